@@ -1,0 +1,6 @@
+"""Sizes past which work is refused at once, rather than left to run out of time or memory."""
+
+# A vine compares every pair of columns, so time and memory grow with the square of this.
+MAX_COLUMNS = 5_000
+# Levels of one nominal or ordered categorical column.
+MAX_LEVELS = 10_000
