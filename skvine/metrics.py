@@ -1,0 +1,311 @@
+"""Scores for predictive distributions and intervals, and scorers for model selection.
+
+The scorers go in ``scoring=``. They work on a bare estimator, a pipeline or a fitted search, and
+for all of them greater is better:
+
+- ``crps_scorer``: minus :func:`crps`.
+- ``log_scorer``: :func:`log_score`.
+- ``quadratic_scorer``: :func:`quadratic_score`.
+- ``interval_scorer``: minus :func:`interval_score` of the 90% interval. For another coverage,
+  use :func:`make_interval_scorer`.
+- ``coverage_scorer``: :func:`coverage` of the 90% interval. Report it, but do not tune by it,
+  as the widest interval would win.
+
+Under metadata routing they request ``sample_weight``; ``set_score_request`` changes that.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils.metadata_routing import MetadataRequest
+
+from ._checks import check_number, check_weights
+from ._columns import read_target
+from ._compose import predict_distribution, predict_interval
+from ._expectation import expect, log_density
+from ._typing import Array
+
+__all__ = [
+    "coverage",
+    "coverage_scorer",
+    "crps",
+    "crps_scorer",
+    "interval_score",
+    "interval_scorer",
+    "log_score",
+    "log_scorer",
+    "make_interval_scorer",
+    "quadratic_score",
+    "quadratic_scorer",
+]
+
+
+def crps(y: ArrayLike, distribution: Any, *, sample_weight: ArrayLike | None = None) -> float:
+    """Mean continuous ranked probability score. Lower is better.
+
+    It is twice the pinball loss, integrated over all levels: by quadrature, or by an exact sum
+    for a discrete distribution.
+
+    Parameters
+    ----------
+    y : array-like of shape (n_samples,)
+        The observed values.
+    distribution : distribution
+        The result of ``predict_distribution``, or a frozen ``scipy.stats`` distribution with
+        parameters for each row.
+    sample_weight : array-like of shape (n_samples,), default=None
+        The rows' weights in the mean.
+
+    Returns
+    -------
+    float
+        The score, in the unit of `y`.
+
+    Examples
+    --------
+    >>> from scipy.stats import norm
+    >>> round(crps([0.0, 1.0], norm(loc=[0.0, 1.0])), 4)
+    0.2337
+    """
+    observed = _observed(y, distribution)
+
+    def pinball(levels: Array, quantiles: Array) -> Array:
+        return (quantiles - observed) * ((quantiles > observed) - levels)
+
+    losses = expect(distribution, pinball, len(observed), distribution.cdf(observed))
+    return _mean(2 * losses, sample_weight)
+
+
+def log_score(y: ArrayLike, distribution: Any, *, sample_weight: ArrayLike | None = None) -> float:
+    """Mean log density, or log probability for a discrete target. Higher is better.
+
+    Parameters
+    ----------
+    y : array-like of shape (n_samples,)
+        The observed values.
+    distribution : distribution
+        The result of ``predict_distribution``, or a frozen ``scipy.stats`` distribution with
+        parameters for each row.
+    sample_weight : array-like of shape (n_samples,), default=None
+        The rows' weights in the mean.
+
+    Returns
+    -------
+    float
+        The score; minus infinity if an observed value was held impossible.
+
+    Examples
+    --------
+    >>> from scipy.stats import norm
+    >>> round(log_score([0.0, 1.0], norm(loc=[0.0, 1.0])), 4)
+    -0.9189
+    """
+    return _mean(log_density(distribution, _observed(y, distribution)), sample_weight)
+
+
+def quadratic_score(
+    y: ArrayLike, distribution: Any, *, sample_weight: ArrayLike | None = None
+) -> float:
+    """Mean of twice the density at `y`, less the integral of its square. Higher is better.
+
+    For a discrete target, probabilities and their sum take the place of the density and the
+    integral.
+
+    Parameters
+    ----------
+    y : array-like of shape (n_samples,)
+        The observed values.
+    distribution : distribution
+        The result of ``predict_distribution``, or a frozen ``scipy.stats`` distribution with
+        parameters for each row.
+    sample_weight : array-like of shape (n_samples,), default=None
+        The rows' weights in the mean.
+
+    Returns
+    -------
+    float
+        The score.
+
+    Examples
+    --------
+    >>> from scipy.stats import norm
+    >>> round(quadratic_score([0.0, 1.0], norm(loc=[0.0, 1.0])), 4)
+    0.5158
+    """
+    observed = _observed(y, distribution)
+
+    def density(values: Array) -> Array:
+        return np.exp(log_density(distribution, values))
+
+    squared = expect(distribution, lambda _, quantiles: density(quantiles), len(observed))
+    return _mean(2 * density(observed) - squared, sample_weight)
+
+
+def interval_score(
+    y: ArrayLike,
+    intervals: ArrayLike,
+    *,
+    coverage: float = 0.9,
+    sample_weight: ArrayLike | None = None,
+) -> float:
+    """Mean width of central intervals, plus a penalty for each miss. Lower is better.
+
+    The penalty is ``2 / (1 - coverage)`` times the distance from `y` to the interval.
+
+    Parameters
+    ----------
+    y : array-like of shape (n_samples,)
+        The observed values.
+    intervals : array-like of shape (n_samples, 2)
+        Lower and upper ends, as ``predict_interval`` gives them.
+    coverage : float, default=0.9
+        The probability that the intervals were meant to hold.
+    sample_weight : array-like of shape (n_samples,), default=None
+        The rows' weights in the mean.
+
+    Returns
+    -------
+    float
+        The score, in the unit of `y`.
+
+    Examples
+    --------
+    >>> interval_score([0.5, 2.0], [[0, 1], [0, 1]], coverage=0.5)
+    3.0
+    """
+    check_number("coverage", coverage, 0, 1, strict=True)
+    observed, lower, upper = _ends(y, intervals)
+    misses = np.abs(observed - observed.clip(lower, upper))
+    return _mean(upper - lower + 2 / (1 - coverage) * misses, sample_weight)
+
+
+def coverage(
+    y: ArrayLike, intervals: ArrayLike, *, sample_weight: ArrayLike | None = None
+) -> float:
+    """Share of the observed values that lie in their intervals, ends included.
+
+    Parameters
+    ----------
+    y : array-like of shape (n_samples,)
+        The observed values.
+    intervals : array-like of shape (n_samples, 2)
+        Lower and upper ends, as ``predict_interval`` gives them.
+    sample_weight : array-like of shape (n_samples,), default=None
+        The rows' weights in the mean.
+
+    Returns
+    -------
+    float
+        The share, from 0 to 1.
+
+    Examples
+    --------
+    >>> coverage([0.5, 2.0], [[0, 1], [0, 1]])
+    0.5
+    """
+    observed, lower, upper = _ends(y, intervals)
+    return _mean((lower <= observed) & (observed <= upper), sample_weight)
+
+
+@dataclass(eq=False, repr=False)
+class _Scorer:
+    """A metric of a prediction that `make_scorer` cannot reach through a pipeline."""
+
+    name: str
+    metric: Callable[..., float]
+    predict: Callable[[Any, Any], Any]
+    sign: int = 1
+    weight_request: bool | str | None = field(default=True, init=False)
+
+    def __call__(
+        self, estimator: Any, X: Any, y_true: ArrayLike, sample_weight: ArrayLike | None = None
+    ) -> float:
+        prediction = self.predict(estimator, X)
+        return self.sign * self.metric(y_true, prediction, sample_weight=sample_weight)
+
+    def __repr__(self) -> str:
+        return self.name
+
+    def set_score_request(self, *, sample_weight: bool | str | None) -> Self:
+        """Say whether, or under which name, metadata routing passes weights to this scorer."""
+        self.weight_request = sample_weight
+        return self
+
+    def get_metadata_routing(self) -> MetadataRequest:
+        """The scorer's request for weights."""
+        request = MetadataRequest(owner=self.name)
+        request.score.add_request(param="sample_weight", alias=self.weight_request)
+        return request
+
+    def _accept_sample_weight(self) -> bool:
+        # Without routing, a search with several metrics asks this of every scorer.
+        return True
+
+
+def make_interval_scorer(coverage: float = 0.9) -> Callable[..., float]:
+    """Make a scorer of minus the interval score.
+
+    Parameters
+    ----------
+    coverage : float, default=0.9
+        The probability within the intervals that are predicted and scored.
+
+    Returns
+    -------
+    callable
+        A scorer for ``scoring=``.
+
+    Examples
+    --------
+    >>> make_interval_scorer(0.95)
+    make_interval_scorer(0.95)
+    """
+    check_number("coverage", coverage, 0, 1, strict=True)
+    return _Scorer(
+        f"make_interval_scorer({coverage})",
+        partial(interval_score, coverage=coverage),
+        partial(predict_interval, coverage=coverage),
+        sign=-1,
+    )
+
+
+crps_scorer = _Scorer("crps_scorer", crps, predict_distribution, sign=-1)
+log_scorer = _Scorer("log_scorer", log_score, predict_distribution)
+quadratic_scorer = _Scorer("quadratic_scorer", quadratic_score, predict_distribution)
+interval_scorer = make_interval_scorer(0.9)
+coverage_scorer = _Scorer("coverage_scorer", coverage, predict_interval)
+
+
+def _observed(y: ArrayLike, distribution: Any) -> Array:
+    if not hasattr(distribution, "ppf"):
+        raise TypeError(
+            "distribution must come from predict_distribution or be a frozen scipy.stats "
+            f"distribution; got {type(distribution).__name__}."
+        )
+    observed = read_target(y)
+    shape = np.shape(distribution.ppf(0.5))
+    if shape not in ((), observed.shape):
+        raise ValueError(f"y has {len(observed)} rows, but distribution has shape {shape}.")
+    return observed
+
+
+def _ends(y: ArrayLike, intervals: ArrayLike) -> tuple[Array, Array, Array]:
+    observed, ends = read_target(y), np.asarray(intervals, dtype=float)
+    if ends.shape != (len(observed), 2):
+        raise ValueError(f"intervals must have shape ({len(observed)}, 2); got {ends.shape}.")
+    lower, upper = ends.T
+    if not np.all(lower <= upper):
+        raise ValueError("intervals must have the lower end first in every row, and no NaN.")
+    return observed, lower, upper
+
+
+def _mean(scores: Array, sample_weight: ArrayLike | None) -> float:
+    if len(scores) == 0:
+        raise ValueError("y is empty; a score needs at least one row.")
+    weights = check_weights(sample_weight, len(scores))
+    # A row of zero weight may have an infinite score.
+    return float(np.average(scores[weights > 0], weights=weights[weights > 0]))
