@@ -63,7 +63,12 @@ class Cells:
 
     def __getitem__(self, rows: Any) -> Cells:
         lower = self.lower[rows]
-        return Cells(lower, lower if self.upper is self.lower else self.upper[rows])
+        if self.upper is self.lower:
+            return Cells(lower, lower)
+        subset = Cells(lower, self.upper[rows])
+        for name in self.__dict__.keys() & {"mass", "centre"}:  # cheaper to index than to redo
+            subset.__dict__[name] = self.__dict__[name][rows]
+        return subset
 
     @cached_property
     def all_points(self) -> bool:

@@ -1,0 +1,238 @@
+"""The public pair copula."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr
+
+from .._cells import Cells, clip_scores
+from .._checks import check_number, check_option, check_weights
+from .._stored import stored
+from .._typing import Array, Seed
+from .._unit import random_scores, unit_scores
+from .base import EVERY_ROW, EdgeCopula
+from .families import FAMILIES
+from .kernel import Kernel
+from .parametric import Fit
+from .selection import PairSelector
+
+
+@stored("pair_copula")
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class PairCopula(EdgeCopula):
+    """A bivariate copula, in vinecopulib's parametrisation.
+
+    Parameters
+    ----------
+    family : str, default="independence"
+        One of "independence", "gaussian", "student", "clayton", "gumbel", "frank", "joe", "bb1",
+        "bb6", "bb7", "bb8", "tawn", "skew_gumbel", "skew_bb1", "skew_normal", "skew_t" and
+        "nonparametric".
+    params : float or array-like, default=()
+        The family's parameters, in the order that the manual lists.
+    rotation : {0, 90, 180, 270}, default=0
+        Counter-clockwise rotation of the density, in degrees.
+    effective_df : float, optional
+        The degrees of freedom of a nonparametric estimate. `select` sets it.
+
+    Examples
+    --------
+    >>> from skvine import PairCopula
+    >>> copula = PairCopula("clayton", 2.0, rotation=90)
+    >>> copula.tau
+    -0.5
+    >>> u = copula.sample(2000, random_state=0)
+    >>> fitted = PairCopula.select(u, families=["clayton", "frank"])
+    >>> fitted.family, fitted.rotation
+    ('clayton', 90)
+    """
+
+    family: str
+    params: Array
+    rotation: int
+    effective_df: float | None
+
+    def __init__(
+        self,
+        family: str = "independence",
+        params: ArrayLike = (),
+        rotation: int = 0,
+        *,
+        effective_df: float | None = None,
+    ) -> None:
+        check_option("family", family, FAMILIES)
+        check_number("effective_df", effective_df, 0, also=[None])
+        rotations = FAMILIES[family].rotations
+        if np.ndim(rotation) or rotation not in rotations:
+            raise ValueError(
+                f"rotation of the {family} family must be one of {rotations}; got {rotation!r}."
+            )
+        try:
+            values = np.array(() if params is None else params, dtype=float)
+        except (TypeError, ValueError):
+            raise ValueError(f"params must be numbers; got {params!r}.") from None
+        values = values if family == "nonparametric" else values.ravel()
+        values.setflags(write=False)
+        FAMILIES[family].unpack(values)
+        vars(self).update(
+            family=family, params=values, rotation=int(rotation), effective_df=effective_df
+        )
+
+    @classmethod
+    def select(
+        cls,
+        u: ArrayLike,
+        *,
+        families: str | Sequence[str] = "auto",
+        criterion: str = "aic",
+        estimation: str = "mle",
+        independence_level: float | None = None,
+        sample_weight: ArrayLike | None = None,
+    ) -> PairCopula:
+        """Fit the families to data and return the best.
+
+        Parameters
+        ----------
+        u : array-like of shape (n_rows, 2)
+            Data on the unit square. NaN is a missing value.
+        families : str or list of str, default="auto"
+            "auto", "parametric", "nonparametric", "all", or names of families.
+        criterion : {"aic", "bic", "mbicv", "loglik"}, default="aic"
+            What chooses between them.
+        estimation : {"mle", "itau"}, default="mle"
+            Maximum likelihood, or inversion of Kendall's tau.
+        independence_level : float, optional
+            Choose independence unless a test on Kendall's tau rejects it at this level.
+        sample_weight : array-like of shape (n_rows,), optional
+            Whole numbers count rows; other weights are relative.
+
+        Returns
+        -------
+        PairCopula
+            The fitted copula.
+        """
+        selector = PairSelector.checked(families, criterion, estimation, independence_level)
+        scores = unit_scores(u, 2, allow_nan=True)
+        weights = check_weights(sample_weight, scores.shape[1])
+        x, y = map(Cells.points, scores[:, weights > 0])
+        return cls._from_fit(selector.choose(x, y, weights[weights > 0]))
+
+    @property
+    def n_params(self) -> float:
+        """Number of parameters; for a nonparametric fit, its effective degrees of freedom."""
+        return self.params.size if self.effective_df is None else self.effective_df
+
+    @cached_property
+    def tau(self) -> float:
+        """Kendall's tau."""
+        kernel = self._kernel
+        with np.errstate(all="ignore"):
+            return float(kernel.sign_x * kernel.sign_y * kernel.family.tau(kernel.params))
+
+    @property
+    def tail_dependence(self) -> tuple[float, float]:
+        """The tail dependence coefficients in the lower left and upper right corners."""
+        if self.rotation in (90, 270):
+            return 0.0, 0.0
+        with np.errstate(all="ignore"):
+            lower, upper = map(float, self._kernel.family.tail_dependence(self._kernel.params))
+        return (upper, lower) if self.rotation else (lower, upper)
+
+    def logpdf(self, u: ArrayLike) -> Array:
+        """Log density at the rows of `u`, of shape (n_rows, 2)."""
+        return self._kernel.logpdf(*clip_scores(unit_scores(u, 2)))
+
+    def pdf(self, u: ArrayLike) -> Array:
+        """Density at the rows of `u`, of shape (n_rows, 2)."""
+        return np.exp(self.logpdf(u))
+
+    def cdf(self, u: ArrayLike) -> Array:
+        """Distribution function at the rows of `u`, of shape (n_rows, 2)."""
+        scores = unit_scores(u, 2)
+        first, second = ndtr(scores)
+        least, most = np.maximum(first + second - 1, 0), np.minimum(first, second)
+        return np.clip(self._kernel.cdf(*clip_scores(scores)), least, most)
+
+    def cond_cdf(self, u: ArrayLike, given: int = 0) -> Array:
+        """Distribution function of one column of `u` given the other.
+
+        Parameters
+        ----------
+        u : array-like of shape (n_rows, 2)
+            Points on the unit square.
+        given : {0, 1}, default=0
+            The column conditioned on.
+
+        Returns
+        -------
+        ndarray of shape (n_rows,)
+            Conditional probabilities.
+        """
+        return self._conditional(Kernel.cond, u, given)
+
+    def cond_ppf(self, u: ArrayLike, given: int = 0) -> Array:
+        """The inverse of `cond_cdf`.
+
+        Parameters
+        ----------
+        u : array-like of shape (n_rows, 2)
+            Column `given` holds the conditioning values, and the other the probabilities.
+        given : {0, 1}, default=0
+            The column conditioned on.
+
+        Returns
+        -------
+        ndarray of shape (n_rows,)
+            Conditional quantiles.
+        """
+        return self._conditional(Kernel.cond_inverse, u, given)
+
+    def sample(self, n_samples: int = 1, random_state: Seed = None) -> Array:
+        """Draw an array of shape (n_samples, 2)."""
+        x, level = random_scores(n_samples, 2, random_state)
+        return ndtr(np.column_stack([x, self._kernel.cond_inverse(x, level)]))
+
+    def __repr__(self) -> str:
+        if self.family == "nonparametric":
+            return f"<PairCopula: nonparametric, {self.n_params:.1f} degrees of freedom>"
+        params = f", [{', '.join(f'{p:.4g}' for p in self.params)}]" if self.params.size else ""
+        rotation = f", rotation={self.rotation}" if self.rotation else ""
+        return f"PairCopula({self.family!r}{params}{rotation})"
+
+    @classmethod
+    def _from_fit(cls, fit: Fit) -> PairCopula:
+        df = fit.n_params if fit.family.name == "nonparametric" else None
+        return cls(fit.family.name, fit.params, fit.rotation, effective_df=df)
+
+    @cached_property
+    def _kernel(self) -> Kernel:
+        family = FAMILIES[self.family]
+        return Kernel.rotated(family, family.unpack(self.params), self.rotation)
+
+    @property
+    def _is_independence(self) -> bool:
+        return self.family == "independence"
+
+    def _pieces(self, context: Sequence[Cells]) -> list[tuple[Any, Kernel]]:
+        return [(EVERY_ROW, self._kernel)]
+
+    def _describe(self, conditioning: Sequence[str] = ()) -> str:
+        name = f"{self.family} {self.rotation}" if self.rotation else self.family
+        if self.family == "nonparametric" or not self.params.size:
+            return name
+        return f"{name} ({', '.join(f'{p:.3g}' for p in self.params)})"
+
+    def _conditional(self, formula: Any, u: ArrayLike, given: int) -> Array:
+        if np.ndim(given) or given not in (0, 1):
+            raise ValueError(f"given must be 0 or 1, the column conditioned on; got {given!r}.")
+        scores = unit_scores(u, 2)
+        known, other = scores[::-1] if given else scores
+        kernel = self._kernel.transposed if given else self._kernel
+        result = formula(kernel, clip_scores(known), clip_scores(other))
+        return ndtr(np.where(np.isinf(other), other, result))

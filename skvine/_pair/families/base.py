@@ -1,0 +1,141 @@
+"""What a family of pair copulas declares, and what it gets for free."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._roots import solve_increasing
+from ..._typing import Array
+
+ALL_ROTATIONS = (0, 90, 180, 270)
+
+
+class Scale(NamedTuple):
+    """A scale on which the log-likelihood is roughly quadratic in a parameter."""
+
+    forward: Callable[[Any], Any]
+    backward: Callable[[Any], Any]
+
+
+LINEAR = Scale(np.positive, np.positive)
+LOG = Scale(np.log, np.exp)
+LOG1P = Scale(np.log1p, np.expm1)
+ARCTANH = Scale(np.arctanh, np.tanh)
+ARCSINH = Scale(np.arcsinh, np.sinh)
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A parameter's name, its bounds, and how it is searched."""
+
+    name: str
+    low: float
+    high: float
+    scale: Scale
+    n_starts: int
+    # Starting values crowd towards zero on the scale, where dependence is weak, by this power.
+    crowding: float = 2.0
+    # Fits stay within these bounds where the family degenerates at `low` or `high`.
+    fitted: tuple[float, float] | None = None
+
+    @cached_property
+    def search_bounds(self) -> Array:
+        """The range that fits search, on the parameter's scale."""
+        return self.scale.forward(np.array(self.fitted or (self.low, self.high), dtype=float))
+
+    def starts(self) -> Array:
+        """Starting values that cover the range."""
+        ends = np.sign(self.search_bounds) * np.abs(self.search_bounds) ** (1 / self.crowding)
+        even = np.linspace(ends[0], ends[1], self.n_starts)
+        return self.scale.backward(np.sign(even) * np.abs(even) ** self.crowding)
+
+
+class Family(ABC):
+    """The formulas of one family, without rotation.
+
+    `x` and `y` are finite normal scores of shape (n,). Each entry of `params` is a number or an
+    array that broadcasts against them. Formulas run with floating-point warnings off.
+    """
+
+    name: str
+    parameters: tuple[Parameter, ...] = ()
+    rotations: tuple[int, ...] = (0,)
+
+    @abstractmethod
+    def logpdf(self, x: Array, y: Array, params: Any) -> Array:
+        """Log density of the copula."""
+
+    @abstractmethod
+    def cdf(self, x: Array, y: Array, params: Any) -> Array:
+        """Distribution function of the copula."""
+
+    @abstractmethod
+    def cond(self, x: Array, y: Array, params: Any) -> Array:
+        """Normal score of P(Y <= y | X = x)."""
+
+    def cond_inverse(self, x: Array, level: Array, params: Any) -> Array:
+        """The `y` at which `cond` equals `level`."""
+        return solve_increasing(
+            lambda y, rows: np.clip(self.cond(x[rows], y, take_rows(params, rows)), -40, 40),
+            level,
+            start=0.5 * x + 0.8 * level,
+            slope=1.5,
+        )
+
+    def transposed(self, params: Any) -> Any:
+        """Parameters of the copula of (Y, X)."""
+        return params
+
+    def tau(self, params: Any) -> float:
+        """Kendall's tau, as 4 E[C(U, V)] - 1 by quadrature."""
+        nodes = np.linspace(-5.5, 5.5, 67)
+        weights = np.exp(-0.5 * nodes**2)
+        x, level = (grid.ravel() for grid in np.meshgrid(nodes, nodes))
+        heights = self.cdf(x, self.cond_inverse(x, level, params), params)
+        return 4 * np.average(heights, weights=np.outer(weights, weights).ravel()) - 1
+
+    def tail_dependence(self, params: Any) -> tuple[float, float]:
+        """Lower and upper tail dependence coefficients."""
+        return 0.0, 0.0
+
+    def unpack(self, values: Array) -> Any:
+        """Check a user's parameter values and put them as the formulas take them."""
+        names = ", ".join(parameter.name for parameter in self.parameters) or "none"
+        if values.shape != (len(self.parameters),):
+            raise ValueError(
+                f"params must hold {len(self.parameters)} values for the {self.name} family "
+                f"({names}); got shape {values.shape}."
+            )
+        for parameter, value in zip(self.parameters, values, strict=True):
+            if not parameter.low <= value <= parameter.high:
+                raise ValueError(
+                    f"params: {parameter.name} of the {self.name} family must lie in "
+                    f"[{parameter.low:g}, {parameter.high:g}]; got {value:g}."
+                )
+        return tuple(values)
+
+    def to_search(self, params: Array) -> Array:
+        """Put parameters, along the last axis, on their search scales."""
+        return np.array(
+            [p.scale.forward(v) for p, v in zip(self.parameters, params.T, strict=True)]
+        ).T
+
+    def from_search(self, points: Array) -> Array:
+        """The inverse of `to_search`."""
+        return np.array(
+            [p.scale.backward(v) for p, v in zip(self.parameters, points.T, strict=True)]
+        ).T
+
+    def starts(self) -> Array:
+        """Parameter vectors to screen, one a row."""
+        return np.array(list(product(*(parameter.starts() for parameter in self.parameters))))
+
+
+def take_rows(params: Any, rows: Any) -> Any:
+    """Restrict parameters to some rows, where they vary from row to row."""
+    return tuple(p[..., rows] if np.ndim(p) and np.shape(p)[-1] > 1 else p for p in params)

@@ -1,0 +1,60 @@
+"""The BB1 (Clayton-Gumbel) copula."""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import log_ndtr, ndtri_exp
+
+from ..._typing import Array
+from .base import ALL_ROTATIONS, LOG, LOG1P, Family, Parameter
+from .logs import log_expm1, log_sum, softplus
+
+
+class BB1(Family):
+    """C(u, v) = (1 + (a^delta + b^delta)^(1 / delta))^(-1 / theta), with a = u^-theta - 1."""
+
+    name = "bb1"
+    parameters = (
+        Parameter("theta", 0, 7, LOG1P, 13, fitted=(1e-4, 7)),
+        Parameter("delta", 1, 7, LOG, 15),
+    )
+    rotations = ALL_ROTATIONS
+
+    def logpdf(self, x: Array, y: Array, params: Any) -> Array:
+        theta, delta = _positive(params)
+        log_u, log_v = log_ndtr(x), log_ndtr(y)
+        log_a, log_b = log_expm1(-theta * log_u), log_expm1(-theta * log_v)
+        log_norm = log_sum(delta * log_a, delta * log_b) / delta
+        norm = np.exp(log_norm)
+        return (
+            np.log(theta * (delta - 1) + (theta * delta + 1) * norm)
+            - (1 / theta + 2) * np.log1p(norm)
+            + (1 - 2 * delta) * log_norm
+            + (delta - 1) * (log_a + log_b)
+            - (theta + 1) * (log_u + log_v)
+        )
+
+    def cdf(self, x: Array, y: Array, params: Any) -> Array:
+        theta, delta = _positive(params)
+        log_a, log_b = log_expm1(-theta * log_ndtr(x)), log_expm1(-theta * log_ndtr(y))
+        return np.exp(-softplus(log_sum(delta * log_a, delta * log_b) / delta) / theta)
+
+    def cond(self, x: Array, y: Array, params: Any) -> Array:
+        theta, delta = _positive(params)
+        a, b = np.expm1(-theta * log_ndtr(x)), np.expm1(-theta * log_ndtr(y))
+        growth = softplus(delta * np.log(b / a)) / delta
+        excess = np.log1p(a / (1 + a) * np.expm1(growth))
+        return ndtri_exp((1 - delta) * growth - (1 + 1 / theta) * excess)
+
+    def tau(self, params: Any) -> float:
+        theta, delta = params
+        return 1 - 2 / (delta * (theta + 2))
+
+    def tail_dependence(self, params: Any) -> tuple[float, float]:
+        theta, delta = _positive(params)
+        return 2 ** (-1 / (theta * delta)), 2 - 2 ** (1 / delta)
+
+
+def _positive(params: Any) -> tuple[Any, Any]:
+    """At theta = 0 the family is its limit, the Gumbel copula."""
+    return np.maximum(params[0], 1e-12), params[1]

@@ -1,0 +1,31 @@
+"""The BB6 (Joe-Gumbel) copula."""
+
+from typing import Any
+
+import numpy as np
+
+from ..._typing import Array
+from . import gumbel
+from .archimedean import JoeDistortion, archimedean_tau
+from .base import LOG, Parameter
+
+
+class BB6(JoeDistortion):
+    """Joe's distortion, by theta, of a Gumbel copula with parameter delta."""
+
+    name = "bb6"
+    parameters = (Parameter("theta", 1, 6, LOG, 11), Parameter("delta", 1, 8, LOG, 13))
+    inner = gumbel
+
+    def _slope_ratio(self, joint: Array, delta: Any) -> Array:
+        return joint / (joint + (delta - 1))
+
+    def tau(self, params: Any) -> float:
+        theta, delta = params
+        return archimedean_tau(
+            lambda rest: np.log1p(-(rest**theta)) * (rest ** (1 - theta) - rest) / (theta * delta)
+        )
+
+    def tail_dependence(self, params: Any) -> tuple[float, float]:
+        theta, delta = params
+        return 0.0, 2 - 2 ** (1 / (theta * delta))

@@ -1,0 +1,34 @@
+"""The BB7 (Joe-Clayton) copula."""
+
+from typing import Any
+
+import numpy as np
+
+from ..._typing import Array
+from . import clayton
+from .archimedean import JoeDistortion, archimedean_tau
+from .base import LOG, LOG1P, Parameter
+
+
+class BB7(JoeDistortion):
+    """Joe's distortion, by theta, of a Clayton copula with parameter delta."""
+
+    name = "bb7"
+    parameters = (Parameter("theta", 1, 6, LOG, 13), Parameter("delta", 0.01, 25, LOG1P, 15))
+    inner = clayton
+
+    def _slope_ratio(self, joint: Array, delta: Any) -> Array:
+        return 1 / (1 + delta)
+
+    def tau(self, params: Any) -> float:
+        theta, delta = params
+
+        def ratio(rest: float) -> float:
+            change = np.expm1(delta * np.log1p(-(rest**theta)))
+            return change * (rest ** (1 - theta) - rest) / (theta * delta)
+
+        return archimedean_tau(ratio)
+
+    def tail_dependence(self, params: Any) -> tuple[float, float]:
+        theta, delta = params
+        return 2 ** (-1 / delta), 2 - 2 ** (1 / theta)

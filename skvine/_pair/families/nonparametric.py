@@ -1,0 +1,148 @@
+"""A copula whose density is bilinear between the knots of a fixed grid."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from ..._cells import Cells
+from ..._typing import Array
+from .base import Family
+
+# The knots are evenly spaced normal scores, save that the outer two sit at 0 and 1.
+# They are part of the stored format.
+SIZE = 49
+STEP = 0.14
+SCORES = STEP * (np.arange(SIZE) - SIZE // 2)
+KNOTS = np.concatenate([[0.0], ndtr(SCORES[1:-1]), [1.0]])
+WIDTHS = np.diff(KNOTS)
+MASSES = 0.5 * (np.append(WIDTHS, 0) + np.append(0, WIDTHS))
+
+# A weighted sum of a table's rows, as (row index, weight) terms.
+Mix = list[tuple[Array, Any]]
+
+
+class Surface:
+    """A density on the grid, with the running integrals that its formulas need."""
+
+    def __init__(self, density: Array) -> None:
+        self.density = density
+
+    @cached_property
+    def transposed(self) -> Surface:
+        return Surface(self.density.T)
+
+    @cached_property
+    def tables(self) -> tuple[Array, Array]:
+        """Heights and their integrals over v, flattened from (side, row, knot of v).
+
+        The rows are the density at each knot of u, then its integral up to each knot of u. The
+        second side is mirrored in v, which keeps the upper tail precise.
+        """
+        rows = np.vstack([self.density, _integrate(self.density.T).T])
+        heights = np.vstack([rows, rows[:, ::-1]])
+        return heights.ravel(), _integrate(heights).ravel()
+
+    def height(self, mix: Mix, y: Array) -> Array:
+        """A mix of rows at `y`."""
+        knot, share = _locate(y)
+        heights = self.tables[0]
+        return (1 - share) * _look_up(heights, mix, knot) + share * _look_up(heights[1:], mix, knot)
+
+    def tail(self, mix: Mix, y: Array) -> Array:
+        """Integral of a mix of rows from `y` to the nearer end."""
+        knot, share = _locate(-np.abs(y))
+        heights, integrals = self.tables
+        place = knot + (y > 0) * (2 * SIZE * SIZE)
+        left, right = _look_up(heights, mix, place), _look_up(heights[1:], mix, place)
+        within = WIDTHS[knot] * share * (left + 0.5 * share * (right - left))
+        return _look_up(integrals, mix, place) + within
+
+    def quantile(self, mix: Mix, level: Array) -> Array:
+        """The score at which the integral of a mix of rows reaches the score `level`."""
+        heights, integrals = self.tables
+        side, goal = (level > 0) * (2 * SIZE * SIZE), ndtr(-np.abs(level))
+        mix = [(row + side, weight) for row, weight in mix]
+        knot = np.zeros(len(level), dtype=np.intp)
+        for jump in (24, 12, 6, 3, 1, 1):
+            knot += jump * (_look_up(integrals[jump:], mix, knot) <= goal)
+        left, right = _look_up(heights, mix, knot), _look_up(heights[1:], mix, knot)
+        area = (goal - _look_up(integrals, mix, knot)) / WIDTHS[knot]
+        root = np.sqrt(np.maximum(left * left + 2 * (right - left) * area, 0))
+        share = np.minimum(2 * area / (left + root), 1)
+        return np.where(level > 0, -1, 1) * ndtri(KNOTS[knot] + share * WIDTHS[knot])
+
+
+class Nonparametric(Family):
+    """Its parameters are the density at the knots."""
+
+    name = "nonparametric"
+
+    def logpdf(self, x: Array, y: Array, params: Any) -> Array:
+        return np.log(params[0].height(_at(x), y))
+
+    def cdf(self, x: Array, y: Array, params: Any) -> Array:
+        tail = params[0].tail(_up_to(x, 1.0), y)
+        return np.where(y > 0, ndtr(x) - tail, tail)
+
+    def cond(self, x: Array, y: Array, params: Any) -> Array:
+        return np.where(y > 0, -1, 1) * ndtri(params[0].tail(_at(x), y))
+
+    def cond_inverse(self, x: Array, level: Array, params: Any) -> Array:
+        return params[0].quantile(_at(x), level)
+
+    def cell_inverse(self, given: Cells, level: Array, params: Any) -> Array:
+        """`cond_inverse` given an interval, which has a closed form here."""
+        scale = 1 / given.mass
+        return params[0].quantile(_up_to(given.upper, scale) + _up_to(given.lower, -scale), level)
+
+    def transposed(self, params: Any) -> Any:
+        return (params[0].transposed,)
+
+    def unpack(self, values: Array) -> Any:
+        if not (
+            values.shape == (SIZE, SIZE)
+            and np.all((values > 0) & (values < 1e6))
+            and np.abs(np.append(values @ MASSES, MASSES @ values) - 1).max() < 1e-6
+        ):
+            raise ValueError(
+                f"params of the nonparametric family must be a positive {SIZE} x {SIZE} density "
+                "with uniform margins; get one from PairCopula.select(u, families='nonparametric')."
+            )
+        return (Surface(values),)
+
+
+def _integrate(rows: Array) -> Array:
+    """Running integral of each row over the knots."""
+    integrals = np.zeros(rows.shape)
+    np.cumsum(0.5 * WIDTHS * (rows[:, 1:] + rows[:, :-1]), axis=1, out=integrals[:, 1:])
+    return integrals
+
+
+def _locate(scores: Array) -> tuple[Array, Array]:
+    """The knot below each score, and the share of the way to the next."""
+    knot = np.minimum(np.maximum(scores * (1 / STEP) + SIZE // 2, 0), SIZE - 2).astype(np.intp)
+    return knot, (ndtr(scores) - KNOTS[knot]) / WIDTHS[knot]
+
+
+def _at(x: Array) -> Mix:
+    knot, share = _locate(x)
+    return [(knot * SIZE, 1 - share), (knot * SIZE + SIZE, share)]
+
+
+def _up_to(x: Array, scale: Any) -> Mix:
+    knot, share = _locate(x)
+    row, span = knot * SIZE, scale * WIDTHS[knot] * share
+    right = 0.5 * span * share
+    return [(row + SIZE * SIZE, scale), (row, span - right), (row + SIZE, right)]
+
+
+def _look_up(table: Array, mix: Mix, knot: Array) -> Array:
+    (row, weight), *others = mix
+    total = weight * table.take(row + knot)
+    for row, weight in others:
+        total += weight * table.take(row + knot)
+    return total

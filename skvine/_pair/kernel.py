@@ -1,0 +1,72 @@
+"""A family with its parameters and rotation: the formulas of one copula at points."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr
+
+from .._cells import clip_scores
+from .._typing import Array
+from .families.base import Family, take_rows
+
+# The normal tail underflows past this score.
+_UNDERFLOW = 37.0
+
+
+@dataclass(frozen=True, eq=False)
+class Kernel:
+    """The copula of (sign_x X, sign_y Y), where (X, Y) follows the family."""
+
+    family: Family
+    params: Any
+    sign_x: int = 1
+    sign_y: int = 1
+
+    @classmethod
+    def rotated(cls, family: Family, params: Any, rotation: int) -> Kernel:
+        """Turn the density counter-clockwise by `rotation` degrees."""
+        if rotation in (90, 270):
+            params = family.transposed(params)
+        return cls(family, params, -1 if rotation in (90, 180) else 1, -1 if rotation >= 180 else 1)
+
+    @cached_property
+    def transposed(self) -> Kernel:
+        """The same copula with its arguments swapped."""
+        return Kernel(self.family, self.family.transposed(self.params), self.sign_y, self.sign_x)
+
+    @cached_property
+    def batch(self) -> tuple[int, ...]:
+        """The leading shape of results, where several parameter vectors are tried at once."""
+        return max((getattr(p, "shape", ())[:-1] for p in self.params), default=())
+
+    def take(self, rows: Any) -> Kernel:
+        """The kernel for some of the rows."""
+        return Kernel(self.family, take_rows(self.params, rows), self.sign_x, self.sign_y)
+
+    def logpdf(self, x: Array, y: Array) -> Array:
+        """Log density."""
+        return self._call(self.family.logpdf, x, y)
+
+    def cdf(self, x: Array, y: Array) -> Array:
+        """Distribution function."""
+        quadrant = self._call(self.family.cdf, x, y)
+        if self.sign_x < 0:
+            quadrant = ndtr(self.sign_y * y) - quadrant
+        return ndtr(x) - quadrant if self.sign_y < 0 else quadrant
+
+    def cond(self, x: Array, y: Array) -> Array:
+        """Normal score of P(Y <= y | X = x)."""
+        scores = self.sign_y * self._call(self.family.cond, x, y)
+        return np.minimum(np.maximum(scores, -_UNDERFLOW), _UNDERFLOW)
+
+    def cond_inverse(self, x: Array, level: Array) -> Array:
+        """The `y` at which `cond` equals `level`."""
+        return clip_scores(self.sign_y * self._call(self.family.cond_inverse, x, level))
+
+    def _call(self, formula: Any, x: Array, y: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return formula(x if self.sign_x > 0 else -x, y if self.sign_y > 0 else -y, self.params)

@@ -1,0 +1,121 @@
+"""Fit the parametric families to one pair: screen them all, then polish the few best."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq
+
+from .._cells import Cells
+from .._measures import kendall_tau, mean_scores
+from .._typing import Array
+from .families import Family
+from .intervals import density_on
+from .kernel import Kernel
+from .newton import maximise
+from .screen import Start, screen
+
+# Rows a likelihood call: a stencil's worth of them stays in the processor's cache.
+_CHUNK = 4096
+
+Likelihood = Callable[[Family, int, Array], Array]
+
+
+class Fit(NamedTuple):
+    """A fitted pair copula."""
+
+    family: Family
+    rotation: int
+    params: Array
+    n_params: float
+    loglik: float
+
+
+def likelihood_of(x: Cells, y: Cells, weights: Array) -> Likelihood:
+    """The log-likelihood of a family and rotation at parameter vectors, one a row."""
+    chunks = [slice(first, first + _CHUNK) for first in range(0, len(x), _CHUNK)]
+    parts = [(density_on(x[rows], y[rows]), weights[rows]) for rows in chunks]
+
+    def loglik(family: Family, rotation: int, params: Array) -> Array:
+        kernel = Kernel.rotated(family, tuple(params.T[:, :, None]), rotation)
+        return sum(density(kernel) @ part for density, part in parts)
+
+    return loglik
+
+
+def maximum_likelihood(
+    families: list[Family],
+    x: Cells,
+    y: Cells,
+    weights: Array,
+    cost: float,
+    to_beat: float,
+    thorough: bool,
+) -> Iterator[Fit]:
+    """Fit each family that may win, when a parameter costs `cost` and a rival scores `to_beat`.
+
+    Unless `thorough`, a nonparametric fit stands behind these, and fewer are polished.
+    """
+    starts = screen(families, mean_scores(x), mean_scores(y), weights)
+    starts.sort(key=lambda start: cost * len(start.params) - start.loglik)
+    loglik = likelihood_of(x, y, weights)
+    # The screen sees a cell as a point, so its ranking is rough where cells are wide.
+    coarse = np.average(x.mass + y.mass, weights=weights) > 0.02
+    strength = max(starts[0].loglik, 0) / weights.sum()
+    if coarse:
+        finalists = _one_a_family(starts, None if thorough else 2)
+    elif thorough:
+        finalists = starts[: 3 if strength < 0.3 else 8]
+    else:
+        finalists = starts[: 2 if strength < 0.3 else 3]
+    # How far the tabulated log-likelihood may fall short of the polished one.
+    slack = np.inf if coarse else 1 + weights.sum() * (5e-4 + 0.02 * strength + 0.2 * strength**2)
+    for start in finalists:
+        price = cost * len(start.params)
+        if start.loglik + slack - price > to_beat:
+            fit = polish(start, loglik, goal=to_beat + price)
+            to_beat = max(to_beat, fit.loglik - price)
+            yield fit
+
+
+def polish(start: Start, loglik: Likelihood, goal: float = -np.inf) -> Fit:
+    """Climb from a start to the maximum of the exact likelihood."""
+    family, rotation = start.family, start.rotation
+    low, high = np.array([parameter.search_bounds for parameter in family.parameters]).T
+    point, value = maximise(
+        lambda points: loglik(family, rotation, family.from_search(points)),
+        family.to_search(start.params),
+        low,
+        high,
+        goal,
+    )
+    return Fit(family, rotation, family.from_search(point), len(point), value)
+
+
+def invert_tau(families: list[Family], x: Cells, y: Cells, weights: Array) -> Iterator[Fit]:
+    """Fit each family by matching Kendall's tau. Student's nu maximises the likelihood."""
+    tau, loglik = kendall_tau(x, y, weights), likelihood_of(x, y, weights)
+    for family in families:
+        symmetric = len(family.rotations) == 1
+        first = _parameter_with_tau(family, tau if symmetric else abs(tau))
+        for rotation in (0,) if symmetric else (0, 180) if tau >= 0 else (90, 270):
+            params = np.array([[first]])
+            if family.name == "student":
+                params = np.column_stack([np.full(12, first), np.geomspace(2, 50, 12)])
+            values = loglik(family, rotation, params)
+            yield Fit(family, rotation, params[values.argmax()], params.shape[1], values.max())
+
+
+def _parameter_with_tau(family: Family, tau: float) -> float:
+    parameter = family.parameters[0]
+    low, high = parameter.fitted or (parameter.low, parameter.high)
+    reachable = np.clip(tau, family.tau((low,)), family.tau((high,)))
+    return brentq(lambda value: family.tau((value,)) - reachable, low, high)
+
+
+def _one_a_family(starts: list[Start], limit: int | None) -> list[Start]:
+    """With a limit, that many families at their best rotations; else all, at their best two."""
+    kept: dict[Family, list[Start]] = {}
+    for start in starts:
+        kept.setdefault(start.family, []).append(start)
+    return [start for group in list(kept.values())[:limit] for start in group[: 1 if limit else 2]]

@@ -1,0 +1,141 @@
+"""The nonparametric estimate: local log-quadratic likelihood on binned normal scores.
+
+The fit is exact for a Gaussian copula at every bandwidth, so it pays little for strong
+dependence. With a Gaussian kernel it has a closed form in the local mean and covariance, and
+these are small matrix products whatever the number of rows.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from .._cells import Cells
+from .._typing import Array
+from .families.nonparametric import MASSES, SCORES, SIZE, STEP
+
+_BANDWIDTHS = 0.06 * 1.55 ** np.arange(8)
+# Each knot stands for the box between these edges.
+_EDGES = np.concatenate([[0.0], ndtr(SCORES[:-1] + STEP / 2), [1.0]])
+_BOXES = np.diff(_EDGES)
+# Rows of independence added to the data, so that no region is ruled out.
+_PRIOR_ROWS = 1.0
+# Rows' worth of pull on the local covariance, which a lone point would make singular.
+_STEADYING_ROWS = 1.0
+
+
+def _kernels() -> Array:
+    """Kernel weights times powers 0 to 2 of the distance in bandwidths: (bandwidth, power, knot, knot)."""
+    distance = (SCORES - SCORES[:, None]) / _BANDWIDTHS[:, None, None]
+    kernel = np.exp(-0.5 * distance**2) * (np.abs(distance) < 6)
+    return np.stack([kernel, kernel * distance, kernel * distance**2], axis=1).astype(np.float32)
+
+
+_KERNELS = _kernels()
+
+
+class _Axis(NamedTuple):
+    """One variable spread over the knots."""
+
+    index: Array  # (4, n): where each row's density steps
+    steps: Array  # (4, n): and by how much
+    blur: Array  # (bandwidth, knot): the share of its influence that a cell keeps
+    df: Array  # (bandwidth,): degrees of freedom of the margin's own smooth
+
+
+class _Estimate(NamedTuple):
+    score: float
+    df: float
+    table: Array
+
+
+def estimate_density(x: Cells, y: Cells, weights: Array, penalty: float) -> tuple[Array, float]:
+    """Return the density at the knots and its effective degrees of freedom.
+
+    The two bandwidths maximise the log-likelihood less `penalty` for each degree of freedom.
+    """
+    first, second = _axis(x, weights), _axis(y, weights)
+    size = SIZE + 2
+    steps = np.zeros(size * size)
+    for index, step in zip(first.index * size, first.steps * weights, strict=True):
+        steps += np.bincount((index + second.index).ravel(), (step * second.steps).ravel(), size**2)
+    density = steps.reshape(size, size).cumsum(0).cumsum(1)[:SIZE, :SIZE]
+    counts = (np.maximum(density, 0) + _PRIOR_ROWS) * np.outer(_BOXES, _BOXES)
+
+    counts = counts.astype(np.float32)
+    tried: dict[tuple[int, int], _Estimate] = {}
+    best, previous = (4, 4), None
+    while best != previous:
+        previous = i, j = best
+        for place in (best, (i - 1, j), (i + 1, j), (i, j - 1), (i, j + 1)):
+            if place not in tried and 0 <= min(place) <= max(place) < len(_BANDWIDTHS):
+                tried[place] = _smooth(counts, first, second, *place, penalty)
+        best = max(tried, key=lambda place: tried[place].score)
+    return _with_uniform_margins(tried[best].table.astype(float)), tried[best].df
+
+
+def _axis(cells: Cells, weights: Array) -> _Axis:
+    """Spread each cell evenly over its interval, widened to at least one step of the grid."""
+    centre = np.clip(cells.centre, SCORES[0], SCORES[-1])
+    ends = np.stack(
+        [np.minimum(cells.lower, centre - STEP / 2), np.maximum(cells.upper, centre + STEP / 2)]
+    )
+    box = np.clip(ends / STEP + SIZE / 2, 0, SIZE - 1).astype(np.intp)
+    ends = ndtr(ends)
+    share = (ends - _EDGES[box]) / _BOXES[box]
+    height = np.array([[1.0], [-1.0]]) / (ends[1] - ends[0])
+    index, steps = np.vstack([box, box + 1]), np.vstack([height * (1 - share), height * share])
+
+    def spread(values: Array) -> Array:
+        totals = np.bincount(index.ravel(), (steps * values).ravel(), SIZE + 1).cumsum()[:SIZE]
+        return np.maximum(totals, 0)
+
+    density = spread(weights) + _PRIOR_ROWS
+    counts = density * _BOXES
+    width = spread(weights * cells.mass) / density if not cells.all_points else 0.0
+    window = _KERNELS[:, 0] @ _BOXES / 1.5
+    blur = window / np.hypot(window, width)
+    df = (1.5 * blur * counts / (_KERNELS[:, 0] @ counts)).sum(axis=1)
+    return _Axis(index, steps, blur.astype(np.float32), df)
+
+
+def _smooth(counts: Array, x: _Axis, y: _Axis, i: int, j: int, penalty: float) -> _Estimate:
+    """The fit with the i-th bandwidth for x and the j-th for y."""
+    partial = _KERNELS[i] @ counts
+    local, sum_x, sum_xx = partial @ _KERNELS[j, 0].T
+    sum_y, sum_xy = partial[:2] @ _KERNELS[j, 1].T
+    sum_yy = partial[0] @ _KERNELS[j, 2].T
+    mean_x, mean_y = sum_x / local, sum_y / local
+    scale = 1 / (local + _STEADYING_ROWS)
+    var_x = (sum_xx - sum_x * mean_x + _STEADYING_ROWS) * scale
+    var_y = (sum_yy - sum_y * mean_y + _STEADYING_ROWS) * scale
+    cov = (sum_xy - sum_x * mean_y) * scale
+    # A kernel narrower than the grid sees no spread at all.
+    var_x += np.float32((STEP / _BANDWIDTHS[i]) ** 2 / 12)
+    var_y += np.float32((STEP / _BANDWIDTHS[j]) ** 2 / 12)
+    det = var_x * var_y - cov * cov
+    distance = (var_y * mean_x * mean_x + (var_x * mean_y - 2 * cov * mean_x) * mean_y) / det
+    table = local * np.exp(-0.5 * np.minimum(distance, 40)) / np.sqrt(det)
+    table *= counts.sum() / table.sum()
+    table += _FLOOR
+
+    rows, columns = table.sum(axis=1), table.sum(axis=0)
+    loglik = np.vdot(counts, np.log(table * (rows.sum() / rows)[:, None] / columns))
+    influence = counts * (2 + 0.5 * np.minimum(distance, 3) ** 2) / np.maximum(local, 1)
+    df = max(float(x.blur[i] @ influence @ y.blur[j] - x.df[i] - y.df[j] + 1), 2.0)
+    return _Estimate(float(loglik) - penalty * df, df, table)
+
+
+_FLOOR = (_PRIOR_ROWS * np.outer(_BOXES, _BOXES)).astype(np.float32)
+
+
+def _with_uniform_margins(table: Array) -> Array:
+    """Scale rows and columns towards the knots' masses, then add what is still lacking."""
+    rows = np.ones(SIZE)
+    for _ in range(30):
+        columns = MASSES / (rows @ table)
+        rows = MASSES / (table @ columns)
+    table = table * rows[:, None] * columns
+    table *= np.minimum(MASSES / table.sum(axis=0), 1) * (1 - 1e-9)
+    lack_x, lack_y = MASSES - table.sum(axis=1), MASSES - table.sum(axis=0)
+    return (table + np.outer(lack_x, lack_y) / lack_x.sum()) / np.outer(MASSES, MASSES)

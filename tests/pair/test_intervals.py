@@ -1,0 +1,93 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.special import ndtr, ndtri
+
+from skvine import PairCopula
+from skvine._cells import Cells
+
+SMOOTHED = PairCopula.select(
+    PairCopula("joe", 3, 270).sample(800, random_state=0), families="nonparametric"
+)
+PARAMETRIC = [
+    PairCopula("gaussian", -0.8),
+    PairCopula("student", [0.6, 4]),
+    PairCopula("clayton", 3, 90),
+    PairCopula("frank", 7),
+    PairCopula("bb7", [2, 1.5], 180),
+    PairCopula("tawn", [0.4, 0.9, 3], 270),
+]
+every_copula = pytest.mark.parametrize("copula", [*PARAMETRIC, SMOOTHED], ids=repr)
+
+
+def column(kind, seed, n=200):
+    """Cells of one kind, or of all kinds row by row."""
+    rng = np.random.default_rng(seed)
+    scores = rng.standard_normal(n)
+    edges = ndtri([0, 0.1, 0.45, 0.9, 1])
+    level = np.searchsorted(edges, scores)
+    kinds = rng.integers(3, size=n) if kind == "mixed" else np.full(n, "cd".index(kind))
+    lower = np.choose(kinds, [scores, edges[level - 1], -np.inf])
+    return Cells(lower, np.choose(kinds, [scores, edges[level], np.inf]))
+
+
+@pytest.mark.parametrize("copula", PARAMETRIC, ids=repr)
+@pytest.mark.parametrize("kinds", ["cd", "dc", "dd"])
+def test_agrees_with_pyvinecopulib(copula, kinds):
+    pv = pytest.importorskip("pyvinecopulib")
+    peer = pv.Bicop(
+        family=getattr(pv.families, copula.family),
+        rotation=copula.rotation,
+        parameters=copula.params[:, None].copy(),
+        var_types=list(kinds),
+    )
+    x, y = column(kinds[0], 0), column(kinds[1], 1)
+    u = ndtr(np.column_stack([x.upper, y.upper, x.lower, y.lower]))
+    assert_allclose(np.exp(copula._log_density(x, y)), peer.pdf(u), atol=1e-6, rtol=1e-6)
+    assert_allclose(ndtr(copula._condition(0, x, y).upper), peer.hfunc1(u), atol=1e-6)
+    assert_allclose(ndtr(copula._condition(1, y, x).upper), peer.hfunc2(u), atol=1e-6)
+
+
+@every_copula
+@pytest.mark.parametrize("given", [0, 1])
+def test_inverse_round_trips_on_rows_of_all_kinds(copula, given):
+    known, level = column("mixed", 0), np.linspace(-4, 4, 200)
+    scores = copula._invert(given, known, level)
+    assert_allclose(copula._condition(given, known, Cells.points(scores)).upper, level, atol=1e-6)
+
+
+@every_copula
+def test_cell_probabilities_sum_to_one(copula):
+    edges = ndtri([0, 1e-4, 0.3, 0.8, 1])
+    i, j = np.divmod(np.arange(16), 4)
+    x, y = Cells(edges[i], edges[i + 1]), Cells(edges[j], edges[j + 1])
+    probabilities = (np.exp(copula._log_density(x, y)) * x.mass * y.mass).reshape(4, 4)
+    assert_allclose(probabilities.sum(axis=0), np.diff(ndtr(edges)), atol=1e-10)
+
+
+@every_copula
+@pytest.mark.parametrize("width", [1e-3, 1e-5, 1e-9])
+def test_narrow_cells_act_as_points(copula, width):
+    x, y = column("c", 0), column("c", 1)
+    cells = Cells(x.lower - width, x.upper + width)
+    assert_allclose(copula._log_density(cells, y), copula._log_density(x, y), atol=1e-2)
+
+
+@every_copula
+def test_a_missing_value_says_nothing(copula):
+    x, y = Cells.points(np.full(200, np.nan)), column("mixed", 1)
+    assert not copula._log_density(x, y).any()
+    assert_allclose(copula._condition(0, x, y).lower, y.lower)
+    assert copula._condition(1, y, x).missing.all()
+
+
+@pytest.mark.parametrize(
+    "copula", [PairCopula("gaussian", 0.9999), PairCopula("gumbel", 50)], ids=repr
+)
+def test_impossible_cells_have_a_finite_log_density(copula):
+    low, high = (
+        Cells(np.array([-np.inf]), np.array([-2.0])),
+        Cells(np.array([2.0]), np.array([3.0])),
+    )
+    for other in (high, Cells.points(np.array([11.0]))):
+        assert -np.inf < copula._log_density(low, other)[0] < -10
