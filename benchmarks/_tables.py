@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -37,9 +38,9 @@ class Split:
     """One fold. A density has no target."""
 
     X_train: pd.DataFrame
-    y_train: np.ndarray | None
+    y_train: Any
     X_test: pd.DataFrame
-    y_test: np.ndarray | None
+    y_test: Any
 
 
 def load(task: str, name: str, folder: Path | None) -> pd.DataFrame:
@@ -56,7 +57,7 @@ def splits(task: str, frame: pd.DataFrame, folds: int, rows: int | None) -> Iter
     splitter = (StratifiedKFold if stratified else KFold)(5, shuffle=True, random_state=0)
     for fold, (train, test) in enumerate(list(splitter.split(X, y))[:folds]):
         if rows is not None and rows < len(train):
-            strata = y[train] if stratified else None
+            strata = frame.iloc[train, -1] if stratified else None
             train, _ = train_test_split(train, train_size=rows, stratify=strata, random_state=fold)
         y_train, y_test = (None, None) if y is None else (y[train], y[test])
         yield Split(X.iloc[train], y_train, X.iloc[test], y_test)

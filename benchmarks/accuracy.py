@@ -58,7 +58,7 @@ def parse_value(text: str) -> Any:
         return text
     from skvine import structure
 
-    keywords = {item.arg: parse_value(ast.unparse(item.value)) for item in node.keywords}
+    keywords = {str(item.arg): parse_value(ast.unparse(item.value)) for item in node.keywords}
     return getattr(structure, ast.unparse(node.func))(*map(ast.literal_eval, node.args), **keywords)
 
 
