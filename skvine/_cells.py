@@ -95,6 +95,11 @@ class Cells:
         """Median score within each interval."""
         return self.lower if self.all_points else self.inner(0.5)
 
+    @property
+    def midpoint(self) -> Array:
+        """The middle of each interval on the uniform scale."""
+        return ndtr(self.lower) + 0.5 * self.mass
+
     def inner(self, share: Array | float) -> Array:
         """The score that has `share` of each interval's probability under it."""
         below = ndtr(self.lower) + share * self.mass

@@ -4,3 +4,5 @@
 MAX_COLUMNS = 5_000
 # Levels of one nominal or ordered categorical column.
 MAX_LEVELS = 10_000
+# Pair copulas in one vine: every tree on 447 columns, or 20 trees on 5,000.
+MAX_PAIRS = 100_000

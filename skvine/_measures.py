@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import ndtr
 from scipy.stats import kendalltau, rankdata
 
 from ._cells import Cells, log_normal_pdf
@@ -65,8 +64,7 @@ def legendre_basis(cells: Cells, weights: Array, degree: int = 4) -> Array:
     The rows are scaled by the root of the weights, so the product of two bases holds their
     cross-moments. A column with few levels has zero rows in place of the higher degrees.
     """
-    t = ndtr(cells.lower) + 0.5 * cells.mass
-    t = 2 * t - 1
+    t = 2 * cells.midpoint - 1
     square = t * t
     basis = np.array([t, square, square * t, square * square][:degree])
     weights = np.where(cells.missing, 0, weights) if not cells.all_points else weights

@@ -11,21 +11,21 @@ from ._checks import as_generator, check_integer
 from ._typing import Array, Seed
 
 
-def unit_scores(u: Any, n_columns: int | None, *, allow_nan: bool = False) -> Array:
+def unit_scores(u: Any, n_columns: int | None, *, allow_nan: bool = False, name: str = "u") -> Array:
     """Check `u` and return its normal scores, one row for each of its columns."""
     try:
         if np.iscomplexobj(u):
             raise TypeError("it is complex")
         u = np.asarray(u, dtype=float)
     except (TypeError, ValueError) as error:
-        raise ValueError(f"u must be an array of numbers in [0, 1]: {error}") from None
+        raise ValueError(f"{name} must be an array of numbers in [0, 1]: {error}") from None
     if u.ndim != 2 or 0 in u.shape or n_columns not in (None, u.shape[1]):
-        raise ValueError(f"u must have shape (n_rows, {n_columns or 'n_columns'}); got {u.shape}.")
+        raise ValueError(f"{name} must have shape (n_rows, {n_columns or 'n_columns'}); got {u.shape}.")
     bad = (u < 0) | (u > 1) if allow_nan else ~((u >= 0) & (u <= 1))
     if bad.any():
         row, column = np.argwhere(bad)[0]
         raise ValueError(
-            f"u must lie in [0, 1], but column {column} holds {u[row, column]:g}. Transform the "
+            f"{name} must lie in [0, 1], but column {column} holds {u[row, column]:g}. Transform the "
             "data to ranks over n + 1 first, or use VineDensity, which fits the margins too."
         )
     return ndtri(np.ascontiguousarray(u.T))

@@ -1,0 +1,1 @@
+"""Pair copulas: a file a family; rotation, intervals and selection once for all."""

@@ -107,8 +107,7 @@ def invert_tau(families: list[Family], x: Cells, y: Cells, weights: Array) -> It
 
 
 def _parameter_with_tau(family: Family, tau: float) -> float:
-    parameter = family.parameters[0]
-    low, high = parameter.fitted or (parameter.low, parameter.high)
+    low, high = family.parameters[0].fit_bounds
     reachable = np.clip(tau, family.tau((low,)), family.tau((high,)))
     return brentq(lambda value: family.tau((value,)) - reachable, low, high)
 

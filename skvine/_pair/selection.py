@@ -40,15 +40,17 @@ class PairSelector:
     criterion: str = "aic"
     estimation: str = "mle"
     independence_level: float | None = None
+    nonconstant: bool = False
 
     @classmethod
     def checked(
-        cls, families: Any, criterion: Any, estimation: Any, independence_level: Any
+        cls, families: Any, criterion: Any, estimation: Any, independence_level: Any, nonconstant: Any = False
     ) -> PairSelector:
         """Build the rules from a user's arguments."""
         check_option("criterion", criterion, CRITERIA)
         check_option("estimation", estimation, ("mle", "itau"))
         check_number("independence_level", independence_level, 0, 1, strict=True, also=[None])
+        check_option("nonconstant", nonconstant, (True, False))
         names = _family_names(families)
         if estimation == "itau":
             usable = tuple(name for name in names if name in (*_BY_TAU, "nonparametric"))
@@ -58,7 +60,7 @@ class PairSelector:
                     "take the others out of families, or use estimation='mle'."
                 )
             names = usable
-        return cls(names, criterion, estimation, independence_level)
+        return cls(names, criterion, estimation, independence_level, bool(nonconstant))
 
     def choose(self, x: Cells, y: Cells, weights: Array, tree: int = 1) -> Fit:
         """The best copula by the criterion, for a pair in the given tree."""

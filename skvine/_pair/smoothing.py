@@ -95,7 +95,7 @@ def _axis(cells: Cells, weights: Array) -> _Axis:
     width = spread(weights * cells.mass) / density if not cells.all_points else 0.0
     window = _KERNELS[:, 0] @ _BOXES / 1.5
     blur = window / np.hypot(window, width)
-    df = (1.5 * blur * counts / (_KERNELS[:, 0] @ counts)).sum(axis=1)
+    df = (1.5 * counts / np.maximum(_KERNELS[:, 0] @ counts / blur, 1)).sum(axis=1)
     return _Axis(index, steps, blur.astype(np.float32), df)
 
 
@@ -121,8 +121,10 @@ def _smooth(counts: Array, x: _Axis, y: _Axis, i: int, j: int, penalty: float) -
 
     rows, columns = table.sum(axis=1), table.sum(axis=0)
     loglik = np.vdot(counts, np.log(table * (rows.sum() / rows)[:, None] / columns))
-    influence = counts * (2 + 0.5 * np.minimum(distance, 3) ** 2) / np.maximum(local, 1)
-    df = max(float(x.blur[i] @ influence @ y.blur[j] - x.df[i] - y.df[j] + 1), 2.0)
+    # A row cannot weigh more in its own estimate than it would with no other row near.
+    leverage = 1 / np.maximum(local / np.outer(x.blur[i], y.blur[j]), 1)
+    joint_df = np.vdot(counts, (2.25 + 0.5 * np.minimum(distance, 3) ** 2) * leverage)
+    df = max(float(joint_df - x.df[i] - y.df[j] + 1), 2.0)
     return _Estimate(float(loglik) - penalty * df, df, table)
 
 

@@ -42,11 +42,18 @@ class Parameter:
     crowding: float = 2.0
     # Fits stay within these bounds where the family degenerates at `low` or `high`.
     fitted: tuple[float, float] | None = None
+    # Whether the formulas take a different value of it in each row.
+    varies: bool = True
+
+    @property
+    def fit_bounds(self) -> tuple[float, float]:
+        """The range that fits search."""
+        return self.fitted or (self.low, self.high)
 
     @cached_property
     def search_bounds(self) -> Array:
-        """The range that fits search, on the parameter's scale."""
-        return self.scale.forward(np.array(self.fitted or (self.low, self.high), dtype=float))
+        """`fit_bounds` on the parameter's scale."""
+        return self.scale.forward(np.array(self.fit_bounds, dtype=float))
 
     def starts(self) -> Array:
         """Starting values that cover the range."""

@@ -25,7 +25,7 @@ class Student(Family):
     name = "student"
     parameters = (
         Parameter("rho", -1, 1, ARCTANH, 61, fitted=RHO_LIMITS),
-        Parameter("nu", 2, 50, LOG, 6, crowding=3),
+        Parameter("nu", 2, 50, LOG, 6, crowding=3, varies=False),
     )
 
     def logpdf(self, x: Array, y: Array, params: Any) -> Array:

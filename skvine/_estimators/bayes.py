@@ -1,0 +1,248 @@
+"""The Bayes classifier."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy.special import log_softmax
+from sklearn.base import ClassifierMixin
+from sklearn.utils.validation import check_is_fitted
+
+from .._checks import check_integer, check_option
+from .._chunks import in_chunks
+from .._models.classes import ClassModel, fit_classes
+from .._models.joint import JointFitter
+from .._stored import stored
+from .._text import Summary, table
+from .._typing import Array, Seed
+from ..structure._dissmann import Dissmann
+from .base import VineEstimator
+from .density import VineDensity
+from .docs import with_shared_docs
+from .encoder import order_nominals
+from .labels import read_labels
+
+
+@stored("VineBayesClassifier")
+@with_shared_docs
+class VineBayesClassifier(ClassifierMixin, VineEstimator):
+    """A vine density for each class, and Bayes' rule.
+
+    Parameters
+    ----------
+    %(structure)s
+        "auto" is `Dissmann()`.
+    priors : array-like of shape (n_classes,), optional
+        The probabilities of the sorted classes. By default, their shares of the rows.
+    tree_weights : "auto" or None, default="auto"
+        "auto" weighs the margins and each tree by what serves held-out rows, which corrects
+        overconfidence. None is Bayes' rule as it stands.
+    n_components : int or "auto", default=1
+        The most vines to mix for each class, as in `VineDensity`.
+    %(shared)s
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (n_classes,)
+        The sorted labels.
+    class_prior_ : ndarray of shape (n_classes,)
+        Their probabilities.
+    densities_ : list of VineDensity
+        The fitted density of each class; None for one whose rows all had zero weight.
+    tree_weights_ : ndarray or None
+        The weight of the margins, then of each tree.
+    %(inputs)s
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from skvine import VineBayesClassifier
+    >>> X, y = load_iris(return_X_y=True)
+    >>> VineBayesClassifier().fit(X, y).predict(X[[0, 60, 120]]).tolist()
+    [0, 1, 2]
+    """
+
+    model_: ClassModel
+
+    def __init__(
+        self,
+        structure: Any = "auto",
+        *,
+        priors: Any = None,
+        tree_weights: str | None = "auto",
+        n_components: int | str = 1,
+        families: Any = "auto",
+        criterion: str = "aic",
+        truncation: int | str | None = "auto",
+        estimation: str = "mle",
+        independence_level: float | None = None,
+        nonconstant: bool = False,
+        margins: Any = "auto",
+        feature_types: Any = None,
+        n_jobs: int | None = None,
+        random_state: Seed = None,
+        verbose: int = 0,
+    ) -> None:
+        self.structure = structure
+        self.priors = priors
+        self.tree_weights = tree_weights
+        self.n_components = n_components
+        self.families = families
+        self.criterion = criterion
+        self.truncation = truncation
+        self.estimation = estimation
+        self.independence_level = independence_level
+        self.nonconstant = nonconstant
+        self.margins = margins
+        self.feature_types = feature_types
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    @property
+    def class_prior_(self) -> Array:
+        """The classes' probabilities."""
+        check_is_fitted(self)
+        return self.model_.priors.copy()
+
+    @property
+    def tree_weights_(self) -> Array | None:
+        """The weight of the margins, then of each tree."""
+        check_is_fitted(self)
+        return None if self.model_.tree_weights is None else self.model_.tree_weights.copy()
+
+    @property
+    def densities_(self) -> list[VineDensity | None]:
+        """The fitted density of each class."""
+        check_is_fitted(self)
+        shared = VineDensity().get_params().keys()
+        densities = []
+        for mixture in self.model_.mixtures:
+            density = VineDensity(**{name: getattr(self, name) for name in shared})
+            vars(density).update({name: value for name, value in vars(self).items() if name in _SHARED})
+            vars(density).update(model_=mixture)
+            densities.append(density if mixture else None)
+        return densities
+
+    def predict(self, X: Any) -> Array:
+        """The most probable class.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_rows, n_features)
+            The rows to classify.
+
+        Returns
+        -------
+        ndarray of shape (n_rows,)
+            The labels.
+        """
+        best = self.predict_proba(X).argmax(axis=1)
+        return self.classes_[best]
+
+    def predict_proba(self, X: Any) -> Array:
+        """The probability of each class.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_rows, n_features)
+            The rows to classify.
+
+        Returns
+        -------
+        ndarray of shape (n_rows, n_classes)
+            One column for each of `classes_`.
+        """
+        return np.exp(self.predict_log_proba(X))
+
+    def predict_log_proba(self, X: Any) -> Array:
+        """The log probability of each class.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_rows, n_features)
+            The rows to classify.
+
+        Returns
+        -------
+        ndarray of shape (n_rows, n_classes)
+            One column for each of `classes_`.
+        """
+        return log_softmax(self.predict_joint_log_proba(X), axis=1)
+
+    def predict_joint_log_proba(self, X: Any) -> Array:
+        """Log prior plus log density; with tree weights, the weighted score that stands for it.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_rows, n_features)
+            The rows to classify.
+
+        Returns
+        -------
+        ndarray of shape (n_rows, n_classes)
+            One column for each of `classes_`.
+        """
+        matrix, model = self._read(X), self.model_
+        return in_chunks(lambda rows: model.scores(matrix[rows]), len(matrix), model.width)
+
+    def summary(self) -> str:
+        """Describe the columns, the classes and their vines.
+
+        Returns
+        -------
+        str
+            Text that prints as it is at a prompt or in a notebook.
+        """
+        check_is_fitted(self)
+        model = self.model_
+        fitted = [row for row in zip(self.classes_, model.priors, model.mixtures, strict=True) if row[2]]
+        rows = [(str(label), prior, len(m.components), m.n_trees) for label, prior, m in fitted]
+        parts = [type(self).__name__, self._columns_table()]
+        parts.append(table(["class", "prior", "components", "trees"], rows))
+        if model.tree_weights is not None:
+            margins, *trees = (f"{weight:.2f}" for weight in model.tree_weights)
+            parts.append(f"Weight of the margins: {margins}; of the trees: {', '.join(trees) or 'none'}")
+        for label, _, mixture in fitted:
+            largest = mixture.components[mixture.shares.argmax()]
+            which = ", largest component" if len(mixture.components) > 1 else ""
+            parts.append(f"Class {label}{which}: {largest.vine.summary()}")
+        return Summary("\n\n".join(parts))
+
+    def _fit(self, X: Any, y: Any, sample_weight: Any) -> None:
+        options = self._options(Dissmann())
+        check_option("tree_weights", self.tree_weights, ("auto", None))
+        check_integer("n_components", self.n_components, 1, also=["auto"])
+        self.classes_, codes = np.unique(read_labels(y), return_inverse=True)
+        data = self._training(X, codes.astype(float), sample_weight)
+        labels = data.y.astype(np.intp)
+        priors = self._priors(np.bincount(labels, data.weights, len(self.classes_)))
+        # Each class has its own margins, so the levels' order need only serve the copulas.
+        self.encoder_ = order_nominals(data.schema, data.matrix, data.weights, np.empty(0))
+        pooled, methods = self._fit_margins(data), self._margin_methods(data.schema)
+        fitter = JointFitter(options, pooled, methods, self.encoder_.names)
+        self.model_ = fit_classes(
+            fitter, data.matrix, labels, data.weights, priors, self.n_components, self.tree_weights is not None, data.seed
+        )
+        self.never_negative_ = ~(data.matrix < 0).any(axis=0)
+
+    def _priors(self, totals: Array) -> Array:
+        if self.priors is None:
+            return totals / totals.sum()
+        try:
+            priors = np.array(self.priors, dtype=float)
+        except (TypeError, ValueError):
+            priors = np.empty(0)
+        if priors.shape != totals.shape or not (np.all(priors >= 0) and np.isclose(priors.sum(), 1)):
+            raise ValueError(
+                f"priors must be {len(totals)} probabilities that sum to 1, one for each of the "
+                f"classes {self.classes_.tolist()}; got {self.priors!r}."
+            )
+        if np.any(priors[totals == 0]):
+            raise ValueError("priors must be 0 for a class whose rows all have zero weight.")
+        return priors / priors.sum()
+
+
+# The fitted attributes that a class's density has in common with the classifier.
+_SHARED = ("encoder_", "never_negative_", "n_features_in_", "feature_names_in_")

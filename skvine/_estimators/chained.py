@@ -1,0 +1,144 @@
+"""The base of the estimators whose target is a leaf of the vine."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from .._cells import Cells
+from .._checks import check_integer
+from .._chunks import in_chunks
+from .._margins import Margin
+from .._measures import mean_scores
+from .._models.distribution import PredictiveDistribution
+from .._models.options import Options
+from .._models.regression import Regression
+from .._models.staging import RegressionFitter
+from .._models.vine_copula import VineCopula
+from .._text import Summary, table
+from .._typing import Array
+from ..structure._c_vine import CVineGreedy
+from .base import Training, VineEstimator
+from .encoder import encode_by_target
+
+
+class ChainedEstimator(VineEstimator):
+    """Fits and inspects a `Regression`."""
+
+    n_stages: Any
+    model_: Regression
+
+    @property
+    def vine_(self) -> VineCopula:
+        """The first stage's vine."""
+        return self.vines_[0]
+
+    @property
+    def vines_(self) -> list[VineCopula]:
+        """The vines of all stages of the first model."""
+        check_is_fitted(self)
+        return [stage.vine for stage in self.model_.members[0]]
+
+    @property
+    def selected_features_(self) -> Array:
+        """Positions of the features that the vines use, in the order in which they joined."""
+        check_is_fitted(self)
+        return np.array([c for c in self.model_.columns if c < self.n_features_in_], dtype=int)
+
+    @property
+    def feature_importances_(self) -> Array:
+        """Each feature's share of the gain in log-likelihood."""
+        check_is_fitted(self)
+        return self.model_.importances.copy()
+
+    @property
+    def selection_path_(self) -> list[dict[str, Any]]:
+        """The steps by which the first model took its features."""
+        check_is_fitted(self)
+        names = [*self.encoder_.names, "location"]
+        return [
+            {
+                "stage": number,
+                "feature": names[column],
+                "gain": float(gain),
+                "candidates": {
+                    names[other]: float(score)
+                    for other, score in zip(stage.candidates, scores, strict=True)
+                    if not np.isnan(score)
+                },
+            }
+            for number, stage in enumerate(self.model_.members[0], start=1)
+            for column, gain, scores in zip(stage.path, stage.gains, stage.compared, strict=True)
+        ]
+
+    def summary(self) -> str:
+        """Describe the columns, and each pair copula of the response.
+
+        Returns
+        -------
+        str
+            Text that prints as it is at a prompt or in a notebook.
+        """
+        check_is_fitted(self)
+        model, rows = self.model_, []
+        for number, stage in enumerate(model.members[0], start=1):
+            vine = stage.vine
+            own = [pair for pair in vine.edges() if len(stage.path) in pair[0].conditioned]
+            for (edge, copula), gain in zip(own, stage.gains, strict=True):
+                given = [vine.names[column] for column in edge.conditioning]
+                if not copula._is_independence:
+                    rows.append((number, vine._label(edge), gain, copula.tau, copula._describe(given)))
+        lines = [type(self).__name__, f"Target {self.vine_.names[-1]}: {model.target.describe()}"]
+        if model.shift is not None:
+            regressors = model.shift.location.regressors
+            lines.append(f"Location: {type(regressors[0]).__name__} in {len(regressors)} folds")
+        if len(model.members) > 1:
+            lines.append(f"Average of {len(model.members)} models; the first is shown")
+        margins = [margin.describe() for margin in model.margins]
+        columns = self._columns_table(margin=margins, importance=model.importances)
+        steps = table(["stage", "edge", "gain", "tau", "copula"], rows)
+        return Summary("\n\n".join(["\n".join(lines), columns, steps if rows else "No feature is used."]))
+
+    def _chain_options(self) -> Options:
+        check_integer("n_stages", self.n_stages, 1, also=["auto"])
+        return self._options(CVineGreedy(n_candidates=3, screen="nonmonotone", score="gain"))
+
+    def _fit_chains(
+        self,
+        data: Training,
+        target: Margin,
+        name: Any,
+        options: Options,
+        quantiles: Array,
+        n_estimators: int = 1,
+        location: Any = None,
+    ) -> None:
+        scores = mean_scores(target.encode(data.y))
+        self.encoder_, averaged = encode_by_target(
+            data.schema, data.matrix, data.weights, scores, data.seed
+        )
+        margins = self._fit_margins(data, continuous=averaged)
+        names = [*self.encoder_.names, name if isinstance(name, str) and name else "y"]
+        fitter = RegressionFitter(options, self.n_stages, n_estimators, location, quantiles, names)
+        self.model_ = fitter.fit(data.matrix, data.y, data.weights, margins, target, data.seed)
+        self.structure_learner_ = options.learner
+
+    def _each_row(self, X: Any, function: Callable[[PredictiveDistribution], Array]) -> Array:
+        """Apply `function` to the distributions of a few thousand rows at a time."""
+        matrix, model = self._read(X), self.model_
+        return in_chunks(lambda rows: function(model.distribution(matrix[rows])), len(matrix), model.width)
+
+    def _vine_cells(self, X: Any, y: Any) -> list[Cells]:
+        """The columns of `vine_` on the copula scale, for raw data."""
+        matrix, values = self._read(X), self._target_values(y)
+        if len(values) != len(matrix):
+            raise ValueError(f"X has {len(matrix)} rows, but y has {len(values)}.")
+        predictors, scale = self.model_.inputs(matrix)
+        return [*(predictors[c] for c in sorted(self.model_.members[0][0].path)), scale.encode(values)]
+
+    def _target_values(self, y: Any) -> Array:
+        """The numbers that stand for a target."""
+        raise NotImplementedError

@@ -1,0 +1,319 @@
+"""The density estimator."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import DensityMixin, OneToOneFeatureMixin, TransformerMixin
+from sklearn.utils.validation import check_is_fitted
+
+from .._cells import Cells
+from .._checks import as_generator, check_integer, check_option, check_weights
+from .._chunks import in_chunks
+from .._models.joint import JointFitter
+from .._models.mixture import Mixture
+from .._models.simulation import simulate
+from .._models.vine_copula import VineCopula
+from .._stored import stored
+from .._text import Summary
+from .._typing import Array, Seed
+from .._unit import unit_scores
+from ..structure._dissmann import Dissmann
+from .base import VineEstimator
+from .docs import with_shared_docs
+from .encoder import order_nominals
+
+_CDF_DRAWS = 2**15
+
+
+@stored("VineDensity")
+@with_shared_docs
+class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, VineEstimator):
+    """The joint distribution of a table: margins and a vine copula, or a mixture of such.
+
+    Parameters
+    ----------
+    %(structure)s
+        "auto" is `Dissmann()`.
+    n_components : int or "auto", default=1
+        The most vines to mix, one for each cluster of the rows. "auto" chooses by the
+        likelihood of held-out rows. Clusters with too few rows are merged into others.
+    %(shared)s
+
+    Attributes
+    ----------
+    vine_ : VineCopula
+        The copula; of the largest component, in a mixture.
+    vines_ : list of VineCopula
+        The copula of each component.
+    weights_ : ndarray of shape (n_components_,)
+        The components' probabilities.
+    n_components_ : int
+        The number of components.
+    structure_learner_ : StructureLearner
+        The learner as it was used.
+    %(inputs)s
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from skvine import VineDensity
+    >>> model = VineDensity().fit(load_iris().data)
+    >>> model.sample(3, random_state=0, given={2: 5.5})[:, 2].tolist()
+    [5.5, 5.5, 5.5]
+    """
+
+    model_: Mixture
+    _keeps_constants = True
+
+    def __init__(
+        self,
+        structure: Any = "auto",
+        *,
+        n_components: int | str = 1,
+        families: Any = "auto",
+        criterion: str = "aic",
+        truncation: int | str | None = "auto",
+        estimation: str = "mle",
+        independence_level: float | None = None,
+        nonconstant: bool = False,
+        margins: Any = "auto",
+        feature_types: Any = None,
+        n_jobs: int | None = None,
+        random_state: Seed = None,
+        verbose: int = 0,
+    ) -> None:
+        self.structure = structure
+        self.n_components = n_components
+        self.families = families
+        self.criterion = criterion
+        self.truncation = truncation
+        self.estimation = estimation
+        self.independence_level = independence_level
+        self.nonconstant = nonconstant
+        self.margins = margins
+        self.feature_types = feature_types
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+        """Fit the distribution. If that fails or is interrupted, the estimator stays as it was.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_rows, n_features)
+            Columns of numbers, text or categories, with missing values allowed.
+        y : None
+            Ignored.
+        sample_weight : array-like of shape (n_rows,), optional
+            Whole numbers count rows; other weights are relative.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
+        return super().fit(X, y, sample_weight)
+
+    @property
+    def vine_(self) -> VineCopula:
+        """The copula; of the largest component, in a mixture."""
+        return self.vines_[self.model_.shares.argmax()]
+
+    @property
+    def vines_(self) -> list[VineCopula]:
+        """The copula of each component."""
+        check_is_fitted(self)
+        return [component.vine for component in self.model_.components]
+
+    @property
+    def weights_(self) -> Array:
+        """The components' probabilities."""
+        check_is_fitted(self)
+        return self.model_.shares.copy()
+
+    @property
+    def n_components_(self) -> int:
+        """The number of components."""
+        return len(self.vines_)
+
+    def score_samples(self, X: Any) -> Array:
+        """The log density of each row: a log probability in its discrete columns.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_rows, n_features)
+            The rows to score. Missing values are left out of a row's density.
+
+        Returns
+        -------
+        ndarray of shape (n_rows,)
+            The log densities, all finite.
+        """
+        matrix = self._read(X)
+        return self.model_.log_density(matrix)
+
+    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
+        """The mean log density of the rows of `X`, under the weights if given."""
+        scores = self.score_samples(X)
+        return float(np.average(scores, weights=check_weights(sample_weight, len(scores))))
+
+    def aic(self, X: Any) -> float:
+        """Akaike's information criterion on `X`, counting the margins too; lower is better."""
+        scores = self.score_samples(X)
+        return float(2 * self.model_.n_params - 2 * scores.sum())
+
+    def bic(self, X: Any) -> float:
+        """The Bayesian information criterion on `X`, counting the margins too; lower is better."""
+        scores = self.score_samples(X)
+        return float(np.log(len(scores)) * self.model_.n_params - 2 * scores.sum())
+
+    def cdf(self, X: Any) -> Array:
+        """The probability that no column exceeds a row's value, by quasi-Monte Carlo.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_rows, n_features)
+            The upper limits. A missing value sets none. A nominal column has no order, so there
+            the event is that it equals the value.
+
+        Returns
+        -------
+        ndarray of shape (n_rows,)
+            The probabilities, to about 1e-3. The same row always gives the same value.
+        """
+        limits = np.nan_to_num(self._read(X), nan=np.inf)
+        draws = simulate(self.model_, _CDF_DRAWS, np.random.default_rng(0), {}, quasi=True)
+        columns = self.encoder_.schema.columns
+
+        def piece(rows: slice) -> Array:
+            inside = np.ones((len(limits[rows]), _CDF_DRAWS), dtype=bool)
+            for column, limit, values in zip(columns, limits[rows].T[:, :, None], draws.T, strict=True):
+                exact = column.kind == "nominal"
+                inside &= (values == limit) | np.isinf(limit) if exact else values <= limit
+            return inside.mean(axis=1)
+
+        return in_chunks(piece, len(limits), _CDF_DRAWS)
+
+    def sample(
+        self,
+        n_samples: int = 1,
+        random_state: Seed = None,
+        given: Mapping[Any, Any] | None = None,
+        *,
+        quasi: bool = False,
+    ) -> Any:
+        """Draw synthetic rows.
+
+        Parameters
+        ----------
+        n_samples : int, default=1
+            Number of rows.
+        random_state : int, RandomState or Generator, optional
+            The seed.
+        given : dict, optional
+            Values to hold fixed, by column name or position. Sampling is exact if the vine can
+            start from these columns. Otherwise it is by importance resampling, with a warning
+            if that leaves fewer effective rows than were asked for.
+        quasi : bool, default=False
+            Use a scrambled Sobol sequence, which covers the space more evenly than chance.
+
+        Returns
+        -------
+        array or data frame of shape (n_samples, n_features)
+            Rows with the columns, labels and dtypes that `fit` was given.
+        """
+        check_is_fitted(self)
+        check_integer("n_samples", n_samples, 1)
+        check_option("quasi", quasi, (True, False))
+        fixed = self._encode_given({} if given is None else given)
+        rows = simulate(self.model_, n_samples, as_generator(random_state), fixed, quasi)
+        # A kernel margin leaks a trace of mass past the least value, and so past zero.
+        free = np.isin(np.arange(rows.shape[1]), list(fixed), invert=True)
+        np.abs(rows, out=rows, where=free & self.never_negative_)
+        return self.encoder_.decode(rows)
+
+    def transform(self, X: Any) -> Array:
+        """The Rosenblatt transform, under which the model's rows are independent and uniform.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_rows, n_features)
+            The rows to transform.
+
+        Returns
+        -------
+        ndarray of shape (n_rows, n_features)
+            Each column's conditional distribution function. A discrete value gives the middle of
+            its step, and a missing value NaN.
+        """
+        matrix = self._read(X)
+        return np.where(np.isnan(matrix), np.nan, self.model_.rosenblatt(matrix).mean(axis=2))
+
+    def inverse_transform(self, X: Any) -> Any:
+        """The inverse of `transform`.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_rows, n_features)
+            Points on the unit cube.
+
+        Returns
+        -------
+        array or data frame of shape (n_rows, n_features)
+            Rows with the columns, labels and dtypes that `fit` was given.
+        """
+        check_is_fitted(self)
+        levels = unit_scores(X, self.n_features_in_, allow_nan=True, name="X")
+        return self.encoder_.decode(self.model_.inverse_rosenblatt(levels))
+
+    def summary(self) -> str:
+        """Describe the columns and the vine.
+
+        Returns
+        -------
+        str
+            Text that prints as it is at a prompt or in a notebook.
+        """
+        check_is_fitted(self)
+        parts = [type(self).__name__]
+        for number, component in enumerate(self.model_.components):
+            if self.n_components_ > 1:
+                share = self.weights_[number]
+                parts.append(f"Component {number + 1} of {self.n_components_}, weight {share:.3f}")
+            parts.append(self._columns_table(margin=[m.describe() for m in component.margins]))
+            parts.append(component.vine.summary())
+        return Summary("\n\n".join(parts))
+
+    def _fit(self, X: Any, y: Any, sample_weight: Any) -> None:
+        options = self._options(Dissmann())
+        check_integer("n_components", self.n_components, 1, also=["auto"])
+        data = self._training(X, None, sample_weight)
+        self.encoder_ = order_nominals(data.schema, data.matrix, data.weights, np.empty(0))
+        margins = self._fit_margins(data)
+        fitter = JointFitter(options, margins, self._margin_methods(data.schema), self.encoder_.names)
+        self.model_ = fitter.fit(data.matrix, data.weights, self.n_components, data.seed, margins)
+        self.never_negative_ = ~(data.matrix < 0).any(axis=0)
+        self.structure_learner_ = options.learner
+
+    def _encode_given(self, given: Any) -> dict[int, float]:
+        if not isinstance(given, Mapping):
+            raise TypeError(f"given must be a dict from column to value; got {given!r}.")
+        fixed, schema = {}, self.encoder_.schema
+        for key, value in given.items():
+            index = schema.index(key, "given")
+            if np.ndim(value) or index in fixed:
+                raise ValueError(f"given must hold a single value for column {key!r}.")
+            (number,) = self.encoder_.recode(index, np.array([schema.encode_value(index, value)]))
+            if np.isnan(number):
+                raise ValueError(f"given has no usable value for column {key!r}; leave it out.")
+            fixed[index] = number
+        return fixed
+
+    def _vine_cells(self, X: Any, y: Any = None) -> list[Cells]:
+        """The columns of `vine_` on the copula scale, for raw data."""
+        matrix = self._read(X)
+        return self.model_.components[self.model_.shares.argmax()].cells(matrix)

@@ -1,0 +1,76 @@
+"""Parts of docstrings that all the estimators share."""
+
+from inspect import cleandoc
+from typing import TypeVar
+
+_Class = TypeVar("_Class", bound=type)
+
+_PARTS = {
+    "structure": """structure : "auto", StructureLearner or VineStructure, default="auto"
+        A learner from `skvine.structure`, or the vine's edges themselves.""",
+    "shared": """families : str or list of str, default="auto"
+        The pair copulas to choose from: "parametric", "nonparametric", "all", or names of
+        families. "auto" is the nonparametric estimate and the most useful parametric families.
+    criterion : {"aic", "bic", "mbicv", "loglik"}, default="aic"
+        What chooses each pair's family.
+    truncation : int, None or str, default="auto"
+        The number of trees, None for all, or the rule that ends them: "aic", "bic", "mbicv",
+        "vuong" or "cfi". "auto" keeps the trees that gain more than chance would give.
+    estimation : {"mle", "itau"}, default="mle"
+        Maximum likelihood, or inversion of Kendall's tau for the families that allow it.
+    independence_level : float, optional
+        Make a pair independent unless a test on Kendall's tau rejects that at this level.
+    nonconstant : bool, default=False
+        Let a pair copula depend on the value of a conditioning column, where the criterion
+        prefers that.
+    margins : str, SciPy distribution or dict, default="auto"
+        The margin of each continuous column: "kde" (which "auto" is), "empirical", or a
+        distribution to fit such as `scipy.stats.skewnorm`. A dict sets it by column.
+    feature_types : dict, optional
+        "continuous", "ordinal" or "nominal" by column name or position. The rest are inferred.
+    n_jobs : int, optional
+        Number of joblib workers. Results do not depend on it.
+    random_state : int, RandomState or Generator, optional
+        Seeds whatever is random in `fit`. None is a fixed seed, so that fits repeat.
+    verbose : int, default=0
+        Show progress if not 0.""",
+    "inputs": """n_features_in_ : int
+        Number of columns seen in `fit`.
+    feature_names_in_ : ndarray of str
+        Their names, if they were all strings.
+    feature_types_ : dict
+        The kind of each column, by name.""",
+    "stages": """n_stages : int or "auto", default="auto"
+        The most vines in a row, each fitted to what the ones before leave of the response.
+        They end sooner when one finds nothing. With 1 the model is a single vine.""",
+    "regression": """target_type : {"auto", "continuous", "ordinal"}, default="auto"
+        An ordinal target, such as a count or a rating, is predicted on its own values.
+    target_margin : str or SciPy distribution, default="auto"
+        As `margins`, for the target.
+    n_estimators : int, default=1
+        Number of models, on random subsets of rows and features, whose quantiles are averaged.
+    location : regressor or "auto", optional
+        Cross-fit this model, and let the vines describe its residuals. "auto" is gradient
+        boosting. A regressor is given the features as numbers.""",
+    "fitted_regression": """vine_ : VineCopula
+        The first stage's vine: on its predictors in the order of `X`, and then the response.
+    vines_ : list of VineCopula
+        The vines of all stages of the first model.
+    selected_features_ : ndarray of int
+        Positions of the features that the vines use, in the order in which they joined.
+    selection_path_ : list of dict
+        For each step of the first model: its "stage", the "feature" taken, the "gain" in
+        log-likelihood, and the learner's scores of the "candidates", by name.
+    feature_importances_ : ndarray of shape (n_features_in_,)
+        Each feature's share of the gain in log-likelihood.
+    structure_learner_ : StructureLearner
+        The learner as it was used.""",
+}
+
+
+def with_shared_docs(cls: _Class) -> _Class:
+    """Fill the `%(name)s` places in a class's docstring."""
+    if cls.__doc__:
+        parts = {name: text.replace("\n    ", "\n") for name, text in _PARTS.items()}
+        cls.__doc__ = cleandoc(cls.__doc__) % parts
+    return cls

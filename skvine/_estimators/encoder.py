@@ -1,0 +1,132 @@
+"""From a user's table to numbers that a copula can order, and back."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._columns import Schema, Table, order_levels
+from .._stored import stored
+from .._typing import Array
+
+# A nominal feature with more levels is encoded by cross-fitted means of the target.
+_FEW_LEVELS = 8
+_N_FOLDS = 10
+
+
+@stored("encoder")
+@dataclass(frozen=True, eq=False)
+class Encoder:
+    """A schema, with the number that stands for each level of a nominal column."""
+
+    schema: Schema
+    level_values: tuple[Array | None, ...]
+
+    def __post_init__(self) -> None:
+        sizes = [(len(c.levels or ()),) if c.kind == "nominal" else None for c in self.schema.columns]
+        shapes = [None if values is None else values.shape for values in self.level_values]
+        if sizes != shapes or not all(v is None or np.isfinite(v).all() for v in self.level_values):
+            raise ValueError("An encoder needs one number for each level of each nominal column.")
+
+    @property
+    def names(self) -> list[str]:
+        """The columns' names."""
+        return [column.name for column in self.schema.columns]
+
+    def encode(self, table: Table, *, keep_constants: bool = False) -> Array:
+        """The table as numbers. A column that was constant in fit says nothing about a target."""
+        matrix = self.schema.encode(table)
+        for index, column in enumerate(self.schema.columns):
+            if column.kind == "constant" and not keep_constants:
+                matrix[:, index] = np.nan
+            elif column.kind == "nominal":
+                matrix[:, index] = self.recode(index, matrix[:, index])
+        return matrix
+
+    def recode(self, index: int, codes: Array) -> Array:
+        """One column's numbers, from the schema's."""
+        values = self.level_values[index]
+        return codes if values is None else _look_up(values, codes)
+
+    def decode(self, matrix: Array) -> Any:
+        """The user's own kind of table. The levels' numbers must be their ranks."""
+        matrix = matrix.copy()
+        for index, ranks in enumerate(self.level_values):
+            if ranks is not None:
+                matrix[:, index] = _look_up(np.argsort(ranks), matrix[:, index].round())
+        return self.schema.decode(matrix)
+
+
+def order_nominals(schema: Schema, matrix: Array, weights: Array, profile: Array) -> Encoder:
+    """Rank each nominal column's levels by their means of `profile`, and recode it in `matrix`.
+
+    With an empty profile, a column's levels are ranked by the other columns.
+    """
+    nominal = [index for index, column in enumerate(schema.columns) if column.kind == "nominal"]
+    ranks: list[Array | None] = [None] * len(schema.columns)
+    for index in nominal:
+        own = profile if profile.size else _other_columns(matrix, weights, nominal, index)
+        n_levels = len(schema.columns[index].levels or ())
+        ranks[index] = order_levels(matrix[:, index], weights, own, n_levels).astype(float)
+    encoder = Encoder(schema, tuple(ranks))
+    for index in nominal:
+        matrix[:, index] = encoder.recode(index, matrix[:, index])
+    return encoder
+
+
+def encode_by_target(
+    schema: Schema, matrix: Array, weights: Array, scores: Array, seed: int
+) -> tuple[Encoder, list[int]]:
+    """As `order_nominals` for a target with the normal `scores`, but safe with many levels.
+
+    Such a column becomes the shrunken mean score of each level. A training row gets the mean of
+    the other folds, so that its own target cannot leak. These columns are returned too.
+    """
+    many = [i for i, c in enumerate(schema.columns) if c.kind == "nominal" and len(c.levels or ()) > _FEW_LEVELS]
+    codes = matrix[:, many].T.copy()
+    values = list(order_nominals(schema, matrix, weights, scores[:, None]).level_values)
+    folds = np.random.default_rng(seed).permutation(len(matrix)) % _N_FOLDS
+    for index, own in zip(many, codes, strict=True):
+        n_levels = len(schema.columns[index].levels or ())
+        values[index] = _level_means(own, weights, scores, n_levels)
+        for fold in range(_N_FOLDS):
+            means = _level_means(own, weights * (folds != fold), scores, n_levels)
+            matrix[folds == fold, index] = _look_up(means, own[folds == fold])
+    return Encoder(schema, tuple(values)), many
+
+
+def _level_means(codes: Array, weights: Array, scores: Array, n_levels: int) -> Array:
+    """Each level's mean, less the overall one, shrunk as in a model with random effects."""
+    weights = np.where(np.isnan(codes), 0, weights)
+    if not weights.any():
+        return np.zeros(n_levels)
+    codes, scores = np.nan_to_num(codes).astype(np.intp), scores - np.average(scores, weights=weights)
+    totals, sums = np.bincount(codes, weights, n_levels), np.bincount(codes, weights * scores, n_levels)
+    seen, n_rows = np.count_nonzero(totals), totals.sum()
+    explained = (sums**2 / np.maximum(totals, 1e-300)).sum()
+    within = max(weights @ scores**2 - explained, 0) / max(n_rows - seen, 1) + 1e-9
+    between = max((explained - (seen - 1) * within) / n_rows, 0.01 * within)
+    return sums / (totals + within / between)
+
+
+def _other_columns(matrix: Array, weights: Array, nominal: list[int], index: int) -> Array:
+    """Centred ranks of the numeric columns, and indicators of the other nominal ones' main levels."""
+    parts = [np.empty((len(matrix), 0))]
+    for other, values in enumerate(matrix.T):
+        known = ~np.isnan(values)
+        if other == index or not known.any():
+            continue
+        _, codes = np.unique(values, return_inverse=True)
+        totals = np.bincount(codes, weights * known) / (weights @ known)
+        if other in nominal:
+            parts.append(codes[:, None] == np.argsort(-totals.round(9), kind="stable")[:_FEW_LEVELS])
+        else:
+            parts.append((2 * known * (totals.cumsum() - totals / 2 - 0.5)[codes])[:, None])
+    return np.hstack(parts)
+
+
+def _look_up(values: Array, codes: Array) -> Array:
+    missing = np.isnan(codes)
+    return np.where(missing, np.nan, values[np.where(missing, 0, codes).astype(np.intp)])

@@ -1,0 +1,150 @@
+"""The classifier for ordered classes."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from sklearn.base import ClassifierMixin
+
+from .._margins import fit_margin
+from .._models.distribution import PredictiveDistribution
+from .._stored import stored
+from .._typing import Array, Seed
+from .chained import ChainedEstimator
+from .docs import with_shared_docs
+from .labels import read_labels
+
+
+@stored("VineOrdinalClassifier")
+@with_shared_docs
+class VineOrdinalClassifier(ClassifierMixin, ChainedEstimator):
+    """Classification of ordered classes, as regression on a discrete response.
+
+    Parameters
+    ----------
+    %(structure)s
+        "auto" is `CVineGreedy(n_candidates=3, screen="nonmonotone", score="gain")`.
+    classes : list, optional
+        The labels from lowest to highest. By default, the order of an ordered categorical
+        target, and otherwise the sorted order.
+    %(stages)s
+    %(shared)s
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (n_classes,)
+        The labels seen in `fit`, sorted, as scikit-learn's metrics expect the columns of
+        `predict_proba` to be.
+    class_ranks_ : ndarray of shape (n_classes,)
+        The place of each of `classes_` in their order.
+    %(fitted_regression)s
+    %(inputs)s
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from skvine import VineOrdinalClassifier
+    >>> X, y = load_iris(return_X_y=True)
+    >>> VineOrdinalClassifier().fit(X, y).predict(X[[0, 60, 120]]).tolist()
+    [0, 1, 2]
+    """
+
+    def __init__(
+        self,
+        structure: Any = "auto",
+        *,
+        classes: Any = None,
+        n_stages: int | str = "auto",
+        families: Any = "auto",
+        criterion: str = "aic",
+        truncation: int | str | None = "auto",
+        estimation: str = "mle",
+        independence_level: float | None = None,
+        nonconstant: bool = False,
+        margins: Any = "auto",
+        feature_types: Any = None,
+        n_jobs: int | None = None,
+        random_state: Seed = None,
+        verbose: int = 0,
+    ) -> None:
+        self.structure = structure
+        self.classes = classes
+        self.n_stages = n_stages
+        self.families = families
+        self.criterion = criterion
+        self.truncation = truncation
+        self.estimation = estimation
+        self.independence_level = independence_level
+        self.nonconstant = nonconstant
+        self.margins = margins
+        self.feature_types = feature_types
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    def predict(self, X: Any) -> Array:
+        """The most probable class.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_rows, n_features)
+            The rows to classify.
+
+        Returns
+        -------
+        ndarray of shape (n_rows,)
+            The labels.
+        """
+        best = self.predict_proba(X).argmax(axis=1)
+        return self.classes_[best]
+
+    def predict_proba(self, X: Any) -> Array:
+        """The probability of each class.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_rows, n_features)
+            The rows to classify.
+
+        Returns
+        -------
+        ndarray of shape (n_rows, n_classes)
+            One column for each of `classes_`.
+        """
+        return self._each_row(X, self._probabilities)
+
+    def _probabilities(self, distribution: PredictiveDistribution) -> Array:
+        masses = distribution.pdf(distribution.atoms[:, None]).T
+        by_rank = np.zeros((len(masses), len(self.classes_)))
+        by_rank[:, distribution.atoms.astype(int)] = masses / masses.sum(axis=1, keepdims=True)
+        return by_rank[:, self.class_ranks_]
+
+    def _fit(self, X: Any, y: Any, sample_weight: Any) -> None:
+        options = self._chain_options()
+        self.classes_, codes = np.unique(read_labels(y), return_inverse=True)
+        self.class_ranks_ = self._ranks(y)
+        data = self._training(X, self.class_ranks_[codes].astype(float), sample_weight)
+        target = fit_margin(data.y, data.weights, discrete=True)
+        self._fit_chains(data, target, getattr(y, "name", None), options, np.linspace(0.1, 0.9, 5))
+
+    def _ranks(self, y: Any) -> Array:
+        order, dtype = self.classes, getattr(y, "dtype", None)
+        if order is None and (getattr(dtype, "ordered", False) or type(dtype).__name__ == "Enum"):
+            order = dtype.categories  # type: ignore[union-attr]
+        if order is None:
+            return np.arange(len(self.classes_))
+        labels = list(order) if np.iterable(order) and not isinstance(order, str | set) else []
+        seen = self.classes_.tolist()
+        if any(labels.count(label) != 1 for label in seen):
+            raise ValueError(
+                f"classes must list each label of y once, lowest first; y has {seen}, "
+                f"and classes is {order!r}."
+            )
+        return np.argsort(np.argsort([labels.index(label) for label in seen]))
+
+    def _target_values(self, y: Any) -> Array:
+        labels = read_labels(y)
+        if not np.isin(labels, self.classes_).all():
+            raise ValueError(f"y has labels that are not among {self.classes_.tolist()}.")
+        return self.class_ranks_[np.searchsorted(self.classes_, labels)].astype(float)

@@ -1,0 +1,356 @@
+"""The two regressors."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import RegressorMixin
+from sklearn.metrics import d2_pinball_score
+from sklearn.utils.validation import check_is_fitted
+
+from .._checks import as_generator, check_integer, check_number, check_option
+from .._columns import is_discrete, read_target
+from .._margins import Margin, fit_margin
+from .._models.distribution import PredictiveDistribution
+from .._stored import stored
+from .._typing import Array, Seed
+from .base import Training
+from .chained import ChainedEstimator
+from .docs import with_shared_docs
+
+_MOST_COUNTS = 500
+
+
+class _Regressor(RegressorMixin, ChainedEstimator):
+    """What the regressors share."""
+
+    target_type: Any
+    target_margin: Any
+    n_estimators: Any
+    location: Any
+
+    def predict_distribution(self, X: Any) -> PredictiveDistribution:
+        """The whole conditional distribution of the target.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_rows, n_features)
+            The rows to predict.
+
+        Returns
+        -------
+        PredictiveDistribution
+            One object for all rows, with SciPy's method names.
+        """
+        matrix = self._read(X)
+        return self.model_.distribution(matrix)
+
+    def predict_quantiles(self, X: Any, quantiles: ArrayLike) -> Array:
+        """Conditional quantiles, which never cross.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_rows, n_features)
+            The rows to predict.
+        quantiles : float or array-like of shape (n_quantiles,)
+            Probabilities strictly between 0 and 1.
+
+        Returns
+        -------
+        ndarray of shape (n_rows, n_quantiles)
+            The quantiles, in the order asked for.
+        """
+        levels, position = np.unique(_levels("quantiles", quantiles), return_inverse=True)
+
+        def at_levels(distribution: PredictiveDistribution) -> Array:
+            # The running maximum only removes rounding error between close levels.
+            return np.maximum.accumulate(distribution.ppf(levels[:, None]))[position].T
+
+        return self._each_row(X, at_levels)
+
+    def predict_interval(self, X: Any, coverage: float = 0.9) -> Array:
+        """Central prediction intervals.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_rows, n_features)
+            The rows to predict.
+        coverage : float, default=0.9
+            The probability that an interval holds.
+
+        Returns
+        -------
+        ndarray of shape (n_rows, 2)
+            The lower and upper ends.
+        """
+        check_number("coverage", coverage, 0, 1, strict=True)
+        return self.predict_quantiles(X, [(1 - coverage) / 2, (1 + coverage) / 2])
+
+    def sample_y(self, X: Any, n_samples: int = 1, random_state: Seed = None) -> Array:
+        """Draw targets from their conditional distributions.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_rows, n_features)
+            The rows to draw for.
+        n_samples : int, default=1
+            Number of draws for each row.
+        random_state : int, RandomState or Generator, optional
+            The seed.
+
+        Returns
+        -------
+        ndarray of shape (n_rows, n_samples)
+            The draws.
+        """
+        check_integer("n_samples", n_samples, 1)
+        rng = as_generator(random_state)
+        return self._each_row(X, lambda distribution: distribution.rvs(n_samples, rng).T)
+
+    def _fit_at(self, quantiles: Array, X: Any, y: Any, sample_weight: Any) -> None:
+        options = self._chain_options()
+        check_option("target_type", self.target_type, ("auto", "continuous", "ordinal", "discrete"))
+        check_integer("n_estimators", self.n_estimators, 1)
+        if isinstance(self.location, type) or not hasattr(self.location, "predict"):
+            if not (self.location is None or self.location == "auto"):
+                raise ValueError(
+                    f"location must be None, 'auto' or a regressor object; got {self.location!r}."
+                )
+        data = self._training(X, read_target(y), sample_weight)
+        name, target = getattr(y, "name", None), self._fit_target(data)
+        self._fit_chains(data, target, name, options, quantiles, self.n_estimators, self.location)
+
+    def _fit_target(self, data: Training) -> Margin:
+        y, weights = data.y, data.weights
+        discrete = self.target_type in ("ordinal", "discrete") or y.min() == y.max()
+        if self.target_type == "auto" and isinstance(self.target_margin, str):
+            discrete = is_discrete(y, weights) or _is_count(y, weights)
+        bounds = (0.0 if y.min() >= 0 else -np.inf, np.inf)
+        masses = np.empty(0) if self.target_type == "continuous" and not discrete else None
+        try:
+            return fit_margin(y, weights, discrete=discrete, method=self.target_margin, bounds=bounds, point_masses=masses)
+        except (TypeError, ValueError) as error:
+            raise type(error)(f"target_margin: {error}") from None
+
+    def _target_values(self, y: Any) -> Array:
+        return read_target(y)
+
+
+@stored("VineCopulaRegressor")
+@with_shared_docs
+class VineCopulaRegressor(_Regressor):
+    """Regression that gives the whole conditional distribution, and predicts its mean.
+
+    The response is a leaf of every tree of a vine, so its distribution given the features is a
+    chain of pair copulas, and quantiles at any level come from running that chain backwards.
+
+    Parameters
+    ----------
+    %(structure)s
+        "auto" is `CVineGreedy(n_candidates=3, screen="nonmonotone", score="gain")`.
+    %(stages)s
+    %(regression)s
+    %(shared)s
+
+    Attributes
+    ----------
+    %(fitted_regression)s
+    %(inputs)s
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_diabetes
+    >>> from skvine import VineCopulaRegressor
+    >>> X, y = load_diabetes(return_X_y=True)
+    >>> model = VineCopulaRegressor().fit(X[:400], y[:400])
+    >>> model.predict_interval(X[400:], coverage=0.9).shape
+    (42, 2)
+    """
+
+    def __init__(
+        self,
+        structure: Any = "auto",
+        *,
+        n_stages: int | str = "auto",
+        target_type: str = "auto",
+        target_margin: Any = "auto",
+        n_estimators: int = 1,
+        location: Any = None,
+        families: Any = "auto",
+        criterion: str = "aic",
+        truncation: int | str | None = "auto",
+        estimation: str = "mle",
+        independence_level: float | None = None,
+        nonconstant: bool = False,
+        margins: Any = "auto",
+        feature_types: Any = None,
+        n_jobs: int | None = None,
+        random_state: Seed = None,
+        verbose: int = 0,
+    ) -> None:
+        self.structure = structure
+        self.n_stages = n_stages
+        self.target_type = target_type
+        self.target_margin = target_margin
+        self.n_estimators = n_estimators
+        self.location = location
+        self.families = families
+        self.criterion = criterion
+        self.truncation = truncation
+        self.estimation = estimation
+        self.independence_level = independence_level
+        self.nonconstant = nonconstant
+        self.margins = margins
+        self.feature_types = feature_types
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    def predict(self, X: Any) -> Array:
+        """The conditional mean.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_rows, n_features)
+            The rows to predict.
+
+        Returns
+        -------
+        ndarray of shape (n_rows,)
+            The means.
+        """
+        return self._each_row(X, PredictiveDistribution.mean)
+
+    def _fit(self, X: Any, y: Any, sample_weight: Any) -> None:
+        self._fit_at(np.linspace(0.1, 0.9, 5), X, y, sample_weight)
+
+
+@stored("VineQuantileRegressor")
+@with_shared_docs
+class VineQuantileRegressor(_Regressor):
+    """Quantile regression by vine copulas, with forward selection of the features.
+
+    Parameters
+    ----------
+    %(structure)s
+        "auto" is `CVineGreedy(n_candidates=3, screen="nonmonotone", score="gain")`.
+    quantile : float or list of float, default=0.5
+        The level or levels that `predict` gives.
+    %(stages)s
+    %(regression)s
+    %(shared)s
+
+    Attributes
+    ----------
+    %(fitted_regression)s
+    %(inputs)s
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_diabetes
+    >>> from skvine import VineQuantileRegressor
+    >>> X, y = load_diabetes(return_X_y=True)
+    >>> VineQuantileRegressor(quantile=[0.1, 0.5, 0.9]).fit(X, y).predict(X[:5]).shape
+    (5, 3)
+    """
+
+    def __init__(
+        self,
+        structure: Any = "auto",
+        *,
+        quantile: ArrayLike = 0.5,
+        n_stages: int | str = "auto",
+        target_type: str = "auto",
+        target_margin: Any = "auto",
+        n_estimators: int = 1,
+        location: Any = None,
+        families: Any = "auto",
+        criterion: str = "aic",
+        truncation: int | str | None = "auto",
+        estimation: str = "mle",
+        independence_level: float | None = None,
+        nonconstant: bool = False,
+        margins: Any = "auto",
+        feature_types: Any = None,
+        n_jobs: int | None = None,
+        random_state: Seed = None,
+        verbose: int = 0,
+    ) -> None:
+        self.structure = structure
+        self.quantile = quantile
+        self.n_stages = n_stages
+        self.target_type = target_type
+        self.target_margin = target_margin
+        self.n_estimators = n_estimators
+        self.location = location
+        self.families = families
+        self.criterion = criterion
+        self.truncation = truncation
+        self.estimation = estimation
+        self.independence_level = independence_level
+        self.nonconstant = nonconstant
+        self.margins = margins
+        self.feature_types = feature_types
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    def predict(self, X: Any) -> Array:
+        """The conditional quantile or quantiles.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_rows, n_features)
+            The rows to predict.
+
+        Returns
+        -------
+        ndarray of shape (n_rows,) or (n_rows, n_quantiles)
+            One column for each level, if `quantile` is a list.
+        """
+        check_is_fitted(self)
+        quantiles = self.predict_quantiles(X, _levels("quantile", self.quantile))
+        return quantiles if np.ndim(self.quantile) else quantiles[:, 0]
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """The share of the pinball loss explained, averaged over the levels.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_rows, n_features)
+            The rows to predict.
+        y : array-like of shape (n_rows,)
+            The true targets.
+        sample_weight : array-like of shape (n_rows,), optional
+            The rows' weights.
+
+        Returns
+        -------
+        float
+            D²: 1 at best, and 0 for the target's own quantiles.
+        """
+        levels, y = _levels("quantile", self.quantile), read_target(y)
+        pairs = zip(levels, self.predict_quantiles(X, levels).T, strict=True)
+        scores = [d2_pinball_score(y, q, sample_weight=sample_weight, alpha=a) for a, q in pairs]
+        return float(np.mean(scores))
+
+    def _fit(self, X: Any, y: Any, sample_weight: Any) -> None:
+        self._fit_at(_levels("quantile", self.quantile), X, y, sample_weight)
+
+
+def _levels(name: str, quantiles: Any) -> Array:
+    levels = np.atleast_1d(np.asarray(quantiles, dtype=object))
+    if levels.ndim > 1 or not levels.size:
+        raise ValueError(f"{name} must be a number or a flat list of them; got {quantiles!r}.")
+    for level in levels:
+        check_number(name, level, 0, 1, strict=True)
+    return levels.astype(float)
+
+
+def _is_count(y: Array, weights: Array) -> bool:
+    """Whether the target is whole numbers, most of which recur, if too many for a rating."""
+    values, codes = np.unique(y, return_inverse=True)
+    recurring = np.mean(np.bincount(codes, weights) >= 2)
+    return bool(len(values) <= _MOST_COUNTS and recurring >= 0.7 and np.all(values == values.round()))

@@ -1,0 +1,1 @@
+"""Fitted models on numeric columns: vines, mixtures of them, and regression chains."""

@@ -1,0 +1,102 @@
+"""A fitted regression: margins, an optional location, and chains of vines."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._cells import Cells
+from .._margins import Margin
+from .._stored import stored
+from .._typing import Array
+from .._vine.chain import Chain
+from .distribution import Average, PredictiveDistribution
+from .location import Location
+from .response import Shifted
+from .stages import Stage
+
+
+@stored("shift")
+@dataclass(frozen=True, eq=False)
+class Shift:
+    """A location model with what turns its residuals into a distribution of the target.
+
+    `on_scores` says that the model takes the features' normal scores, not their values. Its
+    prediction is one more predictor, with the margin `margin`.
+    """
+
+    location: Location
+    on_scores: bool
+    margin: Margin
+    residual: Margin
+    ends: Array
+    floor: float
+
+    def __post_init__(self) -> None:
+        if self.ends.shape != (2,) or not self.ends[0] < self.ends[1] or np.isnan(self.floor):
+            raise ValueError("A shift needs two ends in order, and a floor.")
+
+
+@stored("regression")
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """Each member is a sequence of stages, and the members' quantiles are averaged."""
+
+    margins: tuple[Margin, ...]
+    target: Margin
+    members: tuple[tuple[Stage, ...], ...]
+    shift: Shift | None
+    importances: Array
+
+    def __post_init__(self) -> None:
+        n_features = len(self.margins)
+        stages = [stage for member in self.members for stage in member]
+        columns = [column for stage in stages for column in (*stage.path, *stage.candidates)]
+        if not (
+            self.members
+            and all(self.members)
+            and max(columns, default=0) < n_features + (self.shift is not None)
+            and self.importances.shape == (n_features,)
+            and (self.shift is None or len(self.shift.location.fill) == n_features)
+        ):
+            raise ValueError("The stages of a regression do not fit its features.")
+
+    @property
+    def columns(self) -> list[int]:
+        """The predictors that any stage uses, in the order in which they first joined."""
+        paths = (stage.path for member in self.members for stage in member)
+        return list(dict.fromkeys(column for path in paths for column in path))
+
+    @property
+    def width(self) -> int:
+        """About how many numbers a prediction keeps for each row."""
+        return 100 + sum(stage.vine._width for member in self.members for stage in member)
+
+    def distribution(self, matrix: Array) -> PredictiveDistribution:
+        """The distribution of the target given each row."""
+        predictors, scale = self.inputs(matrix)
+        chains = [
+            Chain(step for stage in member for step in stage.steps(predictors))
+            for member in self.members
+        ]
+        chain = chains[0] if len(chains) == 1 else Average(chains)
+        return PredictiveDistribution(scale, chain, len(matrix))
+
+    def inputs(self, matrix: Array) -> tuple[dict[int, Cells], Margin | Shifted]:
+        """The predictors' cells by column, and the map from the target to scores."""
+        features = [column for column in self.columns if column < len(self.margins)]
+        predictors = {column: self.margins[column].encode(matrix[:, column]) for column in features}
+        if (shift := self.shift) is None:
+            return predictors, self.target
+        location = shift.location.predict(
+            feature_scores(self.margins, matrix) if shift.on_scores else matrix
+        )
+        predictors[len(self.margins)] = shift.margin.encode(location)
+        return predictors, Shifted(self.target, shift.residual, location, shift.ends, shift.floor)
+
+
+def feature_scores(margins: tuple[Margin, ...], matrix: Array) -> Array:
+    """The features as normal scores, which trees can split in single precision at any scale."""
+    scores = [margin.encode(x).centre for margin, x in zip(margins, matrix.T, strict=True)]
+    return np.where(np.isnan(matrix), np.nan, np.column_stack(scores))

@@ -1,0 +1,130 @@
+"""Fit a regression: the location if any, then each member's stages."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from .._cells import Cells
+from .._margins import Margin, fit_margin
+from .._parallel import run_all
+from .._progress import progress
+from .._typing import Array
+from .._vine.graph import Node
+from ..structure._base import Response
+from .location import Location
+from .options import Options
+from .regression import Regression, Shift, feature_scores
+from .response import Shifted
+from .stages import Stage
+from .truncation import truncate
+
+_MOST_STAGES = 6
+# Members after the first see this share of the rows, and of the features in their first stage.
+_SHARE = 0.8
+
+
+@dataclass(frozen=True)
+class RegressionFitter:
+    """The choices of a regression. `names` has the features, then the target."""
+
+    options: Options
+    n_stages: int | str
+    n_estimators: int
+    location: Any
+    quantiles: Array
+    names: Sequence[str]
+
+    def fit(
+        self,
+        matrix: Array,
+        y: Array,
+        weights: Array,
+        margins: tuple[Margin, ...],
+        target: Margin,
+        seed: int,
+    ) -> Regression:
+        """Fit to distinct rows whose columns have the given margins."""
+        predictors = [margin.encode(x) for margin, x in zip(margins, matrix.T, strict=True)]
+        shift, response, to_values = None, target.encode(y), target.quantile
+        gains, shares = np.zeros(len(margins) + 1), np.zeros(len(margins))
+        fitter = self
+        if self.location is not None and y.min() < y.max():
+            on_scores = isinstance(self.location, str)
+            features = feature_scores(margins, matrix) if on_scores else matrix
+            shift, held_out = self._fit_shift(features, on_scores, y, weights, target, seed)
+            scale = Shifted(target, shift.residual, held_out, shift.ends, shift.floor)
+            response, to_values = scale.encode(y), scale.quantile
+            predictors.append(shift.margin.encode(held_out))
+            fitter = replace(self, names=[*self.names[:-1], "location", self.names[-1]])
+            gains[-1] = max((scale.log_density(y) - target.log_density(y)) @ weights, 0)
+            shares = shift.location.importances(features, np.random.default_rng(seed))
+        members = [fitter._fit_member(predictors, response, weights, to_values, seed, 0)]
+        tasks = [(predictors, response, weights, np.positive, seed, k) for k in range(1, self.n_estimators)]
+        serial = replace(fitter, options=replace(self.options, n_jobs=1, verbose=0))
+        members += run_all(serial._fit_member, tasks, self.options.n_jobs)
+        for stage in (stage for member in members for stage in member):
+            gains[list(stage.path)] += np.maximum(stage.gains, 0) / len(members)
+        importances = gains[:-1] + gains[-1] * shares
+        return Regression(margins, target, tuple(members), shift, importances / (importances.sum() or 1))
+
+    def _fit_shift(
+        self, features: Array, on_scores: bool, y: Array, weights: Array, target: Margin, seed: int
+    ) -> tuple[Shift, Array]:
+        n_jobs = self.options.n_jobs
+        location, held_out = Location.cross_fit(self.location, features, y, weights, seed, n_jobs)
+        ends = np.where(np.isin([y.min(), y.max()], target.atoms), [y.min(), y.max()], [-np.inf, np.inf])
+        margin, residual = (
+            fit_margin(values, weights, discrete=False, point_masses=np.empty(0))
+            for values in (held_out, y - held_out)
+        )
+        floor = 0.0 if y.min() >= 0 else -np.inf
+        return Shift(location, on_scores, margin, residual, ends, floor), held_out
+
+    def _fit_member(
+        self,
+        predictors: list[Cells],
+        response: Cells,
+        weights: Array,
+        to_values: Any,
+        seed: int,
+        member: int,
+    ) -> tuple[Stage, ...]:
+        rng = np.random.default_rng([seed, member])
+        first = predictors
+        if member:
+            rows = np.sort(rng.permutation(len(weights))[: int(np.ceil(_SHARE * len(weights)))])
+            predictors, response, weights = [x[rows] for x in predictors], response[rows], weights[rows]
+            unknown = Cells.points(np.full(len(rows), np.nan))
+            first = [x if rng.random() < _SHARE else unknown for x in predictors]
+        most = _MOST_STAGES if isinstance(self.n_stages, str) else self.n_stages
+        stages = self._stages(first, predictors, response, weights, to_values, rng)
+        return tuple(progress(islice(stages, most), "stage", most, self.options.verbose))
+
+    def _stages(
+        self,
+        first: list[Cells],
+        predictors: list[Cells],
+        cells: Cells,
+        weights: Array,
+        to_values: Any,
+        rng: np.random.Generator,
+    ) -> Iterator[Stage]:
+        data = self.options.data(first, weights, rng)
+        rule, count = self.options.truncation, 0
+        while True:
+            response = Response(Node.of_margin(len(predictors), cells), self.quantiles, to_values)
+            levels = ([link] for link in self.options.learner._fit_chain(data, response))
+            links = [link for (link,) in truncate(levels, rule, data, response.node)]
+            if count and not links:
+                return
+            yield Stage.from_links(links, response.compared, self.names)
+            count += 1
+            if links:
+                cells, to_values = links[-1].first_given_second.cells, np.positive
+            if first is not predictors:
+                first, data = predictors, self.options.data(predictors, weights, rng)
+            elif not links:
+                return

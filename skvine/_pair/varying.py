@@ -1,0 +1,135 @@
+"""Chang's non-constant copula: parameters that are polynomials of a conditioning value."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.polynomial.legendre import legvander
+from scipy.optimize import minimize
+from scipy.special import ndtr, ndtri
+
+from .._cells import Cells
+from .._stored import stored
+from .._typing import Array
+from .base import EVERY_ROW, EdgeCopula
+from .copula import PairCopula
+from .families import FAMILIES, Family
+from .intervals import density_on
+from .kernel import Kernel
+
+_DEGREES = (1, 2, 4)
+_DELTA = 1e-5
+
+
+@stored("varying_copula")
+@dataclass(frozen=True, eq=False)
+class VaryingCopula(EdgeCopula):
+    """A copula like `constant`, but for the parameter at index `parameter`.
+
+    That one is a scaled tanh of the Legendre series `coefficients` in 2u - 1, where u is the
+    conditioning column at `position` on the copula scale.
+    """
+
+    constant: PairCopula
+    position: int
+    parameter: int
+    coefficients: Array
+
+    def __post_init__(self) -> None:
+        shaped = self.coefficients.ndim == 1 and 1 < len(self.coefficients) <= max(_DEGREES) + 1
+        if not (shaped and np.isfinite(self.coefficients).all() and self.position >= 0):
+            raise ValueError("A varying copula needs a few finite coefficients and a position.")
+        if self.parameter not in _can_vary(FAMILIES[self.family]):
+            raise ValueError(f"Parameter {self.parameter} of the {self.family} family cannot vary.")
+
+    @property
+    def family(self) -> str:
+        """The family's name."""
+        return self.constant.family
+
+    @property
+    def n_params(self) -> float:
+        return self.constant.n_params + len(self.coefficients) - 1
+
+    @cached_property
+    def tau(self) -> float:
+        return float(np.mean([self.at(u).tau for u in np.linspace(0.05, 0.95, 10)]))
+
+    def at(self, u: float) -> PairCopula:
+        """The copula where the conditioning column is `u` on the copula scale."""
+        params = np.hstack(self._params(ndtri([u])))
+        return PairCopula(self.family, params, self.constant.rotation)
+
+    @property
+    def _context_size(self) -> int:
+        return self.position + 1
+
+    def _params(self, scores: Array) -> tuple[Any, ...]:
+        series = _basis(scores, len(self.coefficients) - 1) @ self.coefficients
+        params = list(self.constant.params)
+        params[self.parameter] = _bounded(FAMILIES[self.family], self.parameter, series)
+        return tuple(params)
+
+    def _pieces(self, context: Sequence[Cells]) -> list[tuple[Any, Kernel]]:
+        params = self._params(context[self.position].centre)
+        return [(EVERY_ROW, Kernel.rotated(FAMILIES[self.family], params, self.constant.rotation))]
+
+    def _describe(self, conditioning: Sequence[str]) -> str:
+        name = FAMILIES[self.family].parameters[self.parameter].name
+        rotation = f" {self.constant.rotation}" if self.constant.rotation else ""
+        degree = len(self.coefficients) - 1
+        return f"{self.family}{rotation}, {name} of degree {degree} in {conditioning[self.position]}"
+
+
+def fit_varying(
+    start: PairCopula, x: Cells, y: Cells, weights: Array, position: int, given: Cells
+) -> Iterator[tuple[VaryingCopula, float]]:
+    """Let each parameter of `start` vary, to each degree. Yield the fits with their likelihoods."""
+    family = FAMILIES[start.family]
+    for index in _can_vary(family):
+        point = np.array([_unbounded(family, *pair) for pair in enumerate(start.params)])
+        for degree in _DEGREES:
+            point = np.pad(point, (0, len(start.params) + degree - len(point)))
+            basis = _basis(given.centre, degree)[:, 1:]
+            arguments = (family, start.rotation, index, basis, density_on(x, y), weights)
+            options = {"maxiter": 60, "ftol": 1e-7}
+            result = minimize(_loss, point, arguments, "L-BFGS-B", jac=True, options=options)
+            point = result.x
+            levels, slopes = np.split(point, [len(start.params)])
+            params = [_bounded(family, *pair) for pair in enumerate(levels)]
+            constant = PairCopula(start.family, params, start.rotation)
+            copula = VaryingCopula(constant, position, index, np.append(levels[index], slopes))
+            yield copula, -result.fun * weights.sum()
+
+
+def _loss(
+    point: Array, family: Family, rotation: int, index: int, basis: Array, density: Any, w: Array
+) -> tuple[float, Array]:
+    """The mean negative log-likelihood and its gradient, from each row's own derivatives."""
+    size = len(family.parameters)
+    series = list((point[:size] + _DELTA * np.eye(size + 1, size, k=-1)).T[:, :, None])
+    series[index] = series[index] + basis @ point[size:]
+    params = tuple(_bounded(family, *pair) for pair in enumerate(series))
+    values = density(Kernel.rotated(family, params, rotation)) * (w / w.sum())
+    slopes = (values[1:] - values[0]) / _DELTA
+    return -values[0].sum(), -np.append(slopes.sum(axis=1), slopes[index] @ basis)
+
+
+def _can_vary(family: Family) -> list[int]:
+    return [index for index, parameter in enumerate(family.parameters) if parameter.varies]
+
+
+def _basis(scores: Array, degree: int) -> Array:
+    return legvander(2 * ndtr(scores) - 1, degree)
+
+
+def _bounded(family: Family, index: int, series: Any) -> Array:
+    low, high = family.parameters[index].fit_bounds
+    return np.clip(low + (high - low) * (np.tanh(series) + 1) / 2, low, high)
+
+
+def _unbounded(family: Family, index: int, value: float) -> float:
+    low, high = family.parameters[index].fit_bounds
+    return np.arctanh(np.clip(2 * (value - low) / (high - low) - 1, -0.995, 0.995))

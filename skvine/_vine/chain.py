@@ -1,0 +1,74 @@
+"""One column's distribution given others, as a composition of pair copulas."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._cells import Cells
+from .._pair.base import EdgeCopula
+from .._typing import Array
+
+
+class Step(NamedTuple):
+    """A copula with one argument known: `side`, 0 or 1, says which."""
+
+    copula: EdgeCopula
+    side: int
+    known: Cells
+    context: Sequence[Cells]
+
+    def forward(self, cells: Cells) -> Cells:
+        """Condition the other argument on the known one."""
+        return self.copula._condition(self.side, self.known, cells, self.context)
+
+    def backward(self, levels: Array) -> Array:
+        """The inverse of `forward`."""
+        return self.copula._invert(self.side, self.known, levels, self.context)
+
+    def condition_known(self, cells: Cells) -> Cells:
+        """Condition the known argument on the other one."""
+        return self.copula._condition(1 - self.side, cells, self.known, self.context)
+
+    def log_density(self, cells: Cells) -> Array:
+        """The copula's log density."""
+        pair = (cells, self.known) if self.side else (self.known, cells)
+        return self.copula._log_density(*pair, self.context)
+
+    def take(self, rows: Any) -> Step:
+        """The step for some of the rows, which may repeat."""
+        needed = self.context[: self.copula._context_size]
+        return Step(self.copula, self.side, self.known[rows], [cells[rows] for cells in needed])
+
+
+class Chain:
+    """Steps that take a column's margin to its conditional distribution, row by row."""
+
+    def __init__(self, steps: Iterable[Step]) -> None:
+        self.steps = [step for step in steps if not step.copula._is_independence]
+
+    def take(self, rows: Any) -> Chain:
+        """The chain for some of the rows, which may repeat."""
+        return Chain(step.take(rows) for step in self.steps)
+
+    def forward(self, cells: Cells) -> Cells:
+        """From the margin's cells to the conditional distribution's."""
+        for step in self.steps:
+            cells = step.forward(cells)
+        return cells
+
+    def backward(self, levels: Array) -> Array:
+        """From scores of the conditional distribution to scores of the margin."""
+        for step in reversed(self.steps):
+            levels = step.backward(levels)
+        return levels
+
+    def log_density(self, cells: Cells) -> Array:
+        """Log of the conditional density over the margin's."""
+        total = np.zeros(len(cells))
+        for step in self.steps:
+            total += step.log_density(cells)
+            cells = step.forward(cells)
+        return total

@@ -1,0 +1,89 @@
+"""A vine while it is fitted: conditional variables, and the links that join them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from .._cells import Cells
+from .._pair.base import EdgeCopula
+from .._typing import Array
+from .structure import Edge
+
+
+@dataclass(eq=False)
+class Node:
+    """A column given other columns, on the training rows. Its cells are computed on demand."""
+
+    column: int
+    given: frozenset[int] = frozenset()
+    source: Link | None = None
+
+    @classmethod
+    def of_margin(cls, column: int, cells: Cells) -> Node:
+        """A column given nothing."""
+        node = cls(column)
+        node.cells = cells
+        return node
+
+    @cached_property
+    def cells(self) -> Cells:
+        link = self.source
+        assert link is not None
+        if self.column == link.second.column:
+            return link.copula._condition(0, link.first.cells, link.second.cells, link.context)
+        return link.copula._condition(1, link.second.cells, link.first.cells, link.context)
+
+    def release(self) -> None:
+        """Free the cells, unless they could not be computed again."""
+        if self.source is not None:
+            vars(self).pop("cells", None)
+
+
+@dataclass(eq=False)
+class Link:
+    """A fitted edge between two nodes with the same conditioning columns."""
+
+    first: Node
+    second: Node
+    context: Sequence[Cells]
+    copula: EdgeCopula
+    loglik: float
+
+    @cached_property
+    def edge(self) -> Edge:
+        """The edge alone."""
+        return Edge((self.first.column, self.second.column), tuple(self.first.given))
+
+    @cached_property
+    def first_given_second(self) -> Node:
+        """The first column, conditioned on the second as well."""
+        return Node(self.first.column, self.first.given | {self.second.column}, self)
+
+    @cached_property
+    def second_given_first(self) -> Node:
+        """The second column, conditioned on the first as well."""
+        return Node(self.second.column, self.second.given | {self.first.column}, self)
+
+    def gain(self, cost: float = 1.0) -> float:
+        """The log-likelihood less `cost` for each parameter."""
+        return self.loglik - cost * self.copula.n_params
+
+    def log_density(self) -> Array:
+        """Each row's share of the log-likelihood."""
+        return self.copula._log_density(self.first.cells, self.second.cells, self.context)
+
+
+def trees_under(links: Iterable[Link]) -> list[list[Link]]:
+    """The given links and all that they rest on, tree by tree."""
+    found, pending = {}, list(links)
+    while pending:
+        link = pending.pop()
+        if link not in found:
+            found[link] = len(link.first.given)
+            pending.extend(node.source for node in (link.first, link.second) if node.source)
+    trees: list[list[Link]] = [[] for _ in range(max(found.values(), default=-1) + 1)]
+    for link, level in found.items():
+        trees[level].append(link)
+    return [sorted(tree, key=lambda link: link.edge.conditioned) for tree in trees]

@@ -1,0 +1,88 @@
+"""Evaluate a fitted vine one column at a time.
+
+Densities, sampling, the Rosenblatt transform and regression are all this one walk.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from .._cells import Cells
+from .._pair.base import EdgeCopula
+from .._typing import Array
+from .chain import Chain, Step
+from .structure import VineStructure
+
+_Key = tuple[int, frozenset[int]]
+
+
+class _Stop(NamedTuple):
+    """An edge, seen from the later of its two columns."""
+
+    copula: EdgeCopula
+    side: int
+    context: tuple[int, ...]
+    known: _Key
+    # The keys of what the edge gives: the earlier column's conditional, and the later one's.
+    known_after: _Key
+    own_after: _Key
+
+
+class Route:
+    """For an order of the columns, the edges that tie each column to those before it."""
+
+    def __init__(
+        self,
+        structure: VineStructure,
+        copulas: Sequence[Sequence[EdgeCopula]],
+        order: Sequence[int],
+    ) -> None:
+        self.order = tuple(order)
+        self.stops: dict[int, list[_Stop]] = {column: [] for column in order}
+        for column, places in zip(order, structure.chains(order), strict=True):
+            for level, index in places:
+                edge, copula = structure.trees[level][index], copulas[level][index]
+                side = 1 - edge.conditioned.index(column)
+                partner, given = edge.conditioned[side], frozenset(edge.conditioning)
+                keys = (partner, given), (partner, given | {column}), (column, given | {partner})
+                context = edge.conditioning[: copula._context_size]
+                self.stops[column].append(_Stop(copula, side, context, *keys))
+        self.needed = {stop.known for stops in self.stops.values() for stop in stops}
+
+
+class Walk:
+    """The conditional cells that the columns observed so far hand on to later ones."""
+
+    def __init__(self, route: Route) -> None:
+        self._route = route
+        self._known: dict[_Key, Cells] = {}
+
+    def chain(self, column: int) -> Chain:
+        """The distribution of the next column given all that are observed."""
+        return Chain(map(self._step, self._route.stops[column]))
+
+    def observe(
+        self, column: int, cells: Cells, by_tree: Array | None = None, finish: bool = False
+    ) -> Cells:
+        """Take in the next column, and add each edge's log density to its row of `by_tree`.
+
+        With `finish`, the result is the column's cells given all those before it.
+        """
+        self._known[column, frozenset()] = cells
+        stops, needed = self._route.stops[column], self._route.needed
+        for level, stop in enumerate(stops):
+            step = self._step(stop)
+            if by_tree is not None:
+                by_tree[level] += step.log_density(cells)
+            if stop.known_after in needed:
+                self._known[stop.known_after] = step.condition_known(cells)
+            if finish or stop is not stops[-1] or stop.own_after in needed:
+                cells = step.forward(cells)
+            if stop.own_after in needed:
+                self._known[stop.own_after] = cells
+        return cells
+
+    def _step(self, stop: _Stop) -> Step:
+        context = [self._known[column, frozenset()] for column in stop.context]
+        return Step(stop.copula, stop.side, self._known[stop.known], context)

@@ -1,0 +1,38 @@
+"""The greedy C-vine."""
+
+from collections.abc import Iterator
+
+from .._stored import stored
+from .._vine.data import VineData
+from .._vine.graph import Link, Node
+from .._vine.structure import Edge
+from ._forward import PARAMETERS, ForwardSelection
+from ._weights import weight_matrix
+
+
+@stored("c_vine_greedy")
+class CVineGreedy(ForwardSelection):
+    __doc__ = f"""A vine whose trees are stars.
+
+    With a response, each root is the predictor that adds most to it, as in Tepegjozova and
+    others. For a joint density, each root is the column with the largest sum of weights.
+
+    {PARAMETERS}
+    Examples
+    --------
+    >>> from skvine import VineCopulaRegressor
+    >>> from skvine.structure import CVineGreedy
+    >>> model = VineCopulaRegressor(CVineGreedy(n_candidates=3, screen="nonmonotone"))
+    """
+
+    def learn(self, data: VineData) -> Iterator[list[Edge]]:
+        """Choose a root for each tree in turn. See `StructureLearner.learn`."""
+        columns, roots = list(range(data.n_columns)), ()
+        while len(columns) > 1:
+            nodes = [data._frontier[column, frozenset(roots)] for column in columns]
+            root = columns.pop(int(weight_matrix(self.weight, data, nodes).sum(axis=1).argmax()))
+            yield [Edge((root, column), roots) for column in columns]
+            roots = (*roots, root)
+
+    def _next_partners(self, newcomer: Node, links: list[Link]) -> tuple[Node, ...]:
+        return *(link.first for link in links), links[-1].second_given_first if links else newcomer

@@ -1,0 +1,49 @@
+"""The greedy D-vine."""
+
+import numpy as np
+
+from .._stored import stored
+from .._typing import Array
+from .._vine.data import VineData
+from .._vine.graph import Link, Node
+from .._vine.structure import VineStructure
+from ._forward import PARAMETERS, ForwardSelection
+from ._weights import weight_matrix
+
+# The path is tried from at most this many first columns.
+_MAX_STARTS = 200
+
+
+@stored("d_vine_greedy")
+class DVineGreedy(ForwardSelection):
+    __doc__ = f"""A vine whose trees are paths.
+
+    With a response, this is Kraus and Czado's forward selection. For a joint density, the first
+    tree is the strongest path that the nearest-neighbour rule finds from any start.
+
+    {PARAMETERS}
+    Examples
+    --------
+    >>> from skvine import VineQuantileRegressor
+    >>> from skvine.structure import DVineGreedy
+    >>> model = VineQuantileRegressor(DVineGreedy(lookahead=2, n_candidates=3))
+    """
+
+    def learn(self, data: VineData) -> VineStructure:
+        """Order the columns along a path. See `StructureLearner.learn`."""
+        weights = weight_matrix(self.weight, data, data._margins)
+        starts = np.argsort(weights.max(axis=1), kind="stable")[:_MAX_STARTS]
+        paths = [_nearest_neighbours(weights, start) for start in starts]
+        order = max(paths, key=lambda path: weights[path[:-1], path[1:]].sum().round(9))
+        return VineStructure.d_vine(order, data.truncation)
+
+    def _next_partners(self, newcomer: Node, links: list[Link]) -> tuple[Node, ...]:
+        return newcomer, *(link.first_given_second for link in links)
+
+
+def _nearest_neighbours(weights: Array, start: int) -> list[int]:
+    path, barred = [int(start)], np.zeros(len(weights))
+    for _ in range(len(weights) - 1):
+        barred[path[-1]] = -np.inf
+        path.append(int((weights[path[-1]] + barred).argmax()))
+    return path

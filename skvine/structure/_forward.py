@@ -1,0 +1,141 @@
+"""Forward selection of predictors, shared by the greedy C- and D-vines."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .._checks import check_integer, check_option
+from .._pair.criteria import parameter_cost
+from .._vine.data import VineData
+from .._vine.graph import Link, Node
+from ._base import Response, StructureLearner
+from ._screens import residuals, screen_predictors
+from ._weights import Weight, check_weight
+
+PARAMETERS = """Parameters
+    ----------
+    lookahead : {1, 2}, default=1
+        With 2, a predictor is scored by the best that it and one more can reach.
+    n_candidates : int, optional
+        Fit only this many predictors at each step, the best by `screen`. By default, all.
+    screen : str or callable, default="partial"
+        What makes that shortlist: "partial" (partial correlation), "tau" (tau-b), "rho",
+        "polyserial" (or polychoric), "nonmonotone", "aic", a callable as for `Dissmann`, or
+        "residual", the AIC of a pair copula with the residuals from the conditional median.
+    score : {"loglik", "aic", "bic", "gain", "pinball"}, default="loglik"
+        What chooses among the shortlisted; selection stops when it no longer improves. "loglik"
+        is the conditional log-likelihood. "aic" and "bic" charge it for every pair copula in
+        the vine, and "gain" charges as AIC does for those of the response alone.
+    weight : str or callable, default="tau"
+        The measure of dependence for a joint density, as for `Dissmann`.
+"""
+
+
+class _Path(NamedTuple):
+    """A vine on the predictors chosen so far, with the response attached."""
+
+    links: tuple[Link, ...]
+    # A further predictor is conditioned on these nodes, one after another.
+    partners: tuple[Node, ...]
+    score: float
+
+
+class ForwardSelection(StructureLearner):
+    """Append one predictor at a time, for as long as the response gains from it."""
+
+    def __init__(
+        self,
+        lookahead: int = 1,
+        n_candidates: int | None = None,
+        screen: Weight = "partial",
+        score: str = "loglik",
+        weight: Weight = "tau",
+    ) -> None:
+        self.lookahead = lookahead
+        self.n_candidates = n_candidates
+        self.screen = screen
+        self.score = score
+        self.weight = weight
+
+    @abstractmethod
+    def _next_partners(self, newcomer: Node, links: list[Link]) -> tuple[Node, ...]:
+        """The partners, once the column `newcomer` has been joined to the old ones by `links`."""
+
+    def _check(self) -> None:
+        check_integer("lookahead", self.lookahead, 1)
+        if self.lookahead > 2:
+            raise ValueError(f"lookahead must be 1 or 2; got {self.lookahead}.")
+        check_integer("n_candidates", self.n_candidates, 1, also=[None])
+        check_weight("screen", self.screen, ["residual"])
+        check_option("score", self.score, ("loglik", "aic", "bic", "gain", "pinball"))
+        check_weight("weight", self.weight)
+
+    def _fit_chain(self, data: VineData, response: Response) -> Iterator[Link]:
+        path = _Path((), (), self._score(data, response, 0.0, (), []))
+        unused = list(range(data.n_columns))
+        while unused:
+            shortlist = self._shortlist(data, response, path, unused)
+            options = self._extend(data, response, path, shortlist)
+            reach = [option.score for option in options]
+            if self.lookahead == 2:
+                for place, column in enumerate(shortlist):
+                    others = [other for other in unused if other != column]
+                    ahead = self._extend(data, response, options[place], others)
+                    reach[place] = max([reach[place], *(option.score for option in ahead)])
+            # Where two first steps reach the same, the better one alone comes first.
+            best = max(range(len(options)), key=lambda i: (round(reach[i], 6), options[i].score))
+            if reach[best] <= path.score:
+                break
+            response.compared.append(dict(zip(shortlist, np.array(reach) - path.score, strict=True)))
+            path = options[best]
+            unused.remove(shortlist[best])
+            yield path.links[-1]
+
+    def _shortlist(
+        self, data: VineData, response: Response, path: _Path, unused: list[int]
+    ) -> list[int]:
+        if self.n_candidates is None or self.n_candidates >= len(unused):
+            return list(unused)
+        promise = screen_predictors(self.screen, data, response, path.links, unused)
+        return [unused[i] for i in np.argsort(-promise, kind="stable")[: self.n_candidates]]
+
+    def _extend(
+        self, data: VineData, response: Response, path: _Path, columns: list[int]
+    ) -> list[_Path]:
+        """The path with each of `columns` appended. Each tree's pairs are fitted together."""
+        nodes = [data._margins[column] for column in columns]
+        levels = []
+        for partner in path.partners:
+            levels.append(data._join([(partner, node) for node in nodes]))
+            nodes = [link.second_given_first for link in levels[-1]]
+        target = path.links[-1].first_given_second if path.links else response.node
+        paths = []
+        for place, link in enumerate(data._join([(target, node) for node in nodes])):
+            links, support = (*path.links, link), [level[place] for level in levels]
+            partners = self._next_partners(data._margins[columns[place]], support)
+            score = self._score(data, response, path.score, links, support)
+            paths.append(_Path(links, partners, score))
+        return paths
+
+    def _score(
+        self,
+        data: VineData,
+        response: Response,
+        before: float,
+        links: tuple[Link, ...],
+        support: list[Link],
+    ) -> float:
+        """The score with the last of `links` added, along with the pairs that `support` it."""
+        if self.score == "pinball":
+            errors = [(level, residuals(response, links, level)) for level in response.quantiles]
+            return -float(np.mean([(e * (level - (e < 0))) @ data.weights for level, e in errors]))
+        if not links:
+            return 0.0
+        if self.score == "gain":
+            return before + links[-1].gain()
+        cost = parameter_cost(self.score, data.n_rows)
+        return before + links[-1].gain(cost) - cost * sum(link.copula.n_params for link in support)

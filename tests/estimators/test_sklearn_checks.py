@@ -1,0 +1,22 @@
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+from skvine import (
+    VineBayesClassifier,
+    VineCopulaRegressor,
+    VineDensity,
+    VineOrdinalClassifier,
+    VineQuantileRegressor,
+)
+
+
+@parametrize_with_checks(
+    [
+        VineCopulaRegressor(),
+        VineQuantileRegressor(),
+        VineBayesClassifier(),
+        VineOrdinalClassifier(),
+        VineDensity(),
+    ]
+)
+def test_sklearn_checks(estimator, check):
+    check(estimator)
