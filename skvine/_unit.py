@@ -11,7 +11,9 @@ from ._checks import as_generator, check_integer
 from ._typing import Array, Seed
 
 
-def unit_scores(u: Any, n_columns: int | None, *, allow_nan: bool = False, name: str = "u") -> Array:
+def unit_scores(
+    u: Any, n_columns: int | None, *, allow_nan: bool = False, name: str = "u"
+) -> Array:
     """Check `u` and return its normal scores, one row for each of its columns."""
     try:
         if np.iscomplexobj(u):
@@ -20,7 +22,9 @@ def unit_scores(u: Any, n_columns: int | None, *, allow_nan: bool = False, name:
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must be an array of numbers in [0, 1]: {error}") from None
     if u.ndim != 2 or 0 in u.shape or n_columns not in (None, u.shape[1]):
-        raise ValueError(f"{name} must have shape (n_rows, {n_columns or 'n_columns'}); got {u.shape}.")
+        raise ValueError(
+            f"{name} must have shape (n_rows, {n_columns or 'n_columns'}); got {u.shape}."
+        )
     bad = (u < 0) | (u > 1) if allow_nan else ~((u >= 0) & (u <= 1))
     if bad.any():
         row, column = np.argwhere(bad)[0]

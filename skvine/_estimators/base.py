@@ -97,7 +97,11 @@ class VineEstimator(BaseEstimator, ABC):
 
     def _options(self, default: StructureLearner) -> Options:
         selector = PairSelector.checked(
-            self.families, self.criterion, self.estimation, self.independence_level, self.nonconstant
+            self.families,
+            self.criterion,
+            self.estimation,
+            self.independence_level,
+            self.nonconstant,
         )
         return Options.checked(
             self.structure, default, selector, self.truncation, self.n_jobs, self.verbose
@@ -115,7 +119,11 @@ class VineEstimator(BaseEstimator, ABC):
         weights = check_weights(sample_weight, data.n_rows)
         target = np.zeros(data.n_rows) if y is None else y
         if not weights.all():
-            data, target, weights = data.take(weights > 0), target[weights > 0], weights[weights > 0]
+            data, target, weights = (
+                data.take(weights > 0),
+                target[weights > 0],
+                weights[weights > 0],
+            )
         schema = Schema.infer(data, weights, self.feature_types)
         matrix = schema.encode(data)
         if not self._keeps_constants:
@@ -133,10 +141,18 @@ class VineEstimator(BaseEstimator, ABC):
         chosen = {schema.index(key, "margins"): method for key, method in self.margins.items()}
         return [chosen.get(index, "auto") for index in range(len(schema.columns))]
 
-    def _fit_margins(self, data: Training, continuous: list[int] | None = None) -> tuple[Margin, ...]:
+    def _fit_margins(
+        self, data: Training, continuous: list[int] | None = None
+    ) -> tuple[Margin, ...]:
         methods = self._margin_methods(data.schema)
         tasks = [
-            (column.name, x, data.weights, column.kind != "continuous" and i not in (continuous or ()), methods[i])
+            (
+                column.name,
+                x,
+                data.weights,
+                column.kind != "continuous" and i not in (continuous or ()),
+                methods[i],
+            )
             for i, (column, x) in enumerate(zip(data.schema.columns, data.matrix.T, strict=True))
         ]
         return tuple(run_all(_column_margin, tasks, self.n_jobs))
@@ -151,7 +167,9 @@ class VineEstimator(BaseEstimator, ABC):
     def _columns_table(self, **more: Any) -> str:
         """A table of the columns' names and kinds, and further entries for each."""
         columns = self.encoder_.schema.columns
-        rows = zip((c.name for c in columns), (c.kind for c in columns), *more.values(), strict=True)
+        rows = zip(
+            (c.name for c in columns), (c.kind for c in columns), *more.values(), strict=True
+        )
         return table(["column", "kind", *more], rows)
 
 

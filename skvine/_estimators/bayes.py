@@ -120,7 +120,9 @@ class VineBayesClassifier(ClassifierMixin, VineEstimator):
         densities = []
         for mixture in self.model_.mixtures:
             density = VineDensity(**{name: getattr(self, name) for name in shared})
-            vars(density).update({name: value for name, value in vars(self).items() if name in _SHARED})
+            vars(density).update(
+                {name: value for name, value in vars(self).items() if name in _SHARED}
+            )
             vars(density).update(model_=mixture)
             densities.append(density if mixture else None)
         return densities
@@ -197,13 +199,17 @@ class VineBayesClassifier(ClassifierMixin, VineEstimator):
         """
         check_is_fitted(self)
         model = self.model_
-        fitted = [row for row in zip(self.classes_, model.priors, model.mixtures, strict=True) if row[2]]
+        fitted = [
+            row for row in zip(self.classes_, model.priors, model.mixtures, strict=True) if row[2]
+        ]
         rows = [(str(label), prior, len(m.components), m.n_trees) for label, prior, m in fitted]
         parts = [type(self).__name__, self._columns_table()]
         parts.append(table(["class", "prior", "components", "trees"], rows))
         if model.tree_weights is not None:
             margins, *trees = (f"{weight:.2f}" for weight in model.tree_weights)
-            parts.append(f"Weight of the margins: {margins}; of the trees: {', '.join(trees) or 'none'}")
+            parts.append(
+                f"Weight of the margins: {margins}; of the trees: {', '.join(trees) or 'none'}"
+            )
         for label, _, mixture in fitted:
             largest = mixture.components[mixture.shares.argmax()]
             which = ", largest component" if len(mixture.components) > 1 else ""
@@ -223,7 +229,14 @@ class VineBayesClassifier(ClassifierMixin, VineEstimator):
         pooled, methods = self._fit_margins(data), self._margin_methods(data.schema)
         fitter = JointFitter(options, pooled, methods, self.encoder_.names)
         self.model_ = fit_classes(
-            fitter, data.matrix, labels, data.weights, priors, self.n_components, self.tree_weights is not None, data.seed
+            fitter,
+            data.matrix,
+            labels,
+            data.weights,
+            priors,
+            self.n_components,
+            self.tree_weights is not None,
+            data.seed,
         )
         self.never_negative_ = ~(data.matrix < 0).any(axis=0)
 
@@ -234,7 +247,9 @@ class VineBayesClassifier(ClassifierMixin, VineEstimator):
             priors = np.array(self.priors, dtype=float)
         except (TypeError, ValueError):
             priors = np.empty(0)
-        if priors.shape != totals.shape or not (np.all(priors >= 0) and np.isclose(priors.sum(), 1)):
+        if priors.shape != totals.shape or not (
+            np.all(priors >= 0) and np.isclose(priors.sum(), 1)
+        ):
             raise ValueError(
                 f"priors must be {len(totals)} probabilities that sum to 1, one for each of the "
                 f"classes {self.classes_.tolist()}; got {self.priors!r}."

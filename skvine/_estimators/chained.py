@@ -90,7 +90,9 @@ class ChainedEstimator(VineEstimator):
             for (edge, copula), gain in zip(own, stage.gains, strict=True):
                 given = [vine.names[column] for column in edge.conditioning]
                 if not copula._is_independence:
-                    rows.append((number, vine._label(edge), gain, copula.tau, copula._describe(given)))
+                    rows.append(
+                        (number, vine._label(edge), gain, copula.tau, copula._describe(given))
+                    )
         lines = [type(self).__name__, f"Target {self.vine_.names[-1]}: {model.target.describe()}"]
         if model.shift is not None:
             regressors = model.shift.location.regressors
@@ -100,7 +102,9 @@ class ChainedEstimator(VineEstimator):
         margins = [margin.describe() for margin in model.margins]
         columns = self._columns_table(margin=margins, importance=model.importances)
         steps = table(["stage", "edge", "gain", "tau", "copula"], rows)
-        return Summary("\n\n".join(["\n".join(lines), columns, steps if rows else "No feature is used."]))
+        return Summary(
+            "\n\n".join(["\n".join(lines), columns, steps if rows else "No feature is used."])
+        )
 
     def _chain_options(self) -> Options:
         check_integer("n_stages", self.n_stages, 1, also=["auto"])
@@ -129,7 +133,9 @@ class ChainedEstimator(VineEstimator):
     def _each_row(self, X: Any, function: Callable[[PredictiveDistribution], Array]) -> Array:
         """Apply `function` to the distributions of a few thousand rows at a time."""
         matrix, model = self._read(X), self.model_
-        return in_chunks(lambda rows: function(model.distribution(matrix[rows])), len(matrix), model.width)
+        return in_chunks(
+            lambda rows: function(model.distribution(matrix[rows])), len(matrix), model.width
+        )
 
     def _vine_cells(self, X: Any, y: Any) -> list[Cells]:
         """The columns of `vine_` on the copula scale, for raw data."""
@@ -137,7 +143,10 @@ class ChainedEstimator(VineEstimator):
         if len(values) != len(matrix):
             raise ValueError(f"X has {len(matrix)} rows, but y has {len(values)}.")
         predictors, scale = self.model_.inputs(matrix)
-        return [*(predictors[c] for c in sorted(self.model_.members[0][0].path)), scale.encode(values)]
+        return [
+            *(predictors[c] for c in sorted(self.model_.members[0][0].path)),
+            scale.encode(values),
+        ]
 
     def _target_values(self, y: Any) -> Array:
         """The numbers that stand for a target."""

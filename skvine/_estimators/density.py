@@ -191,7 +191,9 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, VineEsti
 
         def piece(rows: slice) -> Array:
             inside = np.ones((len(limits[rows]), _CDF_DRAWS), dtype=bool)
-            for column, limit, values in zip(columns, limits[rows].T[:, :, None], draws.T, strict=True):
+            for column, limit, values in zip(
+                columns, limits[rows].T[:, :, None], draws.T, strict=True
+            ):
                 exact = column.kind == "nominal"
                 inside &= (values == limit) | np.isinf(limit) if exact else values <= limit
             return inside.mean(axis=1)
@@ -294,7 +296,9 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, VineEsti
         data = self._training(X, None, sample_weight)
         self.encoder_ = order_nominals(data.schema, data.matrix, data.weights, np.empty(0))
         margins = self._fit_margins(data)
-        fitter = JointFitter(options, margins, self._margin_methods(data.schema), self.encoder_.names)
+        fitter = JointFitter(
+            options, margins, self._margin_methods(data.schema), self.encoder_.names
+        )
         self.model_ = fitter.fit(data.matrix, data.weights, self.n_components, data.seed, margins)
         self.never_negative_ = ~(data.matrix < 0).any(axis=0)
         self.structure_learner_ = options.learner

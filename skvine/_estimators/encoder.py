@@ -25,7 +25,9 @@ class Encoder:
     level_values: tuple[Array | None, ...]
 
     def __post_init__(self) -> None:
-        sizes = [(len(c.levels or ()),) if c.kind == "nominal" else None for c in self.schema.columns]
+        sizes = [
+            (len(c.levels or ()),) if c.kind == "nominal" else None for c in self.schema.columns
+        ]
         shapes = [None if values is None else values.shape for values in self.level_values]
         if sizes != shapes or not all(v is None or np.isfinite(v).all() for v in self.level_values):
             raise ValueError("An encoder needs one number for each level of each nominal column.")
@@ -84,7 +86,11 @@ def encode_by_target(
     Such a column becomes the shrunken mean score of each level. A training row gets the mean of
     the other folds, so that its own target cannot leak. These columns are returned too.
     """
-    many = [i for i, c in enumerate(schema.columns) if c.kind == "nominal" and len(c.levels or ()) > _FEW_LEVELS]
+    many = [
+        i
+        for i, c in enumerate(schema.columns)
+        if c.kind == "nominal" and len(c.levels or ()) > _FEW_LEVELS
+    ]
     codes = matrix[:, many].T.copy()
     values = list(order_nominals(schema, matrix, weights, scores[:, None]).level_values)
     folds = np.random.default_rng(seed).permutation(len(matrix)) % _N_FOLDS
@@ -102,8 +108,14 @@ def _level_means(codes: Array, weights: Array, scores: Array, n_levels: int) -> 
     weights = np.where(np.isnan(codes), 0, weights)
     if not weights.any():
         return np.zeros(n_levels)
-    codes, scores = np.nan_to_num(codes).astype(np.intp), scores - np.average(scores, weights=weights)
-    totals, sums = np.bincount(codes, weights, n_levels), np.bincount(codes, weights * scores, n_levels)
+    codes, scores = (
+        np.nan_to_num(codes).astype(np.intp),
+        scores - np.average(scores, weights=weights),
+    )
+    totals, sums = (
+        np.bincount(codes, weights, n_levels),
+        np.bincount(codes, weights * scores, n_levels),
+    )
     seen, n_rows = np.count_nonzero(totals), totals.sum()
     explained = (sums**2 / np.maximum(totals, 1e-300)).sum()
     within = max(weights @ scores**2 - explained, 0) / max(n_rows - seen, 1) + 1e-9
@@ -121,7 +133,9 @@ def _other_columns(matrix: Array, weights: Array, nominal: list[int], index: int
         _, codes = np.unique(values, return_inverse=True)
         totals = np.bincount(codes, weights * known) / (weights @ known)
         if other in nominal:
-            parts.append(codes[:, None] == np.argsort(-totals.round(9), kind="stable")[:_FEW_LEVELS])
+            parts.append(
+                codes[:, None] == np.argsort(-totals.round(9), kind="stable")[:_FEW_LEVELS]
+            )
         else:
             parts.append((2 * known * (totals.cumsum() - totals / 2 - 0.5)[codes])[:, None])
     return np.hstack(parts)

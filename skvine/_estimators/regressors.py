@@ -127,10 +127,17 @@ class _Regressor(RegressorMixin, ChainedEstimator):
         discrete = self.target_type in ("ordinal", "discrete") or y.min() == y.max()
         if self.target_type == "auto" and isinstance(self.target_margin, str):
             discrete = is_discrete(y, weights) or _is_count(y, weights)
-        bounds = (0.0 if y.min() >= 0 else -np.inf, np.inf)
-        masses = np.empty(0) if self.target_type == "continuous" and not discrete else None
+        floor = 0.0 if y.min() >= 0 else -np.inf
+        masses = self.target_type != "continuous"
         try:
-            return fit_margin(y, weights, discrete=discrete, method=self.target_margin, bounds=bounds, point_masses=masses)
+            return fit_margin(
+                y,
+                weights,
+                discrete=discrete,
+                method=self.target_margin,
+                floor=floor,
+                point_masses=masses,
+            )
         except (TypeError, ValueError) as error:
             raise type(error)(f"target_margin: {error}") from None
 
@@ -353,4 +360,6 @@ def _is_count(y: Array, weights: Array) -> bool:
     """Whether the target is whole numbers, most of which recur, if too many for a rating."""
     values, codes = np.unique(y, return_inverse=True)
     recurring = np.mean(np.bincount(codes, weights) >= 2)
-    return bool(len(values) <= _MOST_COUNTS and recurring >= 0.7 and np.all(values == values.round()))
+    return bool(
+        len(values) <= _MOST_COUNTS and recurring >= 0.7 and np.all(values == values.round())
+    )

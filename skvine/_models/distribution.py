@@ -38,7 +38,9 @@ class Average:
 
     def forward(self, cells: Cells) -> Cells:
         upper = self._solve(cells.upper)
-        return Cells(upper if cells.all_points else np.minimum(self._solve(cells.lower), upper), upper)
+        return Cells(
+            upper if cells.all_points else np.minimum(self._solve(cells.lower), upper), upper
+        )
 
     def log_density(self, cells: Cells) -> Array:
         levels = self._solve(cells.centre)
@@ -140,9 +142,20 @@ class PredictiveDistribution:
         ndarray
             The draws.
         """
-        shape = size if isinstance(size, tuple) else (size, len(self)) if size is not None else (len(self),)
-        if not all(isinstance(n, int | np.integer) and n > 0 for n in shape) or len(self) not in (1, *shape[-1:]):
-            raise ValueError(f"size must be a count, or a shape ending in {len(self)}; got {size!r}.")
+        shape = (
+            size
+            if isinstance(size, tuple)
+            else (size, len(self))
+            if size is not None
+            else (len(self),)
+        )
+        if not all(isinstance(n, int | np.integer) and n > 0 for n in shape) or len(self) not in (
+            1,
+            *shape[-1:],
+        ):
+            raise ValueError(
+                f"size must be a count, or a shape ending in {len(self)}; got {size!r}."
+            )
         return self._map(_quantile, as_generator(random_state).standard_normal(shape))
 
     def _quadrature(self) -> tuple[Array, Array]:

@@ -39,7 +39,9 @@ class Location:
             and self.fill.ndim == 1
             and all(0 <= column < len(self.fill) for column in self.flagged)
             and all(hasattr(regressor, "predict") for regressor in self.regressors)
-            and all(r.features.max() < width for r in self.regressors if isinstance(r, BoostedTrees))
+            and all(
+                r.features.max() < width for r in self.regressors if isinstance(r, BoostedTrees)
+            )
         ):
             raise ValueError("The location model does not fit its features.")
 
@@ -84,7 +86,9 @@ def _fit_fold(regressor: Any, matrix: Array, y: Array, weights: Array, seed: int
     if isinstance(regressor, str):
         return BoostedTrees.grow(matrix, y, weights, seed)
     model = clone(regressor)
-    unseeded = [k for k, v in model.get_params().items() if k.endswith("random_state") and v is None]
+    unseeded = [
+        k for k, v in model.get_params().items() if k.endswith("random_state") and v is None
+    ]
     model.set_params(**dict.fromkeys(unseeded, seed))
     if np.all(weights == weights[0]):
         return model.fit(matrix, y)

@@ -70,7 +70,7 @@ class Mixture:
         ):
             raise ValueError("A mixture needs components of one size, and shares that sum to 1.")
         for component in self.components:
-            component.vine.structure.chains(self.order)
+            component.vine.structure._chains(self.order)
 
     @classmethod
     def of(cls, component: Component) -> Mixture:
@@ -100,7 +100,9 @@ class Mixture:
         """The same under each truncation, as (row, level). The last level has all trees."""
 
         def piece(rows: slice) -> Array:
-            parts = np.array([c.log_density_by_level(matrix[rows], n_trees) for c in self.components])
+            parts = np.array(
+                [c.log_density_by_level(matrix[rows], n_trees) for c in self.components]
+            )
             if len(parts) == 1:
                 return parts[0].T
             return logsumexp(parts + np.log(self.shares)[:, None, None], axis=0).T

@@ -30,7 +30,9 @@ class Shifted:
         self.ends, self.floor = ends, floor
         self.is_discrete = target.is_discrete
         self.atoms = target.atoms if target.is_discrete else ends[np.isfinite(ends)]
-        self.cuts = np.concatenate([[-np.inf], (target.atoms[1:] + target.atoms[:-1]) / 2, [np.inf]])
+        self.cuts = np.concatenate(
+            [[-np.inf], (target.atoms[1:] + target.atoms[:-1]) / 2, [np.inf]]
+        )
         self.bottom = np.full(len(location), -np.inf)
         if floor > ends[0] and not target.is_discrete:
             self.bottom = np.minimum(residual.cdf_score(floor - location), 5)
@@ -72,7 +74,9 @@ class Shifted:
         """The range of location plus residual that gives each value."""
         if self.target.is_discrete:
             atoms = self.target.atoms
-            return self.cuts[np.searchsorted(atoms, x)], self.cuts[np.searchsorted(atoms, x, "right")]
+            return self.cuts[np.searchsorted(atoms, x)], self.cuts[
+                np.searchsorted(atoms, x, "right")
+            ]
         return np.where(x == self.ends[0], -np.inf, x), np.where(x == self.ends[1], np.inf, x)
 
     def _score(self, latent: Array) -> Array:

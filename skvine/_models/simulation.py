@@ -27,7 +27,7 @@ def simulate(
     quasi: bool = False,
 ) -> Array:
     """Rows from the distribution given the values of some columns."""
-    orders = [c.vine.structure.order_starting_with(list(given)) for c in mixture.components]
+    orders = [c.vine.structure._order_with(list(given)) for c in mixture.components]
     if any(order is None for order in orders):
         return _resample(mixture, n_samples, rng, given, quasi)
     samplers = [_Sampler(*pair, given) for pair in zip(mixture.components, orders, strict=True)]
@@ -112,6 +112,6 @@ def _early_order(component: Component, given: list[int]) -> Array:
     first = list(structure.order)
     for column in reversed(structure.order):
         fewer = [other for other in first if other != column]
-        if column not in given and structure.order_starting_with(fewer) is not None:
+        if column not in given and structure._order_with(fewer) is not None:
             first = fewer
-    return structure.order_starting_with(first)
+    return structure._order_with(first)

@@ -44,7 +44,7 @@ class Stage:
             and self.gains.shape == (size,)
             and self.compared.shape == (size, len(self.candidates))
             and min((*self.path, *self.candidates), default=0) >= 0
-            and self.vine.structure.order_ending_with(size) is not None
+            and self.vine.structure._order_with(last=size) is not None
         ):
             raise ValueError("A stage needs a vine with the response as a leaf, and a gain a step.")
 
@@ -68,11 +68,13 @@ class Stage:
         *earlier, response = self._route.order
         for place in earlier:
             walk.observe(place, predictors[columns[place]])
-        return [step._replace(known=within_reach(step.known)) for step in walk.chain(response).steps]
+        return [
+            step._replace(known=within_reach(step.known)) for step in walk.chain(response).steps
+        ]
 
     @cached_property
     def _route(self) -> Route:
-        order = self.vine.structure.order_ending_with(len(self.path))
+        order = self.vine.structure._order_with(last=len(self.path))
         return Route(self.vine.structure, self.vine.pair_copulas, order)
 
 

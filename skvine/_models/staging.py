@@ -62,22 +62,29 @@ class RegressionFitter:
             gains[-1] = max((scale.log_density(y) - target.log_density(y)) @ weights, 0)
             shares = shift.location.importances(features, np.random.default_rng(seed))
         members = [fitter._fit_member(predictors, response, weights, to_values, seed, 0)]
-        tasks = [(predictors, response, weights, np.positive, seed, k) for k in range(1, self.n_estimators)]
+        tasks = [
+            (predictors, response, weights, np.positive, seed, k)
+            for k in range(1, self.n_estimators)
+        ]
         serial = replace(fitter, options=replace(self.options, n_jobs=1, verbose=0))
         members += run_all(serial._fit_member, tasks, self.options.n_jobs)
         for stage in (stage for member in members for stage in member):
             gains[list(stage.path)] += np.maximum(stage.gains, 0) / len(members)
         importances = gains[:-1] + gains[-1] * shares
-        return Regression(margins, target, tuple(members), shift, importances / (importances.sum() or 1))
+        return Regression(
+            margins, target, tuple(members), shift, importances / (importances.sum() or 1)
+        )
 
     def _fit_shift(
         self, features: Array, on_scores: bool, y: Array, weights: Array, target: Margin, seed: int
     ) -> tuple[Shift, Array]:
         n_jobs = self.options.n_jobs
         location, held_out = Location.cross_fit(self.location, features, y, weights, seed, n_jobs)
-        ends = np.where(np.isin([y.min(), y.max()], target.atoms), [y.min(), y.max()], [-np.inf, np.inf])
+        ends = np.where(
+            np.isin([y.min(), y.max()], target.atoms), [y.min(), y.max()], [-np.inf, np.inf]
+        )
         margin, residual = (
-            fit_margin(values, weights, discrete=False, point_masses=np.empty(0))
+            fit_margin(values, weights, discrete=False, point_masses=False)
             for values in (held_out, y - held_out)
         )
         floor = 0.0 if y.min() >= 0 else -np.inf
@@ -96,7 +103,11 @@ class RegressionFitter:
         first = predictors
         if member:
             rows = np.sort(rng.permutation(len(weights))[: int(np.ceil(_SHARE * len(weights)))])
-            predictors, response, weights = [x[rows] for x in predictors], response[rows], weights[rows]
+            predictors, response, weights = (
+                [x[rows] for x in predictors],
+                response[rows],
+                weights[rows],
+            )
             unknown = Cells.points(np.full(len(rows), np.nan))
             first = [x if rng.random() < _SHARE else unknown for x in predictors]
         most = _MOST_STAGES if isinstance(self.n_stages, str) else self.n_stages

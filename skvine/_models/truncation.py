@@ -13,11 +13,11 @@ from .._measures import correlation_matrix, mean_scores
 from .._pair.criteria import dependence_cost, parameter_cost
 from .._vine.data import VineData
 from .._vine.graph import Link, Node
+from ..structure._search import GOOD_FIT
 
 RULES = ("auto", "aic", "bic", "mbicv", "vuong", "cfi")
 Level = list[Link]
 
-_CFI_GOAL = 0.99
 _VUONG_CRITICAL = 1.96
 # What choosing the best of many families gains, on average, from an independent pair.
 _CHANCE_GAIN = 0.5
@@ -84,7 +84,7 @@ def _until_good_fit(
         scores = [mean_scores(node.cells) for node in (*data._margins, response)]
         corr = correlation_matrix(scores, data.weights)
         left, free = _information(corr, range(len(corr))) - left, data.n_columns
-    goal = (1 - _CFI_GOAL) * max(data.n_rows * left - free, 0)
+    goal = (1 - GOOD_FIT) * max(data.n_rows * left - free, 0)
     while data.n_rows * left - free > goal and (level := next(levels, None)):
         yield level
         for link in level:
@@ -97,4 +97,6 @@ def _until_good_fit(
 def _information(corr: np.ndarray, columns: Iterable[int]) -> float:
     """-log det of a block of the correlation matrix, kept finite if that is singular."""
     block = np.fromiter(columns, np.intp)
-    return -np.linalg.slogdet((1 - 1e-6) * corr[np.ix_(block, block)] + 1e-6 * np.eye(len(block)))[1]
+    return -np.linalg.slogdet((1 - 1e-6) * corr[np.ix_(block, block)] + 1e-6 * np.eye(len(block)))[
+        1
+    ]

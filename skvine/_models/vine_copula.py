@@ -183,7 +183,9 @@ class VineCopula:
         """The inverse of `rosenblatt`."""
         return self._convert(self._draw, unit_scores(u, self.n_columns))
 
-    def sample(self, n_samples: int = 1, random_state: Seed = None, *, quasi: bool = False) -> Array:
+    def sample(
+        self, n_samples: int = 1, random_state: Seed = None, *, quasi: bool = False
+    ) -> Array:
         """Draw rows from the copula.
 
         Parameters
@@ -213,7 +215,9 @@ class VineCopula:
         ]
         n_pairs = sum(map(len, self.pair_copulas))
         head = f"{self!r}\n{len(rows)} of {n_pairs} pairs are dependent."
-        return Summary(f"{head}\n{table(['tree', 'edge', 'tau', 'copula'], rows)}" if rows else head)
+        return Summary(
+            f"{head}\n{table(['tree', 'edge', 'tau', 'copula'], rows)}" if rows else head
+        )
 
     def __repr__(self) -> str:
         return (

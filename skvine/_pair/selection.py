@@ -44,7 +44,12 @@ class PairSelector:
 
     @classmethod
     def checked(
-        cls, families: Any, criterion: Any, estimation: Any, independence_level: Any, nonconstant: Any = False
+        cls,
+        families: Any,
+        criterion: Any,
+        estimation: Any,
+        independence_level: Any,
+        nonconstant: Any = False,
     ) -> PairSelector:
         """Build the rules from a user's arguments."""
         check_option("criterion", criterion, CRITERIA)

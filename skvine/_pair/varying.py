@@ -80,7 +80,9 @@ class VaryingCopula(EdgeCopula):
         name = FAMILIES[self.family].parameters[self.parameter].name
         rotation = f" {self.constant.rotation}" if self.constant.rotation else ""
         degree = len(self.coefficients) - 1
-        return f"{self.family}{rotation}, {name} of degree {degree} in {conditioning[self.position]}"
+        return (
+            f"{self.family}{rotation}, {name} of degree {degree} in {conditioning[self.position]}"
+        )
 
 
 def fit_varying(

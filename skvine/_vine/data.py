@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -48,6 +49,7 @@ class VineData:
         self._selector, self._n_jobs = selector, n_jobs
         self._margins = [Node.of_margin(*pair) for pair in enumerate(columns)]
         self._links: dict[tuple[Node, Node], Link] = {}
+        self._searches: dict[object, Any] = {}
         self._restart()
 
     @cached_property

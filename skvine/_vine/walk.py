@@ -40,7 +40,7 @@ class Route:
     ) -> None:
         self.order = tuple(order)
         self.stops: dict[int, list[_Stop]] = {column: [] for column in order}
-        for column, places in zip(order, structure.chains(order), strict=True):
+        for column, places in zip(order, structure._chains(order), strict=True):
             for level, index in places:
                 edge, copula = structure.trees[level][index], copulas[level][index]
                 side = 1 - edge.conditioned.index(column)

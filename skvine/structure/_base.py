@@ -13,7 +13,7 @@ from .._measures import correlation_matrix, mean_scores
 from .._typing import Array
 from .._vine.data import VineData
 from .._vine.graph import Link, Node
-from .._vine.structure import Edge, VineStructure
+from .._vine.structure import Edge, VineStructure, as_edge
 
 
 @dataclass
@@ -75,7 +75,7 @@ class StructureLearner(BaseEstimator, ABC):
         if isinstance(trees, VineStructure):
             trees = trees.trees
         for level, tree in enumerate(trees, start=1):
-            edges = [edge if isinstance(edge, Edge) else Edge(*edge) for edge in tree]
+            edges = [as_edge(edge) for edge in tree]
             if len(edges) != data.n_columns - level:
                 raise ValueError(
                     f"structure: tree {level} of a vine on {data.n_columns} columns must have "

@@ -1,21 +1,21 @@
 """Dissmann's algorithm."""
 
+from collections import defaultdict
 from collections.abc import Iterator
-from itertools import islice
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .._stored import stored
 from .._vine.data import VineData
-from .._vine.structure import Edge, VineStructure
-from .._vine.trees import candidate_edges, maximum_spanning_tree
-from ._base import StructureLearner
-from ._weights import Weight, check_weight, pair_weights
+from .._vine.structure import Edge
+from ._gaussian import PartialVine
+from ._search import CorrelationSearch
+from ._spanning import maximum_spanning_tree
+from ._weights import Weight, check_weight, weight_matrix
 
 
 @stored("dissmann")
-class Dissmann(StructureLearner):
+class Dissmann(CorrelationSearch):
     """Take a maximum spanning tree, fit it, and repeat on the conditional variables.
 
     Parameters
@@ -25,6 +25,7 @@ class Dissmann(StructureLearner):
         correlation of normal scores; "polyserial" (or polychoric) correlation; "nonmonotone",
         the squared cross-moments of polynomials up to degree 4; the "aic" of the selected pair
         copula; or a function `(u, v, sample_weight) -> float` of two columns on the unit scale.
+        `search` has only a correlation matrix, and always takes partial correlations.
 
     Examples
     --------
@@ -39,15 +40,20 @@ class Dissmann(StructureLearner):
 
     def learn(self, data: VineData) -> Iterator[list[Edge]]:
         """Yield one maximum spanning tree after another. See `StructureLearner.learn`."""
-        tree = None
-        for n_nodes in range(data.n_columns, 1, -1):
-            first, second, edges = zip(*candidate_edges(data.n_columns, tree), strict=True)
-            if len(edges) >= n_nodes:
-                weights = pair_weights(self.weight, data, [data._nodes_of(e) for e in edges])
-                chosen = maximum_spanning_tree(n_nodes, np.array(first), np.array(second), weights)
-                edges = tuple(edges[index] for index in chosen)
-            tree = list(edges)
+        for _ in range(data.n_columns - 1):
+            cliques = defaultdict(list)
+            for node in data._frontier.values():
+                cliques[node.given].append(node)
+            tree = []
+            for given, nodes in cliques.items():
+                pairs = [(0, 1)][: len(nodes) - 1]
+                if len(nodes) > 2:
+                    pairs = maximum_spanning_tree(weight_matrix(self.weight, data, nodes))
+                tree += [Edge(sorted((nodes[i].column, nodes[j].column)), given) for i, j in pairs]
             yield tree
+
+    def _search(self, start: PartialVine, n_trees: int, rng: np.random.Generator) -> PartialVine:
+        return start.completed(n_trees)
 
     def _check(self) -> None:
         check_weight("weight", self.weight)

@@ -30,7 +30,7 @@ class Fixed(StructureLearner):
         if self.structure.n_columns != last + 1:
             yield from super()._fit_chain(data, response)
             return
-        if self.structure.order_ending_with(last) is None:
+        if self.structure._order_with(last=last) is None:
             raise ValueError(
                 f"structure must have the response, column {last}, as a leaf of every tree; "
                 f"VineStructure.d_vine([{last}, ...]) is one that does."

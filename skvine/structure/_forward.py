@@ -90,7 +90,9 @@ class ForwardSelection(StructureLearner):
             best = max(range(len(options)), key=lambda i: (round(reach[i], 6), options[i].score))
             if reach[best] <= path.score:
                 break
-            response.compared.append(dict(zip(shortlist, np.array(reach) - path.score, strict=True)))
+            response.compared.append(
+                dict(zip(shortlist, np.array(reach) - path.score, strict=True))
+            )
             path = options[best]
             unused.remove(shortlist[best])
             yield path.links[-1]

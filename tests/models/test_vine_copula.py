@@ -32,12 +32,18 @@ def peer_and_ours(seed, var_types="ccccc", truncation=4):
     ours = [[COPULAS[rng.integers(len(COPULAS))] for _ in tree] for tree in trees]
     theirs = [
         [
-            pv.Bicop(family=getattr(pv.families, c.family), rotation=c.rotation, parameters=c.params[:, None].copy())
+            pv.Bicop(
+                family=getattr(pv.families, c.family),
+                rotation=c.rotation,
+                parameters=c.params[:, None].copy(),
+            )
             for c in tree
         ]
         for tree in ours
     ]
-    peer = pv.Vinecop.from_structure(structure=structure, pair_copulas=theirs, var_types=list(var_types))
+    peer = pv.Vinecop.from_structure(
+        structure=structure, pair_copulas=theirs, var_types=list(var_types)
+    )
     return peer, VineCopula(VineStructure(d, trees), ours)
 
 
@@ -61,7 +67,10 @@ def test_mixed_density_agrees_with_pyvinecopulib(var_types, seed):
     peer, vine = peer_and_ours(seed, var_types)
     u = vine.sample(200, random_state=0)
     discrete = np.array(list(var_types)) == "d"
-    upper, lower = np.where(discrete, np.ceil(4 * u) / 4, u), np.where(discrete, np.floor(4 * u) / 4, u)
+    upper, lower = (
+        np.where(discrete, np.ceil(4 * u) / 4, u),
+        np.where(discrete, np.floor(4 * u) / 4, u),
+    )
     cells = [Cells(*ends) for ends in zip(ndtri(lower.T), ndtri(upper.T), strict=True)]
     ours = np.exp(vine._log_density_by_tree(cells).sum(axis=0))
     assert_allclose(ours, peer.pdf(np.hstack([upper, lower])), rtol=1e-6)
@@ -82,19 +91,26 @@ def changing_dependence(n, seed):
     """Two columns whose correlation given the first runs from negative to positive."""
     x, a, b = np.random.default_rng(seed).standard_normal((3, n))
     rho = 0.8 * np.tanh(1.5 * x)
-    return ndtr(np.column_stack([x, 0.6 * x + 0.8 * a, 0.6 * x + 0.8 * (rho * a + np.sqrt(1 - rho**2) * b)]))
+    return ndtr(
+        np.column_stack([x, 0.6 * x + 0.8 * a, 0.6 * x + 0.8 * (rho * a + np.sqrt(1 - rho**2) * b)])
+    )
 
 
 @pytest.mark.parametrize("options", [{}, {"families": "nonparametric"}, {"nonconstant": True}])
 def test_fitted_densities_integrate_to_one(options):
-    vine = VineCopula.select(changing_dependence(600, 0), VineStructure.c_vine([0, 1, 2]), **options)
+    vine = VineCopula.select(
+        changing_dependence(600, 0), VineStructure.c_vine([0, 1, 2]), **options
+    )
     points = qmc.Sobol(3, seed=0).random_base2(16)
     assert vine.pdf(points).mean() == pytest.approx(1, abs=0.01)
     assert_allclose(vine.rosenblatt(vine.inverse_rosenblatt(points[:300])), points[:300], atol=1e-7)
 
 
 def test_a_nonconstant_copula_follows_changing_dependence():
-    structure, train, test = VineStructure.c_vine([0, 1, 2]), *(changing_dependence(1500, s) for s in (0, 1))
+    structure, train, test = (
+        VineStructure.c_vine([0, 1, 2]),
+        *(changing_dependence(1500, s) for s in (0, 1)),
+    )
     constant, varying = (VineCopula.select(train, structure, nonconstant=n) for n in (False, True))
     assert varying.logpdf(test).mean() > constant.logpdf(test).mean() + 0.15
     copula = varying.pair_copulas[1][0]
@@ -119,7 +135,12 @@ def test_truncation_rules_find_two_trees(rule):
     structure = VineStructure.d_vine(range(6), truncation=2)
     copulas = [[PairCopula("gaussian", 0.8)] * 5, [PairCopula("gaussian", -0.4)] * 4]
     u = VineCopula(structure, copulas).sample(1500, random_state=0)
-    assert VineCopula.select(u, truncation=rule, families=["independence", "gaussian"]).structure.truncation == 2
+    assert (
+        VineCopula.select(
+            u, truncation=rule, families=["independence", "gaussian"]
+        ).structure.truncation
+        == 2
+    )
 
 
 @pytest.mark.parametrize(("truncation", "n_trees"), [(0, 0), (1, 1), (9, 3), (None, 3)])
@@ -146,14 +167,18 @@ def test_dissmann_finds_pyvinecopulibs_trees_and_fit():
     }
     assert vine.aic(u) <= 0.997 * peer.aic(u)
     for edge, copula in zip(vine.structure.trees[0], vine.pair_copulas[0], strict=True):
-        assert copula.tau == pytest.approx(kendalltau(*u.T[list(edge.conditioned)]).statistic, abs=0.03)
+        assert copula.tau == pytest.approx(
+            kendalltau(*u.T[list(edge.conditioned)]).statistic, abs=0.03
+        )
 
 
 def test_uranium_needs_skewed_and_nonconstant_copulas(public_table):
     u = rankdata(public_table("uranium")[["co", "sc", "ti"]], axis=0) / 656
     families = ["gaussian", "student", "frank", "gumbel", "bb1", "bb8"]
     families += ["skew_gumbel", "skew_bb1", "skew_normal", "skew_t"]
-    skewed, varying = (VineCopula.select(u, families=families, nonconstant=n).aic(u) for n in (False, True))
+    skewed, varying = (
+        VineCopula.select(u, families=families, nonconstant=n).aic(u) for n in (False, True)
+    )
     assert varying < skewed <= -860
 
 

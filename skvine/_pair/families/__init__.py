@@ -12,6 +12,8 @@ from .gumbel import Gumbel
 from .independence import Independence
 from .joe import Joe
 from .nonparametric import Nonparametric
+from .skew_elliptical import SkewNormal, SkewT
+from .skewed import SkewBB1, SkewGumbel
 from .student import Student
 from .tawn import Tawn
 
@@ -30,6 +32,10 @@ FAMILIES: dict[str, Family] = {
         BB7(),
         BB8(),
         Tawn(),
+        SkewGumbel(),
+        SkewBB1(),
+        SkewNormal(),
+        SkewT(),
         Nonparametric(),
     )
 }

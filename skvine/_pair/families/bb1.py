@@ -21,18 +21,7 @@ class BB1(Family):
     rotations = ALL_ROTATIONS
 
     def logpdf(self, x: Array, y: Array, params: Any) -> Array:
-        theta, delta = _positive(params)
-        log_u, log_v = log_ndtr(x), log_ndtr(y)
-        log_a, log_b = log_expm1(-theta * log_u), log_expm1(-theta * log_v)
-        log_norm = log_sum(delta * log_a, delta * log_b) / delta
-        norm = np.exp(log_norm)
-        return (
-            np.log(theta * (delta - 1) + (theta * delta + 1) * norm)
-            - (1 / theta + 2) * np.log1p(norm)
-            + (1 - 2 * delta) * log_norm
-            + (delta - 1) * (log_a + log_b)
-            - (theta + 1) * (log_u + log_v)
-        )
+        return log_density(-log_ndtr(x), -log_ndtr(y), params)
 
     def cdf(self, x: Array, y: Array, params: Any) -> Array:
         theta, delta = _positive(params)
@@ -40,11 +29,7 @@ class BB1(Family):
         return np.exp(-softplus(log_sum(delta * log_a, delta * log_b) / delta) / theta)
 
     def cond(self, x: Array, y: Array, params: Any) -> Array:
-        theta, delta = _positive(params)
-        a, b = np.expm1(-theta * log_ndtr(x)), np.expm1(-theta * log_ndtr(y))
-        growth = softplus(delta * np.log(b / a)) / delta
-        excess = np.log1p(a / (1 + a) * np.expm1(growth))
-        return ndtri_exp((1 - delta) * growth - (1 + 1 / theta) * excess)
+        return ndtri_exp(log_cond(-log_ndtr(x), -log_ndtr(y), params)[0])
 
     def tau(self, params: Any) -> float:
         theta, delta = params
@@ -53,6 +38,30 @@ class BB1(Family):
     def tail_dependence(self, params: Any) -> tuple[float, float]:
         theta, delta = _positive(params)
         return 2 ** (-1 / (theta * delta)), 2 - 2 ** (1 / delta)
+
+
+def log_density(s: Array, t: Array, params: Any) -> Array:
+    """log c at s = -log u and t = -log v."""
+    theta, delta = _positive(params)
+    log_a, log_b = log_expm1(theta * s), log_expm1(theta * t)
+    log_norm = log_sum(delta * log_a, delta * log_b) / delta
+    norm = np.exp(log_norm)
+    return (
+        np.log(theta * (delta - 1) + (theta * delta + 1) * norm)
+        - (1 / theta + 2) * np.log1p(norm)
+        + (1 - 2 * delta) * log_norm
+        + (delta - 1) * (log_a + log_b)
+        + (theta + 1) * (s + t)
+    )
+
+
+def log_cond(s: Array, t: Array, params: Any) -> tuple[Array, Array]:
+    """log C(v | u) and -log(C / u), both precise near zero."""
+    theta, delta = _positive(params)
+    a, b = np.expm1(theta * s), np.expm1(theta * t)
+    growth = softplus(delta * np.log(b / a)) / delta
+    excess = np.log1p(a / (1 + a) * np.expm1(growth)) / theta
+    return (1 - delta) * growth - (1 + theta) * excess, excess
 
 
 def _positive(params: Any) -> tuple[Any, Any]:

@@ -1,0 +1,68 @@
+"""What every margin offers."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._cells import Cells
+from .._stored import stored
+from .._typing import Array
+
+
+class Margin(ABC):
+    """The distribution of one column. NaN is a missing value throughout."""
+
+    is_discrete = False
+
+    @property
+    def atoms(self) -> Array:
+        """The values that have a probability of their own, in order."""
+        return np.empty(0)
+
+    @property
+    @abstractmethod
+    def n_params(self) -> float:
+        """Effective number of parameters."""
+
+    @abstractmethod
+    def describe(self) -> str:
+        """A few words for a summary."""
+
+    @abstractmethod
+    def cdf_score(self, x: Array) -> Array:
+        """Normal score of the distribution function."""
+
+    @abstractmethod
+    def quantile(self, scores: Array) -> Array:
+        """The least values whose `cdf_score` reaches `scores`."""
+
+    @abstractmethod
+    def log_density(self, x: Array) -> Array:
+        """Log density, or log probability at an atom. Always finite, and 0 if missing."""
+
+    def encode(self, x: Array) -> Cells:
+        """The values on the copula scale."""
+        return Cells.points(self.cdf_score(x))
+
+
+@stored("absent_margin")
+@dataclass(frozen=True, eq=False)
+class Absent(Margin):
+    """The margin of a column of which nothing is known."""
+
+    @property
+    def n_params(self) -> float:
+        return 0
+
+    def describe(self) -> str:
+        return "none"
+
+    def cdf_score(self, x: Array) -> Array:
+        return np.full(len(x), np.nan)
+
+    def quantile(self, scores: Array) -> Array:
+        return np.full(len(scores), np.nan)
+
+    def log_density(self, x: Array) -> Array:
+        return np.zeros(len(x))

@@ -1,0 +1,198 @@
+"""Kernel estimates of a continuous margin.
+
+The data is summarised by about a hundred bins, so the cost hardly depends on the rows. The
+leave-one-out likelihood chooses a warp, which copes with bounds, skew and heavy tails, and the
+bandwidths. Every step commutes with shifting, scaling and mirroring the column.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from .._cells import score_of
+from .._typing import Array
+from .spline import Spline
+
+# Bandwidths as shares of the standard deviation. The last is close to a plain normal fit.
+_FIXED = np.array([0.05, 0.09, 0.15, 0.25, 0.4, 0.6, 0.9])
+# Bandwidths that follow the distance to these shares of the data.
+_NEIGHBOURS = np.array([0.04, 0.08, 0.16, 0.3])
+# Log-likelihood that a warp must gain, for having been chosen on the data.
+_WARP_COST = 1.5
+_REACHES = np.array([1.0, 2.0, 3.0, 4.5])
+
+
+class _Warp(NamedTuple):
+    """The mean of arcsinh((x - a) / width) at two places a.
+
+    With a small width it is a logarithm or a logit that goes on smoothly past its bounds.
+    """
+
+    low: Array
+    high: Array
+    width: Array
+
+    def __call__(self, x: Array) -> tuple[Array, Array]:
+        """The warped values, and the slopes there."""
+        first, second = (x - self.low) / self.width, (x - self.high) / self.width
+        slopes = (1 / np.hypot(1, first) + 1 / np.hypot(1, second)) / (2 * self.width)
+        return (np.arcsinh(first) + np.arcsinh(second)) / 2, slopes
+
+    def inverse(self, t: Array) -> Array:
+        gap = np.arcsinh((self.high - self.low) / (2 * self.width * np.cosh(t)))
+        return self.low + self.width * np.sinh(t + gap)
+
+
+class _Mixture(NamedTuple):
+    loglik: float
+    df: float
+    warp: _Warp
+    centres: Array
+    spreads: Array
+
+
+def kernel_spline(values: Array, counts: Array) -> Spline:
+    """Smooth two or more distinct, sorted values with their weights."""
+    starts = _bin_starts(values, counts)
+    total, span = counts.sum(), values[-1] - values[0]
+    weights = np.add.reduceat(counts, starts)
+    middles = (
+        values[starts]
+        + np.add.reduceat(
+            counts * (values - values[starts].repeat(np.diff(starts, append=len(values)))), starts
+        )
+        / weights
+    )
+    plain, *others = _warps(values, middles, weights)
+    best = _best_mixture(plain, values, counts, starts)
+    for warp in others:
+        fit = _best_mixture(warp, values, counts, starts)
+        if fit.loglik > best.loglik + _WARP_COST:
+            best = fit._replace(df=fit.df + 1)
+
+    knots = _knots(best, values, middles)
+    t, stretch = best.warp(knots)
+    distance = (t[:, None] - best.centres) / best.spreads
+    # One row's worth is spread over the range and its two tails, so that nothing is ruled out.
+    below = ndtr(distance) @ weights + 0.25 + 0.5 * (knots - values[0]) / span
+    above = ndtr(-distance) @ weights + 0.25 + 0.5 * (values[-1] - knots) / span
+    heights = np.exp(-0.5 * distance**2) @ (weights / best.spreads) * stretch
+    scores = score_of(below / (total + 1), above / (total + 1))
+    slopes = (heights + np.sqrt(np.pi / 2) / span) / (total + 1) * np.exp(0.5 * scores**2)
+    return Spline.through(knots, scores, steady_ends(knots, scores, slopes), "kernel", best.df)
+
+
+def rank_scores(counts: Array) -> Array:
+    """Normal scores of the mid-ranks over n + 1."""
+    below, above = counts.cumsum() - counts / 2, counts[::-1].cumsum()[::-1] - counts / 2
+    return score_of((below + 0.5) / (counts.sum() + 1), (above + 0.5) / (counts.sum() + 1))
+
+
+def steady_ends(knots: Array, scores: Array, slopes: Array) -> Array:
+    """Cap the end slopes, which set the tails, by the chords over the last stretch of scores."""
+    reach = min(0.7, scores[-1] - scores[0])
+    inner = np.interp([scores[0] + reach, scores[-1] - reach], scores, knots)
+    slopes = slopes.copy()
+    with np.errstate(divide="ignore"):
+        slopes[[0, -1]] = np.minimum(slopes[[0, -1]], reach / np.abs(inner - knots[[0, -1]]))
+    return slopes
+
+
+def _bin_starts(values: Array, counts: Array) -> Array:
+    """Bins of even width in normal scores, cut again at any gap that takes most of a bin."""
+    step = 0.1 * min(1, (1000 / counts.sum()) ** 0.15)
+    cuts = np.diff(np.round(rank_scores(counts) / step)) > 0
+    bins, gaps = np.append(0, cuts.cumsum()), np.diff(values)
+    cuts |= gaps > 0.7071 * np.bincount(bins[1:], gaps * ~cuts)[bins[1:]]
+    if not cuts.any():
+        cuts[gaps.argmax()] = True
+    return np.append(0, np.flatnonzero(cuts) + 1)
+
+
+def _warps(values: Array, middles: Array, weights: Array) -> list[_Warp]:
+    """A nearly linear warp, then the one that makes the data most normal if that is another."""
+    least, most, span = values[0], values[-1], values[-1] - values[0]
+    shares = (weights.cumsum() - weights / 2) / weights.sum()
+    lower, median, upper = np.interp([0.25, 0.5, 0.75], shares, middles)
+    options = [(median, median, 1e3 * span)]
+    if len(values) >= 10:
+        near = min(3, len(values) // 5)
+        below, above = (values[near] - least) / near, (most - values[-1 - near]) / near
+        spread = max(upper - lower, below, above) if upper == lower else upper - lower
+        options += [(median, median, spread * k) for k in (0.5, 1.5)]
+        for margin, end, sign in (below, least, -1), (above, most, 1):
+            offsets = [margin, *(abs(median - end) * k + margin for k in (0.05, 0.2, 0.7, 2))]
+            options += [(end + sign * d, end + sign * d, d / 2) for d in offsets]
+        options += [
+            (least - below - d, most + above + d, min(below, above) / 2 + d / 2)
+            for d in (0, 0.01 * span, 0.05 * span)
+        ]
+    table = np.array(options)
+    table = table[table[:, 2] > 1e-100 * span]
+    t, slopes = _Warp(*table.T[:, :, None])(middles)
+    t -= (t @ weights / weights.sum())[:, None]
+    fits = np.log(slopes / np.sqrt(t * t @ weights)[:, None]) @ weights
+    fits[0] += _WARP_COST
+    return [_Warp(*table[index]) for index in sorted({0, fits.argmax()})]
+
+
+def _best_mixture(warp: _Warp, values: Array, counts: Array, starts: Array) -> _Mixture:
+    """One normal kernel a bin, with the bandwidths that best predict a row from the others."""
+    t, slopes = warp(values)
+    weights, total = np.add.reduceat(counts, starts), counts.sum()
+    mean = t @ counts / total
+    scale = np.sqrt((t - mean) ** 2 @ counts / total)
+    t = (t - mean) / scale
+    centres = np.add.reduceat(counts * t, starts) / weights
+    offsets = t - centres.repeat(np.diff(starts, append=len(t)))
+    within = np.add.reduceat(counts * offsets**2, starts) / weights
+
+    distances = np.abs(centres[:, None] - centres)
+    nearest = distances.argsort(axis=1, kind="stable")
+    sorted_distances = np.take_along_axis(distances, nearest, axis=1)
+    # The distance to a share of the data is its mean over that share, which ties do not upset.
+    reached = np.minimum(weights[nearest].cumsum(axis=1), total * _NEIGHBOURS[:, None, None] + 2)
+    taken = np.diff(reached, axis=2, prepend=0)
+    local = 1.3 * (taken * sorted_distances).sum(axis=2) / reached[:, :, -1]
+    # No kernel is much narrower than the gap to the next, or rounded values would be spikes.
+    floor = 0.55 * sorted_distances[:, 1]
+    floor[[0, -1]] /= np.where(weights[[0, -1]] < 3, 2, 1)
+    bandwidths = np.maximum(np.vstack([_FIXED[:, None] + 0 * floor, local]), floor + 1e-15)
+    # Drawing the kernels together keeps the variance that smoothing would inflate.
+    shrink = np.append(np.sqrt(1 - _FIXED**2), np.ones(len(_NEIGHBOURS)))[:, None]
+    places, variances = shrink * centres, bandwidths**2 + shrink**2 * within
+
+    widths = (variances[:, None, :] + within[:, None]).astype(np.float32)
+    apart = (centres[:, None] - places[:, None, :]).astype(np.float32)
+    with np.errstate(over="ignore"):
+        kernels = np.exp(np.maximum(-0.5 * apart * apart / widths, -60)) / np.sqrt(
+            2 * np.pi * widths
+        )
+    diagonal = np.arange(len(centres))
+    own = kernels[:, diagonal, diagonal].astype(float)
+    kernels[:, diagonal, diagonal] = 0
+    stretch = np.add.reduceat(counts * np.log(slopes / scale), starts) / weights
+    left_out = np.minimum(weights, 1)
+    others = kernels @ weights + own * (weights - left_out)
+    others += 0.5 * np.exp(-stretch - np.log(values[-1] - values[0]))
+    logliks = (np.log(others) + stretch) @ weights
+    best = logliks.argmax()
+    df = (own[best] * left_out / (others[best] + own[best] * left_out)) @ weights
+    spreads = scale * np.sqrt(variances[best])
+    return _Mixture(logliks[best], max(df, 2), warp, mean + scale * places[best], spreads)
+
+
+def _knots(mixture: _Mixture, values: Array, middles: Array) -> Array:
+    """The bins' middles and the range's ends, with more knots where kernels fade into a gap."""
+    t, _ = mixture.warp(np.concatenate([values[:1], middles, values[-1:]]))
+    gaps, reach = np.diff(t), mixture.spreads[:, None] * _REACHES
+    extra = np.append(
+        (t[1:-1, None] - reach)[reach < 0.45 * gaps[:-1, None]],
+        (t[1:-1, None] + reach)[reach < 0.45 * gaps[1:, None]],
+    )
+    halves = (t[:-1] + gaps / 2)[gaps > 0.02 * (t[-1] - t[0])]
+    inner = mixture.warp.inverse(np.append(extra, halves)).clip(values[0], values[-1])
+    return np.unique(np.concatenate([values[[0, -1]], middles.clip(values[0], values[-1]), inner]))

@@ -1,0 +1,273 @@
+"""The trees of a regular vine."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from operator import index
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.cluster.hierarchy import DisjointSet
+
+from .._checks import check_integer
+from .._limits import MAX_COLUMNS
+from .._stored import stored
+from .._typing import Array
+
+
+@stored("edge")
+@dataclass(frozen=True, init=False)
+class Edge:
+    """Two columns, joined given some others.
+
+    Parameters
+    ----------
+    conditioned : pair of int
+        The two columns, in the order in which the edge's pair copula takes them.
+    conditioning : sequence of int, default=()
+        The columns held fixed. They are kept sorted.
+    """
+
+    conditioned: tuple[int, int]
+    conditioning: tuple[int, ...]
+
+    def __init__(self, conditioned: Iterable[int], conditioning: Iterable[int] = ()) -> None:
+        try:
+            pair, given = tuple(map(index, conditioned)), tuple(sorted(map(index, conditioning)))
+        except TypeError:
+            pair = given = ()
+        if len(pair) != 2 or len({*pair, *given}) != len(given) + 2 or min(pair + given) < 0:
+            raise ValueError(
+                "An edge needs two conditioned columns and any conditioning ones, all distinct "
+                f"positions from 0; got {conditioned!r} given {conditioning!r}."
+            )
+        vars(self).update(conditioned=pair, conditioning=given)
+
+    @property
+    def columns(self) -> frozenset[int]:
+        """All the columns, conditioned and conditioning."""
+        return frozenset(self.conditioned + self.conditioning)
+
+    def __str__(self) -> str:
+        parts = (self.conditioned, self.conditioning)
+        return "|".join(",".join(map(str, part)) for part in parts if part)
+
+
+@stored("vine_structure")
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class VineStructure:
+    """The trees of a regular vine, which may be truncated. Immutable.
+
+    Two structures are equal if they have the same edges, in whatever order.
+
+    Parameters
+    ----------
+    n_columns : int
+        Number of columns.
+    trees : sequence of sequences of Edge
+        The first trees. An edge may also be given as `(conditioned, conditioning)`.
+
+    Examples
+    --------
+    >>> from skvine import VineStructure
+    >>> VineStructure.d_vine([2, 0, 1])
+    <VineStructure on 3 columns: 2,0 0,1; 2,1|0>
+    >>> VineStructure.d_vine([2, 0, 1]) == VineStructure.c_vine([0, 1, 2])
+    True
+    """
+
+    n_columns: int
+    trees: tuple[tuple[Edge, ...], ...]
+
+    def __init__(self, n_columns: int, trees: Iterable[Iterable[Any]]) -> None:
+        check_integer("n_columns", n_columns, 0)
+        if n_columns > MAX_COLUMNS + 2:  # room for a location and a response
+            raise ValueError(f"n_columns is {n_columns:,}, and the limit is {MAX_COLUMNS:,}.")
+        edges = tuple(tuple(map(as_edge, tree)) for tree in trees)
+        _check_trees(n_columns, edges)
+        vars(self).update(n_columns=int(n_columns), trees=edges)
+
+    @classmethod
+    def c_vine(cls, order: Iterable[int], truncation: int | None = None) -> VineStructure:
+        """The vine whose trees are stars, with their roots in `order`."""
+        columns = _permutation(order)
+        trees = [
+            [Edge((columns[level], column), columns[:level]) for column in columns[level + 1 :]]
+            for level in range(n_trees_of(len(columns), truncation))
+        ]
+        return cls(len(columns), trees)
+
+    @classmethod
+    def d_vine(cls, order: Iterable[int], truncation: int | None = None) -> VineStructure:
+        """The vine whose first tree is the path through `order`."""
+        columns = _permutation(order)
+        trees = [
+            [
+                Edge((columns[first], columns[first + span]), columns[first + 1 : first + span])
+                for first in range(len(columns) - span)
+            ]
+            for span in range(1, n_trees_of(len(columns), truncation) + 1)
+        ]
+        return cls(len(columns), trees)
+
+    @classmethod
+    def from_array(cls, array: ArrayLike, truncation: int | None = None) -> VineStructure:
+        """Read an upper triangular vine array.
+
+        Parameters
+        ----------
+        array : array-like of shape (n_columns, n_columns)
+            In tree t + 1, `array[t, j]` is joined to `array[j, j]` given `array[:t, j]`. Columns
+            are numbered from 0, or from 1 as in the literature. Lower numbers mark unused rows.
+        truncation : int, optional
+            Read only this many trees.
+
+        Returns
+        -------
+        VineStructure
+            The vine that the array describes.
+        """
+        matrix = np.asarray(array)
+        square = matrix.ndim == 2 and matrix.shape[0] == matrix.shape[1] > 0
+        if not (square and matrix.dtype.kind in "iuf" and np.all(matrix == np.round(matrix))):
+            raise ValueError("array must be a square matrix of whole numbers.")
+        matrix = matrix.astype(int) - (matrix.diagonal().min() == 1)
+        order = _permutation(matrix.diagonal(), "The diagonal of array")
+        trees = []
+        for level in range(n_trees_of(len(order), truncation)):
+            if np.all(matrix[level, level + 1 :] < 0):
+                break
+            later = range(level + 1, len(order))
+            trees.append([Edge((matrix[level, j], order[j]), matrix[:level, j]) for j in later])
+        return cls(len(order), trees)
+
+    def to_array(self) -> Array:
+        """The vine array that `from_array` reads, numbered from 0, with -1 where unused."""
+        matrix = np.full((self.n_columns, self.n_columns), -1)
+        for j, (column, places) in enumerate(
+            zip(self.order, self._chains(self.order), strict=True)
+        ):
+            matrix[j, j] = column
+            for level, place in places:
+                matrix[level, j] = sum(self.trees[level][place].conditioned) - column
+        return matrix
+
+    @property
+    def truncation(self) -> int:
+        """Number of trees."""
+        return len(self.trees)
+
+    def truncate(self, truncation: int | None) -> VineStructure:
+        """The structure of the first `truncation` trees."""
+        return VineStructure(self.n_columns, self.trees[: n_trees_of(self.n_columns, truncation)])
+
+    @cached_property
+    def order(self) -> tuple[int, ...]:
+        """An order in which each column can be sampled given those before it."""
+        order = self._order_with()
+        assert order is not None  # every vine has a leaf
+        return order
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, VineStructure) and self._identity == other._identity
+
+    def __hash__(self) -> int:
+        return hash(self._identity)
+
+    def __repr__(self) -> str:
+        if sum(map(len, self.trees)) > 15 or not self.trees:
+            return f"<VineStructure on {self.n_columns} columns: {self.truncation} trees>"
+        edges = "; ".join(" ".join(map(str, tree)) for tree in self.trees)
+        return f"<VineStructure on {self.n_columns} columns: {edges}>"
+
+    @cached_property
+    def _identity(self) -> tuple[int, frozenset[frozenset[int]]]:
+        return self.n_columns, frozenset(edge.columns for tree in self.trees for edge in tree)
+
+    def _order_with(self, first: Iterable[int] = (), last: int | None = None) -> Any:
+        """An order that starts with the columns `first` and ends with `last`, or None.
+
+        A column can come last if it is in only one edge of each tree. It stays so when another
+        such column is taken away, so taking them greedily finds an order if there is one.
+        """
+        edges: list[list[Edge]] = [[] for _ in range(self.n_columns)]
+        for edge in (edge for tree in self.trees for edge in tree):
+            for column in edge.conditioned + edge.conditioning:
+                edges[column].append(edge)
+        counts = np.array([len(own) for own in edges])
+        appearing = [c for tree in self.trees[:1] for edge in tree for c in edge.conditioned]
+        lateness = np.argsort(list(dict.fromkeys([*appearing, *range(self.n_columns)]))) + 1
+        early, left = set(first), set(range(self.n_columns))
+        lateness[list(early)] -= self.n_columns + 1
+        order: list[int] = []
+        while left:
+            leaves = np.flatnonzero(counts == min(self.truncation, len(left) - 1))
+            column = last if last is not None and not order else leaves[lateness[leaves].argmax()]
+            if column not in leaves or (column in early and len(left) > len(early)):
+                return None
+            for edge in edges[column]:
+                if edge.columns <= left:
+                    counts[list(edge.columns)] -= 1
+            counts[column] = -1
+            left.remove(column)
+            order.append(int(column))
+        return tuple(reversed(order))
+
+    def _chains(self, order: Sequence[int]) -> list[list[tuple[int, int]]]:
+        """For each column of `order`, the tree and place of its edges to earlier columns."""
+        position = {column: place for place, column in enumerate(order)}
+        chains: list[list[tuple[int, int]]] = [[] for _ in order]
+        for level, tree in enumerate(self.trees):
+            for place, edge in enumerate(tree):
+                chains[max(position[column] for column in edge.columns)].append((level, place))
+        for place, chain in enumerate(chains):
+            if [level for level, _ in chain] != list(range(min(place, self.truncation))):
+                raise ValueError("The columns of this vine cannot be taken in that order.")
+        return chains
+
+
+def as_edge(edge: Any) -> Edge:
+    """An edge from itself, from two columns, or from its two parts."""
+    if isinstance(edge, Edge):
+        return edge
+    nested = np.iterable(edge) and len(edge) == 2 and np.iterable(edge[0])
+    return Edge(*edge) if nested else Edge(edge)
+
+
+def n_trees_of(n_columns: int, truncation: int | None) -> int:
+    """The number of trees that a truncation level leaves."""
+    check_integer("truncation", truncation, 0, also=[None])
+    return max(min(n_columns - 1, n_columns if truncation is None else truncation), 0)
+
+
+def _permutation(order: Any, name: str = "order") -> list[int]:
+    columns = list(order) if np.iterable(order) else [None]
+    if set(columns) != set(range(len(columns))):
+        raise ValueError(f"{name} must hold each column position from 0 once; got {order!r}.")
+    return [int(column) for column in columns]
+
+
+def _check_trees(n_columns: int, trees: tuple[tuple[Edge, ...], ...]) -> None:
+    # A column given a set of others belongs to one node of the next tree.
+    node_of = {(column, frozenset[int]()): column for column in range(n_columns)}
+    for level, tree in enumerate(trees, start=1):
+        if not 0 < len(tree) == n_columns - level:
+            raise ValueError(
+                f"trees: tree {level} of a vine on {n_columns} columns must have "
+                f"{max(n_columns - level, 0)} edges; got {len(tree)}."
+            )
+        parts, following = DisjointSet(range(len(tree) + 1)), {}
+        for place, edge in enumerate(tree):
+            (a, b), given = edge.conditioned, frozenset(edge.conditioning)
+            if (a, given) not in node_of or (b, given) not in node_of:
+                raise ValueError(
+                    f"trees: the edge {edge} cannot be in tree {level}. Its columns must be below "
+                    f"{n_columns}, and it must join two edges that share a node (proximity)."
+                )
+            if not parts.merge(node_of[a, given], node_of[b, given]):
+                raise ValueError(f"trees: the edge {edge} closes a cycle in tree {level}.")
+            following[a, given | {b}] = following[b, given | {a}] = place
+        node_of = following
