@@ -29,8 +29,8 @@ def unit_scores(
     if bad.any():
         row, column = np.argwhere(bad)[0]
         raise ValueError(
-            f"{name} must lie in [0, 1], but column {column} holds {u[row, column]:g}. Transform the "
-            "data to ranks over n + 1 first, or use VineDensity, which fits the margins too."
+            f"{name} must lie in [0, 1], but column {column} holds {u[row, column]:g}. Transform "
+            "the data to ranks over n + 1 first, or use VineDensity, which fits the margins too."
         )
     return ndtri(np.ascontiguousarray(u.T))
 

@@ -73,10 +73,10 @@ class VineEstimator(BaseEstimator, ABC):
             The fitted estimator.
         """
         trial = object.__new__(type(self))
-        vars(trial).update({k: v for k, v in vars(self).items() if not k.endswith("_")})
+        trial.__dict__ = {k: v for k, v in vars(self).items() if not k.endswith("_")}
         with single_threaded():
             trial._fit(X, y, sample_weight)
-        self.__dict__ = vars(trial)
+        self.__dict__ = trial.__dict__
         return self
 
     @property
@@ -108,7 +108,7 @@ class VineEstimator(BaseEstimator, ABC):
         )
 
     def _training(self, X: Any, y: Array | None, sample_weight: Any) -> Training:
-        """Read the table. Merging repeated rows makes weights equal repeats, and folds leak-free."""
+        """Read the table. Merging repeated rows makes weights equal repeats, and stops leaks."""
         rng = as_generator(0 if self.random_state is None else self.random_state)
         data = read_table(X)
         validate_data(self, X, skip_check_array=True)

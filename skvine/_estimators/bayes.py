@@ -117,13 +117,11 @@ class VineBayesClassifier(ClassifierMixin, VineEstimator):
         """The fitted density of each class."""
         check_is_fitted(self)
         shared = VineDensity().get_params().keys()
+        fitted = {name: value for name, value in vars(self).items() if name in _SHARED}
         densities = []
         for mixture in self.model_.mixtures:
             density = VineDensity(**{name: getattr(self, name) for name in shared})
-            vars(density).update(
-                {name: value for name, value in vars(self).items() if name in _SHARED}
-            )
-            vars(density).update(model_=mixture)
+            density.__dict__.update(fitted, model_=mixture)
             densities.append(density if mixture else None)
         return densities
 
@@ -199,9 +197,8 @@ class VineBayesClassifier(ClassifierMixin, VineEstimator):
         """
         check_is_fitted(self)
         model = self.model_
-        fitted = [
-            row for row in zip(self.classes_, model.priors, model.mixtures, strict=True) if row[2]
-        ]
+        classes = zip(self.classes_, model.priors, model.mixtures, strict=True)
+        fitted = [(label, prior, mixture) for label, prior, mixture in classes if mixture]
         rows = [(str(label), prior, len(m.components), m.n_trees) for label, prior, m in fitted]
         parts = [type(self).__name__, self._columns_table()]
         parts.append(table(["class", "prior", "components", "trees"], rows))

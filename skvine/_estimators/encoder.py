@@ -124,7 +124,7 @@ def _level_means(codes: Array, weights: Array, scores: Array, n_levels: int) -> 
 
 
 def _other_columns(matrix: Array, weights: Array, nominal: list[int], index: int) -> Array:
-    """Centred ranks of the numeric columns, and indicators of the other nominal ones' main levels."""
+    """Centred ranks of the numeric columns, and indicators of the nominal ones' main levels."""
     parts = [np.empty((len(matrix), 0))]
     for other, values in enumerate(matrix.T):
         known = ~np.isnan(values)

@@ -29,7 +29,7 @@ def read_labels(y: Any) -> Array:
 
 def _refuse_missing(labels: Array) -> None:
     if labels.dtype.kind == "f":
-        missing = np.isnan(labels).any()
+        missing = bool(np.isnan(labels).any())
     else:
         missing = labels.dtype == object and any(
             # pandas' NA is neither equal nor unequal to itself.

@@ -113,11 +113,11 @@ class _Regressor(RegressorMixin, ChainedEstimator):
         options = self._chain_options()
         check_option("target_type", self.target_type, ("auto", "continuous", "ordinal", "discrete"))
         check_integer("n_estimators", self.n_estimators, 1)
-        if isinstance(self.location, type) or not hasattr(self.location, "predict"):
-            if not (self.location is None or self.location == "auto"):
-                raise ValueError(
-                    f"location must be None, 'auto' or a regressor object; got {self.location!r}."
-                )
+        regressor = hasattr(self.location, "predict") and not isinstance(self.location, type)
+        if not (regressor or self.location is None or self.location == "auto"):
+            raise ValueError(
+                f"location must be None, 'auto' or a regressor object; got {self.location!r}."
+            )
         data = self._training(X, read_target(y), sample_weight)
         name, target = getattr(y, "name", None), self._fit_target(data)
         self._fit_chains(data, target, name, options, quantiles, self.n_estimators, self.location)

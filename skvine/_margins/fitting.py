@@ -114,7 +114,8 @@ def _continuous(method: Any, values: Array, counts: Array) -> Spline:
 def _empirical(values: Array, counts: Array) -> Spline:
     scores = rank_scores(counts)
     if len(values) > _MOST_EMPIRICAL_KNOTS:
-        kept = np.unique(scores.searchsorted(np.linspace(*scores[[0, -1]], _MOST_EMPIRICAL_KNOTS)))
+        even = np.linspace(scores[0], scores[-1], _MOST_EMPIRICAL_KNOTS)
+        kept = np.unique(scores.searchsorted(even))
         values, scores = values[kept], scores[kept]
     with np.errstate(divide="ignore", invalid="ignore"):
         slopes = steady_ends(values, scores, np.gradient(scores) / np.gradient(values))

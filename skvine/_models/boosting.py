@@ -15,7 +15,9 @@ from .._chunks import in_chunks
 from .._stored import stored
 from .._typing import Array
 
-_SETTINGS = {"learning_rate": 0.05, "max_depth": 6, "max_leaf_nodes": 12, "min_samples_leaf": 3}
+# Prediction descends this many levels, so it is part of the stored format.
+_DEPTH = 6
+_SETTINGS = {"learning_rate": 0.05, "max_leaf_nodes": 12, "min_samples_leaf": 3}
 _MAX_TREES = 400
 _ROWS_A_TREE = 5000
 
@@ -57,6 +59,7 @@ class BoostedTrees:
             n_estimators=_MAX_TREES,
             subsample=min(0.6, _ROWS_A_TREE / len(y)),
             max_features=0.5,
+            max_depth=_DEPTH,
             init="zero",
             random_state=seed,
             **_SETTINGS,
@@ -86,7 +89,7 @@ class BoostedTrees:
             block = np.ascontiguousarray(matrix[rows], dtype=np.float32)
             starts = np.arange(0, block.size, block.shape[1])[:, None]
             nodes = self.roots
-            for _ in range(_SETTINGS["max_depth"]):
+            for _ in range(_DEPTH):
                 right = block.take(starts + self.features.take(nodes)) > self.thresholds.take(nodes)
                 nodes = self.children.take(2 * nodes + right)
             return self.values.take(nodes).sum(axis=1)

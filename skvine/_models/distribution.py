@@ -142,17 +142,10 @@ class PredictiveDistribution:
         ndarray
             The draws.
         """
-        shape = (
-            size
-            if isinstance(size, tuple)
-            else (size, len(self))
-            if size is not None
-            else (len(self),)
-        )
-        if not all(isinstance(n, int | np.integer) and n > 0 for n in shape) or len(self) not in (
-            1,
-            *shape[-1:],
-        ):
+        counts = () if size is None else (size,)
+        shape = size if isinstance(size, tuple) else (*counts, len(self))
+        positive = all(isinstance(n, int | np.integer) and n > 0 for n in shape)
+        if not positive or len(self) not in (1, *shape[-1:]):
             raise ValueError(
                 f"size must be a count, or a shape ending in {len(self)}; got {size!r}."
             )

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -47,7 +46,7 @@ class Options:
         """Build the options from a user's arguments. `default` stands for "auto"."""
         check_integer("truncation", truncation, 0, also=[None, *RULES])
         check_integer("verbose", verbose, 0, also=[True, False])
-        if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
+        if n_jobs is not None and (not isinstance(n_jobs, int | np.integer) or n_jobs == 0):
             raise ValueError(f"n_jobs must be None or an integer other than 0; got {n_jobs!r}.")
         if isinstance(structure, VineStructure):
             learner: StructureLearner = Fixed(structure)
@@ -61,7 +60,7 @@ class Options:
                 f"skvine.structure.Dissmann(); got {structure!r}."
             )
         learner._check()
-        return cls(learner, selector, truncation, n_jobs, int(verbose))
+        return cls(learner, selector, truncation, n_jobs and int(n_jobs), int(verbose))
 
     def data(self, columns: Sequence[Cells], weights: Array, rng: np.random.Generator) -> VineData:
         """The data for a learner."""

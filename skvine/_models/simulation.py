@@ -1,7 +1,7 @@
 """Draw rows from a mixture of vines, with or without some columns held fixed."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from scipy.special import logsumexp, ndtr, softmax
@@ -41,7 +41,9 @@ def simulate(
 class _Sampler:
     """Draws the free columns in order, and weighs each row by the given columns' densities."""
 
-    def __init__(self, component: Component, order: Array, given: Mapping[int, float]) -> None:
+    def __init__(
+        self, component: Component, order: Sequence[int], given: Mapping[int, float]
+    ) -> None:
         self.component, self.given = component, given
         self.route = Route(component.vine.structure, component.vine.pair_copulas, order)
 
@@ -89,7 +91,8 @@ def _resample(
     """Sampling importance resampling, for given columns that no order can put first."""
     samplers = [_Sampler(c, _early_order(c, list(given)), given) for c in mixture.components]
     most = max(_MAX_DRAWS // len(mixture.order), 2 * n_samples)
-    batches, effective = [], 0.0
+    batches: list[Array] = []
+    effective = 0.0
     while effective < _SPARE * n_samples and len(batches) * _BATCH < most:
         batches.append(_draw(samplers, mixture.shares, _BATCH, rng, quasi))
         log_weights = np.concatenate([batch[:, -1] for batch in batches])
@@ -106,7 +109,7 @@ def _resample(
     return np.concatenate(batches)[rng.permutation(chosen), :-1]
 
 
-def _early_order(component: Component, given: list[int]) -> Array:
+def _early_order(component: Component, given: list[int]) -> Sequence[int]:
     """An order that starts with few free columns beside the given ones, which evens the weights."""
     structure = component.vine.structure
     first = list(structure.order)

@@ -51,7 +51,7 @@ def _passes_vuong(level: Level, data: VineData) -> bool:
     """Whether Vuong's test, with the AIC correction, prefers the vine with this level."""
     gains = sum(link.log_density() for link in level)
     spread = np.sqrt(np.cov(gains, aweights=data.weights, ddof=0) * data.n_rows)
-    return _improvement(level, "aic", data.n_rows) > _VUONG_CRITICAL * spread
+    return bool(_improvement(level, "aic", data.n_rows) > _VUONG_CRITICAL * spread)
 
 
 def _best_prefix(levels: Iterable[Level], data: VineData, regression: bool) -> list[Level]:
@@ -61,7 +61,7 @@ def _best_prefix(levels: Iterable[Level], data: VineData, regression: bool) -> l
     best = np.log(data.n_columns + 1) / 2 + 4 if regression else 0.0
     if regression:
         chance += np.log(data.n_columns + 1) / 2
-    seen, total, kept, idle = [], 0.0, 0, 0
+    seen, total, kept, idle = [], 0.0, 0, 0.0
     for level in levels:
         seen.append(level)
         total += sum(link.gain() - chance for link in level)
@@ -97,6 +97,5 @@ def _until_good_fit(
 def _information(corr: np.ndarray, columns: Iterable[int]) -> float:
     """-log det of a block of the correlation matrix, kept finite if that is singular."""
     block = np.fromiter(columns, np.intp)
-    return -np.linalg.slogdet((1 - 1e-6) * corr[np.ix_(block, block)] + 1e-6 * np.eye(len(block)))[
-        1
-    ]
+    steadied = (1 - 1e-6) * corr[np.ix_(block, block)] + 1e-6 * np.eye(len(block))
+    return -np.linalg.slogdet(steadied)[1]

@@ -128,7 +128,7 @@ class VineCopula:
         rng = as_generator(0 if random_state is None else random_state)
         with single_threaded():
             trees = options.fit_trees(columns, weights[weights > 0], rng)
-        names = list(getattr(u, "columns", range(len(columns))))
+        names = list(map(str, getattr(u, "columns", range(len(columns)))))
         return cls._from_links(trees, range(len(columns)), names)
 
     @property

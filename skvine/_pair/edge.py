@@ -30,7 +30,8 @@ def fit_edge(
     cost = parameter_cost(selector.criterion, weights.sum())
     # The rivals are the best of many, and must also pay for that choice.
     hurdle = max(cost, 1.0) + np.log(len(context))
-    best, to_beat = constant, constant[1] - cost * constant[0].n_params + hurdle
+    best: Fitted = constant
+    to_beat = constant[1] - cost * constant[0].n_params + hurdle
     for copula, loglik in _nonconstant_fits(selector, x, y, weights, context):
         if loglik - cost * copula.n_params > to_beat:
             best, to_beat = (copula, loglik), loglik - cost * copula.n_params

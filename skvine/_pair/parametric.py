@@ -1,6 +1,8 @@
 """Fit the parametric families to one pair: screen them all, then polish the few best."""
 
 from collections.abc import Callable, Iterator
+from functools import reduce
+from operator import add
 from typing import NamedTuple
 
 import numpy as np
@@ -38,7 +40,7 @@ def likelihood_of(x: Cells, y: Cells, weights: Array) -> Likelihood:
 
     def loglik(family: Family, rotation: int, params: Array) -> Array:
         kernel = Kernel.rotated(family, tuple(params.T[:, :, None]), rotation)
-        return sum(density(kernel) @ part for density, part in parts)
+        return reduce(add, (density(kernel) @ part for density, part in parts))
 
     return loglik
 

@@ -123,4 +123,4 @@ def _fit_nonparametric(x: Cells, y: Cells, weights: Array, cost: float) -> Fit:
     family = FAMILIES["nonparametric"]
     density, df = estimate_density(x, y, weights, cost)
     loglik = density_on(x, y)(Kernel(family, family.unpack(density))) @ weights
-    return Fit(family, 0, density, df, loglik)
+    return Fit(family, 0, density, df, float(loglik))

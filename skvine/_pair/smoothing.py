@@ -25,7 +25,7 @@ _STEADYING_ROWS = 1.0
 
 
 def _kernels() -> Array:
-    """Kernel weights times powers 0 to 2 of the distance in bandwidths: (bandwidth, power, knot, knot)."""
+    """Kernel weights times powers 0 to 2 of the distance: (bandwidth, power, knot, knot)."""
     distance = (SCORES - SCORES[:, None]) / _BANDWIDTHS[:, None, None]
     kernel = np.exp(-0.5 * distance**2) * (np.abs(distance) < 6)
     return np.stack([kernel, kernel * distance, kernel * distance**2], axis=1).astype(np.float32)
@@ -37,7 +37,7 @@ _KERNELS = _kernels()
 class _Axis(NamedTuple):
     """One variable spread over the knots."""
 
-    index: Array  # (4, n): where each row's density steps
+    places: Array  # (4, n): where each row's density steps
     steps: Array  # (4, n): and by how much
     blur: Array  # (bandwidth, knot): the share of its influence that a cell keeps
     df: Array  # (bandwidth,): degrees of freedom of the margin's own smooth
@@ -57,8 +57,10 @@ def estimate_density(x: Cells, y: Cells, weights: Array, penalty: float) -> tupl
     first, second = _axis(x, weights), _axis(y, weights)
     size = SIZE + 2
     steps = np.zeros(size * size)
-    for index, step in zip(first.index * size, first.steps * weights, strict=True):
-        steps += np.bincount((index + second.index).ravel(), (step * second.steps).ravel(), size**2)
+    for index, step in zip(first.places * size, first.steps * weights, strict=True):
+        steps += np.bincount(
+            (index + second.places).ravel(), (step * second.steps).ravel(), size**2
+        )
     density = steps.reshape(size, size).cumsum(0).cumsum(1)[:SIZE, :SIZE]
     counts = (np.maximum(density, 0) + _PRIOR_ROWS) * np.outer(_BOXES, _BOXES)
 

@@ -233,8 +233,8 @@ def as_edge(edge: Any) -> Edge:
     """An edge from itself, from two columns, or from its two parts."""
     if isinstance(edge, Edge):
         return edge
-    nested = np.iterable(edge) and len(edge) == 2 and np.iterable(edge[0])
-    return Edge(*edge) if nested else Edge(edge)
+    parts = tuple(edge) if np.iterable(edge) else ()
+    return Edge(*parts) if len(parts) == 2 and np.iterable(parts[0]) else Edge(parts or edge)
 
 
 def n_trees_of(n_columns: int, truncation: int | None) -> int:
@@ -244,7 +244,7 @@ def n_trees_of(n_columns: int, truncation: int | None) -> int:
 
 
 def _permutation(order: Any, name: str = "order") -> list[int]:
-    columns = list(order) if np.iterable(order) else [None]
+    columns = list(order) if np.iterable(order) else [-1]
     if set(columns) != set(range(len(columns))):
         raise ValueError(f"{name} must hold each column position from 0 once; got {order!r}.")
     return [int(column) for column in columns]

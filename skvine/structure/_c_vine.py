@@ -27,7 +27,8 @@ class CVineGreedy(ForwardSelection):
 
     def learn(self, data: VineData) -> Iterator[list[Edge]]:
         """Choose a root for each tree in turn. See `StructureLearner.learn`."""
-        columns, roots = list(range(data.n_columns)), ()
+        columns = list(range(data.n_columns))
+        roots: tuple[int, ...] = ()
         while len(columns) > 1:
             nodes = [data._frontier[column, frozenset(roots)] for column in columns]
             root = columns.pop(int(weight_matrix(self.weight, data, nodes).sum(axis=1).argmax()))

@@ -14,13 +14,18 @@ from .._typing import Array, Seed
 from ._gaussian import PartialVine
 from ._search import CorrelationSearch
 
+# A state opens moves, best edge first, as this power of its visits. Opening them all would spend
+# the whole budget on the first few edges.
+_WIDENING = 0.3
+
 
 @stored("mcts")
 class MCTS(CorrelationSearch):
     """Monte Carlo tree search over truncated vines, adding one edge a move.
 
     It follows Chang (2019, chapter 3): UCT with a transposition table, first-play urgency,
-    progressive bias and random roll-outs. The result is never worse than the greedy vine.
+    progressive bias and random roll-outs. It adds progressive widening, and a last tree that is
+    always the best given the others. The result is never worse than the greedy vine.
 
     Parameters
     ----------
@@ -161,7 +166,9 @@ class _SearchTree:
         best, best_value = None, -math.inf
         if state.next_move is not None:
             gain = float(state.vine.candidates[1][state.next_move])
-            best_value = UNTRIED(state) + self.scale * (self.bias * gain + self.urgency)
+            if len(state.moves) < state.visits**_WIDENING:
+                bonus = self.urgency + self.bias * gain
+                best_value = state.reward / state.visits + self.scale * bonus
         spread = 2 * math.log(state.visits)
         for move in state.moves:
             child = move.child
@@ -198,6 +205,3 @@ class _SearchTree:
         if vine.objective > self.best.objective + 1e-12:
             self.best = vine
         return float(vine.objective)
-
-
-UNTRIED = lambda state: state.reward / state.visits

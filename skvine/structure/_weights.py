@@ -54,7 +54,7 @@ def _tau(data: VineData, pairs: Pairs) -> Array:
     if len(pairs) > _EXACT_TAUS:
         taus = 2 / np.pi * np.arcsin(_correlations(data, pairs, mean_scores))
         exact = np.argsort(-taus)[:_EXACT_TAUS]
-    for index in exact:
+    for index in exact.tolist():
         taus[index] = abs(kendall_tau(pairs[index][0].cells, pairs[index][1].cells, data.weights))
     return taus
 

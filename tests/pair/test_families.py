@@ -111,9 +111,9 @@ def test_bounds_and_corners(copula):
     assert np.isfinite(copula.cdf(grid)).all()
     assert -1 <= round(copula.tau, 6) <= 1
     assert np.isfinite(copula.tail_dependence).all()
-    for given, u in enumerate([grid, grid[:, ::-1]]):
+    for side, u in enumerate([grid, grid[:, ::-1]]):
         for function in (copula.cond_cdf, copula.cond_ppf):
-            values = function(u, given).reshape(len(EDGES), -1)
+            values = function(u, side).reshape(len(EDGES), -1)
             assert np.all(values[:, 0] == 0)
             assert np.all(values[:, -1] == 1)
             assert np.all(np.diff(values) >= -1e-9)

@@ -48,7 +48,7 @@ class SkewNormal(Family):
         )
 
     def cdf(self, x: Array, y: Array, params: Any) -> Array:
-        inverse = slice(None)
+        inverse: Any = slice(None)
         if all(np.shape(p)[-1:] in ((), (1,)) for p in params):  # discrete pairs repeat cells
             (x, y), inverse = np.unique([x, y], axis=1, return_inverse=True)
         # Integrate the conditional distribution over the nearer tail of x.
@@ -96,7 +96,7 @@ class SkewT(SkewNormal):
         return upper(-delta1, -delta2), upper(delta1, delta2)
 
 
-def _with_nu(params: Any) -> tuple[Any, Any, Any, Any]:
+def _with_nu(params: Any) -> tuple[Any, ...]:
     return (*params, None)[:4]
 
 
