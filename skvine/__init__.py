@@ -1,6 +1,6 @@
 """scikit-learn estimators built on vine copulas."""
 
-from . import metrics, structure
+from . import datasets, diagnostics, inference, metrics, plotting, structure
 from ._compose import predict_distribution, predict_interval, predict_quantiles
 from ._estimators.bayes import VineBayesClassifier
 from ._estimators.density import VineDensity
@@ -9,6 +9,7 @@ from ._estimators.regressors import VineCopulaRegressor, VineQuantileRegressor
 from ._models.distribution import PredictiveDistribution
 from ._models.vine_copula import VineCopula
 from ._pair.copula import PairCopula
+from ._persistence import load, load_vinecopulib, save, save_vinecopulib
 from ._version import __version__
 from ._vine.structure import VineStructure
 
@@ -23,9 +24,17 @@ __all__ = [
     "VineQuantileRegressor",
     "VineStructure",
     "__version__",
+    "datasets",
+    "diagnostics",
+    "inference",
+    "load",
+    "load_vinecopulib",
     "metrics",
+    "plotting",
     "predict_distribution",
     "predict_interval",
     "predict_quantiles",
+    "save",
+    "save_vinecopulib",
     "structure",
 ]

@@ -42,6 +42,12 @@ def check_number(
         raise ValueError(f"{name} must be a number in {span}{others}; got {value!r}.")
 
 
+def check_lengths(n_rows: int, n_targets: int) -> None:
+    """Require one target for each row."""
+    if n_rows != n_targets:
+        raise ValueError(f"X and y have inconsistent numbers of samples: {n_rows} and {n_targets}.")
+
+
 def check_weights(sample_weight: Any, n_rows: int) -> Array:
     """Return weights that count rows.
 

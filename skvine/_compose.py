@@ -96,7 +96,7 @@ def unwrap(model: Any, X: Any) -> tuple[Any, Any]:
         return unwrap(model.estimator, X)
     if isinstance(model, Pipeline):
         for _, step in model.steps[:-1]:
-            if step not in (None, "passthrough"):
+            if X is not None and step not in (None, "passthrough"):
                 X = step.transform(X)
         return unwrap(model.steps[-1][1], X)
     # Searches share no public base class.

@@ -15,8 +15,7 @@ Under metadata routing they request ``sample_weight``; ``set_score_request`` cha
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import partial
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -27,6 +26,7 @@ from ._checks import check_number, check_weights
 from ._columns import read_target
 from ._compose import predict_distribution, predict_interval
 from ._expectation import expect, log_density
+from ._stored import stored
 from ._typing import Array
 
 __all__ = [
@@ -211,24 +211,32 @@ def coverage(
     return _mean((lower <= observed) & (observed <= upper), sample_weight)
 
 
+@stored("scorer")
 @dataclass(eq=False, repr=False)
 class _Scorer:
     """A metric of a prediction that `make_scorer` cannot reach through a pipeline."""
 
-    name: str
-    metric: Callable[..., float]
-    predict: Callable[[Any, Any], Any]
-    sign: int = 1
-    weight_request: bool | str | None = field(default=True, init=False)
+    kind: str
+    coverage: float = 0.9
+    weight_request: bool | str | None = True
 
     def __call__(
         self, estimator: Any, X: Any, y_true: ArrayLike, sample_weight: ArrayLike | None = None
     ) -> float:
-        prediction = self.predict(estimator, X)
-        return self.sign * self.metric(y_true, prediction, sample_weight=sample_weight)
+        if self.kind in _DISTRIBUTION_METRICS:
+            metric, sign = _DISTRIBUTION_METRICS[self.kind]
+            distribution = predict_distribution(estimator, X)
+            return sign * metric(y_true, distribution, sample_weight=sample_weight)
+        intervals = predict_interval(estimator, X, self.coverage)
+        if self.kind == "coverage":
+            return coverage(y_true, intervals, sample_weight=sample_weight)
+        return -interval_score(
+            y_true, intervals, coverage=self.coverage, sample_weight=sample_weight
+        )
 
     def __repr__(self) -> str:
-        return self.name
+        made = self.kind == "interval"
+        return f"make_interval_scorer({self.coverage})" if made else f"{self.kind}_scorer"
 
     def set_score_request(self, *, sample_weight: bool | str | None) -> Self:
         """Say whether, or under which name, metadata routing passes weights to this scorer."""
@@ -237,7 +245,7 @@ class _Scorer:
 
     def get_metadata_routing(self) -> MetadataRequest:
         """The scorer's request for weights."""
-        request = MetadataRequest(owner=self.name)
+        request = MetadataRequest(owner=repr(self))
         request.score.add_request(param="sample_weight", alias=self.weight_request)
         return request
 
@@ -265,19 +273,20 @@ def make_interval_scorer(coverage: float = 0.9) -> Callable[..., float]:
     make_interval_scorer(0.95)
     """
     check_number("coverage", coverage, 0, 1, strict=True)
-    return _Scorer(
-        f"make_interval_scorer({coverage})",
-        partial(interval_score, coverage=coverage),
-        partial(predict_interval, coverage=coverage),
-        sign=-1,
-    )
+    return _Scorer("interval", coverage)
 
 
-crps_scorer = _Scorer("crps_scorer", crps, predict_distribution, sign=-1)
-log_scorer = _Scorer("log_scorer", log_score, predict_distribution)
-quadratic_scorer = _Scorer("quadratic_scorer", quadratic_score, predict_distribution)
-interval_scorer = make_interval_scorer(0.9)
-coverage_scorer = _Scorer("coverage_scorer", coverage, predict_interval)
+_DISTRIBUTION_METRICS = {
+    "crps": (crps, -1),
+    "log": (log_score, 1),
+    "quadratic": (quadratic_score, 1),
+}
+
+crps_scorer = _Scorer("crps")
+log_scorer = _Scorer("log")
+quadratic_scorer = _Scorer("quadratic")
+interval_scorer = _Scorer("interval")
+coverage_scorer = _Scorer("coverage")
 
 
 def _observed(y: ArrayLike, distribution: Any) -> Array:

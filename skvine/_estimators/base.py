@@ -13,10 +13,11 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._checks import as_generator, check_option, check_weights
+from .._checks import as_generator, check_lengths, check_option, check_weights
 from .._columns import Schema, merge_duplicates, read_table
 from .._margins import Margin, fit_margin
 from .._models.options import Options
+from .._models.vine_copula import Fitted
 from .._pair.selection import PairSelector
 from .._parallel import run_all, single_threaded
 from .._text import table
@@ -52,6 +53,7 @@ class VineEstimator(BaseEstimator, ABC):
     random_state: Any
     verbose: Any
     encoder_: Encoder
+    model_: Any
     # A constant column says nothing about a target, but it is part of a joint distribution.
     _keeps_constants = False
 
@@ -95,6 +97,27 @@ class VineEstimator(BaseEstimator, ABC):
     def _fit(self, X: Any, y: Any, sample_weight: Any) -> None:
         """Set the fitted attributes."""
 
+    @abstractmethod
+    def _vines(self, X: Any, y: Any) -> list[Fitted]:
+        """The model's vines, with the cells of raw data if `X` is given."""
+
+    @abstractmethod
+    def _shapes(self) -> dict[str, tuple[int, ...]]:
+        """The shapes of the estimator's own fitted arrays, by name."""
+
+    def _check_state(self) -> None:
+        """Refuse fitted attributes, read from a file, that do not belong together."""
+        if not any(name.endswith("_") for name in vars(self)):
+            return
+        n_columns, shapes = len(self.encoder_.schema.columns), self._shapes()
+        if hasattr(self, "feature_names_in_"):
+            shapes["feature_names_in_"] = (n_columns,)
+        if not n_columns == self.model_.n_columns == self.n_features_in_:
+            raise ValueError("its parts disagree on the number of columns")
+        for name, shape in shapes.items():
+            if getattr(self, name).shape != shape:
+                raise ValueError(f"its {name} does not fit the model")
+
     def _options(self, default: StructureLearner) -> Options:
         selector = PairSelector.checked(
             self.families,
@@ -112,10 +135,8 @@ class VineEstimator(BaseEstimator, ABC):
         rng = as_generator(0 if self.random_state is None else self.random_state)
         data = read_table(X)
         validate_data(self, X, skip_check_array=True)
-        if y is not None and len(y) != data.n_rows:
-            raise ValueError(
-                f"X and y have inconsistent numbers of samples: {data.n_rows} and {len(y)}."
-            )
+        if y is not None:
+            check_lengths(data.n_rows, len(y))
         weights = check_weights(sample_weight, data.n_rows)
         target = np.zeros(data.n_rows) if y is None else y
         if not weights.all():

@@ -9,10 +9,11 @@ from scipy.special import log_softmax
 from sklearn.base import ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .._checks import check_integer, check_option
+from .._checks import check_integer, check_lengths, check_option
 from .._chunks import in_chunks
 from .._models.classes import ClassModel, fit_classes
 from .._models.joint import JointFitter
+from .._models.vine_copula import Fitted
 from .._stored import stored
 from .._text import Summary, table
 from .._typing import Array, Seed
@@ -21,7 +22,7 @@ from .base import VineEstimator
 from .density import VineDensity
 from .docs import with_shared_docs
 from .encoder import order_nominals
-from .labels import read_labels
+from .labels import label_codes, read_labels
 
 
 @stored("VineBayesClassifier")
@@ -64,6 +65,7 @@ class VineBayesClassifier(ClassifierMixin, VineEstimator):
     """
 
     model_: ClassModel
+    never_negative_: Array
 
     def __init__(
         self,
@@ -235,7 +237,23 @@ class VineBayesClassifier(ClassifierMixin, VineEstimator):
             self.tree_weights is not None,
             data.seed,
         )
-        self.never_negative_ = ~(data.matrix < 0).any(axis=0)
+        self.never_negative_ = np.count_nonzero(data.matrix < 0, axis=0) == 0
+
+    def _vines(self, X: Any, y: Any) -> list[Fitted]:
+        check_is_fitted(self)
+        matrix, vines = None, []
+        if X is not None:
+            matrix, codes = self._read(X), label_codes(y, self.classes_)
+            check_lengths(len(matrix), len(codes))
+        for code, mixture in enumerate(self.model_.mixtures):
+            rows = None if matrix is None else matrix[codes == code]
+            for fitted in mixture.vines(rows) if mixture else ():
+                title = f"class {self.classes_[code]}, {fitted.title}".removesuffix(", ")
+                vines.append(fitted._replace(title=title))
+        return vines
+
+    def _shapes(self) -> dict[str, tuple[int, ...]]:
+        return {"classes_": self.model_.priors.shape, "never_negative_": (self.model_.n_columns,)}
 
     def _priors(self, totals: Array) -> Array:
         if self.priors is None:

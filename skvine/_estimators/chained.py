@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._cells import Cells
-from .._checks import check_integer
+from .._checks import check_integer, check_lengths
 from .._chunks import in_chunks
 from .._margins import Margin
 from .._measures import mean_scores
@@ -17,7 +17,7 @@ from .._models.distribution import PredictiveDistribution
 from .._models.options import Options
 from .._models.regression import Regression
 from .._models.staging import RegressionFitter
-from .._models.vine_copula import VineCopula
+from .._models.vine_copula import Fitted, VineCopula
 from .._text import Summary, table
 from .._typing import Array
 from ..structure._c_vine import CVineGreedy
@@ -137,17 +137,18 @@ class ChainedEstimator(VineEstimator):
             lambda rows: function(model.distribution(matrix[rows])), len(matrix), model.width
         )
 
-    def _vine_cells(self, X: Any, y: Any) -> list[Cells]:
-        """The columns of `vine_` on the copula scale, for raw data."""
-        matrix, values = self._read(X), self._target_values(y)
-        if len(values) != len(matrix):
-            raise ValueError(f"X has {len(matrix)} rows, but y has {len(values)}.")
-        predictors, scale = self.model_.inputs(matrix)
-        return [
-            *(predictors[c] for c in sorted(self.model_.members[0][0].path)),
-            scale.encode(values),
-        ]
+    def _vines(self, X: Any, y: Any) -> list[Fitted]:
+        check_is_fitted(self)
+        return self.model_.vines(*((None, None) if X is None else self._read_with_target(X, y)))
 
+    def _shapes(self) -> dict[str, tuple[int, ...]]:
+        return {}
+
+    def _read_with_target(self, X: Any, y: Any) -> tuple[Array, Array]:
+        matrix, values = self._read(X), self._target_values(y)
+        check_lengths(len(matrix), len(values))
+        return matrix, values
+
+    @abstractmethod
     def _target_values(self, y: Any) -> Array:
         """The numbers that stand for a target."""
-        raise NotImplementedError

@@ -9,13 +9,12 @@ import numpy as np
 from sklearn.base import DensityMixin, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .._cells import Cells
 from .._checks import as_generator, check_integer, check_option, check_weights
 from .._chunks import in_chunks
 from .._models.joint import JointFitter
 from .._models.mixture import Mixture
 from .._models.simulation import simulate
-from .._models.vine_copula import VineCopula
+from .._models.vine_copula import Fitted, VineCopula
 from .._stored import stored
 from .._text import Summary
 from .._typing import Array, Seed
@@ -66,6 +65,7 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, VineEsti
     """
 
     model_: Mixture
+    never_negative_: Array
     _keeps_constants = True
 
     def __init__(
@@ -300,7 +300,7 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, VineEsti
             options, margins, self._margin_methods(data.schema), self.encoder_.names
         )
         self.model_ = fitter.fit(data.matrix, data.weights, self.n_components, data.seed, margins)
-        self.never_negative_ = ~(data.matrix < 0).any(axis=0)
+        self.never_negative_ = np.count_nonzero(data.matrix < 0, axis=0) == 0
         self.structure_learner_ = options.learner
 
     def _encode_given(self, given: Any) -> dict[int, float]:
@@ -317,7 +317,9 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, VineEsti
             fixed[index] = number
         return fixed
 
-    def _vine_cells(self, X: Any, y: Any = None) -> list[Cells]:
-        """The columns of `vine_` on the copula scale, for raw data."""
-        matrix = self._read(X)
-        return self.model_.components[self.model_.shares.argmax()].cells(matrix)
+    def _vines(self, X: Any, y: Any) -> list[Fitted]:
+        check_is_fitted(self)
+        return self.model_.vines(None if X is None else self._read(X))
+
+    def _shapes(self) -> dict[str, tuple[int, ...]]:
+        return {"never_negative_": (self.model_.n_columns,)}

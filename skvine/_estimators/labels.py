@@ -27,6 +27,14 @@ def read_labels(y: Any) -> Array:
     return labels
 
 
+def label_codes(y: Any, classes: Array) -> Array:
+    """The position of each label among the sorted classes."""
+    labels = read_labels(y)
+    if not np.isin(labels, classes).all():
+        raise ValueError(f"y has labels that are not among {classes.tolist()}.")
+    return np.searchsorted(classes, labels)
+
+
 def _refuse_missing(labels: Array) -> None:
     if labels.dtype.kind == "f":
         missing = bool(np.isnan(labels).any())

@@ -13,7 +13,7 @@ from .._stored import stored
 from .._typing import Array, Seed
 from .chained import ChainedEstimator
 from .docs import with_shared_docs
-from .labels import read_labels
+from .labels import label_codes, read_labels
 
 
 @stored("VineOrdinalClassifier")
@@ -144,7 +144,13 @@ class VineOrdinalClassifier(ClassifierMixin, ChainedEstimator):
         return np.argsort(np.argsort([labels.index(label) for label in seen]))
 
     def _target_values(self, y: Any) -> Array:
-        labels = read_labels(y)
-        if not np.isin(labels, self.classes_).all():
-            raise ValueError(f"y has labels that are not among {self.classes_.tolist()}.")
-        return self.class_ranks_[np.searchsorted(self.classes_, labels)].astype(float)
+        return self.class_ranks_[label_codes(y, self.classes_)].astype(float)
+
+    def _shapes(self) -> dict[str, tuple[int, ...]]:
+        ranks = np.arange(len(self.classes_))
+        ordered = self.class_ranks_.dtype.kind == "i" and set(self.class_ranks_) == set(ranks)
+        if not (
+            ordered and self.model_.target.is_discrete and {*self.model_.target.atoms} <= {*ranks}
+        ):
+            raise ValueError("its classes do not fit the model")
+        return {"classes_": ranks.shape, "class_ranks_": ranks.shape}

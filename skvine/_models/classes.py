@@ -45,6 +45,11 @@ class ClassModel:
             raise ValueError("The classes' densities, priors and weights do not fit together.")
 
     @property
+    def n_columns(self) -> int:
+        """Number of features."""
+        return next(mixture.n_columns for mixture in self.mixtures if mixture)
+
+    @property
     def width(self) -> int:
         """About how many numbers a prediction keeps for each row."""
         return 4 * len(self.mixtures) * _MOST_WEIGHTED_TREES

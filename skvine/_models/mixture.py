@@ -15,7 +15,7 @@ from .._stored import stored
 from .._typing import Array
 from .._vine.chain import Chain
 from .._vine.walk import Route, Walk
-from .vine_copula import VineCopula
+from .vine_copula import Fitted, VineCopula
 
 _BISECTIONS = 44
 
@@ -83,6 +83,11 @@ class Mixture:
         return sum(component.n_params + 1 for component in self.components) - 1
 
     @property
+    def n_columns(self) -> int:
+        """Number of columns."""
+        return len(self.order)
+
+    @property
     def n_trees(self) -> int:
         """The most trees in any component."""
         return max(len(component.vine.pair_copulas) for component in self.components)
@@ -108,6 +113,18 @@ class Mixture:
             return logsumexp(parts + np.log(self.shares)[:, None, None], axis=0).T
 
         return in_chunks(piece, len(matrix), max(c.vine._width for c in self.components))
+
+    def vines(self, matrix: Array | None) -> list[Fitted]:
+        """Each component's vine, with the rows that a draw by their posterior gives to it."""
+        many = len(self.components) > 1
+        titles = [f"component {k + 1}" if many else "" for k in range(len(self.components))]
+        pairs = zip(titles, self.components, strict=True)
+        if matrix is None:
+            return [Fitted(title, component.vine, []) for title, component in pairs]
+        logs = np.array([Mixture.of(c).log_density(matrix) for c in self.components]).T
+        noise = np.random.default_rng(0).gumbel(size=logs.shape)
+        owner = (logs + np.log(self.shares) + noise).argmax(axis=1)
+        return [Fitted(t, c.vine, c.cells(matrix[owner == k])) for k, (t, c) in enumerate(pairs)]
 
     def rosenblatt(self, matrix: Array) -> Array:
         """Each value's interval of probability given the columns before it: (row, column, end)."""

@@ -60,7 +60,7 @@ class Options:
                 f"skvine.structure.Dissmann(); got {structure!r}."
             )
         learner._check()
-        return cls(learner, selector, truncation, n_jobs and int(n_jobs), int(verbose))
+        return cls(learner, selector, truncation, int(n_jobs) if n_jobs else None, int(verbose))
 
     def data(self, columns: Sequence[Cells], weights: Array, rng: np.random.Generator) -> VineData:
         """The data for a learner."""

@@ -15,6 +15,7 @@ from .distribution import Average, PredictiveDistribution
 from .location import Location
 from .response import Shifted
 from .stages import Stage
+from .vine_copula import Fitted
 
 
 @stored("shift")
@@ -69,6 +70,11 @@ class Regression:
         return list(dict.fromkeys(column for path in paths for column in path))
 
     @property
+    def n_columns(self) -> int:
+        """Number of features."""
+        return len(self.margins)
+
+    @property
     def width(self) -> int:
         """About how many numbers a prediction keeps for each row."""
         return 100 + sum(stage.vine._width for member in self.members for stage in member)
@@ -82,6 +88,20 @@ class Regression:
         ]
         chain = chains[0] if len(chains) == 1 else Average(chains)
         return PredictiveDistribution(scale, chain, len(matrix))
+
+    def vines(self, matrix: Array | None, y: Array | None) -> list[Fitted]:
+        """The first member's vines, each with its predictors and what is left of the response."""
+        stages, fitted = self.members[0], []
+        titles = [f"stage {k + 1}" if len(stages) > 1 else "" for k in range(len(stages))]
+        if matrix is None or y is None:
+            return [Fitted(t, stage.vine, []) for t, stage in zip(titles, stages, strict=True)]
+        predictors, scale = self.inputs(matrix)
+        response = scale.encode(y)
+        for title, stage in zip(titles, stages, strict=True):
+            cells = [predictors[column] for column in sorted(stage.path)]
+            fitted.append(Fitted(title, stage.vine, [*cells, response]))
+            response = Chain(stage.steps(predictors)).forward(response)
+        return fitted
 
     def inputs(self, matrix: Array) -> tuple[dict[int, Cells], Margin | Shifted]:
         """The predictors' cells by column, and the map from the target to scores."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -293,3 +293,11 @@ class VineCopula:
             return ndtr(np.column_stack([done[column] for column in range(self.n_columns)]))
 
         return in_chunks(piece, scores.shape[1], self._width)
+
+
+class Fitted(NamedTuple):
+    """One of a model's vines, with some rows' cells of its columns, if any were asked for."""
+
+    title: str
+    vine: VineCopula
+    cells: list[Cells]

@@ -31,6 +31,11 @@ class EdgeCopula(ABC):
     def tau(self) -> float:
         """Kendall's tau, averaged over the conditioning values if it depends on them."""
 
+    @property
+    @abstractmethod
+    def _name(self) -> str:
+        """The family and rotation, in a few words."""
+
     @abstractmethod
     def _pieces(self, context: Sequence[Cells]) -> list[tuple[Any, Kernel]]:
         """Sets of rows that together cover all, each with its kernel."""

@@ -210,6 +210,11 @@ class PairCopula(EdgeCopula):
         df = fit.n_params if fit.family.name == "nonparametric" else None
         return cls(fit.family.name, fit.params, fit.rotation, effective_df=df)
 
+    def _transposed(self) -> PairCopula:
+        """The same parametric copula with its arguments swapped."""
+        params = FAMILIES[self.family].transposed(tuple(self.params))
+        return PairCopula(self.family, params, -self.rotation % 360)
+
     @cached_property
     def _kernel(self) -> Kernel:
         family = FAMILIES[self.family]
@@ -222,11 +227,14 @@ class PairCopula(EdgeCopula):
     def _pieces(self, context: Sequence[Cells]) -> list[tuple[Any, Kernel]]:
         return [(EVERY_ROW, self._kernel)]
 
+    @property
+    def _name(self) -> str:
+        return f"{self.family} {self.rotation}" if self.rotation else self.family
+
     def _describe(self, conditioning: Sequence[str] = ()) -> str:
-        name = f"{self.family} {self.rotation}" if self.rotation else self.family
         if self.family == "nonparametric" or not self.params.size:
-            return name
-        return f"{name} ({', '.join(f'{p:.3g}' for p in self.params)})"
+            return self._name
+        return f"{self._name} ({', '.join(f'{p:.3g}' for p in self.params)})"
 
     def _conditional(self, formula: Any, u: ArrayLike, given: int) -> Array:
         if np.ndim(given) or given not in (0, 1):

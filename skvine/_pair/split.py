@@ -48,6 +48,10 @@ class SplitCopula(EdgeCopula):
         return f"{self.below.family} / {self.above.family}"
 
     @property
+    def _name(self) -> str:
+        return f"{self.below._name} / {self.above._name}"
+
+    @property
     def _context_size(self) -> int:
         return self.position + 1
 

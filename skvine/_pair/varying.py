@@ -63,6 +63,10 @@ class VaryingCopula(EdgeCopula):
         return PairCopula(self.family, params, self.constant.rotation)
 
     @property
+    def _name(self) -> str:
+        return f"varying {self.constant._name}"
+
+    @property
     def _context_size(self) -> int:
         return self.position + 1
 
@@ -78,11 +82,8 @@ class VaryingCopula(EdgeCopula):
 
     def _describe(self, conditioning: Sequence[str]) -> str:
         name = FAMILIES[self.family].parameters[self.parameter].name
-        rotation = f" {self.constant.rotation}" if self.constant.rotation else ""
         degree = len(self.coefficients) - 1
-        return (
-            f"{self.family}{rotation}, {name} of degree {degree} in {conditioning[self.position]}"
-        )
+        return f"{self.constant._name}, {name} of degree {degree} in {conditioning[self.position]}"
 
 
 def fit_varying(

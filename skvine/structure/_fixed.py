@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 
+from .._stored import stored
 from .._vine.data import VineData
 from .._vine.graph import Link
 from .._vine.structure import VineStructure
 from ._base import Response, StructureLearner
 
 
+@stored("fixed")
 class Fixed(StructureLearner):
     """In regression the structure covers the predictors, or those and then the response."""
 

@@ -1,0 +1,114 @@
+"""vinecopulib's JSON files, which pyvinecopulib and the C++ library read and write."""
+
+from typing import Any
+
+from .._models.vine_copula import VineCopula
+from .._pair.base import EdgeCopula
+from .._pair.copula import PairCopula
+from .._vine.structure import Edge, VineStructure
+from .json_file import FilePath, read_json, reading, write_json
+
+_NAMES = "Independence Gaussian Student Clayton Gumbel Frank Joe BB1 BB6 BB7 BB8 Tawn"
+_FAMILIES = {name.lower(): name for name in _NAMES.split()}
+
+
+def save_vinecopulib(copula: VineCopula | PairCopula, path: FilePath) -> None:
+    """Write a copula in vinecopulib's JSON format.
+
+    Parameters
+    ----------
+    copula : VineCopula or PairCopula
+        With constant pairs from the families of ``families="parametric"``. An estimator's is
+        its `vine_`; margins and column names are not written.
+    path : str or path-like
+        The file.
+    """
+    if not isinstance(copula, VineCopula | PairCopula):
+        raise TypeError(
+            f"copula must be a VineCopula, such as an estimator's vine_, or a PairCopula; got a "
+            f"{type(copula).__name__}."
+        )
+    write_json(_write_vine(copula) if isinstance(copula, VineCopula) else _write_pair(copula), path)
+
+
+def load_vinecopulib(path: FilePath) -> VineCopula | PairCopula:
+    """Read a `Vinecop` or a `Bicop` from vinecopulib's JSON format.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file. It may hold any of vinecopulib's families but the nonparametric one.
+
+    Returns
+    -------
+    VineCopula or PairCopula
+        The same copula, with the columns in the same places. It takes continuous data.
+    """
+    with reading(path):
+        document = read_json(path)
+        return _read_pair(document) if "fam" in document else _read_vine(document)
+
+
+def _write_pair(copula: EdgeCopula, transposed: bool = False) -> dict[str, Any]:
+    if not (isinstance(copula, PairCopula) and copula.family in _FAMILIES):
+        raise ValueError(
+            "vinecopulib has no counterpart of nonparametric, skewed or non-constant pair "
+            "copulas. Fit with families='parametric', or use skvine.save."
+        )
+    copula = copula._transposed() if transposed else copula
+    size = copula.params.size
+    return {
+        "fam": _FAMILIES[copula.family],
+        "rot": copula.rotation,
+        "par": {"data": copula.params.tolist() or None, "shape": [size, min(size, 1)]},
+        "vt": ["c", "c"],
+        "ll": None,
+        "nobs": 0,
+        "npars": float(size),
+    }
+
+
+def _read_pair(data: dict[str, Any]) -> PairCopula:
+    if (family := str(data["fam"]).lower()) not in _FAMILIES:
+        raise ValueError(f"skvine lacks the family {data['fam']!r}; refit with parametric ones")
+    return PairCopula(family, data["par"]["data"], data["rot"])
+
+
+def _write_vine(vine: VineCopula) -> dict[str, Any]:
+    """vinecopulib lists last what skvine samples first, and numbers columns by that list."""
+    structure, order = vine.structure, vine.structure.order[::-1]
+    label = {column: place for place, column in enumerate(order, start=1)}
+    rows: list[list[int]] = [[] for _ in structure.trees]
+    trees: dict[str, dict[str, Any]] = {f"tree{level}": {} for level in range(len(rows))}
+    for place, chain in enumerate(structure._chains(structure.order)[::-1]):
+        for level, index in chain:
+            pair = structure.trees[level][index].conditioned
+            rows[level].append(label[sum(pair) - order[place]])
+            copula = vine.pair_copulas[level][index]
+            trees[f"tree{level}"][f"pc{place}"] = _write_pair(copula, pair[0] != order[place])
+    array = {"d": len(order), "t": len(rows), "data": rows}
+    return {
+        "structure": {"array": array, "order": [column + 1 for column in order]},
+        "pair copulas": trees,
+        "var_types": ["c"] * len(order),
+        "loglik": None,
+        "nobs_": 0,
+        "threshold": 0.0,
+    }
+
+
+def _read_vine(data: dict[str, Any]) -> VineCopula:
+    order = [column - 1 for column in data["structure"]["order"]]
+    column_of = dict(enumerate(order, start=1))
+    fitted = data["pair copulas"] or {}
+    labels = (data["structure"]["array"]["data"] or [])[: len(fitted)]
+    rows = [[column_of[label] for label in row] for row in labels]
+    trees = [
+        [Edge((order[e], other), [above[e] for above in rows[:t]]) for e, other in enumerate(row)]
+        for t, row in enumerate(rows)
+    ]
+    copulas = [
+        [_read_pair(fitted[f"tree{t}"][f"pc{e}"]) for e in range(len(row))]
+        for t, row in enumerate(rows)
+    ]
+    return VineCopula(VineStructure(len(order), trees), copulas)

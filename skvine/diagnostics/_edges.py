@@ -1,0 +1,258 @@
+"""Check a fitted vine edge by edge."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.special import chdtrc, ndtr, stdtr
+
+from .._cells import Cells
+from .._checks import as_generator, check_number
+from .._inspection import edge_at, find_edge, jittered, one_vine, vines_of
+from .._measures import legendre_basis
+from .._pair.base import EdgeCopula
+from .._text import Summary, table
+from .._typing import Array, Seed
+from ._conditional import ConditionalDependence, conditional_dependence
+from ._measures import MEASURES, unit_ranks
+
+_MIN_ROWS, _MOST_ROWS = 30, 5000
+_SIMULATIONS = 60
+_DOUBTS = ("simplifying assumption", "permutation symmetry", "reflection symmetry")
+
+
+@dataclass(frozen=True)
+class EdgeCheck:
+    """What `check_vine` found on one edge. A test that does not apply has a p-value of 1.
+
+    Attributes
+    ----------
+    vine : str
+        The stage, component or class, where the model has several vines.
+    columns, conditioning : tuple of str
+        The edge's two columns, and those held fixed.
+    copula : str
+        The fitted copula.
+    varies_with : str or None
+        The conditioning column along which the dependence departs most from that copula.
+    p_simplifying, p_permutation, p_reflection : float
+        The p-values of that departure, and of the data's two asymmetries against the copula's.
+    doubts : tuple of str
+        Which of the three are rejected, after allowing for the number of tests.
+    """
+
+    vine: str
+    columns: tuple[str, ...]
+    conditioning: tuple[str, ...]
+    copula: str
+    varies_with: str | None
+    p_simplifying: float
+    p_permutation: float
+    p_reflection: float
+    doubts: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, repr=False)
+class VineCheck:
+    """The result of `check_vine`. It prints as a table of the edges in doubt.
+
+    Attributes
+    ----------
+    edges : list of EdgeCheck
+        Every edge, tree by tree. `pandas.DataFrame` takes this list.
+    """
+
+    edges: list[EdgeCheck]
+
+    @property
+    def doubtful(self) -> list[EdgeCheck]:
+        """The edges with any doubt."""
+        return [edge for edge in self.edges if edge.doubts]
+
+    def __repr__(self) -> str:
+        head = f"{len(self.doubtful)} of {len(self.edges)} edges are in doubt."
+        rows = [
+            (_label(edge), edge.copula, doubt, f"{p:.1g}", remedy)
+            for edge in self.doubtful
+            for doubt, p, remedy in zip(_DOUBTS, _p_values(edge), _remedies(edge), strict=True)
+            if doubt in edge.doubts
+        ]
+        return f"{head}\n{table(['edge', 'copula', 'doubt', 'p', 'try'], rows)}" if rows else head
+
+    def _repr_html_(self) -> str:
+        return Summary(repr(self))._repr_html_()
+
+
+def check_vine(
+    model: Any, X: Any, y: Any = None, *, level: float = 0.05, random_state: Seed = 0
+) -> VineCheck:
+    """Find the edges on which the simplifying assumption or a family's symmetry is in doubt.
+
+    The first test asks whether the dependence that an edge's copula leaves unexplained changes
+    with a conditioning column. The other two compare the data's permutation and reflection
+    asymmetry with those of samples from the copula. Each edge uses at most 5,000 rows.
+
+    Parameters
+    ----------
+    model : estimator or VineCopula
+        A fitted model, bare or at the end of a pipeline or search.
+    X : array-like or data frame of shape (n_rows, n_features)
+        Raw rows for an estimator, and rows on the unit cube for a copula.
+    y : array-like of shape (n_rows,), optional
+        The target, for a regressor or a classifier.
+    level : float, default=0.05
+        The chance of any false doubt in the whole model, by Bonferroni's bound.
+    random_state : int, RandomState or Generator, default=0
+        The seed.
+
+    Returns
+    -------
+    VineCheck
+        The findings.
+
+    Examples
+    --------
+    >>> from skvine import VineDensity
+    >>> from skvine.datasets import make_gamma_factor
+    >>> from skvine.diagnostics import check_vine
+    >>> X = make_gamma_factor(3000, random_state=0)
+    >>> check_vine(VineDensity().fit(X), X).doubtful[-1].doubts[0]
+    'simplifying assumption'
+    """
+    check_number("level", level, 0, 1, strict=True)
+    rng, checks = as_generator(random_state), []
+    if X is None:
+        raise ValueError("X must hold the rows to check the model on; got None.")
+    for title, vine, cells in vines_of(model, X, y):
+        rows = rng.permutation(len(cells[0]))[:_MOST_ROWS]
+        arguments = vine._edge_cells([column[rows] for column in cells])
+        for (edge, copula), (first, second, context) in zip(vine.edges(), arguments, strict=True):
+            known = ~(first.missing | second.missing)
+            place, p_values = _test_edge(
+                copula, first[known], second[known], [c[known] for c in context], rng
+            )
+            pair = tuple(vine.names[column] for column in edge.conditioned)
+            given = tuple(vine.names[column] for column in edge.conditioning)
+            along = None if place is None else given[place]
+            checks.append(EdgeCheck(title, pair, given, copula._describe(given), along, *p_values))
+    bar = level / max(sum(p < 1 for check in checks for p in _p_values(check)), 1)
+    doubts = [
+        tuple(doubt for doubt, p in zip(_DOUBTS, _p_values(check), strict=True) if p < bar)
+        for check in checks
+    ]
+    return VineCheck([replace(c, doubts=d) for c, d in zip(checks, doubts, strict=True)])
+
+
+def edge_dependence(
+    model: Any,
+    X: Any,
+    y: Any = None,
+    *,
+    edge: Sequence[Any],
+    given: Any = None,
+    measure: str = "spearman",
+    vine: int = 0,
+    **options: Any,
+) -> ConditionalDependence:
+    """`conditional_dependence` on an edge of a fitted vine, along its conditioning columns.
+
+    Parameters
+    ----------
+    model, X, y
+        As for `check_vine`.
+    edge : pair of str or int
+        The edge's two columns, by name or by position in the vine.
+    given : str or list of str, optional
+        One or two of its conditioning columns. By default, the one that matters most.
+    measure : str, default="spearman"
+        As for `conditional_dependence`.
+    vine : int, default=0
+        Which stage, component or class, where the model has several vines.
+    **options
+        Passed on to `conditional_dependence`.
+
+    Returns
+    -------
+    ConditionalDependence
+        The curve. Its grid is on the copula scale, from 0 to 1.
+    """
+    fitted = one_vine(model, X, y, vine)
+    found, copula, first, second, context = edge_at(fitted, find_edge(fitted.vine, edge))
+    names = [fitted.vine.names[column] for column in found.conditioning]
+    rng = np.random.default_rng(0)
+    if given is None and names:
+        given = names[_test_edge(copula, first, second, context, rng)[0] or 0]
+    chosen = list(given) if isinstance(given, list | tuple) else [given]
+    if not set(chosen) <= set(names):
+        raise ValueError(
+            f"given must be among the edge's conditioning columns, {names}; got {given!r}. An "
+            "edge of the first tree has none."
+        )
+    pair = np.column_stack([cells.lower for cells in jittered([first, second], rng)])
+    pair[first.missing | second.missing] = np.nan
+    along = [context[names.index(name)] for name in chosen]
+    places = np.column_stack([np.where(c.missing, np.nan, c.midpoint) for c in along])
+    result = conditional_dependence(pair, places, measure, **options)
+    return replace(result, names=(*(fitted.vine.names[c] for c in found.conditioned), *chosen))
+
+
+def _test_edge(
+    copula: EdgeCopula, x: Cells, y: Cells, context: list[Cells], rng: np.random.Generator
+) -> tuple[int | None, tuple[float, float, float]]:
+    """The conditioning column that matters most, and the three p-values."""
+    if len(x) < _MIN_ROWS:
+        return None, (1.0, 1.0, 1.0)
+    # If the copula is right these two are independent, of each other and of the context.
+    first, level = jittered([x, copula._condition(0, x, y, context)], rng)
+    left = first.lower.clip(-2.5, 2.5) * level.lower.clip(-2.5, 2.5)
+    trends = [_trend_p_value(left, column) for column in context]
+    place = int(np.argmin(trends)) if trends else None
+    p_trend = min(len(trends) * min(trends), 1.0) if trends else 1.0
+    if copula._is_independence:
+        return place, (p_trend, 1.0, 1.0)
+    permutation, reflection = _asymmetry_p_values(copula, first.lower, level.lower, context, rng)
+    return place, (p_trend, permutation, reflection)
+
+
+def _trend_p_value(values: Array, column: Cells) -> float:
+    """A score test that the mean of `values` is no cubic in the column's rank."""
+    basis = legendre_basis(column, np.ones(len(values)), degree=3)
+    terms = basis[np.abs(basis).max(axis=1) > 0] * (values - values.mean())
+    if not len(terms):
+        return 1.0
+    totals = terms.sum(axis=1)
+    return float(chdtrc(len(terms), totals @ np.linalg.pinv(terms @ terms.T) @ totals))
+
+
+def _asymmetry_p_values(
+    copula: EdgeCopula, first: Array, level: Array, context: list[Cells], rng: np.random.Generator
+) -> list[float]:
+    n_rows, sign = len(first), -1 if copula.tau < 0 else 1
+    x, levels = rng.standard_normal((2, _SIMULATIONS + 1, n_rows))
+    x[0], levels[0] = first, level
+    needed = context[: copula._context_size]
+    y = [copula._invert(0, Cells.points(a), b, needed) for a, b in zip(x, levels, strict=True)]
+    u, v = unit_ranks(ndtr(x)), unit_ranks(sign * np.array(y))
+    p_values = []
+    for name in "permutation", "reflection":
+        observed, *simulated = MEASURES[name](u, v, np.full(n_rows, 1 / n_rows))
+        spread = np.std(simulated, ddof=1) * np.sqrt(1 + 1 / _SIMULATIONS) + 1e-9
+        distance = abs(observed - np.mean(simulated)) / spread
+        p_values.append(float(2 * stdtr(_SIMULATIONS - 1, -distance)))
+    return p_values
+
+
+def _p_values(edge: EdgeCheck) -> tuple[float, float, float]:
+    return edge.p_simplifying, edge.p_permutation, edge.p_reflection
+
+
+def _remedies(edge: EdgeCheck) -> tuple[str, str, str]:
+    return f"nonconstant=True (along {edge.varies_with})", "skewed families", "bb1, or rotations"
+
+
+def _label(edge: EdgeCheck) -> str:
+    label = " | ".join(", ".join(part) for part in (edge.columns, edge.conditioning) if part)
+    return f"{edge.vine}: {label}" if edge.vine else label

@@ -1,0 +1,255 @@
+"""Likelihood inference for fitted vines: joint estimation, model comparison, information."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr
+
+from ._cells import Cells
+from ._checks import check_option, check_weights
+from ._compose import unwrap
+from ._estimators.chained import ChainedEstimator
+from ._estimators.density import VineDensity
+from ._models.vine_copula import VineCopula
+from ._pair.copula import PairCopula
+from ._pair.criteria import parameter_cost
+from ._pair.families import FAMILIES
+from ._typing import Array, Seed
+from ._unit import unit_scores
+
+__all__ = ["JointFit", "VuongTest", "joint_mle", "mutual_information", "vuong_test"]
+
+_DELTA = 1e-5
+_MAX_ROUNDS = 100
+_SMALL_GAIN = 1e-3
+# Each round evaluates the whole vine once for each parameter.
+_MAX_PARAMETERS = 2_000
+
+
+@dataclass(frozen=True, eq=False)
+class JointFit:
+    """The result of `joint_mle`.
+
+    Attributes
+    ----------
+    vine : VineCopula
+        The vine with the joint estimates.
+    loglik : float
+        Its log-likelihood, never below that of the start.
+    standard_errors : list of ndarray
+        For each of `vine.edges()`, one value for each parameter; NaN for one at a bound. It is
+        empty for an edge that was held fixed.
+    covariance : ndarray
+        The covariance of all those parameters, in the same order.
+    """
+
+    vine: VineCopula
+    loglik: float
+    standard_errors: list[Array]
+    covariance: Array
+
+
+@dataclass(frozen=True)
+class VuongTest:
+    """The result of `vuong_test`.
+
+    Attributes
+    ----------
+    difference : float
+        The first model's log-likelihood a row less the second's, after the correction.
+    interval : tuple of float
+        Its 95% confidence interval.
+    statistic : float
+        The difference over its standard error. A positive one favours the first model.
+    pvalue : float
+        The two-sided p-value of the hypothesis that both are equally close to the truth.
+    """
+
+    difference: float
+    interval: tuple[float, float]
+    statistic: float
+    pvalue: float
+
+
+def joint_mle(vine: VineCopula, u: ArrayLike, sample_weight: ArrayLike | None = None) -> JointFit:
+    """Maximise the likelihood over all parameters at once, starting from those of `vine`.
+
+    Structure and families stay as they are, as do nonparametric and non-constant pairs. The
+    standard errors come from the outer product of the rows' scores, and take the margins as
+    known: with ranks in place of `u` they are somewhat too small.
+
+    Parameters
+    ----------
+    vine : VineCopula
+        The sequential estimate, as `VineCopula.select` gives it.
+    u : array-like of shape (n_rows, n_columns)
+        Data on the unit cube.
+    sample_weight : array-like of shape (n_rows,), optional
+        Whole numbers count rows; other weights are relative.
+
+    Returns
+    -------
+    JointFit
+        The new vine, with standard errors.
+
+    Examples
+    --------
+    >>> from skvine import PairCopula, VineCopula, VineStructure
+    >>> from skvine.inference import joint_mle
+    >>> truth = VineCopula(VineStructure.d_vine([0, 1]), [[PairCopula("gaussian", 0.5)]])
+    >>> joint_mle(truth, truth.sample(1000, random_state=0)).standard_errors[0].round(2).tolist()
+    [0.02]
+    """
+    _check_vine(vine)
+    parameters = _Parameters(vine)
+    n_rows = unit_scores(u, vine.n_columns, allow_nan=True).shape[1]
+    weights = check_weights(sample_weight, n_rows)
+    low, high, point = parameters.low, parameters.high, parameters.start
+    rows = vine.logpdf(u)
+    for _ in range(_MAX_ROUNDS):
+        scores = np.empty((len(point), n_rows))
+        for index, axis in enumerate(np.eye(len(point))):
+            delta = _DELTA if point[index] + _DELTA < high[index] else -_DELTA
+            scores[index] = (parameters.vine_at(point + delta * axis).logpdf(u) - rows) / delta
+        gradient, information = scores @ weights, (scores * weights) @ scores.T
+        free = ~(((point <= low) & (gradient < 0)) | ((point >= high) & (gradient > 0)))
+        block, step = np.ix_(free, free), np.zeros(len(point))
+        # The method of Berndt, Hall, Hall and Hausman; the ridge tames flat directions.
+        step[free] = np.linalg.solve(information[block] + 0.1 * np.eye(free.sum()), gradient[free])
+        before = rows @ weights
+        for length in 0.5 ** np.arange(10):
+            trial = np.clip(point + length * step, low, high)
+            candidate = parameters.vine_at(trial)
+            if (trial_rows := candidate.logpdf(u)) @ weights > before:
+                point, vine, rows = trial, candidate, trial_rows
+                break
+        if rows @ weights < before + _SMALL_GAIN:
+            break
+    covariance = np.full(information.shape, np.nan)
+    covariance[block] = np.linalg.inv(information[block] + 1e-9 * np.eye(free.sum()))
+    slopes = (parameters.values(point + _DELTA) - parameters.values(point - _DELTA)) / (2 * _DELTA)
+    covariance *= np.outer(slopes, slopes)
+    errors = np.split(np.sqrt(covariance.diagonal()), parameters.ends)[:-1]
+    return JointFit(vine, float(rows @ weights), errors, covariance)
+
+
+def vuong_test(
+    first: Any, second: Any, X: Any, y: Any = None, *, correction: str | None = "aic"
+) -> VuongTest:
+    """Vuong's comparison of two models of the same data, which need not be nested.
+
+    Parameters
+    ----------
+    first, second : VineCopula, VineDensity or regressor
+        Two fitted models of one kind. Regressors are compared by their conditional likelihoods.
+    X : array-like or data frame of shape (n_rows, n_columns)
+        The rows: on the unit cube for copulas, and raw for estimators.
+    y : array-like of shape (n_rows,), optional
+        The target, for regressors.
+    correction : {"aic", "bic"} or None, default="aic"
+        The charge for parameters. Use None on rows that neither model was fitted to.
+
+    Returns
+    -------
+    VuongTest
+        The difference, with its interval and p-value.
+    """
+    check_option("correction", correction, ("aic", "bic", None))
+    (kind, a, a_size), (other, b, b_size) = (_likelihood(m, X, y) for m in (first, second))
+    if kind != other:
+        raise TypeError(f"first and second must be of one kind; got a {kind} and a {other}.")
+    cost = parameter_cost(correction or "loglik", len(a))
+    difference = float(np.mean(a - b) - cost * (a_size - b_size) / len(a))
+    error = float(np.std(a - b) / np.sqrt(len(a)))
+    statistic = difference / error if error > 0 else 0.0
+    interval = difference - 1.96 * error, difference + 1.96 * error
+    return VuongTest(difference, interval, statistic, float(2 * ndtr(-abs(statistic))))
+
+
+def mutual_information(
+    vine: VineCopula, n_samples: int = 2**14, random_state: Seed = 0
+) -> list[Array]:
+    """The conditional mutual information on each edge, in nats, by quasi-Monte Carlo.
+
+    The values add up to the information in the whole vine, its expected log density.
+
+    Parameters
+    ----------
+    vine : VineCopula
+        The model.
+    n_samples : int, default=16384
+        Number of draws.
+    random_state : int, RandomState or Generator, default=0
+        The seed.
+
+    Returns
+    -------
+    list of ndarray
+        For each tree, one value an edge.
+    """
+    _check_vine(vine)
+    scores = unit_scores(vine.sample(n_samples, random_state, quasi=True), None)
+    edges = zip(vine.edges(), vine._edge_cells(list(map(Cells.points, scores))), strict=True)
+    values = (copula._log_density(*cells).mean() for (_, copula), cells in edges)
+    return [np.array([next(values) for _ in tree]) for tree in vine.pair_copulas]
+
+
+class _Parameters:
+    """All of a vine's parametric values as one vector, each on its search scale."""
+
+    def __init__(self, vine: VineCopula) -> None:
+        self.vine = vine
+        self.copulas: list[Any] = [copula for _, copula in vine.edges()]
+        own = [
+            FAMILIES[copula.family].parameters if isinstance(copula, PairCopula) else ()
+            for copula in self.copulas
+        ]
+        self.ends = np.cumsum([len(group) for group in own], dtype=int)
+        self.each = [parameter for group in own for parameter in group]
+        if len(self.each) > _MAX_PARAMETERS:
+            raise ValueError(
+                f"vine has {len(self.each):,} parameters, and joint_mle takes at most "
+                f"{_MAX_PARAMETERS:,}. Lower truncation."
+            )
+        values = [v for c, group in zip(self.copulas, own, strict=True) if group for v in c.params]
+        bounds = np.reshape([parameter.fit_bounds for parameter in self.each], (-1, 2))
+        self.least, self.most = np.minimum(bounds[:, 0], values), np.maximum(bounds[:, 1], values)
+        self.low, self.high, self.start = (
+            np.array([p.scale.forward(v) for p, v in zip(self.each, ends, strict=True)])
+            for ends in (self.least, self.most, values)
+        )
+
+    def values(self, point: Array) -> Array:
+        return np.array([p.scale.backward(x) for p, x in zip(self.each, point, strict=True)])
+
+    def vine_at(self, point: Array) -> VineCopula:
+        groups = np.split(self.values(point).clip(self.least, self.most), self.ends)
+        copulas = (
+            PairCopula(copula.family, values, copula.rotation) if len(values) else copula
+            for copula, values in zip(self.copulas, groups, strict=False)
+        )
+        trees = [[next(copulas) for _ in tree] for tree in self.vine.pair_copulas]
+        return VineCopula(self.vine.structure, trees, self.vine.names)
+
+
+def _check_vine(vine: Any) -> None:
+    if not isinstance(vine, VineCopula):
+        raise TypeError(f"vine must be a VineCopula, such as an estimator's vine_; got {vine!r}.")
+
+
+def _likelihood(model: Any, X: Any, y: Any) -> tuple[str, Array, float]:
+    """A model's kind, its log-likelihood of each row, and its number of parameters."""
+    model, X = unwrap(model, X)
+    if isinstance(model, VineCopula | PairCopula):
+        return "copula", model.logpdf(X), model.n_params
+    if isinstance(model, VineDensity):
+        return "density", model.score_samples(X), model.model_.n_params
+    if isinstance(model, ChainedEstimator):
+        matrix, values = model._read_with_target(X, y)
+        size = model.model_.target.n_params + sum(vine.n_params for vine in model.vines_)
+        return "regressor", model.model_.distribution(matrix).logpdf(values), size
+    raise TypeError(f"Cannot compare a {type(model).__name__}; give copulas or vine estimators.")

@@ -1,0 +1,24 @@
+"""Plots of fitted models, as scikit-learn's Display classes. They need matplotlib."""
+
+from ._dependence import ConditionalDependenceDisplay, PairContourDisplay
+from ._predictions import PITDisplay, PredictiveDensityDisplay, QuantileFanDisplay
+from ._selection import (
+    FitIndexDisplay,
+    SearchProgressDisplay,
+    SelectionPathDisplay,
+    TruncationDisplay,
+)
+from ._trees import VineTreeDisplay
+
+__all__ = [
+    "ConditionalDependenceDisplay",
+    "FitIndexDisplay",
+    "PITDisplay",
+    "PairContourDisplay",
+    "PredictiveDensityDisplay",
+    "QuantileFanDisplay",
+    "SearchProgressDisplay",
+    "SelectionPathDisplay",
+    "TruncationDisplay",
+    "VineTreeDisplay",
+]

@@ -1,0 +1,180 @@
+"""The dependence on a vine's edges."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from .._cells import Cells, log_normal_pdf
+from .._inspection import edge_at, find_edge, jittered, one_vine
+from .._typing import Array
+from ..diagnostics import ConditionalDependence, edge_dependence
+from ._base import Display, Panels, given_label, label
+
+_SCORES = np.linspace(-3.2, 3.2, 65)
+_LEVELS = [0.005, 0.02, 0.05, 0.1, 0.15, 0.25]
+_MOST_PAIRS, _MOST_POINTS = 12, 1000
+_MEASURES = {
+    "spearman": "Spearman's rho",
+    "lower_tail": "lower tail-weighted dependence",
+    "upper_tail": "upper tail-weighted dependence",
+    "permutation": "permutation asymmetry",
+    "reflection": "reflection asymmetry",
+}
+
+
+class _Pair(NamedTuple):
+    names: list[str]
+    title: str
+    density: Array
+    points: Array
+
+
+class PairContourDisplay(Display):
+    """Contours of pair copulas with normal margins, over the data's normal scores.
+
+    Ellipses are Gaussian dependence, and a sharp corner is tail dependence. A non-constant copula
+    is shown at the medians of its conditioning columns.
+
+    Parameters
+    ----------
+    pairs : list of tuple
+        For each panel: the two names, a title, the density on the grid, and the points.
+    """
+
+    def __init__(self, pairs: list[_Pair]) -> None:
+        self.pairs = pairs
+
+    @classmethod
+    def from_estimator(
+        cls,
+        estimator: Any,
+        X: Any = None,
+        y: Any = None,
+        *,
+        edges: Sequence[Sequence[Any]] | None = None,
+        vine: int = 0,
+        ax: Any = None,
+    ) -> Self:
+        """Draw a fitted model's pair copulas.
+
+        Parameters
+        ----------
+        estimator : estimator, VineCopula or PairCopula
+            A fitted model, bare or at the end of a pipeline or search.
+        X, y : array-like or data frame, optional
+            Data to draw under the contours, as for `skvine.diagnostics.check_vine`.
+        edges : list of pairs of str or int, optional
+            Each edge by its two columns. By default, the first twelve dependent pairs.
+        vine : int, default=0
+            Which stage, component or class, where the model has several vines.
+        ax : matplotlib Axes or array of them, optional
+            Where to draw.
+
+        Returns
+        -------
+        PairContourDisplay
+            The display.
+        """
+        fitted, rng = one_vine(estimator, X, y, vine), np.random.default_rng(0)
+        every, names = list(fitted.vine.edges()), fitted.vine.names
+        if edges is None:
+            positions = [i for i, (_, c) in enumerate(every) if not c._is_independence][
+                :_MOST_PAIRS
+            ]
+        else:
+            positions = [find_edge(fitted.vine, edge) for edge in edges]
+        if not positions:
+            raise ValueError("The vine has no dependent pair to draw.")
+        a, b = (Cells.points(grid.ravel()) for grid in np.meshgrid(_SCORES, _SCORES))
+        pairs = []
+        for position in positions:
+            (edge, copula), points = every[position], np.empty((2, 0))
+            medians = [Cells.points(np.zeros(len(a)))] * len(edge.conditioning)
+            logs = copula._log_density(a, b, medians) + log_normal_pdf(np.hypot(a.lower, b.lower))
+            if fitted.cells:
+                first, second = edge_at(fitted, position)[2:4]
+                rows = rng.permutation(np.flatnonzero(~(first.missing | second.missing)))
+                shown = [cells[rows[:_MOST_POINTS]] for cells in (first, second)]
+                points = np.array([cells.lower for cells in jittered(shown, rng)])
+            given = given_label([names[column] for column in edge.conditioning], 24)
+            title = f"{label(copula._name, 22)}, τ = {copula.tau:.2f}"
+            density = np.exp(logs).reshape(len(_SCORES), -1) / np.sqrt(2 * np.pi)
+            own = [names[column] for column in edge.conditioned]
+            pairs.append(_Pair(own, f"{title}\ngiven {given}" if given else title, density, points))
+        return cls(pairs).plot(ax)
+
+    def _panels(self) -> Panels:
+        columns = min(len(self.pairs), 4)
+        return Panels(
+            len(self.pairs), columns, (2.8 * columns, 2.9 * -(-len(self.pairs) // columns))
+        )
+
+    def _draw(self, axes: list[Any]) -> None:
+        for ax, (names, title, density, points) in zip(axes, self.pairs, strict=True):
+            ax.scatter(*points, s=4, color="0.6", alpha=0.6, linewidths=0)
+            ax.contour(_SCORES, _SCORES, density, _LEVELS, colors="tab:blue", linewidths=1)
+            ax.set(
+                xlim=_SCORES[[0, -1]], ylim=_SCORES[[0, -1]], xticks=[-2, 0, 2], yticks=[-2, 0, 2]
+            )
+            ax.set_xlabel(label(names[0], 26), fontsize=9)
+            ax.set_ylabel(label(names[1], 26), fontsize=9)
+            ax.set_title(title, fontsize=9)
+
+
+class ConditionalDependenceDisplay(Display):
+    """A measure of conditional dependence with its simultaneous bands.
+
+    With two conditioning variables it is a map, on which a ring marks each point whose band
+    excludes the overall value.
+
+    Parameters
+    ----------
+    result : ConditionalDependence
+        What `skvine.diagnostics.conditional_dependence` or `edge_dependence` returned.
+    """
+
+    def __init__(self, result: ConditionalDependence) -> None:
+        self.result = result
+
+    @classmethod
+    def from_estimator(
+        cls, estimator: Any, X: Any, y: Any = None, *, ax: Any = None, **options: Any
+    ) -> Self:
+        """Draw how the dependence on an edge changes with its conditioning columns.
+
+        Parameters
+        ----------
+        estimator, X, y
+            As for `skvine.diagnostics.check_vine`.
+        ax : matplotlib Axes, optional
+            Where to draw.
+        **options
+            `edge`, and any other argument of `skvine.diagnostics.edge_dependence`.
+
+        Returns
+        -------
+        ConditionalDependenceDisplay
+            The display.
+        """
+        return cls(edge_dependence(estimator, X, y, **options)).plot(ax)
+
+    def _draw(self, axes: list[Any]) -> None:
+        (ax,), result = axes, self.result
+        first, second, *given = (label(name, 28) for name in result.names)
+        ax.set_title(f"{first} and {second}", fontsize=10)
+        ax.set_xlabel(given[0])
+        if len(given) == 2:
+            differs = (result.lower > result.overall) | (result.upper < result.overall)
+            rings = np.where(differs, "red", "none")
+            dots = ax.scatter(*result.grid.T, 260, result.values, edgecolors=rings, linewidths=2)
+            ax.figure.colorbar(dots, ax=ax, label=_MEASURES[result.measure])
+            ax.set_ylabel(given[1])
+            ax.margins(0.08)
+            return
+        x, band = result.grid[:, 0], f"{result.coverage:.0%} simultaneous band"
+        ax.fill_between(x, result.lower, result.upper, alpha=0.2, linewidth=0, label=band)
+        ax.plot(x, result.values, marker=".", label="estimate")
+        ax.axhline(result.overall, color="0.4", linestyle="--", linewidth=1, label="overall")
+        ax.set_ylabel(_MEASURES[result.measure])
+        ax.legend(frameon=False, fontsize=9)

@@ -1,0 +1,252 @@
+"""How a vine was chosen: features, trees and the search."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
+
+from .._checks import check_integer
+from .._inspection import final_model, one_vine
+from .._measures import correlation_matrix, mean_scores
+from .._typing import Array
+from ..structure import MCTS, comparative_fit_index
+from ..structure._search import GOOD_FIT
+from ._base import Display, Panels, label, whole_ticks
+
+
+class SelectionPathDisplay(Display):
+    """What each step of a regression added to the log-likelihood, coloured by stage.
+
+    Parameters
+    ----------
+    path : list of dict
+        A regressor's `selection_path_`.
+    """
+
+    def __init__(self, path: list[dict[str, Any]]) -> None:
+        self.path = path
+
+    @classmethod
+    def from_estimator(cls, estimator: Any, *, ax: Any = None) -> Self:
+        """Draw the features in the order in which a model took them.
+
+        Parameters
+        ----------
+        estimator : estimator
+            A fitted regressor or ordinal classifier, bare or at the end of a pipeline or search.
+        ax : matplotlib Axes, optional
+            Where to draw.
+
+        Returns
+        -------
+        SelectionPathDisplay
+            The display.
+        """
+        model: Any = final_model(estimator)[0]
+        if not hasattr(type(model), "selection_path_"):
+            raise TypeError(f"A {type(model).__name__} selects no features; give a regressor.")
+        return cls(model.selection_path_).plot(ax)
+
+    def _panels(self) -> Panels:
+        return Panels(size=(7.5, 1.3 + 0.24 * len(self.path)))
+
+    def _draw(self, axes: list[Any]) -> None:
+        (ax,) = axes
+        stages, gains = (np.array([step[key] for step in self.path]) for key in ("stage", "gain"))
+        for stage in np.unique(stages):
+            steps = np.flatnonzero(stages == stage)
+            ax.bar_label(ax.barh(steps, gains[steps], label=f"stage {stage}"), fmt=" %.0f", size=8)
+        ax.set_yticks(range(len(gains)), [label(step["feature"]) for step in self.path], size=9)
+        ax.set(xlabel="gain in log-likelihood", ylim=(max(len(gains), 1) - 0.4, -0.6))
+        ax.margins(x=0.1)
+        if len(set(stages)) > 1:
+            ax.legend(frameon=False, fontsize=9, loc="upper left", bbox_to_anchor=(1, 1))
+
+
+class TruncationDisplay(Display):
+    """The copula's log-likelihood by number of trees, plain and after AIC's and BIC's charges.
+
+    Parameters
+    ----------
+    logliks, n_params : ndarray of shape (n_trees + 1,)
+        The log-likelihood and the number of parameters with 0, 1, 2, ... trees.
+    n_rows : int
+        The number of rows behind them.
+    """
+
+    def __init__(self, logliks: Array, n_params: Array, n_rows: int) -> None:
+        self.logliks, self.n_params, self.n_rows = logliks, n_params, n_rows
+
+    @classmethod
+    def from_estimator(
+        cls, estimator: Any, X: Any, y: Any = None, *, vine: int = 0, ax: Any = None
+    ) -> Self:
+        """Draw what each tree adds. Fit with ``truncation=None`` to see them all.
+
+        Parameters
+        ----------
+        estimator, X, y
+            As for `skvine.diagnostics.check_vine`.
+        vine : int, default=0
+            Which stage, component or class, where the model has several vines.
+        ax : matplotlib Axes, optional
+            Where to draw.
+
+        Returns
+        -------
+        TruncationDisplay
+            The display.
+        """
+        _, copula, cells = one_vine(estimator, X, y, vine)
+        logliks = copula._log_density_by_tree(cells).sum(axis=1)
+        sizes = [sum(pair.n_params for pair in tree) for tree in copula.pair_copulas]
+        return cls(np.cumsum([0, *logliks]), np.cumsum([0, *sizes]), len(cells[0])).plot(ax)
+
+    def _draw(self, axes: list[Any]) -> None:
+        (ax,) = axes
+        first = int(len(self.logliks) > 2)  # independence would flatten the rest
+        costs = {"log-likelihood": 0, "−AIC / 2": 1, "−BIC / 2": np.log(self.n_rows) / 2}
+        for name, cost in costs.items():
+            curve = self.logliks - cost * self.n_params
+            (line,) = ax.plot(range(first, len(curve)), curve[first:], marker=".", label=name)
+            ax.plot(curve.argmax(), curve.max(), "o", ms=10, mfc="none", color=line.get_color())
+        ax.set(xlabel="trees", ylabel="log-likelihood, less the charge")
+        ax.legend(frameon=False)
+        whole_ticks(ax)
+
+
+class FitIndexDisplay(Display):
+    """The comparative fit index by number of trees, with a line at 0.99.
+
+    Parameters
+    ----------
+    curves : dict
+        For each label, the index with 1, 2, ... trees.
+    """
+
+    def __init__(self, curves: Mapping[str, Sequence[float]]) -> None:
+        self.curves = curves
+
+    @classmethod
+    def from_estimator(
+        cls, estimator: Any, X: Any, y: Any = None, *, vine: int = 0, ax: Any = None
+    ) -> Self:
+        """Draw how well a fitted structure's first trees hold the data's correlations.
+
+        Parameters
+        ----------
+        estimator, X, y
+            As for `skvine.diagnostics.check_vine`.
+        vine : int, default=0
+            Which stage, component or class, where the model has several vines.
+        ax : matplotlib Axes, optional
+            Where to draw.
+
+        Returns
+        -------
+        FitIndexDisplay
+            The display.
+        """
+        _, copula, cells = one_vine(estimator, X, y, vine)
+        n_rows, levels = len(cells[0]), range(1, copula.structure.truncation + 1)
+        corr = correlation_matrix([mean_scores(column) for column in cells], np.ones(n_rows))
+        curve = [comparative_fit_index(corr, copula.structure.truncate(t), n_rows) for t in levels]
+        return cls({"fitted structure": curve}).plot(ax)
+
+    @classmethod
+    def from_learners(
+        cls,
+        learners: Sequence[Any],
+        corr: ArrayLike,
+        n_samples: float,
+        *,
+        max_trees: int = 8,
+        ax: Any = None,
+    ) -> Self:
+        """Compare searches, each run anew for each number of trees.
+
+        Parameters
+        ----------
+        learners : sequence of StructureLearner
+            Learners that have `search`.
+        corr : array-like of shape (n_columns, n_columns)
+            A correlation matrix.
+        n_samples : float
+            The number of rows behind it.
+        max_trees : int, default=8
+            The most trees to try.
+        ax : matplotlib Axes, optional
+            Where to draw.
+
+        Returns
+        -------
+        FitIndexDisplay
+            The display.
+        """
+        check_integer("max_trees", max_trees, 1)
+        if not all(hasattr(learner, "search") for learner in learners):
+            raise TypeError("learners must all have search(), as Dissmann and MCTS do.")
+        levels = range(1, min(max_trees + 1, len(np.asarray(corr))))
+        curves = {
+            repr(own): [comparative_fit_index(corr, own.search(corr, t), n_samples) for t in levels]
+            for own in learners
+        }
+        return cls(curves).plot(ax)
+
+    def _draw(self, axes: list[Any]) -> None:
+        (ax,) = axes
+        for name, curve in self.curves.items():
+            ax.plot(range(1, len(curve) + 1), curve, marker="o", ms=4, label=label(name, 50))
+        ax.axhline(GOOD_FIT, color="0.4", linestyle="--", linewidth=1)
+        ax.set(xlabel="trees", ylabel="comparative fit index")
+        ax.legend(frameon=False, loc="lower right")
+        whole_ticks(ax)
+
+
+class SearchProgressDisplay(Display):
+    """The best objective that Monte Carlo tree search had found after each iteration.
+
+    Parameters
+    ----------
+    trace : ndarray
+        The learner's `trace_`.
+    """
+
+    def __init__(self, trace: Array) -> None:
+        self.trace = trace
+
+    @classmethod
+    def from_estimator(cls, estimator: Any, *, ax: Any = None) -> Self:
+        """Draw the progress of the last search.
+
+        Parameters
+        ----------
+        estimator : estimator or MCTS
+            A density or regressor fitted with `MCTS`, or the learner after its `search`.
+        ax : matplotlib Axes, optional
+            Where to draw.
+
+        Returns
+        -------
+        SearchProgressDisplay
+            The display.
+        """
+        learner: Any = estimator
+        if not isinstance(estimator, MCTS):
+            check_is_fitted(model := final_model(estimator)[0])
+            learner = getattr(model, "structure_learner_", None)
+        if not hasattr(learner, "trace_"):
+            raise ValueError("No search was recorded; fit with structure=MCTS(), or call search.")
+        return cls(learner.trace_).plot(ax)
+
+    def _draw(self, axes: list[Any]) -> None:
+        (ax,) = axes
+        ax.step(
+            np.arange(1, len(self.trace) + 1), self.trace, where="post", marker="o", markevery=[-1]
+        )
+        ax.set(
+            xlabel="iteration", ylabel="best sum of −log(1 − partial correlation²)", xscale="log"
+        )
+        ax.ticklabel_format(axis="y", useOffset=False)
