@@ -1,0 +1,80 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy import stats
+from scipy.special import ndtr
+
+from skvine._margins import fit_margin, fit_submargin
+
+SHAPES = {
+    "normal": stats.norm(3, 2),
+    "uniform": stats.uniform(),
+    "exponential": stats.expon(),
+    "lognormal": stats.lognorm(2),
+    "cauchy": stats.cauchy(),
+    "u-shaped": stats.beta(0.5, 0.5),
+}
+
+
+def fit(x, **options):
+    return fit_margin(x, np.ones(len(x)), **{"discrete": False, **options})
+
+
+@pytest.mark.parametrize("name", SHAPES)
+def test_kernel_margin_is_close_to_the_truth(name):
+    truth = SHAPES[name]
+    train, test = truth.rvs((2, 2000), random_state=0)
+    margin = fit(train)
+    assert np.abs(ndtr(margin.cdf_score(test)) - truth.cdf(test)).max() < 0.04
+    assert np.mean(truth.logpdf(test) - margin.log_density(test)) < 0.03
+
+
+def test_two_far_clusters_transform_to_uniform():
+    x = np.random.default_rng(0).normal(size=1000) + 1e6 * (np.arange(1000) % 2)
+    assert stats.kstest(ndtr(fit(x).cdf_score(x)), "uniform").statistic < 0.04
+
+
+@pytest.mark.parametrize("method", ["kde", "empirical", stats.skewnorm, stats.gamma(2)])
+def test_density_is_the_derivative_and_quantile_the_inverse(method):
+    margin = fit(stats.gamma(2).rvs(300, random_state=0), method=method)
+    scores = np.linspace(-5, 5, 101)
+    x = margin.quantile(scores)
+    assert_allclose(margin.cdf_score(x), scores, atol=1e-7)
+    step = 1e-6 * np.gradient(x)
+    slope = (margin.cdf_score(x + step) - margin.cdf_score(x - step)) / (2 * step)
+    assert_allclose(np.exp(margin.log_density(x)), slope * stats.norm.pdf(scores), rtol=2e-3)
+
+
+def test_scipy_margins_are_scipys_fits():
+    x = stats.skewnorm(4, 10, 3).rvs(500, random_state=0)
+    theirs = stats.skewnorm(*stats.skewnorm.fit(x))
+    assert_allclose(fit(x, method=stats.skewnorm).log_density(x), theirs.logpdf(x), atol=2e-3)
+    counts = stats.poisson(3).rvs(500, random_state=0).astype(float)
+    ours = fit(counts, method=stats.poisson).log_density(counts)
+    assert_allclose(ours, stats.poisson(counts.mean()).logpmf(counts), atol=1e-3)
+
+
+def test_point_mass_and_rest_add_up():
+    x = np.maximum(np.random.default_rng(0).normal(-0.5, size=2000), 0)
+    margin = fit(x)
+    assert margin.atoms.tolist() == [0]
+    assert_allclose(np.exp(margin.log_density(np.zeros(1))), np.mean(x == 0))
+    grid = np.linspace(1e-9, 12, 200_001)
+    assert_allclose(np.exp(margin.log_density(grid)).mean() * 12, np.mean(x > 0), rtol=1e-3)
+
+
+def test_a_subset_keeps_every_level():
+    x = np.repeat([0.0, 1, 2, 3], 20)
+    part = fit_submargin(fit(x, discrete=True), x[:30], np.ones(30), "auto")
+    masses = np.exp(part.log_density(np.arange(4.0)))
+    assert_allclose(masses.sum(), 1)
+    assert masses[0] > masses[1] > masses[3] > 0
+
+
+@given(st.integers(0, 1000), st.integers(2, 200), st.sampled_from([-1, 1e-20, 7, 1e20]))
+def test_kernel_margin_commutes_with_scaling_and_mirroring(seed, n, factor):
+    x = np.random.default_rng(seed).gamma(1.5, size=n)
+    plain, scaled = fit(x).log_density(x), fit(factor * x).log_density(factor * x)
+    assert_allclose(scaled + np.log(abs(factor)), plain, atol=1e-3)
