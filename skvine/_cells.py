@@ -42,6 +42,18 @@ def score_of(below: Array, above: Array) -> Array:
     return np.copysign(ndtri(np.minimum(below, above)), below - above)
 
 
+def truncated(scores: Array, low: Any, high: Any) -> Array:
+    """Scores under the distribution that is cut off at the scores `low` and `high`."""
+    scores, kept = np.minimum(np.maximum(scores, low), high), normal_mass(low, high)
+    return score_of(normal_mass(low, scores) / kept, normal_mass(scores, high) / kept)
+
+
+def untruncated(scores: Array, low: Any, high: Any) -> Array:
+    """The inverse of `truncated`."""
+    kept = normal_mass(low, high)
+    return score_of(ndtr(low) + kept * ndtr(scores), ndtr(-high) + kept * ndtr(-scores))
+
+
 @dataclass(frozen=True, eq=False)
 class Cells:
     """One interval of normal scores for each row. The ends may be infinite; a point may not."""

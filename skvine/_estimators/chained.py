@@ -126,7 +126,9 @@ class ChainedEstimator(VineEstimator):
         )
         margins = self._fit_margins(data, continuous=averaged)
         names = [*self.encoder_.names, name if isinstance(name, str) and name else "y"]
-        fitter = RegressionFitter(options, self.n_stages, n_estimators, location, quantiles, names)
+        fitter = RegressionFitter(
+            options, self.n_stages, bool(self.nonconstant), n_estimators, location, quantiles, names
+        )
         self.model_ = fitter.fit(data.matrix, data.y, data.weights, margins, target, data.seed)
         self.structure_learner_ = options.learner
 

@@ -78,7 +78,7 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, VineEsti
         truncation: int | str | None = "auto",
         estimation: str = "mle",
         independence_level: float | None = None,
-        nonconstant: bool = False,
+        nonconstant: bool | str = "auto",
         margins: Any = "auto",
         feature_types: Any = None,
         n_jobs: int | None = None,

@@ -20,9 +20,9 @@ _PARTS = {
         Maximum likelihood, or inversion of Kendall's tau for the families that allow it.
     independence_level : float, optional
         Make a pair independent unless a test on Kendall's tau rejects that at this level.
-    nonconstant : bool, default=False
+    nonconstant : bool or "auto", default="auto"
         Let a pair copula depend on the value of a conditioning column, where the criterion
-        prefers that.
+        prefers that. "auto" allows it only in the later stages of a regression.
     margins : str, SciPy distribution or dict, default="auto"
         The margin of each continuous column: "kde" (which "auto" is), "empirical", or a
         distribution to fit such as `scipy.stats.skewnorm`. A dict sets it by column.
@@ -42,7 +42,8 @@ _PARTS = {
         The kind of each column, by name.""",
     "stages": """n_stages : int or "auto", default="auto"
         The most vines in a row, each fitted to what the ones before leave of the response.
-        They end sooner when one finds nothing. With 1 the model is a single vine.""",
+        With 1 the model is a single vine. "auto" follows the learner's vine with small ones, on
+        one or two features each, for as long as they gain more than chance would give.""",
     "regression": """target_type : {"auto", "continuous", "ordinal"}, default="auto"
         An ordinal target, such as a count or a rating, is predicted on its own values.
     target_margin : str or SciPy distribution, default="auto"
@@ -50,8 +51,8 @@ _PARTS = {
     n_estimators : int, default=1
         Number of models, on random subsets of rows and features, whose quantiles are averaged.
     location : regressor or "auto", optional
-        Cross-fit this model, and let the vines describe its residuals. "auto" is gradient
-        boosting. A regressor is given the features as numbers.""",
+        Cross-fit this model, and let the vines describe the target around its prediction.
+        "auto" is gradient boosting. A regressor is given the features as numbers.""",
     "fitted_regression": """vine_ : VineCopula
         The first stage's vine: on its predictors in the order of `X`, and then the response.
     vines_ : list of VineCopula

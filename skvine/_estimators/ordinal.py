@@ -61,7 +61,7 @@ class VineOrdinalClassifier(ClassifierMixin, ChainedEstimator):
         truncation: int | str | None = "auto",
         estimation: str = "mle",
         independence_level: float | None = None,
-        nonconstant: bool = False,
+        nonconstant: bool | str = "auto",
         margins: Any = "auto",
         feature_types: Any = None,
         n_jobs: int | None = None,

@@ -9,6 +9,9 @@ from .._cells import Cells
 from .._stored import stored
 from .._typing import Array
 
+# Added to the log density of a value that cannot occur: negligible, yet finite.
+IMPOSSIBLE = -30.0
+
 
 class Margin(ABC):
     """The distribution of one column. NaN is a missing value throughout."""

@@ -16,8 +16,9 @@ from .parametric import family_of, parametric_masses, parametric_spline
 from .spline import Spline
 
 METHODS = ("auto", "kde", "empirical")
-# A point mass has this many rows, this share of all, and this many times its neighbours' rows.
-_ATOM_ROWS, _ATOM_SHARE, _ATOM_CONTRAST = 5, 0.02, 6
+# A point mass has this many rows, this many times its neighbours' rows, and this share of all.
+_ATOM_ROWS, _ATOM_CONTRAST = 5, 6
+_END_ATOM_SHARE, _INNER_ATOM_SHARE = 0.02, 0.1
 _MOST_EMPIRICAL_KNOTS = 4096
 # With fewer distinct values, a subset only shifts and scales the pooled margin.
 _FEW_VALUES = 6
@@ -91,7 +92,10 @@ def _tally(x: Array, weights: Array) -> tuple[Array, Array, Array]:
 
 def _heaps(counts: Array) -> Array:
     """Which values recur far more often than those next to them."""
-    heaps = counts >= max(_ATOM_ROWS, _ATOM_SHARE * counts.sum())
+    # Rounding heaps many values inside the range, so an atom there must be a large one.
+    shares = np.full(len(counts), _INNER_ATOM_SHARE)
+    shares[[0, -1]] = _END_ATOM_SHARE
+    heaps = counts >= np.maximum(_ATOM_ROWS, shares * counts.sum())
     if heaps.any():
         windows = sliding_window_view(np.pad(counts, 4, mode="reflect"), 9)[heaps]
         usual = np.sort(np.delete(windows, 4, axis=1), axis=1)[:, 4]
@@ -126,8 +130,8 @@ def _bounded(spline: Spline, lower: float, upper: float) -> Spline:
     """The spline with those of the bounds that its knots leave room for."""
     return replace(
         spline,
-        lower=float(lower) if lower < spline.knots[0] else -np.inf,
-        upper=float(upper) if upper > spline.knots[-1] else np.inf,
+        lower=float(lower) if lower <= spline.knots[0] else -np.inf,
+        upper=float(upper) if upper >= spline.knots[-1] else np.inf,
     )
 
 

@@ -11,14 +11,16 @@ from functools import cached_property
 
 import numpy as np
 
-from .._cells import clip_scores, log_normal_pdf
+from .._cells import clip_scores, log_normal_pdf, normal_mass, truncated, untruncated
 from .._stored import stored
 from .._typing import Array
-from .base import Margin
+from .base import IMPOSSIBLE, Margin
 
 # Beyond the knots the score grows as this multiple of a logarithm: a tail like a log-normal's.
-_TAIL = 2.0
+_TAIL = 4.0
 _FAR = 1e300
+# Each tail's knot and direction.
+_ENDS = ((0, -1), (-1, 1))
 
 
 @stored("spline_margin")
@@ -41,7 +43,8 @@ class Spline(Margin):
             and self.knots.size > 1
             and all(np.isfinite(array).all() for array in (*arrays, self.df))
             and min(np.diff(self.knots).min(), np.diff(self.scores).min(), self.slopes.min()) > 0
-            and self.lower < self.knots[0] < self.knots[-1] < self.upper
+            and self.lower <= self.knots[0] < self.knots[-1] <= self.upper
+            and normal_mass(*self._cuts) > 0
         ):
             raise ValueError("A continuous margin needs rising knots and scores within its bounds.")
 
@@ -64,16 +67,16 @@ class Spline(Margin):
 
     def cdf_score(self, x: Array) -> Array:
         scores = self._evaluate(x, with_slopes=False)[0]
-        if np.isfinite([self.lower, self.upper]).any():
-            scores[x <= self.lower], scores[x >= self.upper] = -np.inf, np.inf
-        return scores
+        return truncated(scores, *self._cuts) if self._is_bounded else scores
 
     def log_density(self, x: Array) -> Array:
         scores, log_slopes = self._evaluate(x, with_slopes=True)
-        return np.where(np.isnan(x), 0, log_normal_pdf(scores) + log_slopes)
+        result = log_normal_pdf(scores) + log_slopes - np.log(normal_mass(*self._cuts))
+        result += IMPOSSIBLE * ((x < self.lower) | (x > self.upper))
+        return np.where(np.isnan(x), 0, result)
 
     def quantile(self, scores: Array) -> Array:
-        wanted = clip_scores(scores)
+        wanted = clip_scores(untruncated(scores, *self._cuts) if self._is_bounded else scores)
         inner = np.minimum(np.maximum(wanted, self.scores[0]), self.scores[-1])
         piece = self.scores[1:-1].searchsorted(inner)
         width, rise, left, right = self._pieces.take(piece, axis=1)
@@ -81,13 +84,12 @@ class Spline(Margin):
         b = left * (1 - share) - right * share + 2 * share
         root = np.sqrt(np.maximum(b * b + 4 * (1 - b) * share, 0))
         x = self.knots.take(piece) + width * np.minimum(2 * share / (b + root + 1e-300), 1)
-        for end, sign, room in self._ends:
+        for end, sign in _ENDS:
             if len(rows := np.flatnonzero(sign * (wanted - inner) > 0)):
                 growth = np.minimum(sign * (wanted[rows] - inner[rows]) / _TAIL, 30)
                 distance = _TAIL / self.slopes[end] * np.expm1(growth)
-                distance = distance if np.isinf(room) else -room * np.expm1(-distance / room)
-                bound = self.upper if end else self.lower
-                x[rows] = np.where(np.isinf(scores[rows]), bound, self.knots[end] + sign * distance)
+                x[rows] = self.knots[end] + sign * distance
+        x = np.where(np.isinf(scores), scores, x)
         return np.minimum(np.maximum(x, self.lower), self.upper)
 
     @cached_property
@@ -98,10 +100,15 @@ class Spline(Margin):
             [width, rise, self.slopes[:-1] * width / rise, self.slopes[1:] * width / rise]
         )
 
-    @property
-    def _ends(self) -> list[tuple[int, int, float]]:
-        """For each tail: its knot, its direction and the distance to its bound."""
-        return [(0, -1, self.knots[0] - self.lower), (-1, 1, self.upper - self.knots[-1])]
+    @cached_property
+    def _is_bounded(self) -> bool:
+        return bool(np.isfinite([self.lower, self.upper]).any())
+
+    @cached_property
+    def _cuts(self) -> Array:
+        """The scores at which the bounds cut the spline off."""
+        bounds = np.array([self.lower, self.upper])
+        return np.where(np.isinf(bounds), bounds, self._evaluate(bounds, with_slopes=False)[0])
 
     def _evaluate(self, x: Array, with_slopes: bool) -> tuple[Array, Array]:
         inner = np.minimum(np.maximum(x, self.knots[0]), self.knots[-1])
@@ -115,19 +122,11 @@ class Spline(Margin):
         if with_slopes:
             numerator = right * t * t + 2 * both + left * (1 - t) ** 2
             log_slopes = np.log(rise * numerator / denominator**2) - np.log(width)
-        for end, sign, room in self._ends:
+        for end, sign in _ENDS:
             if len(rows := np.flatnonzero(x > inner if end else x < inner)):
                 with np.errstate(over="ignore"):
-                    distance, log_stretch = _unbounded(sign * (x[rows] - inner[rows]), room)
-                    growth = np.log1p(np.minimum(distance * (self.slopes[end] / _TAIL), _FAR))
+                    distance = sign * (x[rows] - inner[rows]) * (self.slopes[end] / _TAIL)
+                growth = np.log1p(np.minimum(distance, _FAR))
                 scores[rows] += sign * _TAIL * growth
-                log_slopes[rows] = np.log(self.slopes[end]) - growth + log_stretch
+                log_slopes[rows] = np.log(self.slopes[end]) - growth
         return scores, log_slopes
-
-
-def _unbounded(distance: Array, room: float) -> tuple[Array, Array | float]:
-    """Stretch distances so that a bound lies very far out. Also gives the log derivative."""
-    if np.isinf(room):
-        return distance, 0.0
-    log_left = np.log(np.maximum(1 - distance / room, 1e-300))
-    return np.maximum(distance - room, 0) - room * log_left, np.where(distance < room, -log_left, 0)

@@ -17,7 +17,7 @@ from .._typing import Array
 
 # Prediction descends this many levels, so it is part of the stored format.
 _DEPTH = 6
-_SETTINGS = {"learning_rate": 0.05, "max_leaf_nodes": 12, "min_samples_leaf": 3}
+_SETTINGS = {"learning_rate": 0.05, "max_leaf_nodes": 24, "min_samples_leaf": 3}
 _MAX_TREES = 400
 _ROWS_A_TREE = 5000
 
@@ -50,7 +50,7 @@ class BoostedTrees:
 
     @classmethod
     def grow(cls, matrix: Array, y: Array, weights: Array, seed: int) -> BoostedTrees:
-        """Boost for as long as the rows left out of each tree gain from it."""
+        """Grow all the trees; `first` then keeps as many as serve held-out rows."""
         centre = np.average(y, weights=weights)
         scale = np.abs(y - centre).max() or 1.0
         if len(y) < 4:
@@ -82,16 +82,29 @@ class BoostedTrees:
             np.concatenate([tree.value[:, 0, 0] for tree in trees]) * scale * model.learning_rate,
         )
 
+    def first(self, n_trees: int) -> BoostedTrees:
+        """The model of the first trees."""
+        nodes = slice(self.roots[n_trees] if n_trees < len(self.roots) else None)
+        arrays = self.features, self.thresholds, self.children, self.values
+        return BoostedTrees(self.baseline, self.roots[:n_trees], *(a[nodes] for a in arrays))
+
     def predict(self, matrix: Array) -> Array:
         """The sum of the leaves that each row reaches."""
+        width = 100 * len(self.roots)
+        sums = in_chunks(lambda rows: self._leaves(matrix[rows]).sum(axis=1), len(matrix), width)
+        return self.baseline + sums
 
-        def piece(rows: slice) -> Array:
-            block = np.ascontiguousarray(matrix[rows], dtype=np.float32)
-            starts = np.arange(0, block.size, block.shape[1])[:, None]
-            nodes = self.roots
-            for _ in range(_DEPTH):
-                right = block.take(starts + self.features.take(nodes)) > self.thresholds.take(nodes)
-                nodes = self.children.take(2 * nodes + right)
-            return self.values.take(nodes).sum(axis=1)
+    def losses(self, matrix: Array, y: Array, weights: Array) -> Array:
+        """The absolute error after each tree, on some of the rows if they are many."""
+        rows = slice(None, None, -(-len(y) // _ROWS_A_TREE))
+        errors = self._leaves(matrix[rows]).cumsum(axis=1) + (self.baseline - y[rows])[:, None]
+        return weights[rows] @ np.abs(errors)
 
-        return self.baseline + in_chunks(piece, len(matrix), 100 * len(self.roots))
+    def _leaves(self, matrix: Array) -> Array:
+        block = np.ascontiguousarray(matrix, dtype=np.float32)
+        starts = np.arange(0, block.size, block.shape[1])[:, None]
+        nodes = self.roots
+        for _ in range(_DEPTH):
+            right = block.take(starts + self.features.take(nodes)) > self.thresholds.take(nodes)
+            nodes = self.children.take(2 * nodes + right)
+        return self.values.take(nodes)

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import logsumexp, ndtr, ndtri
+from scipy.special import ndtr, ndtri
 
 from .._cells import Cells, clip_scores, log_normal_pdf
 from .._checks import as_generator
 from .._chunks import in_chunks
-from .._roots import solve_increasing
 from .._typing import Array, Seed
 from .._vine.chain import Chain
+from .conditional import Average
 from .response import Scale, Shifted
 
 # Moments integrate the quantile function over these normal scores, which crowd where the mass is.
@@ -22,39 +22,6 @@ _NODES = 1.6 * np.sinh(np.linspace(-2, 2, 49))
 _WEIGHTS = np.exp(log_normal_pdf(_NODES)) * np.hypot(_NODES, 1.6)
 _WEIGHTS /= _WEIGHTS.sum()
 _MOST_ATOMS_TO_SUM = 200
-
-
-class Average:
-    """Chains whose quantiles are averaged, on the scale of normal scores."""
-
-    def __init__(self, chains: Sequence[Chain]) -> None:
-        self.chains = chains
-
-    def take(self, rows: Any) -> Average:
-        return Average([chain.take(rows) for chain in self.chains])
-
-    def backward(self, levels: Array) -> Array:
-        return np.mean([chain.backward(levels) for chain in self.chains], axis=0)
-
-    def forward(self, cells: Cells) -> Cells:
-        upper = self._solve(cells.upper)
-        return Cells(
-            upper if cells.all_points else np.minimum(self._solve(cells.lower), upper), upper
-        )
-
-    def log_density(self, cells: Cells) -> Array:
-        levels = self._solve(cells.centre)
-        slopes = []  # the logs of each member's derivative of score by level, but for a constant
-        for chain in self.chains:
-            scores = chain.backward(levels)
-            slopes.append(-chain.log_density(Cells(scores, scores)) - log_normal_pdf(scores))
-        return np.log(len(slopes)) - logsumexp(slopes, axis=0) - log_normal_pdf(cells.centre)
-
-    def _solve(self, scores: Array) -> Array:
-        goal = clip_scores(scores)
-        start = self.chains[0].forward(Cells(goal, goal)).upper
-        levels = solve_increasing(lambda z, rows: self.take(rows).backward(z), goal, start, 0.5)
-        return np.where(np.isinf(scores), scores, levels)
 
 
 class PredictiveDistribution:

@@ -60,6 +60,10 @@ class Location:
         kept = [folds != fold for fold in np.unique(folds)]
         tasks = [(regressor, features[k], y[k], weights[k], seed) for k in kept]
         regressors = run_all(_fit_fold, tasks, n_jobs)
+        if automatic:
+            pairs = zip(regressors, kept, strict=True)
+            losses = sum(model.losses(features[~k], y[~k], weights[~k]) for model, k in pairs)
+            regressors = [model.first(int(np.argmin(losses)) + 1) for model in regressors]
         held_out = np.empty(len(y))
         for rows, fitted in zip(kept, regressors, strict=True):
             held_out[~rows] = _predict(fitted, features[~rows])

@@ -62,10 +62,16 @@ class Options:
         learner._check()
         return cls(learner, selector, truncation, int(n_jobs) if n_jobs else None, int(verbose))
 
-    def data(self, columns: Sequence[Cells], weights: Array, rng: np.random.Generator) -> VineData:
+    def data(
+        self,
+        columns: Sequence[Cells],
+        weights: Array,
+        rng: np.random.Generator,
+        regression: bool = False,
+    ) -> VineData:
         """The data for a learner."""
         n_trees = None if isinstance(self.truncation, str | None) else int(self.truncation)
-        return VineData(columns, weights, self.selector, n_trees, rng, self.n_jobs)
+        return VineData(columns, weights, self.selector, n_trees, rng, self.n_jobs, regression)
 
     def fit_trees(
         self, columns: Sequence[Cells], weights: Array, rng: np.random.Generator

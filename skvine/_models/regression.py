@@ -11,9 +11,10 @@ from .._margins import Margin
 from .._stored import stored
 from .._typing import Array
 from .._vine.chain import Chain
-from .distribution import Average, PredictiveDistribution
+from .conditional import Average, Widened
+from .distribution import PredictiveDistribution
 from .location import Location
-from .response import Shifted
+from .response import Scale, Shifted
 from .stages import Stage
 from .vine_copula import Fitted
 
@@ -21,34 +22,41 @@ from .vine_copula import Fitted
 @stored("shift")
 @dataclass(frozen=True, eq=False)
 class Shift:
-    """A location model with what turns its residuals into a distribution of the target.
+    """A location model, whose prediction is one more predictor with the margin `margin`.
 
-    `on_scores` says that the model takes the features' normal scores, not their values. Its
-    prediction is one more predictor, with the margin `margin`.
+    `on_scores` says that the model takes the features' normal scores, not their values. With a
+    `residual` margin the vines describe the target less that prediction, and else the target.
     """
 
     location: Location
     on_scores: bool
     margin: Margin
-    residual: Margin
-    ends: Array
+    residual: Margin | None
     floor: float
 
     def __post_init__(self) -> None:
-        if self.ends.shape != (2,) or not self.ends[0] < self.ends[1] or np.isnan(self.floor):
-            raise ValueError("A shift needs two ends in order, and a floor.")
+        if not self.floor < np.inf:
+            raise ValueError("A shift needs a floor below infinity.")
+
+    def scale(self, target: Margin, location: Array) -> Scale:
+        """The map from the target to scores, for rows with this location."""
+        return target if self.residual is None else Shifted(self.residual, location, self.floor)
 
 
 @stored("regression")
 @dataclass(frozen=True, eq=False)
 class Regression:
-    """Each member is a sequence of stages, and the members' quantiles are averaged."""
+    """Each member is a sequence of stages, and the members' quantiles are averaged.
+
+    Each degree of freedom that a row's prediction uses adds `optimism` to its scores' variance.
+    """
 
     margins: tuple[Margin, ...]
     target: Margin
     members: tuple[tuple[Stage, ...], ...]
     shift: Shift | None
     importances: Array
+    optimism: float
 
     def __post_init__(self) -> None:
         n_features = len(self.margins)
@@ -57,6 +65,7 @@ class Regression:
         if not (
             self.members
             and all(self.members)
+            and 0 <= self.optimism < np.inf
             and max(columns, default=0) < n_features + (self.shift is not None)
             and self.importances.shape == (n_features,)
             and (self.shift is None or len(self.shift.location.fill) == n_features)
@@ -82,10 +91,11 @@ class Regression:
     def distribution(self, matrix: Array) -> PredictiveDistribution:
         """The distribution of the target given each row."""
         predictors, scale = self.inputs(matrix)
-        chains = [
-            Chain(step for stage in member for step in stage.steps(predictors))
-            for member in self.members
-        ]
+        chains = []
+        for member in self.members:
+            steps = [step for stage in member for step in stage.steps(predictors)]
+            used = sum((s.copula.n_params * ~s.known.missing for s in steps), np.zeros(len(matrix)))
+            chains.append(Widened(steps, np.sqrt(1 + self.optimism * used)))
         chain = chains[0] if len(chains) == 1 else Average(chains)
         return PredictiveDistribution(scale, chain, len(matrix))
 
@@ -103,7 +113,7 @@ class Regression:
             response = Chain(stage.steps(predictors)).forward(response)
         return fitted
 
-    def inputs(self, matrix: Array) -> tuple[dict[int, Cells], Margin | Shifted]:
+    def inputs(self, matrix: Array) -> tuple[dict[int, Cells], Scale]:
         """The predictors' cells by column, and the map from the target to scores."""
         features = [column for column in self.columns if column < len(self.margins)]
         predictors = {column: self.margins[column].encode(matrix[:, column]) for column in features}
@@ -113,7 +123,7 @@ class Regression:
             feature_scores(self.margins, matrix) if shift.on_scores else matrix
         )
         predictors[len(self.margins)] = shift.margin.encode(location)
-        return predictors, Shifted(self.target, shift.residual, location, shift.ends, shift.floor)
+        return predictors, shift.scale(self.target, location)
 
 
 def feature_scores(margins: tuple[Margin, ...], matrix: Array) -> Array:

@@ -62,6 +62,12 @@ class Stage:
             row[:] = [step.get(column, np.nan) for column in candidates]
         return cls(vine, path, np.array([link.loglik for link in links]), candidates, scores)
 
+    @property
+    def n_params(self) -> float:
+        """The degrees of freedom of the response's own pairs."""
+        response = len(self.path)
+        return sum(c.n_params for edge, c in self.vine.edges() if response in edge.conditioned)
+
     def steps(self, predictors: dict[int, Cells]) -> list[Step]:
         """The response's steps on rows with these predictors."""
         walk, columns = Walk(self._route), sorted(self.path)

@@ -12,16 +12,19 @@ from .._margins import Margin, fit_margin
 from .._parallel import run_all
 from .._progress import progress
 from .._typing import Array
+from .._vine.data import VineData
 from .._vine.graph import Node
 from ..structure._base import Response
 from .location import Location
 from .options import Options
+from .refinement import refinements
 from .regression import Regression, Shift, feature_scores
-from .response import Shifted
 from .stages import Stage
 from .truncation import truncate
 
-_MOST_STAGES = 6
+_MOST_STAGES = 40
+# New rows' scores vary more than the training rows', by about this times degrees of freedom a row.
+_OPTIMISM = 0.4
 # Members after the first see this share of the rows, and of the features in their first stage.
 _SHARE = 0.8
 
@@ -32,6 +35,7 @@ class RegressionFitter:
 
     options: Options
     n_stages: int | str
+    splits: bool
     n_estimators: int
     location: Any
     quantiles: Array
@@ -55,7 +59,7 @@ class RegressionFitter:
             on_scores = isinstance(self.location, str)
             features = feature_scores(margins, matrix) if on_scores else matrix
             shift, held_out = self._fit_shift(features, on_scores, y, weights, target, seed)
-            scale = Shifted(target, shift.residual, held_out, shift.ends, shift.floor)
+            scale = shift.scale(target, held_out)
             response, to_values = scale.encode(y), scale.quantile
             predictors.append(shift.margin.encode(held_out))
             fitter = replace(self, names=[*self.names[:-1], "location", self.names[-1]])
@@ -71,24 +75,32 @@ class RegressionFitter:
         for stage in (stage for member in members for stage in member):
             gains[list(stage.path)] += np.maximum(stage.gains, 0) / len(members)
         importances = gains[:-1] + gains[-1] * shares
-        return Regression(
-            margins, target, tuple(members), shift, importances / (importances.sum() or 1)
-        )
+        optimism = _OPTIMISM / weights.sum() if isinstance(self.n_stages, str) else 0.0
+        importances /= importances.sum() or 1
+        return Regression(margins, target, tuple(members), shift, importances, float(optimism))
 
     def _fit_shift(
         self, features: Array, on_scores: bool, y: Array, weights: Array, target: Margin, seed: int
     ) -> tuple[Shift, Array]:
         n_jobs = self.options.n_jobs
         location, held_out = Location.cross_fit(self.location, features, y, weights, seed, n_jobs)
-        ends = np.where(
-            np.isin([y.min(), y.max()], target.atoms), [y.min(), y.max()], [-np.inf, np.inf]
-        )
         margin, residual = (
             fit_margin(values, weights, discrete=False, point_masses=False)
             for values in (held_out, y - held_out)
         )
         floor = 0.0 if y.min() >= 0 else -np.inf
-        return Shift(location, on_scores, margin, residual, ends, floor), held_out
+        beside = Shift(location, on_scores, margin, None, floor)
+        # Adding a location would smear the values that have a probability of their own.
+        if len(target.atoms) or len(residual.atoms):
+            return beside, held_out
+        predictor = margin.encode(held_out)
+
+        def loglik(shift: Shift) -> float:
+            scale = shift.scale(target, held_out)
+            fit = self.options.selector.choose(scale.encode(y), predictor, weights)
+            return scale.log_density(y) @ weights + fit.loglik - fit.n_params
+
+        return max(replace(beside, residual=residual), beside, key=loglik), held_out
 
     def _fit_member(
         self,
@@ -110,32 +122,37 @@ class RegressionFitter:
             )
             unknown = Cells.points(np.full(len(rows), np.nan))
             first = [x if rng.random() < _SHARE else unknown for x in predictors]
+        data = self.options.data(first, weights, rng, regression=True)
+        later = self.options.data(predictors, weights, rng, regression=True) if member else data
         most = _MOST_STAGES if isinstance(self.n_stages, str) else self.n_stages
-        stages = self._stages(first, predictors, response, weights, to_values, rng)
-        return tuple(progress(islice(stages, most), "stage", most, self.options.verbose))
+        stages = islice(self._stages(data, later, response, to_values), most)
+        return tuple(progress(stages, "stage", most, self.options.verbose))
 
     def _stages(
-        self,
-        first: list[Cells],
-        predictors: list[Cells],
-        cells: Cells,
-        weights: Array,
-        to_values: Any,
-        rng: np.random.Generator,
+        self, data: VineData, later: VineData, cells: Cells, to_values: Any
     ) -> Iterator[Stage]:
-        data = self.options.data(first, weights, rng)
-        rule, count = self.options.truncation, 0
-        while True:
-            response = Response(Node.of_margin(len(predictors), cells), self.quantiles, to_values)
-            levels = ([link] for link in self.options.learner._fit_chain(data, response))
-            links = [link for (link,) in truncate(levels, rule, data, response.node)]
-            if count and not links:
-                return
-            yield Stage.from_links(links, response.compared, self.names)
-            count += 1
-            if links:
-                cells, to_values = links[-1].first_given_second.cells, np.positive
-            if first is not predictors:
-                first, data = predictors, self.options.data(predictors, weights, rng)
-            elif not links:
-                return
+        stage, cells = self._learn_stage(data, cells, to_values)
+        yield stage
+        if not isinstance(self.n_stages, str):
+            while stage.path and (result := self._learn_stage(later, cells, np.positive))[0].path:
+                stage, cells = result
+                yield stage
+        elif self.options.truncation != 0:
+            splits = self.splits and self.options.truncation != 1
+            spent = stage.n_params
+            for links in refinements(later, cells, list(stage.path), splits):
+                stage = Stage.from_links(links, [], self.names)
+                # With more degrees of freedom than rows, a chain only recites them.
+                if (spent := spent + stage.n_params) > later.n_rows:
+                    return
+                yield stage
+
+    def _learn_stage(self, data: VineData, cells: Cells, to_values: Any) -> tuple[Stage, Cells]:
+        """The learner's vine, and what it leaves of the response."""
+        response = Response(Node.of_margin(data.n_columns, cells), self.quantiles, to_values)
+        levels = ([link] for link in self.options.learner._fit_chain(data, response))
+        kept = truncate(levels, self.options.truncation, data, response.node)
+        links = [link for (link,) in kept]
+        data._forget(data.n_columns)
+        left = links[-1].first_given_second.cells if links else cells
+        return Stage.from_links(links, response.compared, self.names), left

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -21,8 +21,9 @@ from .smoothing import estimate_density
 
 _BY_TAU = ("independence", "gaussian", "student", "clayton", "gumbel", "frank", "joe")
 _PARAMETRIC = (*_BY_TAU, "bb1", "bb6", "bb7", "bb8", "tawn")
+_AUTO = (*_BY_TAU, "bb1", "bb8", "nonparametric")
 _GROUPS = {
-    "auto": (*_BY_TAU, "bb1", "bb8", "nonparametric"),
+    "auto": _AUTO,
     "parametric": _PARAMETRIC,
     "nonparametric": ("independence", "nonparametric"),
     "all": (*_PARAMETRIC, "nonparametric"),
@@ -42,6 +43,19 @@ class PairSelector:
     independence_level: float | None = None
     nonconstant: bool = False
 
+    @property
+    def for_predictors(self) -> PairSelector:
+        """The rules for the pairs among a regression's predictors.
+
+        These only take out of one predictor what another says. Under families="auto" they are
+        kept few and plain, which is faster and predicts better.
+        """
+        if self.families != _AUTO:
+            return self
+        return replace(
+            self, families=("independence", "gaussian", "nonparametric"), criterion="bic"
+        )
+
     @classmethod
     def checked(
         cls,
@@ -55,7 +69,7 @@ class PairSelector:
         check_option("criterion", criterion, CRITERIA)
         check_option("estimation", estimation, ("mle", "itau"))
         check_number("independence_level", independence_level, 0, 1, strict=True, also=[None])
-        check_option("nonconstant", nonconstant, (True, False))
+        check_option("nonconstant", nonconstant, ("auto", True, False))
         names = _family_names(families)
         if estimation == "itau":
             usable = tuple(name for name in names if name in (*_BY_TAU, "nonparametric"))
@@ -65,7 +79,7 @@ class PairSelector:
                     "take the others out of families, or use estimation='mle'."
                 )
             names = usable
-        return cls(names, criterion, estimation, independence_level, bool(nonconstant))
+        return cls(names, criterion, estimation, independence_level, nonconstant in (True,))
 
     def choose(self, x: Cells, y: Cells, weights: Array, tree: int = 1) -> Fit:
         """The best copula by the criterion, for a pair in the given tree."""

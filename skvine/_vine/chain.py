@@ -71,4 +71,8 @@ class Chain:
         for step in self.steps:
             total += step.log_density(cells)
             cells = step.forward(cells)
-        return total
+        return total + self._final_log_density(cells)
+
+    def _final_log_density(self, cells: Cells) -> Array:
+        """The log density of the last step's results, over the standard normal's."""
+        return np.zeros(len(cells))

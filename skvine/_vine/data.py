@@ -43,10 +43,12 @@ class VineData:
         truncation: int | None,
         rng: np.random.Generator,
         n_jobs: int | None = None,
+        regression: bool = False,
     ) -> None:
         self.n_columns, self.n_rows = len(columns), float(weights.sum())
         self.weights, self.truncation, self.rng = weights, truncation, rng
         self._selector, self._n_jobs = selector, n_jobs
+        self._among_columns = selector.for_predictors if regression else selector
         self._margins = [Node.of_margin(*pair) for pair in enumerate(columns)]
         self._links: dict[tuple[Node, Node], Link] = {}
         self._searches: dict[object, Any] = {}
@@ -92,10 +94,18 @@ class VineData:
     def _context(self, node: Node) -> list[Cells]:
         return [self._margins[column].cells for column in sorted(node.given)]
 
+    def _rules(self, first: Node) -> PairSelector:
+        """A response is always the first node of its pairs, and comes after the columns."""
+        return self._selector if first.column == self.n_columns else self._among_columns
+
+    def _forget(self, column: int) -> None:
+        """Drop the fitted pairs of a response that will not be seen again."""
+        self._links = {pair: link for pair, link in self._links.items() if pair[0].column != column}
+
     def _join(self, pairs: Sequence[tuple[Node, Node]]) -> list[Link]:
         """Fit a copula to each pair of nodes, unless that was done before."""
         new = [pair for pair in pairs if pair not in self._links]
-        tasks = [(self._selector, a.cells, b.cells, self.weights, self._context(a)) for a, b in new]
+        tasks = [(self._rules(a), a.cells, b.cells, self.weights, self._context(a)) for a, b in new]
         for pair, task, fit in zip(new, tasks, run_all(fit_edge, tasks, self._n_jobs), strict=True):
             self._links[pair] = Link(*pair, task[-1], *fit)
         return [self._links[pair] for pair in pairs]
