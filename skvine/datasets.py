@@ -137,7 +137,9 @@ def make_lookahead_regression(
     """
     check_integer("n_samples", n_samples, 1)
     first, second, blur, noise = as_generator(random_state).standard_normal((4, n_samples))
-    return np.column_stack([first, second, first + second + blur]), first + second + 0.3 * noise
+    return np.column_stack(
+        [first, second, first + second + 1.2 * blur]
+    ), first + second + 0.3 * noise
 
 
 def bin_edges(n_bins: int, binning: str = "equal") -> Array:

@@ -38,7 +38,8 @@ class VineBayesClassifier(ClassifierMixin, VineEstimator):
         The probabilities of the sorted classes. By default, their shares of the rows.
     tree_weights : "auto" or None, default="auto"
         "auto" weighs the margins and each tree by what serves held-out rows, which corrects
-        overconfidence. None is Bayes' rule as it stands.
+        overconfidence. It weighs in one more term too: a Gaussian copula model that the classes
+        share, but for their means. None is Bayes' rule as it stands.
     n_components : int or "auto", default=1
         The most vines to mix for each class, as in `VineDensity`.
     %(shared)s
@@ -53,6 +54,8 @@ class VineBayesClassifier(ClassifierMixin, VineEstimator):
         The fitted density of each class; None for one whose rows all had zero weight.
     tree_weights_ : ndarray or None
         The weight of the margins, then of each tree.
+    shared_weight_ : float
+        The weight of the shared Gaussian copula model.
     %(inputs)s
 
     Examples
@@ -112,7 +115,13 @@ class VineBayesClassifier(ClassifierMixin, VineEstimator):
     def tree_weights_(self) -> Array | None:
         """The weight of the margins, then of each tree."""
         check_is_fitted(self)
-        return None if self.model_.tree_weights is None else self.model_.tree_weights.copy()
+        return self.model_.weights[:-1].copy() if self.model_.shared else None
+
+    @property
+    def shared_weight_(self) -> float:
+        """The weight of the shared Gaussian copula model."""
+        check_is_fitted(self)
+        return float(self.model_.weights[-1]) if self.model_.shared else 0.0
 
     @property
     def densities_(self) -> list[VineDensity | None]:
@@ -204,10 +213,11 @@ class VineBayesClassifier(ClassifierMixin, VineEstimator):
         rows = [(str(label), prior, len(m.components), m.n_trees) for label, prior, m in fitted]
         parts = [type(self).__name__, self._columns_table()]
         parts.append(table(["class", "prior", "components", "trees"], rows))
-        if model.tree_weights is not None:
-            margins, *trees = (f"{weight:.2f}" for weight in model.tree_weights)
+        if model.shared:
+            margins, *trees, shared = (f"{weight:.2f}" for weight in model.weights)
             parts.append(
-                f"Weight of the margins: {margins}; of the trees: {', '.join(trees) or 'none'}"
+                f"Weight of the margins: {margins}\nOf the trees: {', '.join(trees) or 'none'}\n"
+                f"Of the shared Gaussian copula: {shared}"
             )
         for label, _, mixture in fitted:
             largest = mixture.components[mixture.shares.argmax()]
@@ -233,6 +243,7 @@ class VineBayesClassifier(ClassifierMixin, VineEstimator):
             labels,
             data.weights,
             priors,
+            [i for i, column in enumerate(data.schema.columns) if column.kind == "nominal"],
             self.n_components,
             self.tree_weights is not None,
             data.seed,

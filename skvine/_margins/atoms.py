@@ -14,8 +14,8 @@ from .._typing import Array
 from .base import Margin
 from .spline import Spline
 
-# A value not seen in fit has about this share of the probability of the rarest that was.
-_UNSEEN = 1e-4
+# A value not seen in fit has about this share of its neighbours' probability.
+_UNSEEN = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,8 +87,8 @@ class Discrete(_WithAtoms):
         if len(new := np.flatnonzero(~seen & ~np.isnan(x))):
             unit = np.log(np.ptp(self.values) or np.abs(self.values[0]) or 1)
             distance = np.log(np.abs(x[new] - self.values[nearest[new]])) - unit
-            rarest = min(self.masses.min(), 0.01)
-            result[new] = np.log(_UNSEEN * rarest) - 2 * np.logaddexp(0, distance)
+            nearby = np.interp(x[new], self.values, np.log(self.masses))
+            result[new] = np.log(_UNSEEN) + nearby - 2 * np.logaddexp(0, distance)
         return result
 
     def encode(self, x: Array) -> Cells:

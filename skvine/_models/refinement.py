@@ -5,6 +5,7 @@ every other, with a few matrix products. Only the best candidate is fitted, and 
 gains more than the best of so many would by chance.
 """
 
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -21,6 +22,8 @@ from .._vine.graph import Link, Node
 _MOST_CUT_COLUMNS = 40
 _MOST_SCREENED_ROWS = 20_000
 _MOST_FAILED_SPLITS = 3
+# Fitting the same columns again and again would sharpen the fit onto single rows.
+_MOST_USES = 3
 
 
 def refinements(
@@ -28,19 +31,20 @@ def refinements(
 ) -> Iterator[list[Link]]:
     """The links of one stage after another, for a response with the given cells."""
     screen = _Screen(data, cells, favoured, splits)
-    failed_splits = 0
+    failed_splits, uses = 0, Counter[tuple[int, int | None]]()
     while failed_splits < _MOST_FAILED_SPLITS and (candidate := screen.best(cells)):
         response, (column, root, cut) = Node.of_margin(data.n_columns, cells), candidate
         if root is None:
             links, hurdle = data._join([(response, data._margins[column])]), screen.hurdle_alone
         else:
             links, hurdle = _split_links(data, response, column, root, cut), screen.hurdle_split
-        if sum(link.gain() for link in links) > hurdle:
+        if gains := sum(link.gain() for link in links) > hurdle:
             yield links
             cells = links[-1].first_given_second.cells
-        else:
+        uses[column, root] += 1
+        failed_splits += not gains and root is not None
+        if not gains or uses[column, root] == _MOST_USES:
             screen.rule_out(column, root)
-            failed_splits += root is not None
         data._forget(data.n_columns)
 
 

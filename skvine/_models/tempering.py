@@ -8,13 +8,19 @@ from .._typing import Array
 
 # Differences of log density beyond about this many nats come from tails, and count for less.
 _SOFT_CAP = 8.0
-_SMOOTHNESS, _PULL_TO_ONE, _PULL_TO_PRIOR = 10.0, 0.5, 0.5
+# Where the classes separate, any weight would do. Tempering never sharpens a vine's evidence.
+_MOST_SHARED = 3.0
+_SMOOTHNESS, _PULL_TO_HALF, _PULL_TO_PRIOR = 10.0, 0.5, 0.5
 
 
-def tempered_terms(by_level: Array) -> Array:
-    """From log densities by (row, class, truncation level) to the terms that get weights."""
-    by_level = by_level - by_level.max(axis=1, keepdims=True)
-    return np.diff(_SOFT_CAP * np.arcsinh(by_level / _SOFT_CAP), axis=2, prepend=0)
+def tempered_terms(by_level: Array, shared: Array) -> Array:
+    """The terms that get weights: the margins', each tree's, and last the shared model's.
+
+    `by_level` holds log densities by (row, class, truncation level), and `shared` by (row, class).
+    """
+    logs = np.dstack([by_level, shared])
+    capped = _SOFT_CAP * np.arcsinh((logs - logs.max(axis=1, keepdims=True)) / _SOFT_CAP)
+    return np.dstack([np.diff(capped[:, :, :-1], axis=2, prepend=0), capped[:, :, -1]])
 
 
 def fit_weights(terms: Array, labels: Array, weights: Array, prior: Array) -> tuple[Array, Array]:
@@ -25,18 +31,19 @@ def fit_weights(terms: Array, labels: Array, weights: Array, prior: Array) -> tu
     """
     _, n_classes, n_terms = terms.shape
     truth = np.eye(n_classes)[labels] * weights[:, None]
-    steps = np.diff(np.eye(n_terms), axis=0)
-    bend = _SMOOTHNESS * steps.T @ steps + _PULL_TO_ONE / n_terms * np.eye(n_terms)
+    steps = np.diff(np.eye(n_terms)[:-1], axis=0)
+    pulls = np.append(np.full(n_terms - 1, 1 / (n_terms - 1)), 1.0)
+    bend = _SMOOTHNESS * steps.T @ steps + _PULL_TO_HALF * np.diag(pulls)
 
     def loss(point: Array) -> tuple[float, Array]:
         scales, shifts = np.split(point, [n_terms])
         log_proba = log_softmax(terms @ scales + shifts + np.log(prior), axis=1)
         excess = np.exp(log_proba) * weights[:, None] - truth
-        pull = np.append(bend @ (scales - 1), _PULL_TO_PRIOR * shifts)
-        value = 0.5 * pull @ np.append(scales - 1, shifts) - (truth * log_proba).sum()
+        pull = np.append(bend @ (scales - 0.5), _PULL_TO_PRIOR * shifts)
+        value = 0.5 * pull @ np.append(scales - 0.5, shifts) - (truth * log_proba).sum()
         return value, pull + np.append(np.tensordot(excess, terms, 2), excess.sum(axis=0))
 
-    start = np.append(np.full(n_terms, 0.5), np.zeros(n_classes))
-    bounds = [(0, None)] * n_terms + [(None, None)] * n_classes
+    start = np.append(np.full(n_terms, 0.25), np.zeros(n_classes))
+    bounds = [(0.0, 1.0)] * (n_terms - 1) + [(0.0, _MOST_SHARED)] + [(-np.inf, np.inf)] * n_classes
     point = minimize(loss, start, jac=True, method="L-BFGS-B", bounds=bounds).x
     return point[:n_terms], point[n_terms:]

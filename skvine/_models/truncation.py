@@ -21,6 +21,8 @@ Level = list[Link]
 _VUONG_CRITICAL = 1.96
 # What choosing the best of many families gains, on average, from an independent pair.
 _CHANCE_GAIN = 0.5
+# With fewer rows than this for each tree, any gain is chance.
+_ROWS_A_TREE = 4
 
 
 def truncate(
@@ -30,7 +32,8 @@ def truncate(
     if not isinstance(rule, str):
         return list(islice(levels, rule))
     if rule == "auto":
-        return _best_prefix(levels, data, response is not None)
+        most = int(data.n_rows // _ROWS_A_TREE)
+        return _best_prefix(islice(levels, most), data, response is not None)
     if rule == "cfi":
         return list(_until_good_fit(iter(levels), data, response))
     if rule == "vuong":

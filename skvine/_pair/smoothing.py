@@ -5,7 +5,7 @@ dependence. With a Gaussian kernel it has a closed form in the local mean and co
 these are small matrix products whatever the number of rows.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
@@ -15,6 +15,7 @@ from .._typing import Array
 from .families.nonparametric import MASSES, SCORES, SIZE, STEP
 
 _BANDWIDTHS = 0.06 * 1.55 ** np.arange(8)
+_FIRST_TRIES = (4, 7)
 # Each knot stands for the box between these edges.
 _EDGES = np.concatenate([[0.0], ndtr(SCORES[:-1] + STEP / 2), [1.0]])
 _BOXES = np.diff(_EDGES)
@@ -32,6 +33,8 @@ def _kernels() -> Array:
 
 
 _KERNELS = _kernels()
+# The probability that a kernel covers, as (bandwidth, knot).
+_WINDOWS = (_KERNELS[:, 0] @ _BOXES / 1.5).astype(np.float32)
 
 
 class _Axis(NamedTuple):
@@ -39,7 +42,6 @@ class _Axis(NamedTuple):
 
     places: Array  # (4, n): where each row's density steps
     steps: Array  # (4, n): and by how much
-    blur: Array  # (bandwidth, knot): the share of its influence that a cell keeps
     df: Array  # (bandwidth,): degrees of freedom of the margin's own smooth
 
 
@@ -55,23 +57,32 @@ def estimate_density(x: Cells, y: Cells, weights: Array, penalty: float) -> tupl
     The two bandwidths maximise the log-likelihood less `penalty` for each degree of freedom.
     """
     first, second = _axis(x, weights), _axis(y, weights)
-    size = SIZE + 2
-    steps = np.zeros(size * size)
-    for index, step in zip(first.places * size, first.steps * weights, strict=True):
-        steps += np.bincount(
-            (index + second.places).ravel(), (step * second.steps).ravel(), size**2
-        )
-    density = steps.reshape(size, size).cumsum(0).cumsum(1)[:SIZE, :SIZE]
-    counts = (np.maximum(density, 0) + _PRIOR_ROWS) * np.outer(_BOXES, _BOXES)
+    density = _binned(first, second, weights) + _PRIOR_ROWS
+    counts = (density * np.outer(_BOXES, _BOXES)).astype(np.float32)
+    # How wide the cells are at each pair of knots. A margin's average would let narrow cells hide
+    # among wide ones elsewhere, and be fitted for free.
+    widths = [
+        None
+        if cells.all_points
+        else np.float32(_binned(first, second, weights * cells.mass) / density)
+        for cells in (x, y)
+    ]
 
-    counts = counts.astype(np.float32)
-    tried: dict[tuple[int, int], _Estimate] = {}
-    best, previous = (4, 4), None
+    surcharge = max(_surcharge(x, weights), _surcharge(y, weights))
+
+    def smooth(i: int, j: int) -> _Estimate:
+        blur = _blur(_WINDOWS[i][:, None], widths[0]) * _blur(_WINDOWS[j], widths[1])
+        table, loglik, joint_df = _smooth(counts, blur, i, j)
+        df = max(joint_df - first.df[i] - second.df[j] + 1, 2.0) * surcharge
+        return _Estimate(loglik - penalty * df, float(df), table)
+
+    tried = {(k, k): smooth(k, k) for k in _FIRST_TRIES}
+    best, previous = max(tried, key=lambda place: tried[place].score), None
     while best != previous:
         previous = i, j = best
         for place in (best, (i - 1, j), (i + 1, j), (i, j - 1), (i, j + 1)):
             if place not in tried and 0 <= min(place) <= max(place) < len(_BANDWIDTHS):
-                tried[place] = _smooth(counts, first, second, *place, penalty)
+                tried[place] = smooth(*place)
         best = max(tried, key=lambda place: tried[place].score)
     return _with_uniform_margins(tried[best].table.astype(float)), tried[best].df
 
@@ -94,15 +105,37 @@ def _axis(cells: Cells, weights: Array) -> _Axis:
 
     density = spread(weights) + _PRIOR_ROWS
     counts = density * _BOXES
-    width = spread(weights * cells.mass) / density if not cells.all_points else 0.0
-    window = _KERNELS[:, 0] @ _BOXES / 1.5
-    blur = window / np.hypot(window, width)
+    blur = _blur(_WINDOWS, None if cells.all_points else spread(weights * cells.mass) / density)
     df = (1.5 * counts / np.maximum(_KERNELS[:, 0] @ counts / blur, 1)).sum(axis=1)
-    return _Axis(index, steps, blur.astype(np.float32), df)
+    return _Axis(index, steps, df)
 
 
-def _smooth(counts: Array, x: _Axis, y: _Axis, i: int, j: int, penalty: float) -> _Estimate:
-    """The fit with the i-th bandwidth for x and the j-th for y."""
+def _binned(x: _Axis, y: _Axis, weights: Array) -> Array:
+    """The density of the rows' weights at the knots."""
+    size = SIZE + 2
+    steps = np.zeros(size * size)
+    for index, step in zip(x.places * size, x.steps * weights, strict=True):
+        steps += np.bincount((index + y.places).ravel(), (step * y.steps).ravel(), size**2)
+    return np.maximum(steps.reshape(size, size).cumsum(0).cumsum(1)[:SIZE, :SIZE], 0)
+
+
+def _surcharge(cells: Cells, weights: Array) -> float:
+    """The factor, measured on held-out rows, by which a point mass hides degrees of freedom.
+
+    Its wide cells seem to steady the fit at the points beside them, but hold no detail.
+    """
+    if cells.all_points or not np.any(cells.lower == cells.upper):
+        return 1.0
+    return 1 + 10 * float(np.cov(cells.mass * cells.wide, aweights=weights, ddof=0))
+
+
+def _blur(window: Array, width: Any) -> Any:
+    """The share of its influence on its own estimate that a cell of some width keeps."""
+    return 1.0 if width is None else window / np.sqrt(window * window + width * width)
+
+
+def _smooth(counts: Array, blur: Any, i: int, j: int) -> tuple[Array, float, float]:
+    """The fit with the i-th and j-th bandwidths, its log-likelihood, and its leverages' sum."""
     partial = _KERNELS[i] @ counts
     local, sum_x, sum_xx = partial @ _KERNELS[j, 0].T
     sum_y, sum_xy = partial[:2] @ _KERNELS[j, 1].T
@@ -124,10 +157,9 @@ def _smooth(counts: Array, x: _Axis, y: _Axis, i: int, j: int, penalty: float) -
     rows, columns = table.sum(axis=1), table.sum(axis=0)
     loglik = np.vdot(counts, np.log(table * (rows.sum() / rows)[:, None] / columns))
     # A row cannot weigh more in its own estimate than it would with no other row near.
-    leverage = 1 / np.maximum(local / np.outer(x.blur[i], y.blur[j]), 1)
+    leverage = 1 / np.maximum(local / blur, 1)
     joint_df = np.vdot(counts, (2.25 + 0.5 * np.minimum(distance, 3) ** 2) * leverage)
-    df = max(float(joint_df - x.df[i] - y.df[j] + 1), 2.0)
-    return _Estimate(float(loglik) - penalty * df, df, table)
+    return table, float(loglik), float(joint_df)
 
 
 _FLOOR = (_PRIOR_ROWS * np.outer(_BOXES, _BOXES)).astype(np.float32)

@@ -81,7 +81,7 @@ class ForwardSelection(StructureLearner):
             shortlist = self._shortlist(data, response, path, unused)
             options = self._extend(data, response, path, shortlist)
             reach = [option.score for option in options]
-            if self.lookahead == 2:
+            if self.lookahead == 2 and len(path.links) + 1 != data.truncation:
                 for place, column in enumerate(shortlist):
                     others = [other for other in unused if other != column]
                     ahead = self._extend(data, response, options[place], others)

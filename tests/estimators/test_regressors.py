@@ -83,7 +83,10 @@ def test_the_prediction_is_one_proper_distribution(kind, options):
     draws = model.sample_y(X[:4], 4000, random_state=0)
     assert_allclose(draws.mean(axis=1), model.predict(X[:4]), atol=0.07 * draws.std(axis=1).max())
     X_new, y_new = table(kind, 1000, seed=1)
-    assert model.score(X_new, y_new) > 0.25
+    margin = VineCopulaRegressor(truncation=0).fit(X, y)
+    assert metrics.crps_scorer(model, X_new, y_new) > 0.95 * metrics.crps_scorer(
+        margin, X_new, y_new
+    )
     assert metrics.coverage(y_new, model.predict_interval(X_new)) > 0.85
 
 

@@ -1,0 +1,125 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+from scipy.integrate import quad
+
+from skvine import PairCopula, VineCopula, VineCopulaRegressor, VineDensity, VineStructure
+from skvine import diagnostics as dg
+from skvine.datasets import make_gamma_factor
+
+STRUCTURE = VineStructure.c_vine([0, 1, 2])
+FIRST = [PairCopula("clayton", 2), PairCopula("gumbel", 2)]
+SIMPLIFIED = VineCopula(STRUCTURE, [FIRST, [PairCopula("frank", 4)]])
+
+
+def test_measures_agree_with_their_definitions():
+    copula = PairCopula("gumbel", 2)
+    u = copula.sample(50_000, 0)
+    assert dg.spearman_rho(u.round(1)) == pytest.approx(stats.spearmanr(u.round(1)).statistic)
+    gamma = quad(lambda t: copula.cdf([[t**0.2, t**0.2]])[0], 0, 1)[0]
+    assert dg.tail_weighted_dependence(u) == pytest.approx(2 - 5 * (1 / gamma - 1), abs=0.01)
+    assert dg.tail_weighted_dependence(-u, "lower") == pytest.approx(dg.tail_weighted_dependence(u))
+    assert dg.reflection_asymmetry(u) < -0.005 < dg.permutation_asymmetry(u) < 0.001
+
+
+def test_uranium(public_table):
+    pair = public_table("uranium").rename(columns=str.lower)[["sc", "ti"]]
+    zetas = [dg.tail_weighted_dependence(pair, tail) for tail in ("lower", "upper")]
+    assert_allclose(zetas, [0.440, 0.449], atol=1e-3)
+    assert dg.permutation_asymmetry(pair) == pytest.approx(0.00853, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("measure", "exact", "tolerance"),
+    [
+        ("spearman", dg.spearman_rho, 0.06),
+        ("upper_tail", dg.tail_weighted_dependence, 0.08),
+        ("lower_tail", lambda pair: dg.tail_weighted_dependence(pair, "lower"), 0.08),
+        ("permutation", dg.permutation_asymmetry, 0.01),
+        ("reflection", dg.reflection_asymmetry, 0.015),
+    ],
+)
+def test_smoothed_measures_follow_the_gamma_factor_model(measure, exact, tolerance):
+    X, rng = make_gamma_factor(8000, random_state=0), np.random.default_rng(1)
+    result = dg.conditional_dependence(X[:, 1:], X[:, 0], measure, bandwidth=0.2, n_bootstrap=20)
+    for given, value in list(zip(result.grid[:, 0], result.values, strict=True))[3:-3:3]:
+        # Given the first column, the factor is that times a beta variable.
+        pair = given * rng.beta(3, 1, (50_000, 1)) + rng.gamma([1.5, 2], size=(50_000, 2))
+        assert value == pytest.approx(exact(pair), abs=tolerance)
+
+
+def test_bands_hold_the_true_constant_at_about_their_level():
+    truth, held = dg.spearman_rho(SIMPLIFIED.pair_copulas[1][0].sample(400_000, 0)), []
+    for seed in range(60):
+        u = SIMPLIFIED.sample(500, seed)
+        result = dg.edge_dependence(SIMPLIFIED, u, edge=(1, 2), n_bootstrap=100)
+        held.append(np.all((result.lower <= truth) & (truth <= result.upper)))
+    assert 0.8 <= np.mean(held) <= 0.97
+
+
+def test_two_conditioning_variables():
+    x, a, b, noise = np.random.default_rng(0).normal(size=(4, 3000))
+    result = dg.conditional_dependence(np.c_[x, a * x + noise], np.c_[a, b], n_bootstrap=20)
+    assert np.corrcoef(result.grid[:, 0], result.values)[0, 1] > 0.95
+    assert not result.is_constant
+
+
+def test_check_vine_finds_a_fault_and_sees_it_mended():
+    a, x, noise = np.random.default_rng(0).normal(size=(3, 1500))
+    rho = 0.7 * np.tanh(a)
+    X = np.c_[a, x, rho * x + np.sqrt(1 - rho**2) * noise]
+    options = {"truncation": None, "families": "gaussian"}
+    report = dg.check_vine(VineDensity(STRUCTURE, **options).fit(X), X)
+    assert [(edge.columns, edge.varies_with) for edge in report.doubtful] == [(("x1", "x2"), "x0")]
+    assert "nonconstant=True" in repr(report)
+    assert not dg.check_vine(VineDensity(STRUCTURE, nonconstant=True, **options).fit(X), X).doubtful
+
+
+@pytest.mark.parametrize(
+    ("truth", "doubt"),
+    [
+        (PairCopula("tawn", [0.4, 1, 4]), "permutation"),
+        (PairCopula("clayton", 2, 90), "reflection"),
+    ],
+)
+def test_check_vine_finds_asymmetry(truth, doubt):
+    u = truth.sample(1000, 0)
+    (edge,) = dg.check_vine(PairCopula.select(u, families="frank"), u).doubtful
+    assert f"{doubt} symmetry" in edge.doubts
+    assert not dg.check_vine(truth, u).doubtful
+
+
+def test_check_vine_takes_raw_data_of_every_estimator(case, mixed):
+    X, y = mixed
+    report = dg.check_vine(case.fit(X, y, truncation=2), X, case.target(y))
+    assert len(report.doubtful) < len(report.edges) / 3
+    assert any("size" in edge.columns for edge in report.edges)
+
+
+def test_goodness_of_fit_holds_its_level_and_rejects_a_wrong_family():
+    samples = [SIMPLIFIED.sample(300, seed) for seed in range(80)]
+    tests = (
+        dg.goodness_of_fit(SIMPLIFIED, u, n_simulations=99, random_state=1000 + k)
+        for k, u in enumerate(samples)
+    )
+    assert 1 <= sum(test.pvalue <= 0.1 for test in tests) <= 13
+    wrong = VineCopula.select(samples[0], STRUCTURE, families="gaussian")
+    assert dg.goodness_of_fit(wrong, samples[0]).pvalue < 0.01
+
+
+def test_goodness_of_fit_of_a_mixed_table(mixed):
+    model = VineDensity().fit(mixed[0])
+    rows = model.sample(1000, 0)
+    assert dg.goodness_of_fit(model, rows).pvalue > 0.02
+    spoilt = dg.goodness_of_fit(model, rows.assign(size=rows["size"] * 3))
+    assert spoilt.pvalue < 0.01
+
+
+def test_pit_values_of_a_count_are_uniform():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(3000, 1))
+    y = rng.poisson(np.exp(X[:, 0] / 2))
+    model = VineCopulaRegressor().fit(X[:2500], y[:2500])
+    assert stats.kstest(dg.pit_values(model, X[2500:], y[2500:]), "uniform").pvalue > 0.01
+    assert dg.goodness_of_fit(model, X[2500:], y[2500:] + 1).pvalue < 0.01

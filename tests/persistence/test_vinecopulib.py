@@ -1,0 +1,50 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from skvine import PairCopula, VineCopula, load_vinecopulib, save_vinecopulib
+from skvine.structure import RandomVine
+
+pv = pytest.importorskip("pyvinecopulib")
+
+COPULAS = [
+    PairCopula(),
+    PairCopula("gaussian", 0.3),
+    PairCopula("student", [-0.4, 5]),
+    PairCopula("frank", 2),
+    *(PairCopula(family, 1.5, 90) for family in ("clayton", "gumbel", "joe")),
+    *(PairCopula(family, [1.3, 1.2], 270) for family in ("bb1", "bb6", "bb7")),
+    PairCopula("bb8", [3, 0.7], 180),
+    *(PairCopula("tawn", [0.4, 0.9, 2], rotation) for rotation in (0, 90, 180, 270)),
+]
+U = np.random.default_rng(0).uniform(0.05, 0.95, (50, 6))
+
+
+@pytest.mark.parametrize(("seed", "truncation"), [(0, 5), (1, 5), (2, 5), (3, 2), (4, 0)])
+def test_the_peer_reads_our_vines(tmp_path, seed, truncation):
+    structure = RandomVine(random_state=seed).search(np.eye(6), truncation)
+    copulas = (COPULAS[i] for i in np.random.default_rng(seed).permutation(15))
+    vine = VineCopula(structure, [[next(copulas) for _ in tree] for tree in structure.trees])
+    save_vinecopulib(vine, path := tmp_path / "vine.json")
+    assert_allclose(pv.Vinecop.from_json(path.read_text()).pdf(U), vine.pdf(U), rtol=1e-6)
+    assert_allclose(load_vinecopulib(path).pdf(U), vine.pdf(U))
+
+
+@pytest.mark.parametrize("truncation", [1, 5])
+def test_we_read_the_peers_vines(tmp_path, truncation):
+    families = [pv.families.clayton, pv.families.gumbel, pv.families.tawn]
+    controls = pv.FitControlsVinecop(family_set=families, trunc_lvl=truncation)
+    peer = pv.Vinecop.from_data(U, controls=controls)
+    (path := tmp_path / "vine.json").write_text(peer.to_json())
+    assert_allclose(load_vinecopulib(path).pdf(U), peer.pdf(U), rtol=1e-5)
+
+
+def test_pairs_and_families_that_one_side_lacks(tmp_path):
+    save_vinecopulib(COPULAS[-1], path := tmp_path / "pair.json")
+    assert_allclose(pv.Bicop.from_json(path.read_text()).pdf(U[:, :2]), COPULAS[-1].pdf(U[:, :2]))
+    assert repr(load_vinecopulib(path)) == repr(COPULAS[-1])
+    with pytest.raises(ValueError, match="families='parametric'"):
+        save_vinecopulib(PairCopula("skew_normal", [0.5, 0.2, 0.1]), path)
+    path.write_text(pv.Bicop(family=pv.families.tll).to_json())
+    with pytest.raises(ValueError, match="TLL"):
+        load_vinecopulib(path)

@@ -1,0 +1,92 @@
+from itertools import combinations
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from numpy.testing import assert_allclose
+from sklearn.pipeline import make_pipeline
+
+from skvine import VineCopulaRegressor, VineDensity
+from skvine import plotting as p
+from skvine.structure import MCTS, Dissmann
+
+
+@pytest.fixture(scope="module")
+def wide():
+    """Fifteen columns with long names that matplotlib would take for broken formulas."""
+    rng = np.random.default_rng(0)
+    names = [f"{i} a very long name in $ per \\unit^ and $ of column {i}" for i in range(15)]
+    X = pd.DataFrame(rng.normal(size=(300, 15)).cumsum(axis=1) * (-1) ** np.arange(15), None, names)
+    y = pd.Series(
+        X.iloc[:, 2] + X.iloc[:, 9] * X.iloc[:, 0] + rng.normal(size=300), name="target $"
+    )
+    density = VineDensity(MCTS(n_iter=200), truncation=3).fit(X)
+    return X, y, density, make_pipeline(VineCopulaRegressor()).fit(X, y)
+
+
+DISPLAYS = {
+    "trees": lambda X, y, d, r: p.VineTreeDisplay.from_estimator(d, trees=[1, 2, 3]),
+    "contours": lambda X, y, d, r: p.PairContourDisplay.from_estimator(d, X),
+    "edge": lambda X, y, d, r: p.ConditionalDependenceDisplay.from_estimator(
+        d, X, edge=d.vine_.structure.trees[1][0]
+    ),
+    "fan": lambda X, y, d, r: p.QuantileFanDisplay.from_estimator(r, X, X.columns[2], y=y),
+    "densities": lambda X, y, d, r: p.PredictiveDensityDisplay.from_estimator(r, X, y),
+    "pit": lambda X, y, d, r: p.PITDisplay.from_estimator(r, X, y),
+    "path": lambda X, y, d, r: p.SelectionPathDisplay.from_estimator(r),
+    "truncation": lambda X, y, d, r: p.TruncationDisplay.from_estimator(d, X),
+    "index": lambda X, y, d, r: p.FitIndexDisplay.from_estimator(d, X),
+    "searches": lambda X, y, d, r: p.FitIndexDisplay.from_learners([Dissmann()], X.corr(), 300),
+    "progress": lambda X, y, d, r: p.SearchProgressDisplay.from_estimator(d),
+}
+
+
+@pytest.mark.parametrize("name", DISPLAYS)
+def test_nothing_overlaps_or_is_cut_off(wide, name):
+    display = DISPLAYS[name](*wide)
+    display.figure_.canvas.draw()
+    boxes, page = [ax.get_tightbbox() for ax in display.axes_], display.figure_.bbox.padded(1)
+    assert all(page.contains(*corner) for box in boxes for corner in box.corners())
+    assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))
+    assert all(ax.has_data() for ax in display.axes_)
+
+
+def test_panels_share_the_place_of_one_axes(wide):
+    figure, (left, right) = plt.subplots(1, 2)
+    display = p.PITDisplay(np.linspace(0, 1, 50)).plot(right)
+    assert figure.axes == [left, *display.axes_]
+
+
+@pytest.mark.parametrize("feature", ["size", "colour", "gappy", "owner"])
+def test_the_fan_of_one_row_is_its_predicted_quantiles(mixed, feature):
+    X, y = mixed
+    X = X.drop(columns="grade")
+    model = VineCopulaRegressor().fit(X, y)
+    for frame in X, pl.DataFrame({name: X[name].tolist() for name in X}):
+        fan = p.QuantileFanDisplay.from_estimator(
+            model, frame, feature, y=y, row=3, coverages=[0.8]
+        )
+        rows = X.iloc[[3] * len(fan.grid)].assign(**{feature: fan.grid})
+        assert_allclose(fan.quantiles, model.predict_quantiles(rows, [0.1, 0.5, 0.9]))
+
+
+def test_curves_are_the_models_numbers(wide):
+    X, _, density, _ = wide
+    gain = density.score(X) - VineDensity(truncation=0).fit(X).score(X)
+    assert p.TruncationDisplay.from_estimator(density, X).logliks[-1] == pytest.approx(300 * gain)
+    ((*_, heights, _),) = p.PairContourDisplay.from_estimator(density).pairs[:1]
+    assert heights.sum() * 0.1**2 == pytest.approx(1, abs=0.01)
+
+
+def test_refusals(wide):
+    X, _, density, regressor = wide
+    with pytest.raises(ValueError, match="3 trees"):
+        p.VineTreeDisplay.from_estimator(density, trees=9)
+    with pytest.raises(ValueError, match="feature must"):
+        p.QuantileFanDisplay.from_estimator(regressor, X, "other")
+    with pytest.raises(ValueError, match="MCTS"):
+        p.SearchProgressDisplay.from_estimator(regressor)
+    with pytest.raises(ValueError, match="edge must"):
+        p.PairContourDisplay.from_estimator(density, edges=[("a", "b")])
