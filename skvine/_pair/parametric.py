@@ -67,7 +67,10 @@ def maximum_likelihood(
     if coarse:
         finalists = _one_a_family(starts, None if thorough else 2)
     elif thorough:
-        finalists = starts[: 3 if strength < 0.3 else 8]
+        # One family at all its rotations must not crowd out the others.
+        finalists = starts[: 2 if strength < 0.3 else 8]
+        seen = {start.family for start in finalists}
+        finalists += _one_a_family([start for start in starts if start.family not in seen], 3)
     else:
         finalists = starts[: 2 if strength < 0.3 else 3]
     # How far the tabulated log-likelihood may fall short of the polished one.

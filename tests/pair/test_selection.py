@@ -146,3 +146,13 @@ def test_missing_rows_are_left_out():
 def test_bad_options_are_named(options):
     with pytest.raises(ValueError, match=next(iter(options))):
         PairCopula.select([[0.2, 0.3], [0.6, 0.7]], **options)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_weak_pair_loses_nothing_to_the_screen(seed):
+    u = PairCopula("frank", 0.6).sample(1200, seed)
+    whole, *single = (
+        PairCopula.select(u, families=names) for names in ("parametric", "frank", "student", "bb8")
+    )
+    best = max(copula.logpdf(u).sum() - copula.n_params for copula in single)
+    assert whole.logpdf(u).sum() - whole.n_params > best - 0.5

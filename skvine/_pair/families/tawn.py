@@ -46,6 +46,11 @@ class Tawn(Family):
         log_slope = -np.log1p(lost / (1 - psi1 + psi1 * np.exp(-decay)))
         return ndtri_exp((psi2 - 1) * t - psi1 * s * np.expm1(growth) + log_slope)
 
+    def starts(self) -> Array:
+        """Without the ridges over a flat floor, which the screen's grid would overrate."""
+        starts = super().starts()
+        return starts[(starts[:, 2] < 2 + 3 * starts[:, :2].min(1)) | (starts[:, :2].min(1) == 1)]
+
     def transposed(self, params: Any) -> Any:
         psi1, psi2, theta = params
         return psi2, psi1, theta

@@ -1,0 +1,205 @@
+"""Time skvine beside its peers, in one run and on one thread.
+
+    python benchmarks/speed.py FOLDER                  # every job
+    python benchmarks/speed.py FOLDER select quantiles # some of them
+
+FOLDER holds daxreturns.csv and the regression tables of accuracy.py. Times are the best of a few
+repeats for short jobs. Jobs that measure memory or start-up run in a process of their own.
+"""
+
+import argparse
+import subprocess
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from time import perf_counter
+
+import numpy as np
+import pandas as pd
+import pyvinecopulib as pv
+from _peers import PEERS, one_hot
+from _scoring import LEVELS
+from _tables import PUBLIC, load, splits
+from scipy.stats import gmean
+from threadpoolctl import threadpool_limits
+
+import skvine
+from skvine.structure import MCTS, Dissmann, random_correlation
+
+TABLE = """
+import numpy as np, skvine
+rng = np.random.default_rng(0)
+X = rng.normal(size=({rows}, {columns})) + rng.normal(size=({rows}, 1))
+y = X[:, 0] + np.sin(X[:, 1]) + X[:, 2] * X[:, 3] / 3 + rng.normal(size={rows})
+"""
+REGRESSION = "skvine.VineCopulaRegressor().fit(X, y).predict_quantiles(X, [0.05, 0.5, 0.95])"
+
+
+def seconds(job: Callable, repeats: int = 3) -> float:
+    """The best of a few runs, or the only one of a long job."""
+    times = []
+    while len(times) < repeats and sum(times) < 5:
+        start = perf_counter()
+        job()
+        times.append(perf_counter() - start)
+    return min(times)
+
+
+def in_new_process(setup: str, job: str) -> tuple[float, float]:
+    """The job's seconds, and the process's peak memory in GiB."""
+    script = (
+        f"import resource, time, threadpoolctl\n{setup}\nthreadpoolctl.threadpool_limits(1)\n"
+        f"start = time.perf_counter()\n{job}\n"
+        "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
+    )
+    output = subprocess.run([sys.executable, "-c", script], check=True, capture_output=True)
+    elapsed, peak = map(float, output.stdout.split())
+    return elapsed, peak / (2**30 if sys.platform == "darwin" else 2**20)
+
+
+def versus(name: str, ours: float, theirs: float, target: float | None = None) -> str:
+    """A line with both times and their ratio."""
+    line = f"{name}: {ours:.3g} s against {theirs:.3g} s, {theirs / ours:.1f} times as fast"
+    return line + (verdict(theirs / ours >= target, f"at least {target}") if target else "")
+
+
+def verdict(met: bool, target: str) -> str:
+    """Whether a target holds."""
+    return f" ({'met' if met else 'NOT MET'}: {target})"
+
+
+def select(folder: Path) -> Iterator[str]:
+    """Parametric selection on daxreturns."""
+    u, fits = pd.read_csv(folder / "daxreturns.csv").to_numpy(), {}
+    controls = pv.FitControlsVinecop(family_set=pv.families.parametric, selection_criterion="aic")
+    options = {"families": "parametric", "truncation": None}
+    ours = seconds(lambda: fits.update(ours=skvine.VineCopula.select(u, **options)))
+    theirs = seconds(lambda: fits.update(theirs=pv.Vinecop.from_data(u, controls=controls)))
+    yield versus("Parametric selection", ours, theirs, 25)
+    aic, peer = fits["ours"].aic(u), fits["theirs"].aic(u)
+    yield f"AIC {aic:.0f} against {peer:.0f}" + verdict(aic <= 0.997 * peer, "within 0.3%")
+
+
+def copulas(folder: Path) -> Iterator[str]:
+    """Other work on the copula scale, on daxreturns."""
+    u = pd.read_csv(folder / "daxreturns.csv").to_numpy()
+    smooth = pv.FitControlsVinecop(family_set=[pv.families.tll])
+    ours = seconds(lambda: skvine.VineCopula.select(u, families="nonparametric", truncation=None))
+    yield versus("Nonparametric fit", ours, seconds(lambda: pv.Vinecop.from_data(u, controls=smooth)))
+
+    levels = np.ceil(5 * u[:, :6])
+    controls = pv.FitControlsVinecop(family_set=pv.families.parametric, selection_criterion="aic")
+    both, types = np.hstack([levels, levels - 1]) / 5, ["d"] * 6
+    model = skvine.VineDensity(families="parametric", truncation=None)
+    theirs = seconds(lambda: pv.Vinecop.from_data(both, var_types=types, controls=controls))
+    yield versus("Parametric fit, six discrete columns", seconds(lambda: model.fit(levels)), theirs)
+
+    vine = skvine.VineCopula.select(u, families="parametric", truncation=None)
+    path = Path(__file__).parent / ".cache" / "vine.json"
+    path.parent.mkdir(exist_ok=True)
+    skvine.save_vinecopulib(vine, path)
+    peer, rows = pv.Vinecop.from_json(path.read_text()), vine.sample(10_000, 0)
+    times = seconds(lambda: vine.logpdf(rows)), seconds(lambda: peer.pdf(rows))
+    yield versus("Log density of 10,000 rows", *times)
+    times = seconds(lambda: vine.sample(10_000)), seconds(lambda: peer.sample(10_000))
+    yield versus("Sampling 10,000 rows", *times)
+
+
+def quantiles(folder: Path) -> Iterator[str]:
+    """Prediction on concrete."""
+    frame, levels = pd.read_csv(folder / "concrete.csv"), np.array([0.05, 0.5, 0.95])
+    X, y = frame.iloc[:, :-1].to_numpy(), frame.iloc[:, -1].to_numpy()
+    ours = skvine.VineCopulaRegressor().fit(X, y).predict_quantiles
+    theirs = PEERS["regression"]["pyvinecopulib"].fit(X, y)
+    for n_rows, target in (2500, 30), (1, None):
+        rows = X[np.arange(n_rows) % len(X)]
+        times = (seconds(lambda f=f, rows=rows: f(rows, levels), 5) for f in (ours, theirs))
+        yield versus(f"Three quantiles of {n_rows:,} rows", *times, target)
+
+
+def regression(folder: Path) -> Iterator[str]:
+    """Fit and 20 quantiles on one fold of each regression table, as a geometric mean."""
+    times: dict[str, list[float]] = {"skvine": [], "pyvinecopulib": [], "NGBoost": []}
+    for table in PUBLIC["regression"]:
+        raw = next(splits("regression", load("regression", table, folder), 1, None))
+        for name, own in times.items():
+            fit, split = _fit_regressor, raw
+            if name != "skvine":
+                fit, split = PEERS["regression"][name].fit, one_hot(raw)
+            own.append(seconds(lambda f=fit, s=split: f(s.X_train, s.y_train)(s.X_test, LEVELS), 2))
+    for name, target in ("pyvinecopulib", 1), ("NGBoost", 4):
+        yield versus(f"Whole regression job, {name}", gmean(times["skvine"]), gmean(times[name]), target)
+
+
+def _fit_regressor(X: pd.DataFrame, y: np.ndarray) -> Callable:
+    return skvine.VineCopulaRegressor().fit(X, y).predict_quantiles
+
+
+def growth(folder: Path) -> Iterator[str]:
+    """Time and memory as rows and columns grow."""
+    (small, _), (large, peak) = (
+        in_new_process(TABLE.format(rows=rows, columns=8), REGRESSION) for rows in (20_000, 200_000)
+    )
+    line = f"20,000 to 200,000 rows: {small:.1f} s to {large:.1f} s, {peak:.2f} GiB"
+    yield line + verdict(large <= 12 * small and peak < 1.5, "at most 12 times, under 1.5 GiB")
+    job = "skvine.VineDensity(truncation=2).fit(X).score(X)"
+    for columns in 20, 100, 500:
+        elapsed, peak = in_new_process(TABLE.format(rows=1000, columns=columns), job)
+        line = f"Two trees on {columns} columns: {elapsed:.1f} s, {peak:.2f} GiB"
+        yield line + verdict(peak < 1.5, "under 1.5 GiB")
+
+
+def million(folder: Path) -> Iterator[str]:
+    """A million rows."""
+    elapsed, peak = in_new_process(TABLE.format(rows=10**6, columns=8), REGRESSION)
+    yield f"A million rows of 8 features: {elapsed:.0f} s, {peak:.2f} GiB"
+
+
+def startup(folder: Path) -> Iterator[str]:
+    """Import, and the first fit, which builds the screening tables."""
+    ours, theirs = (in_new_process("", f"import {m}")[0] for m in ("skvine", "pyvinecopulib.sklearn"))
+    yield versus("Import", ours, theirs)
+    setup, job = TABLE.format(rows=500, columns=4), "skvine.VineCopulaRegressor().fit(X, y)"
+    first, second = (in_new_process(setup + before, job)[0] for before in ("", job))
+    yield f"First fit of 500 rows: {first:.2f} s; second: {second:.2f} s"
+
+
+def search(folder: Path) -> Iterator[str]:
+    """MCTS with its default budget, for three trees."""
+    for d in 20, 50, 100:
+        corr = random_correlation(d, random_state=0)
+        greedy, found = (seconds(lambda s=s, c=corr: s.search(c, 3), 1) for s in (Dissmann(), MCTS()))
+        yield f"MCTS on {d} columns: {found:.1f} s; greedy: {greedy:.3f} s"
+
+
+def parallel(folder: Path) -> Iterator[str]:
+    """Two workers against one, once they have started."""
+    X, y = skvine.datasets.make_vogelaere_classification(10, 20_000, random_state=0)
+    for cls in skvine.VineDensity, skvine.VineBayesClassifier, skvine.VineCopulaRegressor:
+        two, one = (seconds(lambda m=cls(n_jobs=n): m.fit(X, y)) for n in (2, 1))  # noqa: B008
+        yield versus(f"{cls.__name__} with n_jobs=2", two, one)
+
+
+JOBS = (select, copulas, quantiles, regression, growth, million, startup, search, parallel)
+
+
+def main() -> None:
+    """Run the jobs and print a line for each figure."""
+    jobs = {job.__name__: job for job in JOBS}
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("jobs", nargs="*", help=f"any of {', '.join(jobs)}")
+    options = parser.parse_args()
+    if unknown := set(options.jobs) - set(jobs):
+        parser.error(f"unknown jobs {sorted(unknown)}")
+    with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
+        for name in options.jobs or jobs:
+            for line in jobs[name](options.folder):
+                print(f"- {line}", flush=True)
+
+
+if __name__ == "__main__":
+    main()
