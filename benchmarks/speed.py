@@ -86,7 +86,9 @@ def copulas(folder: Path) -> Iterator[str]:
     u = pd.read_csv(folder / "daxreturns.csv").to_numpy()
     smooth = pv.FitControlsVinecop(family_set=[pv.families.tll])
     ours = seconds(lambda: skvine.VineCopula.select(u, families="nonparametric", truncation=None))
-    yield versus("Nonparametric fit", ours, seconds(lambda: pv.Vinecop.from_data(u, controls=smooth)))
+    yield versus(
+        "Nonparametric fit", ours, seconds(lambda: pv.Vinecop.from_data(u, controls=smooth))
+    )
 
     levels = np.ceil(5 * u[:, :6])
     controls = pv.FitControlsVinecop(family_set=pv.families.parametric, selection_criterion="aic")
@@ -129,7 +131,9 @@ def regression(folder: Path) -> Iterator[str]:
                 fit, split = PEERS["regression"][name].fit, one_hot(raw)
             own.append(seconds(lambda f=fit, s=split: f(s.X_train, s.y_train)(s.X_test, LEVELS), 2))
     for name, target in ("pyvinecopulib", 1), ("NGBoost", 4):
-        yield versus(f"Whole regression job, {name}", gmean(times["skvine"]), gmean(times[name]), target)
+        yield versus(
+            f"Whole regression job, {name}", gmean(times["skvine"]), gmean(times[name]), target
+        )
 
 
 def _fit_regressor(X: pd.DataFrame, y: np.ndarray) -> Callable:
@@ -158,7 +162,9 @@ def million(folder: Path) -> Iterator[str]:
 
 def startup(folder: Path) -> Iterator[str]:
     """Import, and the first fit, which builds the screening tables."""
-    ours, theirs = (in_new_process("", f"import {m}")[0] for m in ("skvine", "pyvinecopulib.sklearn"))
+    ours, theirs = (
+        in_new_process("", f"import {m}")[0] for m in ("skvine", "pyvinecopulib.sklearn")
+    )
     yield versus("Import", ours, theirs)
     setup, job = TABLE.format(rows=500, columns=4), "skvine.VineCopulaRegressor().fit(X, y)"
     first, second = (in_new_process(setup + before, job)[0] for before in ("", job))
@@ -169,7 +175,9 @@ def search(folder: Path) -> Iterator[str]:
     """MCTS with its default budget, for three trees."""
     for d in 20, 50, 100:
         corr = random_correlation(d, random_state=0)
-        greedy, found = (seconds(lambda s=s, c=corr: s.search(c, 3), 1) for s in (Dissmann(), MCTS()))
+        greedy, found = (
+            seconds(lambda s=s, c=corr: s.search(c, 3), 1) for s in (Dissmann(), MCTS())
+        )
         yield f"MCTS on {d} columns: {found:.1f} s; greedy: {greedy:.3f} s"
 
 

@@ -7,6 +7,8 @@ from .._typing import Array
 # A discrete column has this many values, or up to twice as many if the rest are very rare.
 _COMMON_VALUES = 50
 _RARE_SHARE = 1e-3
+# With more than a few values, new rows must seldom bring new ones.
+_FEW_VALUES, _NEW_SHARE = 10, 0.1
 
 
 def value_counts(codes: Array, weights: Array) -> Array:
@@ -28,7 +30,9 @@ def is_discrete(values: Array, weights: Array) -> bool:
         return False
     counts = np.sort(value_counts(codes, weights[known]))
     few = counts[:-_COMMON_VALUES].sum() <= _RARE_SHARE * counts.sum()
-    return bool(few and np.mean(counts >= 2) >= 0.5)
+    # The share of rows with a value of their own is the chance that a new row has a new value.
+    settled = len(distinct) <= _FEW_VALUES or counts[counts < 2].sum() <= _NEW_SHARE * counts.sum()
+    return bool(few and settled and np.mean(counts >= 2) >= 0.5)
 
 
 def merge_duplicates(matrix: Array, weights: Array) -> tuple[Array, Array]:

@@ -15,7 +15,7 @@ from .base import Margin
 from .spline import Spline
 
 # A value not seen in fit has about this share of its neighbours' probability.
-_UNSEEN = 1e-6
+_UNSEEN = 1e-3
 
 
 @dataclass(frozen=True, eq=False)

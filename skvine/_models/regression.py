@@ -18,6 +18,10 @@ from .response import Scale, Shifted
 from .stages import Stage
 from .vine_copula import Fitted
 
+# The degrees of freedom that the choice of a step's predictor and family counts for. Stored models
+# rely on this value.
+_CHOICE = 12
+
 
 @stored("shift")
 @dataclass(frozen=True, eq=False)
@@ -94,7 +98,9 @@ class Regression:
         chains = []
         for member in self.members:
             steps = [step for stage in member for step in stage.steps(predictors)]
-            used = sum((s.copula.n_params * ~s.known.missing for s in steps), np.zeros(len(matrix)))
+            used = np.zeros(len(matrix))
+            for step in Chain(steps).steps:
+                used += (step.copula.n_params + _CHOICE) * ~step.known.missing
             chains.append(Widened(steps, np.sqrt(1 + self.optimism * used)))
         chain = chains[0] if len(chains) == 1 else Average(chains)
         return PredictiveDistribution(scale, chain, len(matrix))

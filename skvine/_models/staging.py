@@ -24,7 +24,7 @@ from .truncation import truncate
 
 _MOST_STAGES = 40
 # New rows' scores vary more than the training rows', by about this times degrees of freedom a row.
-_OPTIMISM = 0.4
+_OPTIMISM = 0.3
 # Members after the first see this share of the rows, and of the features in their first stage.
 _SHARE = 0.8
 

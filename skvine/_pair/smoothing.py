@@ -19,6 +19,8 @@ _FIRST_TRIES = (4, 7)
 # Each knot stands for the box between these edges.
 _EDGES = np.concatenate([[0.0], ndtr(SCORES[:-1] + STEP / 2), [1.0]])
 _BOXES = np.diff(_EDGES)
+# As in the corrected AIC, a degree of freedom costs more in a small sample: double at this size.
+_SMALL_SAMPLE = 60
 # Rows of independence added to the data, so that no region is ruled out.
 _PRIOR_ROWS = 1.0
 # Rows' worth of pull on the local covariance, which a lone point would make singular.
@@ -69,6 +71,7 @@ def estimate_density(x: Cells, y: Cells, weights: Array, penalty: float) -> tupl
     ]
 
     surcharge = max(_surcharge(x, weights), _surcharge(y, weights))
+    surcharge *= 1 + (_SMALL_SAMPLE / weights.sum()) ** 2
 
     def smooth(i: int, j: int) -> _Estimate:
         blur = _blur(_WINDOWS[i][:, None], widths[0]) * _blur(_WINDOWS[j], widths[1])
