@@ -192,3 +192,14 @@ def test_bad_arguments_are_named():
         VineCopula.select([[0.5, 3.0]])
     with pytest.raises(ValueError, match="Lower truncation"):
         VineCopula.select(np.full((3, 600), 0.5), truncation=None)
+
+
+@pytest.mark.parametrize(("family", "slopes"), [("clayton", (0.9, 1.1)), ("frank", (0, 0.01))])
+def test_tail_shapes_of_the_conditional_median(family, slopes):
+    """Chang's chapter 6: linear for Clayton, constant for Frank, and Gumbel's in between."""
+
+    def slope(copula, x):
+        return np.diff(ndtri(copula.cond_ppf([[ndtr(x - 1), 0.5], [ndtr(x), 0.5]])))[0]
+
+    assert slopes[0] <= slope(PairCopula(family, 2), -7) <= slopes[1]
+    assert 0.1 < slope(PairCopula("gumbel", 2), -7) < slope(PairCopula("gumbel", 2), -2) < 0.9

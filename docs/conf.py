@@ -1,0 +1,21 @@
+"""Sphinx settings. Build with `python -m sphinx -W docs docs/_build`."""
+
+import skvine
+
+project, release = "skvine", skvine.__version__
+extensions = [
+    "myst_parser",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.autosummary",
+    "numpydoc",
+    "matplotlib.sphinxext.plot_directive",
+]
+exclude_patterns = ["_build"]
+templates_path = ["_templates"]
+default_role = "literal"
+html_theme, html_title, html_show_copyright = "furo", "skvine", False
+myst_heading_anchors = 2
+autodoc_typehints = "none"
+numpydoc_show_class_members = False
+plot_include_source, plot_formats = True, [("png", 90)]
+plot_html_show_formats = plot_html_show_source_link = False

@@ -1,0 +1,71 @@
+"""The package's layers, and the code in its manual and examples."""
+
+import ast
+import re
+import runpy
+from importlib.util import resolve_name
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pytest
+
+ROOT = Path(__file__).parents[1]
+LAYERS = [
+    ["__init__"],
+    ["plotting"],
+    ["diagnostics", "inference", "metrics", "datasets", "_persistence"],
+    ["_inspection"],
+    ["_estimators"],
+    ["_models"],
+    ["structure"],
+    ["_vine"],
+    ["_pair", "_margins", "_columns"],
+]
+PAGES = [
+    page
+    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    if "```python" in page.read_text("utf-8")
+]
+DRAWINGS = [
+    path for path in sorted(ROOT.glob("examples/*.py")) if "plt.show" in path.read_text("utf-8")
+]
+
+
+def depth(part):
+    return next((k for k, layer in enumerate(LAYERS) if part in layer), len(LAYERS))
+
+
+def test_imports_point_one_way():
+    crossings = set()
+    for path in ROOT.glob("skvine/**/*.py"):
+        parts = path.relative_to(ROOT).with_suffix("").parts
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module:
+                target = resolve_name("." * node.level + node.module, ".".join(parts[:-1])).split(
+                    "."
+                )
+                if target[0] == "skvine" and target[1] != parts[1]:
+                    crossings.add((parts[1], target[1]))
+    assert ("_vine", "_pair") in crossings
+    assert not {(a, b) for a, b in crossings if depth(a) >= depth(b) < len(LAYERS)}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_manuals_code_runs(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    blocks = re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+    assert blocks
+    exec(compile("\n".join(blocks), page.name, "exec"), {"__name__": "manual"})
+
+
+@pytest.mark.parametrize("script", DRAWINGS, ids=lambda script: script.stem)
+def test_an_example_draws(script, monkeypatch):
+    monkeypatch.setattr(plt, "show", lambda: plt.gcf().canvas.draw())
+    runpy.run_path(str(script))
+    assert plt.gcf().axes[0].has_data()
+
+
+def test_the_main_example_prints_its_table(capsys):
+    runpy.run_path(str(ROOT / "examples" / "compare.py"))
+    rows = re.findall(r"^  (Vine|Dissmann|MCTS|DVine).* \d+\.\d{3}", capsys.readouterr().out, re.M)
+    assert len(rows) == 7
