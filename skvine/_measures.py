@@ -37,6 +37,16 @@ def kendall_tau(x: Cells, y: Cells, weights: Array) -> float:
     return 2 * (table * (lower - higher)).sum() / np.sqrt(max(untied, 1e-300))
 
 
+def tau_matrix(values: Sequence[Array], weights: Array) -> Array:
+    """Kendall's tau-b between all of some short columns, from the signs of their differences."""
+    first, second = np.triu_indices(len(weights), 1)
+    columns = np.array(values)
+    signs = np.sign(columns[:, first] - columns[:, second])
+    agreement = (signs * (weights[first] * weights[second])) @ signs.T
+    untied = np.sqrt(np.maximum(agreement.diagonal(), 1e-100))
+    return (agreement / np.outer(untied, untied)).round(12)
+
+
 def mean_scores(cells: Cells) -> Array:
     """Expected normal score within each cell: 0 for a missing value."""
     if cells.all_points:

@@ -89,8 +89,8 @@ class VineEstimator(BaseEstimator, ABC):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
+        # As in histogram boosting, `categorical` stays off: it marks estimators of codes alone.
         tags.input_tags.allow_nan = True
-        tags.input_tags.categorical = True
         return tags
 
     @abstractmethod

@@ -5,7 +5,6 @@ from typing import Any, Self
 
 import numpy as np
 from scipy.stats import binom
-from sklearn.utils import _safe_indexing
 
 from .._checks import check_integer, check_lengths, check_number
 from .._columns import read_target
@@ -87,7 +86,7 @@ class QuantileFanDisplay(Display):
             check_number("coverages", coverage, 0, 1, strict=True)
         X = X if hasattr(X, "columns") else np.asarray(X)
         name, position = _find_feature(X, feature)
-        values = np.asarray(_safe_indexing(X, position, axis=1))
+        values = np.asarray(_by_position(X)[:, position])
         marks = _grid_rows(values)
         others = np.unique(np.linspace(0, len(X) - 1, _BACKGROUND_ROWS).astype(int))
         if row is not None:
@@ -193,7 +192,7 @@ class PredictiveDensityDisplay(Display):
         chosen = _positions("rows", range(min(len(X), 5)) if rows is None else rows, len(X))
         if len(chosen) > _MOST_DENSITIES:
             raise ValueError(f"rows must hold at most {_MOST_DENSITIES}; got {len(chosen)}.")
-        distribution = predict_distribution(estimator, _safe_indexing(X, chosen))
+        distribution = predict_distribution(estimator, _by_position(X)[chosen])
         low, high = distribution.ppf(0.002).min(), distribution.ppf(0.998).max()
         grid = distribution.atoms[(low <= distribution.atoms) & (distribution.atoms <= high)]
         if not distribution.is_discrete:
@@ -283,6 +282,11 @@ class PITDisplay(Display):
         right.set(xlabel="nominal coverage", ylabel="observed coverage", xlim=(0, 1), ylim=(0, 1))
 
 
+def _by_position(X: Any) -> Any:
+    """A view of any table that takes positions in square brackets."""
+    return getattr(X, "iloc", X) if hasattr(X, "columns") else np.asarray(X)
+
+
 def _target_name(y: Any) -> str:
     return str(getattr(y, "name", None) or "target")
 
@@ -321,7 +325,7 @@ def _grid_rows(values: Array) -> Array:
 
 def _crossed(X: Any, rows: Array, position: int, donors: Array) -> Any:
     """Some rows of a table, with one column taken from other rows."""
-    table, other = _safe_indexing(X, rows), _safe_indexing(X, donors)
+    table, other = _by_position(X)[rows], _by_position(X)[donors]
     if hasattr(table, "isetitem"):
         table = table.copy()
         table.isetitem(position, other.iloc[:, position].array)

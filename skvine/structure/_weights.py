@@ -10,7 +10,7 @@ from scipy.stats import rankdata
 
 from .._cells import Cells
 from .._checks import check_option
-from .._measures import correlation_matrix, kendall_tau, legendre_basis, mean_scores
+from .._measures import correlation_matrix, kendall_tau, legendre_basis, mean_scores, tau_matrix
 from .._pair.selection import PairSelector
 from .._typing import Array
 from .._vine.data import VineData
@@ -21,6 +21,8 @@ Pairs = Sequence[tuple[Node, Node]]
 
 # Past this many pairs, tau is computed for the strongest and inferred for the rest.
 _EXACT_TAUS = 3000
+# Comparing all rows at once beats sorting for each pair, up to about this many comparisons.
+_SIGNS, _SIGNS_A_PAIR = 8_000_000, 100_000
 
 
 def check_weight(name: str, weight: Any, options: Sequence[str] = ()) -> None:
@@ -50,6 +52,11 @@ def excess_moments(cross: Array, n_rows: float) -> Array:
 
 
 def _tau(data: VineData, pairs: Pairs) -> Array:
+    places = _nodes(pairs)
+    few = len(data.weights) ** 2 * len(places) <= min(_SIGNS, _SIGNS_A_PAIR * len(pairs))
+    if few and not any(node.cells.missing.any() for node in places):
+        matrix = np.abs(tau_matrix([node.cells.centre for node in places], data.weights))
+        return np.array([matrix[places[a], places[b]] for a, b in pairs])
     taus, exact = np.empty(len(pairs)), np.arange(len(pairs))
     if len(pairs) > _EXACT_TAUS:
         taus = 2 / np.pi * np.arcsin(_correlations(data, pairs, mean_scores))

@@ -54,8 +54,8 @@ def test_a_search_over_learners_in_a_column_pipeline(mixed):
 
 
 def test_other_searches(data):
-    model = VineCopulaRegressor(n_stages=1)
-    halving = HalvingGridSearchCV(model, {"truncation": [0, 1, 2]}, cv=2, random_state=0)
+    model = VineCopulaRegressor(n_stages=1, families="gaussian")
+    halving = HalvingGridSearchCV(model, {"truncation": [0, 1, 2]}, cv=2, factor=2, random_state=0)
     randomised = RandomizedSearchCV(
         model, {"truncation": randint(0, 3)}, n_iter=6, cv=2, random_state=1
     )

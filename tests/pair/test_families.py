@@ -118,10 +118,10 @@ def test_bounds_and_corners(copula):
             assert np.all(values[:, -1] == 1)
             assert np.all(np.diff(values) >= -1e-9)
         # Floats near 1 are too coarse to carry a round trip under strong dependence.
-        u = u[(u[:, given] >= 1e-6) & (u[:, given] <= 0.99)]
+        u = u[(u[:, side] >= 1e-6) & (u[:, side] <= 0.99)]
         back = u.copy()
-        back[:, 1 - given] = copula.cond_ppf(u, given)
-        assert_allclose(copula.cond_cdf(back, given), u[:, 1 - given], atol=1e-5)
+        back[:, 1 - side] = copula.cond_ppf(u, side)
+        assert_allclose(copula.cond_cdf(back, side), u[:, 1 - side], atol=1e-5)
 
 
 @pytest.mark.parametrize("family", PARAMETRIC, ids=lambda family: family.name)

@@ -48,8 +48,10 @@ def linear():
 @pytest.mark.parametrize("learner", LEARNERS, ids=lambda learner: type(learner).__name__)
 def test_every_learner_in_every_estimator(case, learner, linear):
     X, y = linear
-    model = case.fit(X[:300], y[:300], structure=learner, families="gaussian")
-    independent = case.fit(X[:300], y[:300], truncation=0)
+    # The classifier's shared term would hide what its vines do.
+    plain = {"tree_weights": None} if "tree_weights" in case.cls().get_params() else {}
+    model = case.fit(X[:300], y[:300], structure=learner, families="gaussian", **plain)
+    independent = case.fit(X[:300], y[:300], truncation=0, **plain)
     rows = X[300:], case.target(y)[300:]
     assert model.score(*rows) > independent.score(*rows) + 0.03
 
