@@ -57,7 +57,7 @@ def test_other_searches(data):
     model = VineCopulaRegressor(n_stages=1, families="gaussian")
     halving = HalvingGridSearchCV(model, {"truncation": [0, 1, 2]}, cv=2, factor=2, random_state=0)
     randomised = RandomizedSearchCV(
-        model, {"truncation": randint(0, 3)}, n_iter=6, cv=2, random_state=1
+        model, {"truncation": randint(0, 3)}, n_iter=6, cv=2, random_state=0
     )
     for search in halving, randomised:
         assert search.fit(*data).best_params_ == {"truncation": 2}
