@@ -27,7 +27,9 @@ from skvine.structure import (
 SEARCHES = Dissmann(), NeighborSearch(), MCTS()
 NAMES = ["greedy", "neighbours", "MCTS"]
 SCORES = ["RMSE", "log", "quadratic", "95% width", "CRPS"]
-TEXTBOOK = {"n_stages": 1, "truncation": None, "families": "parametric"}
+# The paper has no Tawn family.
+FAMILIES = ["gaussian", "student", "clayton", "gumbel", "frank", "joe", "bb1", "bb6", "bb7", "bb8"]
+TEXTBOOK = {"n_stages": 1, "truncation": None, "families": FAMILIES}
 SIMULATIONS = {
     (2, 1): "10.01 -3.72 0.028 39.14 5.64",
     (2, 2): "11.38 -3.73 0.033 41.24 5.97",
@@ -75,8 +77,7 @@ def uranium():
         rows.append([names, *beside([*zetas, diagnostics.permutation_asymmetry(pair)], figures)])
     show("Table 4.1", ["pair", "lower ζ", "upper ζ", "permutation asymmetry"], rows)
     u = stats.norm.cdf(normal_scores(frame))
-    plain = "gaussian student clayton gumbel frank joe bb1 bb6 bb7 bb8".split()  # noqa: SIM905
-    skewed = [*plain, "skew_gumbel", "skew_bb1", "skew_normal", "skew_t"]
+    skewed = [*FAMILIES, "skew_gumbel", "skew_bb1", "skew_normal", "skew_t"]
     models = [
         ("skewed families", {"families": skewed}, "-865 to -875"),
         ("and non-constant", {"families": skewed, "nonconstant": True}, "-876 to -900"),
@@ -108,7 +109,9 @@ def simulations(repeats=20):
                 for s in range(2 * repeats)
             ]
             for name, model in {
-                "R-vine": VineCopulaRegressor(Dissmann(), margins=stats.norm, **TEXTBOOK),
+                "R-vine": VineCopulaRegressor(
+                    Dissmann(), margins=stats.norm, target_margin=stats.skewnorm, **TEXTBOOK
+                ),
                 "default": VineCopulaRegressor(),
             }.items():
                 results = [scores(model, *pair) for pair in zip(data[::2], data[1::2], strict=True)]

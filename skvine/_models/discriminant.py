@@ -16,7 +16,8 @@ from .._measures import mean_scores
 from .._stored import stored
 from .._typing import Array
 
-_SHRINKAGE = 0.02
+# Added to the variances, along with more where the features are many for the rows.
+_SHRINKAGE = 0.01
 _REACH = 4.0
 _MOST_INDICATORS = 30
 
@@ -45,6 +46,7 @@ class Discriminant:
         matrix: Array,
         labels: Array,
         weights: Array,
+        independent: bool,
     ) -> Discriminant:
         """Fit to labels from 0, each of which has a row."""
         features = _features(margins, nominal, matrix)
@@ -52,8 +54,10 @@ class Discriminant:
         means = members @ features / members.sum(axis=1, keepdims=True)
         within = features - means[labels]
         covariance = (within.T * weights) @ within / weights.sum()
-        shrinkage = _SHRINKAGE + np.count_nonzero(covariance.diagonal()) / weights.sum() / 10
-        slopes = np.linalg.solve(covariance + shrinkage / 2 * np.eye(len(covariance)), means.T)
+        if independent:
+            covariance = np.diag(covariance.diagonal())
+        shrinkage = _SHRINKAGE + np.count_nonzero(covariance.diagonal()) / weights.sum() / 20
+        slopes = np.linalg.solve(covariance + shrinkage * np.eye(len(covariance)), means.T)
         return cls(tuple(margins), tuple(nominal), slopes, -0.5 * (means.T * slopes).sum(axis=0))
 
     def log_ratios(self, matrix: Array) -> Array:
