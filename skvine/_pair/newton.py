@@ -42,7 +42,7 @@ def maximise(
                 return point + step, float(last)
             break
         trial = function(point + step + stencil)
-        if trial[0] > values[0]:
+        if trial[0] > values[0] and np.isfinite(trial).all():
             point, values, radius = point + step, trial, min(2 * radius, 1.0)
         else:
             radius = np.abs(step).max() / 4

@@ -7,6 +7,7 @@ from scipy.stats import kendalltau, rankdata
 from skvine import PairCopula
 from skvine._cells import Cells
 from skvine._measures import kendall_tau
+from skvine._pair.families import FAMILIES
 from skvine._pair.selection import PairSelector
 
 TRUTHS = [
@@ -156,3 +157,12 @@ def test_a_weak_pair_loses_nothing_to_the_screen(seed):
     )
     best = max(copula.logpdf(u).sum() - copula.n_params for copula in single)
     assert whole.logpdf(u).sum() - whole.n_params > best - 0.5
+
+
+@pytest.mark.parametrize(
+    "family", [f for f in FAMILIES.values() if f.parameters], ids=lambda f: f.name
+)
+def test_the_search_never_leaves_a_familys_bounds(family):
+    ends = np.array([parameter.search_bounds for parameter in family.parameters]).T
+    for values in family.from_search([*ends, [-1e-15], [1e-15]]):
+        assert np.isfinite(PairCopula(family.name, values).logpdf([[0.3, 0.6]]))

@@ -133,9 +133,10 @@ class Family(ABC):
         ).T
 
     def from_search(self, points: Array) -> Array:
-        """The inverse of `to_search`."""
+        """The inverse of `to_search`. Rounding must not take a value past its bound."""
+        pairs = zip(self.parameters, points.T, strict=True)
         return np.array(
-            [p.scale.backward(v) for p, v in zip(self.parameters, points.T, strict=True)]
+            [np.minimum(np.maximum(p.scale.backward(v), p.low), p.high) for p, v in pairs]
         ).T
 
     def starts(self) -> Array:
