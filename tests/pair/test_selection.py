@@ -164,5 +164,5 @@ def test_a_weak_pair_loses_nothing_to_the_screen(seed):
 )
 def test_the_search_never_leaves_a_familys_bounds(family):
     ends = np.array([parameter.search_bounds for parameter in family.parameters]).T
-    for values in family.from_search([*ends, [-1e-15], [1e-15]]):
+    for values in family.from_search(ends + np.array([[-1e-15], [1e-15]])):
         assert np.isfinite(PairCopula(family.name, values).logpdf([[0.3, 0.6]]))
