@@ -76,6 +76,8 @@ class RegressionFitter:
             gains[list(stage.path)] += np.maximum(stage.gains, 0) / len(members)
         importances = gains[:-1] + gains[-1] * shares
         optimism = _OPTIMISM / weights.sum() if isinstance(self.n_stages, str) else 0.0
+        if shift is not None:
+            optimism /= 2  # one fold's errors already overstate those of the folds' mean
         importances /= importances.sum() or 1
         return Regression(margins, target, tuple(members), shift, importances, float(optimism))
 
