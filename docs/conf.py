@@ -19,3 +19,5 @@ autodoc_typehints = "none"
 numpydoc_show_class_members = False
 plot_include_source, plot_formats = True, [("png", 90)]
 plot_html_show_formats = plot_html_show_source_link = False
+# The inherited `score` docstrings link into scikit-learn's own manual.
+suppress_warnings = ["ref.ref"]

@@ -47,7 +47,7 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, VineEsti
         The copula; of the largest component, in a mixture.
     vines_ : list of VineCopula
         The copula of each component.
-    weights_ : ndarray of shape (n_components_,)
+    weights_ : ndarray of shape (n_components,)
         The components' probabilities.
     n_components_ : int
         The number of components.

@@ -62,7 +62,7 @@ _PARTS = {
     selection_path_ : list of dict
         For each step of the first model: its "stage", the "feature" taken, the "gain" in
         log-likelihood, and the learner's scores of the "candidates", by name.
-    feature_importances_ : ndarray of shape (n_features_in_,)
+    feature_importances_ : ndarray of shape (n_features,)
         Each feature's share of the gain in log-likelihood.
     structure_learner_ : StructureLearner
         The learner as it was used.""",
