@@ -14,6 +14,7 @@ exclude_patterns = ["_build"]
 templates_path = ["_templates"]
 default_role = "literal"
 html_theme, html_title, html_show_copyright = "furo", "skvine", False
+html_static_path, html_css_files = ["_static"], ["tables.css"]
 myst_heading_anchors = 2
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
