@@ -272,7 +272,7 @@ class PITDisplay(Display):
         (left, right), n_rows = axes, len(self.pit)
         low, high = np.array(binom.interval(0.95, n_rows, 1 / self.n_bins)) * self.n_bins / n_rows
         left.axhspan(low, high, color="0.85", zorder=0)
-        left.hist(self.pit, self.n_bins, (0, 1), density=True, alpha=0.6, edgecolor="white")
+        left.hist(self.pit, self.n_bins, range=(0, 1), density=True, alpha=0.6, edgecolor="white")
         left.set(xlabel="PIT value", ylabel="density", xlim=(0, 1))
         nominal = np.linspace(0.01, 0.99, 50)
         covered = np.sort(np.abs(2 * self.pit - 1)).searchsorted(nominal) / n_rows
