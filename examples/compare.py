@@ -63,7 +63,8 @@ compare(
     "Wine: minus the log density",
     wine,
     None,
-    VineDensity(),
+    # A column with few values would get probabilities, which do not compare with densities.
+    VineDensity(feature_types=dict.fromkeys(range(13), "continuous")),
     GaussianMixture(3, random_state=0),
 )
 
