@@ -12,6 +12,8 @@ MAX_SEARCH_COLUMNS = 1_000
 MAX_SEARCH_STEPS = 500_000_000
 # Vines that a brute-force search may try.
 MAX_ENUMERATED = 300_000
+# Parameters of a joint estimate, which evaluates the whole vine once for each in every round.
+MAX_JOINT_PARAMETERS = 2_000
 # A stored model's size in bytes, and how deeply its parts may nest.
 MAX_FILE_BYTES = 2**31
 MAX_NESTING = 60

@@ -47,6 +47,13 @@ def tau_matrix(values: Sequence[Array], weights: Array) -> Array:
     return (agreement / np.outer(untied, untied)).round(12)
 
 
+def mid_ranks(values: Array, weights: Array) -> Array:
+    """The weight below each value, plus half of that on it."""
+    codes = rankdata(values, method="dense").astype(np.intp)
+    totals = np.bincount(codes, weights)
+    return (totals.cumsum() - totals / 2)[codes]
+
+
 def mean_scores(cells: Cells) -> Array:
     """Expected normal score within each cell: 0 for a missing value."""
     if cells.all_points:

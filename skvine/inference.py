@@ -14,6 +14,7 @@ from ._checks import check_option, check_weights
 from ._compose import unwrap
 from ._estimators.chained import ChainedEstimator
 from ._estimators.density import VineDensity
+from ._limits import MAX_JOINT_PARAMETERS
 from ._models.vine_copula import VineCopula
 from ._pair.copula import PairCopula
 from ._pair.criteria import parameter_cost
@@ -26,8 +27,6 @@ __all__ = ["JointFit", "VuongTest", "joint_mle", "mutual_information", "vuong_te
 _DELTA = 1e-5
 _MAX_ROUNDS = 100
 _SMALL_GAIN = 1e-3
-# Each round evaluates the whole vine once for each parameter.
-_MAX_PARAMETERS = 2_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -210,10 +209,10 @@ class _Parameters:
         ]
         self.ends = np.cumsum([len(group) for group in own], dtype=int)
         self.each = [parameter for group in own for parameter in group]
-        if len(self.each) > _MAX_PARAMETERS:
+        if len(self.each) > MAX_JOINT_PARAMETERS:
             raise ValueError(
                 f"vine has {len(self.each):,} parameters, and joint_mle takes at most "
-                f"{_MAX_PARAMETERS:,}. Lower truncation."
+                f"{MAX_JOINT_PARAMETERS:,}. Lower truncation."
             )
         values = [v for c, group in zip(self.copulas, own, strict=True) if group for v in c.params]
         bounds = np.reshape([parameter.fit_bounds for parameter in self.each], (-1, 2))

@@ -86,8 +86,7 @@ class ChainedEstimator(VineEstimator):
         model, rows = self.model_, []
         for number, stage in enumerate(model.members[0], start=1):
             vine = stage.vine
-            own = [pair for pair in vine.edges() if len(stage.path) in pair[0].conditioned]
-            for (edge, copula), gain in zip(own, stage.gains, strict=True):
+            for (edge, copula), gain in zip(stage.response_pairs, stage.gains, strict=True):
                 given = [vine.names[column] for column in edge.conditioning]
                 if not copula._is_independence:
                     rows.append(

@@ -106,11 +106,10 @@ def fit_classes(
         return run_all(serial.fit, tasks, n_jobs)
 
     def fit_shared(rows: Array) -> Discriminant:
-        data, independent = (
-            (matrix[rows], labels[rows], weights[rows]),
-            fitter.options.truncation == 0,
+        independent = fitter.options.truncation == 0
+        return Discriminant.fit(
+            fitter.pooled, nominal, matrix[rows], labels[rows], weights[rows], independent
         )
-        return Discriminant.fit(fitter.pooled, nominal, *data, independent)
 
     everything = np.ones(len(labels), dtype=bool)
     folds = _folds(labels, seed) if temper else np.full(len(labels), -1)

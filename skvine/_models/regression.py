@@ -99,7 +99,7 @@ class Regression:
         for member in self.members:
             steps = [step for stage in member for step in stage.steps(predictors)]
             used = np.zeros(len(matrix))
-            for step in Chain(steps).steps:
+            for step in steps:
                 used += (step.copula.n_params + _CHOICE) * ~step.known.missing
             chains.append(Widened(steps, np.sqrt(1 + self.optimism * used)))
         chain = chains[0] if len(chains) == 1 else Average(chains)

@@ -9,10 +9,12 @@ from functools import cached_property
 import numpy as np
 
 from .._cells import Cells
+from .._pair.base import EdgeCopula
 from .._stored import stored
 from .._typing import Array
 from .._vine.chain import Step
 from .._vine.graph import Link, trees_under
+from .._vine.structure import Edge
 from .._vine.walk import Route, Walk
 from .vine_copula import VineCopula
 
@@ -63,10 +65,14 @@ class Stage:
         return cls(vine, path, np.array([link.loglik for link in links]), candidates, scores)
 
     @property
+    def response_pairs(self) -> list[tuple[Edge, EdgeCopula]]:
+        """The response's own edges with their copulas, in the order of `path`."""
+        return [pair for pair in self.vine.edges() if len(self.path) in pair[0].conditioned]
+
+    @property
     def n_params(self) -> float:
         """The degrees of freedom of the response's own pairs."""
-        response = len(self.path)
-        return sum(c.n_params for edge, c in self.vine.edges() if response in edge.conditioned)
+        return sum(copula.n_params for _, copula in self.response_pairs)
 
     def steps(self, predictors: dict[int, Cells]) -> list[Step]:
         """The response's steps on rows with these predictors."""

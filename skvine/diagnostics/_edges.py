@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.special import chdtrc, ndtr, stdtr
+from scipy.special import chdtrc, stdtr
 
 from .._cells import Cells
 from .._checks import as_generator, check_number
@@ -235,7 +235,7 @@ def _asymmetry_p_values(
     x[0], levels[0] = first, level
     needed = context[: copula._context_size]
     y = [copula._invert(0, Cells.points(a), b, needed) for a, b in zip(x, levels, strict=True)]
-    u, v = unit_ranks(ndtr(x)), unit_ranks(sign * np.array(y))
+    u, v = unit_ranks(x), unit_ranks(sign * np.array(y))
     p_values = []
     for name in "permutation", "reflection":
         observed, *simulated = MEASURES[name](u, v, np.full(n_rows, 1 / n_rows))

@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._checks import check_integer
 from .._inspection import final_model, one_vine
 from .._measures import correlation_matrix, mean_scores
+from .._pair.criteria import parameter_cost
 from .._typing import Array
 from ..structure import MCTS, comparative_fit_index
 from ..structure._search import GOOD_FIT
@@ -107,9 +108,9 @@ class TruncationDisplay(Display):
     def _draw(self, axes: list[Any]) -> None:
         (ax,) = axes
         first = int(len(self.logliks) > 2)  # independence would flatten the rest
-        costs = {"log-likelihood": 0, "−AIC / 2": 1, "−BIC / 2": np.log(self.n_rows) / 2}
-        for name, cost in costs.items():
-            curve = self.logliks - cost * self.n_params
+        criteria = {"log-likelihood": "loglik", "−AIC / 2": "aic", "−BIC / 2": "bic"}
+        for name, criterion in criteria.items():
+            curve = self.logliks - parameter_cost(criterion, self.n_rows) * self.n_params
             (line,) = ax.plot(range(first, len(curve)), curve[first:], marker=".", label=name)
             ax.plot(curve.argmax(), curve.max(), "o", ms=10, mfc="none", color=line.get_color())
         ax.set(xlabel="trees", ylabel="log-likelihood, less the charge")

@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
-from scipy.stats import rankdata
 
 from .._cells import Cells
-from .._measures import legendre_basis, mean_scores
+from .._measures import legendre_basis, mean_scores, mid_ranks
 from .._typing import Array
 from .._vine.chain import Chain, Step
 from .._vine.data import VineData
@@ -43,9 +42,7 @@ def _median_residuals(data: VineData, response: Response, links: Sequence[Link])
     """Şahin and Czado's working response."""
     if not links:
         return response.node
-    codes = rankdata(residuals(response, links, 0.5), method="dense").astype(np.intp)
-    totals = np.bincount(codes, data.weights)
-    ranks = (totals.cumsum() - totals / 2)[codes] / data.n_rows
+    ranks = mid_ranks(residuals(response, links, 0.5), data.weights) / data.n_rows
     return Node.of_margin(response.node.column, Cells.points(ndtri(ranks)))
 
 

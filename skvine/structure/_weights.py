@@ -6,11 +6,17 @@ from typing import Any
 
 import numpy as np
 from scipy.spatial.distance import squareform
-from scipy.stats import rankdata
 
 from .._cells import Cells
 from .._checks import check_option
-from .._measures import correlation_matrix, kendall_tau, legendre_basis, mean_scores, tau_matrix
+from .._measures import (
+    correlation_matrix,
+    kendall_tau,
+    legendre_basis,
+    mean_scores,
+    mid_ranks,
+    tau_matrix,
+)
 from .._pair.selection import PairSelector
 from .._typing import Array
 from .._vine.data import VineData
@@ -67,12 +73,7 @@ def _tau(data: VineData, pairs: Pairs) -> Array:
 
 
 def _rho(data: VineData, pairs: Pairs) -> Array:
-    def ranks(cells: Cells) -> Array:
-        codes = rankdata(cells.centre, method="dense").astype(np.intp)
-        totals = np.bincount(codes, data.weights)
-        return (totals.cumsum() - totals / 2)[codes]
-
-    return _correlations(data, pairs, ranks)
+    return _correlations(data, pairs, lambda cells: mid_ranks(cells.centre, data.weights))
 
 
 def _partial(data: VineData, pairs: Pairs) -> Array:
