@@ -1,16 +1,16 @@
 """scikit-learn estimators built on vine copulas."""
 
 from . import datasets, diagnostics, inference, metrics, plotting, structure
-from ._compose import predict_distribution, predict_interval, predict_quantiles
 from ._estimators.bayes import VineBayesClassifier
+from ._estimators.compose import predict_distribution, predict_interval, predict_quantiles
 from ._estimators.density import VineDensity
 from ._estimators.ordinal import VineOrdinalClassifier
 from ._estimators.regressors import VineCopulaRegressor, VineQuantileRegressor
-from ._models.distribution import PredictiveDistribution
-from ._models.vine_copula import VineCopula
 from ._pair.copula import PairCopula
 from ._persistence import load, load_vinecopulib, save, save_vinecopulib
+from ._regression.distribution import PredictiveDistribution
 from ._version import __version__
+from ._vine.copula import VineCopula
 from ._vine.structure import VineStructure
 
 __all__ = [

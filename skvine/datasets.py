@@ -5,10 +5,10 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 from sklearn.datasets import make_classification
 
-from ._checks import as_generator, check_integer, check_number, check_option
+from ._core.unit_cube import unit_scores
 from ._pair.copula import PairCopula
-from ._typing import Array, Seed
-from ._unit import unit_scores
+from ._utils.checks import as_generator, check_integer, check_number, check_option
+from ._utils.typing import Array, Seed
 
 __all__ = [
     "bin_edges",

@@ -9,18 +9,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from ._cells import Cells
-from ._checks import check_option, check_weights
-from ._compose import unwrap
+from ._core.cells import Cells
+from ._core.unit_cube import unit_scores
 from ._estimators.chained import ChainedEstimator
+from ._estimators.compose import unwrap
 from ._estimators.density import VineDensity
-from ._limits import MAX_JOINT_PARAMETERS
-from ._models.vine_copula import VineCopula
 from ._pair.copula import PairCopula
 from ._pair.criteria import parameter_cost
 from ._pair.families import FAMILIES
-from ._typing import Array, Seed
-from ._unit import unit_scores
+from ._utils.checks import check_option, check_weights
+from ._utils.limits import MAX_JOINT_PARAMETERS
+from ._utils.typing import Array, Seed
+from ._vine.copula import VineCopula
 
 __all__ = ["JointFit", "VuongTest", "joint_mle", "mutual_information", "vuong_test"]
 

@@ -22,12 +22,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.metadata_routing import MetadataRequest
 
-from ._checks import check_number, check_weights
 from ._columns import read_target
-from ._compose import predict_distribution, predict_interval
-from ._expectation import expect, log_density
+from ._core.expectation import expect, log_density
+from ._estimators.compose import predict_distribution, predict_interval
 from ._stored import stored
-from ._typing import Array
+from ._utils.checks import check_number, check_weights
+from ._utils.typing import Array
 
 __all__ = [
     "coverage",

@@ -13,7 +13,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from skvine import metrics
-from skvine._compose import predict_distribution, predict_interval, predict_quantiles
+from skvine._estimators.compose import predict_distribution, predict_interval, predict_quantiles
 
 rng = np.random.default_rng(0)
 X = rng.normal(5, 3, size=(60, 2))

@@ -14,12 +14,14 @@ LAYERS = [
     ["__init__"],
     ["plotting"],
     ["diagnostics", "inference", "metrics", "datasets", "_persistence"],
-    ["_inspection"],
     ["_estimators"],
-    ["_models"],
+    ["_classification"],
+    ["_regression", "_density"],
     ["structure"],
     ["_vine"],
     ["_pair", "_margins", "_columns"],
+    ["_core"],
+    ["_utils"],
 ]
 PAGES = [
     page

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from .._limits import MAX_LEVELS
 from .._stored import stored
-from .._typing import Array
+from .._utils.limits import MAX_LEVELS
+from .._utils.typing import Array
 from ._values import Label, as_numbers, factorize
 
 KINDS = ("continuous", "ordinal", "nominal", "constant", "ignored")

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._typing import Array
+from .._utils.typing import Array
 from ._column import NUMBER_DTYPES, Column
 from ._table import RawColumn
 from ._ties import is_discrete, value_counts

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._typing import Array
+from .._utils.typing import Array
 
 # A level's mean is pulled to the overall mean as if by this many more rows.
 _PRIOR_ROWS = 10.0

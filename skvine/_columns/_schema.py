@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import check_option
 from .._stored import stored
-from .._typing import Array
+from .._utils.checks import check_option
+from .._utils.typing import Array
 from ._column import Column
 from ._infer import infer_column
 from ._table import TABLES, Table

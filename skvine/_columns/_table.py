@@ -11,8 +11,8 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy.sparse import issparse
 
-from .._limits import MAX_COLUMNS
-from .._typing import Array
+from .._utils.limits import MAX_COLUMNS
+from .._utils.typing import Array
 from ._column import NUMBER_DTYPES, Column
 from ._values import check_kind, date_error
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn.exceptions import DataConversionWarning
 
-from .._typing import Array
+from .._utils.typing import Array
 from ._table import as_array
 from ._values import as_numbers, check_kind
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._typing import Array
+from .._utils.typing import Array
 
 # A discrete column has this many values, or up to twice as many if the rest are very rare.
 _COMMON_VALUES = 50

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._typing import Array
+from .._utils.typing import Array
 
 Label: TypeAlias = bool | int | float | str
 

@@ -13,16 +13,16 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._checks import as_generator, check_lengths, check_option, check_weights
 from .._columns import Schema, merge_duplicates, read_table
 from .._margins import Margin, fit_margin
-from .._models.options import Options
-from .._models.vine_copula import Fitted
 from .._pair.selection import PairSelector
-from .._parallel import run_all, single_threaded
-from .._text import table
-from .._typing import Array
-from ..structure._base import StructureLearner
+from .._utils.checks import as_generator, check_lengths, check_option, check_weights
+from .._utils.parallel import run_all, single_threaded
+from .._utils.text import table
+from .._utils.typing import Array
+from .._vine.copula import Fitted
+from .._vine.learner import StructureLearner
+from .._vine.options import Options
 from .encoder import Encoder
 
 

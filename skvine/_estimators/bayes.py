@@ -9,14 +9,14 @@ from scipy.special import log_softmax
 from sklearn.base import ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .._checks import check_integer, check_lengths, check_option
-from .._chunks import in_chunks
-from .._models.classes import ClassModel, fit_classes
-from .._models.joint import JointFitter
-from .._models.vine_copula import Fitted
+from .._classification.model import ClassModel, fit_classes
+from .._density.fitting import JointFitter
 from .._stored import stored
-from .._text import Summary, table
-from .._typing import Array, Seed
+from .._utils.checks import check_integer, check_lengths, check_option
+from .._utils.chunks import in_chunks
+from .._utils.text import Summary, table
+from .._utils.typing import Array, Seed
+from .._vine.copula import Fitted
 from ..structure._dissmann import Dissmann
 from .base import VineEstimator
 from .density import VineDensity

@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._checks import check_integer, check_lengths
-from .._chunks import in_chunks
+from .._core.measures import mean_scores
 from .._margins import Margin
-from .._measures import mean_scores
-from .._models.distribution import PredictiveDistribution
-from .._models.options import Options
-from .._models.regression import Regression
-from .._models.staging import RegressionFitter
-from .._models.vine_copula import Fitted, VineCopula
-from .._text import Summary, table
-from .._typing import Array
+from .._regression.distribution import PredictiveDistribution
+from .._regression.fitting import RegressionFitter
+from .._regression.model import Regression
+from .._utils.checks import check_integer, check_lengths
+from .._utils.chunks import in_chunks
+from .._utils.text import Summary, table
+from .._utils.typing import Array
+from .._vine.copula import Fitted, VineCopula
+from .._vine.options import Options
 from ..structure._c_vine import CVineGreedy
 from .base import Training, VineEstimator
 from .encoder import encode_by_target

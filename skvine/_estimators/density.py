@@ -9,16 +9,16 @@ import numpy as np
 from sklearn.base import DensityMixin, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .._checks import as_generator, check_integer, check_option, check_weights
-from .._chunks import in_chunks
-from .._models.joint import JointFitter
-from .._models.mixture import Mixture
-from .._models.simulation import simulate
-from .._models.vine_copula import Fitted, VineCopula
+from .._core.unit_cube import unit_scores
+from .._density.fitting import JointFitter
+from .._density.mixture import Mixture
+from .._density.simulation import simulate
 from .._stored import stored
-from .._text import Summary
-from .._typing import Array, Seed
-from .._unit import unit_scores
+from .._utils.checks import as_generator, check_integer, check_option, check_weights
+from .._utils.chunks import in_chunks
+from .._utils.text import Summary
+from .._utils.typing import Array, Seed
+from .._vine.copula import Fitted, VineCopula
 from ..structure._dissmann import Dissmann
 from .base import VineEstimator
 from .docs import with_shared_docs

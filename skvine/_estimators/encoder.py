@@ -9,7 +9,7 @@ import numpy as np
 
 from .._columns import Schema, Table, order_levels
 from .._stored import stored
-from .._typing import Array
+from .._utils.typing import Array
 
 # A nominal feature with more levels is encoded by cross-fitted means of the target.
 _FEW_LEVELS = 8

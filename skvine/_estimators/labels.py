@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import column_or_1d
 
-from .._typing import Array
+from .._utils.typing import Array
 
 
 def read_labels(y: Any) -> Array:

@@ -8,9 +8,9 @@ import numpy as np
 from sklearn.base import ClassifierMixin
 
 from .._margins import fit_margin
-from .._models.distribution import PredictiveDistribution
+from .._regression.distribution import PredictiveDistribution
 from .._stored import stored
-from .._typing import Array, Seed
+from .._utils.typing import Array, Seed
 from .chained import ChainedEstimator
 from .docs import with_shared_docs
 from .labels import label_codes, read_labels

@@ -10,12 +10,12 @@ from sklearn.base import RegressorMixin
 from sklearn.metrics import d2_pinball_score
 from sklearn.utils.validation import check_is_fitted
 
-from .._checks import as_generator, check_integer, check_number, check_option
 from .._columns import is_discrete, read_target
 from .._margins import Margin, fit_margin
-from .._models.distribution import PredictiveDistribution
+from .._regression.distribution import PredictiveDistribution
 from .._stored import stored
-from .._typing import Array, Seed
+from .._utils.checks import as_generator, check_integer, check_number, check_option
+from .._utils.typing import Array, Seed
 from .base import Training
 from .chained import ChainedEstimator
 from .docs import with_shared_docs

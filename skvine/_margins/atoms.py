@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr
 
-from .._cells import Cells, clip_scores, score_of
+from .._core.cells import Cells, clip_scores, score_of
 from .._stored import stored
-from .._typing import Array
+from .._utils.typing import Array
 from .base import Margin
 from .spline import Spline
 

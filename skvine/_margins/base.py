@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._cells import Cells
+from .._core.cells import Cells
 from .._stored import stored
-from .._typing import Array
+from .._utils.typing import Array
 
 # Added to the log density of a value that cannot occur: negligible, yet finite.
 IMPOSSIBLE = -30.0

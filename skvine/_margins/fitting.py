@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import gaussian_filter1d
 from scipy.stats import rv_discrete
 
-from .._typing import Array
+from .._utils.typing import Array
 from .atoms import Discrete, PointMasses
 from .base import Absent, Margin
 from .kernel import kernel_spline, rank_scores, steady_ends

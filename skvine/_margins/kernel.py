@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from .._cells import score_of
-from .._typing import Array
+from .._core.cells import score_of
+from .._utils.typing import Array
 from .spline import Spline
 
 # Bandwidths as shares of the standard deviation. The last is close to a plain normal fit.

@@ -13,9 +13,9 @@ from scipy import stats
 from scipy.optimize import differential_evolution
 from scipy.special import ndtr
 
-from .._cells import log_normal_pdf
-from .._limits import MAX_LEVELS
-from .._typing import Array
+from .._core.cells import log_normal_pdf
+from .._utils.limits import MAX_LEVELS
+from .._utils.typing import Array
 from .atoms import Discrete
 from .spline import Spline
 

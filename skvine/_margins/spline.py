@@ -11,9 +11,9 @@ from functools import cached_property
 
 import numpy as np
 
-from .._cells import clip_scores, log_normal_pdf, normal_mass, truncated, untruncated
+from .._core.cells import clip_scores, log_normal_pdf, normal_mass, truncated, untruncated
 from .._stored import stored
-from .._typing import Array
+from .._utils.typing import Array
 from .base import IMPOSSIBLE, Margin
 
 # Beyond the knots the score grows as this multiple of a logarithm: a tail like a log-normal's.

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._cells import Cells
-from .._typing import Array
+from .._core.cells import Cells
+from .._utils.typing import Array
 from . import intervals
 from .kernel import Kernel
 

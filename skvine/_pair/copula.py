@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from .._cells import Cells, clip_scores
-from .._checks import check_number, check_option, check_weights
+from .._core.cells import Cells, clip_scores
+from .._core.unit_cube import random_scores, unit_scores
 from .._stored import stored
-from .._typing import Array, Seed
-from .._unit import random_scores, unit_scores
+from .._utils.checks import check_number, check_option, check_weights
+from .._utils.typing import Array, Seed
 from .base import EVERY_ROW, EdgeCopula
 from .families import FAMILIES
 from .kernel import Kernel

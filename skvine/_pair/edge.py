@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._cells import Cells
-from .._typing import Array
+from .._core.cells import Cells
+from .._utils.typing import Array
 from .base import EdgeCopula
 from .copula import PairCopula
 from .criteria import parameter_cost

@@ -9,9 +9,9 @@ from functools import partial
 import numpy as np
 from scipy.special import ndtr
 
-from .._cells import SCORE_LIMIT, Cells, clip_scores, normal_mass, score_of
-from .._roots import solve_increasing
-from .._typing import Array
+from .._core.cells import SCORE_LIMIT, Cells, clip_scores, normal_mass, score_of
+from .._core.roots import solve_increasing
+from .._utils.typing import Array
 from .families.nonparametric import Nonparametric
 from .kernel import Kernel
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from .._cells import clip_scores
-from .._typing import Array
+from .._core.cells import clip_scores
+from .._utils.typing import Array
 from .families.base import Family, take_rows
 
 # The normal tail underflows past this score.

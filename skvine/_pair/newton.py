@@ -10,7 +10,7 @@ from itertools import combinations
 
 import numpy as np
 
-from .._typing import Array
+from .._utils.typing import Array
 
 _DELTA = 1e-4
 _MAX_ROUNDS = 25

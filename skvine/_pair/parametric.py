@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from .._cells import Cells
-from .._measures import kendall_tau, mean_scores
-from .._typing import Array
+from .._core.cells import Cells
+from .._core.measures import kendall_tau, mean_scores
+from .._utils.typing import Array
 from .families import Family
 from .intervals import density_on
 from .kernel import Kernel

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Array
+from .._utils.typing import Array
 from .families.base import ALL_ROTATIONS, Family
 from .kernel import Kernel
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from .._cells import Cells
-from .._checks import check_number, check_option
-from .._measures import kendall_tau, known_rows
-from .._typing import Array
+from .._core.cells import Cells
+from .._core.measures import kendall_tau, known_rows
+from .._utils.checks import check_number, check_option
+from .._utils.typing import Array
 from .criteria import CRITERIA, dependence_cost, parameter_cost
 from .families import FAMILIES
 from .intervals import density_on

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from .._cells import Cells
-from .._typing import Array
+from .._core.cells import Cells
+from .._utils.typing import Array
 from .families.nonparametric import MASSES, SCORES, SIZE, STEP
 
 _BANDWIDTHS = 0.06 * 1.55 ** np.arange(8)

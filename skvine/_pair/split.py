@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from .._cells import Cells
-from .._measures import legendre_basis
+from .._core.cells import Cells
+from .._core.measures import legendre_basis
 from .._stored import stored
-from .._typing import Array
+from .._utils.typing import Array
 from .base import EdgeCopula
 from .copula import PairCopula
 from .kernel import Kernel

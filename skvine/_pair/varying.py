@@ -10,9 +10,9 @@ from numpy.polynomial.legendre import legvander
 from scipy.optimize import minimize
 from scipy.special import ndtr, ndtri
 
-from .._cells import Cells
+from .._core.cells import Cells
 from .._stored import stored
-from .._typing import Array
+from .._utils.typing import Array
 from .base import EVERY_ROW, EdgeCopula
 from .copula import PairCopula
 from .families import FAMILIES, Family

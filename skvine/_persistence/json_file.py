@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from .._limits import MAX_FILE_BYTES, MAX_NESTING
+from .._utils.limits import MAX_FILE_BYTES, MAX_NESTING
 
 FilePath = str | os.PathLike[str]
 

@@ -19,7 +19,7 @@ from sklearn.base import BaseEstimator
 from .._columns import NUMBER_DTYPES
 from .._margins.parametric import family_of
 from .._stored import STORED_CLASSES, STORED_NAMES, restore, state_of
-from .._typing import Array
+from .._utils.typing import Array
 
 _BIT_GENERATORS = ("MT19937", "PCG64", "PCG64DXSM", "Philox", "SFC64")
 _DTYPES = ("bool", "str", "object", *NUMBER_DTYPES)

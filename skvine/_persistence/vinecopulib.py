@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from .._models.vine_copula import VineCopula
 from .._pair.base import EdgeCopula
 from .._pair.copula import PairCopula
+from .._vine.copula import VineCopula
 from .._vine.structure import Edge, VineStructure
 from .json_file import FilePath, read_json, reading, write_json
 

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._cells import Cells
+from .._core.cells import Cells
 from .._pair.base import EdgeCopula
-from .._typing import Array
+from .._utils.typing import Array
 
 
 class Step(NamedTuple):

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from .._cells import Cells
-from .._measures import correlation_matrix, mean_scores
+from .._core.cells import Cells
+from .._core.measures import correlation_matrix, mean_scores
 from .._pair.edge import fit_edge
 from .._pair.selection import PairSelector
-from .._parallel import run_all
-from .._typing import Array
+from .._utils.parallel import run_all
+from .._utils.typing import Array
 from .graph import Link, Node
 from .structure import Edge
 

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from .._cells import Cells
+from .._core.cells import Cells
 from .._pair.base import EdgeCopula
-from .._typing import Array
+from .._utils.typing import Array
 from .structure import Edge
 
 

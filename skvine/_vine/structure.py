@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.cluster.hierarchy import DisjointSet
 
-from .._checks import check_integer
-from .._limits import MAX_COLUMNS
 from .._stored import stored
-from .._typing import Array
+from .._utils.checks import check_integer
+from .._utils.limits import MAX_COLUMNS
+from .._utils.typing import Array
 
 
 @stored("edge")

@@ -8,9 +8,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .._cells import Cells
+from .._core.cells import Cells
 from .._pair.base import EdgeCopula
-from .._typing import Array
+from .._utils.typing import Array
 from .chain import Chain, Step
 from .structure import VineStructure
 

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from .._checks import as_generator, check_integer, check_number, check_option
-from .._chunks import in_chunks
-from .._typing import Array, Seed
+from .._utils.checks import as_generator, check_integer, check_number, check_option
+from .._utils.chunks import in_chunks
+from .._utils.typing import Array, Seed
 from ._measures import MEASURES, as_columns, complete_rows, unit_ranks
 
 _BANDWIDTHS = np.array([0.1, 0.14, 0.2, 0.28, 0.4])

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc, stdtr
 
-from .._cells import Cells
-from .._checks import as_generator, check_number
-from .._inspection import edge_at, find_edge, jittered, one_vine, vines_of
-from .._measures import legendre_basis
+from .._core.cells import Cells
+from .._core.measures import legendre_basis
+from .._estimators.inspection import edge_at, find_edge, jittered, one_vine, vines_of
 from .._pair.base import EdgeCopula
-from .._text import Summary, table
-from .._typing import Array, Seed
+from .._utils.checks import as_generator, check_number
+from .._utils.text import Summary, table
+from .._utils.typing import Array, Seed
 from ._conditional import ConditionalDependence, conditional_dependence
 from ._measures import MEASURES, unit_ranks
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.stats import rankdata
 
-from .._checks import check_number, check_option
-from .._typing import Array
+from .._utils.checks import check_number, check_option
+from .._utils.typing import Array
 
 # From two arrays of ranks, and weights that sum to 1, all with the rows along the last axis.
 Measure = Callable[[Array, Array, Array], Array]

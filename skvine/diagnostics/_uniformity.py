@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
-from .._checks import as_generator, check_integer, check_lengths
 from .._columns import read_target
-from .._compose import predict_distribution
+from .._estimators.compose import predict_distribution
 from .._estimators.density import VineDensity
-from .._inspection import final_model
-from .._models.vine_copula import VineCopula
-from .._typing import Array, Seed
+from .._estimators.inspection import final_model
+from .._utils.checks import as_generator, check_integer, check_lengths
+from .._utils.typing import Array, Seed
+from .._vine.copula import VineCopula
 
 _DEGREE = 4
 # The null distribution hardly changes beyond this many rows.

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from .._cells import Cells, log_normal_pdf
-from .._inspection import edge_at, find_edge, jittered, one_vine
-from .._typing import Array
+from .._core.cells import Cells, log_normal_pdf
+from .._estimators.inspection import edge_at, find_edge, jittered, one_vine
+from .._utils.typing import Array
 from ..diagnostics import ConditionalDependence, edge_dependence
 from ._base import Display, Panels, given_label, label
 

@@ -6,10 +6,10 @@ from typing import Any, Self
 import numpy as np
 from scipy.stats import binom
 
-from .._checks import check_integer, check_lengths, check_number
 from .._columns import read_target
-from .._compose import predict_distribution, predict_quantiles
-from .._typing import Array, Seed
+from .._estimators.compose import predict_distribution, predict_quantiles
+from .._utils.checks import check_integer, check_lengths, check_number
+from .._utils.typing import Array, Seed
 from ..diagnostics import pit_values
 from ._base import Display, Panels, label
 

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from .._checks import check_integer
-from .._inspection import final_model, one_vine
-from .._measures import correlation_matrix, mean_scores
+from .._core.measures import correlation_matrix, mean_scores
+from .._estimators.inspection import final_model, one_vine
 from .._pair.criteria import parameter_cost
-from .._typing import Array
+from .._utils.checks import check_integer
+from .._utils.typing import Array
 from ..structure import MCTS, comparative_fit_index
 from ..structure._search import GOOD_FIT
 from ._base import Display, Panels, label, whole_ticks

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from .._inspection import one_vine
-from .._models.vine_copula import VineCopula
+from .._estimators.inspection import one_vine
 from .._pair.base import EdgeCopula
+from .._vine.copula import VineCopula
 from ._base import Display, Panels, given_label, label
 
 

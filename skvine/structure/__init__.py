@@ -1,8 +1,8 @@
 """Structure learners, and the partial-correlation vines that several of them search."""
 
 from .._vine.data import VineData
+from .._vine.learner import StructureLearner
 from .._vine.structure import Edge
-from ._base import StructureLearner
 from ._c_vine import CVineGreedy
 from ._correlations import (
     comparative_fit_index,

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from .._stored import stored
 from .._vine.data import VineData
+from .._vine.edge_weights import weight_matrix
 from .._vine.graph import Link, Node
 from .._vine.structure import Edge
 from ._forward import PARAMETERS, ForwardSelection
-from ._weights import weight_matrix
 
 
 @stored("c_vine_greedy")

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import as_generator, check_integer, check_number
-from .._typing import Array, Seed
+from .._utils.checks import as_generator, check_integer, check_number
+from .._utils.typing import Array, Seed
 from .._vine.structure import VineStructure
 from ._gaussian import check_correlation, fit_index, gain
 

@@ -3,12 +3,12 @@
 import numpy as np
 
 from .._stored import stored
-from .._typing import Array
+from .._utils.typing import Array
 from .._vine.data import VineData
+from .._vine.edge_weights import weight_matrix
 from .._vine.graph import Link, Node
 from .._vine.structure import VineStructure
 from ._forward import PARAMETERS, ForwardSelection
-from ._weights import weight_matrix
 
 # The path is tried from at most this many first columns.
 _MAX_STARTS = 200

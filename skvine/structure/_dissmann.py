@@ -1,17 +1,16 @@
 """Dissmann's algorithm."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
 
 from .._stored import stored
 from .._vine.data import VineData
+from .._vine.edge_weights import Weight, check_weight
+from .._vine.spanning import spanning_trees
 from .._vine.structure import Edge
 from ._gaussian import PartialVine
 from ._search import CorrelationSearch
-from ._spanning import maximum_spanning_tree
-from ._weights import Weight, check_weight, weight_matrix
 
 
 @stored("dissmann")
@@ -40,17 +39,7 @@ class Dissmann(CorrelationSearch):
 
     def learn(self, data: VineData) -> Iterator[list[Edge]]:
         """Yield one maximum spanning tree after another. See `StructureLearner.learn`."""
-        for _ in range(data.n_columns - 1):
-            cliques = defaultdict(list)
-            for node in data._frontier.values():
-                cliques[node.given].append(node)
-            tree = []
-            for given, nodes in cliques.items():
-                pairs = [(0, 1)][: len(nodes) - 1]
-                if len(nodes) > 2:
-                    pairs = maximum_spanning_tree(weight_matrix(self.weight, data, nodes))
-                tree += [Edge(sorted((nodes[i].column, nodes[j].column)), given) for i, j in pairs]
-            yield tree
+        return spanning_trees(data, self.weight)
 
     def _search(self, start: PartialVine, n_trees: int, rng: np.random.Generator) -> PartialVine:
         return start.completed(n_trees)

@@ -7,10 +7,10 @@ from itertools import product
 
 import numpy as np
 
-from .._checks import check_integer
-from .._limits import MAX_ENUMERATED
 from .._stored import stored
-from .._typing import Array
+from .._utils.checks import check_integer
+from .._utils.limits import MAX_ENUMERATED
+from .._utils.typing import Array
 from .._vine.structure import VineStructure, n_trees_of
 from ._gaussian import PartialVine, gain
 from ._search import CorrelationSearch

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import check_integer, check_option
 from .._pair.criteria import parameter_cost
+from .._utils.checks import check_integer, check_option
 from .._vine.data import VineData
+from .._vine.edge_weights import Weight, check_weight
 from .._vine.graph import Link, Node
-from ._base import Response, StructureLearner
+from .._vine.learner import Response, StructureLearner
 from ._screens import residuals, screen_predictors
-from ._weights import Weight, check_weight
 
 PARAMETERS = """Parameters
     ----------

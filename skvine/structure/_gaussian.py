@@ -13,9 +13,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._typing import Array
+from .._utils.typing import Array
+from .._vine.spanning import maximum_spanning_tree
 from .._vine.structure import Edge, VineStructure
-from ._spanning import maximum_spanning_tree
 
 # Added to the eigenvalues of a singular matrix, so that every gain is finite.
 _RIDGE = 1e-8

@@ -7,10 +7,10 @@ from time import monotonic
 
 import numpy as np
 
-from .._checks import as_generator, check_integer, check_number
-from .._limits import MAX_SEARCH_STEPS
 from .._stored import stored
-from .._typing import Array, Seed
+from .._utils.checks import as_generator, check_integer, check_number
+from .._utils.limits import MAX_SEARCH_STEPS
+from .._utils.typing import Array, Seed
 from ._gaussian import PartialVine
 from ._search import CorrelationSearch
 

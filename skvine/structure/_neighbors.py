@@ -6,9 +6,9 @@ from itertools import islice
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
-from .._checks import check_integer
 from .._stored import stored
-from .._typing import Array
+from .._utils.checks import check_integer
+from .._utils.typing import Array
 from ._gaussian import PartialVine, gain
 from ._search import CorrelationSearch
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._checks import as_generator, check_integer
 from .._stored import stored
-from .._typing import Seed
+from .._utils.checks import as_generator, check_integer
+from .._utils.typing import Seed
 from ._gaussian import PartialVine
 from ._search import CorrelationSearch
 

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from .._cells import Cells
-from .._measures import legendre_basis, mean_scores, mid_ranks
-from .._typing import Array
+from .._core.cells import Cells
+from .._core.measures import legendre_basis, mean_scores, mid_ranks
+from .._utils.typing import Array
 from .._vine.chain import Chain, Step
 from .._vine.data import VineData
+from .._vine.edge_weights import excess_moments, pair_weights
 from .._vine.graph import Link, Node
-from ._base import Response, partial_strengths, without
-from ._weights import excess_moments, pair_weights
+from .._vine.learner import Response, partial_strengths, without
 
 
 def screen_predictors(

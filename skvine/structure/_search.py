@@ -6,15 +6,15 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import as_generator, check_number
-from .._limits import MAX_SEARCH_COLUMNS
-from .._typing import Array, Seed
+from .._utils.checks import as_generator, check_number
+from .._utils.limits import MAX_SEARCH_COLUMNS
+from .._utils.typing import Array, Seed
 from .._vine.data import VineData
+from .._vine.learner import StructureLearner
 from .._vine.structure import Edge, VineStructure, n_trees_of
-from ._base import StructureLearner
+from .._vine.truncation import GOOD_FIT
 from ._gaussian import PartialVine, check_correlation, fit_index
 
-GOOD_FIT = 0.99
 # Beyond this level random changes to a vine gain next to nothing, and cost the most.
 _MOST_SEARCHED_TREES = 8
 

@@ -13,7 +13,7 @@ from polars.testing import assert_frame_equal
 from scipy import sparse
 
 from skvine._columns import Column, Schema, read_table
-from skvine._limits import MAX_COLUMNS, MAX_LEVELS
+from skvine._utils.limits import MAX_COLUMNS, MAX_LEVELS
 
 pytestmark = pytest.mark.filterwarnings("error")
 DATA = Path(__file__).parents[3] / "shared" / "data"

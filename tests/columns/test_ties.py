@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from skvine._checks import check_weights
 from skvine._columns import is_discrete, merge_duplicates
+from skvine._utils.checks import check_weights
 
 rng = np.random.default_rng(0)
 

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.special import ndtr, ndtri
 
 from skvine import PairCopula
-from skvine._cells import Cells
+from skvine._core.cells import Cells
 
 SMOOTHED = PairCopula.select(
     PairCopula("joe", 3, 270).sample(800, random_state=0), families="nonparametric"

@@ -5,8 +5,8 @@ from scipy.special import ndtr, ndtri
 from scipy.stats import kendalltau, rankdata
 
 from skvine import PairCopula
-from skvine._cells import Cells
-from skvine._measures import kendall_tau
+from skvine._core.cells import Cells
+from skvine._core.measures import kendall_tau
 from skvine._pair.families import FAMILIES
 from skvine._pair.selection import PairSelector
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.integrate import quad
 from scipy.special import log_ndtr, ndtri_exp
 
-from ..._typing import Array
+from ..._utils.typing import Array
 from .base import ALL_ROTATIONS, Family
 from .logs import log_complement
 

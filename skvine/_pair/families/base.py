@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._roots import solve_increasing
-from ..._typing import Array
+from ..._core.roots import solve_increasing
+from ..._utils.typing import Array
 
 ALL_ROTATIONS = (0, 90, 180, 270)
 

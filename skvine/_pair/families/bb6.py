@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._typing import Array
+from ..._utils.typing import Array
 from . import gumbel
 from .archimedean import JoeDistortion, archimedean_tau
 from .base import LOG, Parameter

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, ndtri_exp
 
-from ..._typing import Array
+from ..._utils.typing import Array
 from .archimedean import archimedean_tau
 from .base import ALL_ROTATIONS, LINEAR, LOG, Family, Parameter
 

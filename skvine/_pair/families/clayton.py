@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
-from ..._typing import Array
+from ..._utils.typing import Array
 from .base import ALL_ROTATIONS, LOG1P, Family, Parameter
 from .logs import log_expm1, softplus
 

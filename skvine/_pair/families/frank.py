@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, spence
 
-from ..._cells import score_of
-from ..._typing import Array
+from ..._core.cells import score_of
+from ..._utils.typing import Array
 from .base import ARCSINH, Family, Parameter
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, owens_t
 
-from ..._typing import Array
+from ..._utils.typing import Array
 from .base import ARCTANH, Family, Parameter
 
 RHO_LIMITS = (-0.9999, 0.9999)

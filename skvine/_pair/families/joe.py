@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.special import digamma, log_ndtr, ndtri_exp, polygamma
 
-from ..._typing import Array
+from ..._utils.typing import Array
 from .base import ALL_ROTATIONS, LOG, Family, Parameter
 from .logs import log_complement, log_sum, softplus
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ..._cells import Cells
-from ..._typing import Array
+from ..._core.cells import Cells
+from ..._utils.typing import Array
 from .base import Family
 
 # The knots are evenly spaced normal scores, save that the outer two sit at 0 and 1.

@@ -12,8 +12,8 @@ import numpy as np
 from scipy.interpolate import CubicHermiteSpline
 from scipy.special import betaln, expit, log_ndtr, ndtr, stdtr
 
-from ..._cells import log_normal_pdf, score_of
-from ..._typing import Array
+from ..._core.cells import log_normal_pdf, score_of
+from ..._utils.typing import Array
 from .base import ARCTANH, LOG, Family, Parameter
 from .logs import softplus
 from .student import reduced

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
-from ..._typing import Array
+from ..._utils.typing import Array
 from . import bb1, gumbel
 from .base import ALL_ROTATIONS, LINEAR, LOG, LOG1P, Family, Parameter
 

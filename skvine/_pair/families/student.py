@@ -10,8 +10,8 @@ import numpy as np
 from scipy.interpolate import PPoly
 from scipy.special import betaln, gammaln, ndtr, ndtri, stdtr
 
-from ..._cells import log_normal_pdf
-from ..._typing import Array
+from ..._core.cells import log_normal_pdf
+from ..._utils.typing import Array
 from .base import ARCTANH, LOG, Family, Parameter
 from .gaussian import RHO_LIMITS, elliptical_cdf, residual_scale
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.integrate import quad
 from scipy.special import log_ndtr, ndtri_exp
 
-from ..._typing import Array
+from ..._utils.typing import Array
 from . import gumbel
 from .base import ALL_ROTATIONS, LINEAR, LOG, Family, Parameter
 from .logs import log_sum, softplus

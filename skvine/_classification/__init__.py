@@ -1,0 +1,1 @@
+"""Class probabilities by Bayes' rule: the fitted model, its parts, its fit."""

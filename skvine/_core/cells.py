@@ -1,0 +1,120 @@
+"""Observations on the copula scale.
+
+Every observation is an interval of normal scores: of zero width for a continuous value,
+[F(x-), F(x)] for a discrete value, and the whole line for a missing one. Normal scores keep
+both tails, where 1 - u would lose the upper one.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from .._utils.typing import Array
+
+# Finite scores stay within this bound, a tail probability of 2e-33.
+SCORE_LIMIT = 12.0
+# Below this probability a derivative is more precise than a difference over the cell.
+_NARROW = 1e-6
+
+
+def clip_scores(scores: Array) -> Array:
+    """Bring scores within the range on which all formulas are finite."""
+    return np.minimum(np.maximum(scores, -SCORE_LIMIT), SCORE_LIMIT)
+
+
+def log_normal_pdf(scores: Array) -> Array:
+    """Log density of the standard normal distribution."""
+    return -0.5 * scores * scores - 0.9189385332046727
+
+
+def normal_mass(lower: Array, upper: Array) -> Array:
+    """Probability between two scores, taken from the nearer tail."""
+    return ndtr(np.minimum(upper, -lower)) - ndtr(np.minimum(lower, -upper))
+
+
+def score_of(below: Array, above: Array) -> Array:
+    """The score that leaves probability `below` under it and `above` over it."""
+    return np.copysign(ndtri(np.minimum(below, above)), below - above)
+
+
+def truncated(scores: Array, low: Any, high: Any) -> Array:
+    """Scores under the distribution that is cut off at the scores `low` and `high`."""
+    scores, kept = np.minimum(np.maximum(scores, low), high), normal_mass(low, high)
+    return score_of(normal_mass(low, scores) / kept, normal_mass(scores, high) / kept)
+
+
+def untruncated(scores: Array, low: Any, high: Any) -> Array:
+    """The inverse of `truncated`."""
+    kept = normal_mass(low, high)
+    return score_of(ndtr(low) + kept * ndtr(scores), ndtr(-high) + kept * ndtr(-scores))
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """One interval of normal scores for each row. The ends may be infinite; a point may not."""
+
+    lower: Array
+    upper: Array
+
+    @classmethod
+    def points(cls, scores: Array) -> Cells:
+        """Continuous observations. NaN stands for a missing value."""
+        scores = clip_scores(scores)
+        missing = np.isnan(scores)
+        if missing.any():
+            return cls(np.where(missing, -np.inf, scores), np.where(missing, np.inf, scores))
+        return cls(scores, scores)
+
+    def __len__(self) -> int:
+        return len(self.lower)
+
+    def __getitem__(self, rows: Any) -> Cells:
+        lower = self.lower[rows]
+        if self.upper is self.lower:
+            return Cells(lower, lower)
+        subset = Cells(lower, self.upper[rows])
+        for name in self.__dict__.keys() & {"mass", "centre"}:  # cheaper to index than to redo
+            subset.__dict__[name] = self.__dict__[name][rows]
+        return subset
+
+    @cached_property
+    def all_points(self) -> bool:
+        """Whether every row has zero width, which allows the fast paths."""
+        return self.upper is self.lower or np.array_equal(self.lower, self.upper)
+
+    @cached_property
+    def mass(self) -> Array:
+        """Probability of each interval."""
+        return np.zeros(len(self)) if self.all_points else normal_mass(self.lower, self.upper)
+
+    @cached_property
+    def missing(self) -> Array:
+        """Rows about which nothing is known."""
+        return (self.lower == -np.inf) & (self.upper == np.inf)
+
+    @cached_property
+    def wide(self) -> Array:
+        """Rows that are known, yet too wide to stand for a point."""
+        return (self.mass > _NARROW) & ~self.missing
+
+    @cached_property
+    def centre(self) -> Array:
+        """Median score within each interval."""
+        return self.lower if self.all_points else self.inner(0.5)
+
+    @property
+    def midpoint(self) -> Array:
+        """The middle of each interval on the uniform scale."""
+        return ndtr(self.lower) + 0.5 * self.mass
+
+    def inner(self, share: Array | float) -> Array:
+        """The score that has `share` of each interval's probability under it."""
+        below = ndtr(self.lower) + share * self.mass
+        above = ndtr(-self.upper) + (1 - share) * self.mass
+        scores = np.where(self.lower == self.upper, self.lower, score_of(below, above))
+        return clip_scores(scores)

@@ -1,0 +1,98 @@
+"""Weighted measures of dependence between columns of cells."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.stats import kendalltau, rankdata
+
+from .._utils.typing import Array
+from .cells import Cells, log_normal_pdf
+
+_RANK_BINS = 256
+
+
+def known_rows(x: Cells, y: Cells, weights: Array) -> tuple[Cells, Cells, Array]:
+    """The rows on which neither variable is missing."""
+    if (x.all_points and y.all_points) or (known := ~(x.missing | y.missing)).all():
+        return x, y, weights
+    return x[known], y[known], weights[known]
+
+
+def kendall_tau(x: Cells, y: Cells, weights: Array) -> float:
+    """Kendall's tau-b. It is 0 where a variable does not vary."""
+    x, y, weights = known_rows(x, y, weights)
+    a, b = x.centre, y.centre
+    if len(a) < 2 or a.min() == a.max() or b.min() == b.max():
+        return 0.0
+    if weights.sum() <= 3 * len(a) and np.all(weights == np.round(weights)):
+        repeats = weights.astype(np.intp)
+        if len(a) > 2:
+            return kendalltau(a.repeat(repeats), b.repeat(repeats), method="asymptotic").statistic
+    table = np.bincount(_rank_bins(a) * _RANK_BINS + _rank_bins(b), weights, _RANK_BINS**2)
+    table = table.reshape(_RANK_BINS, _RANK_BINS) / weights.sum()
+    earlier = table.cumsum(axis=0) - table
+    lower = earlier.cumsum(axis=1) - earlier
+    higher = earlier.sum(axis=1, keepdims=True) - lower - earlier
+    untied = (1 - (table.sum(axis=0) ** 2).sum()) * (1 - (table.sum(axis=1) ** 2).sum())
+    return 2 * (table * (lower - higher)).sum() / np.sqrt(max(untied, 1e-300))
+
+
+def tau_matrix(values: Sequence[Array], weights: Array) -> Array:
+    """Kendall's tau-b between all of some short columns, from the signs of their differences."""
+    first, second = np.triu_indices(len(weights), 1)
+    columns = np.array(values)
+    signs = np.sign(columns[:, first] - columns[:, second])
+    agreement = (signs * (weights[first] * weights[second])) @ signs.T
+    untied = np.sqrt(np.maximum(agreement.diagonal(), 1e-100))
+    return (agreement / np.outer(untied, untied)).round(12)
+
+
+def mid_ranks(values: Array, weights: Array) -> Array:
+    """The weight below each value, plus half of that on it."""
+    codes = rankdata(values, method="dense").astype(np.intp)
+    totals = np.bincount(codes, weights)
+    return (totals.cumsum() - totals / 2)[codes]
+
+
+def mean_scores(cells: Cells) -> Array:
+    """Expected normal score within each cell: 0 for a missing value."""
+    if cells.all_points:
+        return cells.lower
+    drop = np.exp(log_normal_pdf(cells.lower)) - np.exp(log_normal_pdf(cells.upper))
+    return np.where(cells.wide, drop / np.maximum(cells.mass, 1e-300), cells.centre)
+
+
+def correlation_matrix(values: Sequence[Array], weights: Array) -> Array:
+    """Pearson's correlations. A constant is uncorrelated with everything else."""
+    if not len(values):
+        return np.empty((0, 0))
+    centred = np.array(values)
+    centred -= np.average(centred, axis=1, weights=weights)[:, None]
+    centred *= np.sqrt(weights / weights.sum())
+    centred /= np.maximum(np.linalg.norm(centred, axis=1, keepdims=True), 1e-9)
+    matrix = np.clip(centred @ centred.T, -1, 1)
+    np.fill_diagonal(matrix, 1.0)
+    return matrix
+
+
+def legendre_basis(cells: Cells, weights: Array, degree: int = 4) -> Array:
+    """Polynomials of a variable's rank, orthonormal under the weights, as (degree, n).
+
+    The rows are scaled by the root of the weights, so the product of two bases holds their
+    cross-moments. A column with few levels has zero rows in place of the higher degrees.
+    """
+    t = 2 * cells.midpoint - 1
+    square = t * t
+    basis = np.array([t, square, square * t, square * square][:degree])
+    weights = np.where(cells.missing, 0, weights) if not cells.all_points else weights
+    share = weights / max(weights.sum(), 1e-300)
+    basis -= (basis @ share)[:, None]
+    basis *= np.sqrt(share)
+    variances, axes = np.linalg.eigh(basis @ basis.T)
+    return (axes * np.where(variances > 1e-7, np.maximum(variances, 1e-7) ** -0.5, 0)).T @ basis
+
+
+def _rank_bins(values: Array) -> Array:
+    """Dense ranks, merged evenly where there are more of them than bins."""
+    ranks = rankdata(values, method="dense").astype(np.intp) - 1
+    return ranks * _RANK_BINS // max(ranks.max() + 1, _RANK_BINS)

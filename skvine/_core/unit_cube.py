@@ -1,0 +1,47 @@
+"""Data on the unit cube, as the copula-level classes take and give it."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+from scipy.stats import qmc
+
+from .._utils.checks import as_generator, check_integer
+from .._utils.typing import Array, Seed
+
+
+def unit_scores(
+    u: Any, n_columns: int | None, *, allow_nan: bool = False, name: str = "u"
+) -> Array:
+    """Check `u` and return its normal scores, one row for each of its columns."""
+    try:
+        if np.iscomplexobj(u):
+            raise TypeError("it is complex")
+        u = np.asarray(u, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be an array of numbers in [0, 1]: {error}") from None
+    if u.ndim != 2 or 0 in u.shape or n_columns not in (None, u.shape[1]):
+        raise ValueError(
+            f"{name} must have shape (n_rows, {n_columns or 'n_columns'}); got {u.shape}."
+        )
+    bad = (u < 0) | (u > 1) if allow_nan else ~((u >= 0) & (u <= 1))
+    if bad.any():
+        row, column = np.argwhere(bad)[0]
+        raise ValueError(
+            f"{name} must lie in [0, 1], but column {column} holds {u[row, column]:g}. Transform "
+            "the data to ranks over n + 1 first, or use VineDensity, which fits the margins too."
+        )
+    return ndtri(np.ascontiguousarray(u.T))
+
+
+def random_scores(n_samples: int, n_columns: int, random_state: Seed, quasi: bool = False) -> Array:
+    """Independent normal scores as (column, row), from a scrambled Sobol sequence if `quasi`."""
+    check_integer("n_samples", n_samples, 1)
+    rng = as_generator(random_state)
+    if not (quasi and n_columns):
+        return rng.standard_normal((n_columns, n_samples))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The balance properties")  # any length beats chance
+        points = qmc.Sobol(n_columns, seed=rng).random(n_samples)
+    return ndtri(np.ascontiguousarray(points.T) + 2.0**-31)

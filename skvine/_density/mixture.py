@@ -1,0 +1,214 @@
+"""A joint distribution: a mixture of one or more vines, each with its own margins."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import logsumexp, ndtr, softmax
+
+from .._core.cells import SCORE_LIMIT, Cells, clip_scores, score_of
+from .._margins import Margin
+from .._stored import stored
+from .._utils.chunks import in_chunks
+from .._utils.typing import Array
+from .._vine.chain import Chain
+from .._vine.copula import Fitted, VineCopula
+from .._vine.walk import Route, Walk
+
+_BISECTIONS = 44
+
+
+@stored("component")
+@dataclass(frozen=True, eq=False)
+class Component:
+    """Sklar's theorem: margins and a copula."""
+
+    margins: tuple[Margin, ...]
+    vine: VineCopula
+
+    def __post_init__(self) -> None:
+        if not 0 < len(self.margins) == self.vine.n_columns:
+            raise ValueError("A component needs one margin for each column of its vine.")
+
+    @property
+    def n_params(self) -> float:
+        """Effective number of parameters."""
+        return self.vine.n_params + sum(margin.n_params for margin in self.margins)
+
+    def cells(self, matrix: Array) -> list[Cells]:
+        """The columns on the copula scale."""
+        return [margin.encode(x) for margin, x in zip(self.margins, matrix.T, strict=True)]
+
+    def log_density_by_level(self, matrix: Array, n_trees: int) -> Array:
+        """The log density under truncation at 0, 1, ..., `n_trees` trees, as (level, row)."""
+        terms = np.zeros((max(n_trees, len(self.vine.pair_copulas)) + 1, len(matrix)))
+        terms[0] = sum(m.log_density(x) for m, x in zip(self.margins, matrix.T, strict=True))
+        if self.vine.pair_copulas:
+            by_tree = self.vine._log_density_by_tree(self.cells(matrix))
+            terms[1 : len(by_tree) + 1] = by_tree
+        terms[n_trees] = terms[n_trees:].sum(axis=0)
+        return terms[: n_trees + 1].cumsum(axis=0)
+
+
+@stored("mixture")
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    """Components that can all be walked in `order`, with their probabilities."""
+
+    shares: Array
+    components: tuple[Component, ...]
+    order: tuple[int, ...]
+
+    def __post_init__(self) -> None:
+        if not (
+            self.shares.shape == (len(self.components),)
+            and np.all(self.shares > 0)
+            and abs(self.shares.sum() - 1) < 1e-6
+            and all(sorted(self.order) == list(range(len(c.margins))) for c in self.components)
+        ):
+            raise ValueError("A mixture needs components of one size, and shares that sum to 1.")
+        for component in self.components:
+            component.vine.structure._chains(self.order)
+
+    @classmethod
+    def of(cls, component: Component) -> Mixture:
+        """A single vine."""
+        return cls(np.ones(1), (component,), tuple(component.vine.structure.order))
+
+    @property
+    def n_params(self) -> float:
+        """Effective number of parameters."""
+        return sum(component.n_params + 1 for component in self.components) - 1
+
+    @property
+    def n_columns(self) -> int:
+        """Number of columns."""
+        return len(self.order)
+
+    @property
+    def n_trees(self) -> int:
+        """The most trees in any component."""
+        return max(len(component.vine.pair_copulas) for component in self.components)
+
+    @property
+    def width(self) -> int:
+        """About how many numbers a walk through all components keeps for each row."""
+        return sum(component.vine._width for component in self.components)
+
+    def log_density(self, matrix: Array) -> Array:
+        """The log density of each row."""
+        return self.log_density_by_level(matrix, 0)[:, 0]
+
+    def log_density_by_level(self, matrix: Array, n_trees: int) -> Array:
+        """The same under each truncation, as (row, level). The last level has all trees."""
+
+        def piece(rows: slice) -> Array:
+            parts = np.array(
+                [c.log_density_by_level(matrix[rows], n_trees) for c in self.components]
+            )
+            if len(parts) == 1:
+                return parts[0].T
+            return logsumexp(parts + np.log(self.shares)[:, None, None], axis=0).T
+
+        return in_chunks(piece, len(matrix), max(c.vine._width for c in self.components))
+
+    def vines(self, matrix: Array | None) -> list[Fitted]:
+        """Each component's vine, with the rows that a draw by their posterior gives to it."""
+        many = len(self.components) > 1
+        titles = [f"component {k + 1}" if many else "" for k in range(len(self.components))]
+        pairs = zip(titles, self.components, strict=True)
+        if matrix is None:
+            return [Fitted(title, component.vine, []) for title, component in pairs]
+        logs = np.array([Mixture.of(c).log_density(matrix) for c in self.components]).T
+        noise = np.random.default_rng(0).gumbel(size=logs.shape)
+        owner = (logs + np.log(self.shares) + noise).argmax(axis=1)
+        return [Fitted(t, c.vine, c.cells(matrix[owner == k])) for k, (t, c) in enumerate(pairs)]
+
+    def rosenblatt(self, matrix: Array) -> Array:
+        """Each value's interval of probability given the columns before it: (row, column, end)."""
+        routes = self._routes()
+
+        def piece(rows: slice) -> Array:
+            walk = _MixedWalk(self, routes, len(matrix[rows]))
+            ends = np.empty((*matrix[rows].shape, 2))
+            for column in self.order:
+                ends[:, column] = walk.observe(column, matrix[rows, column])
+            return ends
+
+        return in_chunks(piece, len(matrix), self.width)
+
+    def inverse_rosenblatt(self, levels: Array) -> Array:
+        """Rows from independent normal scores of shape (column, row). NaN stays missing."""
+        routes = self._routes()
+
+        def piece(rows: slice) -> Array:
+            matrix = np.empty(levels[:, rows].T.shape)
+            walk = _MixedWalk(self, routes, len(matrix))
+            for column in self.order:
+                level = levels[column, rows]
+                values = walk.quantile(column, clip_scores(np.nan_to_num(level)))
+                matrix[:, column] = np.where(np.isnan(level), np.nan, values)
+                walk.observe(column, matrix[:, column])
+            return matrix
+
+        return in_chunks(piece, levels.shape[1], self.width)
+
+    def _routes(self) -> list[Route]:
+        return [Route(c.vine.structure, c.vine.pair_copulas, self.order) for c in self.components]
+
+
+class _MixedWalk:
+    """A walk through all components at once, with their probabilities given what was observed."""
+
+    def __init__(self, mixture: Mixture, routes: Sequence[Route], n_rows: int) -> None:
+        self.components = mixture.components
+        self.walks = [Walk(route) for route in routes]
+        self.log_shares = np.log(mixture.shares)[:, None] + np.zeros(n_rows)
+
+    def observe(self, column: int, values: Array) -> Array:
+        shares, ends = softmax(self.log_shares, axis=0), np.zeros((len(values), 2))
+        for k, (component, walk) in enumerate(zip(self.components, self.walks, strict=True)):
+            margin = component.margins[column]
+            terms = np.zeros((len(component.vine.pair_copulas), len(values)))
+            cells = walk.observe(column, margin.encode(values), terms, finish=True)
+            ends += shares[k][:, None] * ndtr(np.column_stack([cells.lower, cells.upper]))
+            self.log_shares[k] += margin.log_density(values) + terms.sum(axis=0)
+        return ends
+
+    def quantile(self, column: int, levels: Array) -> Array:
+        margins = [component.margins[column] for component in self.components]
+        chains = [walk.chain(column) for walk in self.walks]
+        own = [m.quantile(chain.backward(levels)) for m, chain in zip(margins, chains, strict=True)]
+        if len(own) == 1:
+            return own[0]
+        # The mixture's quantile lies among its components'. Bisection copes with jumps.
+        low, high = np.min(own, axis=0), np.max(own, axis=0)
+        low = np.where(self._score(margins, chains, low) >= levels, low - (high - low), low)
+        for _ in range(_BISECTIONS):
+            middle = 0.5 * (low + high)
+            reached = self._score(margins, chains, middle) >= levels
+            low, high = np.where(reached, low, middle), np.where(reached, middle, high)
+        return _snap(high, low, np.concatenate([margin.atoms for margin in margins]), margins[0])
+
+    def _score(self, margins: list[Margin], chains: list[Chain], values: Array) -> Array:
+        scores = np.array(
+            [
+                chain.forward(Cells.points(margin.cdf_score(values))).upper
+                for margin, chain in zip(margins, chains, strict=True)
+            ]
+        )
+        shares = softmax(self.log_shares, axis=0)
+        below, above = (shares * ndtr(scores)).sum(axis=0), (shares * ndtr(-scores)).sum(axis=0)
+        return np.clip(score_of(below, above), -SCORE_LIMIT, SCORE_LIMIT)
+
+
+def _snap(high: Array, low: Array, atoms: Array, margin: Margin) -> Array:
+    """Move values that bisection left next to an atom onto it."""
+    if not len(atoms):
+        return high
+    atoms = np.unique(atoms)
+    nearest = atoms[np.searchsorted((atoms[1:] + atoms[:-1]) / 2, high)]
+    on_atom = margin.is_discrete | margin.encode(high).wide
+    return np.where(on_atom | (np.abs(high - nearest) <= 4 * (high - low)), nearest, high)

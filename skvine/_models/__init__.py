@@ -1,1 +1,0 @@
-"""Fitted models on numeric columns: vines, mixtures of them, and regression chains."""

@@ -1,0 +1,173 @@
+"""The conditional distribution of the target, for many rows at once."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr, ndtri
+
+from .._core.cells import Cells, clip_scores, log_normal_pdf
+from .._utils.checks import as_generator
+from .._utils.chunks import in_chunks
+from .._utils.typing import Array, Seed
+from .._vine.chain import Chain
+from .chains import Average
+from .residual import Scale, Shifted
+
+# Moments integrate the quantile function over these normal scores, which crowd where the mass is.
+_NODES = 1.6 * np.sinh(np.linspace(-2, 2, 49))
+_WEIGHTS = np.exp(log_normal_pdf(_NODES)) * np.hypot(_NODES, 1.6)
+_WEIGHTS /= _WEIGHTS.sum()
+_MOST_ATOMS_TO_SUM = 200
+
+
+class PredictiveDistribution:
+    """The distribution of the target given each row, as `predict_distribution` returns it.
+
+    Methods have SciPy's names. Their arguments broadcast against the rows, which are the last
+    axis: a number or one value a row gives shape (n_rows,), and `q[:, None]` gives
+    (len(q), n_rows).
+
+    Attributes
+    ----------
+    atoms : ndarray
+        The values that have a probability of their own; none for a continuous target.
+    is_discrete : bool
+        Whether the target takes only those values.
+    """
+
+    def __init__(self, scale: Scale, chain: Chain | Average, n_rows: int) -> None:
+        self.atoms, self.is_discrete = scale.atoms.copy(), bool(scale.is_discrete)
+        self._scale, self._chain, self._n_rows = scale, chain, n_rows
+
+    def __len__(self) -> int:
+        return self._n_rows
+
+    def __repr__(self) -> str:
+        return f"<PredictiveDistribution of {self._n_rows} rows>"
+
+    def cdf(self, y: ArrayLike) -> Array:
+        """The probability of at most `y`."""
+        return ndtr(self._map(_score, _numbers(y, "y")))
+
+    def sf(self, y: ArrayLike) -> Array:
+        """The probability of more than `y`, precise in the upper tail."""
+        return ndtr(-self._map(_score, _numbers(y, "y")))
+
+    def logpdf(self, y: ArrayLike) -> Array:
+        """The log density at `y`; the log probability where `y` is one of the `atoms`."""
+        y = _numbers(y, "y")
+        return np.where(np.isinf(y), -np.inf, self._map(_log_density, np.where(np.isinf(y), 0, y)))
+
+    def pdf(self, y: ArrayLike) -> Array:
+        """The density at `y`; the probability where `y` is one of the `atoms`."""
+        return np.exp(self.logpdf(y))
+
+    def ppf(self, q: ArrayLike) -> Array:
+        """The least value whose `cdf` is at least `q`."""
+        q = _numbers(q, "q")
+        if np.any((q < 0) | (q > 1)):
+            raise ValueError(f"q must lie in [0, 1]; got {q[(q < 0) | (q > 1)].flat[0]:g}.")
+        # A level that equals a discrete value's cdf must not be rounded up to the next value.
+        return self._map(_quantile, ndtri(q) - 1e-8 * self.is_discrete)
+
+    def median(self) -> Array:
+        """The median of each row."""
+        return self.ppf(0.5)
+
+    def mean(self) -> Array:
+        """The mean of each row."""
+        values, weights = self._quadrature()
+        return values[0] + ((values - values[0]) * weights).sum(axis=0)
+
+    def var(self) -> Array:
+        """The variance of each row."""
+        values, weights = self._quadrature()
+        values = values - values[0]
+        return ((values - (values * weights).sum(axis=0)) ** 2 * weights).sum(axis=0)
+
+    def std(self) -> Array:
+        """The standard deviation of each row."""
+        return np.sqrt(self.var())
+
+    def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Seed = None) -> Array:
+        """Draw from each row's distribution.
+
+        Parameters
+        ----------
+        size : int or tuple of int, optional
+            An integer gives that many draws for each row, with shape (size, n_rows). A tuple is
+            the shape of the result, and must end in the number of rows. By default, one a row.
+        random_state : int, RandomState or Generator, optional
+            The seed.
+
+        Returns
+        -------
+        ndarray
+            The draws.
+        """
+        counts = () if size is None else (size,)
+        shape = size if isinstance(size, tuple) else (*counts, len(self))
+        positive = all(isinstance(n, int | np.integer) and n > 0 for n in shape)
+        if not positive or len(self) not in (1, *shape[-1:]):
+            raise ValueError(
+                f"size must be a count, or a shape ending in {len(self)}; got {size!r}."
+            )
+        return self._map(_quantile, as_generator(random_state).standard_normal(shape))
+
+    def _quadrature(self) -> tuple[Array, Array]:
+        """Values and weights, along the first axis, whose sums give expectations."""
+        if self.is_discrete and len(self.atoms) <= _MOST_ATOMS_TO_SUM:
+            values = self.atoms[:, None]
+            return values, np.diff(self.cdf(values), axis=0, prepend=0)
+        return self._map(_quantile, _NODES[:, None]), _WEIGHTS[:, None]
+
+    def _map(self, function: Callable[[Scale, Any, Array], Array], values: Array) -> Array:
+        """Apply `function` to every value, each with the distribution of its own row."""
+        try:
+            values, rows = np.broadcast_arrays(values, np.arange(self._n_rows))
+        except ValueError:
+            raise ValueError(
+                f"An argument of shape {values.shape} does not broadcast against the "
+                f"{self._n_rows} rows. To try several values on every row, pass values[:, None]."
+            ) from None
+
+        def piece(part: slice) -> Array:
+            own = rows.flat[part]
+            scale = self._scale.take(own) if isinstance(self._scale, Shifted) else self._scale
+            return function(scale, self._chain.take(own), values.flat[part])
+
+        return in_chunks(piece, values.size).reshape(values.shape) if values.size else values + 0.0
+
+
+def _numbers(values: ArrayLike, name: str) -> Array:
+    try:
+        numbers = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must hold numbers; got {values!r}.") from None
+    if np.isnan(numbers).any():
+        raise ValueError(f"{name} holds NaN; leave those values out.")
+    return numbers
+
+
+def _score(scale: Scale, chain: Any, y: Array) -> Array:
+    scores = np.where(np.isinf(y), y, scale.cdf_score(np.where(np.isinf(y), 0, y)))
+    return np.where(np.isinf(scores), scores, chain.forward(Cells.points(scores)).upper)
+
+
+def _quantile(scale: Scale, chain: Any, levels: Array) -> Array:
+    return scale.quantile(np.where(np.isinf(levels), levels, chain.backward(clip_scores(levels))))
+
+
+def _log_density(scale: Scale, chain: Any, y: Array) -> Array:
+    cells = scale.encode(y)
+    ratio = chain.log_density(cells)
+    if not cells.all_points:
+        # Taken straight from the two ends, the probabilities of all values sum to 1 exactly.
+        mass = chain.forward(cells).mass
+        rows = (cells.mass > 0) & (mass > 0)
+        ratio[rows] = np.log(mass[rows]) - np.log(cells.mass[rows])
+    return scale.log_density(y) + ratio

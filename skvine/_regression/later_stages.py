@@ -1,0 +1,115 @@
+"""Small further stages, each aimed at the clearest dependence that the response has left.
+
+Polynomial cross-moments screen every predictor, and every predictor on both sides of a cut in
+every other, with a few matrix products. Only the best candidate is fitted, and it is kept if it
+gains more than the best of so many would by chance.
+"""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._core.cells import Cells
+from .._core.measures import legendre_basis
+from .._pair.edge import fit_split
+from .._pair.split import Cuts
+from .._utils.typing import Array
+from .._vine.data import VineData
+from .._vine.graph import Link, Node
+
+# Cuts are sought in, and for, at most this many predictors: those that have mattered most.
+_MOST_CUT_COLUMNS = 40
+_MOST_SCREENED_ROWS = 20_000
+_MOST_FAILED_SPLITS = 3
+# Fitting the same columns again and again would sharpen the fit onto single rows.
+_MOST_USES = 3
+
+
+def refinements(
+    data: VineData, cells: Cells, favoured: list[int], splits: bool
+) -> Iterator[list[Link]]:
+    """The links of one stage after another, for a response with the given cells."""
+    screen = _Screen(data, cells, favoured, splits)
+    failed_splits, uses = 0, Counter[tuple[int, int | None]]()
+    while failed_splits < _MOST_FAILED_SPLITS and (candidate := screen.best(cells)):
+        response, (column, root, cut) = Node.of_margin(data.n_columns, cells), candidate
+        if root is None:
+            links, hurdle = data._join([(response, data._margins[column])]), screen.hurdle_alone
+        else:
+            links, hurdle = _split_links(data, response, column, root, cut), screen.hurdle_split
+        if gains := sum(link.gain() for link in links) > hurdle:
+            yield links
+            cells = links[-1].first_given_second.cells
+        uses[column, root] += 1
+        failed_splits += not gains and root is not None
+        if not gains or uses[column, root] == _MOST_USES:
+            screen.rule_out(column, root)
+        data._forget(data.n_columns)
+
+
+def _split_links(data: VineData, response: Node, column: int, root: int, cut: float) -> list[Link]:
+    """A vine on three columns whose top copula differs on the two sides of a cut in its root."""
+    centre = data._margins[root]
+    first, support = data._join([(response, centre), (centre, data._margins[column])])
+    a, b, context = first.first_given_second, support.second_given_first, [centre.cells]
+    fit = fit_split(data._selector, a.cells, b.cells, data.weights, context, 0, cut)
+    return [first, Link(a, b, context, *fit)]
+
+
+class _Screen:
+    """Chi-squared evidence, less its expectation, for each candidate not yet ruled out."""
+
+    def __init__(self, data: VineData, cells: Cells, favoured: list[int], splits: bool) -> None:
+        self.rows = slice(None, None, -(-len(cells) // _MOST_SCREENED_ROWS))
+        self.weights = data.weights[self.rows]
+        columns = [node.cells[self.rows] for node in data._margins]
+        self.bases = np.array([self._basis(column, 4) for column in columns])
+        self.open_alone = np.ones(len(columns), dtype=bool)
+
+        ranked = [*favoured, *np.argsort(-self._alone(cells), kind="stable").tolist()]
+        self.chosen = list(dict.fromkeys(ranked))[: _MOST_CUT_COLUMNS if splits else 1]
+        self.low_bases = np.array([self._basis(columns[column], 2) for column in self.chosen])
+        cuts = [Cuts(columns[column], self.weights) for column in self.chosen]
+        self.roots = np.repeat(self.chosen, [len(own.scores) for own in cuts])
+        self.cuts = np.concatenate([own.scores for own in cuts])
+        self.contrasts = np.vstack([own.contrasts for own in cuts]).astype(np.float32)
+        self.open_split = np.not_equal.outer(self.chosen, self.roots)
+
+        self.hurdle_alone = np.log(len(columns)) + 2
+        self.hurdle_split = np.log(max(self.open_split.size, 1))
+
+    def best(self, cells: Cells) -> tuple[int, int | None, float] | None:
+        """The column, and the root and cut if it is split; None if nothing is worth fitting."""
+        alone = np.where(self.open_alone, self._alone(cells), -np.inf) - 2 * self.hurdle_alone
+        split = np.where(self.open_split, self._split(cells), -np.inf) - 2 * self.hurdle_split - 2
+        if max(alone.max(), split.max(initial=0)) <= 2:
+            return None
+        if alone.max() >= split.max(initial=0):
+            return int(alone.argmax()), None, 0.0
+        place, cut = np.unravel_index(split.argmax(), split.shape)
+        return self.chosen[place], int(self.roots[cut]), float(self.cuts[cut])
+
+    def rule_out(self, column: int, root: int | None) -> None:
+        """Do not offer this candidate again."""
+        if root is None:
+            self.open_alone[column] = False
+        else:
+            self.open_split[self.chosen.index(column), self.roots == root] = False
+
+    def _basis(self, cells: Cells, degree: int) -> Array:
+        return legendre_basis(cells, self.weights, degree).astype(np.float32)
+
+    def _alone(self, cells: Cells) -> Array:
+        moments = self.bases @ self._basis(cells[self.rows], 3).T * np.sqrt(self.weights.sum())
+        return _excess(moments.reshape(len(moments), -1))
+
+    def _split(self, cells: Cells) -> Array:
+        products = self.low_bases[:, :, None] * self._basis(cells[self.rows], 2)
+        moments = products.reshape(-1, len(self.weights)) @ self.contrasts.T
+        return _excess(moments.reshape(len(products), 4, -1))
+
+
+def _excess(moments: Array) -> Array:
+    """Rounded, so that ties between equivalent candidates do not turn on floating point."""
+    return ((moments**2).sum(axis=1) - (np.abs(moments) > 1e-5).sum(axis=1)).round(2)

@@ -1,0 +1,99 @@
+"""The vines of a regression, one after another, each on what the last left of the response."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._core.cells import Cells
+from .._pair.base import EdgeCopula
+from .._stored import stored
+from .._utils.typing import Array
+from .._vine.chain import Step
+from .._vine.copula import VineCopula
+from .._vine.graph import Link, trees_under
+from .._vine.structure import Edge
+from .._vine.walk import Route, Walk
+
+# A predictor's conditional score is held within this, so that one wild value cannot throw the
+# prediction far beyond anything that the data could support.
+_REACH = 4.5
+
+
+@stored("stage")
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """A vine on some of the predictors and, in its last column, the response.
+
+    `path` lists the predictors in the order in which they joined, and `gains` what each added to
+    the log-likelihood. `compared` has a row for each step: the learner's score of each column in
+    `candidates`, or NaN where it was not compared.
+    """
+
+    vine: VineCopula
+    path: tuple[int, ...]
+    gains: Array
+    candidates: tuple[int, ...]
+    compared: Array
+
+    def __post_init__(self) -> None:
+        size = len(self.path)
+        if not (
+            self.vine.n_columns == len(set(self.path)) + 1 == size + 1
+            and self.gains.shape == (size,)
+            and self.compared.shape == (size, len(self.candidates))
+            and min((*self.path, *self.candidates), default=0) >= 0
+            and self.vine.structure._order_with(last=size) is not None
+        ):
+            raise ValueError("A stage needs a vine with the response as a leaf, and a gain a step.")
+
+    @classmethod
+    def from_links(
+        cls, links: Sequence[Link], compared: Sequence[dict[int, float]], names: Sequence[str]
+    ) -> Stage:
+        """The stage whose response has the given links. The response is the last of `names`."""
+        path = tuple(int(link.second.column) for link in links)
+        vine = VineCopula._from_links(trees_under(links), [*sorted(path), len(names) - 1], names)
+        compared = compared[: len(links)]
+        candidates = tuple(sorted({int(column) for step in compared for column in step}))
+        scores = np.full((len(links), len(candidates)), np.nan)
+        for row, step in zip(scores, compared, strict=False):
+            row[:] = [step.get(column, np.nan) for column in candidates]
+        return cls(vine, path, np.array([link.loglik for link in links]), candidates, scores)
+
+    @property
+    def response_pairs(self) -> list[tuple[Edge, EdgeCopula]]:
+        """The response's own edges with their copulas, in the order of `path`."""
+        return [pair for pair in self.vine.edges() if len(self.path) in pair[0].conditioned]
+
+    @property
+    def n_params(self) -> float:
+        """The degrees of freedom of the response's own pairs."""
+        return sum(copula.n_params for _, copula in self.response_pairs)
+
+    def steps(self, predictors: dict[int, Cells]) -> list[Step]:
+        """The response's steps on rows with these predictors."""
+        walk, columns = Walk(self._route), sorted(self.path)
+        *earlier, response = self._route.order
+        for place in earlier:
+            walk.observe(place, predictors[columns[place]])
+        return [
+            step._replace(known=within_reach(step.known)) for step in walk.chain(response).steps
+        ]
+
+    @cached_property
+    def _route(self) -> Route:
+        order = self.vine.structure._order_with(last=len(self.path))
+        return Route(self.vine.structure, self.vine.pair_copulas, order)
+
+
+def within_reach(cells: Cells) -> Cells:
+    """The cells, with those wholly beyond the reach moved onto its edge."""
+    beyond = (cells.lower > _REACH) | (cells.upper < -_REACH)
+    if not beyond.any():
+        return cells
+    edge = np.copysign(_REACH, cells.upper)
+    return Cells(np.where(beyond, edge, cells.lower), np.where(beyond, edge, cells.upper))

@@ -1,0 +1,303 @@
+"""The public vine copula."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr
+
+from .._core.cells import Cells, clip_scores
+from .._core.unit_cube import random_scores, unit_scores
+from .._pair.base import EdgeCopula
+from .._pair.selection import PairSelector
+from .._stored import stored
+from .._utils.checks import as_generator, check_weights
+from .._utils.chunks import in_chunks
+from .._utils.parallel import single_threaded
+from .._utils.text import Summary, table
+from .._utils.typing import Array, Seed
+from .graph import Link
+from .learner import StructureLearner
+from .options import Options
+from .spanning import TauSpanningTrees
+from .structure import Edge, VineStructure
+from .walk import Route, Walk
+
+
+@stored("vine_copula")
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class VineCopula:
+    """A regular vine copula: a structure with a pair copula on each edge.
+
+    Parameters
+    ----------
+    structure : VineStructure
+        The trees. Pairs beyond them are conditionally independent.
+    pair_copulas : sequence of sequences of PairCopula
+        One for each edge of `structure.trees`, taking the edge's `conditioned` columns in order.
+    names : sequence of str, optional
+        What summaries and plots call the columns; by default, their positions.
+
+    Examples
+    --------
+    >>> from skvine import PairCopula, VineCopula, VineStructure
+    >>> first = [PairCopula("clayton", 3), PairCopula("gaussian", -0.7)]
+    >>> truth = VineCopula(VineStructure.d_vine([0, 1, 2], truncation=1), [first])
+    >>> fitted = VineCopula.select(truth.sample(1000, random_state=0), criterion="bic")
+    >>> [copula.family for copula in fitted.pair_copulas[0]]
+    ['clayton', 'gaussian']
+    """
+
+    structure: VineStructure
+    pair_copulas: tuple[tuple[EdgeCopula, ...], ...]
+    names: tuple[str, ...]
+
+    def __init__(
+        self,
+        structure: VineStructure,
+        pair_copulas: Sequence[Sequence[EdgeCopula]],
+        names: Sequence[str] | None = None,
+    ) -> None:
+        if not isinstance(structure, VineStructure):
+            raise TypeError(f"structure must be a VineStructure; got {structure!r}.")
+        sizes = [len(tree) for tree in structure.trees]
+        try:
+            copulas = tuple(tuple(tree) for tree in pair_copulas)
+        except TypeError:
+            raise TypeError("pair_copulas must hold a list of PairCopula for each tree.") from None
+        if [len(tree) for tree in copulas] != sizes:
+            raise ValueError(f"pair_copulas must hold lists of lengths {sizes}, one for each tree.")
+        for level, tree in enumerate(copulas):
+            if not all(isinstance(c, EdgeCopula) and c._context_size <= level for c in tree):
+                raise TypeError(f"pair_copulas[{level}] must hold only PairCopula objects.")
+        labels = tuple(map(str, range(structure.n_columns) if names is None else names))
+        if len(labels) != structure.n_columns:
+            raise ValueError(f"names must hold {structure.n_columns} names; got {len(labels)}.")
+        vars(self).update(structure=structure, pair_copulas=copulas, names=labels)
+
+    @classmethod
+    def select(
+        cls,
+        u: ArrayLike,
+        structure: str | StructureLearner | VineStructure = "auto",
+        *,
+        families: str | Sequence[str] = "auto",
+        criterion: str = "aic",
+        truncation: int | str | None = "auto",
+        estimation: str = "mle",
+        independence_level: float | None = None,
+        nonconstant: bool = False,
+        sample_weight: ArrayLike | None = None,
+        n_jobs: int | None = None,
+        random_state: Seed = None,
+    ) -> VineCopula:
+        """Learn a structure and fit its pair copulas, tree by tree.
+
+        Parameters
+        ----------
+        u : array-like of shape (n_rows, n_columns)
+            Data on the unit cube. NaN is a missing value.
+        structure : "auto", StructureLearner or VineStructure, default="auto"
+            "auto" is `Dissmann()`.
+        families, criterion, truncation, estimation, independence_level, nonconstant
+            As for `VineDensity`.
+        sample_weight : array-like of shape (n_rows,), optional
+            Whole numbers count rows; other weights are relative.
+        n_jobs : int, optional
+            Number of joblib workers that fit a tree's pairs.
+        random_state : int, RandomState or Generator, optional
+            Seeds a randomised learner. None is a fixed seed.
+
+        Returns
+        -------
+        VineCopula
+            The fitted vine.
+        """
+        selector = PairSelector.checked(
+            families, criterion, estimation, independence_level, nonconstant
+        )
+        options = Options.checked(structure, TauSpanningTrees(), selector, truncation, n_jobs)
+        scores = unit_scores(u, None, allow_nan=True)
+        weights = check_weights(sample_weight, scores.shape[1])
+        columns = [Cells.points(column[weights > 0]) for column in scores]
+        rng = as_generator(0 if random_state is None else random_state)
+        with single_threaded():
+            trees = options.fit_trees(columns, weights[weights > 0], rng)
+        names = list(map(str, getattr(u, "columns", range(len(columns)))))
+        return cls._from_links(trees, range(len(columns)), names)
+
+    @property
+    def n_columns(self) -> int:
+        """Number of columns."""
+        return self.structure.n_columns
+
+    @property
+    def n_params(self) -> float:
+        """Number of parameters, counting effective degrees of freedom for nonparametric pairs."""
+        return sum(copula.n_params for _, copula in self.edges())
+
+    def edges(self) -> Iterator[tuple[Edge, EdgeCopula]]:
+        """Each edge with its pair copula, tree by tree."""
+        for tree, copulas in zip(self.structure.trees, self.pair_copulas, strict=True):
+            yield from zip(tree, copulas, strict=True)
+
+    def logpdf(self, u: ArrayLike) -> Array:
+        """Log density at the rows of `u`. NaN is a missing value."""
+        scores = unit_scores(u, self.n_columns, allow_nan=True)
+
+        def piece(rows: slice) -> Array:
+            return self._log_density_by_tree(list(map(Cells.points, scores[:, rows]))).sum(axis=0)
+
+        return in_chunks(piece, scores.shape[1], self._width)
+
+    def pdf(self, u: ArrayLike) -> Array:
+        """Density at the rows of `u`."""
+        return np.exp(self.logpdf(u))
+
+    def aic(self, u: ArrayLike) -> float:
+        """Akaike's information criterion on the rows of `u`; lower is better."""
+        return float(2 * self.n_params - 2 * self.logpdf(u).sum())
+
+    def bic(self, u: ArrayLike) -> float:
+        """The Bayesian information criterion on the rows of `u`; lower is better."""
+        logpdf = self.logpdf(u)
+        return float(np.log(len(logpdf)) * self.n_params - 2 * logpdf.sum())
+
+    def rosenblatt(self, u: ArrayLike) -> Array:
+        """Each column's distribution function given those before it in `structure.order`.
+
+        Under the model the results are independent and uniform. Columns keep their places.
+        """
+
+        def convert(walk: Walk, column: int, scores: Array) -> Array:
+            return walk.observe(column, Cells.points(scores), finish=True).lower
+
+        return self._convert(convert, unit_scores(u, self.n_columns))
+
+    def inverse_rosenblatt(self, u: ArrayLike) -> Array:
+        """The inverse of `rosenblatt`."""
+        return self._convert(self._draw, unit_scores(u, self.n_columns))
+
+    def sample(
+        self, n_samples: int = 1, random_state: Seed = None, *, quasi: bool = False
+    ) -> Array:
+        """Draw rows from the copula.
+
+        Parameters
+        ----------
+        n_samples : int, default=1
+            Number of rows.
+        random_state : int, RandomState or Generator, optional
+            The seed.
+        quasi : bool, default=False
+            Use a scrambled Sobol sequence, which covers the cube more evenly than chance.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_columns)
+            Points on the unit cube.
+        """
+        levels = random_scores(n_samples, self.n_columns, random_state, quasi)
+        return self._convert(self._draw, levels)
+
+    def summary(self) -> str:
+        """A table of the dependent pairs, with their copulas and Kendall's taus."""
+        rows = [
+            (len(edge.conditioning) + 1, self._label(edge), copula.tau, copula._describe(given))
+            for edge, copula in self.edges()
+            if not copula._is_independence
+            for given in [[self.names[column] for column in edge.conditioning]]
+        ]
+        n_pairs = sum(map(len, self.pair_copulas))
+        head = f"{self!r}\n{len(rows)} of {n_pairs} pairs are dependent."
+        return Summary(
+            f"{head}\n{table(['tree', 'edge', 'tau', 'copula'], rows)}" if rows else head
+        )
+
+    def __repr__(self) -> str:
+        return (
+            f"<VineCopula: {self.n_columns} columns, {len(self.pair_copulas)} trees, "
+            f"{round(self.n_params, 1):g} parameters>"
+        )
+
+    @classmethod
+    def _from_links(
+        cls, trees: list[list[Link]], columns: Sequence[int], names: Sequence[str]
+    ) -> VineCopula:
+        """The vine of fitted links on the ascending `columns`, which it numbers from zero."""
+        place = {column: index for index, column in enumerate(columns)}
+
+        def edge(link: Link) -> Edge:
+            pair = place[link.first.column], place[link.second.column]
+            return Edge(pair, tuple(place[column] for column in link.first.given))
+
+        structure = VineStructure(len(columns), tuple(tuple(map(edge, tree)) for tree in trees))
+        copulas = [[link.copula for link in tree] for tree in trees]
+        return cls(structure, copulas, [names[column] for column in columns])
+
+    @cached_property
+    def _route(self) -> Route:
+        return Route(self.structure, self.pair_copulas, self.structure.order)
+
+    @property
+    def _width(self) -> int:
+        """About how many numbers a walk keeps for each row."""
+        return self.n_columns + 2 * sum(map(len, self.pair_copulas))
+
+    def _label(self, edge: Edge, most: int = 3) -> str:
+        """An edge by its columns' names. A long conditioning set is cut short."""
+        given = [self.names[column] for column in edge.conditioning]
+        if len(given) > most:
+            given[most - 1 :] = [f"{len(given) - most + 1} more"]
+        pair = ", ".join(self.names[column] for column in edge.conditioned)
+        return f"{pair} | {', '.join(given)}" if given else pair
+
+    def _log_density_by_tree(self, columns: Sequence[Cells]) -> Array:
+        """Each tree's share of the log density, as (tree, row)."""
+        terms, walk = np.zeros((len(self.pair_copulas), len(columns[0]))), Walk(self._route)
+        for column in self._route.order:
+            walk.observe(column, columns[column], terms)
+        return terms
+
+    def _edge_cells(self, columns: Sequence[Cells]) -> Iterator[tuple[Cells, Cells, list[Cells]]]:
+        """For each of `edges()`: its copula's two arguments, and its conditioning columns."""
+        known: dict[Any, Cells] = {(c, frozenset()): cells for c, cells in enumerate(columns)}
+        for tree, copulas in zip(self.structure.trees, self.pair_copulas, strict=True):
+            following = {}
+            for edge, copula in zip(tree, copulas, strict=True):
+                (a, b), given = edge.conditioned, frozenset(edge.conditioning)
+                x, y = known[a, given], known[b, given]
+                context = [columns[column] for column in edge.conditioning]
+                yield x, y, context
+                following[a, given | {b}] = copula._condition(1, y, x, context)
+                following[b, given | {a}] = copula._condition(0, x, y, context)
+            known = following
+
+    @staticmethod
+    def _draw(walk: Walk, column: int, levels: Array) -> Array:
+        scores = walk.chain(column).backward(clip_scores(levels))
+        walk.observe(column, Cells(scores, scores))
+        return scores
+
+    def _convert(self, convert: Any, scores: Array) -> Array:
+        """Walk through the columns of `scores`, and put what `convert` gives on the unit scale."""
+
+        def piece(rows: slice) -> Array:
+            walk = Walk(self._route)
+            done = {c: convert(walk, c, scores[c, rows]) for c in self._route.order}
+            return ndtr(np.column_stack([done[column] for column in range(self.n_columns)]))
+
+        return in_chunks(piece, scores.shape[1], self._width)
+
+
+class Fitted(NamedTuple):
+    """One of a model's vines, with some rows' cells of its columns, if any were asked for."""
+
+    title: str
+    vine: VineCopula
+    cells: list[Cells]

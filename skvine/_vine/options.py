@@ -1,0 +1,90 @@
+"""The choices that every fit shares, checked once."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+
+from .._core.cells import Cells
+from .._pair.selection import PairSelector
+from .._utils.checks import check_integer
+from .._utils.limits import MAX_PAIRS
+from .._utils.progress import progress
+from .._utils.typing import Array
+from .data import VineData
+from .fixed import Fixed
+from .graph import Link
+from .learner import StructureLearner
+from .structure import VineStructure
+from .truncation import RULES, truncate
+
+
+@dataclass(frozen=True)
+class Options:
+    """How vines are learnt and fitted."""
+
+    learner: StructureLearner
+    selector: PairSelector
+    truncation: int | str | None
+    n_jobs: int | None = None
+    verbose: int = 0
+
+    @classmethod
+    def checked(
+        cls,
+        structure: Any,
+        default: StructureLearner,
+        selector: PairSelector,
+        truncation: Any,
+        n_jobs: Any,
+        verbose: Any = 0,
+    ) -> Options:
+        """Build the options from a user's arguments. `default` stands for "auto"."""
+        check_integer("truncation", truncation, 0, also=[None, *RULES])
+        check_integer("verbose", verbose, 0, also=[True, False])
+        if n_jobs is not None and (not isinstance(n_jobs, int | np.integer) or n_jobs == 0):
+            raise ValueError(f"n_jobs must be None or an integer other than 0; got {n_jobs!r}.")
+        if isinstance(structure, VineStructure):
+            learner: StructureLearner = Fixed(structure)
+        elif isinstance(structure, StructureLearner):
+            learner = clone(structure)
+        elif isinstance(structure, str) and structure == "auto":
+            learner = default
+        else:
+            raise ValueError(
+                "structure must be 'auto', a VineStructure, or a learner object such as "
+                f"skvine.structure.Dissmann(); got {structure!r}."
+            )
+        learner._check()
+        return cls(learner, selector, truncation, int(n_jobs) if n_jobs else None, int(verbose))
+
+    def data(
+        self,
+        columns: Sequence[Cells],
+        weights: Array,
+        rng: np.random.Generator,
+        regression: bool = False,
+    ) -> VineData:
+        """The data for a learner."""
+        n_trees = None if isinstance(self.truncation, str | None) else int(self.truncation)
+        return VineData(columns, weights, self.selector, n_trees, rng, self.n_jobs, regression)
+
+    def fit_trees(
+        self, columns: Sequence[Cells], weights: Array, rng: np.random.Generator
+    ) -> list[list[Link]]:
+        """Learn, fit and truncate a vine on all the columns."""
+        data = self.data(columns, weights, rng)
+        most = max(len(columns) - 1, 0)
+        most = most if data.truncation is None else min(most, data.truncation)
+        n_pairs = most * (2 * len(columns) - most - 1) // 2
+        if n_pairs > MAX_PAIRS and not isinstance(self.truncation, str):
+            raise ValueError(
+                f"{most} trees on {len(columns)} columns have {n_pairs:,} pair copulas, and the "
+                f"limit is {MAX_PAIRS:,}. Lower truncation, or set it to 'auto'."
+            )
+        levels = progress(self.learner._fit_trees(data), "tree", most, self.verbose)
+        return truncate(levels, self.truncation, data)

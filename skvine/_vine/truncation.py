@@ -1,0 +1,105 @@
+"""How many trees to keep.
+
+A level is the list of links that one more tree adds to the likelihood: all of its edges for a
+joint density, and the response's one edge in regression. Levels are fitted on demand.
+"""
+
+from collections.abc import Iterable, Iterator
+from itertools import islice, takewhile
+
+import numpy as np
+
+from .._core.measures import correlation_matrix, mean_scores
+from .._pair.criteria import dependence_cost, parameter_cost
+from .data import VineData
+from .graph import Link, Node
+
+RULES = ("auto", "aic", "bic", "mbicv", "vuong", "cfi")
+Level = list[Link]
+# The comparative fit index at which Chang takes a truncated vine to fit.
+GOOD_FIT = 0.99
+
+_VUONG_CRITICAL = 1.96
+# What choosing the best of many families gains, on average, from an independent pair.
+_CHANCE_GAIN = 0.5
+# With fewer rows than this for each tree, any gain is chance.
+_ROWS_A_TREE = 4
+
+
+def truncate(
+    levels: Iterable[Level], rule: int | str | None, data: VineData, response: Node | None = None
+) -> list[Level]:
+    """The levels that `rule` keeps."""
+    if not isinstance(rule, str):
+        return list(islice(levels, rule))
+    if rule == "auto":
+        most = int(data.n_rows // _ROWS_A_TREE)
+        return _best_prefix(islice(levels, most), data, response is not None)
+    if rule == "cfi":
+        return list(_until_good_fit(iter(levels), data, response))
+    if rule == "vuong":
+        return list(takewhile(lambda level: _passes_vuong(level, data), levels))
+    return list(takewhile(lambda level: _improvement(level, rule, data.n_rows) > 0, levels))
+
+
+def _improvement(level: Level, criterion: str, n_rows: float) -> float:
+    cost = parameter_cost(criterion, n_rows)
+    return sum(
+        link.gain(cost) - dependence_cost(criterion, len(link.first.given) + 1)
+        for link in level
+        if not link.copula._is_independence
+    )
+
+
+def _passes_vuong(level: Level, data: VineData) -> bool:
+    """Whether Vuong's test, with the AIC correction, prefers the vine with this level."""
+    gains = sum(link.log_density() for link in level)
+    spread = np.sqrt(np.cov(gains, aweights=data.weights, ddof=0) * data.n_rows)
+    return bool(_improvement(level, "aic", data.n_rows) > _VUONG_CRITICAL * spread)
+
+
+def _best_prefix(levels: Iterable[Level], data: VineData, regression: bool) -> list[Level]:
+    """Keep the levels up to the best total gain beyond chance, and look a few past it."""
+    chance, patience = _CHANCE_GAIN, 3
+    # A predictor is the best of many, and the first must rule out that none matters at all.
+    best = np.log(data.n_columns + 1) / 2 + 4 if regression else 0.0
+    if regression:
+        chance += np.log(data.n_columns + 1) / 2
+    seen, total, kept, idle = [], 0.0, 0, 0.0
+    for level in levels:
+        seen.append(level)
+        total += sum(link.gain() - chance for link in level)
+        # Where the structure left no choice, a useless level says little about the next.
+        idle += 1 / 4 if regression and level[0].copula._is_independence else 1
+        if total > best:
+            best, kept, idle = total, len(seen), 0
+        if idle >= patience:
+            break
+    return seen[:kept]
+
+
+def _until_good_fit(
+    levels: Iterator[Level], data: VineData, response: Node | None
+) -> Iterator[Level]:
+    """Chang's rule: stop once the partial correlations give a comparative fit index of 0.99."""
+    corr = data.correlation
+    left, free = _information(corr, range(len(corr))), len(corr) * (len(corr) - 1) / 2
+    if response is not None:
+        scores = [mean_scores(node.cells) for node in (*data._margins, response)]
+        corr = correlation_matrix(scores, data.weights)
+        left, free = _information(corr, range(len(corr))) - left, data.n_columns
+    goal = (1 - GOOD_FIT) * max(data.n_rows * left - free, 0)
+    while data.n_rows * left - free > goal and (level := next(levels, None)):
+        yield level
+        for link in level:
+            a, b, given = link.first.column, link.second.column, link.first.given
+            left -= _information(corr, {a, b, *given}) + _information(corr, given)
+            left += _information(corr, {a, *given}) + _information(corr, {b, *given})
+        free -= len(level)
+
+
+def _information(corr: np.ndarray, columns: Iterable[int]) -> float:
+    """-log det of a block of the correlation matrix, kept finite if that is singular."""
+    block = np.fromiter(columns, np.intp)
+    steadied = (1 - 1e-6) * corr[np.ix_(block, block)] + 1e-6 * np.eye(len(block))
+    return -np.linalg.slogdet(steadied)[1]
