@@ -39,6 +39,8 @@ def fit_margin(
     *,
     discrete: bool,
     method: Any = "auto",
+    draws: Array | None = None,
+    bounds: tuple[float, float] = (-np.inf, np.inf),
     floor: float = -np.inf,
     point_masses: bool = True,
 ) -> Margin:
@@ -47,6 +49,7 @@ def fit_margin(
     A continuous SciPy distribution makes the column continuous, and a discrete one discrete.
     """
     check_method(method)
+    floor = max(floor, bounds[0])
     values, counts, rows = _tally(x, weights)
     if not len(values):
         return Absent()
@@ -57,13 +60,30 @@ def fit_margin(
     is_atom = np.zeros(len(values), dtype=bool)
     if point_masses:
         # Relative weights say nothing about ties.
-        is_atom = _heaps(counts if np.all(weights == weights.round()) else rows) | (values == floor)
+        ties = counts if np.all(weights == weights.round()) else rows
+        is_atom = _heaps(ties if draws is None else _tally(x, draws)[1]) | (values == floor)
     if not is_atom.any() or (~is_atom).sum() < 2:
-        return _bounded(_continuous(method, values, counts), floor, np.inf)
+        return _bounded(_continuous(method, values, counts), floor, bounds[1])
     rest = _continuous(method, values[~is_atom], counts[~is_atom])
-    rest = _bounded(rest, values[0] if is_atom[0] else floor, values[-1] if is_atom[-1] else np.inf)
+    rest = _bounded(
+        rest, values[0] if is_atom[0] else floor, values[-1] if is_atom[-1] else bounds[1]
+    )
     tolerance = _tolerance(values, np.flatnonzero(is_atom))
     return PointMasses(values[is_atom], counts[is_atom] / counts.sum(), tolerance, rest)
+
+
+def fit_joint_margin(
+    x: Array,
+    weights: Array,
+    *,
+    discrete: bool,
+    method: Any = "auto",
+    draws: Array | None = None,
+    numeric: bool = True,
+) -> Margin:
+    """The margin of a column of a density, which is also drawn from."""
+    bounds = (0.0 if numeric and not np.any(x < 0) else -np.inf, np.inf)
+    return fit_margin(x, weights, discrete=discrete, method=method, draws=draws, bounds=bounds)
 
 
 def fit_submargin(pooled: Margin, x: Array, weights: Array, method: Any) -> Margin:
