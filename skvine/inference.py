@@ -14,13 +14,14 @@ from ._core.unit_cube import unit_scores
 from ._estimators.chained import ChainedEstimator
 from ._estimators.compose import unwrap
 from ._estimators.density import VineDensity
+from ._pair.base import log_density
 from ._pair.copula import PairCopula
 from ._pair.criteria import parameter_cost
 from ._pair.families import FAMILIES
 from ._utils.checks import check_option, check_weights
 from ._utils.limits import MAX_JOINT_PARAMETERS
 from ._utils.typing import Array, Seed
-from ._vine.copula import VineCopula
+from ._vine.copula import VineCopula, edge_cells
 
 __all__ = ["JointFit", "VuongTest", "joint_mle", "mutual_information", "vuong_test"]
 
@@ -192,8 +193,8 @@ def mutual_information(
     """
     _check_vine(vine)
     scores = unit_scores(vine.sample(n_samples, random_state, quasi=True), None)
-    edges = zip(vine.edges(), vine._edge_cells(list(map(Cells.points, scores))), strict=True)
-    values = (copula._log_density(*cells).mean() for (_, copula), cells in edges)
+    edges = zip(vine.edges(), edge_cells(vine, list(map(Cells.points, scores))), strict=True)
+    values = (log_density(copula, *cells).mean() for (_, copula), cells in edges)
     return [np.array([next(values) for _ in tree]) for tree in vine.pair_copulas]
 
 

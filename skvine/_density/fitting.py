@@ -14,7 +14,7 @@ from .._margins import Margin, fit_submargin
 from .._utils.parallel import run_all
 from .._utils.progress import progress
 from .._utils.typing import Array
-from .._vine.copula import VineCopula
+from .._vine.copula import vine_from_links
 from .._vine.fixed import Fixed
 from .._vine.options import Options
 from .mixture import Component, Mixture
@@ -84,7 +84,7 @@ class JointFitter:
         margins = margins or self._margins(matrix, weights)
         cells = [margin.encode(x) for margin, x in zip(margins, matrix.T, strict=True)]
         trees = self.options.fit_trees(cells, weights, np.random.default_rng(seed))
-        vine = VineCopula._from_links(trees, range(len(cells)), self.names)
+        vine = vine_from_links(trees, range(len(cells)), self.names)
         return Component(tuple(margins), vine)
 
     def _mixture(self, matrix: Array, weights: Array, seed: int) -> Mixture:
@@ -104,7 +104,7 @@ class JointFitter:
                 lower[owner == k], upper[owner == k] = cells.lower, cells.upper
             within.append(Cells(lower, upper))
         trees = self.options.fit_trees(within, weights.sum(axis=0), np.random.default_rng(seed))
-        structure = VineCopula._from_links(trees, range(len(within)), self.names).structure
+        structure = vine_from_links(trees, range(len(within)), self.names).structure
         options = replace(self.options, learner=Fixed(structure), n_jobs=1, verbose=0)
         tasks = [(*part, seed, own) for part, own in zip(parts, margins, strict=True)]
         components = run_all(replace(self, options=options)._component, tasks, self.options.n_jobs)

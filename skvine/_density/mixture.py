@@ -14,7 +14,8 @@ from .._stored import stored
 from .._utils.chunks import in_chunks
 from .._utils.typing import Array
 from .._vine.chain import Chain
-from .._vine.copula import Fitted, VineCopula
+from .._vine.copula import TitledVine, VineCopula, log_density_by_tree, walk_width
+from .._vine.structure import edges_by_column
 from .._vine.walk import Route, Walk
 
 _BISECTIONS = 44
@@ -46,7 +47,7 @@ class Component:
         terms = np.zeros((max(n_trees, len(self.vine.pair_copulas)) + 1, len(matrix)))
         terms[0] = sum(m.log_density(x) for m, x in zip(self.margins, matrix.T, strict=True))
         if self.vine.pair_copulas:
-            by_tree = self.vine._log_density_by_tree(self.cells(matrix))
+            by_tree = log_density_by_tree(self.vine, self.cells(matrix))
             terms[1 : len(by_tree) + 1] = by_tree
         terms[n_trees] = terms[n_trees:].sum(axis=0)
         return terms[: n_trees + 1].cumsum(axis=0)
@@ -70,7 +71,7 @@ class Mixture:
         ):
             raise ValueError("A mixture needs components of one size, and shares that sum to 1.")
         for component in self.components:
-            component.vine.structure._chains(self.order)
+            edges_by_column(component.vine.structure, self.order)
 
     @classmethod
     def of(cls, component: Component) -> Mixture:
@@ -95,7 +96,7 @@ class Mixture:
     @property
     def width(self) -> int:
         """About how many numbers a walk through all components keeps for each row."""
-        return sum(component.vine._width for component in self.components)
+        return sum(walk_width(component.vine) for component in self.components)
 
     def log_density(self, matrix: Array) -> Array:
         """The log density of each row."""
@@ -112,19 +113,21 @@ class Mixture:
                 return parts[0].T
             return logsumexp(parts + np.log(self.shares)[:, None, None], axis=0).T
 
-        return in_chunks(piece, len(matrix), max(c.vine._width for c in self.components))
+        return in_chunks(piece, len(matrix), max(walk_width(c.vine) for c in self.components))
 
-    def vines(self, matrix: Array | None) -> list[Fitted]:
+    def vines(self, matrix: Array | None) -> list[TitledVine]:
         """Each component's vine, with the rows that a draw by their posterior gives to it."""
         many = len(self.components) > 1
         titles = [f"component {k + 1}" if many else "" for k in range(len(self.components))]
         pairs = zip(titles, self.components, strict=True)
         if matrix is None:
-            return [Fitted(title, component.vine, []) for title, component in pairs]
+            return [TitledVine(title, component.vine, []) for title, component in pairs]
         logs = np.array([Mixture.of(c).log_density(matrix) for c in self.components]).T
         noise = np.random.default_rng(0).gumbel(size=logs.shape)
         owner = (logs + np.log(self.shares) + noise).argmax(axis=1)
-        return [Fitted(t, c.vine, c.cells(matrix[owner == k])) for k, (t, c) in enumerate(pairs)]
+        return [
+            TitledVine(t, c.vine, c.cells(matrix[owner == k])) for k, (t, c) in enumerate(pairs)
+        ]
 
     def rosenblatt(self, matrix: Array) -> Array:
         """Each value's interval of probability given the columns before it: (row, column, end)."""

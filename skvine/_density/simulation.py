@@ -9,6 +9,8 @@ from scipy.special import logsumexp, ndtr, softmax
 from .._core.unit_cube import random_scores
 from .._utils.chunks import in_chunks
 from .._utils.typing import Array
+from .._vine.copula import walk_width
+from .._vine.structure import sampling_order
 from .._vine.walk import Route, Walk
 from .mixture import Component, Mixture
 
@@ -27,8 +29,9 @@ def simulate(
     quasi: bool = False,
 ) -> Array:
     """Rows from the distribution given the values of some columns."""
-    orders = [c.vine.structure._order_with(list(given)) for c in mixture.components]
-    if any(order is None for order in orders):
+    found = (sampling_order(c.vine.structure, list(given)) for c in mixture.components)
+    orders = [order for order in found if order is not None]
+    if len(orders) < len(mixture.components):
         return _resample(mixture, n_samples, rng, given, quasi)
     samplers = [_Sampler(*pair, given) for pair in zip(mixture.components, orders, strict=True)]
     # With the given columns first, every draw has the same weight: their density.
@@ -49,7 +52,7 @@ class _Sampler:
 
     def draw(self, levels: Array) -> Array:
         """Rows for normal scores of shape (column, row), each followed by its log weight."""
-        width = self.component.vine._width
+        width = walk_width(self.component.vine)
         return in_chunks(lambda rows: self._piece(levels[:, rows]), levels.shape[1], width)
 
     def _piece(self, levels: Array) -> Array:
@@ -115,6 +118,6 @@ def _early_order(component: Component, given: list[int]) -> Sequence[int]:
     first = list(structure.order)
     for column in reversed(structure.order):
         fewer = [other for other in first if other != column]
-        if column not in given and structure._order_with(fewer) is not None:
+        if column not in given and sampling_order(structure, fewer) is not None:
             first = fewer
-    return structure._order_with(first)
+    return sampling_order(structure, first) or structure.order

@@ -20,7 +20,7 @@ from .._utils.checks import as_generator, check_lengths, check_option, check_wei
 from .._utils.parallel import run_all, single_threaded
 from .._utils.text import table
 from .._utils.typing import Array
-from .._vine.copula import Fitted
+from .._vine.copula import TitledVine
 from .._vine.learner import StructureLearner
 from .._vine.options import Options
 from .encoder import Encoder
@@ -98,7 +98,7 @@ class VineEstimator(BaseEstimator, ABC):
         """Set the fitted attributes."""
 
     @abstractmethod
-    def _vines(self, X: Any, y: Any) -> list[Fitted]:
+    def _vines(self, X: Any, y: Any) -> list[TitledVine]:
         """The model's vines, with the cells of raw data if `X` is given."""
 
     @abstractmethod

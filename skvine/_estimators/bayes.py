@@ -16,7 +16,7 @@ from .._utils.checks import check_integer, check_lengths, check_option
 from .._utils.chunks import in_chunks
 from .._utils.text import Summary, table
 from .._utils.typing import Array, Seed
-from .._vine.copula import Fitted
+from .._vine.copula import TitledVine
 from ..structure._dissmann import Dissmann
 from .base import VineEstimator
 from .density import VineDensity
@@ -250,7 +250,7 @@ class VineBayesClassifier(ClassifierMixin, VineEstimator):
         )
         self.never_negative_ = np.count_nonzero(data.matrix < 0, axis=0) == 0
 
-    def _vines(self, X: Any, y: Any) -> list[Fitted]:
+    def _vines(self, X: Any, y: Any) -> list[TitledVine]:
         check_is_fitted(self)
         matrix, vines = None, []
         if X is not None:

@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._core.measures import mean_scores
 from .._margins import Margin
+from .._pair.base import describe, is_independence
 from .._regression.distribution import PredictiveDistribution
 from .._regression.fitting import RegressionFitter
 from .._regression.model import Regression
@@ -18,7 +19,7 @@ from .._utils.checks import check_integer, check_lengths
 from .._utils.chunks import in_chunks
 from .._utils.text import Summary, table
 from .._utils.typing import Array
-from .._vine.copula import Fitted, VineCopula
+from .._vine.copula import TitledVine, VineCopula, edge_label
 from .._vine.options import Options
 from ..structure._c_vine import CVineGreedy
 from .base import Training, VineEstimator
@@ -88,9 +89,9 @@ class ChainedEstimator(VineEstimator):
             vine = stage.vine
             for (edge, copula), gain in zip(stage.response_pairs, stage.gains, strict=True):
                 given = [vine.names[column] for column in edge.conditioning]
-                if not copula._is_independence:
+                if not is_independence(copula):
                     rows.append(
-                        (number, vine._label(edge), gain, copula.tau, copula._describe(given))
+                        (number, edge_label(vine, edge), gain, copula.tau, describe(copula, given))
                     )
         lines = [type(self).__name__, f"Target {self.vine_.names[-1]}: {model.target.describe()}"]
         if model.shift is not None:
@@ -138,7 +139,7 @@ class ChainedEstimator(VineEstimator):
             lambda rows: function(model.distribution(matrix[rows])), len(matrix), model.width
         )
 
-    def _vines(self, X: Any, y: Any) -> list[Fitted]:
+    def _vines(self, X: Any, y: Any) -> list[TitledVine]:
         check_is_fitted(self)
         return self.model_.vines(*((None, None) if X is None else self._read_with_target(X, y)))
 

@@ -18,7 +18,7 @@ from .._utils.checks import as_generator, check_integer, check_option, check_wei
 from .._utils.chunks import in_chunks
 from .._utils.text import Summary
 from .._utils.typing import Array, Seed
-from .._vine.copula import Fitted, VineCopula
+from .._vine.copula import TitledVine, VineCopula
 from ..structure._dissmann import Dissmann
 from .base import VineEstimator
 from .docs import with_shared_docs
@@ -317,7 +317,7 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, VineEsti
             fixed[index] = number
         return fixed
 
-    def _vines(self, X: Any, y: Any) -> list[Fitted]:
+    def _vines(self, X: Any, y: Any) -> list[TitledVine]:
         check_is_fitted(self)
         return self.model_.vines(None if X is None else self._read(X))
 

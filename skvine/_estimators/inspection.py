@@ -10,7 +10,7 @@ from .._core.cells import Cells
 from .._core.unit_cube import unit_scores
 from .._pair.base import EdgeCopula
 from .._pair.copula import PairCopula
-from .._vine.copula import Fitted, VineCopula
+from .._vine.copula import TitledVine, VineCopula, edge_cells
 from .._vine.structure import Edge, VineStructure
 from .base import VineEstimator
 from .compose import unwrap
@@ -29,18 +29,18 @@ def final_model(model: Any, X: Any = None) -> tuple[VineCopula | VineEstimator, 
     return model, X
 
 
-def vines_of(model: Any, X: Any = None, y: Any = None) -> list[Fitted]:
+def vines_of(model: Any, X: Any = None, y: Any = None) -> list[TitledVine]:
     """Every vine of a model: one for each stage, component or class. Without `X`, no cells."""
     model, X = final_model(model, X)
     if isinstance(model, VineEstimator):
         return model._vines(X, y)
     if X is None:
-        return [Fitted("", model, [])]
+        return [TitledVine("", model, [])]
     scores = unit_scores(X, model.n_columns, allow_nan=True, name="X")
-    return [Fitted("", model, [Cells.points(column) for column in scores])]
+    return [TitledVine("", model, [Cells.points(column) for column in scores])]
 
 
-def one_vine(model: Any, X: Any, y: Any, vine: int) -> Fitted:
+def one_vine(model: Any, X: Any, y: Any, vine: int) -> TitledVine:
     """The vine at position `vine` of `vines_of`."""
     vines = vines_of(model, X, y)
     if not isinstance(vine, int | np.integer) or not 0 <= vine < len(vines):
@@ -62,10 +62,12 @@ def find_edge(vine: VineCopula, columns: Any) -> int:
     )
 
 
-def edge_at(fitted: Fitted, position: int) -> tuple[Edge, EdgeCopula, Cells, Cells, list[Cells]]:
+def edge_at(
+    fitted: TitledVine, position: int
+) -> tuple[Edge, EdgeCopula, Cells, Cells, list[Cells]]:
     """An edge with its copula, that copula's two arguments, and the conditioning columns."""
     edge, copula = list(fitted.vine.edges())[position]
-    return edge, copula, *next(islice(fitted.vine._edge_cells(fitted.cells), position, None))
+    return edge, copula, *next(islice(edge_cells(fitted.vine, fitted.cells), position, None))
 
 
 def jittered(cells: Sequence[Cells], rng: np.random.Generator) -> list[Cells]:

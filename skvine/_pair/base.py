@@ -1,15 +1,18 @@
-"""What a vine needs from the copula on an edge."""
+"""What a vine needs from the copula on an edge.
+
+Users meet every kind of `EdgeCopula`, so the operations on cells are functions, not methods.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._core.cells import Cells
 from .._utils.typing import Array
 from . import intervals
-from .kernel import Kernel
+from .formulas import Formulas
 
 EVERY_ROW = slice(None)
 
@@ -20,6 +23,11 @@ class EdgeCopula(ABC):
     `context` holds those columns' cells, in the order of `Edge.conditioning`. `given` says which
     of the copula's two arguments, 0 or 1, is conditioned on.
     """
+
+    if TYPE_CHECKING:  # a field of one subclass and a property of the others
+
+        @property
+        def family(self) -> str: ...
 
     @property
     @abstractmethod
@@ -37,54 +45,74 @@ class EdgeCopula(ABC):
         """The family and rotation, in a few words."""
 
     @abstractmethod
-    def _pieces(self, context: Sequence[Cells]) -> list[tuple[Any, Kernel]]:
-        """Sets of rows that together cover all, each with its kernel."""
+    def _pieces(self, context: Sequence[Cells]) -> list[tuple[Any, Formulas]]:
+        """Sets of rows that together cover all, each with its formulas."""
 
     @abstractmethod
     def _describe(self, conditioning: Sequence[str]) -> str:
         """A short description, given the names of the conditioning columns."""
 
     @property
-    def _is_independence(self) -> bool:
-        return False
-
-    @property
     def _context_size(self) -> int:
         """The least number of conditioning columns that the copula needs."""
         return 0
 
-    def _log_density(self, x: Cells, y: Cells, context: Sequence[Cells] = ()) -> Array:
-        result = np.zeros(len(x))
-        if not self._is_independence:
-            for rows, kernel in self._pieces(context):
-                result[rows] = intervals.density_on(_take(x, rows), _take(y, rows))(kernel)
-        return result
 
-    def _condition(
-        self, given: int, known: Cells, target: Cells, context: Sequence[Cells] = ()
-    ) -> Cells:
-        """The cells of `target` given `known`."""
-        if self._is_independence:
-            return target
-        lower = np.empty(len(target))
-        upper = lower if target.all_points else np.empty(len(target))
-        for rows, kernel in self._pieces(context):
-            oriented = kernel.transposed if given else kernel
-            piece = intervals.condition(oriented, _take(known, rows), _take(target, rows))
-            lower[rows], upper[rows] = piece.lower, piece.upper
-        return Cells(lower, upper)
+def is_independence(copula: EdgeCopula) -> bool:
+    """Whether the copula is the independence copula, for all conditioning values."""
+    return copula.family == "independence"
 
-    def _invert(
-        self, given: int, known: Cells, level: Array, context: Sequence[Cells] = ()
-    ) -> Array:
-        """The scores that `_condition` takes to `level`."""
-        if self._is_independence:
-            return level
-        result = np.empty(len(level))
-        for rows, kernel in self._pieces(context):
-            oriented = kernel.transposed if given else kernel
-            result[rows] = intervals.cond_inverse(oriented, _take(known, rows), level[rows])
-        return result
+
+def context_size(copula: EdgeCopula) -> int:
+    """The least number of conditioning columns that the copula needs."""
+    return copula._context_size
+
+
+def short_name(copula: EdgeCopula) -> str:
+    """The family and rotation, in a few words."""
+    return copula._name
+
+
+def describe(copula: EdgeCopula, conditioning: Sequence[str] = ()) -> str:
+    """A short description, given the names of the conditioning columns."""
+    return copula._describe(conditioning)
+
+
+def log_density(copula: EdgeCopula, x: Cells, y: Cells, context: Sequence[Cells] = ()) -> Array:
+    """Log density at points; on wider cells, the log of its mean over them."""
+    result = np.zeros(len(x))
+    if not is_independence(copula):
+        for rows, formulas in copula._pieces(context):
+            result[rows] = intervals.density_on(_take(x, rows), _take(y, rows))(formulas)
+    return result
+
+
+def h_function(
+    copula: EdgeCopula, given: int, known: Cells, target: Cells, context: Sequence[Cells] = ()
+) -> Cells:
+    """The cells of `target` given `known`, which is the copula's argument number `given`."""
+    if is_independence(copula):
+        return target
+    lower = np.empty(len(target))
+    upper = lower if target.all_points else np.empty(len(target))
+    for rows, formulas in copula._pieces(context):
+        oriented = formulas.transposed if given else formulas
+        piece = intervals.condition(oriented, _take(known, rows), _take(target, rows))
+        lower[rows], upper[rows] = piece.lower, piece.upper
+    return Cells(lower, upper)
+
+
+def inverse_h_function(
+    copula: EdgeCopula, given: int, known: Cells, level: Array, context: Sequence[Cells] = ()
+) -> Array:
+    """The scores that `h_function` takes to `level`."""
+    if is_independence(copula):
+        return level
+    result = np.empty(len(level))
+    for rows, formulas in copula._pieces(context):
+        oriented = formulas.transposed if given else formulas
+        result[rows] = intervals.cond_inverse(oriented, _take(known, rows), level[rows])
+    return result
 
 
 def _take(cells: Cells, rows: Any) -> Cells:

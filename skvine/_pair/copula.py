@@ -18,7 +18,7 @@ from .._utils.checks import check_number, check_option, check_weights
 from .._utils.typing import Array, Seed
 from .base import EVERY_ROW, EdgeCopula
 from .families import FAMILIES
-from .kernel import Kernel
+from .formulas import Formulas
 from .parametric import Fit
 from .selection import PairSelector
 
@@ -121,7 +121,7 @@ class PairCopula(EdgeCopula):
         scores = unit_scores(u, 2, allow_nan=True)
         weights = check_weights(sample_weight, scores.shape[1])
         x, y = map(Cells.points, scores[:, weights > 0])
-        return cls._from_fit(selector.choose(x, y, weights[weights > 0]))
+        return pair_from_fit(selector.choose(x, y, weights[weights > 0]), cls)
 
     @property
     def n_params(self) -> float:
@@ -131,9 +131,9 @@ class PairCopula(EdgeCopula):
     @cached_property
     def tau(self) -> float:
         """Kendall's tau."""
-        kernel = self._kernel
+        formulas = self._formulas
         with np.errstate(all="ignore"):
-            return float(kernel.sign_x * kernel.sign_y * kernel.family.tau(kernel.params))
+            return float(formulas.sign_x * formulas.sign_y * formulas.family.tau(formulas.params))
 
     @property
     def tail_dependence(self) -> tuple[float, float]:
@@ -141,12 +141,12 @@ class PairCopula(EdgeCopula):
         if self.rotation in (90, 270):
             return 0.0, 0.0
         with np.errstate(all="ignore"):
-            lower, upper = map(float, self._kernel.family.tail_dependence(self._kernel.params))
+            lower, upper = map(float, self._formulas.family.tail_dependence(self._formulas.params))
         return (upper, lower) if self.rotation else (lower, upper)
 
     def logpdf(self, u: ArrayLike) -> Array:
         """Log density at the rows of `u`, of shape (n_rows, 2)."""
-        return self._kernel.logpdf(*clip_scores(unit_scores(u, 2)))
+        return self._formulas.logpdf(*clip_scores(unit_scores(u, 2)))
 
     def pdf(self, u: ArrayLike) -> Array:
         """Density at the rows of `u`, of shape (n_rows, 2)."""
@@ -157,7 +157,7 @@ class PairCopula(EdgeCopula):
         scores = unit_scores(u, 2)
         first, second = ndtr(scores)
         least, most = np.maximum(first + second - 1, 0), np.minimum(first, second)
-        return np.clip(self._kernel.cdf(*clip_scores(scores)), least, most)
+        return np.clip(self._formulas.cdf(*clip_scores(scores)), least, most)
 
     def cond_cdf(self, u: ArrayLike, given: int = 0) -> Array:
         """Distribution function of one column of `u` given the other.
@@ -174,7 +174,7 @@ class PairCopula(EdgeCopula):
         ndarray of shape (n_rows,)
             Conditional probabilities.
         """
-        return self._conditional(Kernel.cond, u, given)
+        return self._conditional(Formulas.cond, u, given)
 
     def cond_ppf(self, u: ArrayLike, given: int = 0) -> Array:
         """The inverse of `cond_cdf`.
@@ -191,12 +191,12 @@ class PairCopula(EdgeCopula):
         ndarray of shape (n_rows,)
             Conditional quantiles.
         """
-        return self._conditional(Kernel.cond_inverse, u, given)
+        return self._conditional(Formulas.cond_inverse, u, given)
 
     def sample(self, n_samples: int = 1, random_state: Seed = None) -> Array:
         """Draw an array of shape (n_samples, 2)."""
         x, level = random_scores(n_samples, 2, random_state)
-        return ndtr(np.column_stack([x, self._kernel.cond_inverse(x, level)]))
+        return ndtr(np.column_stack([x, self._formulas.cond_inverse(x, level)]))
 
     def __repr__(self) -> str:
         if self.family == "nonparametric":
@@ -205,27 +205,13 @@ class PairCopula(EdgeCopula):
         rotation = f", rotation={self.rotation}" if self.rotation else ""
         return f"PairCopula({self.family!r}{params}{rotation})"
 
-    @classmethod
-    def _from_fit(cls, fit: Fit) -> PairCopula:
-        df = fit.n_params if fit.family.name == "nonparametric" else None
-        return cls(fit.family.name, fit.params, fit.rotation, effective_df=df)
-
-    def _transposed(self) -> PairCopula:
-        """The same parametric copula with its arguments swapped."""
-        params = FAMILIES[self.family].transposed(tuple(self.params))
-        return PairCopula(self.family, params, -self.rotation % 360)
-
     @cached_property
-    def _kernel(self) -> Kernel:
+    def _formulas(self) -> Formulas:
         family = FAMILIES[self.family]
-        return Kernel.rotated(family, family.unpack(self.params), self.rotation)
+        return Formulas.rotated(family, family.unpack(self.params), self.rotation)
 
-    @property
-    def _is_independence(self) -> bool:
-        return self.family == "independence"
-
-    def _pieces(self, context: Sequence[Cells]) -> list[tuple[Any, Kernel]]:
-        return [(EVERY_ROW, self._kernel)]
+    def _pieces(self, context: Sequence[Cells]) -> list[tuple[Any, Formulas]]:
+        return [(EVERY_ROW, self._formulas)]
 
     @property
     def _name(self) -> str:
@@ -241,6 +227,18 @@ class PairCopula(EdgeCopula):
             raise ValueError(f"given must be 0 or 1, the column conditioned on; got {given!r}.")
         scores = unit_scores(u, 2)
         known, other = scores[::-1] if given else scores
-        kernel = self._kernel.transposed if given else self._kernel
-        result = formula(kernel, clip_scores(known), clip_scores(other))
+        formulas = self._formulas.transposed if given else self._formulas
+        result = formula(formulas, clip_scores(known), clip_scores(other))
         return ndtr(np.where(np.isinf(other), other, result))
+
+
+def pair_from_fit(fit: Fit, cls: type[PairCopula] = PairCopula) -> PairCopula:
+    """The public copula of a selector's result."""
+    df = fit.n_params if fit.family.name == "nonparametric" else None
+    return cls(fit.family.name, fit.params, fit.rotation, effective_df=df)
+
+
+def transposed_pair(copula: PairCopula) -> PairCopula:
+    """The same parametric copula with its arguments swapped."""
+    params = FAMILIES[copula.family].transposed(tuple(copula.params))
+    return PairCopula(copula.family, params, -copula.rotation % 360)

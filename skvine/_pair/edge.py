@@ -8,13 +8,13 @@ import numpy as np
 from .._core.cells import Cells
 from .._utils.typing import Array
 from .base import EdgeCopula
-from .copula import PairCopula
+from .copula import PairCopula, pair_from_fit
 from .criteria import parameter_cost
 from .selection import PairSelector
 from .split import Cuts, SplitCopula, cross_products
 from .varying import fit_varying
 
-Fitted = tuple[EdgeCopula, float]
+EdgeFit = tuple[EdgeCopula, float]
 
 # Below this excess chi-squared no cut is worth the fits.
 _LEAST_EVIDENCE = 8.0
@@ -22,7 +22,7 @@ _LEAST_EVIDENCE = 8.0
 
 def fit_edge(
     selector: PairSelector, x: Cells, y: Cells, weights: Array, context: Sequence[Cells]
-) -> Fitted:
+) -> EdgeFit:
     """The best copula of a pair given the columns in `context`, and its log-likelihood."""
     constant = _fit_constant(selector, x, y, weights, len(context) + 1)
     if not (selector.nonconstant and context):
@@ -30,7 +30,7 @@ def fit_edge(
     cost = parameter_cost(selector.criterion, weights.sum())
     # The rivals are the best of many, and must also pay for that choice.
     hurdle = max(cost, 1.0) + np.log(len(context))
-    best: Fitted = constant
+    best: EdgeFit = constant
     to_beat = constant[1] - cost * constant[0].n_params + hurdle
     for copula, loglik in _nonconstant_fits(selector, x, y, weights, context):
         if loglik - cost * copula.n_params > to_beat:
@@ -46,7 +46,7 @@ def fit_split(
     context: Sequence[Cells],
     position: int,
     cut: float,
-) -> Fitted:
+) -> EdgeFit:
     """One copula on each side of a cut in the conditioning column at `position`."""
     low = context[position].centre < cut
     (below, first), (above, second) = (
@@ -60,12 +60,12 @@ def _fit_constant(
     selector: PairSelector, x: Cells, y: Cells, weights: Array, tree: int
 ) -> tuple[PairCopula, float]:
     fit = selector.choose(x, y, weights, tree)
-    return PairCopula._from_fit(fit), float(fit.loglik)
+    return pair_from_fit(fit), float(fit.loglik)
 
 
 def _nonconstant_fits(
     selector: PairSelector, x: Cells, y: Cells, weights: Array, context: Sequence[Cells]
-) -> Iterator[Fitted]:
+) -> Iterator[EdgeFit]:
     """Fits that depend on the conditioning column along which the dependence changes most."""
     products = cross_products(x, y, weights)
     options = [

@@ -12,8 +12,8 @@ from .._core.cells import Cells
 from .._core.measures import kendall_tau, mean_scores
 from .._utils.typing import Array
 from .families import Family
+from .formulas import Formulas
 from .intervals import density_on
-from .kernel import Kernel
 from .newton import maximise
 from .screen import Start, screen
 
@@ -39,8 +39,8 @@ def likelihood_of(x: Cells, y: Cells, weights: Array) -> Likelihood:
     parts = [(density_on(x[rows], y[rows]), weights[rows]) for rows in chunks]
 
     def loglik(family: Family, rotation: int, params: Array) -> Array:
-        kernel = Kernel.rotated(family, tuple(params.T[:, :, None]), rotation)
-        return reduce(add, (density(kernel) @ part for density, part in parts))
+        formulas = Formulas.rotated(family, tuple(params.T[:, :, None]), rotation)
+        return reduce(add, (density(formulas) @ part for density, part in parts))
 
     return loglik
 

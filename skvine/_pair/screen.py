@@ -11,7 +11,7 @@ import numpy as np
 
 from .._utils.typing import Array
 from .families.base import ALL_ROTATIONS, Family
-from .kernel import Kernel
+from .formulas import Formulas
 
 _SIZE, _REACH = 33, 4.0
 _STEP = 2 * _REACH / (_SIZE - 1)
@@ -53,7 +53,7 @@ def _tabulate(family: Family) -> tuple[Array, Array]:
     params = family.starts()
     # Small batches stay in the processor's cache.
     batches = np.array_split(params, max(1, len(params) // 16))
-    table = np.vstack([Kernel(family, tuple(b.T[:, :, None])).logpdf(x, y) for b in batches])
+    table = np.vstack([Formulas(family, tuple(b.T[:, :, None])).logpdf(x, y) for b in batches])
     return params, np.maximum(table, _LOG_FLOOR).astype(np.float32)
 
 

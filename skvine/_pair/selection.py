@@ -14,8 +14,8 @@ from .._utils.checks import check_number, check_option
 from .._utils.typing import Array
 from .criteria import CRITERIA, dependence_cost, parameter_cost
 from .families import FAMILIES
+from .formulas import Formulas
 from .intervals import density_on
-from .kernel import Kernel
 from .parametric import Fit, invert_tau, maximum_likelihood
 from .smoothing import estimate_density
 
@@ -136,5 +136,5 @@ def _tau_p_value(x: Cells, y: Cells, weights: Array) -> float:
 def _fit_nonparametric(x: Cells, y: Cells, weights: Array, cost: float) -> Fit:
     family = FAMILIES["nonparametric"]
     density, df = estimate_density(x, y, weights, cost)
-    loglik = density_on(x, y)(Kernel(family, family.unpack(density))) @ weights
+    loglik = density_on(x, y)(Formulas(family, family.unpack(density))) @ weights
     return Fit(family, 0, density, df, float(loglik))

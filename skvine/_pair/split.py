@@ -13,7 +13,7 @@ from .._stored import stored
 from .._utils.typing import Array
 from .base import EdgeCopula
 from .copula import PairCopula
-from .kernel import Kernel
+from .formulas import Formulas
 
 _N_BINS = 8
 _MIN_SIDE_ROWS = 25
@@ -55,10 +55,10 @@ class SplitCopula(EdgeCopula):
     def _context_size(self) -> int:
         return self.position + 1
 
-    def _pieces(self, context: Sequence[Cells]) -> list[tuple[Any, Kernel]]:
+    def _pieces(self, context: Sequence[Cells]) -> list[tuple[Any, Formulas]]:
         low = context[self.position].centre < self.cut
         sides = (np.flatnonzero(low), self.below), (np.flatnonzero(~low), self.above)
-        return [(rows, copula._kernel) for rows, copula in sides if len(rows)]
+        return [(rows, copula._formulas) for rows, copula in sides if len(rows)]
 
     def _describe(self, conditioning: Sequence[str]) -> str:
         where = f"the lowest {ndtr(self.cut):.0%} of {conditioning[self.position]}"

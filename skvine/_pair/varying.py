@@ -16,8 +16,8 @@ from .._utils.typing import Array
 from .base import EVERY_ROW, EdgeCopula
 from .copula import PairCopula
 from .families import FAMILIES, Family
+from .formulas import Formulas
 from .intervals import density_on
-from .kernel import Kernel
 
 _DEGREES = (1, 2, 4)
 _DELTA = 1e-5
@@ -76,9 +76,11 @@ class VaryingCopula(EdgeCopula):
         params[self.parameter] = _bounded(FAMILIES[self.family], self.parameter, series)
         return tuple(params)
 
-    def _pieces(self, context: Sequence[Cells]) -> list[tuple[Any, Kernel]]:
+    def _pieces(self, context: Sequence[Cells]) -> list[tuple[Any, Formulas]]:
         params = self._params(context[self.position].centre)
-        return [(EVERY_ROW, Kernel.rotated(FAMILIES[self.family], params, self.constant.rotation))]
+        return [
+            (EVERY_ROW, Formulas.rotated(FAMILIES[self.family], params, self.constant.rotation))
+        ]
 
     def _describe(self, conditioning: Sequence[str]) -> str:
         name = FAMILIES[self.family].parameters[self.parameter].name
@@ -115,7 +117,7 @@ def _loss(
     series = list((point[:size] + _DELTA * np.eye(size + 1, size, k=-1)).T[:, :, None])
     series[index] = series[index] + basis @ point[size:]
     params = tuple(_bounded(family, *pair) for pair in enumerate(series))
-    values = density(Kernel.rotated(family, params, rotation)) * (w / w.sum())
+    values = density(Formulas.rotated(family, params, rotation)) * (w / w.sum())
     slopes = (values[1:] - values[0]) / _DELTA
     return -values[0].sum(), -np.append(slopes.sum(axis=1), slopes[index] @ basis)
 

@@ -3,9 +3,9 @@
 from typing import Any
 
 from .._pair.base import EdgeCopula
-from .._pair.copula import PairCopula
+from .._pair.copula import PairCopula, transposed_pair
 from .._vine.copula import VineCopula
-from .._vine.structure import Edge, VineStructure
+from .._vine.structure import Edge, VineStructure, edges_by_column
 from .json_file import FilePath, read_json, reading, write_json
 
 _NAMES = "Independence Gaussian Student Clayton Gumbel Frank Joe BB1 BB6 BB7 BB8 Tawn"
@@ -55,7 +55,7 @@ def _write_pair(copula: EdgeCopula, transposed: bool = False) -> dict[str, Any]:
             "vinecopulib has no counterpart of nonparametric, skewed or non-constant pair "
             "copulas. Fit with families='parametric', or use skvine.save."
         )
-    copula = copula._transposed() if transposed else copula
+    copula = transposed_pair(copula) if transposed else copula
     size = copula.params.size
     return {
         "fam": _FAMILIES[copula.family],
@@ -80,7 +80,7 @@ def _write_vine(vine: VineCopula) -> dict[str, Any]:
     label = {column: place for place, column in enumerate(order, start=1)}
     rows: list[list[int]] = [[] for _ in structure.trees]
     trees: dict[str, dict[str, Any]] = {f"tree{level}": {} for level in range(len(rows))}
-    for place, chain in enumerate(structure._chains(structure.order)[::-1]):
+    for place, chain in enumerate(edges_by_column(structure, structure.order)[::-1]):
         for level, index in chain:
             pair = structure.trees[level][index].conditioned
             rows[level].append(label[sum(pair) - order[place]])

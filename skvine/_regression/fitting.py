@@ -10,6 +10,7 @@ from .._margins import Margin, fit_margin
 from .._utils.parallel import run_all
 from .._utils.typing import Array
 from .._vine.options import Options
+from .._vine.pinball import PinballLoss
 from .location import Location
 from .member import MemberFitter
 from .model import Regression, Shift, feature_scores
@@ -41,22 +42,22 @@ class RegressionFitter:
     ) -> Regression:
         """Fit to distinct rows whose columns have the given margins."""
         predictors = [margin.encode(x) for margin, x in zip(margins, matrix.T, strict=True)]
-        shift, response, to_values = None, target.encode(y), target.quantile
+        shift, response, loss = None, target.encode(y), PinballLoss(self.quantiles, target.quantile)
         gains, shares = np.zeros(len(margins) + 1), np.zeros(len(margins))
-        fitter = MemberFitter(self.options, self.n_stages, self.splits, self.quantiles, self.names)
+        fitter = MemberFitter(self.options, self.n_stages, self.splits, self.names)
         if self.location is not None and y.min() < y.max():
             on_scores = isinstance(self.location, str)
             features = feature_scores(margins, matrix) if on_scores else matrix
             shift, held_out = self._fit_shift(features, on_scores, y, weights, target, seed)
             scale = shift.scale(target, held_out)
-            response, to_values = scale.encode(y), scale.quantile
+            response, loss = scale.encode(y), PinballLoss(self.quantiles, scale.quantile)
             predictors.append(shift.margin.encode(held_out))
             fitter = replace(fitter, names=[*self.names[:-1], "location", self.names[-1]])
             gains[-1] = max((scale.log_density(y) - target.log_density(y)) @ weights, 0)
             shares = shift.location.importances(features, np.random.default_rng(seed))
-        members = [fitter.fit(predictors, response, weights, to_values, seed, 0)]
+        members = [fitter.fit(predictors, response, weights, loss, seed, 0)]
         tasks = [
-            (predictors, response, weights, np.positive, seed, k)
+            (predictors, response, weights, loss.on_scores(), seed, k)
             for k in range(1, self.n_estimators)
         ]
         serial = replace(fitter, options=replace(self.options, n_jobs=1, verbose=0))

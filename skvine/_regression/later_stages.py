@@ -12,10 +12,9 @@ import numpy as np
 
 from .._core.cells import Cells
 from .._core.measures import legendre_basis
-from .._pair.edge import fit_split
 from .._pair.split import Cuts
 from .._utils.typing import Array
-from .._vine.data import VineData
+from .._vine.builder import VineBuilder
 from .._vine.graph import Link, Node
 
 # Cuts are sought in, and for, at most this many predictors: those that have mattered most.
@@ -27,17 +26,17 @@ _MOST_USES = 3
 
 
 def refinements(
-    data: VineData, cells: Cells, favoured: list[int], splits: bool
+    builder: VineBuilder, cells: Cells, favoured: list[int], splits: bool
 ) -> Iterator[list[Link]]:
     """The links of one stage after another, for a response with the given cells."""
-    screen = _Screen(data, cells, favoured, splits)
+    screen = _Screen(builder, cells, favoured, splits)
     failed_splits, uses = 0, Counter[tuple[int, int | None]]()
     while failed_splits < _MOST_FAILED_SPLITS and (candidate := screen.best(cells)):
-        response, (column, root, cut) = Node.of_margin(data.n_columns, cells), candidate
+        response, (column, root, cut) = builder.response_node(cells), candidate
         if root is None:
-            links, hurdle = data._join([(response, data._margins[column])]), screen.hurdle_alone
+            links, hurdle = builder.join([(response, builder.columns[column])]), screen.hurdle_alone
         else:
-            links, hurdle = _split_links(data, response, column, root, cut), screen.hurdle_split
+            links, hurdle = _split_links(builder, response, column, root, cut), screen.hurdle_split
         if gains := sum(link.gain() for link in links) > hurdle:
             yield links
             cells = links[-1].first_given_second.cells
@@ -45,25 +44,27 @@ def refinements(
         failed_splits += not gains and root is not None
         if not gains or uses[column, root] == _MOST_USES:
             screen.rule_out(column, root)
-        data._forget(data.n_columns)
+        builder.forget_response()
 
 
-def _split_links(data: VineData, response: Node, column: int, root: int, cut: float) -> list[Link]:
+def _split_links(
+    builder: VineBuilder, response: Node, column: int, root: int, cut: float
+) -> list[Link]:
     """A vine on three columns whose top copula differs on the two sides of a cut in its root."""
-    centre = data._margins[root]
-    first, support = data._join([(response, centre), (centre, data._margins[column])])
-    a, b, context = first.first_given_second, support.second_given_first, [centre.cells]
-    fit = fit_split(data._selector, a.cells, b.cells, data.weights, context, 0, cut)
-    return [first, Link(a, b, context, *fit)]
+    centre = builder.columns[root]
+    first, support = builder.join([(response, centre), (centre, builder.columns[column])])
+    return [first, builder.join_split(first.first_given_second, support.second_given_first, cut)]
 
 
 class _Screen:
     """Chi-squared evidence, less its expectation, for each candidate not yet ruled out."""
 
-    def __init__(self, data: VineData, cells: Cells, favoured: list[int], splits: bool) -> None:
+    def __init__(
+        self, builder: VineBuilder, cells: Cells, favoured: list[int], splits: bool
+    ) -> None:
         self.rows = slice(None, None, -(-len(cells) // _MOST_SCREENED_ROWS))
-        self.weights = data.weights[self.rows]
-        columns = [node.cells[self.rows] for node in data._margins]
+        self.weights = builder.weights[self.rows]
+        columns = [node.cells[self.rows] for node in builder.columns]
         self.bases = np.array([self._basis(column, 4) for column in columns])
         self.open_alone = np.ones(len(columns), dtype=bool)
 

@@ -2,18 +2,18 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
-from typing import Any
+from functools import partial
+from itertools import islice, tee
 
 import numpy as np
 
 from .._core.cells import Cells
 from .._utils.progress import progress
 from .._utils.typing import Array
-from .._vine.data import VineData
-from .._vine.graph import Node
-from .._vine.learner import Response
+from .._vine.builder import Discount, VineBuilder
+from .._vine.learner import learn_chain
 from .._vine.options import Options
+from .._vine.pinball import PinballLoss
 from .._vine.truncation import truncate
 from .later_stages import refinements
 from .stage import Stage
@@ -30,7 +30,6 @@ class MemberFitter:
     options: Options
     n_stages: int | str
     splits: bool
-    quantiles: Array
     names: Sequence[str]
 
     def fit(
@@ -38,14 +37,18 @@ class MemberFitter:
         predictors: list[Cells],
         response: Cells,
         weights: Array,
-        to_values: Any,
+        loss: PinballLoss,
         seed: int,
         member: int,
+        discount: Discount | None = None,
     ) -> tuple[Stage, ...]:
+        """The stages of one member. `discount` is always given cells of all these rows."""
         rng = np.random.default_rng([seed, member])
         first = predictors
         if member:
             rows = np.sort(rng.permutation(len(weights))[: int(np.ceil(_SHARE * len(weights)))])
+            if discount is not None:
+                discount = _on_rows(discount, rows, len(weights))
             predictors, response, weights = (
                 [x[rows] for x in predictors],
                 response[rows],
@@ -53,19 +56,22 @@ class MemberFitter:
             )
             unknown = Cells.points(np.full(len(rows), np.nan))
             first = [x if rng.random() < _SHARE else unknown for x in predictors]
-        data = self.options.data(first, weights, rng, regression=True)
-        later = self.options.data(predictors, weights, rng, regression=True) if member else data
+        build = partial(self.options.builder, regression=True, discount=discount)
+        builder = build(first, weights, rng)
+        later = build(predictors, weights, rng) if member else builder
         most = _MOST_STAGES if isinstance(self.n_stages, str) else self.n_stages
-        stages = islice(self._stages(data, later, response, to_values), most)
+        stages = islice(self._stages(builder, later, response, loss), most)
         return tuple(progress(stages, "stage", most, self.options.verbose))
 
     def _stages(
-        self, data: VineData, later: VineData, cells: Cells, to_values: Any
+        self, builder: VineBuilder, later: VineBuilder, cells: Cells, loss: PinballLoss
     ) -> Iterator[Stage]:
-        stage, cells = self._learn_stage(data, cells, to_values)
+        stage, cells = self._learn_stage(builder, cells, loss)
         yield stage
         if not isinstance(self.n_stages, str):
-            while stage.path and (result := self._learn_stage(later, cells, np.positive))[0].path:
+            while (
+                stage.path and (result := self._learn_stage(later, cells, loss.on_scores()))[0].path
+            ):
                 stage, cells = result
                 yield stage
         elif self.options.truncation != 0:
@@ -78,12 +84,26 @@ class MemberFitter:
                     return
                 yield stage
 
-    def _learn_stage(self, data: VineData, cells: Cells, to_values: Any) -> tuple[Stage, Cells]:
+    def _learn_stage(
+        self, builder: VineBuilder, cells: Cells, loss: PinballLoss
+    ) -> tuple[Stage, Cells]:
         """The learner's vine, and what it leaves of the response."""
-        response = Response(Node.of_margin(data.n_columns, cells), self.quantiles, to_values)
-        levels = ([link] for link in self.options.learner._fit_chain(data, response))
-        kept = truncate(levels, self.options.truncation, data, response.node)
-        links = [link for (link,) in kept]
-        data._forget(data.n_columns)
+        response = builder.response_node(cells)
+        offered, made = tee(learn_chain(self.options.learner, builder, response, loss))
+        levels = ([choice.link] for choice in offered)
+        kept = list(islice(made, len(truncate(levels, self.options.truncation, builder, response))))
+        builder.forget_response()
+        links = [choice.link for choice in kept]
         left = links[-1].first_given_second.cells if links else cells
-        return Stage.from_links(links, response.compared, self.names), left
+        return Stage.from_links(links, [choice.compared for choice in kept], self.names), left
+
+
+def _on_rows(discount: Discount, rows: Array, n_rows: int) -> Discount:
+    """The discount for cells of only some rows. It sees the other rows as missing."""
+
+    def padded(cells: Cells) -> Cells:
+        lower, upper = np.full(n_rows, -np.inf), np.full(n_rows, np.inf)
+        lower[rows], upper[rows] = cells.lower, cells.upper
+        return Cells(lower, upper)
+
+    return lambda x, y: discount(padded(x), padded(y))

@@ -11,7 +11,7 @@ from .._margins import Margin
 from .._stored import stored
 from .._utils.typing import Array
 from .._vine.chain import Chain
-from .._vine.copula import Fitted
+from .._vine.copula import TitledVine, walk_width
 from .chains import Average, Widened
 from .distribution import PredictiveDistribution
 from .location import Location
@@ -90,7 +90,7 @@ class Regression:
     @property
     def width(self) -> int:
         """About how many numbers a prediction keeps for each row."""
-        return 100 + sum(stage.vine._width for member in self.members for stage in member)
+        return 100 + sum(walk_width(stage.vine) for member in self.members for stage in member)
 
     def distribution(self, matrix: Array) -> PredictiveDistribution:
         """The distribution of the target given each row."""
@@ -105,17 +105,17 @@ class Regression:
         chain = chains[0] if len(chains) == 1 else Average(chains)
         return PredictiveDistribution(scale, chain, len(matrix))
 
-    def vines(self, matrix: Array | None, y: Array | None) -> list[Fitted]:
+    def vines(self, matrix: Array | None, y: Array | None) -> list[TitledVine]:
         """The first member's vines, each with its predictors and what is left of the response."""
         stages, fitted = self.members[0], []
         titles = [f"stage {k + 1}" if len(stages) > 1 else "" for k in range(len(stages))]
         if matrix is None or y is None:
-            return [Fitted(t, stage.vine, []) for t, stage in zip(titles, stages, strict=True)]
+            return [TitledVine(t, stage.vine, []) for t, stage in zip(titles, stages, strict=True)]
         predictors, scale = self.inputs(matrix)
         response = scale.encode(y)
         for title, stage in zip(titles, stages, strict=True):
             cells = [predictors[column] for column in sorted(stage.path)]
-            fitted.append(Fitted(title, stage.vine, [*cells, response]))
+            fitted.append(TitledVine(title, stage.vine, [*cells, response]))
             response = Chain(stage.steps(predictors)).forward(response)
         return fitted
 

@@ -13,9 +13,9 @@ from .._pair.base import EdgeCopula
 from .._stored import stored
 from .._utils.typing import Array
 from .._vine.chain import Step
-from .._vine.copula import VineCopula
+from .._vine.copula import VineCopula, vine_from_links
 from .._vine.graph import Link, trees_under
-from .._vine.structure import Edge
+from .._vine.structure import Edge, sampling_order
 from .._vine.walk import Route, Walk
 
 # A predictor's conditional score is held within this, so that one wild value cannot throw the
@@ -46,7 +46,7 @@ class Stage:
             and self.gains.shape == (size,)
             and self.compared.shape == (size, len(self.candidates))
             and min((*self.path, *self.candidates), default=0) >= 0
-            and self.vine.structure._order_with(last=size) is not None
+            and sampling_order(self.vine.structure, last=size) is not None
         ):
             raise ValueError("A stage needs a vine with the response as a leaf, and a gain a step.")
 
@@ -56,8 +56,7 @@ class Stage:
     ) -> Stage:
         """The stage whose response has the given links. The response is the last of `names`."""
         path = tuple(int(link.second.column) for link in links)
-        vine = VineCopula._from_links(trees_under(links), [*sorted(path), len(names) - 1], names)
-        compared = compared[: len(links)]
+        vine = vine_from_links(trees_under(links), [*sorted(path), len(names) - 1], names)
         candidates = tuple(sorted({int(column) for step in compared for column in step}))
         scores = np.full((len(links), len(candidates)), np.nan)
         for row, step in zip(scores, compared, strict=False):
@@ -86,7 +85,8 @@ class Stage:
 
     @cached_property
     def _route(self) -> Route:
-        order = self.vine.structure._order_with(last=len(self.path))
+        order = sampling_order(self.vine.structure, last=len(self.path))
+        assert order is not None  # checked on construction
         return Route(self.vine.structure, self.vine.pair_copulas, order)
 
 

@@ -8,7 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core.cells import Cells
-from .._pair.base import EdgeCopula
+from .._pair.base import (
+    EdgeCopula,
+    context_size,
+    h_function,
+    inverse_h_function,
+    is_independence,
+    log_density,
+)
 from .._utils.typing import Array
 
 
@@ -22,24 +29,24 @@ class Step(NamedTuple):
 
     def forward(self, cells: Cells) -> Cells:
         """Condition the other argument on the known one."""
-        return self.copula._condition(self.side, self.known, cells, self.context)
+        return h_function(self.copula, self.side, self.known, cells, self.context)
 
     def backward(self, levels: Array) -> Array:
         """The inverse of `forward`."""
-        return self.copula._invert(self.side, self.known, levels, self.context)
+        return inverse_h_function(self.copula, self.side, self.known, levels, self.context)
 
     def condition_known(self, cells: Cells) -> Cells:
         """Condition the known argument on the other one."""
-        return self.copula._condition(1 - self.side, cells, self.known, self.context)
+        return h_function(self.copula, 1 - self.side, cells, self.known, self.context)
 
     def log_density(self, cells: Cells) -> Array:
         """The copula's log density."""
         pair = (cells, self.known) if self.side else (self.known, cells)
-        return self.copula._log_density(*pair, self.context)
+        return log_density(self.copula, *pair, self.context)
 
     def take(self, rows: Any) -> Step:
         """The step for some of the rows, which may repeat."""
-        needed = self.context[: self.copula._context_size]
+        needed = self.context[: context_size(self.copula)]
         return Step(self.copula, self.side, self.known[rows], [cells[rows] for cells in needed])
 
 
@@ -47,7 +54,7 @@ class Chain:
     """Steps that take a column's margin to its conditional distribution, row by row."""
 
     def __init__(self, steps: Iterable[Step]) -> None:
-        self.steps = [step for step in steps if not step.copula._is_independence]
+        self.steps = [step for step in steps if not is_independence(step.copula)]
 
     def take(self, rows: Any) -> Chain:
         """The chain for some of the rows, which may repeat."""

@@ -13,7 +13,7 @@ from scipy.special import ndtr
 
 from .._core.cells import Cells, clip_scores
 from .._core.unit_cube import random_scores, unit_scores
-from .._pair.base import EdgeCopula
+from .._pair.base import EdgeCopula, context_size, describe, h_function, is_independence
 from .._pair.selection import PairSelector
 from .._stored import stored
 from .._utils.checks import as_generator, check_weights
@@ -73,7 +73,7 @@ class VineCopula:
         if [len(tree) for tree in copulas] != sizes:
             raise ValueError(f"pair_copulas must hold lists of lengths {sizes}, one for each tree.")
         for level, tree in enumerate(copulas):
-            if not all(isinstance(c, EdgeCopula) and c._context_size <= level for c in tree):
+            if not all(isinstance(c, EdgeCopula) and context_size(c) <= level for c in tree):
                 raise TypeError(f"pair_copulas[{level}] must hold only PairCopula objects.")
         labels = tuple(map(str, range(structure.n_columns) if names is None else names))
         if len(labels) != structure.n_columns:
@@ -129,7 +129,7 @@ class VineCopula:
         with single_threaded():
             trees = options.fit_trees(columns, weights[weights > 0], rng)
         names = list(map(str, getattr(u, "columns", range(len(columns)))))
-        return cls._from_links(trees, range(len(columns)), names)
+        return vine_from_links(trees, range(len(columns)), names, cls)
 
     @property
     def n_columns(self) -> int:
@@ -151,9 +151,9 @@ class VineCopula:
         scores = unit_scores(u, self.n_columns, allow_nan=True)
 
         def piece(rows: slice) -> Array:
-            return self._log_density_by_tree(list(map(Cells.points, scores[:, rows]))).sum(axis=0)
+            return log_density_by_tree(self, list(map(Cells.points, scores[:, rows]))).sum(axis=0)
 
-        return in_chunks(piece, scores.shape[1], self._width)
+        return in_chunks(piece, scores.shape[1], walk_width(self))
 
     def pdf(self, u: ArrayLike) -> Array:
         """Density at the rows of `u`."""
@@ -208,9 +208,14 @@ class VineCopula:
     def summary(self) -> str:
         """A table of the dependent pairs, with their copulas and Kendall's taus."""
         rows = [
-            (len(edge.conditioning) + 1, self._label(edge), copula.tau, copula._describe(given))
+            (
+                len(edge.conditioning) + 1,
+                edge_label(self, edge),
+                copula.tau,
+                describe(copula, given),
+            )
             for edge, copula in self.edges()
-            if not copula._is_independence
+            if not is_independence(copula)
             for given in [[self.names[column] for column in edge.conditioning]]
         ]
         n_pairs = sum(map(len, self.pair_copulas))
@@ -225,58 +230,9 @@ class VineCopula:
             f"{round(self.n_params, 1):g} parameters>"
         )
 
-    @classmethod
-    def _from_links(
-        cls, trees: list[list[Link]], columns: Sequence[int], names: Sequence[str]
-    ) -> VineCopula:
-        """The vine of fitted links on the ascending `columns`, which it numbers from zero."""
-        place = {column: index for index, column in enumerate(columns)}
-
-        def edge(link: Link) -> Edge:
-            pair = place[link.first.column], place[link.second.column]
-            return Edge(pair, tuple(place[column] for column in link.first.given))
-
-        structure = VineStructure(len(columns), tuple(tuple(map(edge, tree)) for tree in trees))
-        copulas = [[link.copula for link in tree] for tree in trees]
-        return cls(structure, copulas, [names[column] for column in columns])
-
     @cached_property
     def _route(self) -> Route:
         return Route(self.structure, self.pair_copulas, self.structure.order)
-
-    @property
-    def _width(self) -> int:
-        """About how many numbers a walk keeps for each row."""
-        return self.n_columns + 2 * sum(map(len, self.pair_copulas))
-
-    def _label(self, edge: Edge, most: int = 3) -> str:
-        """An edge by its columns' names. A long conditioning set is cut short."""
-        given = [self.names[column] for column in edge.conditioning]
-        if len(given) > most:
-            given[most - 1 :] = [f"{len(given) - most + 1} more"]
-        pair = ", ".join(self.names[column] for column in edge.conditioned)
-        return f"{pair} | {', '.join(given)}" if given else pair
-
-    def _log_density_by_tree(self, columns: Sequence[Cells]) -> Array:
-        """Each tree's share of the log density, as (tree, row)."""
-        terms, walk = np.zeros((len(self.pair_copulas), len(columns[0]))), Walk(self._route)
-        for column in self._route.order:
-            walk.observe(column, columns[column], terms)
-        return terms
-
-    def _edge_cells(self, columns: Sequence[Cells]) -> Iterator[tuple[Cells, Cells, list[Cells]]]:
-        """For each of `edges()`: its copula's two arguments, and its conditioning columns."""
-        known: dict[Any, Cells] = {(c, frozenset()): cells for c, cells in enumerate(columns)}
-        for tree, copulas in zip(self.structure.trees, self.pair_copulas, strict=True):
-            following = {}
-            for edge, copula in zip(tree, copulas, strict=True):
-                (a, b), given = edge.conditioned, frozenset(edge.conditioning)
-                x, y = known[a, given], known[b, given]
-                context = [columns[column] for column in edge.conditioning]
-                yield x, y, context
-                following[a, given | {b}] = copula._condition(1, y, x, context)
-                following[b, given | {a}] = copula._condition(0, x, y, context)
-            known = following
 
     @staticmethod
     def _draw(walk: Walk, column: int, levels: Array) -> Array:
@@ -292,12 +248,69 @@ class VineCopula:
             done = {c: convert(walk, c, scores[c, rows]) for c in self._route.order}
             return ndtr(np.column_stack([done[column] for column in range(self.n_columns)]))
 
-        return in_chunks(piece, scores.shape[1], self._width)
+        return in_chunks(piece, scores.shape[1], walk_width(self))
 
 
-class Fitted(NamedTuple):
+class TitledVine(NamedTuple):
     """One of a model's vines, with some rows' cells of its columns, if any were asked for."""
 
     title: str
     vine: VineCopula
     cells: list[Cells]
+
+
+def vine_from_links(
+    trees: list[list[Link]],
+    columns: Sequence[int],
+    names: Sequence[str],
+    cls: type[VineCopula] = VineCopula,
+) -> VineCopula:
+    """The vine of fitted links on the ascending `columns`, which it numbers from zero."""
+    place = {column: index for index, column in enumerate(columns)}
+
+    def edge(link: Link) -> Edge:
+        pair = place[link.first.column], place[link.second.column]
+        return Edge(pair, tuple(place[column] for column in link.first.given))
+
+    structure = VineStructure(len(columns), tuple(tuple(map(edge, tree)) for tree in trees))
+    copulas = [[link.copula for link in tree] for tree in trees]
+    return cls(structure, copulas, [names[column] for column in columns])
+
+
+def walk_width(vine: VineCopula) -> int:
+    """About how many numbers a walk keeps for each row."""
+    return vine.n_columns + 2 * sum(map(len, vine.pair_copulas))
+
+
+def edge_label(vine: VineCopula, edge: Edge, most: int = 3) -> str:
+    """An edge by its columns' names. A long conditioning set is cut short."""
+    given = [vine.names[column] for column in edge.conditioning]
+    if len(given) > most:
+        given[most - 1 :] = [f"{len(given) - most + 1} more"]
+    pair = ", ".join(vine.names[column] for column in edge.conditioned)
+    return f"{pair} | {', '.join(given)}" if given else pair
+
+
+def log_density_by_tree(vine: VineCopula, columns: Sequence[Cells]) -> Array:
+    """Each tree's share of the log density, as (tree, row)."""
+    terms, walk = np.zeros((len(vine.pair_copulas), len(columns[0]))), Walk(vine._route)
+    for column in vine._route.order:
+        walk.observe(column, columns[column], terms)
+    return terms
+
+
+def edge_cells(
+    vine: VineCopula, columns: Sequence[Cells]
+) -> Iterator[tuple[Cells, Cells, list[Cells]]]:
+    """For each of `edges()`: its copula's two arguments, and its conditioning columns."""
+    known: dict[Any, Cells] = {(c, frozenset()): cells for c, cells in enumerate(columns)}
+    for tree, copulas in zip(vine.structure.trees, vine.pair_copulas, strict=True):
+        following = {}
+        for edge, copula in zip(tree, copulas, strict=True):
+            (a, b), given = edge.conditioned, frozenset(edge.conditioning)
+            x, y = known[a, given], known[b, given]
+            context = [columns[column] for column in edge.conditioning]
+            yield x, y, context
+            following[a, given | {b}] = h_function(copula, 1, y, x, context)
+            following[b, given | {a}] = h_function(copula, 0, x, y, context)
+        known = following

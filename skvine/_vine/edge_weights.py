@@ -19,6 +19,7 @@ from .._core.measures import (
 from .._pair.selection import PairSelector
 from .._utils.checks import check_option
 from .._utils.typing import Array
+from .builder import VineBuilder
 from .data import VineData
 from .graph import Node
 
@@ -37,11 +38,11 @@ def check_weight(name: str, weight: Any, options: Sequence[str] = ()) -> None:
         check_option(name, weight, [*WEIGHTS, *options])
 
 
-def pair_weights(weight: Any, data: VineData, pairs: Pairs) -> Array:
+def pair_weights(weight: Any, builder: VineBuilder, pairs: Pairs) -> Array:
     """The weight of each pair; more is stronger."""
     if not callable(weight):
-        return WEIGHTS[weight](data, pairs)
-    values = [weight(a.cells.midpoint, b.cells.midpoint, data.weights) for a, b in pairs]
+        return WEIGHTS[weight](builder, pairs)
+    values = [weight(a.cells.midpoint, b.cells.midpoint, builder.weights) for a, b in pairs]
     if not all(np.ndim(value) == 0 and np.isfinite(value) for value in values):
         raise ValueError("A callable weight or screen must return one finite number a pair.")
     return np.array(values, dtype=float)
@@ -49,7 +50,7 @@ def pair_weights(weight: Any, data: VineData, pairs: Pairs) -> Array:
 
 def weight_matrix(weight: Any, data: VineData, nodes: Sequence[Node]) -> Array:
     """The weights of all pairs of nodes, with zeros on the diagonal."""
-    return squareform(pair_weights(weight, data, list(combinations(nodes, 2))))
+    return squareform(pair_weights(weight, data._builder, list(combinations(nodes, 2))))
 
 
 def excess_moments(cross: Array, n_rows: float) -> Array:
@@ -57,49 +58,51 @@ def excess_moments(cross: Array, n_rows: float) -> Array:
     return (cross * cross).sum(axis=(-2, -1)) - (np.abs(cross) > 1e-9).sum(axis=(-2, -1)) / n_rows
 
 
-def _tau(data: VineData, pairs: Pairs) -> Array:
+def _tau(builder: VineBuilder, pairs: Pairs) -> Array:
     places = _nodes(pairs)
-    few = len(data.weights) ** 2 * len(places) <= min(_SIGNS, _SIGNS_A_PAIR * len(pairs))
+    few = len(builder.weights) ** 2 * len(places) <= min(_SIGNS, _SIGNS_A_PAIR * len(pairs))
     if few and not any(node.cells.missing.any() for node in places):
-        matrix = np.abs(tau_matrix([node.cells.centre for node in places], data.weights))
+        matrix = np.abs(tau_matrix([node.cells.centre for node in places], builder.weights))
         return np.array([matrix[places[a], places[b]] for a, b in pairs])
     taus, exact = np.empty(len(pairs)), np.arange(len(pairs))
     if len(pairs) > _EXACT_TAUS:
-        taus = 2 / np.pi * np.arcsin(_correlations(data, pairs, mean_scores))
+        taus = 2 / np.pi * np.arcsin(_correlations(builder, pairs, mean_scores))
         exact = np.argsort(-taus)[:_EXACT_TAUS]
     for index in exact.tolist():
-        taus[index] = abs(kendall_tau(pairs[index][0].cells, pairs[index][1].cells, data.weights))
+        taus[index] = abs(
+            kendall_tau(pairs[index][0].cells, pairs[index][1].cells, builder.weights)
+        )
     return taus
 
 
-def _rho(data: VineData, pairs: Pairs) -> Array:
-    return _correlations(data, pairs, lambda cells: mid_ranks(cells.centre, data.weights))
+def _rho(builder: VineBuilder, pairs: Pairs) -> Array:
+    return _correlations(builder, pairs, lambda cells: mid_ranks(cells.centre, builder.weights))
 
 
-def _partial(data: VineData, pairs: Pairs) -> Array:
+def _partial(builder: VineBuilder, pairs: Pairs) -> Array:
     """-log(1 - rho^2) of the partial correlation, which is what a Gaussian edge would gain."""
     weights = []
     for a, b in pairs:
         columns = [a.column, b.column, *a.given]
-        block = data.correlation[np.ix_(columns, columns)] + 1e-9 * np.eye(len(columns))
+        block = builder.correlation[np.ix_(columns, columns)] + 1e-9 * np.eye(len(columns))
         precision = np.linalg.inv(block)
         weights.append(precision[0, 1] ** 2 / (precision[0, 0] * precision[1, 1]))
     return -np.log1p(-np.minimum(weights, 1 - 1e-12))
 
 
-def _polyserial(data: VineData, pairs: Pairs) -> Array:
+def _polyserial(builder: VineBuilder, pairs: Pairs) -> Array:
     """The correlation of a Gaussian copula on cells: polyserial, polychoric or plain, by kind."""
-    fits = [PairSelector(("gaussian",)).choose(a.cells, b.cells, data.weights) for a, b in pairs]
+    fits = [PairSelector(("gaussian",)).choose(a.cells, b.cells, builder.weights) for a, b in pairs]
     return np.array([np.abs(fit.params).sum() for fit in fits])
 
 
-def _nonmonotone(data: VineData, pairs: Pairs) -> Array:
-    bases = {node: legendre_basis(node.cells, data.weights) for node in _nodes(pairs)}
-    return excess_moments(np.array([bases[a] @ bases[b].T for a, b in pairs]), data.n_rows)
+def _nonmonotone(builder: VineBuilder, pairs: Pairs) -> Array:
+    bases = {node: legendre_basis(node.cells, builder.weights) for node in _nodes(pairs)}
+    return excess_moments(np.array([bases[a] @ bases[b].T for a, b in pairs]), builder.n_rows)
 
 
-def _aic(data: VineData, pairs: Pairs) -> Array:
-    return np.array([link.gain() for link in data._join(pairs)])
+def _aic(builder: VineBuilder, pairs: Pairs) -> Array:
+    return np.array([link.gain() for link in builder.join(pairs)])
 
 
 def _nodes(pairs: Pairs) -> dict[Node, int]:
@@ -107,9 +110,9 @@ def _nodes(pairs: Pairs) -> dict[Node, int]:
     return {node: place for place, node in enumerate(distinct)}
 
 
-def _correlations(data: VineData, pairs: Pairs, values: Callable[[Cells], Array]) -> Array:
+def _correlations(builder: VineBuilder, pairs: Pairs, values: Callable[[Cells], Array]) -> Array:
     places = _nodes(pairs)
-    matrix = correlation_matrix([values(node.cells) for node in places], data.weights)
+    matrix = correlation_matrix([values(node.cells) for node in places], builder.weights)
     return np.abs([matrix[places[a], places[b]] for a, b in pairs])
 
 

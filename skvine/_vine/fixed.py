@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 
 from .._stored import stored
+from .builder import VineBuilder
 from .data import VineData
-from .graph import Link
-from .learner import Response, StructureLearner
-from .structure import VineStructure
+from .graph import Link, Node
+from .learner import Choice, StructureLearner
+from .pinball import PinballLoss
+from .structure import VineStructure, sampling_order
 
 
 @stored("fixed")
@@ -19,31 +21,32 @@ class Fixed(StructureLearner):
     def learn(self, data: VineData) -> VineStructure:
         return self.structure
 
-    def _fit_trees(self, data: VineData) -> Iterator[list[Link]]:
-        if self.structure.n_columns != data.n_columns:
+    def _fit_trees(self, builder: VineBuilder) -> Iterator[list[Link]]:
+        if self.structure.n_columns != builder.n_columns:
             raise ValueError(
                 f"structure has {self.structure.n_columns} columns, but the data has "
-                f"{data.n_columns}. In regression it may have one more: the response, last."
+                f"{builder.n_columns}. In regression it may have one more: the response, last."
             )
-        return super()._fit_trees(data)
+        return super()._fit_trees(builder)
 
-    def _fit_chain(self, data: VineData, response: Response) -> Iterator[Link]:
-        last = response.node.column
+    def _fit_chain(
+        self, builder: VineBuilder, response: Node, loss: PinballLoss
+    ) -> Iterator[Choice]:
+        last = response.column
         if self.structure.n_columns != last + 1:
-            yield from super()._fit_chain(data, response)
+            yield from super()._fit_chain(builder, response, loss)
             return
-        if self.structure._order_with(last=last) is None:
+        if sampling_order(self.structure, last=last) is None:
             raise ValueError(
                 f"structure must have the response, column {last}, as a leaf of every tree; "
                 f"VineStructure.d_vine([{last}, ...]) is one that does."
             )
-        data._restart()
-        node = response.node
+        builder.restart()
+        node = response
         for tree in self.structure.trees:
             (edge,) = (edge for edge in tree if last in edge.conditioned)
-            partner = data._frontier[min(edge.conditioned), node.given]
-            response.compared.append({})
-            (link,) = data._join([(node, partner)])
-            yield link
+            partner = builder.frontier[min(edge.conditioned), node.given]
+            (link,) = builder.join([(node, partner)])
+            yield Choice(link, {})
             node = link.first_given_second
-            data._add_tree(other for other in tree if other is not edge)
+            builder.add_tree(other for other in tree if other is not edge)

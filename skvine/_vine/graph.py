@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from .._core.cells import Cells
-from .._pair.base import EdgeCopula
+from .._pair.base import EdgeCopula, h_function, log_density
 from .._utils.typing import Array
 from .structure import Edge
 
@@ -32,8 +32,8 @@ class Node:
         link = self.source
         assert link is not None
         if self.column == link.second.column:
-            return link.copula._condition(0, link.first.cells, link.second.cells, link.context)
-        return link.copula._condition(1, link.second.cells, link.first.cells, link.context)
+            return h_function(link.copula, 0, link.first.cells, link.second.cells, link.context)
+        return h_function(link.copula, 1, link.second.cells, link.first.cells, link.context)
 
     def release(self) -> None:
         """Free the cells, unless they could not be computed again."""
@@ -72,7 +72,7 @@ class Link:
 
     def log_density(self) -> Array:
         """Each row's share of the log-likelihood."""
-        return self.copula._log_density(self.first.cells, self.second.cells, self.context)
+        return log_density(self.copula, self.first.cells, self.second.cells, self.context)
 
 
 def trees_under(links: Iterable[Link]) -> list[list[Link]]:

@@ -3,29 +3,26 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from sklearn.base import BaseEstimator
 
 from .._core.measures import correlation_matrix, mean_scores
 from .._utils.typing import Array
+from .builder import VineBuilder
 from .data import VineData
 from .graph import Link, Node
+from .pinball import PinballLoss
 from .structure import Edge, VineStructure, as_edge
 
 
-@dataclass
-class Response:
-    """The response of a regression, and what a learner records while attaching it."""
+class Choice(NamedTuple):
+    """One step of a regression: the response's new link, and the score of each column compared."""
 
-    node: Node
-    # For the pinball loss: the probability levels, and the map from scores to target values.
-    quantiles: Array
-    to_values: Callable[[Array], Array]
-    # For each step, the score of every column that was compared.
-    compared: list[dict[int, float]] = field(default_factory=list)
+    link: Link
+    compared: dict[int, float]
 
 
 class StructureLearner(BaseEstimator, ABC):
@@ -66,50 +63,70 @@ class StructureLearner(BaseEstimator, ABC):
     def _check(self) -> None:
         """Refuse bad parameters before any work is done."""
 
-    def _fit_trees(self, data: VineData) -> Iterator[list[Link]]:
+    def _fit_trees(self, builder: VineBuilder) -> Iterator[list[Link]]:
         """Learn and fit one tree after another."""
-        data._restart()
-        if data.n_columns < 2:
+        builder.restart()
+        if builder.n_columns < 2:
             return
-        trees = self.learn(data)
+        trees = self.learn(VineData(builder))
         if isinstance(trees, VineStructure):
             trees = trees.trees
         for level, tree in enumerate(trees, start=1):
             edges = [as_edge(edge) for edge in tree]
-            if len(edges) != data.n_columns - level:
+            if len(edges) != builder.n_columns - level:
                 raise ValueError(
-                    f"structure: tree {level} of a vine on {data.n_columns} columns must have "
-                    f"{data.n_columns - level} edges; {type(self).__name__} gave {len(edges)}."
+                    f"structure: tree {level} of a vine on {builder.n_columns} columns must have "
+                    f"{builder.n_columns - level} edges; {type(self).__name__} gave {len(edges)}."
                 )
-            yield data._add_tree(edges)
+            yield builder.add_tree(edges)
 
-    def _fit_chain(self, data: VineData, response: Response) -> Iterator[Link]:
+    def _fit_chain(
+        self, builder: VineBuilder, response: Node, loss: PinballLoss
+    ) -> Iterator[Choice]:
         """Chang's method: in each tree, join the response to the best node that it may touch."""
-        node, trees = response.node, self._fit_trees(data)
-        data._restart()
-        while options := [n for n in data._frontier.values() if n.given == node.given]:
+        node, trees = response, self._fit_trees(builder)
+        builder.restart()
+        while options := [n for n in builder.frontier.values() if n.given == node.given]:
             columns = [option.column for option in options]
-            strengths = partial_strengths(data, response.node, node.given, columns)
-            response.compared.append(dict(zip(columns, strengths, strict=True)))
-            (link,) = data._join([(node, options[int(np.argmax(strengths))])])
-            yield link
+            strengths = partial_strengths(builder, response, node.given, columns)
+            (link,) = builder.join([(node, options[int(np.argmax(strengths))])])
+            yield Choice(link, dict(zip(columns, strengths, strict=True)))
             node = link.first_given_second
             if next(trees, None) is None:
                 break
 
 
+def check_learner(learner: StructureLearner) -> None:
+    """Refuse bad parameters before any work is done."""
+    learner._check()
+
+
+def learn_trees(learner: StructureLearner, builder: VineBuilder) -> Iterator[list[Link]]:
+    """The fitted trees of a vine on all the columns, each made when it is asked for."""
+    return learner._fit_trees(builder)
+
+
+def learn_chain(
+    learner: StructureLearner, builder: VineBuilder, response: Node, loss: PinballLoss
+) -> Iterator[Choice]:
+    """The response's link in each tree, made when it is asked for."""
+    return learner._fit_chain(builder, response, loss)
+
+
 def partial_strengths(
-    data: VineData, response: Node, given: Iterable[int], columns: Sequence[int]
+    builder: VineBuilder, response: Node, given: Iterable[int], columns: Sequence[int]
 ) -> Array:
     """Absolute partial correlations of normal scores between the response and some columns."""
-    scores = [mean_scores(node.cells) for node in (response, *(data._margins[c] for c in columns))]
-    target, *others = without(data, given, np.array(scores))
-    return np.array([abs(correlation_matrix([target, x], data.weights)[0, 1]) for x in others])
+    scores = [
+        mean_scores(node.cells) for node in (response, *(builder.columns[c] for c in columns))
+    ]
+    target, *others = without(builder, given, np.array(scores))
+    return np.array([abs(correlation_matrix([target, x], builder.weights)[0, 1]) for x in others])
 
 
-def without(data: VineData, given: Iterable[int], values: Array) -> Array:
+def without(builder: VineBuilder, given: Iterable[int], values: Array) -> Array:
     """What is left of each row of `values` after linear regression on some columns' scores."""
-    known = [mean_scores(data._margins[column].cells) for column in sorted(given)]
+    known = [mean_scores(builder.columns[column].cells) for column in sorted(given)]
     design = np.array([np.ones(values.shape[1]), *known])
-    weighted = design * data.weights
+    weighted = design * builder.weights
     return values - (values @ weighted.T) @ np.linalg.pinv(weighted @ design.T, 1e-10) @ design

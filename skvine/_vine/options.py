@@ -15,10 +15,10 @@ from .._utils.checks import check_integer
 from .._utils.limits import MAX_PAIRS
 from .._utils.progress import progress
 from .._utils.typing import Array
-from .data import VineData
+from .builder import Discount, VineBuilder
 from .fixed import Fixed
 from .graph import Link
-from .learner import StructureLearner
+from .learner import StructureLearner, check_learner, learn_trees
 from .structure import VineStructure
 from .truncation import RULES, truncate
 
@@ -59,32 +59,39 @@ class Options:
                 "structure must be 'auto', a VineStructure, or a learner object such as "
                 f"skvine.structure.Dissmann(); got {structure!r}."
             )
-        learner._check()
+        check_learner(learner)
         return cls(learner, selector, truncation, int(n_jobs) if n_jobs else None, int(verbose))
 
-    def data(
+    def builder(
         self,
         columns: Sequence[Cells],
         weights: Array,
         rng: np.random.Generator,
         regression: bool = False,
-    ) -> VineData:
-        """The data for a learner."""
+        discount: Discount | None = None,
+    ) -> VineBuilder:
+        """A builder that fits pairs to these rows."""
         n_trees = None if isinstance(self.truncation, str | None) else int(self.truncation)
-        return VineData(columns, weights, self.selector, n_trees, rng, self.n_jobs, regression)
+        return VineBuilder(
+            columns, weights, self.selector, n_trees, rng, self.n_jobs, regression, discount
+        )
 
     def fit_trees(
-        self, columns: Sequence[Cells], weights: Array, rng: np.random.Generator
+        self,
+        columns: Sequence[Cells],
+        weights: Array,
+        rng: np.random.Generator,
+        discount: Discount | None = None,
     ) -> list[list[Link]]:
         """Learn, fit and truncate a vine on all the columns."""
-        data = self.data(columns, weights, rng)
+        builder = self.builder(columns, weights, rng, discount=discount)
         most = max(len(columns) - 1, 0)
-        most = most if data.truncation is None else min(most, data.truncation)
+        most = most if builder.truncation is None else min(most, builder.truncation)
         n_pairs = most * (2 * len(columns) - most - 1) // 2
         if n_pairs > MAX_PAIRS and not isinstance(self.truncation, str):
             raise ValueError(
                 f"{most} trees on {len(columns)} columns have {n_pairs:,} pair copulas, and the "
                 f"limit is {MAX_PAIRS:,}. Lower truncation, or set it to 'auto'."
             )
-        levels = progress(self.learner._fit_trees(data), "tree", most, self.verbose)
-        return truncate(levels, self.truncation, data)
+        levels = progress(learn_trees(self.learner, builder), "tree", most, self.verbose)
+        return truncate(levels, self.truncation, builder)

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._utils.typing import Array
-from .data import VineData
+from .data import VineData, next_nodes
 from .edge_weights import Weight, weight_matrix
 from .learner import StructureLearner
 from .structure import Edge
@@ -27,7 +27,7 @@ def spanning_trees(data: VineData, weight: Weight) -> Iterator[list[Edge]]:
     """Dissmann's algorithm: one maximum spanning tree after another."""
     for _ in range(data.n_columns - 1):
         cliques = defaultdict(list)
-        for node in data._frontier.values():
+        for node in next_nodes(data):
             cliques[node.given].append(node)
         tree = []
         for given, nodes in cliques.items():

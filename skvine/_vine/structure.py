@@ -148,7 +148,7 @@ class VineStructure:
         """The vine array that `from_array` reads, numbered from 0, with -1 where unused."""
         matrix = np.full((self.n_columns, self.n_columns), -1)
         for j, (column, places) in enumerate(
-            zip(self.order, self._chains(self.order), strict=True)
+            zip(self.order, edges_by_column(self, self.order), strict=True)
         ):
             matrix[j, j] = column
             for level, place in places:
@@ -167,7 +167,7 @@ class VineStructure:
     @cached_property
     def order(self) -> tuple[int, ...]:
         """An order in which each column can be sampled given those before it."""
-        order = self._order_with()
+        order = sampling_order(self)
         assert order is not None  # every vine has a leaf
         return order
 
@@ -187,46 +187,50 @@ class VineStructure:
     def _identity(self) -> tuple[int, frozenset[frozenset[int]]]:
         return self.n_columns, frozenset(edge.columns for tree in self.trees for edge in tree)
 
-    def _order_with(self, first: Iterable[int] = (), last: int | None = None) -> Any:
-        """An order that starts with the columns `first` and ends with `last`, or None.
 
-        A column can come last if it is in only one edge of each tree. It stays so when another
-        such column is taken away, so taking them greedily finds an order if there is one.
-        """
-        edges: list[list[Edge]] = [[] for _ in range(self.n_columns)]
-        for edge in (edge for tree in self.trees for edge in tree):
-            for column in edge.conditioned + edge.conditioning:
-                edges[column].append(edge)
-        counts = np.array([len(own) for own in edges])
-        appearing = [c for tree in self.trees[:1] for edge in tree for c in edge.conditioned]
-        lateness = np.argsort(list(dict.fromkeys([*appearing, *range(self.n_columns)]))) + 1
-        early, left = set(first), set(range(self.n_columns))
-        lateness[list(early)] -= self.n_columns + 1
-        order: list[int] = []
-        while left:
-            leaves = np.flatnonzero(counts == min(self.truncation, len(left) - 1))
-            column = last if last is not None and not order else leaves[lateness[leaves].argmax()]
-            if column not in leaves or (column in early and len(left) > len(early)):
-                return None
-            for edge in edges[column]:
-                if edge.columns <= left:
-                    counts[list(edge.columns)] -= 1
-            counts[column] = -1
-            left.remove(column)
-            order.append(int(column))
-        return tuple(reversed(order))
+def sampling_order(
+    structure: VineStructure, first: Iterable[int] = (), last: int | None = None
+) -> tuple[int, ...] | None:
+    """An order that starts with the columns `first` and ends with `last`, or None.
 
-    def _chains(self, order: Sequence[int]) -> list[list[tuple[int, int]]]:
-        """For each column of `order`, the tree and place of its edges to earlier columns."""
-        position = {column: place for place, column in enumerate(order)}
-        chains: list[list[tuple[int, int]]] = [[] for _ in order]
-        for level, tree in enumerate(self.trees):
-            for place, edge in enumerate(tree):
-                chains[max(position[column] for column in edge.columns)].append((level, place))
-        for place, chain in enumerate(chains):
-            if [level for level, _ in chain] != list(range(min(place, self.truncation))):
-                raise ValueError("The columns of this vine cannot be taken in that order.")
-        return chains
+    A column can come last if it is in only one edge of each tree. It stays so when another
+    such column is taken away, so taking them greedily finds an order if there is one.
+    """
+    edges: list[list[Edge]] = [[] for _ in range(structure.n_columns)]
+    for edge in (edge for tree in structure.trees for edge in tree):
+        for column in edge.conditioned + edge.conditioning:
+            edges[column].append(edge)
+    counts = np.array([len(own) for own in edges])
+    appearing = [c for tree in structure.trees[:1] for edge in tree for c in edge.conditioned]
+    lateness = np.argsort(list(dict.fromkeys([*appearing, *range(structure.n_columns)]))) + 1
+    early, left = set(first), set(range(structure.n_columns))
+    lateness[list(early)] -= structure.n_columns + 1
+    order: list[int] = []
+    while left:
+        leaves = np.flatnonzero(counts == min(structure.truncation, len(left) - 1))
+        column = last if last is not None and not order else leaves[lateness[leaves].argmax()]
+        if column not in leaves or (column in early and len(left) > len(early)):
+            return None
+        for edge in edges[column]:
+            if edge.columns <= left:
+                counts[list(edge.columns)] -= 1
+        counts[column] = -1
+        left.remove(column)
+        order.append(int(column))
+    return tuple(reversed(order))
+
+
+def edges_by_column(structure: VineStructure, order: Sequence[int]) -> list[list[tuple[int, int]]]:
+    """For each column of `order`, the tree and place of its edges to earlier columns."""
+    position = {column: place for place, column in enumerate(order)}
+    chains: list[list[tuple[int, int]]] = [[] for _ in order]
+    for level, tree in enumerate(structure.trees):
+        for place, edge in enumerate(tree):
+            chains[max(position[column] for column in edge.columns)].append((level, place))
+    for place, chain in enumerate(chains):
+        if [level for level, _ in chain] != list(range(min(place, structure.truncation))):
+            raise ValueError("The columns of this vine cannot be taken in that order.")
+    return chains
 
 
 def as_edge(edge: Any) -> Edge:

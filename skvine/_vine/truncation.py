@@ -10,8 +10,9 @@ from itertools import islice, takewhile
 import numpy as np
 
 from .._core.measures import correlation_matrix, mean_scores
+from .._pair.base import is_independence
 from .._pair.criteria import dependence_cost, parameter_cost
-from .data import VineData
+from .builder import VineBuilder
 from .graph import Link, Node
 
 RULES = ("auto", "aic", "bic", "mbicv", "vuong", "cfi")
@@ -27,19 +28,22 @@ _ROWS_A_TREE = 4
 
 
 def truncate(
-    levels: Iterable[Level], rule: int | str | None, data: VineData, response: Node | None = None
+    levels: Iterable[Level],
+    rule: int | str | None,
+    builder: VineBuilder,
+    response: Node | None = None,
 ) -> list[Level]:
     """The levels that `rule` keeps."""
     if not isinstance(rule, str):
         return list(islice(levels, rule))
     if rule == "auto":
-        most = int(data.n_rows // _ROWS_A_TREE)
-        return _best_prefix(islice(levels, most), data, response is not None)
+        most = int(builder.n_rows // _ROWS_A_TREE)
+        return _best_prefix(islice(levels, most), builder, response is not None)
     if rule == "cfi":
-        return list(_until_good_fit(iter(levels), data, response))
+        return list(_until_good_fit(iter(levels), builder, response))
     if rule == "vuong":
-        return list(takewhile(lambda level: _passes_vuong(level, data), levels))
-    return list(takewhile(lambda level: _improvement(level, rule, data.n_rows) > 0, levels))
+        return list(takewhile(lambda level: _passes_vuong(level, builder), levels))
+    return list(takewhile(lambda level: _improvement(level, rule, builder.n_rows) > 0, levels))
 
 
 def _improvement(level: Level, criterion: str, n_rows: float) -> float:
@@ -47,30 +51,30 @@ def _improvement(level: Level, criterion: str, n_rows: float) -> float:
     return sum(
         link.gain(cost) - dependence_cost(criterion, len(link.first.given) + 1)
         for link in level
-        if not link.copula._is_independence
+        if not is_independence(link.copula)
     )
 
 
-def _passes_vuong(level: Level, data: VineData) -> bool:
+def _passes_vuong(level: Level, builder: VineBuilder) -> bool:
     """Whether Vuong's test, with the AIC correction, prefers the vine with this level."""
     gains = sum(link.log_density() for link in level)
-    spread = np.sqrt(np.cov(gains, aweights=data.weights, ddof=0) * data.n_rows)
-    return bool(_improvement(level, "aic", data.n_rows) > _VUONG_CRITICAL * spread)
+    spread = np.sqrt(np.cov(gains, aweights=builder.weights, ddof=0) * builder.n_rows)
+    return bool(_improvement(level, "aic", builder.n_rows) > _VUONG_CRITICAL * spread)
 
 
-def _best_prefix(levels: Iterable[Level], data: VineData, regression: bool) -> list[Level]:
+def _best_prefix(levels: Iterable[Level], builder: VineBuilder, regression: bool) -> list[Level]:
     """Keep the levels up to the best total gain beyond chance, and look a few past it."""
     chance, patience = _CHANCE_GAIN, 3
     # A predictor is the best of many, and the first must rule out that none matters at all.
-    best = np.log(data.n_columns + 1) / 2 + 4 if regression else 0.0
+    best = np.log(builder.n_columns + 1) / 2 + 4 if regression else 0.0
     if regression:
-        chance += np.log(data.n_columns + 1) / 2
+        chance += np.log(builder.n_columns + 1) / 2
     seen, total, kept, idle = [], 0.0, 0, 0.0
     for level in levels:
         seen.append(level)
         total += sum(link.gain() - chance for link in level)
         # Where the structure left no choice, a useless level says little about the next.
-        idle += 1 / 4 if regression and level[0].copula._is_independence else 1
+        idle += 1 / 4 if regression and is_independence(level[0].copula) else 1
         if total > best:
             best, kept, idle = total, len(seen), 0
         if idle >= patience:
@@ -79,17 +83,17 @@ def _best_prefix(levels: Iterable[Level], data: VineData, regression: bool) -> l
 
 
 def _until_good_fit(
-    levels: Iterator[Level], data: VineData, response: Node | None
+    levels: Iterator[Level], builder: VineBuilder, response: Node | None
 ) -> Iterator[Level]:
     """Chang's rule: stop once the partial correlations give a comparative fit index of 0.99."""
-    corr = data.correlation
+    corr = builder.correlation
     left, free = _information(corr, range(len(corr))), len(corr) * (len(corr) - 1) / 2
     if response is not None:
-        scores = [mean_scores(node.cells) for node in (*data._margins, response)]
-        corr = correlation_matrix(scores, data.weights)
-        left, free = _information(corr, range(len(corr))) - left, data.n_columns
-    goal = (1 - GOOD_FIT) * max(data.n_rows * left - free, 0)
-    while data.n_rows * left - free > goal and (level := next(levels, None)):
+        scores = [mean_scores(node.cells) for node in (*builder.columns, response)]
+        corr = correlation_matrix(scores, builder.weights)
+        left, free = _information(corr, range(len(corr))) - left, builder.n_columns
+    goal = (1 - GOOD_FIT) * max(builder.n_rows * left - free, 0)
+    while builder.n_rows * left - free > goal and (level := next(levels, None)):
         yield level
         for link in level:
             a, b, given = link.first.column, link.second.column, link.first.given

@@ -9,10 +9,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from .._core.cells import Cells
-from .._pair.base import EdgeCopula
+from .._pair.base import EdgeCopula, context_size
 from .._utils.typing import Array
 from .chain import Chain, Step
-from .structure import VineStructure
+from .structure import VineStructure, edges_by_column
 
 _Key = tuple[int, frozenset[int]]
 
@@ -40,13 +40,13 @@ class Route:
     ) -> None:
         self.order = tuple(order)
         self.stops: dict[int, list[_Stop]] = {column: [] for column in order}
-        for column, places in zip(order, structure._chains(order), strict=True):
+        for column, places in zip(order, edges_by_column(structure, order), strict=True):
             for level, index in places:
                 edge, copula = structure.trees[level][index], copulas[level][index]
                 side = 1 - edge.conditioned.index(column)
                 partner, given = edge.conditioned[side], frozenset(edge.conditioning)
                 keys = (partner, given), (partner, given | {column}), (column, given | {partner})
-                context = edge.conditioning[: copula._context_size]
+                context = edge.conditioning[: context_size(copula)]
                 self.stops[column].append(_Stop(copula, side, context, *keys))
         self.needed = {stop.known for stops in self.stops.values() for stop in stops}
 

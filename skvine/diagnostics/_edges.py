@@ -12,10 +12,18 @@ from scipy.special import chdtrc, stdtr
 from .._core.cells import Cells
 from .._core.measures import legendre_basis
 from .._estimators.inspection import edge_at, find_edge, jittered, one_vine, vines_of
-from .._pair.base import EdgeCopula
+from .._pair.base import (
+    EdgeCopula,
+    context_size,
+    describe,
+    h_function,
+    inverse_h_function,
+    is_independence,
+)
 from .._utils.checks import as_generator, check_number
 from .._utils.text import Summary, table
 from .._utils.typing import Array, Seed
+from .._vine.copula import edge_cells
 from ._conditional import ConditionalDependence, conditional_dependence
 from ._measures import MEASURES, unit_ranks
 
@@ -128,7 +136,7 @@ def check_vine(
         raise ValueError("X must hold the rows to check the model on; got None.")
     for title, vine, cells in vines_of(model, X, y):
         rows = rng.permutation(len(cells[0]))[:_MOST_ROWS]
-        arguments = vine._edge_cells([column[rows] for column in cells])
+        arguments = edge_cells(vine, [column[rows] for column in cells])
         for (edge, copula), (first, second, context) in zip(vine.edges(), arguments, strict=True):
             known = ~(first.missing | second.missing)
             place, p_values = _test_edge(
@@ -137,7 +145,7 @@ def check_vine(
             pair = tuple(vine.names[column] for column in edge.conditioned)
             given = tuple(vine.names[column] for column in edge.conditioning)
             along = None if place is None else given[place]
-            checks.append(EdgeCheck(title, pair, given, copula._describe(given), along, *p_values))
+            checks.append(EdgeCheck(title, pair, given, describe(copula, given), along, *p_values))
     bar = level / max(sum(p < 1 for check in checks for p in _p_values(check)), 1)
     doubts = [
         tuple(doubt for doubt, p in zip(_DOUBTS, _p_values(check), strict=True) if p < bar)
@@ -206,12 +214,12 @@ def _test_edge(
     if len(x) < _MIN_ROWS:
         return None, (1.0, 1.0, 1.0)
     # If the copula is right these two are independent, of each other and of the context.
-    first, level = jittered([x, copula._condition(0, x, y, context)], rng)
+    first, level = jittered([x, h_function(copula, 0, x, y, context)], rng)
     left = first.lower.clip(-2.5, 2.5) * level.lower.clip(-2.5, 2.5)
     trends = [_trend_p_value(left, column) for column in context]
     place = int(np.argmin(trends)) if trends else None
     p_trend = min(len(trends) * min(trends), 1.0) if trends else 1.0
-    if copula._is_independence:
+    if is_independence(copula):
         return place, (p_trend, 1.0, 1.0)
     permutation, reflection = _asymmetry_p_values(copula, first.lower, level.lower, context, rng)
     return place, (p_trend, permutation, reflection)
@@ -233,8 +241,11 @@ def _asymmetry_p_values(
     n_rows, sign = len(first), -1 if copula.tau < 0 else 1
     x, levels = rng.standard_normal((2, _SIMULATIONS + 1, n_rows))
     x[0], levels[0] = first, level
-    needed = context[: copula._context_size]
-    y = [copula._invert(0, Cells.points(a), b, needed) for a, b in zip(x, levels, strict=True)]
+    needed = context[: context_size(copula)]
+    y = [
+        inverse_h_function(copula, 0, Cells.points(a), b, needed)
+        for a, b in zip(x, levels, strict=True)
+    ]
     u, v = unit_ranks(x), unit_ranks(sign * np.array(y))
     p_values = []
     for name in "permutation", "reflection":

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._core.cells import Cells, log_normal_pdf
 from .._estimators.inspection import edge_at, find_edge, jittered, one_vine
+from .._pair.base import is_independence, log_density, short_name
 from .._utils.typing import Array
 from ..diagnostics import ConditionalDependence, edge_dependence
 from ._base import Display, Panels, given_label, label
@@ -79,7 +80,7 @@ class PairContourDisplay(Display):
         fitted, rng = one_vine(estimator, X, y, vine), np.random.default_rng(0)
         every, names = list(fitted.vine.edges()), fitted.vine.names
         if edges is None:
-            positions = [i for i, (_, c) in enumerate(every) if not c._is_independence][
+            positions = [i for i, (_, c) in enumerate(every) if not is_independence(c)][
                 :_MOST_PAIRS
             ]
         else:
@@ -91,14 +92,14 @@ class PairContourDisplay(Display):
         for position in positions:
             (edge, copula), points = every[position], np.empty((2, 0))
             medians = [Cells.points(np.zeros(len(a)))] * len(edge.conditioning)
-            logs = copula._log_density(a, b, medians) + log_normal_pdf(np.hypot(a.lower, b.lower))
+            logs = log_density(copula, a, b, medians) + log_normal_pdf(np.hypot(a.lower, b.lower))
             if fitted.cells:
                 first, second = edge_at(fitted, position)[2:4]
                 rows = rng.permutation(np.flatnonzero(~(first.missing | second.missing)))
                 shown = [cells[rows[:_MOST_POINTS]] for cells in (first, second)]
                 points = np.array([cells.lower for cells in jittered(shown, rng)])
             given = given_label([names[column] for column in edge.conditioning], 24)
-            title = f"{label(copula._name, 22)}, τ = {copula.tau:.2f}"
+            title = f"{label(short_name(copula), 22)}, τ = {copula.tau:.2f}"
             density = np.exp(logs).reshape(len(_SCORES), -1) / np.sqrt(2 * np.pi)
             own = [names[column] for column in edge.conditioned]
             pairs.append(_Pair(own, f"{title}\ngiven {given}" if given else title, density, points))

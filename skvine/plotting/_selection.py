@@ -12,6 +12,7 @@ from .._estimators.inspection import final_model, one_vine
 from .._pair.criteria import parameter_cost
 from .._utils.checks import check_integer
 from .._utils.typing import Array
+from .._vine.copula import log_density_by_tree
 from ..structure import MCTS, comparative_fit_index
 from ..structure._search import GOOD_FIT
 from ._base import Display, Panels, label, whole_ticks
@@ -101,7 +102,7 @@ class TruncationDisplay(Display):
             The display.
         """
         _, copula, cells = one_vine(estimator, X, y, vine)
-        logliks = copula._log_density_by_tree(cells).sum(axis=1)
+        logliks = log_density_by_tree(copula, cells).sum(axis=1)
         sizes = [sum(pair.n_params for pair in tree) for tree in copula.pair_copulas]
         return cls(np.cumsum([0, *logliks]), np.cumsum([0, *sizes]), len(cells[0])).plot(ax)
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from .._estimators.inspection import one_vine
-from .._pair.base import EdgeCopula
+from .._pair.base import EdgeCopula, is_independence, short_name
 from .._vine.copula import VineCopula
 from ._base import Display, Panels, given_label, label
 
@@ -126,13 +126,13 @@ def _children(row: _Row, place: int, parent: _Row, neighbours: Any) -> Iterator[
 
 
 def _line_style(copula: EdgeCopula) -> dict[str, Any]:
-    if copula._is_independence:
+    if is_independence(copula):
         return {"color": "0.6", "linewidth": 1, "linestyle": ":"}
     color = "tab:blue" if copula.tau >= 0 else "tab:red"
     return {"color": color, "linewidth": 1 + 7 * abs(copula.tau), "solid_capstyle": "butt"}
 
 
 def _copula_label(copula: EdgeCopula | None) -> str:
-    if copula is None or copula._is_independence:
+    if copula is None or is_independence(copula):
         return "independent" if copula else ""
-    return f"τ = {copula.tau:+.2f}   {copula._name}".replace("-", "−")
+    return f"τ = {copula.tau:+.2f}   {short_name(copula)}".replace("-", "−")

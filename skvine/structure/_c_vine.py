@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from .._stored import stored
-from .._vine.data import VineData
+from .._vine.data import VineData, next_nodes
 from .._vine.edge_weights import weight_matrix
 from .._vine.graph import Link, Node
 from .._vine.structure import Edge
@@ -30,7 +30,8 @@ class CVineGreedy(ForwardSelection):
         columns = list(range(data.n_columns))
         roots: tuple[int, ...] = ()
         while len(columns) > 1:
-            nodes = [data._frontier[column, frozenset(roots)] for column in columns]
+            open_nodes = {n.column: n for n in next_nodes(data) if n.given == set(roots)}
+            nodes = [open_nodes[column] for column in columns]
             root = columns.pop(int(weight_matrix(self.weight, data, nodes).sum(axis=1).argmax()))
             yield [Edge((root, column), roots) for column in columns]
             roots = (*roots, root)

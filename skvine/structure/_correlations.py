@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._utils.checks import as_generator, check_integer, check_number
 from .._utils.typing import Array, Seed
-from .._vine.structure import VineStructure
+from .._vine.structure import VineStructure, edges_by_column
 from ._gaussian import check_correlation, fit_index, gain
 
 
@@ -57,7 +57,7 @@ def correlation_from_partials(partials: Sequence[ArrayLike], structure: VineStru
     if [tree.shape for tree in values] != shapes or not all((abs(v) < 1).all() for v in values):
         raise ValueError("partials must hold a number in (-1, 1) for each edge of each tree.")
     corr, order = np.eye(structure.n_columns), list(structure.order)
-    for position, chain in enumerate(structure._chains(order)):
+    for position, chain in enumerate(edges_by_column(structure, order)):
         if not chain:
             continue
         column, earlier = order[position], order[:position]

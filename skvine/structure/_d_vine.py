@@ -4,7 +4,7 @@ import numpy as np
 
 from .._stored import stored
 from .._utils.typing import Array
-from .._vine.data import VineData
+from .._vine.data import VineData, column_nodes
 from .._vine.edge_weights import weight_matrix
 from .._vine.graph import Link, Node
 from .._vine.structure import VineStructure
@@ -31,7 +31,7 @@ class DVineGreedy(ForwardSelection):
 
     def learn(self, data: VineData) -> VineStructure:
         """Order the columns along a path. See `StructureLearner.learn`."""
-        weights = weight_matrix(self.weight, data, data._margins)
+        weights = weight_matrix(self.weight, data, column_nodes(data))
         starts = np.argsort(weights.max(axis=1), kind="stable")[:_MAX_STARTS]
         paths = [_nearest_neighbours(weights, start) for start in starts]
         order = max(paths, key=lambda path: weights[path[:-1], path[1:]].sum().round(9))

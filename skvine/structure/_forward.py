@@ -4,17 +4,19 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from .._pair.criteria import parameter_cost
 from .._utils.checks import check_integer, check_option
-from .._vine.data import VineData
+from .._vine.builder import VineBuilder
 from .._vine.edge_weights import Weight, check_weight
 from .._vine.graph import Link, Node
-from .._vine.learner import Response, StructureLearner
-from ._screens import residuals, screen_predictors
+from .._vine.learner import Choice, StructureLearner
+from .._vine.pinball import PinballLoss
+from ._screens import screen_predictors
 
 PARAMETERS = """Parameters
     ----------
@@ -74,70 +76,73 @@ class ForwardSelection(StructureLearner):
         check_option("score", self.score, ("loglik", "aic", "bic", "gain", "pinball"))
         check_weight("weight", self.weight)
 
-    def _fit_chain(self, data: VineData, response: Response) -> Iterator[Link]:
-        path = _Path((), (), self._score(data, response, 0.0, (), []))
-        unused = list(range(data.n_columns))
+    def _fit_chain(
+        self, builder: VineBuilder, response: Node, loss: PinballLoss
+    ) -> Iterator[Choice]:
+        return _ForwardSearch(self, builder, response, loss).choices()
+
+
+@dataclass(frozen=True)
+class _ForwardSearch:
+    """One run of forward selection, for one response."""
+
+    learner: ForwardSelection
+    builder: VineBuilder
+    response: Node
+    loss: PinballLoss
+
+    def choices(self) -> Iterator[Choice]:
+        path = _Path((), (), self._score(0.0, (), []))
+        unused = list(range(self.builder.n_columns))
         while unused:
-            shortlist = self._shortlist(data, response, path, unused)
-            options = self._extend(data, response, path, shortlist)
+            shortlist = self._shortlist(path, unused)
+            options = self._extend(path, shortlist)
             reach = [option.score for option in options]
-            if self.lookahead == 2 and len(path.links) + 1 != data.truncation:
+            if self.learner.lookahead == 2 and len(path.links) + 1 != self.builder.truncation:
                 for place, column in enumerate(shortlist):
                     others = [other for other in unused if other != column]
-                    ahead = self._extend(data, response, options[place], others)
+                    ahead = self._extend(options[place], others)
                     reach[place] = max([reach[place], *(option.score for option in ahead)])
             # Where two first steps reach the same, the better one alone comes first.
             best = max(range(len(options)), key=lambda i: (round(reach[i], 6), options[i].score))
             if reach[best] <= path.score:
                 break
-            response.compared.append(
-                dict(zip(shortlist, np.array(reach) - path.score, strict=True))
-            )
+            compared = dict(zip(shortlist, np.array(reach) - path.score, strict=True))
             path = options[best]
             unused.remove(shortlist[best])
-            yield path.links[-1]
+            yield Choice(path.links[-1], compared)
 
-    def _shortlist(
-        self, data: VineData, response: Response, path: _Path, unused: list[int]
-    ) -> list[int]:
-        if self.n_candidates is None or self.n_candidates >= len(unused):
+    def _shortlist(self, path: _Path, unused: list[int]) -> list[int]:
+        if self.learner.n_candidates is None or self.learner.n_candidates >= len(unused):
             return list(unused)
-        promise = screen_predictors(self.screen, data, response, path.links, unused)
-        return [unused[i] for i in np.argsort(-promise, kind="stable")[: self.n_candidates]]
+        promise = screen_predictors(
+            self.learner.screen, self.builder, self.response, self.loss, path.links, unused
+        )
+        return [unused[i] for i in np.argsort(-promise, kind="stable")[: self.learner.n_candidates]]
 
-    def _extend(
-        self, data: VineData, response: Response, path: _Path, columns: list[int]
-    ) -> list[_Path]:
+    def _extend(self, path: _Path, columns: list[int]) -> list[_Path]:
         """The path with each of `columns` appended. Each tree's pairs are fitted together."""
-        nodes = [data._margins[column] for column in columns]
+        nodes = [self.builder.columns[column] for column in columns]
         levels = []
         for partner in path.partners:
-            levels.append(data._join([(partner, node) for node in nodes]))
+            levels.append(self.builder.join([(partner, node) for node in nodes]))
             nodes = [link.second_given_first for link in levels[-1]]
-        target = path.links[-1].first_given_second if path.links else response.node
+        target = path.links[-1].first_given_second if path.links else self.response
         paths = []
-        for place, link in enumerate(data._join([(target, node) for node in nodes])):
+        for place, link in enumerate(self.builder.join([(target, node) for node in nodes])):
             links, support = (*path.links, link), [level[place] for level in levels]
-            partners = self._next_partners(data._margins[columns[place]], support)
-            score = self._score(data, response, path.score, links, support)
+            partners = self.learner._next_partners(self.builder.columns[columns[place]], support)
+            score = self._score(path.score, links, support)
             paths.append(_Path(links, partners, score))
         return paths
 
-    def _score(
-        self,
-        data: VineData,
-        response: Response,
-        before: float,
-        links: tuple[Link, ...],
-        support: list[Link],
-    ) -> float:
+    def _score(self, before: float, links: tuple[Link, ...], support: list[Link]) -> float:
         """The score with the last of `links` added, along with the pairs that `support` it."""
-        if self.score == "pinball":
-            errors = [(level, residuals(response, links, level)) for level in response.quantiles]
-            return -float(np.mean([(e * (level - (e < 0))) @ data.weights for level, e in errors]))
+        if self.learner.score == "pinball":
+            return -self.loss.total(self.response, links, self.builder.weights)
         if not links:
             return 0.0
-        if self.score == "gain":
+        if self.learner.score == "gain":
             return before + links[-1].gain()
-        cost = parameter_cost(self.score, data.n_rows)
+        cost = parameter_cost(self.learner.score, self.builder.n_rows)
         return before + links[-1].gain(cost) - cost * sum(link.copula.n_params for link in support)

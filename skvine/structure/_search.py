@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .._utils.checks import as_generator, check_number
 from .._utils.limits import MAX_SEARCH_COLUMNS
 from .._utils.typing import Array, Seed
-from .._vine.data import VineData
+from .._vine.data import VineData, once
 from .._vine.learner import StructureLearner
 from .._vine.structure import Edge, VineStructure, n_trees_of
 from .._vine.truncation import GOOD_FIT
@@ -62,14 +62,16 @@ class CorrelationSearch(StructureLearner):
 
     def learn(self, data: VineData) -> Iterator[list[Edge]]:
         """Search the correlation matrix of `data`. See `StructureLearner.learn`."""
-        if self not in data._searches:  # later stages have the same predictors
+
+        def search() -> PartialVine:
             corr = check_correlation(data.correlation)
             rng = data.rng if self.random_state is None else as_generator(self.random_state)
             n_trees = data.truncation
             if n_trees is None or n_trees >= len(corr) - 1:
                 n_trees = _level_of_good_fit(corr, data.n_rows)
-            data._searches[self] = self._best(corr, n_trees, rng)
-        return data._searches[self].edges()
+            return self._best(corr, n_trees, rng)
+
+        return once(data, self, search).edges()  # later stages have the same predictors
 
     @abstractmethod
     def _search(self, start: PartialVine, n_trees: int, rng: np.random.Generator) -> PartialVine:

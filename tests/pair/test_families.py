@@ -97,9 +97,9 @@ def test_samples_have_the_copulas_tau(copula):
 @pytest.mark.parametrize("copula", [c for c in examples() if c.rotation in (0, 180)], ids=repr)
 def test_tail_dependence_is_the_limit(copula):
     # Both conditional probabilities on the diagonal add up to the derivative of C(u, u).
-    corners, kernel = np.array([-12.0, 12.0]), copula._kernel
-    lower, upper = ndtr(kernel.cond(corners, corners)) + ndtr(
-        kernel.transposed.cond(corners, corners)
+    corners, formulas = np.array([-12.0, 12.0]), copula._formulas
+    lower, upper = ndtr(formulas.cond(corners, corners)) + ndtr(
+        formulas.transposed.cond(corners, corners)
     )
     assert_allclose(copula.tail_dependence, (lower, 2 - upper), atol=0.02)
 
@@ -128,9 +128,9 @@ def test_bounds_and_corners(copula):
 @settings(max_examples=25)
 @given(shares=st.tuples(*[st.floats(0.05, 0.8)] * 4), x=st.floats(-5, 5), level=st.floats(-6, 6))
 def test_both_tails_round_trip(family, shares, x, level):
-    kernel = PairCopula(family.name, inside(family, shares))._kernel
+    formulas = PairCopula(family.name, inside(family, shares))._formulas
     x, level = np.array([x]), np.array([level])
-    assert_allclose(kernel.cond(x, kernel.cond_inverse(x, level)), level, atol=1e-4)
+    assert_allclose(formulas.cond(x, formulas.cond_inverse(x, level)), level, atol=1e-4)
 
 
 @pytest.mark.parametrize(

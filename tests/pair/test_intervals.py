@@ -5,6 +5,7 @@ from scipy.special import ndtr, ndtri
 
 from skvine import PairCopula
 from skvine._core.cells import Cells
+from skvine._pair.base import h_function, inverse_h_function, log_density
 
 SMOOTHED = PairCopula.select(
     PairCopula("joe", 3, 270).sample(800, random_state=0), families="nonparametric"
@@ -43,17 +44,17 @@ def test_agrees_with_pyvinecopulib(copula, kinds):
     )
     x, y = column(kinds[0], 0), column(kinds[1], 1)
     u = ndtr(np.column_stack([x.upper, y.upper, x.lower, y.lower]))
-    assert_allclose(np.exp(copula._log_density(x, y)), peer.pdf(u), atol=1e-6, rtol=1e-6)
-    assert_allclose(ndtr(copula._condition(0, x, y).upper), peer.hfunc1(u), atol=1e-6)
-    assert_allclose(ndtr(copula._condition(1, y, x).upper), peer.hfunc2(u), atol=1e-6)
+    assert_allclose(np.exp(log_density(copula, x, y)), peer.pdf(u), atol=1e-6, rtol=1e-6)
+    assert_allclose(ndtr(h_function(copula, 0, x, y).upper), peer.hfunc1(u), atol=1e-6)
+    assert_allclose(ndtr(h_function(copula, 1, y, x).upper), peer.hfunc2(u), atol=1e-6)
 
 
 @every_copula
 @pytest.mark.parametrize("given", [0, 1])
 def test_inverse_round_trips_on_rows_of_all_kinds(copula, given):
     known, level = column("mixed", 0), np.linspace(-4, 4, 200)
-    scores = copula._invert(given, known, level)
-    assert_allclose(copula._condition(given, known, Cells.points(scores)).upper, level, atol=1e-6)
+    scores = inverse_h_function(copula, given, known, level)
+    assert_allclose(h_function(copula, given, known, Cells.points(scores)).upper, level, atol=1e-6)
 
 
 @every_copula
@@ -61,7 +62,7 @@ def test_cell_probabilities_sum_to_one(copula):
     edges = ndtri([0, 1e-4, 0.3, 0.8, 1])
     i, j = np.divmod(np.arange(16), 4)
     x, y = Cells(edges[i], edges[i + 1]), Cells(edges[j], edges[j + 1])
-    probabilities = (np.exp(copula._log_density(x, y)) * x.mass * y.mass).reshape(4, 4)
+    probabilities = (np.exp(log_density(copula, x, y)) * x.mass * y.mass).reshape(4, 4)
     assert_allclose(probabilities.sum(axis=0), np.diff(ndtr(edges)), atol=1e-10)
 
 
@@ -70,15 +71,15 @@ def test_cell_probabilities_sum_to_one(copula):
 def test_narrow_cells_act_as_points(copula, width):
     x, y = column("c", 0), column("c", 1)
     cells = Cells(x.lower - width, x.upper + width)
-    assert_allclose(copula._log_density(cells, y), copula._log_density(x, y), atol=1e-2)
+    assert_allclose(log_density(copula, cells, y), log_density(copula, x, y), atol=1e-2)
 
 
 @every_copula
 def test_a_missing_value_says_nothing(copula):
     x, y = Cells.points(np.full(200, np.nan)), column("mixed", 1)
-    assert not copula._log_density(x, y).any()
-    assert_allclose(copula._condition(0, x, y).lower, y.lower)
-    assert copula._condition(1, y, x).missing.all()
+    assert not log_density(copula, x, y).any()
+    assert_allclose(h_function(copula, 0, x, y).lower, y.lower)
+    assert h_function(copula, 1, y, x).missing.all()
 
 
 @pytest.mark.parametrize(
@@ -90,4 +91,4 @@ def test_impossible_cells_have_a_finite_log_density(copula):
         Cells(np.array([2.0]), np.array([3.0])),
     )
     for other in (high, Cells.points(np.array([11.0]))):
-        assert -np.inf < copula._log_density(low, other)[0] < -10
+        assert -np.inf < log_density(copula, low, other)[0] < -10

@@ -7,6 +7,8 @@ from scipy.stats import kendalltau, rankdata
 from skvine import PairCopula
 from skvine._core.cells import Cells
 from skvine._core.measures import kendall_tau
+from skvine._pair.base import log_density
+from skvine._pair.copula import pair_from_fit
 from skvine._pair.families import FAMILIES
 from skvine._pair.selection import PairSelector
 
@@ -59,8 +61,8 @@ def test_parameters_are_recovered_from_binned_data(truth, both):
     x, y = (Cells(edges[k - 1], edges[k]) for k in level)
     y = y if both else Cells.points(scores[1])
     fit = PairSelector.checked("parametric", "bic", "mle", None).choose(x, y, np.ones(3000))
-    assert fit.loglik >= truth._log_density(x, y).sum() - 1e-2
-    assert PairCopula._from_fit(fit).tau == pytest.approx(truth.tau, abs=0.03)
+    assert fit.loglik >= log_density(truth, x, y).sum() - 1e-2
+    assert pair_from_fit(fit).tau == pytest.approx(truth.tau, abs=0.03)
 
 
 @pytest.mark.parametrize("family", ["clayton", "gumbel"])

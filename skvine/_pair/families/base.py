@@ -15,18 +15,18 @@ from ..._utils.typing import Array
 ALL_ROTATIONS = (0, 90, 180, 270)
 
 
-class Scale(NamedTuple):
+class Reparametrisation(NamedTuple):
     """A scale on which the log-likelihood is roughly quadratic in a parameter."""
 
     forward: Callable[[Any], Any]
     backward: Callable[[Any], Any]
 
 
-LINEAR = Scale(np.positive, np.positive)
-LOG = Scale(np.log, np.exp)
-LOG1P = Scale(np.log1p, np.expm1)
-ARCTANH = Scale(np.arctanh, np.tanh)
-ARCSINH = Scale(np.arcsinh, np.sinh)
+LINEAR = Reparametrisation(np.positive, np.positive)
+LOG = Reparametrisation(np.log, np.exp)
+LOG1P = Reparametrisation(np.log1p, np.expm1)
+ARCTANH = Reparametrisation(np.arctanh, np.tanh)
+ARCSINH = Reparametrisation(np.arcsinh, np.sinh)
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Parameter:
     name: str
     low: float
     high: float
-    scale: Scale
+    scale: Reparametrisation
     n_starts: int
     # Starting values crowd towards zero on the scale, where dependence is weak, by this power.
     crowding: float = 2.0

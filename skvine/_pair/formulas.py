@@ -18,7 +18,7 @@ _UNDERFLOW = 37.0
 
 
 @dataclass(frozen=True, eq=False)
-class Kernel:
+class Formulas:
     """The copula of (sign_x X, sign_y Y), where (X, Y) follows the family."""
 
     family: Family
@@ -27,25 +27,25 @@ class Kernel:
     sign_y: int = 1
 
     @classmethod
-    def rotated(cls, family: Family, params: Any, rotation: int) -> Kernel:
+    def rotated(cls, family: Family, params: Any, rotation: int) -> Formulas:
         """Turn the density counter-clockwise by `rotation` degrees."""
         if rotation in (90, 270):
             params = family.transposed(params)
         return cls(family, params, -1 if rotation in (90, 180) else 1, -1 if rotation >= 180 else 1)
 
     @cached_property
-    def transposed(self) -> Kernel:
+    def transposed(self) -> Formulas:
         """The same copula with its arguments swapped."""
-        return Kernel(self.family, self.family.transposed(self.params), self.sign_y, self.sign_x)
+        return Formulas(self.family, self.family.transposed(self.params), self.sign_y, self.sign_x)
 
     @cached_property
     def batch(self) -> tuple[int, ...]:
         """The leading shape of results, where several parameter vectors are tried at once."""
         return max((getattr(p, "shape", ())[:-1] for p in self.params), default=())
 
-    def take(self, rows: Any) -> Kernel:
-        """The kernel for some of the rows."""
-        return Kernel(self.family, take_rows(self.params, rows), self.sign_x, self.sign_y)
+    def take(self, rows: Any) -> Formulas:
+        """The formulas for some of the rows."""
+        return Formulas(self.family, take_rows(self.params, rows), self.sign_x, self.sign_y)
 
     def logpdf(self, x: Array, y: Array) -> Array:
         """Log density."""

@@ -1,0 +1,111 @@
+"""Fit a vine's pair copulas, tree by tree, on the training rows."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+
+from .._core.cells import Cells
+from .._core.measures import correlation_matrix, mean_scores
+from .._pair.edge import fit_edge, fit_split
+from .._pair.selection import PairSelector
+from .._utils.parallel import run_all
+from .._utils.typing import Array
+from .graph import Link, Node
+from .structure import Edge
+
+# From a pair's two arguments on all the rows, the factor on the rows' weights in that pair's fit.
+Discount: TypeAlias = Callable[[Cells, Cells], float]
+
+
+class VineBuilder:
+    """The training rows, the pairs fitted to them so far, and the tree that comes next.
+
+    `columns` has a node for each column; in regression, for each predictor. `frontier` has the
+    nodes that the next tree may join, by their column and conditioning set.
+    """
+
+    def __init__(
+        self,
+        columns: Sequence[Cells],
+        weights: Array,
+        selector: PairSelector,
+        truncation: int | None,
+        rng: np.random.Generator,
+        n_jobs: int | None = None,
+        regression: bool = False,
+        discount: Discount | None = None,
+    ) -> None:
+        self.n_columns, self.n_rows = len(columns), float(weights.sum())
+        self.weights, self.truncation, self.rng = weights, truncation, rng
+        self.columns = [Node.of_margin(*pair) for pair in enumerate(columns)]
+        self.memo: dict[object, object] = {}
+        self._selector, self._n_jobs, self._discount = selector, n_jobs, discount
+        self._among_columns = selector.for_predictors if regression else selector
+        self._links: dict[tuple[Node, Node], Link] = {}
+        self.restart()
+
+    @cached_property
+    def correlation(self) -> Array:
+        """The correlation matrix of the columns' normal scores."""
+        return correlation_matrix([mean_scores(node.cells) for node in self.columns], self.weights)
+
+    def restart(self) -> None:
+        """Go back to before the first tree. Fitted pairs are remembered."""
+        self.frontier = {(node.column, node.given): node for node in self.columns}
+        self._last_tree: list[Link] = []
+
+    def nodes_of(self, edge: Edge) -> tuple[Node, Node]:
+        """The two nodes that an edge of the next tree joins."""
+        given = frozenset(edge.conditioning)
+        try:
+            first, second = (self.frontier[column, given] for column in edge.conditioned)
+        except KeyError:
+            raise ValueError(
+                f"structure: the edge {edge} cannot follow the trees before it. Its columns must "
+                f"be below {self.n_columns}, and it must join two edges that share a node."
+            ) from None
+        return first, second
+
+    def join(self, pairs: Sequence[tuple[Node, Node]]) -> list[Link]:
+        """Fit a copula to each pair of nodes, unless that was done before."""
+        new = [pair for pair in pairs if pair not in self._links]
+        tasks = [self._task(*pair) for pair in new]
+        for pair, task, fit in zip(new, tasks, run_all(fit_edge, tasks, self._n_jobs), strict=True):
+            self._links[pair] = Link(*pair, task[-1], *fit)
+        return [self._links[pair] for pair in pairs]
+
+    def join_split(self, first: Node, second: Node, cut: float) -> Link:
+        """Fit a copula on each side of a cut in the nodes' first conditioning column."""
+        task = self._task(first, second)
+        return Link(first, second, task[-1], *fit_split(*task, 0, cut))
+
+    def add_tree(self, edges: Iterable[Edge]) -> list[Link]:
+        """Fit the next tree."""
+        links = self.join([self.nodes_of(edge) for edge in edges])
+        for link in self._last_tree:
+            link.first.release()
+            link.second.release()
+        nodes = (n for link in links for n in (link.first_given_second, link.second_given_first))
+        self.frontier = {(node.column, node.given): node for node in nodes}
+        self._last_tree = links
+        return links
+
+    def response_node(self, cells: Cells) -> Node:
+        """A response, which comes after the columns and is the first node of all its pairs."""
+        return Node.of_margin(self.n_columns, cells)
+
+    def forget_response(self) -> None:
+        """Drop the fitted pairs of a response that will not be seen again."""
+        self._links = {p: link for p, link in self._links.items() if p[0].column != self.n_columns}
+
+    def _task(
+        self, first: Node, second: Node
+    ) -> tuple[PairSelector, Cells, Cells, Array, list[Cells]]:
+        rules = self._selector if first.column == self.n_columns else self._among_columns
+        x, y = first.cells, second.cells
+        weights = self.weights if self._discount is None else self.weights * self._discount(x, y)
+        return rules, x, y, weights, [self.columns[c].cells for c in sorted(first.given)]
