@@ -1,11 +1,13 @@
 """Parallel work, through joblib and whichever backend the user has chosen."""
 
-from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import cache
-from typing import Any, TypeVar
+from threading import Lock, Thread
+from typing import TypeVar
 
 from joblib import Parallel, delayed, effective_n_jobs
+from sklearn import config_context, get_config
 from threadpoolctl import ThreadpoolController
 
 _Result = TypeVar("_Result")
@@ -13,7 +15,7 @@ _BATCHES_A_WORKER = 2
 
 
 def run_all(
-    function: Callable[..., _Result], tasks: Sequence[tuple[Any, ...]], n_jobs: int | None
+    function: Callable[..., _Result], tasks: Sequence[tuple[object, ...]], n_jobs: int | None
 ) -> list[_Result]:
     """Call `function` on each tuple of arguments, and return the results in order."""
     workers = effective_n_jobs(n_jobs) if len(tasks) > 1 else 1
@@ -21,24 +23,76 @@ def run_all(
         return [function(*task) for task in tasks]
     size = -(-len(tasks) // (_BATCHES_A_WORKER * workers))
     batches = (tasks[first : first + size] for first in range(0, len(tasks), size))
-    done = Parallel(n_jobs=n_jobs)(delayed(_run_batch)(function, batch) for batch in batches)
+    # scikit-learn's own Parallel passes this on too, but it edits the process's warning filters in
+    # every task, which threads cannot do safely.
+    config = get_config()
+    done = Parallel(n_jobs)(delayed(_run_batch)(function, batch, config) for batch in batches)
     return [result for batch in done for result in batch]
 
 
-def single_threaded() -> AbstractContextManager[Any]:
+@contextmanager
+def single_threaded() -> Iterator[None]:
     """Hold BLAS to one thread.
 
     The matrices here are too small to gain from more, and sums then come out the same in every
     worker, so that no result depends on `n_jobs`.
     """
-    return _controller().limit(limits=1, user_api="blas")
+    # Some builds of BLAS have one setting for the process, and others one for each thread.
+    with _PROCESS_LIMIT, _controller().limit(limits=1):
+        yield
 
 
-def _run_batch(function: Callable[..., _Result], batch: Sequence[tuple[Any, ...]]) -> list[_Result]:
-    with single_threaded():
+def _run_batch(
+    function: Callable[..., _Result],
+    batch: Sequence[tuple[object, ...]],
+    config: Mapping[str, object],
+) -> list[_Result]:
+    with single_threaded(), config_context(**config):
         return [function(*task) for task in batch]
+
+
+class _ProcessLimit:
+    """A limit that the first thread in sets and the last one out lifts.
+
+    If each restored what it had found, one that came in second would restore the first one's limit.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._n_holders = Lock(), 0
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._n_holders:
+                _in_new_thread(self._set)
+            self._n_holders += 1
+
+    def __exit__(self, *error: object) -> None:
+        with self._lock:
+            self._n_holders -= 1
+            if not self._n_holders:
+                _in_new_thread(self._limit.restore_original_limits)
+
+    def _set(self) -> None:
+        self._limit = _controller().limit(limits=1)
+
+
+_PROCESS_LIMIT = _ProcessLimit()
+
+
+def _in_new_thread(change: Callable[[], None]) -> None:
+    """Change only the settings that the whole process shares, and leave no thread in charge.
+
+    While the thread that set OpenBLAS's limit lives, threadpoolctl lets no other one lift it.
+    """
+    thread = Thread(target=change)
+    try:
+        thread.start()
+    except RuntimeError:  # no threads are to be had, as in a browser
+        change()
+    else:
+        thread.join()
 
 
 @cache
 def _controller() -> ThreadpoolController:
-    return ThreadpoolController()
+    return ThreadpoolController().select(user_api="blas")
