@@ -1,31 +1,40 @@
-"""Predictive distributions from estimators inside pipelines and searches."""
+"""Predictive distributions from estimators inside pipelines, searches and other wrappers."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
 from sklearn.compose import TransformedTargetRegressor
+from sklearn.feature_selection import RFE
 from sklearn.frozen import FrozenEstimator
+from sklearn.model_selection import FixedThresholdClassifier, TunedThresholdClassifierCV
 from sklearn.pipeline import Pipeline
+from sklearn.semi_supervised import SelfTrainingClassifier
 from sklearn.utils.validation import check_is_fitted
 
+from .._regression.distribution import PredictiveDistribution
 from .._utils.typing import Array
+from .target_transform import invert
+
+_Rows = TypeVar("_Rows")
 
 
-def predict_distribution(model: Any, X: Any) -> Any:
+def predict_distribution(model: BaseEstimator, X: ArrayLike) -> PredictiveDistribution:
     """Predict the target's distribution with the estimator at the end of `model`.
 
     Parameters
     ----------
     model : estimator
         A fitted estimator with ``predict_distribution``, bare or inside any nesting of
-        pipelines and searches.
+        pipelines, searches and ``RFE``.
     X : array-like or data frame of shape (n_samples, n_features)
         The rows, as ``model.predict`` takes them.
 
     Returns
     -------
-    distribution
+    PredictiveDistribution
         One object for all rows, with SciPy's method names.
     """
     estimator, X = unwrap(model, X)
@@ -37,14 +46,14 @@ def predict_distribution(model: Any, X: Any) -> Any:
     return _method(estimator, "predict_distribution")(X)
 
 
-def predict_quantiles(model: Any, X: Any, quantiles: ArrayLike) -> Array:
+def predict_quantiles(model: BaseEstimator, X: ArrayLike, quantiles: ArrayLike) -> Array:
     """Predict quantiles with the estimator at the end of `model`.
 
     Parameters
     ----------
     model : estimator
         A fitted estimator with ``predict_quantiles``, bare or inside any nesting of pipelines,
-        searches and ``TransformedTargetRegressor`` with a monotone transformation.
+        searches, ``RFE`` and ``TransformedTargetRegressor`` with a monotone transformation.
     X : array-like or data frame of shape (n_samples, n_features)
         The rows, as ``model.predict`` takes them.
     quantiles : array-like of shape (n_quantiles,)
@@ -58,21 +67,25 @@ def predict_quantiles(model: Any, X: Any, quantiles: ArrayLike) -> Array:
     estimator, X = unwrap(model, X)
     if not isinstance(estimator, TransformedTargetRegressor):
         return _method(estimator, "predict_quantiles")(X, quantiles)
-    values, decreasing = _invert(estimator, predict_quantiles(estimator.regressor_, X, quantiles))
+    values, decreasing = invert(
+        estimator.transformer_, predict_quantiles(estimator.regressor_, X, quantiles)
+    )
     if decreasing:
         mirrored = 1 - np.asarray(quantiles, dtype=float)
-        values, _ = _invert(estimator, predict_quantiles(estimator.regressor_, X, mirrored))
+        values, _ = invert(
+            estimator.transformer_, predict_quantiles(estimator.regressor_, X, mirrored)
+        )
     return values
 
 
-def predict_interval(model: Any, X: Any, coverage: float = 0.9) -> Array:
+def predict_interval(model: BaseEstimator, X: ArrayLike, coverage: float = 0.9) -> Array:
     """Predict central intervals with the estimator at the end of `model`.
 
     Parameters
     ----------
     model : estimator
         A fitted estimator with ``predict_interval``, bare or inside any nesting of pipelines,
-        searches and ``TransformedTargetRegressor`` with a monotone transformation.
+        searches, ``RFE`` and ``TransformedTargetRegressor`` with a monotone transformation.
     X : array-like or data frame of shape (n_samples, n_features)
         The rows, as ``model.predict`` takes them.
     coverage : float, default=0.9
@@ -86,12 +99,16 @@ def predict_interval(model: Any, X: Any, coverage: float = 0.9) -> Array:
     estimator, X = unwrap(model, X)
     if not isinstance(estimator, TransformedTargetRegressor):
         return _method(estimator, "predict_interval")(X, coverage=coverage)
-    ends, _ = _invert(estimator, predict_interval(estimator.regressor_, X, coverage))
+    ends, _ = invert(estimator.transformer_, predict_interval(estimator.regressor_, X, coverage))
     return np.sort(ends, axis=1)
 
 
-def unwrap(model: Any, X: Any) -> tuple[Any, Any]:
-    """The final estimator inside pipelines and searches, and `X` as it reaches that estimator."""
+def unwrap(model: BaseEstimator, X: _Rows) -> tuple[BaseEstimator, _Rows]:
+    """The final estimator inside any wrappers, and `X` as it reaches that estimator.
+
+    A wrapper is seen through if its distribution is that of one estimator inside it. A threshold
+    changes only the decision; calibration, ensembles and RANSAC change more, so they stay.
+    """
     if isinstance(model, FrozenEstimator):
         return unwrap(model.estimator, X)
     if isinstance(model, Pipeline):
@@ -99,39 +116,31 @@ def unwrap(model: Any, X: Any) -> tuple[Any, Any]:
             if X is not None and step not in (None, "passthrough"):
                 X = step.transform(X)
         return unwrap(model.steps[-1][1], X)
+    if isinstance(model, FixedThresholdClassifier):
+        # Around an estimator that is fitted already, it needs no fit of its own.
+        return unwrap(getattr(model, "estimator_", model.estimator), X)
+    if isinstance(model, TunedThresholdClassifierCV | SelfTrainingClassifier):
+        check_is_fitted(model)
+        return unwrap(model.estimator_, X)
+    if isinstance(model, RFE):
+        check_is_fitted(model)
+        return unwrap(model.estimator_, X if X is None else model.transform(X))
     # Searches share no public base class.
     if hasattr(model, "refit") and hasattr(model, "estimator"):
         check_is_fitted(model)
-        if not hasattr(model, "best_estimator_"):
+        if hasattr(model, "best_estimator_"):
+            return unwrap(model.best_estimator_, X)
+        if not model.refit:
             raise ValueError(f"{type(model).__name__} kept no model. Fit it with refit=True.")
-        return unwrap(model.best_estimator_, X)
     if isinstance(model, TransformedTargetRegressor):
         check_is_fitted(model)
     return model, X
 
 
-def _method(estimator: Any, name: str) -> Any:
+def _method(estimator: BaseEstimator, name: str) -> Callable[..., Any]:
     if not hasattr(estimator, name):
         raise TypeError(
             f"The model ends in {type(estimator).__name__}, which has no {name}. End it with an "
             "estimator that has, such as VineCopulaRegressor."
         )
     return getattr(estimator, name)
-
-
-def _invert(model: TransformedTargetRegressor, values: Array) -> tuple[Array, bool]:
-    """Predictions on the scale of y, and whether the way there reverses their order."""
-    points, positions = np.unique(values, return_inverse=True)
-    if len(points) == 1:
-        # One point shows no direction.
-        points = np.append(points, points + 1e-6 * (abs(points[0]) or 1.0))
-    images = np.asarray(model.transformer_.inverse_transform(points[:, None])).ravel()
-    decreasing = bool(images[-1] < images[0])
-    ordered = np.sort(images)[::-1] if decreasing else np.sort(images)
-    if not np.allclose(images, ordered, rtol=1e-9, atol=0):
-        raise ValueError(
-            "The target's inverse transformation is not defined and monotone over the predicted "
-            f"values, {points[0]:g} to {points[-1]:g}, so it does not map quantiles to quantiles. "
-            "Use another transformation, or fit y as it is."
-        )
-    return images[positions].reshape(values.shape), decreasing

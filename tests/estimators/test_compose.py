@@ -1,0 +1,103 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.calibration import CalibratedClassifierCV
+from sklearn.compose import TransformedTargetRegressor
+from sklearn.dummy import DummyRegressor
+from sklearn.exceptions import NotFittedError
+from sklearn.feature_selection import RFE
+from sklearn.frozen import FrozenEstimator
+from sklearn.model_selection import FixedThresholdClassifier, TunedThresholdClassifierCV
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer, PowerTransformer, StandardScaler
+from sklearn.semi_supervised import SelfTrainingClassifier
+
+from skvine import (
+    VineBayesClassifier,
+    VineCopulaRegressor,
+    diagnostics,
+    metrics,
+    predict_interval,
+    predict_quantiles,
+)
+from skvine._estimators.compose import unwrap
+
+rng = np.random.default_rng(0)
+X = rng.normal(size=(100, 3))
+Y = X[:, 0] + X[:, 2] + rng.normal(size=100) / 2
+CLASSIFIER = VineBayesClassifier(tree_weights=None, families="gaussian")
+REGRESSOR = VineCopulaRegressor(n_stages=1, families="gaussian")
+TRANSFORMERS = {
+    "log1p": FunctionTransformer(np.log1p, np.expm1),
+    "reciprocal": FunctionTransformer(lambda y: 1 / (y + np.e), lambda z: 1 / z - np.e),
+    "standard": StandardScaler(),
+    "power": PowerTransformer(),
+}
+
+
+@pytest.mark.filterwarnings("ignore:y contains no unlabeled")
+@pytest.mark.parametrize(
+    "wrapper",
+    [
+        TunedThresholdClassifierCV(CLASSIFIER, cv=2),
+        TunedThresholdClassifierCV(CLASSIFIER, cv=0.5, refit=False, random_state=0),
+        FixedThresholdClassifier(CLASSIFIER, threshold=0.3),
+        SelfTrainingClassifier(CLASSIFIER),
+    ],
+)
+def test_a_wrapper_with_the_same_probabilities_is_seen_through(wrapper):
+    model = make_pipeline(StandardScaler(), wrapper).fit(X, Y > 0)
+    inner, rows = unwrap(model, X)
+    assert isinstance(inner, VineBayesClassifier)
+    assert_array_equal(inner.predict_proba(rows), model.predict_proba(X))
+
+
+def test_wrappers_that_are_unfitted_or_change_the_probabilities():
+    fitted = make_pipeline(VineBayesClassifier(**CLASSIFIER.get_params())).fit(X, Y > 0)
+    assert unwrap(FixedThresholdClassifier(FrozenEstimator(fitted)), X)[0] is fitted[-1]
+    with pytest.raises(NotFittedError):
+        unwrap(TunedThresholdClassifierCV(CLASSIFIER), X)
+    with pytest.raises(TypeError, match="CalibratedClassifierCV"):
+        diagnostics.check_vine(CalibratedClassifierCV(CLASSIFIER, cv=2).fit(X, Y > 0), X, Y > 0)
+
+
+def test_rfe_passes_on_the_columns_that_it_kept():
+    model = RFE(REGRESSOR, n_features_to_select=2).fit(X, Y)
+    expected = model.estimator_.predict_interval(X[:, [0, 2]])
+    assert_array_equal(predict_interval(model, X), expected)
+
+
+class Echo(DummyRegressor):
+    """Its quantiles are the targets that it was fitted on."""
+
+    def fit(self, X, y):
+        self.y_ = y.astype(float)
+        return super().fit(X, y)
+
+    def predict_quantiles(self, X, quantiles):
+        return self.y_[X.astype(int)]
+
+
+@pytest.mark.filterwarnings("ignore:The provided functions are not strictly inverse")
+@pytest.mark.parametrize("transformer", TRANSFORMERS.values(), ids=TRANSFORMERS)
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+@pytest.mark.parametrize("denominator", [1, 3, 100])
+def test_a_rounded_target_comes_back_exactly(transformer, dtype, denominator):
+    rows = np.arange(200)[:, None]
+    y = (rows[:, 0] / denominator).astype(dtype)
+    model = TransformedTargetRegressor(Echo(), transformer=transformer, check_inverse=False)
+    model.fit(rows, y)
+    assert_array_equal(predict_quantiles(model, rows, [0.5])[:, 0], y)
+
+
+def test_a_continuous_target_is_not_rounded():
+    rows, y = np.arange(100)[:, None], np.exp(Y) * 1e-12
+    model = TransformedTargetRegressor(Echo(), transformer=PowerTransformer("box-cox"))
+    assert_allclose(predict_quantiles(model.fit(rows, y), rows, [0.5])[:, 0], y, rtol=1e-12)
+
+
+def test_a_count_on_the_end_of_an_interval_is_covered():
+    y = np.random.default_rng(1).poisson(np.exp(0.8 + 0.4 * X[:, 0]))
+    model = TransformedTargetRegressor(REGRESSOR, func=np.log1p, inverse_func=np.expm1).fit(X, y)
+    expected = metrics.coverage(np.log1p(y), model.regressor_.predict_interval(X))
+    assert metrics.coverage_scorer(model, X, y) == expected
