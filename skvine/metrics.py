@@ -16,14 +16,15 @@ Under metadata routing they request ``sample_weight``; ``set_score_request`` cha
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
 from sklearn.utils.metadata_routing import MetadataRequest
 
 from ._columns import read_target
-from ._core.expectation import expect, log_density
+from ._core.expectation import Distribution, expect, log_density
 from ._estimators.compose import predict_distribution, predict_interval
 from ._stored import stored
 from ._utils.checks import check_number, check_weights
@@ -44,7 +45,9 @@ __all__ = [
 ]
 
 
-def crps(y: ArrayLike, distribution: Any, *, sample_weight: ArrayLike | None = None) -> float:
+def crps(
+    y: ArrayLike, distribution: Distribution, *, sample_weight: ArrayLike | None = None
+) -> float:
     """Mean continuous ranked probability score. Lower is better.
 
     It is twice the pinball loss, integrated over all levels: by quadrature, or by an exact sum
@@ -65,6 +68,14 @@ def crps(y: ArrayLike, distribution: Any, *, sample_weight: ArrayLike | None = N
     float
         The score, in the unit of `y`.
 
+    References
+    ----------
+    .. [1] T. Gneiting and A. E. Raftery (2007). Strictly proper scoring rules, prediction, and
+       estimation. Journal of the American Statistical Association, 102(477), 359-378.
+    .. [2] B. Chang (2019). Vine copulas: dependence structure learning, diagnostics, and
+       applications to regression analysis. PhD thesis, University of British Columbia.
+       Section 5.4, where it is called the integrated Brier score.
+
     Examples
     --------
     >>> from scipy.stats import norm
@@ -80,7 +91,9 @@ def crps(y: ArrayLike, distribution: Any, *, sample_weight: ArrayLike | None = N
     return _mean(2 * losses, sample_weight)
 
 
-def log_score(y: ArrayLike, distribution: Any, *, sample_weight: ArrayLike | None = None) -> float:
+def log_score(
+    y: ArrayLike, distribution: Distribution, *, sample_weight: ArrayLike | None = None
+) -> float:
     """Mean log density, or log probability for a discrete target. Higher is better.
 
     Parameters
@@ -98,6 +111,14 @@ def log_score(y: ArrayLike, distribution: Any, *, sample_weight: ArrayLike | Non
     float
         The score; minus infinity if an observed value was held impossible.
 
+    References
+    ----------
+    .. [1] T. Gneiting and A. E. Raftery (2007). Strictly proper scoring rules, prediction, and
+       estimation. Journal of the American Statistical Association, 102(477), 359-378.
+    .. [2] B. Chang (2019). Vine copulas: dependence structure learning, diagnostics, and
+       applications to regression analysis. PhD thesis, University of British Columbia.
+       Section 5.4.
+
     Examples
     --------
     >>> from scipy.stats import norm
@@ -108,7 +129,7 @@ def log_score(y: ArrayLike, distribution: Any, *, sample_weight: ArrayLike | Non
 
 
 def quadratic_score(
-    y: ArrayLike, distribution: Any, *, sample_weight: ArrayLike | None = None
+    y: ArrayLike, distribution: Distribution, *, sample_weight: ArrayLike | None = None
 ) -> float:
     """Mean of twice the density at `y`, less the integral of its square. Higher is better.
 
@@ -129,6 +150,14 @@ def quadratic_score(
     -------
     float
         The score.
+
+    References
+    ----------
+    .. [1] T. Gneiting and A. E. Raftery (2007). Strictly proper scoring rules, prediction, and
+       estimation. Journal of the American Statistical Association, 102(477), 359-378.
+    .. [2] B. Chang (2019). Vine copulas: dependence structure learning, diagnostics, and
+       applications to regression analysis. PhD thesis, University of British Columbia.
+       Section 5.4.
 
     Examples
     --------
@@ -171,6 +200,14 @@ def interval_score(
     -------
     float
         The score, in the unit of `y`.
+
+    References
+    ----------
+    .. [1] T. Gneiting and A. E. Raftery (2007). Strictly proper scoring rules, prediction, and
+       estimation. Journal of the American Statistical Association, 102(477), 359-378.
+    .. [2] B. Chang (2019). Vine copulas: dependence structure learning, diagnostics, and
+       applications to regression analysis. PhD thesis, University of British Columbia.
+       Section 5.4.
 
     Examples
     --------
@@ -216,12 +253,16 @@ def coverage(
 class _Scorer:
     """A metric of a prediction that `make_scorer` cannot reach through a pipeline."""
 
-    kind: str
+    kind: Literal["crps", "log", "quadratic", "interval", "coverage"]
     coverage: float = 0.9
     weight_request: bool | str | None = True
 
     def __call__(
-        self, estimator: Any, X: Any, y_true: ArrayLike, sample_weight: ArrayLike | None = None
+        self,
+        estimator: BaseEstimator,
+        X: ArrayLike,
+        y_true: ArrayLike,
+        sample_weight: ArrayLike | None = None,
     ) -> float:
         if self.kind in _DISTRIBUTION_METRICS:
             metric, sign = _DISTRIBUTION_METRICS[self.kind]
@@ -250,7 +291,8 @@ class _Scorer:
         return request
 
     def _accept_sample_weight(self) -> bool:
-        # Without routing, a search with several metrics asks this of every scorer.
+        # The one private name of scikit-learn's in this package. Without routing, a weighted
+        # search with several metrics calls it on every scorer, and has no public way to ask.
         return True
 
 
@@ -289,7 +331,7 @@ interval_scorer = _Scorer("interval")
 coverage_scorer = _Scorer("coverage")
 
 
-def _observed(y: ArrayLike, distribution: Any) -> Array:
+def _observed(y: ArrayLike, distribution: Distribution) -> Array:
     if not hasattr(distribution, "ppf"):
         raise TypeError(
             "distribution must come from predict_distribution or be a frozen scipy.stats "

@@ -96,6 +96,26 @@ def test_discrete_scores_are_exact():
         assert metrics.log_score([2.5, 9], coin, sample_weight=[1, 0]) == pytest.approx(np.log(0.3))
 
 
+@pytest.mark.parametrize("shift", [0.0, 0.1, -0.7, 1e6 + 0.3, np.array([0.1, 1 / 3, -5.6])])
+def test_tables_and_shifted_counts_keep_their_mass(shift):
+    xk, pk, counts = np.array([0.2, 0.9, 1.7]), np.array([0.2, 0.5, 0.3]), np.arange(60.0)
+    table, poisson = stats.rv_discrete(values=(xk, pk)), stats.poisson.pmf(counts, 3)
+    for distribution, values, masses in [
+        (table(loc=shift), xk, pk),
+        (table(shift), xk, pk),
+        (stats.poisson(3, shift), counts, poisson),
+        (stats.poisson(mu=3, loc=shift), counts, poisson),
+    ]:
+        y, gaps = values[:3] + shift, abs(values[:, None] - values)
+        crps = (gaps[:3] @ masses).mean() - masses @ gaps @ masses / 2
+        quadratic = 2 * masses[:3].mean() - masses @ masses
+        assert metrics.crps(y, distribution) == pytest.approx(crps, rel=1e-8)
+        assert metrics.quadratic_score(y, distribution) == pytest.approx(quadratic)
+        assert metrics.log_score(y, distribution) == pytest.approx(np.log(masses[:3]).mean())
+        assert metrics.log_score(y + 1e-6, distribution) == -np.inf
+    assert metrics.crps([0.0], table) == pytest.approx(1 - (0.1 * 0.7 + 0.06 * 1.5 + 0.15 * 0.8))
+
+
 def test_quadratic_score_with_a_point_mass():
     expected = 2 * 0.6 - (0.6**2 + 0.4**2 / 2)
     assert metrics.quadratic_score([0], ZeroInflated()) == pytest.approx(expected)
@@ -159,9 +179,21 @@ def test_weights_reach_the_scorer(scoring):
         result = cross_validate(model, X, Y, params={"sample_weight": WEIGHTS}, **options)
     rows = model.fit(X[train], Y[train]).predict_distribution(X[test]).logpdf(Y[test])
     assert result["test_score"][0] == pytest.approx(np.average(rows, weights=WEIGHTS[test]))
-    with config_context(enable_metadata_routing=False):
-        search = GridSearchCV(UnitNormal(), {}, refit=False, **options)
-        assert search.fit(X, Y, sample_weight=WEIGHTS).cv_results_["mean_test_score"][0] < 0
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("several", [False, True])
+def test_without_routing_a_search_weighs_the_scorer_as_it_does_its_own(several):
+    """Whether it passes the weights on depends on scikit-learn's version."""
+    train, test = np.arange(30), np.arange(30, 60)
+
+    def score(scorer):
+        scoring = {"score": scorer} if several else scorer
+        search = GridSearchCV(UnitNormal(), {}, scoring=scoring, refit=False, cv=[(train, test)])
+        return search.fit(X, Y, sample_weight=WEIGHTS).cv_results_["mean_test_score"][0]
+
+    expected = (score("neg_mean_squared_error") - np.log(2 * np.pi)) / 2
+    assert score(metrics.log_scorer) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("sign", [1, -1])

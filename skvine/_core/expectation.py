@@ -5,9 +5,11 @@ The distribution is one of skvine's or a frozen one of SciPy's. Rows lie along t
 
 from collections.abc import Callable, Iterator
 from itertools import pairwise
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy import stats
 from scipy.special import roots_legendre
 
 from .._utils.typing import Array
@@ -18,21 +20,47 @@ _MIN_NODES_A_PIECE = 16
 _BLOCK = 2**18
 # Probability left out in each tail.
 _TAIL = 1e-13
+# The relative error that adding a shift and taking it off again can leave, with room to spare.
+_ROUNDING = 4 * np.finfo(float).eps
 
 
-def is_discrete(distribution: Any) -> bool:
+class Distribution(Protocol):
+    """A distribution for each row. It also has `logpdf`, or `logpmf` if it is discrete."""
+
+    def cdf(self, values: ArrayLike, /) -> Array:
+        """The probability of at most each value."""
+
+    def ppf(self, levels: ArrayLike, /) -> Array:
+        """The quantile at each level."""
+
+
+def has_only_atoms(distribution: Distribution) -> bool:
     """Whether all probability lies on separate values."""
     return bool(getattr(distribution, "is_discrete", hasattr(_family(distribution), "pmf")))
 
 
-def log_density(distribution: Any, values: Array) -> Array:
+def log_density(distribution: Distribution, values: Array) -> Array:
     """Log density, or log probability where the distribution is discrete."""
-    scipy_discrete = hasattr(_family(distribution), "pmf")
-    return distribution.logpmf(values) if scipy_discrete else distribution.logpdf(values)
+    standard, shift = _unshifted(distribution)
+    family = _family(standard)
+    if not hasattr(family, "pmf"):
+        return standard.logpdf(values)
+    # SciPy gives no mass to a value that misses the support by a rounding error.
+    points = values - shift
+    slack = _ROUNDING * (abs(values) + abs(shift))
+    if not hasattr(family, "xk"):
+        whole = points.round()
+        return standard.logpmf(np.where(abs(points - whole) <= slack, whole, points))
+    nearest = np.searchsorted((family.xk[1:] + family.xk[:-1]) / 2, points)
+    with np.errstate(divide="ignore"):
+        return np.log(family.pk[nearest] * (abs(points - family.xk[nearest]) <= slack))
 
 
 def expect(
-    distribution: Any, function: Callable[[Array, Array], Array], n_rows: int, *kinks: Array
+    distribution: Distribution,
+    function: Callable[[Array, Array], Array],
+    n_rows: int,
+    *kinks: Array,
 ) -> Array:
     """The integral of `function(level, quantile)` over the levels from 0 to 1, for each row.
 
@@ -40,30 +68,46 @@ def expect(
     distribution the result is exact if the function is linear in the level.
     """
     total = np.zeros(n_rows)
-    if is_discrete(distribution):
-        for values in _support(distribution, n_rows):
-            masses = np.exp(log_density(distribution, values))
-            total += (masses * function(distribution.cdf(values) - masses / 2, values)).sum(axis=0)
+    if has_only_atoms(distribution):
+        standard, shift = _unshifted(distribution)
+        for values, masses, levels in _steps(standard, n_rows):
+            total += (masses * function(levels - masses / 2, values + shift)).sum(axis=0)
         return total
     for levels, weights in _quadrature(distribution, n_rows, kinks):
         total += (weights * function(levels, distribution.ppf(levels))).sum(axis=0)
     return total
 
 
-def _support(distribution: Any, n_rows: int) -> Iterator[Array]:
-    """Blocks of the values that carry mass."""
+def _unshifted(distribution: Any) -> tuple[Any, Array]:
+    """A discrete SciPy distribution without its `loc`, and that `loc`. Others stay as they are."""
+    family = _family(distribution)
+    if family is distribution or not isinstance(family, stats.rv_discrete):
+        return distribution, np.zeros(())
+    shapes, rest = distribution.args[: family.numargs], distribution.args[family.numargs :]
+    named = dict(distribution.kwds)
+    shift = rest[0] if rest else named.pop("loc", 0)
+    return family(*shapes, **named), np.asarray(shift, dtype=float)
+
+
+def _steps(distribution: Any, n_rows: int) -> Iterator[tuple[Array, Array, Array]]:
+    """Blocks of the values that carry mass, with those masses and the cdf."""
+    if hasattr(table := _family(distribution), "xk"):
+        levels = table.pk.cumsum()
+        for block in _blocks(len(levels), n_rows):
+            yield table.xk[block, None], table.pk[block, None], levels[block, None]
+        return
     if hasattr(distribution, "atoms"):
         start, offsets = 0.0, distribution.atoms
-    elif hasattr(family := _family(distribution), "xk"):
-        start, offsets = distribution.support()[0], family.xk - family.xk[0]
     else:
         start = distribution.ppf(_TAIL)
         offsets = np.arange(np.max(distribution.isf(_TAIL) - start) + 1)
-    return (start + offsets[block, None] for block in _blocks(len(offsets), n_rows))
+    for block in _blocks(len(offsets), n_rows):
+        values = start + offsets[block, None]
+        yield values, np.exp(log_density(distribution, values)), distribution.cdf(values)
 
 
 def _quadrature(
-    distribution: Any, n_rows: int, kinks: tuple[Array, ...]
+    distribution: Distribution, n_rows: int, kinks: tuple[Array, ...]
 ) -> Iterator[tuple[Array, Array]]:
     """Blocks of levels and weights: Gauss-Legendre between the kinks and the point masses."""
     atoms = getattr(distribution, "atoms", ())
@@ -87,5 +131,6 @@ def _blocks(length: int, n_rows: int) -> Iterator[slice]:
     return (slice(start, start + step) for start in range(0, length, step))
 
 
-def _family(distribution: Any) -> Any:
+def _family(distribution: object) -> Any:
+    """What a SciPy distribution was frozen from. SciPy declares no types for either."""
     return getattr(distribution, "dist", distribution)
