@@ -4,17 +4,25 @@ A stored model refers to these names, to field names and to `restore`, never to 
 paths, so code can move without breaking it.
 """
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Mapping
 from dataclasses import fields, is_dataclass
 from inspect import signature
-from typing import Any, TypeVar
+from typing import SupportsIndex, TypeAlias, TypeVar
+
+from sklearn import config_context
+from sklearn.utils.metadata_routing import MetadataRequest
 
 _Class = TypeVar("_Class", bound=type)
+# For each method, whether or under which name it asks for each piece of metadata.
+_Requests: TypeAlias = Mapping[str, Mapping[str, bool | str | None]]
 
 # Raise this when a stored field changes its name or meaning, and migrate older states in `restore`.
 FORMAT = 1
 STORED_CLASSES: dict[str, type] = {}
 STORED_NAMES: dict[type, str] = {}
+# The stored name of an estimator's requests for metadata, whatever scikit-learn calls them.
+_REQUESTS = "_metadata_request"
 
 
 def stored(name: str) -> Callable[[_Class], _Class]:
@@ -28,14 +36,18 @@ def stored(name: str) -> Callable[[_Class], _Class]:
     return register
 
 
-def state_of(part: Any) -> dict[str, Any]:
+def state_of(part: object) -> dict[str, object]:
     """What is stored of a registered object: no caches."""
     if is_dataclass(part):
         return {field.name: getattr(part, field.name) for field in fields(part)}
-    return dict(vars(part))
+    state = dict(vars(part))
+    for key, value in vars(part).items():
+        if isinstance(value, MetadataRequest):
+            state[_REQUESTS] = _read_requests(part, state.pop(key))
+    return state
 
 
-def restore(name: str, version: int, state: dict[str, Any]) -> Any:
+def restore(name: str, version: int, state: dict[str, object]) -> object:
     """Build an object from its state. Pickles name this function, so it must stay where it is."""
     check_version(version)
     cls = STORED_CLASSES[name]
@@ -44,6 +56,9 @@ def restore(name: str, version: int, state: dict[str, Any]) -> Any:
     # A parameter that a later release adds gets its default.
     part = cls(**{key: state[key] for key in signature(cls).parameters if key in state})
     vars(part).update(state)
+    # Older pickles hold scikit-learn's own object, which stays as it is.
+    if _REQUESTS in state and not isinstance(state[_REQUESTS], MetadataRequest):
+        _make_requests(part, vars(part).pop(_REQUESTS))
     return part
 
 
@@ -56,7 +71,20 @@ def check_version(version: int) -> None:
         )
 
 
-def _reduce(part: Any, protocol: int) -> Any:
+def _read_requests(estimator: object, request: MetadataRequest) -> _Requests:
+    """What `set_fit_request` and its like were told, as plain data."""
+    setters = (re.fullmatch(r"set_(\w+)_request", name) for name in dir(type(estimator)))
+    return {found[1]: dict(getattr(request, found[1]).requests) for found in setters if found}
+
+
+def _make_requests(estimator: object, requests: _Requests) -> None:
+    with config_context(enable_metadata_routing=True):
+        for method, aliases in requests.items():
+            if aliases:
+                getattr(estimator, f"set_{method}_request")(**aliases)
+
+
+def _reduce(part: object, protocol: SupportsIndex) -> str | tuple[object, ...]:
     if type(part) not in STORED_NAMES:  # a user's subclass
         return object.__reduce_ex__(part, protocol)
     return restore, (STORED_NAMES[type(part)], FORMAT, state_of(part))

@@ -7,14 +7,16 @@ from typing import Any
 from .._estimators.base import VineEstimator
 from .._stored import FORMAT, STORED_NAMES, check_version
 from .._version import __version__
-from .json_file import FilePath, read_json, reading, write_json
-from .values import decode, encode
+from .json_file import Json, pieces, read_json, reading, write_json
+from .replacing import FilePath
+from .values import Decoder, encode
 
 
-def save(model: Any, path: FilePath) -> None:
+def save(model: object, path: FilePath) -> None:
     """Write a model as plain JSON, which every later release can load.
 
-    The file is replaced in one step: after a failure, the old one is still whole.
+    The file is replaced in one step: after a failure, the old one is still whole. It keeps
+    its owner, group and permissions. A pipe or a device is written to directly.
 
     Parameters
     ----------
@@ -43,7 +45,7 @@ def save(model: Any, path: FilePath) -> None:
     write_json({**header, "sha256": checksum(data), "model": data}, path)
 
 
-def load(path: FilePath) -> Any:
+def load(path: FilePath) -> Any:  # as with pickle, only the caller knows the class
     """Read a model that `save` wrote. No code from the file is run.
 
     Parameters
@@ -59,7 +61,8 @@ def load(path: FilePath) -> Any:
     Raises
     ------
     ValueError
-        If the file is cut short, damaged, of another kind, or from a later release.
+        If the file is cut short, damaged, of another kind, from a later release, or too large
+        for the memory that is free.
     """
     with reading(path):
         document = read_json(path)
@@ -71,7 +74,7 @@ def load(path: FilePath) -> Any:
         check_version(version)
         if checksum(document["model"]) != document["sha256"]:
             raise ValueError("it is damaged or was edited, for its checksum does not match")
-        model = decode(document["model"], version)
+        model = Decoder(version).decode(document["model"])
         if type(model) not in STORED_NAMES:
             raise ValueError("it holds no model")
         if isinstance(model, VineEstimator):
@@ -79,6 +82,9 @@ def load(path: FilePath) -> Any:
         return model
 
 
-def checksum(data: Any) -> str:
+def checksum(data: Json) -> str:
     """A digest that spacing and the order of keys do not change."""
-    return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()
+    digest = hashlib.sha256()
+    for piece in pieces(data, json.JSONEncoder(sort_keys=True)):
+        digest.update(piece.encode())
+    return digest.hexdigest()

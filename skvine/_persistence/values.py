@@ -6,28 +6,24 @@ class, or one of the few kinds below. Nothing in a file is ever imported or call
 
 import math
 from collections.abc import Mapping
-from dataclasses import is_dataclass
-from functools import cache
-from types import UnionType
-from typing import Any, Union, get_args, get_origin, get_type_hints
+from operator import attrgetter
 
 import numpy as np
 from scipy import stats
-from sklearn import config_context
-from sklearn.base import BaseEstimator
 
 from .._columns import NUMBER_DTYPES
 from .._margins.parametric import family_of
 from .._stored import STORED_CLASSES, STORED_NAMES, restore, state_of
+from .._utils.limits import MAX_TEXT_PADDING
 from .._utils.typing import Array
+from .hints import check_entries
+from .json_file import Json
 
 _BIT_GENERATORS = ("MT19937", "PCG64", "PCG64DXSM", "Philox", "SFC64")
 _DTYPES = ("bool", "str", "object", *NUMBER_DTYPES)
-# scikit-learn keeps what `set_fit_request` and `set_score_request` were told under this name.
-_REQUESTS = "_metadata_request"
 
 
-def encode(value: Any, where: str) -> Any:
+def encode(value: object, where: str) -> Json:
     """Plain data for `value`. `where` is what an error calls it."""
     if isinstance(value, np.generic):
         value = value.item()
@@ -36,7 +32,8 @@ def encode(value: Any, where: str) -> Any:
     if value is None or isinstance(value, bool | int | float | str):
         return value
     if type(value) in STORED_NAMES:
-        return {"type": STORED_NAMES[type(value)], **_encode_state(value, where)}
+        state = {key: encode(item, f"{where}.{key}") for key, item in state_of(value).items()}
+        return {"type": STORED_NAMES[type(value)], **state}
     if isinstance(value, tuple):
         return [encode(item, where) for item in value]
     if isinstance(value, list | range | set | frozenset):
@@ -49,7 +46,7 @@ def encode(value: Any, where: str) -> Any:
     if isinstance(value, np.random.Generator):
         return {"type": "Generator", "state": encode(value.bit_generator.state, where)}
     if (family := family_of(value)) and type(family) is type(vars(stats).get(family.name)):
-        frozen = None if value is family else encode((value.args, value.kwds), where)
+        frozen = None if value is family else encode(attrgetter("args", "kwds")(value), where)
         return {"type": "scipy", "name": family.name, "frozen": frozen}
     if hasattr(value, "__array__"):
         return _encode_array(np.asarray(value), where)
@@ -59,18 +56,41 @@ def encode(value: Any, where: str) -> Any:
     )
 
 
-def decode(data: Any, version: int) -> Any:
-    """The value that `encode` wrote as `data`, checked part by part."""
-    if isinstance(data, list):
-        return tuple(decode(item, version) for item in data)
-    if not isinstance(data, dict):
-        return data
-    kind = data["type"]
-    if kind == "array":
-        return _decode_array(data, version)
-    state = {key: decode(item, version) for key, item in data.items() if key != "type"}
-    if kind in STORED_CLASSES:
-        return _decode_part(kind, version, state)
+class Decoder:
+    """Turns one file's data back into the values that `encode` was given, checked part by part."""
+
+    def __init__(self, version: int) -> None:
+        self.version, self.padding = version, 0
+
+    def decode(self, data: Json) -> object:
+        """The value that was written as `data`."""
+        if isinstance(data, list):
+            return tuple(map(self.decode, data))
+        if not isinstance(data, dict):
+            return data
+        kind = data["type"]
+        if kind == "array":
+            return self._array(data["dtype"], data["values"]).reshape(data["shape"])
+        state = {key: self.decode(item) for key, item in data.items() if key != "type"}
+        if kind not in STORED_CLASSES:
+            return _foreign_value(kind, state)
+        check_entries(kind, state)
+        return restore(kind, self.version, state)
+
+    def _array(self, dtype: str, values: Json) -> Array:
+        if dtype not in _DTYPES or not isinstance(values, list):
+            raise ValueError("an array needs a known dtype and a list of values")
+        if dtype == "object":
+            return np.fromiter(map(self.decode, values), object)
+        if dtype == "str":
+            self.padding += _padding(values)
+            if self.padding > MAX_TEXT_PADDING:
+                raise ValueError("its text is too uneven in length to be held in arrays")
+        return np.array(values, dtype=dtype)
+
+
+def _foreign_value(kind: str, state: Json) -> object:
+    """A value of one of Python's, NumPy's or SciPy's types."""
     if kind == "float":
         return float(state["value"])
     if kind in (containers := {"list": list, "set": set, "dict": dict}):
@@ -84,67 +104,23 @@ def decode(data: Any, version: int) -> Any:
     raise ValueError(f"it has a part of the unknown type {kind!r}")
 
 
-def _encode_state(part: Any, where: str) -> dict[str, Any]:
-    state = state_of(part)
-    if _REQUESTS in state:
-        routing = part.get_metadata_routing()
-        state[_REQUESTS] = {name: getattr(routing, name).requests for name in ("fit", "score")}
-    return {key: encode(item, f"{where}.{key}") for key, item in state.items()}
-
-
-def _decode_part(name: str, version: int, state: dict[str, Any]) -> Any:
-    cls, requests = STORED_CLASSES[name], state.pop(_REQUESTS, {})
-    for key, value in state.items():
-        shadows = not is_dataclass(cls) and hasattr(cls, key) and key not in _hints(cls)
-        if shadows and key not in cls._get_param_names():  # type: ignore[attr-defined]
-            raise ValueError(f"{name} has no entry {key!r}")
-        if not _conforms(value, _hints(cls).get(key, Any)):
-            raise ValueError(f"the entry {key!r} of {name} has the wrong type")
-    part = restore(name, version, state)
-    if isinstance(part, BaseEstimator):
-        with config_context(enable_metadata_routing=True):
-            for method in ("fit", "score"):
-                if requests.get(method):
-                    getattr(part, f"set_{method}_request")(**requests[method])
-    return part
-
-
-_hints = cache(get_type_hints)
-
-
-def _conforms(value: Any, hint: Any) -> bool:
-    """Whether a value has the type that a field is annotated with."""
-    origin, arguments = get_origin(hint), get_args(hint)
-    if hint is Any:
-        return True
-    if hint == Array:
-        return isinstance(value, np.ndarray) and value.dtype.kind in "bif"
-    if origin in (Union, UnionType):
-        return any(_conforms(value, option) for option in arguments)
-    if origin is tuple:
-        if not isinstance(value, tuple):
-            return False
-        each = arguments[:1] * len(value) if arguments[-1] is ... else arguments
-        return len(each) == len(value) and all(map(_conforms, value, each))
-    return isinstance(value, (int, float) if hint is float else origin or hint)
-
-
-def _encode_array(array: Array, where: str) -> dict[str, Any]:
+def _encode_array(array: Array, where: str) -> Json:
     dtype = "str" if array.dtype.kind == "U" else array.dtype.name
     if dtype not in _DTYPES:
         raise TypeError(f"save cannot write {where}, of dtype {dtype}; use pickle or joblib.dump.")
-    values = array.ravel().tolist()
+    # Plain numbers stay in their array: as a list they would take four times the memory.
+    values: Json = array.ravel()
     if dtype == "object":
         values = encode(tuple(values), where)
+    elif dtype == "str" and _padding(values.tolist()) > MAX_TEXT_PADDING:
+        raise ValueError(f"save cannot write {where}: shorten its longest labels, or use pickle.")
     elif array.dtype.kind == "f" and not np.isfinite(array).all():
-        values = [value if math.isfinite(value) else str(value) for value in values]
+        values = [value if math.isfinite(value) else str(value) for value in values.tolist()]
     return {"type": "array", "dtype": dtype, "shape": list(array.shape), "values": values}
 
 
-def _decode_array(data: dict[str, Any], version: int) -> Array:
-    dtype, values = data["dtype"], data["values"]
-    if dtype not in _DTYPES or not isinstance(values, list):
-        raise ValueError("an array needs a known dtype and a list of values")
-    if dtype == "object":
-        return np.fromiter(decode(values, version), object).reshape(data["shape"])
-    return np.array(values, dtype=dtype).reshape(data["shape"])
+def _padding(texts: list[str]) -> int:
+    """The bytes that NumPy adds to make every text as long as the longest."""
+    if not all(isinstance(text, str) for text in texts):
+        raise ValueError("an array of text holds something else")
+    return 4 * (len(texts) * max(map(len, texts), default=0) - sum(map(len, texts)))

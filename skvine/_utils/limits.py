@@ -17,3 +17,6 @@ MAX_JOINT_PARAMETERS = 2_000
 # A stored model's size in bytes, and how deeply its parts may nest.
 MAX_FILE_BYTES = 2**31
 MAX_NESTING = 60
+# Bytes that pad a stored model's text arrays, by which a small file could fill the memory.
+# This allows the most levels with one label of 6,000 characters among them.
+MAX_TEXT_PADDING = 2**28

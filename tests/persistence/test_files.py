@@ -111,7 +111,7 @@ def test_a_failed_save_keeps_the_old_file(path, monkeypatch):
         (lambda text: '{"a": 1}', "not a skvine model"),
         (lambda text: "[" * 100_000, "nested"),
         (lambda text: text.replace("2.5", "2.6"), "checksum"),
-        (lambda text: text.replace('"format_version":1', '"format_version":99'), "Upgrade"),
+        (lambda text: text.replace('"format_version":', '"format_version":9'), "Upgrade"),
     ],
 )
 def test_bad_files_get_a_clear_error(path, damage, message):
