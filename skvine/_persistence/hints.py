@@ -10,6 +10,7 @@ from typing import Any, Literal, Protocol, Union, get_args, get_origin, get_type
 import numpy as np
 
 from .._stored import STORED_CLASSES
+from .._utils.typing import Array
 
 
 def check_entries(name: str, state: Mapping[str, object]) -> None:
@@ -28,7 +29,7 @@ def conforms(value: object, hint: Any) -> bool:
     kind, arguments = get_origin(hint) or hint, get_args(hint)
     if kind is Any:
         return True
-    if kind is np.ndarray:
+    if hint == Array:
         return isinstance(value, np.ndarray) and value.dtype.kind in "bif"
     if kind in (Union, UnionType):
         return any(conforms(value, option) for option in arguments)

@@ -6,6 +6,7 @@ import pytest
 from numpy.typing import NDArray
 
 from skvine._persistence.hints import conforms
+from skvine._utils.typing import Array
 
 
 class Summable(Protocol):
@@ -16,7 +17,8 @@ class Summable(Protocol):
     ("hint", "good", "bad"),
     [
         (Literal["a", 1] | None, 1, True),
-        (NDArray[np.float64], np.ones(1), np.array(["a"])),
+        (Array, np.ones(1), np.array(["a"])),
+        (NDArray[np.str_], np.array(["a"]), ["a"]),
         (tuple[float, ...], (1, 2.0), (1, "2")),
         (tuple[int, str], (1, "a"), (1,)),
         (Sequence[int], [1], 1),
