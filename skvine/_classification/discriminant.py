@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._core.measures import mean_scores
+from .._core.normal_mixture import rows_by_gaps
 from .._margins import Margin
 from .._stored import stored
 from .._utils.typing import Array
@@ -20,6 +21,8 @@ from .._utils.typing import Array
 _SHRINKAGE = 0.01
 _REACH = 4.0
 _MOST_INDICATORS = 30
+# The precision matrix is stored only up to this size.
+_MOST_FEATURES = 300
 
 
 @stored("discriminant")
@@ -31,11 +34,22 @@ class Discriminant:
     nominal: tuple[int, ...]
     slopes: Array  # (feature, class)
     intercepts: Array
+    # The inverse covariance, by which gaps are integrated out. Without it they count as average.
+    precision: Array | None = None
+    # A score counts as at most this far out.
+    reach: float = _REACH
+    # A nominal column with at most this many levels has an indicator for each.
+    most_indicators: int = _MOST_INDICATORS
 
     def __post_init__(self) -> None:
-        width = _features(self.margins, self.nominal, np.zeros((1, len(self.margins)))).shape[1]
+        width = self._features(np.zeros((1, len(self.margins)))).shape[1]
         finite = np.isfinite(np.append(self.slopes, self.intercepts)).all()
-        if not (finite and self.slopes.shape == (width, *self.intercepts.shape)):
+        if not (
+            finite
+            and self.slopes.shape == (width, *self.intercepts.shape)
+            and 0 < self.reach < np.inf
+            and (self.precision is None or _is_positive_definite(self.precision, width))
+        ):
             raise ValueError("The shared model's slopes do not fit its features.")
 
     @classmethod
@@ -49,7 +63,7 @@ class Discriminant:
         independent: bool,
     ) -> Discriminant:
         """Fit to labels from 0, each of which has a row."""
-        features = _features(margins, nominal, matrix)
+        features = np.nan_to_num(_features(margins, nominal, matrix, _REACH, _MOST_INDICATORS))
         members = np.equal.outer(np.arange(labels.max() + 1), labels) * weights
         means = members @ features / members.sum(axis=1, keepdims=True)
         within = features - means[labels]
@@ -57,21 +71,44 @@ class Discriminant:
         if independent:
             covariance = np.diag(covariance.diagonal())
         shrinkage = _SHRINKAGE + np.count_nonzero(covariance.diagonal()) / weights.sum() / 20
-        slopes = np.linalg.solve(covariance + shrinkage * np.eye(len(covariance)), means.T)
-        return cls(tuple(margins), tuple(nominal), slopes, -0.5 * (means.T * slopes).sum(axis=0))
+        precision = np.linalg.inv(covariance + shrinkage * np.eye(len(covariance)))
+        slopes, kept = precision @ means.T, precision if len(precision) <= _MOST_FEATURES else None
+        return cls(tuple(margins), tuple(nominal), slopes, -0.5 * (means.T * slopes).sum(0), kept)
 
     def log_ratios(self, matrix: Array) -> Array:
         """Log densities but for a constant in each row, as (row, class)."""
-        return _features(self.margins, self.nominal, matrix) @ self.slopes + self.intercepts
+        features = self._features(matrix)
+        missing, features = np.isnan(features), np.nan_to_num(features)
+        ratios = features @ self.slopes + self.intercepts
+        if self.precision is None:
+            return ratios
+        for rows, gaps in rows_by_gaps(missing):
+            if gaps.size:
+                # Completing the square in the gaps leaves the density of the other features.
+                pulls = np.take_along_axis(features[rows] @ self.precision, gaps, axis=1)
+                pulls = self.slopes[gaps] - pulls[:, :, None]
+                blocks = self.precision[gaps[:, :, None], gaps[:, None]]
+                ratios[rows] += 0.5 * (pulls * np.linalg.solve(blocks, pulls)).sum(axis=1)
+        return ratios
+
+    def _features(self, matrix: Array) -> Array:
+        return _features(self.margins, self.nominal, matrix, self.reach, self.most_indicators)
 
 
-def _features(margins: Sequence[Margin], nominal: Sequence[int], matrix: Array) -> Array:
-    """Features with mean 0, which is also what a missing value gets."""
+def _features(
+    margins: Sequence[Margin], nominal: Sequence[int], matrix: Array, reach: float, most: int
+) -> Array:
+    """Features with mean 0, and NaN for a gap."""
     parts = []
     for column, (margin, x) in enumerate(zip(margins, matrix.T, strict=True)):
-        if column in nominal and 2 < len(margin.atoms) <= _MOST_INDICATORS:
-            shares = np.exp(margin.log_density(margin.atoms))
-            parts.append(((x[:, None] == margin.atoms) - shares) * ~np.isnan(x)[:, None])
+        if column in nominal and 2 < len(margin.atoms) <= most:
+            part = (x[:, None] == margin.atoms) - np.exp(margin.log_density(margin.atoms))
         else:
-            parts.append(mean_scores(margin.encode(x)).clip(-_REACH, _REACH)[:, None])
+            part = mean_scores(margin.encode(x)).clip(-reach, reach)[:, None]
+        parts.append(np.where(np.isnan(x)[:, None], np.nan, part))
     return np.hstack(parts)
+
+
+def _is_positive_definite(matrix: Array, size: int) -> bool:
+    shaped = matrix.shape == (size, size) and np.all(np.abs(matrix) < 1e6)
+    return bool(shaped and np.linalg.eigvalsh(matrix + matrix.T).min() > 0)

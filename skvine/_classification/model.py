@@ -3,22 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from .._density.fitting import JointFitter
-from .._density.mixture import Mixture
+from .._density.mixture import N_DRAWS, Mixture
+from .._rows.cell_effects import CellTable
 from .._stored import stored
-from .._utils.parallel import run_all
-from .._utils.progress import progress
 from .._utils.typing import Array
 from .discriminant import Discriminant
-from .tempering import fit_weights, tempered_terms
+from .tempering import SOFT_CAP, tempered_terms
 
-_N_FOLDS = 4
 # Trees beyond this many share the last weight.
-_MOST_WEIGHTED_TREES = 20
+MOST_WEIGHTED_TREES = 20
 
 
 @stored("class_model")
@@ -27,7 +24,8 @@ class ClassModel:
     """A class with no rows has no mixture, and a prior of 0.
 
     `weights` has one for the margins, one for each tree, and one for the `shared` model. Without
-    that model there are none, and the rule is Bayes' as it stands.
+    that model there are none, and the rule is Bayes' as it stands. The `effects` of cells and gaps
+    are added to the classes' scores, and the `masked` columns count through those alone.
     """
 
     mixtures: tuple[Mixture | None, ...]
@@ -35,8 +33,13 @@ class ClassModel:
     shared: Discriminant | None
     weights: Array
     shifts: Array
+    effects: tuple[CellTable, ...] = ()
+    masked: tuple[int, ...] = ()
+    soft_cap: float = SOFT_CAP
 
     def __post_init__(self) -> None:
+        n_present = sum(map(bool, self.mixtures))
+        looked_up = [column for table in self.effects for column in table.columns]
         if not (
             self.priors.shape == self.shifts.shape == (len(self.mixtures),)
             and np.all(self.priors >= 0)
@@ -45,12 +48,15 @@ class ClassModel:
             and len({len(mixture.order) for mixture in self.mixtures if mixture}) == 1
             and np.isfinite(np.append(self.weights, self.shifts)).all()
             and self.weights.ndim == 1
+            and all(0 <= column < self.n_columns for column in (*looked_up, *self.masked))
+            and all(table.values.shape[1] == n_present for table in self.effects)
+            and 0 < self.soft_cap < np.inf
             and (
                 self.shared is None
                 or (
-                    2 <= len(self.weights) <= _MOST_WEIGHTED_TREES + 2
+                    2 <= len(self.weights) <= MOST_WEIGHTED_TREES + 2
                     and len(self.shared.margins) == self.n_columns
-                    and len(self.shared.intercepts) == sum(map(bool, self.mixtures))
+                    and len(self.shared.intercepts) == n_present
                 )
             )
         ):
@@ -64,86 +70,42 @@ class ClassModel:
     @property
     def width(self) -> int:
         """About how many numbers a prediction keeps for each row."""
-        return 4 * len(self.mixtures) * _MOST_WEIGHTED_TREES
+        return 4 * len(self.mixtures) * MOST_WEIGHTED_TREES
 
     def scores(self, matrix: Array) -> Array:
         """Log probabilities but for a constant in each row, as (row, class)."""
         present = np.flatnonzero([mixture is not None for mixture in self.mixtures])
         mixtures = [mixture for mixture in self.mixtures if mixture]
         if self.shared is None:
-            evidence = _by_level(mixtures, matrix, 0)[:, :, 0]
+            evidence = by_level(mixtures, matrix, 0)[:, :, 0]
         else:
-            by_level = _by_level(mixtures, matrix, len(self.weights) - 2)
-            terms = tempered_terms(by_level, self.shared.log_ratios(matrix))
-            # A row with nothing known keeps the prior.
-            known = (~np.isnan(matrix)).any(axis=1, keepdims=True)
-            evidence = (terms @ self.weights + self.shifts[present]) * known
+            seen, gaps = without(matrix, self.masked), np.isnan(matrix)
+            levels = by_level(mixtures, seen, len(self.weights) - 2)
+            terms = tempered_terms(levels, self.shared.log_ratios(seen), self.soft_cap)
+            evidence = terms @ self.weights + self.shifts[present]
+            evidence += sum(table.look_up(matrix, gaps) for table in self.effects)
+            # A row with nothing known keeps the prior, unless that is news in itself.
+            if not any(table.on_gaps for table in self.effects):
+                evidence *= ~gaps.all(axis=1, keepdims=True)
         scores = np.full((len(matrix), len(self.mixtures)), -np.inf)
         with np.errstate(divide="ignore"):
             scores[:, present] = evidence + np.log(self.priors[present])
         return scores
 
 
-def fit_classes(
-    fitter: JointFitter,
-    matrix: Array,
-    labels: Array,
-    weights: Array,
-    priors: Array,
-    nominal: Sequence[int],
-    n_components: int | str,
-    temper: bool,
-    seed: int,
-) -> ClassModel:
-    """Fit each class's distribution, and if `temper` the tree weights, by cross-fitting."""
-    present, labels = np.unique(labels, return_inverse=True)
-    n_jobs, verbose = fitter.options.n_jobs, fitter.options.verbose
-    serial = replace(fitter, options=replace(fitter.options, n_jobs=1, verbose=0))
-
-    def fit_each(rows: Array, sizes: Sequence[int | str]) -> list[Mixture]:
-        parts = (rows & (labels == label) for label in range(len(present)))
-        tasks = [(matrix[own], weights[own], k, seed) for own, k in zip(parts, sizes, strict=True)]
-        return run_all(serial.fit, tasks, n_jobs)
-
-    def fit_shared(rows: Array) -> Discriminant:
-        independent = fitter.options.truncation == 0
-        return Discriminant.fit(
-            fitter.pooled, nominal, matrix[rows], labels[rows], weights[rows], independent
-        )
-
-    everything = np.ones(len(labels), dtype=bool)
-    folds = _folds(labels, seed) if temper else np.full(len(labels), -1)
-    rounds = [None, *np.unique(folds[folds >= 0])]
-    sizes: Sequence[int | str] = [n_components] * len(present)
-    for fold in progress(rounds, "fit", len(rounds), verbose):
-        if fold is None:
-            fitted = fit_each(everything, sizes)
-            sizes = [len(mixture.components) for mixture in fitted]
-            n_trees = min(max(mixture.n_trees for mixture in fitted), _MOST_WEIGHTED_TREES)
-            held_out = np.zeros((len(labels), len(present), n_trees + 2))
-        else:
-            rows = folds == fold
-            by_level = _by_level(fit_each(~rows, sizes), matrix[rows], n_trees)
-            held_out[rows] = tempered_terms(by_level, fit_shared(~rows).log_ratios(matrix[rows]))
-
-    shared, scales, shifts = None, np.empty(0), np.zeros(len(priors))
-    if temper:
-        shares, rows = np.bincount(labels, weights) / weights.sum(), folds >= 0
-        scales, shifts[present] = fit_weights(held_out[rows], labels[rows], weights[rows], shares)
-        shared = fit_shared(everything)
-    by_label = dict(zip(present, fitted, strict=True))
-    return ClassModel(tuple(map(by_label.get, range(len(priors)))), priors, shared, scales, shifts)
+def by_level(
+    mixtures: Sequence[Mixture], matrix: Array, n_trees: int, n_draws: int = N_DRAWS
+) -> Array:
+    """Log densities as (row, class, truncation level)."""
+    return np.stack(
+        [own.log_density_by_level(matrix, n_trees, n_draws) for own in mixtures], axis=1
+    )
 
 
-def _by_level(mixtures: Sequence[Mixture], matrix: Array, n_trees: int) -> Array:
-    return np.stack([mixture.log_density_by_level(matrix, n_trees) for mixture in mixtures], axis=1)
-
-
-def _folds(labels: Array, seed: int) -> Array:
-    """Stratified folds. A class of one row is never held out, and has fold -1."""
-    shuffled = np.random.default_rng(seed).permutation(len(labels))
-    folds = np.empty(len(labels), dtype=np.intp)
-    folds[shuffled[np.argsort(labels[shuffled], kind="stable")]] = np.arange(len(labels)) % _N_FOLDS
-    usable = np.bincount(labels) > 1
-    # Held-out rows of a single class would teach nothing but to favour it.
-    return np.where(usable[labels] & (usable.sum() > 1), folds, -1)
+def without(matrix: Array, columns: Sequence[int]) -> Array:
+    """The matrix with some columns missing."""
+    return (
+        np.where(np.isin(np.arange(matrix.shape[1]), columns), np.nan, matrix)
+        if columns
+        else matrix
+    )

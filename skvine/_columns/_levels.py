@@ -15,7 +15,7 @@ def order_levels(codes: Array, weights: Array, profile: Array, n_levels: int = 0
 
     `codes` may hold NaN. The columns of `profile` should share a scale, as normal scores do.
     Ranks rise with the column that weighs most in the direction. Ties go to the lighter level,
-    then to the lower code. There is a rank for each code up to the highest, and at least
+    then to the one that comes up first. There is a rank for each code up to the highest, and at least
     `n_levels` of them.
     """
     known = ~np.isnan(codes)
@@ -30,4 +30,6 @@ def order_levels(codes: Array, weights: Array, profile: Array, n_levels: int = 0
         direction = np.linalg.svd(np.sqrt(totals)[:, None] * means, full_matrices=False)[2][0]
         direction *= np.sign(direction[np.abs(direction).round(_DECIMALS).argmax()])
         positions = (means @ direction).round(_DECIMALS)
-    return np.argsort(np.lexsort((totals.round(_DECIMALS), positions)))
+    first = np.full(len(totals), len(codes))
+    np.minimum.at(first, codes, np.arange(len(codes)))
+    return np.argsort(np.lexsort((first, totals.round(_DECIMALS), positions)))

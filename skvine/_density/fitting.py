@@ -1,101 +1,164 @@
 """Fit a joint distribution: one vine, or one for each cluster of the rows."""
 
-import warnings
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.mixture import GaussianMixture
 
 from .._core.cells import Cells
+from .._core.normal_mixture import NormalMixture
 from .._margins import Margin, fit_submargin
+from .._rows import Sample
 from .._utils.parallel import run_all
 from .._utils.progress import progress
 from .._utils.typing import Array
-from .._vine.copula import vine_from_links
+from .._vine.copula import VineCopula, vine_from_links
 from .._vine.fixed import Fixed
 from .._vine.options import Options
+from .clusters import memberships
+from .conditioning import Conditioner
 from .mixture import Component, Mixture
 
 _SIZES = (1, 2, 3, 5, 8, 12, 18)
-_HELD_OUT = 0.25
+# One of this many folds is held out to choose among them.
+_N_FOLDS = 4
 # A cluster needs this many rows, and a few more for each column.
 _MIN_ROWS, _ROWS_A_COLUMN = 15, 2
-_MAX_CLUSTERED_ROWS = 10_000
-_LEAST_MEMBERSHIP = 0.02
+# The gaps are drawn once more, from a vine, for each of these that their rows' share exceeds.
+_GAP_SHARES = (0.02, 0.2)
+# The first draws come from a normal mixture on at most so many rows and columns.
+_MOST_ROWS, _MOST_COLUMNS = 2000, 60
 
 
 @dataclass(frozen=True)
 class JointFitter:
-    """Fits distributions to subsets of the rows on which the `pooled` margins were fitted."""
+    """Fits distributions to subsets of the rows on which the `pooled` margins were fitted.
+
+    The `uncoupled` columns are kept independent of all others.
+    """
 
     options: Options
     pooled: Sequence[Margin]
     methods: Sequence[Any]
     names: Sequence[str]
+    n_components: int | str
+    seed: int
+    uncoupled: Collection[int] = ()
 
     def fit(
-        self,
-        matrix: Array,
-        weights: Array,
-        n_components: int | str,
-        seed: int,
-        margins: Sequence[Margin] | None = None,
+        self, matrix: Array, sample: Sample, margins: Sequence[Margin] | None = None
     ) -> Mixture:
-        """A mixture of at most `n_components` vines. One alone uses `margins`, if given."""
-        if isinstance(n_components, str):
-            n_components = self.choose_size(matrix, weights, seed)
-        memberships = self._cluster(matrix, weights, n_components, seed)
-        if len(memberships) > 1:
-            return self._mixture(matrix, memberships * weights, seed)
-        return Mixture.of(self._component(matrix, weights, seed, margins))
+        """A mixture of at most `n_components` vines. One alone starts from `margins`, if given."""
+        filled = self.fill(matrix, sample, margins)
+        if margins is not None and filled is not matrix:
+            margins = self._refitted(margins, filled, np.isnan(matrix), sample)
+        return self.fit_filled(filled, sample, margins)
 
-    def choose_size(self, matrix: Array, weights: Array, seed: int) -> int:
+    def fit_filled(
+        self, matrix: Array, sample: Sample, margins: Sequence[Margin] | None = None
+    ) -> Mixture:
+        """The same for rows without gaps, where one vine alone uses `margins` as they are."""
+        size = self.n_components
+        if isinstance(size, str):
+            size = self._choose_size(matrix, sample)
+        size = min(size, int(sample.size // self._least_rows), len(matrix))
+        if size > 1:
+            shares = memberships(self.pooled, matrix, sample, size, self._least_rows, self.seed)
+            if len(shares) > 1:
+                return self._mixture(matrix, sample, shares)
+        return Mixture.of(self._component(matrix, sample, margins))
+
+    def fill(self, matrix: Array, sample: Sample, margins: Sequence[Margin] | None = None) -> Array:
+        """Draw the gaps by stochastic EM: from a normal mixture, then from vines fitted in turn.
+
+        Were a gap's pairs merely dropped, the pairs conditioned on it would be fitted to a blend
+        of conditioned and unconditioned rows.
+        """
+        gaps = np.isnan(matrix)
+        varying = [c for c, margin in enumerate(self.pooled) if margin.n_params]
+        coupled = [c for c in varying if c not in self.uncoupled and not gaps[:, c].all()]
+        rows = gaps[:, coupled].any(axis=1)
+        if not rows.any() or len(coupled) < 2 or self.options.truncation == 0:
+            return matrix
+        rng, margins = np.random.default_rng(self.seed), margins or self._margins(matrix, sample)
+        quiet = replace(self, options=replace(self.options, verbose=0))
+        filled = matrix.copy(order="F")
+        if len(coupled) <= _MOST_COLUMNS:
+            own = [margins[column] for column in coupled]
+            filled[:, coupled] = _first_draws(own, matrix[:, coupled], sample, rng)
+        share = np.average(rows, weights=sample.weights)
+        for _ in range(max(sum(share > np.array(_GAP_SHARES)), len(coupled) > _MOST_COLUMNS)):
+            draft = quiet._component(filled, sample, self._refitted(margins, filled, gaps, sample))
+            drawn = Conditioner(draft.margins, draft.vine).fill(matrix[rows], rng)
+            filled[np.ix_(rows, coupled)] = drawn[:, coupled]
+        return filled
+
+    def _refitted(
+        self, margins: Sequence[Margin], filled: Array, gaps: Array, sample: Sample
+    ) -> list[Margin]:
+        """Margins that take in the draws, for gaps may fall where a column is high or low."""
+        margins, known = list(margins), 1 - np.average(gaps, axis=0, weights=sample.weights)
+        for column in np.flatnonzero(gaps.any(axis=0) & ~np.isnan(filled).any(axis=0)):
+            if isinstance(method := self.methods[column], str) or not margins[column].is_discrete:
+                x, weights, _ = sample.of_column(filled[:, column])
+                margins[column] = fit_submargin(
+                    self.pooled[column], x, known[column] * weights, method
+                )
+        return margins
+
+    def _choose_size(self, matrix: Array, sample: Sample) -> int:
         """The number of components that best predicts held-out rows."""
-        held = np.random.default_rng(seed).permutation(len(matrix)) < _HELD_OUT * len(matrix)
-        sizes = [k for k in _SIZES if k * self._least_rows <= weights[~held].sum()]
-        if len(sizes) < 2:
+        rows, folds, pieces = sample.deal(_N_FOLDS, self.seed)
+        matrix, held = matrix[rows], folds == 0
+        sizes = [k for k in _SIZES if k * self._least_rows <= pieces.take(~held).size]
+        if len(sizes) < 2 or not held.any():
             return 1
         quiet = replace(self, options=replace(self.options, verbose=0))
         scores: list[Array] = []
         for size in progress(sizes, "mixture", len(sizes), self.options.verbose):
-            mixture = quiet.fit(matrix[~held], weights[~held], size, seed)
+            mixture = replace(quiet, n_components=size).fit_filled(
+                matrix[~held], pieces.take(~held)
+            )
             scores.append(mixture.log_density(matrix[held]))
             # One far-out row must not decide.
             floor = np.quantile(scores[0], 0.01) - 10
-            best = int(np.argmax(np.maximum(scores, floor) @ weights[held]))
+            best = int(np.argmax(np.maximum(scores, floor) @ pieces.weights[held]))
             if len(scores) > best + 2:
                 break
         return sizes[best]
 
     @property
     def _least_rows(self) -> int:
-        return _MIN_ROWS + _ROWS_A_COLUMN * len(self.pooled)
+        return _MIN_ROWS + _ROWS_A_COLUMN * sum(margin.n_params > 0 for margin in self.pooled)
 
-    def _margins(self, matrix: Array, weights: Array) -> list[Margin]:
+    def _margins(self, matrix: Array, sample: Sample) -> list[Margin]:
         columns = zip(self.pooled, matrix.T, self.methods, strict=True)
-        return [fit_submargin(pooled, x, weights, method) for pooled, x, method in columns]
+        return [fit_submargin(own, *sample.of_column(x)[:2], method) for own, x, method in columns]
 
     def _component(
-        self, matrix: Array, weights: Array, seed: int, margins: Sequence[Margin] | None = None
+        self, matrix: Array, sample: Sample, margins: Sequence[Margin] | None = None
     ) -> Component:
-        margins = margins or self._margins(matrix, weights)
+        margins = margins or self._margins(matrix, sample)
         cells = [margin.encode(x) for margin, x in zip(margins, matrix.T, strict=True)]
-        trees = self.options.fit_trees(cells, weights, np.random.default_rng(seed))
-        vine = vine_from_links(trees, range(len(cells)), self.names)
-        return Component(tuple(margins), vine)
+        return Component(tuple(margins), self._vine(cells, sample))
 
-    def _mixture(self, matrix: Array, weights: Array, seed: int) -> Mixture:
-        """One vine for each row of `weights`.
+    def _vine(self, cells: list[Cells], sample: Sample) -> VineCopula:
+        for column in self.uncoupled:
+            cells[column] = Cells.points(np.full(len(sample.weights), np.nan))
+        rng = np.random.default_rng(self.seed)
+        trees = self.options.fit_trees(cells, sample.weights, rng, sample.pair_discount)
+        return vine_from_links(trees, range(len(cells)), self.names)
+
+    def _mixture(self, matrix: Array, sample: Sample, shares: Array) -> Mixture:
+        """One vine for each cluster, of which each row has the given `shares`.
 
         They share a structure, learnt on the dependence within clusters, because the Rosenblatt
         transform of a mixture needs one order of the columns that suits every component.
         """
-        parts = [(matrix[row > 0], row[row > 0]) for row in weights]
+        parts = [(matrix[own > 0], sample.part(own).take(own > 0)) for own in shares]
         margins = run_all(self._margins, parts, self.options.n_jobs)
-        owner = weights.argmax(axis=0)
+        owner = shares.argmax(axis=0)
         within = []
         for column, x in enumerate(matrix.T):
             lower, upper = np.empty((2, len(x)))
@@ -103,38 +166,23 @@ class JointFitter:
                 cells = own[column].encode(x[owner == k])
                 lower[owner == k], upper[owner == k] = cells.lower, cells.upper
             within.append(Cells(lower, upper))
-        trees = self.options.fit_trees(within, weights.sum(axis=0), np.random.default_rng(seed))
-        structure = vine_from_links(trees, range(len(within)), self.names).structure
+        structure = self._vine(within, sample).structure
         options = replace(self.options, learner=Fixed(structure), n_jobs=1, verbose=0)
-        tasks = [(*part, seed, own) for part, own in zip(parts, margins, strict=True)]
+        tasks = [(*part, own) for part, own in zip(parts, margins, strict=True)]
         components = run_all(replace(self, options=options)._component, tasks, self.options.n_jobs)
-        shares = weights.sum(axis=1) / weights.sum()
-        return Mixture(shares, tuple(components), tuple(structure.order))
+        totals = shares @ sample.weights
+        return Mixture(totals / totals.sum(), tuple(components), tuple(structure.order))
 
-    def _cluster(self, matrix: Array, weights: Array, size: int, seed: int) -> Array:
-        """Each row's membership of the clusters of a Gaussian mixture, as (cluster, row)."""
-        size = min(size, int(weights.sum() // self._least_rows), len(matrix))
-        if size < 2:
-            return np.ones((1, len(matrix)))
-        points = self._clustered_columns(matrix, weights)
-        # GaussianMixture takes no weights, so rows are repeated or thinned evenly.
-        n_points = int(min(round(weights.sum()), _MAX_CLUSTERED_ROWS))
-        marks = (np.arange(n_points) + 0.5) * weights.sum() / n_points
-        model = GaussianMixture(size, reg_covar=1e-4, n_init=2, random_state=seed)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ConvergenceWarning)  # rough clusters serve
-            model.fit(points[np.searchsorted(weights.cumsum(), marks)])
-        memberships = model.predict_proba(points).T + 1e-300
-        totals = memberships @ weights
-        memberships = memberships[totals >= min(self._least_rows, totals.max())]
-        memberships *= memberships >= _LEAST_MEMBERSHIP * memberships.max(axis=0)
-        return memberships / memberships.sum(axis=0)
 
-    def _clustered_columns(self, matrix: Array, weights: Array) -> Array:
-        """Standardised values, which keep linear relations, with far tails drawn in."""
-        points = np.zeros(matrix.shape)
-        for column, (margin, x) in enumerate(zip(self.pooled, matrix.T, strict=True)):
-            low, centre, high = margin.quantile(np.array([-2.0, 0.0, 2.0]))
-            if high > low:
-                points[:, column] = np.nan_to_num(4 * np.arcsinh((x - centre) / (high - low)))
-        return points
+def _first_draws(
+    margins: Sequence[Margin], matrix: Array, sample: Sample, rng: np.random.Generator
+) -> Array:
+    """The rows with draws in their gaps, from a normal mixture on the columns' scores."""
+    cells = (margin.encode(x) for margin, x in zip(margins, matrix.T, strict=True))
+    scores = np.column_stack([own.inner(rng.random(len(own))) for own in cells])
+    gaps = np.isnan(matrix)
+    scores[gaps], fitted = np.nan, sample.evenly(_MOST_ROWS)
+    mixture = NormalMixture.fit(scores[fitted], np.ones(len(fitted)))
+    drawn = mixture.draw_once(scores, rng)
+    values = [margin.quantile(x) for margin, x in zip(margins, drawn.T, strict=True)]
+    return np.where(gaps, np.column_stack(values), matrix)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import logsumexp, ndtr, softmax
@@ -14,10 +15,13 @@ from .._stored import stored
 from .._utils.chunks import in_chunks
 from .._utils.typing import Array
 from .._vine.chain import Chain
-from .._vine.copula import TitledVine, VineCopula, log_density_by_tree, walk_width
+from .._vine.copula import TitledVine, VineCopula, walk_width
 from .._vine.structure import edges_by_column
 from .._vine.walk import Route, Walk
+from .conditioning import Conditioner
 
+# Draws of a row's gaps. They give its log density to about 0.02 under a Gaussian vine.
+N_DRAWS = 64
 _BISECTIONS = 44
 
 
@@ -42,15 +46,22 @@ class Component:
         """The columns on the copula scale."""
         return [margin.encode(x) for margin, x in zip(self.margins, matrix.T, strict=True)]
 
-    def log_density_by_level(self, matrix: Array, n_trees: int) -> Array:
-        """The log density under truncation at 0, 1, ..., `n_trees` trees, as (level, row)."""
-        terms = np.zeros((max(n_trees, len(self.vine.pair_copulas)) + 1, len(matrix)))
-        terms[0] = sum(m.log_density(x) for m, x in zip(self.margins, matrix.T, strict=True))
+    @cached_property
+    def conditioner(self) -> Conditioner:
+        """The component given any of its columns."""
+        return Conditioner(self.margins, self.vine)
+
+    def log_density_by_level(self, matrix: Array, n_trees: int, n_draws: int) -> Array:
+        """The log density under truncation at 0, 1, ..., `n_trees` trees, as (level, row).
+
+        The last level has all trees. Gaps are integrated out, where need be by `n_draws` draws.
+        """
+        levels = np.zeros((len(self.vine.pair_copulas) + 1, len(matrix)))
         if self.vine.pair_copulas:
-            by_tree = log_density_by_tree(self.vine, self.cells(matrix))
-            terms[1 : len(by_tree) + 1] = by_tree
-        terms[n_trees] = terms[n_trees:].sum(axis=0)
-        return terms[: n_trees + 1].cumsum(axis=0)
+            levels[1:] = self.conditioner.log_copula_by_level(matrix, n_draws)
+        wanted = np.append(np.arange(n_trees).clip(max=len(levels) - 1), -1)
+        margins = sum(m.log_density(x) for m, x in zip(self.margins, matrix.T, strict=True))
+        return levels[wanted] + margins
 
 
 @stored("mixture")
@@ -102,12 +113,12 @@ class Mixture:
         """The log density of each row."""
         return self.log_density_by_level(matrix, 0)[:, 0]
 
-    def log_density_by_level(self, matrix: Array, n_trees: int) -> Array:
+    def log_density_by_level(self, matrix: Array, n_trees: int, n_draws: int = N_DRAWS) -> Array:
         """The same under each truncation, as (row, level). The last level has all trees."""
 
         def piece(rows: slice) -> Array:
             parts = np.array(
-                [c.log_density_by_level(matrix[rows], n_trees) for c in self.components]
+                [c.log_density_by_level(matrix[rows], n_trees, n_draws) for c in self.components]
             )
             if len(parts) == 1:
                 return parts[0].T

@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
+from functools import partial
 from numbers import Real
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, is_classifier
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._columns import Schema, merge_duplicates, read_table
-from .._margins import Margin, fit_margin
+from .._columns import Schema, read_table
+from .._margins import Margin, fit_joint_margin
 from .._pair.selection import PairSelector
-from .._utils.checks import as_generator, check_lengths, check_option, check_weights
+from .._rows import WEIGHT_TYPES, WeightType
+from .._utils.checks import as_generator, check_lengths, check_option, check_weights, read_weights
 from .._utils.parallel import run_all, single_threaded
 from .._utils.text import table
 from .._utils.typing import Array
@@ -24,17 +26,7 @@ from .._vine.copula import TitledVine
 from .._vine.learner import StructureLearner
 from .._vine.options import Options
 from .encoder import Encoder
-
-
-@dataclass
-class Training:
-    """The distinct rows of positive weight, in an order that does not depend on the user's."""
-
-    schema: Schema
-    matrix: Array
-    y: Array
-    weights: Array
-    seed: int
+from .training import FitArguments, Training, read_groups
 
 
 class VineEstimator(BaseEstimator, ABC):
@@ -49,6 +41,7 @@ class VineEstimator(BaseEstimator, ABC):
     nonconstant: Any
     margins: Any
     feature_types: Any
+    weight_type: WeightType
     n_jobs: Any
     random_state: Any
     verbose: Any
@@ -56,8 +49,12 @@ class VineEstimator(BaseEstimator, ABC):
     model_: Any
     # A constant column says nothing about a target, but it is part of a joint distribution.
     _keeps_constants = False
+    # What `fit` took the rows to be worth, in words. Models in format 1 do not say.
+    _evidence_: str = ""
+    # Groups that are routed to a splitter must not be refused here for want of a request.
+    __metadata_request__fit: ClassVar = {"groups": True}
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
         """Fit the model. If that fails or is interrupted, the estimator stays as it was.
 
         Parameters
@@ -67,7 +64,10 @@ class VineEstimator(BaseEstimator, ABC):
         y : array-like of shape (n_rows,)
             The target.
         sample_weight : array-like of shape (n_rows,), optional
-            Whole numbers count rows; other weights are relative.
+            How much each row counts; see `weight_type`.
+        groups : array-like of shape (n_rows,), optional
+            Labels, such as a subject's, of rows that are not independent. They share a fold in
+            every cross-fit, and count for less in relations between groups.
 
         Returns
         -------
@@ -77,7 +77,7 @@ class VineEstimator(BaseEstimator, ABC):
         trial = object.__new__(type(self))
         trial.__dict__ = {k: v for k, v in vars(self).items() if not k.endswith("_")}
         with single_threaded():
-            trial._fit(X, y, sample_weight)
+            trial._fit(FitArguments(X, y, sample_weight, groups))
         self.__dict__ = trial.__dict__
         return self
 
@@ -94,7 +94,7 @@ class VineEstimator(BaseEstimator, ABC):
         return tags
 
     @abstractmethod
-    def _fit(self, X: Any, y: Any, sample_weight: Any) -> None:
+    def _fit(self, given: FitArguments) -> None:
         """Set the fitted attributes."""
 
     @abstractmethod
@@ -130,28 +130,43 @@ class VineEstimator(BaseEstimator, ABC):
             self.structure, default, selector, self.truncation, self.n_jobs, self.verbose
         )
 
-    def _training(self, X: Any, y: Array | None, sample_weight: Any) -> Training:
-        """Read the table. Merging repeated rows makes weights equal repeats, and stops leaks."""
-        rng = as_generator(0 if self.random_state is None else self.random_state)
-        data = read_table(X)
-        validate_data(self, X, skip_check_array=True)
-        if y is not None:
-            check_lengths(data.n_rows, len(y))
-        weights = check_weights(sample_weight, data.n_rows)
+    def _training(
+        self, given: FitArguments, y: Array | None, screened: str | None = None
+    ) -> Training:
+        """Read the table, with the target as numbers. `screened` names one to screen for slips."""
+        check_option("weight_type", self.weight_type, WEIGHT_TYPES)
+        data = read_table(given.X)
+        validate_data(self, given.X, skip_check_array=True)
         target = np.zeros(data.n_rows) if y is None else y
-        if not weights.all():
-            data, target, weights = (
-                data.take(weights > 0),
-                target[weights > 0],
-                weights[weights > 0],
-            )
-        schema = Schema.infer(data, weights, self.feature_types)
+        check_lengths(data.n_rows, len(target))
+        weights = read_weights(given.sample_weight, data.n_rows)
+        groups, kept = read_groups(given.groups, data.n_rows), np.flatnonzero(weights)
+        if len(kept) < data.n_rows:
+            data, target, weights = data.take(kept), target[kept], weights[kept]
+            groups = None if groups is None else groups[kept]
+        schema = Schema.infer(data, check_weights(weights, len(weights)), self.feature_types)
         matrix = schema.encode(data)
         if not self._keeps_constants:
             matrix[:, [column.kind == "constant" for column in schema.columns]] = np.nan
-        rows, weights = merge_duplicates(np.column_stack([matrix, target]), weights)
-        rows = np.asfortranarray(rows)
-        return Training(schema, rows[:, :-1], rows[:, -1], weights, int(rng.integers(2**31)))
+        training = Training.count(
+            schema, matrix, target, weights, self.weight_type, groups, is_classifier(self)
+        )
+        methods = self._margin_methods(schema)
+        numeric = [
+            index
+            for index, (column, method) in enumerate(zip(schema.columns, methods, strict=True))
+            if column.levels is None and isinstance(method, str) and method == "auto"
+        ]
+        training = replace(training, positions=kept[training.positions])
+        training = training.without_strays(numeric, screened)
+        self._evidence_ = training.describe(weights)
+        declared = [schema.index(key, "feature_types") for key in self.feature_types or ()]
+        return training.with_kinds_by_draws(declared)
+
+    def _seed(self) -> int:
+        return int(
+            as_generator(0 if self.random_state is None else self.random_state).integers(2**31)
+        )
 
     def _margin_methods(self, schema: Schema) -> list[Any]:
         """What `margins` asks for, column by column. One method is for the continuous ones."""
@@ -163,20 +178,25 @@ class VineEstimator(BaseEstimator, ABC):
         return [chosen.get(index, "auto") for index in range(len(schema.columns))]
 
     def _fit_margins(
-        self, data: Training, continuous: list[int] | None = None
+        self,
+        data: Training,
+        matrix: Array,
+        fit: Callable[..., Margin],
+        continuous: Collection[int] = (),
     ) -> tuple[Margin, ...]:
-        methods = self._margin_methods(data.schema)
-        tasks = [
-            (
-                column.name,
-                x,
-                data.weights,
-                column.kind != "continuous" and i not in (continuous or ()),
-                methods[i],
-            )
-            for i, (column, x) in enumerate(zip(data.schema.columns, data.matrix.T, strict=True))
-        ]
+        methods, tasks = self._margin_methods(data.schema), []
+        for index, (column, x) in enumerate(zip(data.schema.columns, matrix.T, strict=True)):
+            x, weights, draws = data.sample.of_column(x)
+            discrete = column.kind != "continuous" and index not in continuous
+            settings = {"discrete": discrete, "method": methods[index], "draws": draws}
+            if fit is fit_joint_margin:
+                settings["numeric"] = column.levels is None
+            tasks.append((column.name, partial(fit, x, weights, **settings)))
         return tuple(run_all(_column_margin, tasks, self.n_jobs))
+
+    def _heading(self) -> str:
+        """The first lines of a summary."""
+        return f"{type(self).__name__}\n{self._evidence_}".rstrip()
 
     def _read(self, X: Any) -> Array:
         """The numbers of a table like the one seen in `fit`."""
@@ -194,8 +214,8 @@ class VineEstimator(BaseEstimator, ABC):
         return table(["column", "kind", *more], rows)
 
 
-def _column_margin(name: str, x: Array, weights: Array, discrete: bool, method: Any) -> Margin:
+def _column_margin(name: str, fit: Callable[[], Margin]) -> Margin:
     try:
-        return fit_margin(x, weights, discrete=discrete, method=method)
+        return fit()
     except (TypeError, ValueError) as error:
         raise type(error)(f"margins, for column {name!r}: {error}") from None

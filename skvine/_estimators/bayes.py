@@ -9,8 +9,11 @@ from scipy.special import log_softmax
 from sklearn.base import ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .._classification.model import ClassModel, fit_classes
+from .._classification.fitting import ClassFitter
+from .._classification.model import ClassModel
 from .._density.fitting import JointFitter
+from .._margins import fit_joint_margin
+from .._rows import WeightType
 from .._stored import stored
 from .._utils.checks import check_integer, check_lengths, check_option
 from .._utils.chunks import in_chunks
@@ -21,8 +24,9 @@ from ..structure._dissmann import Dissmann
 from .base import VineEstimator
 from .density import VineDensity
 from .docs import with_shared_docs
-from .encoder import order_nominals
+from .encoder import many_levelled, order_nominals
 from .labels import label_codes, read_labels
+from .training import FitArguments
 
 
 @stored("VineBayesClassifier")
@@ -85,6 +89,7 @@ class VineBayesClassifier(ClassifierMixin, VineEstimator):
         nonconstant: bool | str = "auto",
         margins: Any = "auto",
         feature_types: Any = None,
+        weight_type: WeightType = "auto",
         n_jobs: int | None = None,
         random_state: Seed = None,
         verbose: int = 0,
@@ -101,6 +106,7 @@ class VineBayesClassifier(ClassifierMixin, VineEstimator):
         self.nonconstant = nonconstant
         self.margins = margins
         self.feature_types = feature_types
+        self.weight_type = weight_type
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.verbose = verbose
@@ -211,7 +217,7 @@ class VineBayesClassifier(ClassifierMixin, VineEstimator):
         classes = zip(self.classes_, model.priors, model.mixtures, strict=True)
         fitted = [(label, prior, mixture) for label, prior, mixture in classes if mixture]
         rows = [(str(label), prior, len(m.components), m.n_trees) for label, prior, m in fitted]
-        parts = [type(self).__name__, self._columns_table()]
+        parts = [self._heading(), self._columns_table()]
         parts.append(table(["class", "prior", "components", "trees"], rows))
         if model.shared:
             margins, *trees, shared = (f"{weight:.2f}" for weight in model.weights)
@@ -219,34 +225,39 @@ class VineBayesClassifier(ClassifierMixin, VineEstimator):
                 f"Weight of the margins: {margins}\nOf the trees: {', '.join(trees) or 'none'}\n"
                 f"Of the shared Gaussian copula: {shared}"
             )
+        if model.effects:
+            parts.append(
+                f"Effects of: {', '.join(t.name(self.encoder_.names) for t in model.effects)}"
+            )
         for label, _, mixture in fitted:
             largest = mixture.components[mixture.shares.argmax()]
             which = ", largest component" if len(mixture.components) > 1 else ""
             parts.append(f"Class {label}{which}: {largest.vine.summary()}")
         return Summary("\n\n".join(parts))
 
-    def _fit(self, X: Any, y: Any, sample_weight: Any) -> None:
+    def _fit(self, given: FitArguments) -> None:
         options = self._options(Dissmann())
         check_option("tree_weights", self.tree_weights, ("auto", None))
         check_integer("n_components", self.n_components, 1, also=["auto"])
-        self.classes_, codes = np.unique(read_labels(y), return_inverse=True)
-        data = self._training(X, codes.astype(float), sample_weight)
-        labels = data.y.astype(np.intp)
-        priors = self._priors(np.bincount(labels, data.weights, len(self.classes_)))
+        self.classes_, codes = np.unique(read_labels(given.y), return_inverse=True)
+        data = self._training(given, codes.astype(float))
+        labels, weights = data.y.astype(np.intp), data.sample.weights
+        priors = self._priors(np.bincount(labels, weights, len(self.classes_)))
         # Each class has its own margins, so the levels' order need only serve the copulas.
-        self.encoder_ = order_nominals(data.schema, data.matrix, data.weights, np.empty(0))
-        pooled, methods = self._fit_margins(data), self._margin_methods(data.schema)
-        fitter = JointFitter(options, pooled, methods, self.encoder_.names)
-        self.model_ = fit_classes(
-            fitter,
-            data.matrix,
-            labels,
-            data.weights,
-            priors,
-            [i for i, column in enumerate(data.schema.columns) if column.kind == "nominal"],
+        self.encoder_ = order_nominals(data.schema, data.matrix, weights, np.empty(0))
+        temper = self.tree_weights is not None
+        joint = JointFitter(
+            options,
+            self._fit_margins(data, data.matrix, fit_joint_margin),
+            self._margin_methods(data.schema),
+            self.encoder_.names,
             self.n_components,
-            self.tree_weights is not None,
-            data.seed,
+            self._seed(),
+            uncoupled=many_levelled(data.schema) if temper else (),
+        )
+        nominal = [i for i, column in enumerate(data.schema.columns) if column.kind == "nominal"]
+        self.model_ = ClassFitter(joint, nominal, temper).fit(
+            data.matrix, labels, data.sample, priors
         )
         self.never_negative_ = np.count_nonzero(data.matrix < 0, axis=0) == 0
 

@@ -4,17 +4,19 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.measures import mean_scores
-from .._margins import Margin
+from .._margins import Margin, fit_margin
 from .._pair.base import describe, is_independence
 from .._regression.distribution import PredictiveDistribution
 from .._regression.fitting import RegressionFitter
 from .._regression.model import Regression
+from .._regression.problem import Problem
 from .._utils.checks import check_integer, check_lengths
 from .._utils.chunks import in_chunks
 from .._utils.text import Summary, table
@@ -22,8 +24,12 @@ from .._utils.typing import Array
 from .._vine.copula import TitledVine, VineCopula, edge_label
 from .._vine.options import Options
 from ..structure._c_vine import CVineGreedy
-from .base import Training, VineEstimator
+from .base import VineEstimator
 from .encoder import encode_by_target
+from .training import FitArguments, Training
+
+# The folds of a level's mean; a location model takes them two at a time.
+_N_FOLDS = 10
 
 
 class ChainedEstimator(VineEstimator):
@@ -47,11 +53,11 @@ class ChainedEstimator(VineEstimator):
     def selected_features_(self) -> Array:
         """Positions of the features that the vines use, in the order in which they joined."""
         check_is_fitted(self)
-        return np.array([c for c in self.model_.columns if c < self.n_features_in_], dtype=int)
+        return np.array(self.model_.selected(), dtype=int)
 
     @property
     def feature_importances_(self) -> Array:
-        """Each feature's share of the gain in log-likelihood."""
+        """Each feature's share of the effect on the prediction."""
         check_is_fitted(self)
         return self.model_.importances.copy()
 
@@ -59,7 +65,7 @@ class ChainedEstimator(VineEstimator):
     def selection_path_(self) -> list[dict[str, Any]]:
         """The steps by which the first model took its features."""
         check_is_fitted(self)
-        names = [*self.encoder_.names, "location"]
+        names = self.model_.names(self.encoder_.names)
         return [
             {
                 "stage": number,
@@ -93,7 +99,7 @@ class ChainedEstimator(VineEstimator):
                     rows.append(
                         (number, edge_label(vine, edge), gain, copula.tau, describe(copula, given))
                     )
-        lines = [type(self).__name__, f"Target {self.vine_.names[-1]}: {model.target.describe()}"]
+        lines = [self._heading(), f"Target {self.vine_.names[-1]}: {model.target.describe()}"]
         if model.shift is not None:
             regressors = model.shift.location.regressors
             lines.append(f"Location: {type(regressors[0]).__name__} in {len(regressors)} folds")
@@ -110,27 +116,33 @@ class ChainedEstimator(VineEstimator):
         check_integer("n_stages", self.n_stages, 1, also=["auto"])
         return self._options(CVineGreedy(n_candidates=3, screen="nonmonotone", score="gain"))
 
+    def _fitter(
+        self, options: Options, data: Training, given: FitArguments, quantiles: Array
+    ) -> RegressionFitter:
+        name = getattr(given.y, "name", None)
+        names = [column.name for column in data.schema.columns]
+        names.append(name if isinstance(name, str) and name else "y")
+        return RegressionFitter(options, self.n_stages, bool(self.nonconstant), quantiles, names)
+
     def _fit_chains(
         self,
+        fitter: RegressionFitter,
         data: Training,
         target: Margin,
-        name: Any,
-        options: Options,
-        quantiles: Array,
-        n_estimators: int = 1,
-        location: Any = None,
+        bounds: tuple[float, float] = (-np.inf, np.inf),
     ) -> None:
+        seed = self._seed()
+        rows, folds, sample = data.sample.deal(_N_FOLDS, seed)
+        data = data.take(rows, sample)
         scores = mean_scores(target.encode(data.y))
         self.encoder_, averaged = encode_by_target(
-            data.schema, data.matrix, data.weights, scores, data.seed
+            data.schema, data.matrix, sample.weights, scores, folds
         )
-        margins = self._fit_margins(data, continuous=averaged)
-        names = [*self.encoder_.names, name if isinstance(name, str) and name else "y"]
-        fitter = RegressionFitter(
-            options, self.n_stages, bool(self.nonconstant), n_estimators, location, quantiles, names
+        margins = partial(self._fit_margins, data, fit=fit_margin, continuous=averaged)
+        self.model_ = fitter.fit(
+            Problem(data.matrix, data.y, sample, folds, averaged, margins, target, bounds, seed)
         )
-        self.model_ = fitter.fit(data.matrix, data.y, data.weights, margins, target, data.seed)
-        self.structure_learner_ = options.learner
+        self.structure_learner_ = fitter.options.learner
 
     def _each_row(self, X: Any, function: Callable[[PredictiveDistribution], Array]) -> Array:
         """Apply `function` to the distributions of a few thousand rows at a time."""

@@ -13,6 +13,8 @@ from .._core.unit_cube import unit_scores
 from .._density.fitting import JointFitter
 from .._density.mixture import Mixture
 from .._density.simulation import simulate
+from .._margins import fit_joint_margin
+from .._rows import WeightType
 from .._stored import stored
 from .._utils.checks import as_generator, check_integer, check_option, check_weights
 from .._utils.chunks import in_chunks
@@ -23,6 +25,7 @@ from ..structure._dissmann import Dissmann
 from .base import VineEstimator
 from .docs import with_shared_docs
 from .encoder import order_nominals
+from .training import FitArguments
 
 _CDF_DRAWS = 2**15
 
@@ -81,6 +84,7 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, VineEsti
         nonconstant: bool | str = "auto",
         margins: Any = "auto",
         feature_types: Any = None,
+        weight_type: WeightType = "auto",
         n_jobs: int | None = None,
         random_state: Seed = None,
         verbose: int = 0,
@@ -95,11 +99,12 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, VineEsti
         self.nonconstant = nonconstant
         self.margins = margins
         self.feature_types = feature_types
+        self.weight_type = weight_type
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.verbose = verbose
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None, groups: Any = None) -> Self:
         """Fit the distribution. If that fails or is interrupted, the estimator stays as it was.
 
         Parameters
@@ -109,14 +114,17 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, VineEsti
         y : None
             Ignored.
         sample_weight : array-like of shape (n_rows,), optional
-            Whole numbers count rows; other weights are relative.
+            How much each row counts; see `weight_type`.
+        groups : array-like of shape (n_rows,), optional
+            Labels, such as a subject's, of rows that are not independent. They share a fold in
+            every cross-fit, and count for less in relations between groups.
 
         Returns
         -------
         self
             The fitted estimator.
         """
-        return super().fit(X, y, sample_weight)
+        return super().fit(X, y, sample_weight, groups)
 
     @property
     def vine_(self) -> VineCopula:
@@ -146,7 +154,7 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, VineEsti
         Parameters
         ----------
         X : array-like or data frame of shape (n_rows, n_features)
-            The rows to score. Missing values are left out of a row's density.
+            The rows to score. Missing values are integrated out.
 
         Returns
         -------
@@ -281,7 +289,7 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, VineEsti
             Text that prints as it is at a prompt or in a notebook.
         """
         check_is_fitted(self)
-        parts = [type(self).__name__]
+        parts = [self._heading()]
         for number, component in enumerate(self.model_.components):
             if self.n_components_ > 1:
                 share = self.weights_[number]
@@ -290,16 +298,15 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, VineEsti
             parts.append(component.vine.summary())
         return Summary("\n\n".join(parts))
 
-    def _fit(self, X: Any, y: Any, sample_weight: Any) -> None:
+    def _fit(self, given: FitArguments) -> None:
         options = self._options(Dissmann())
         check_integer("n_components", self.n_components, 1, also=["auto"])
-        data = self._training(X, None, sample_weight)
-        self.encoder_ = order_nominals(data.schema, data.matrix, data.weights, np.empty(0))
-        margins = self._fit_margins(data)
-        fitter = JointFitter(
-            options, margins, self._margin_methods(data.schema), self.encoder_.names
-        )
-        self.model_ = fitter.fit(data.matrix, data.weights, self.n_components, data.seed, margins)
+        data = self._training(given, None)
+        self.encoder_ = order_nominals(data.schema, data.matrix, data.sample.weights, np.empty(0))
+        margins = self._fit_margins(data, data.matrix, fit_joint_margin)
+        methods, names = self._margin_methods(data.schema), self.encoder_.names
+        fitter = JointFitter(options, margins, methods, names, self.n_components, self._seed())
+        self.model_ = fitter.fit(data.matrix, data.sample, margins)
         self.never_negative_ = np.count_nonzero(data.matrix < 0, axis=0) == 0
         self.structure_learner_ = options.learner
 

@@ -24,10 +24,15 @@ _PARTS = {
         Let a pair copula depend on the value of a conditioning column, where the criterion
         prefers that. "auto" allows it only in the later stages of a regression.
     margins : str, SciPy distribution or dict, default="auto"
-        The margin of each continuous column: "kde" (which "auto" is), "empirical", or a
-        distribution to fit such as `scipy.stats.skewnorm`. A dict sets it by column.
+        The margin of each continuous column: "kde", "empirical", or a distribution to fit such as
+        `scipy.stats.skewnorm`. A dict sets it by column. "auto" is "kde" without any value that is
+        too far out to belong, such as a total, which gets a warning.
     feature_types : dict, optional
         "continuous", "ordinal" or "nominal" by column name or position. The rest are inferred.
+    weight_type : {"auto", "frequency", "relative"}, default="auto"
+        With "frequency", weights and repeated rows are independent observations. With "relative",
+        weights say only how much a row matters. "auto" counts whole weights and repeats as
+        observations as far as chance could have produced them, as in a contingency table.
     n_jobs : int, optional
         Number of joblib workers. Results do not depend on it.
     random_state : int, RandomState or Generator, optional
@@ -48,6 +53,9 @@ _PARTS = {
         An ordinal target, such as a count or a rating, is predicted on its own values.
     target_margin : str or SciPy distribution, default="auto"
         As `margins`, for the target.
+    target_bounds : "auto" or (low, high), default="auto"
+        No probability lies outside these; either may be None. "auto" finds 0, and 1 or 100 where
+        a share presses against it.
     n_estimators : int, default=1
         Number of models, on random subsets of rows and features, whose quantiles are averaged.
     location : regressor or "auto", optional
@@ -63,7 +71,7 @@ _PARTS = {
         For each step of the first model: its "stage", the "feature" taken, the "gain" in
         log-likelihood, and the learner's scores of the "candidates", by name.
     feature_importances_ : ndarray of shape (n_features,)
-        Each feature's share of the gain in log-likelihood.
+        Each feature's share of the change in the prediction when it takes another row's value.
     structure_learner_ : StructureLearner
         The learner as it was used.""",
 }

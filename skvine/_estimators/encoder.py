@@ -13,7 +13,6 @@ from .._utils.typing import Array
 
 # A nominal feature with more levels is encoded by cross-fitted means of the target.
 _FEW_LEVELS = 8
-_N_FOLDS = 10
 
 
 @stored("encoder")
@@ -79,28 +78,34 @@ def order_nominals(schema: Schema, matrix: Array, weights: Array, profile: Array
 
 
 def encode_by_target(
-    schema: Schema, matrix: Array, weights: Array, scores: Array, seed: int
-) -> tuple[Encoder, list[int]]:
+    schema: Schema, matrix: Array, weights: Array, scores: Array, folds: Array
+) -> tuple[Encoder, dict[int, Array]]:
     """As `order_nominals` for a target with the normal `scores`, but safe with many levels.
 
     Such a column becomes the shrunken mean score of each level. A training row gets the mean of
-    the other folds, so that its own target cannot leak. These columns are returned too.
+    the other folds, so that its own target cannot leak. What it would get as a new row is
+    returned too, by column.
     """
-    many = [
-        i
-        for i, c in enumerate(schema.columns)
-        if c.kind == "nominal" and len(c.levels or ()) > _FEW_LEVELS
-    ]
-    codes = matrix[:, many].T.copy()
+    codes = {index: matrix[:, index].copy() for index in many_levelled(schema)}
     values = list(order_nominals(schema, matrix, weights, scores[:, None]).level_values)
-    folds = np.random.default_rng(seed).permutation(len(matrix)) % _N_FOLDS
-    for index, own in zip(many, codes, strict=True):
+    averaged = {}
+    for index, own in codes.items():
         n_levels = len(schema.columns[index].levels or ())
-        values[index] = _level_means(own, weights, scores, n_levels)
-        for fold in range(_N_FOLDS):
+        values[index] = means = _level_means(own, weights, scores, n_levels)
+        averaged[index] = _look_up(means, own)
+        for fold in np.unique(folds):
             means = _level_means(own, weights * (folds != fold), scores, n_levels)
             matrix[folds == fold, index] = _look_up(means, own[folds == fold])
-    return Encoder(schema, tuple(values)), many
+    return Encoder(schema, tuple(values)), averaged
+
+
+def many_levelled(schema: Schema) -> list[int]:
+    """The nominal columns with too many levels for any order of them to mean much."""
+    return [
+        index
+        for index, column in enumerate(schema.columns)
+        if column.kind == "nominal" and len(column.levels or ()) > _FEW_LEVELS
+    ]
 
 
 def _level_means(codes: Array, weights: Array, scores: Array, n_levels: int) -> Array:
@@ -130,12 +135,10 @@ def _other_columns(matrix: Array, weights: Array, nominal: list[int], index: int
         known = ~np.isnan(values)
         if other == index or not known.any():
             continue
-        _, codes = np.unique(values, return_inverse=True)
+        _, first, codes = np.unique(values, return_index=True, return_inverse=True)
         totals = np.bincount(codes, weights * known) / (weights @ known)
         if other in nominal:
-            parts.append(
-                codes[:, None] == np.argsort(-totals.round(9), kind="stable")[:_FEW_LEVELS]
-            )
+            parts.append(codes[:, None] == np.lexsort((first, -totals.round(9)))[:_FEW_LEVELS])
         else:
             parts.append((2 * known * (totals.cumsum() - totals / 2 - 0.5)[codes])[:, None])
     return np.hstack(parts)

@@ -9,11 +9,13 @@ from sklearn.base import ClassifierMixin
 
 from .._margins import fit_margin
 from .._regression.distribution import PredictiveDistribution
+from .._rows import WeightType
 from .._stored import stored
 from .._utils.typing import Array, Seed
 from .chained import ChainedEstimator
 from .docs import with_shared_docs
 from .labels import label_codes, read_labels
+from .training import FitArguments
 
 
 @stored("VineOrdinalClassifier")
@@ -64,6 +66,7 @@ class VineOrdinalClassifier(ClassifierMixin, ChainedEstimator):
         nonconstant: bool | str = "auto",
         margins: Any = "auto",
         feature_types: Any = None,
+        weight_type: WeightType = "auto",
         n_jobs: int | None = None,
         random_state: Seed = None,
         verbose: int = 0,
@@ -79,6 +82,7 @@ class VineOrdinalClassifier(ClassifierMixin, ChainedEstimator):
         self.nonconstant = nonconstant
         self.margins = margins
         self.feature_types = feature_types
+        self.weight_type = weight_type
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.verbose = verbose
@@ -120,13 +124,13 @@ class VineOrdinalClassifier(ClassifierMixin, ChainedEstimator):
         by_rank[:, distribution.atoms.astype(int)] = masses / masses.sum(axis=1, keepdims=True)
         return by_rank[:, self.class_ranks_]
 
-    def _fit(self, X: Any, y: Any, sample_weight: Any) -> None:
+    def _fit(self, given: FitArguments) -> None:
         options = self._chain_options()
-        self.classes_, codes = np.unique(read_labels(y), return_inverse=True)
-        self.class_ranks_ = self._ranks(y)
-        data = self._training(X, self.class_ranks_[codes].astype(float), sample_weight)
-        target = fit_margin(data.y, data.weights, discrete=True)
-        self._fit_chains(data, target, getattr(y, "name", None), options, np.linspace(0.1, 0.9, 5))
+        self.classes_, codes = np.unique(read_labels(given.y), return_inverse=True)
+        self.class_ranks_ = self._ranks(given.y)
+        data = self._training(given, self.class_ranks_[codes].astype(float))
+        target = fit_margin(data.y, data.sample.weights, discrete=True)
+        self._fit_chains(self._fitter(options, data, given, np.linspace(0.1, 0.9, 5)), data, target)
 
     def _ranks(self, y: Any) -> Array:
         order, dtype = self.classes, getattr(y, "dtype", None)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,17 +11,16 @@ from sklearn.base import RegressorMixin
 from sklearn.metrics import d2_pinball_score
 from sklearn.utils.validation import check_is_fitted
 
-from .._columns import is_discrete, read_target
-from .._margins import Margin, fit_margin
+from .._columns import read_target
 from .._regression.distribution import PredictiveDistribution
+from .._rows import WeightType
 from .._stored import stored
-from .._utils.checks import as_generator, check_integer, check_number, check_option
+from .._utils.checks import as_generator, check_integer, check_number
 from .._utils.typing import Array, Seed
-from .base import Training
 from .chained import ChainedEstimator
 from .docs import with_shared_docs
-
-_MOST_COUNTS = 500
+from .target import fit_target
+from .training import FitArguments
 
 
 class _Regressor(RegressorMixin, ChainedEstimator):
@@ -28,6 +28,7 @@ class _Regressor(RegressorMixin, ChainedEstimator):
 
     target_type: Any
     target_margin: Any
+    target_bounds: Any
     n_estimators: Any
     location: Any
 
@@ -109,37 +110,25 @@ class _Regressor(RegressorMixin, ChainedEstimator):
         rng = as_generator(random_state)
         return self._each_row(X, lambda distribution: distribution.rvs(n_samples, rng).T)
 
-    def _fit_at(self, quantiles: Array, X: Any, y: Any, sample_weight: Any) -> None:
+    def _fit_at(self, quantiles: Array, given: FitArguments) -> None:
         options = self._chain_options()
-        check_option("target_type", self.target_type, ("auto", "continuous", "ordinal", "discrete"))
         check_integer("n_estimators", self.n_estimators, 1)
-        regressor = hasattr(self.location, "predict") and not isinstance(self.location, type)
-        if not (regressor or self.location is None or self.location == "auto"):
+        # Some meta-estimators have no `predict` until they are fitted.
+        regressor = hasattr(type(self.location), "predict") or hasattr(self.location, "predict")
+        named = self.location is None or (
+            isinstance(self.location, str) and self.location == "auto"
+        )
+        if isinstance(self.location, type) or not (regressor or named):
             raise ValueError(
                 f"location must be None, 'auto' or a regressor object; got {self.location!r}."
             )
-        data = self._training(X, read_target(y), sample_weight)
-        name, target = getattr(y, "name", None), self._fit_target(data)
-        self._fit_chains(data, target, name, options, quantiles, self.n_estimators, self.location)
-
-    def _fit_target(self, data: Training) -> Margin:
-        y, weights = data.y, data.weights
-        discrete = self.target_type in ("ordinal", "discrete") or y.min() == y.max()
-        if self.target_type == "auto" and isinstance(self.target_margin, str):
-            discrete = is_discrete(y, weights) or _is_count(y, weights)
-        floor = 0.0 if y.min() >= 0 else -np.inf
-        masses = self.target_type != "continuous"
-        try:
-            return fit_margin(
-                y,
-                weights,
-                discrete=discrete,
-                method=self.target_margin,
-                floor=floor,
-                point_masses=masses,
-            )
-        except (TypeError, ValueError) as error:
-            raise type(error)(f"target_margin: {error}") from None
+        screened = isinstance(self.target_margin, str) and self.target_margin == "auto"
+        data = self._training(given, read_target(given.y), "the target" if screened else None)
+        settings = self.target_type, self.target_margin, self.target_bounds
+        target, bounds = fit_target(*data.sample.of_column(data.y), *settings)
+        fitter = self._fitter(options, data, given, quantiles)
+        fitter = replace(fitter, n_estimators=self.n_estimators, location=self.location)
+        self._fit_chains(fitter, data, target, bounds)
 
     def _target_values(self, y: Any) -> Array:
         return read_target(y)
@@ -183,6 +172,7 @@ class VineCopulaRegressor(_Regressor):
         n_stages: int | str = "auto",
         target_type: str = "auto",
         target_margin: Any = "auto",
+        target_bounds: Any = "auto",
         n_estimators: int = 1,
         location: Any = None,
         families: Any = "auto",
@@ -193,6 +183,7 @@ class VineCopulaRegressor(_Regressor):
         nonconstant: bool | str = "auto",
         margins: Any = "auto",
         feature_types: Any = None,
+        weight_type: WeightType = "auto",
         n_jobs: int | None = None,
         random_state: Seed = None,
         verbose: int = 0,
@@ -201,6 +192,7 @@ class VineCopulaRegressor(_Regressor):
         self.n_stages = n_stages
         self.target_type = target_type
         self.target_margin = target_margin
+        self.target_bounds = target_bounds
         self.n_estimators = n_estimators
         self.location = location
         self.families = families
@@ -211,6 +203,7 @@ class VineCopulaRegressor(_Regressor):
         self.nonconstant = nonconstant
         self.margins = margins
         self.feature_types = feature_types
+        self.weight_type = weight_type
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.verbose = verbose
@@ -230,8 +223,8 @@ class VineCopulaRegressor(_Regressor):
         """
         return self._each_row(X, PredictiveDistribution.mean)
 
-    def _fit(self, X: Any, y: Any, sample_weight: Any) -> None:
-        self._fit_at(np.linspace(0.1, 0.9, 5), X, y, sample_weight)
+    def _fit(self, given: FitArguments) -> None:
+        self._fit_at(np.linspace(0.1, 0.9, 5), given)
 
 
 @stored("VineQuantileRegressor")
@@ -271,6 +264,7 @@ class VineQuantileRegressor(_Regressor):
         n_stages: int | str = "auto",
         target_type: str = "auto",
         target_margin: Any = "auto",
+        target_bounds: Any = "auto",
         n_estimators: int = 1,
         location: Any = None,
         families: Any = "auto",
@@ -281,6 +275,7 @@ class VineQuantileRegressor(_Regressor):
         nonconstant: bool | str = "auto",
         margins: Any = "auto",
         feature_types: Any = None,
+        weight_type: WeightType = "auto",
         n_jobs: int | None = None,
         random_state: Seed = None,
         verbose: int = 0,
@@ -290,6 +285,7 @@ class VineQuantileRegressor(_Regressor):
         self.n_stages = n_stages
         self.target_type = target_type
         self.target_margin = target_margin
+        self.target_bounds = target_bounds
         self.n_estimators = n_estimators
         self.location = location
         self.families = families
@@ -300,6 +296,7 @@ class VineQuantileRegressor(_Regressor):
         self.nonconstant = nonconstant
         self.margins = margins
         self.feature_types = feature_types
+        self.weight_type = weight_type
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.verbose = verbose
@@ -343,8 +340,8 @@ class VineQuantileRegressor(_Regressor):
         scores = [d2_pinball_score(y, q, sample_weight=sample_weight, alpha=a) for a, q in pairs]
         return float(np.mean(scores))
 
-    def _fit(self, X: Any, y: Any, sample_weight: Any) -> None:
-        self._fit_at(_levels("quantile", self.quantile), X, y, sample_weight)
+    def _fit(self, given: FitArguments) -> None:
+        self._fit_at(_levels("quantile", self.quantile), given)
 
 
 def _levels(name: str, quantiles: Any) -> Array:
@@ -354,12 +351,3 @@ def _levels(name: str, quantiles: Any) -> Array:
     for level in levels:
         check_number(name, level, 0, 1, strict=True)
     return levels.astype(float)
-
-
-def _is_count(y: Array, weights: Array) -> bool:
-    """Whether the target is whole numbers, most of which recur, if too many for a rating."""
-    values, codes = np.unique(y, return_inverse=True)
-    recurring = np.mean(np.bincount(codes, weights) >= 2)
-    return bool(
-        len(values) <= _MOST_COUNTS and recurring >= 0.7 and np.all(values == values.round())
-    )

@@ -1,9 +1,9 @@
-"""Chains with their predictions widened, or averaged. Both can stand in for a chain."""
+"""What can stand in for a chain, widened or averaged, and the distribution that one gives."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy.special import logsumexp
@@ -12,6 +12,31 @@ from .._core.cells import Cells, clip_scores, log_normal_pdf
 from .._core.roots import solve_increasing
 from .._utils.typing import Array
 from .._vine.chain import Chain, Step
+from .residual import Scale, Shifted
+
+
+class ChainLike(Protocol):
+    """A rising map for each row, from the scores of a margin to those of a conditional."""
+
+    def take(self, rows: Array | slice) -> ChainLike: ...
+
+    def forward(self, cells: Cells) -> Cells: ...
+
+    def backward(self, levels: Array) -> Array: ...
+
+    def log_density(self, cells: Cells) -> Array: ...
+
+
+class Conditional(NamedTuple):
+    """The target's distribution on some rows: its values to scores, and those to levels."""
+
+    scale: Scale
+    chain: ChainLike
+
+    def take(self, rows: Array) -> Conditional:
+        """The distribution on some of the rows, which may repeat."""
+        scale = self.scale.take(rows) if isinstance(self.scale, Shifted) else self.scale
+        return Conditional(scale, self.chain.take(rows))
 
 
 class Widened(Chain):
@@ -21,7 +46,7 @@ class Widened(Chain):
         super().__init__(steps)
         self.spread = spread
 
-    def take(self, rows: Any) -> Widened:
+    def take(self, rows: Array | slice) -> Widened:
         return Widened(super().take(rows).steps, self.spread[rows])
 
     def forward(self, cells: Cells) -> Cells:
@@ -42,7 +67,7 @@ class Average:
     def __init__(self, chains: Sequence[Chain]) -> None:
         self.chains = chains
 
-    def take(self, rows: Any) -> Average:
+    def take(self, rows: Array | slice) -> Average:
         return Average([chain.take(rows) for chain in self.chains])
 
     def backward(self, levels: Array) -> Array:

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,9 +12,8 @@ from .._core.cells import Cells, clip_scores, log_normal_pdf
 from .._utils.checks import as_generator
 from .._utils.chunks import in_chunks
 from .._utils.typing import Array, Seed
-from .._vine.chain import Chain
-from .chains import Average
-from .residual import Scale, Shifted
+from .chains import ChainLike, Conditional
+from .residual import Scale
 
 # Moments integrate the quantile function over these normal scores, which crowd where the mass is.
 _NODES = 1.6 * np.sinh(np.linspace(-2, 2, 49))
@@ -39,9 +37,13 @@ class PredictiveDistribution:
         Whether the target takes only those values.
     """
 
-    def __init__(self, scale: Scale, chain: Chain | Average, n_rows: int) -> None:
+    def __init__(self, parts: Sequence[Conditional], owners: Array) -> None:
+        scale = parts[0].scale
         self.atoms, self.is_discrete = scale.atoms.copy(), bool(scale.is_discrete)
-        self._scale, self._chain, self._n_rows = scale, chain, n_rows
+        self._parts, self._owners, self._n_rows = parts, owners, len(owners)
+        self._places = np.argsort(np.argsort(owners, kind="stable")) - np.sort(owners).searchsorted(
+            owners
+        )
 
     def __len__(self) -> int:
         return self._n_rows
@@ -125,7 +127,7 @@ class PredictiveDistribution:
             return values, np.diff(self.cdf(values), axis=0, prepend=0)
         return self._map(_quantile, _NODES[:, None]), _WEIGHTS[:, None]
 
-    def _map(self, function: Callable[[Scale, Any, Array], Array], values: Array) -> Array:
+    def _map(self, function: Callable[[Scale, ChainLike, Array], Array], values: Array) -> Array:
         """Apply `function` to every value, each with the distribution of its own row."""
         try:
             values, rows = np.broadcast_arrays(values, np.arange(self._n_rows))
@@ -136,9 +138,13 @@ class PredictiveDistribution:
             ) from None
 
         def piece(part: slice) -> Array:
-            own = rows.flat[part]
-            scale = self._scale.take(own) if isinstance(self._scale, Shifted) else self._scale
-            return function(scale, self._chain.take(own), values.flat[part])
+            own, arguments = rows.flat[part], values.flat[part]
+            results = np.empty(len(own))
+            for number, conditional in enumerate(self._parts):
+                if (mine := self._owners[own] == number).any():
+                    taken = conditional.take(self._places[own[mine]])
+                    results[mine] = function(*taken, arguments[mine])
+            return results
 
         return in_chunks(piece, values.size).reshape(values.shape) if values.size else values + 0.0
 
@@ -153,16 +159,16 @@ def _numbers(values: ArrayLike, name: str) -> Array:
     return numbers
 
 
-def _score(scale: Scale, chain: Any, y: Array) -> Array:
+def _score(scale: Scale, chain: ChainLike, y: Array) -> Array:
     scores = np.where(np.isinf(y), y, scale.cdf_score(np.where(np.isinf(y), 0, y)))
     return np.where(np.isinf(scores), scores, chain.forward(Cells.points(scores)).upper)
 
 
-def _quantile(scale: Scale, chain: Any, levels: Array) -> Array:
+def _quantile(scale: Scale, chain: ChainLike, levels: Array) -> Array:
     return scale.quantile(np.where(np.isinf(levels), levels, chain.backward(clip_scores(levels))))
 
 
-def _log_density(scale: Scale, chain: Any, y: Array) -> Array:
+def _log_density(scale: Scale, chain: ChainLike, y: Array) -> Array:
     cells = scale.encode(y)
     ratio = chain.log_density(cells)
     if not cells.all_points:

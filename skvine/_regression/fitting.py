@@ -1,22 +1,35 @@
-"""Fit a regression: the location if any, then each member's stages."""
+"""Fit a regression: fill the gaps, fit the location if any, then each member's stages."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from .._margins import Margin, fit_margin
+from .._core.cells import Cells
+from .._core.resampling import N_TRIES, weighted_points
+from .._rows.cell_effects import Candidates
+from .._utils.chunks import in_chunks
 from .._utils.parallel import run_all
 from .._utils.typing import Array
+from .._vine.chain import Chain
 from .._vine.options import Options
 from .._vine.pinball import PinballLoss
-from .location import Location
+from ..structure._forward import ForwardSelection
+from .derived import cell_effect, gap_indicators
+from .gaps import PredictorModel
+from .importances import importances
+from .location import LocationTerm, Regressor
 from .member import MemberFitter
-from .model import Regression, Shift, feature_scores
+from .model import Regression
+from .problem import Problem
+from .stage import Stage
 
 # New rows' scores vary more than the training rows', by about this times degrees of freedom a row.
+# It was set on the coverage of the accuracy benchmark.
 _OPTIMISM = 0.3
+# Gaps are filled twice where more rows than this have one.
+_FEW_GAPS = 0.1
+_MOST_CELL_EFFECTS = 4
 
 
 @dataclass(frozen=True)
@@ -26,70 +39,168 @@ class RegressionFitter:
     options: Options
     n_stages: int | str
     splits: bool
-    n_estimators: int
-    location: Any
     quantiles: Array
     names: Sequence[str]
+    n_estimators: int = 1
+    location: Regressor | str | None = None
 
-    def fit(
-        self,
-        matrix: Array,
-        y: Array,
-        weights: Array,
-        margins: tuple[Margin, ...],
-        target: Margin,
-        seed: int,
-    ) -> Regression:
-        """Fit to distinct rows whose columns have the given margins."""
+    def fit(self, problem: Problem) -> Regression:
+        """Fit to rows that may have gaps, by stochastic EM.
+
+        A draft in which a gap's pairs drop out fills the gaps with draws given the rest of the
+        row, target included. The model is then fitted to whole rows, as it will be applied.
+        """
+        gaps = np.isnan(problem.matrix)
+        partial = np.flatnonzero(gaps.any(axis=0) & ~gaps.all(axis=0)).tolist()
+        share = np.average(gaps[:, partial].any(axis=1), weights=problem.sample.weights)
+        quiet = replace(self.options, verbose=0)
+        drafter = replace(self, options=quiet, n_estimators=1, location=None)
+        filled, rng = problem.matrix, np.random.default_rng(problem.seed)
+        for _ in range(int(share > 0) + int(share > _FEW_GAPS)):
+            filled = _filled(drafter._fit_filled(problem, filled), problem, partial, rng)
+        model = self._fit_filled(problem, filled)
+        # One fold's model says as much as all, in a fifth of the time.
+        probe = replace(model, members=model.members[:1], shift=model.shift and model.shift.first())
+        shares = importances(
+            probe, problem.as_new_rows(filled), gaps, problem.sample, self.quantiles
+        )
+        return replace(model, importances=shares)
+
+    def _fit_filled(self, problem: Problem, matrix: Array) -> Regression:
+        y, sample, target = problem.y, problem.sample, problem.target
+        gaps, margins = np.isnan(problem.matrix), problem.fit_margins(matrix)
         predictors = [margin.encode(x) for margin, x in zip(margins, matrix.T, strict=True)]
         shift, response, loss = None, target.encode(y), PinballLoss(self.quantiles, target.quantile)
-        gains, shares = np.zeros(len(margins) + 1), np.zeros(len(margins))
-        fitter = MemberFitter(self.options, self.n_stages, self.splits, self.names)
         if self.location is not None and y.min() < y.max():
-            on_scores = isinstance(self.location, str)
-            features = feature_scores(margins, matrix) if on_scores else matrix
-            shift, held_out = self._fit_shift(features, on_scores, y, weights, target, seed)
+            shift, held_out = LocationTerm.fit(
+                self.location, margins, matrix, problem, self.options
+            )
             scale = shift.scale(target, held_out)
             response, loss = scale.encode(y), PinballLoss(self.quantiles, scale.quantile)
             predictors.append(shift.margin.encode(held_out))
-            fitter = replace(fitter, names=[*self.names[:-1], "location", self.names[-1]])
-            gains[-1] = max((scale.log_density(y) - target.log_density(y)) @ weights, 0)
-            shares = shift.location.importances(features, np.random.default_rng(seed))
-        members = [fitter.fit(predictors, response, weights, loss, seed, 0)]
-        tasks = [
-            (predictors, response, weights, loss.on_scores(), seed, k)
-            for k in range(1, self.n_estimators)
-        ]
-        serial = replace(fitter, options=replace(self.options, n_jobs=1, verbose=0))
-        members += run_all(serial.fit, tasks, self.options.n_jobs)
-        for stage in (stage for member in members for stage in member):
-            gains[list(stage.path)] += np.maximum(stage.gains, 0) / len(members)
-        importances = gains[:-1] + gains[-1] * shares
-        optimism = _OPTIMISM / weights.sum() if isinstance(self.n_stages, str) else 0.0
-        if shift is not None:
-            optimism /= 2  # one fold's errors already overstate those of the folds' mean
-        importances /= importances.sum() or 1
-        return Regression(margins, target, tuple(members), shift, importances, float(optimism))
+        # Any other learner may count on the user's columns being all there are.
+        selects = isinstance(self.options.learner, ForwardSelection)
+        derived = gap_indicators(gaps, response, sample) if selects else []
+        predictors += [own.margin.encode(own.values(matrix, gaps)) for own in derived]
 
-    def _fit_shift(
-        self, features: Array, on_scores: bool, y: Array, weights: Array, target: Margin, seed: int
-    ) -> tuple[Shift, Array]:
-        n_jobs = self.options.n_jobs
-        location, held_out = Location.cross_fit(self.location, features, y, weights, seed, n_jobs)
-        margin, residual = (
-            fit_margin(values, weights, discrete=False, point_masses=False)
-            for values in (held_out, y - held_out)
+        blank = Stage.from_links([], [], self.names)
+        model = Regression(
+            margins, target, ((blank,),), shift, np.zeros(len(margins)), 0, (*derived,)
         )
-        floor = 0.0 if y.min() >= 0 else -np.inf
-        beside = Shift(location, on_scores, margin, None, floor)
-        # Adding a location would smear the values that have a probability of their own.
-        if len(target.atoms) or len(residual.atoms):
-            return beside, held_out
-        predictor = margin.encode(held_out)
+        model = replace(
+            model, members=self._fit_members(model, predictors, response, loss, problem)
+        )
+        if isinstance(self.n_stages, str) and self.options.truncation != 0:
+            model = self._with_cell_effects(model, predictors, response, problem, matrix)
+        if isinstance(self.n_stages, str):
+            model = replace(model, optimism=_optimism(model, predictors, response, problem))
+        return replace(model, joint=_predictor_model(model, predictors, problem))
 
-        def loglik(shift: Shift) -> float:
-            scale = shift.scale(target, held_out)
-            fit = self.options.selector.choose(scale.encode(y), predictor, weights)
-            return scale.log_density(y) @ weights + fit.loglik - fit.n_params
+    def _fit_members(
+        self,
+        model: Regression,
+        predictors: list[Cells],
+        response: Cells,
+        loss: PinballLoss,
+        problem: Problem,
+    ) -> tuple[tuple[Stage, ...], ...]:
+        fitter = MemberFitter(self.options, self.n_stages, self.splits, self._names(model))
+        serial = replace(fitter, options=replace(self.options, n_jobs=1, verbose=0))
+        rows = predictors, response, problem.sample.weights
+        seed, discount = problem.seed, problem.sample.pair_discount
+        tasks = [(*rows, loss.on_scores(), seed, k, discount) for k in range(1, self.n_estimators)]
+        first = fitter.fit(*rows, loss, seed, 0, discount)
+        return first, *run_all(serial.fit, tasks, self.options.n_jobs)
 
-        return max(replace(beside, residual=residual), beside, key=loglik), held_out
+    def _with_cell_effects(
+        self,
+        model: Regression,
+        predictors: list[Cells],
+        response: Cells,
+        problem: Problem,
+        matrix: Array,
+    ) -> Regression:
+        """Add a stage for each table of cell means that a member has missed.
+
+        The new predictors' cells are appended to `predictors`.
+        """
+        sample, rng = problem.sample, np.random.default_rng(problem.seed)
+        discrete = [
+            column
+            for column in dict.fromkeys([*model.selected(), *range(model.n_columns)])
+            if column in problem.averaged or model.margins[column].is_discrete
+        ]
+        gaps = np.isnan(problem.matrix)
+        candidates = Candidates(problem.as_new_rows(matrix), gaps, discrete, sample)
+        members = [list(member) for member in model.members]
+        for stages in members if candidates.keys else ():
+            cells = dict(enumerate(predictors))
+            left = Chain(step for stage in stages for step in stage.steps(cells)).forward(response)
+            for _ in range(_MOST_CELL_EFFECTS):
+                if not (found := cell_effect(candidates, left, problem.folds)):
+                    break
+                columns = [*predictors, found[1]]
+                builder = self.options.builder(
+                    columns, sample.weights, rng, regression=True, discount=sample.pair_discount
+                )
+                (link,) = builder.join([(builder.response_node(left), builder.columns[-1])])
+                if link.gain() <= 0 or link.copula.tau <= 0:
+                    break
+                predictors.append(found[1])
+                model = replace(model, derived=(*model.derived, found[0]))
+                stages.append(Stage.from_links([link], [], self._names(model)))
+                left = link.first_given_second.cells
+        return replace(model, members=tuple(map(tuple, members)))
+
+    def _names(self, model: Regression) -> list[str]:
+        return [*model.names(self.names[:-1]), self.names[-1]]
+
+
+def _filled(
+    draft: Regression, problem: Problem, columns: list[int], rng: np.random.Generator
+) -> Array:
+    """The matrix with a draw in each gap of `columns`, given the row's features and target."""
+    rows = np.flatnonzero(np.isnan(problem.matrix[:, columns]).any(axis=1))
+    size = draft.predictor_model.n_coordinates(columns)
+
+    def piece(part: slice) -> Array:
+        matrix, y = problem.matrix[rows[part]], problem.y[rows[part]]
+        gaps, cells = (
+            np.isnan(matrix).repeat(N_TRIES, axis=0),
+            draft.target.encode(y.repeat(N_TRIES)),
+        )
+
+        def log_likelihood(points: Array) -> Array:
+            chain = draft.conditional(draft.fill(matrix, columns, points), gaps).chain
+            return chain.log_density(cells).reshape(len(y), N_TRIES)
+
+        return draft.fill(matrix, columns, weighted_points(log_likelihood, len(y), size, rng))
+
+    filled = problem.matrix.copy(order="F")
+    filled[rows] = in_chunks(piece, len(rows), N_TRIES * (draft.width + 10 * draft.n_columns))
+    return filled
+
+
+def _optimism(
+    model: Regression, predictors: list[Cells], response: Cells, problem: Problem
+) -> float:
+    """The constant over the number of rows that the used predictors really have."""
+    sample, used = problem.sample, model.predictors
+    known = 1 - np.average(np.isnan(problem.matrix), axis=0, weights=sample.weights)
+    shares = np.array([known[column] if column < len(known) else 1.0 for column in used])
+    if (discount := sample.pair_discount) is not None:
+        shares *= [discount(predictors[column], response) for column in used]
+    optimism = _OPTIMISM / sample.size * (np.mean(1 / shares.clip(1e-3)) if used else 1)
+    # One fold's errors already overstate those of the folds' mean.
+    return float(optimism if model.shift is None else optimism / 2)
+
+
+def _predictor_model(
+    model: Regression, predictors: list[Cells], problem: Problem
+) -> PredictorModel | None:
+    """The joint model of the features that vary, and of the indicators that the vines use."""
+    cells = {c: predictors[c] for c, margin in enumerate(model.margins) if margin.n_params}
+    for place, derived in enumerate(model.derived):
+        if derived.table.on_gaps and model.first_derived + place in model.predictors:
+            cells[model.n_columns + place] = predictors[model.first_derived + place]
+    return PredictorModel.fit(cells, model.needed, problem.sample, problem.seed) if cells else None

@@ -2,49 +2,32 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from .._core.cells import Cells
+from .._core.normal_mixture import fixed_points
 from .._margins import Margin
 from .._stored import stored
+from .._utils.chunks import in_chunks
 from .._utils.typing import Array
 from .._vine.chain import Chain
 from .._vine.copula import TitledVine, walk_width
-from .chains import Average, Widened
+from .chains import Average, Conditional, Widened
+from .derived import Derived
 from .distribution import PredictiveDistribution
-from .location import Location
-from .residual import Scale, Shifted
+from .gaps import PredictorModel
+from .location import LocationTerm
+from .residual import Scale
 from .stage import Stage
+from .tabulated import Tabulated, tabulate
 
-# The degrees of freedom that the choice of a step's predictor and family counts for. Stored models
-# rely on this value.
-_CHOICE = 12
-
-
-@stored("shift")
-@dataclass(frozen=True, eq=False)
-class Shift:
-    """A location model, whose prediction is one more predictor with the margin `margin`.
-
-    `on_scores` says that the model takes the features' normal scores, not their values. With a
-    `residual` margin the vines describe the target less that prediction, and else the target.
-    """
-
-    location: Location
-    on_scores: bool
-    margin: Margin
-    residual: Margin | None
-    floor: float
-
-    def __post_init__(self) -> None:
-        if not self.floor < np.inf:
-            raise ValueError("A shift needs a floor below infinity.")
-
-    def scale(self, target: Margin, location: Array) -> Scale:
-        """The map from the target to scores, for rows with this location."""
-        return target if self.residual is None else Shifted(self.residual, location, self.floor)
+# Draws of a row's gaps. They are stratified, so a linear model's spread is right to about 1%.
+# A few classes need a few knots only, which pays for finer probabilities.
+_N_DRAWS, _N_DRAWS_FOR_CLASSES, _FEW_CLASSES = 32, 128, 5
 
 
 @stored("regression")
@@ -52,15 +35,21 @@ class Shift:
 class Regression:
     """Each member is a sequence of stages, and the members' quantiles are averaged.
 
-    Each degree of freedom that a row's prediction uses adds `optimism` to its scores' variance.
+    The predictors are the features, then the location if `shift` has one, then the `derived`.
+    Each degree of freedom that a row's prediction uses adds `optimism` to its scores' variance,
+    and the choice of each step's predictor and family counts for `choice_df` of them.
     """
 
     margins: tuple[Margin, ...]
     target: Margin
     members: tuple[tuple[Stage, ...], ...]
-    shift: Shift | None
+    shift: LocationTerm | None
     importances: Array
     optimism: float
+    derived: tuple[Derived, ...] = ()
+    joint: PredictorModel | None = None
+    # Set on the accuracy benchmark, with the optimism.
+    choice_df: float = 12.0
 
     def __post_init__(self) -> None:
         n_features = len(self.margins)
@@ -70,17 +59,14 @@ class Regression:
             self.members
             and all(self.members)
             and 0 <= self.optimism < np.inf
-            and max(columns, default=0) < n_features + (self.shift is not None)
+            and 0 <= self.choice_df < np.inf
+            and max(columns, default=0) < self.first_derived + len(self.derived)
             and self.importances.shape == (n_features,)
             and (self.shift is None or len(self.shift.location.fill) == n_features)
+            and all(max(derived.table.columns) < n_features for derived in self.derived)
+            and (self.joint is None or max(self.joint.columns) < n_features + len(self.derived))
         ):
             raise ValueError("The stages of a regression do not fit its features.")
-
-    @property
-    def columns(self) -> list[int]:
-        """The predictors that any stage uses, in the order in which they first joined."""
-        paths = (stage.path for member in self.members for stage in member)
-        return list(dict.fromkeys(column for path in paths for column in path))
 
     @property
     def n_columns(self) -> int:
@@ -88,22 +74,101 @@ class Regression:
         return len(self.margins)
 
     @property
+    def first_derived(self) -> int:
+        """The place of the first derived predictor."""
+        return self.n_columns + (self.shift is not None)
+
+    @cached_property
+    def predictors(self) -> list[int]:
+        """The predictors that any stage uses, in the order in which they first joined."""
+        paths = (stage.path for member in self.members for stage in member)
+        return list(dict.fromkeys(column for path in paths for column in path))
+
+    @cached_property
     def width(self) -> int:
         """About how many numbers a prediction keeps for each row."""
         return 100 + sum(walk_width(stage.vine) for member in self.members for stage in member)
 
+    @cached_property
+    def needed(self) -> list[int]:
+        """The features whose values a prediction reads, those of the vines first."""
+        columns = self.selected(with_gaps=False)
+        if self.shift is not None:
+            # A location that was fitted to gaps has its own way with them.
+            unflagged = set(range(self.n_columns)) - set(self.shift.location.flagged)
+            columns = [c for c in dict.fromkeys([*columns, *sorted(unflagged)]) if c in unflagged]
+        return [column for column in columns if self.margins[column].n_params]
+
+    def selected(self, with_gaps: bool = True) -> list[int]:
+        """The features that the vines use, directly or through a derived predictor."""
+        features: list[int] = []
+        for column in self.predictors:
+            if column < self.n_columns:
+                features.append(column)
+            elif column >= self.first_derived:
+                table = self.derived[column - self.first_derived].table
+                features += table.columns if with_gaps or not table.on_gaps else ()
+        return list(dict.fromkeys(features))
+
+    def names(self, features: Sequence[str]) -> list[str]:
+        """The predictors' names."""
+        location = ["location"] * (self.shift is not None)
+        return [*features, *location, *(derived.table.name(features) for derived in self.derived)]
+
     def distribution(self, matrix: Array) -> PredictiveDistribution:
-        """The distribution of the target given each row."""
-        predictors, scale = self.inputs(matrix)
+        """The distribution of the target given each row, with its gaps integrated out."""
+        gaps = np.isnan(matrix)
+        # 0 for a whole row, 1 for one with gaps, and 2 for one that says nothing at all.
+        kinds = gaps[:, self.needed].any(axis=1).astype(np.intp)
+        if kinds.any() and self.selected() == self.selected(with_gaps=False):
+            kinds += kinds * gaps.all(axis=1)
+        makers = (
+            self.conditional,
+            self._integrated,
+            lambda *_: Conditional(self.target, Chain([])),
+        )
+        present, owners = np.unique(kinds, return_inverse=True)
+        parts = [makers[kind](matrix[kinds == kind], gaps[kinds == kind]) for kind in present]
+        return PredictiveDistribution(parts, owners)
+
+    def conditional(self, matrix: Array, gaps: Array) -> Conditional:
+        """The distribution given rows whose `gaps` are filled. Any other gap's pairs drop out."""
+        predictors, scale = self.inputs(matrix, gaps)
         chains = []
         for member in self.members:
             steps = [step for stage in member for step in stage.steps(predictors)]
             used = np.zeros(len(matrix))
             for step in steps:
-                used += (step.copula.n_params + _CHOICE) * ~step.known.missing
+                used += (step.copula.n_params + self.choice_df) * ~step.known.missing
             chains.append(Widened(steps, np.sqrt(1 + self.optimism * used)))
-        chain = chains[0] if len(chains) == 1 else Average(chains)
-        return PredictiveDistribution(scale, chain, len(matrix))
+        return Conditional(scale, chains[0] if len(chains) == 1 else Average(chains))
+
+    def inputs(self, matrix: Array, gaps: Array) -> tuple[dict[int, Cells], Scale]:
+        """The predictors' cells by place, and the map from the target to scores."""
+        predictors = {}
+        for column in self.predictors:
+            if column < self.n_columns:
+                predictors[column] = self.margins[column].encode(matrix[:, column])
+            elif column >= self.first_derived:
+                derived = self.derived[column - self.first_derived]
+                predictors[column] = derived.margin.encode(derived.values(matrix, gaps))
+        if self.shift is None:
+            return predictors, self.target
+        location = self.shift.predict(self.margins, matrix)
+        predictors[self.n_columns] = self.shift.margin.encode(location)
+        return predictors, self.shift.scale(self.target, location)
+
+    def fill(self, matrix: Array, wanted: Sequence[int], points: Array) -> Array:
+        """Each row once for each point, with draws in the gaps of the `wanted` features."""
+        gaps = np.isnan(matrix)
+        table = np.column_stack([matrix, *(own.values(matrix, gaps) for own in self.derived)])
+        margins = [*self.margins, *(derived.margin for derived in self.derived)]
+        return self.predictor_model.fill(margins, table, wanted, points)[:, : self.n_columns]
+
+    @cached_property
+    def predictor_model(self) -> PredictorModel:
+        """`joint`, over the features and then the derived predictors. Format 1 has none."""
+        return self.joint or PredictorModel.of_stage(self.members[0][0], self.n_columns)
 
     def vines(self, matrix: Array | None, y: Array | None) -> list[TitledVine]:
         """The first member's vines, each with its predictors and what is left of the response."""
@@ -111,7 +176,7 @@ class Regression:
         titles = [f"stage {k + 1}" if len(stages) > 1 else "" for k in range(len(stages))]
         if matrix is None or y is None:
             return [TitledVine(t, stage.vine, []) for t, stage in zip(titles, stages, strict=True)]
-        predictors, scale = self.inputs(matrix)
+        predictors, scale = self.inputs(matrix, np.isnan(matrix))
         response = scale.encode(y)
         for title, stage in zip(titles, stages, strict=True):
             cells = [predictors[column] for column in sorted(stage.path)]
@@ -119,20 +184,16 @@ class Regression:
             response = Chain(stage.steps(predictors)).forward(response)
         return fitted
 
-    def inputs(self, matrix: Array) -> tuple[dict[int, Cells], Scale]:
-        """The predictors' cells by column, and the map from the target to scores."""
-        features = [column for column in self.columns if column < len(self.margins)]
-        predictors = {column: self.margins[column].encode(matrix[:, column]) for column in features}
-        if (shift := self.shift) is None:
-            return predictors, self.target
-        location = shift.location.predict(
-            feature_scores(self.margins, matrix) if shift.on_scores else matrix
-        )
-        predictors[len(self.margins)] = shift.margin.encode(location)
-        return predictors, shift.scale(self.target, location)
+    def _integrated(self, matrix: Array, gaps: Array) -> Conditional:
+        few = self.target.is_discrete and len(self.target.atoms) <= _FEW_CLASSES
+        n_draws = _N_DRAWS_FOR_CLASSES if few and self.shift is None else _N_DRAWS
+        points = fixed_points(n_draws, self.predictor_model.n_coordinates(self.needed))
 
+        def piece(rows: slice) -> Array:
+            filled = self.fill(matrix[rows], self.needed, points)
+            draws = self.conditional(filled, gaps[rows].repeat(n_draws, axis=0))
+            table = tabulate(draws, len(gaps[rows]), n_draws, self.target)
+            return np.stack([table.scores, table.levels], axis=1)
 
-def feature_scores(margins: tuple[Margin, ...], matrix: Array) -> Array:
-    """The features as normal scores, which trees can split in single precision at any scale."""
-    scores = [margin.encode(x).centre for margin, x in zip(margins, matrix.T, strict=True)]
-    return np.where(np.isnan(matrix), np.nan, np.column_stack(scores))
+        tables = in_chunks(piece, len(matrix), n_draws * (self.width + 10 * self.n_columns))
+        return Conditional(self.target, Tabulated(tables[:, 0], tables[:, 1]))

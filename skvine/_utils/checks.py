@@ -54,6 +54,16 @@ def check_weights(sample_weight: Any, n_rows: int) -> Array:
     Whole numbers are counts already. Other weights are relative, so they are scaled to add up
     to Kish's effective sample size.
     """
+    weights = read_weights(sample_weight, n_rows)
+    # Past 2**53 every float is whole, and no table has that many rows.
+    if np.all(weights == np.round(weights)) and weights.max() < 2**40:
+        return weights
+    weights /= weights.max()
+    return weights * (weights.sum() / (weights @ weights))
+
+
+def read_weights(sample_weight: Any, n_rows: int) -> Array:
+    """A new array of finite weights that are not negative, and not all zero."""
     if sample_weight is None:
         return np.ones(n_rows)
     try:
@@ -68,11 +78,7 @@ def check_weights(sample_weight: Any, n_rows: int) -> Array:
         raise ValueError("sample_weight must be finite and not negative.")
     if not weights.any():
         raise ValueError("sample_weight is zero for every row; give some row a positive weight.")
-    # Past 2**53 every float is whole, and no table has that many rows.
-    if np.all(weights == np.round(weights)) and weights.max() < 2**40:
-        return weights
-    weights /= weights.max()
-    return weights * (weights.sum() / (weights @ weights))
+    return weights
 
 
 def as_generator(random_state: Seed) -> np.random.Generator:

@@ -1,0 +1,193 @@
+"""A mixture of normal distributions on normal scores, conditioned row by row.
+
+Every row may lack other columns. This is the one mechanism by which gaps are integrated out: a
+regression takes it as the joint model of its predictors, and a vine as an importance proposal.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+from scipy.stats import qmc
+
+from .._stored import stored
+from .._utils.chunks import in_chunks
+from .._utils.typing import Array
+
+# Components are doubled up to this number, for as long as BIC improves.
+_MOST_COMPONENTS = 8
+# Rounds of EM at each size. A rough fit serves, and every regression pays for it.
+_ROUNDS = 10
+_LOG_2PI = np.log(2 * np.pi)
+
+
+class _Conditional(NamedTuple):
+    """The distributions of the gaps of rows that have equally many."""
+
+    rows: Array
+    gaps: Array  # (row, gap): their columns
+    means: Array  # (component, row, gap)
+    covariances: Array  # (component, row, gap, gap)
+    log_joint: Array  # (component, row): the share times the density of the known columns
+
+
+@stored("normal_mixture")
+@dataclass(frozen=True, eq=False)
+class NormalMixture:
+    """Arrays of scores have shape (row, column), with NaN for a gap."""
+
+    shares: Array
+    means: Array  # (component, column)
+    covariances: Array  # (component, column, column)
+
+    def __post_init__(self) -> None:
+        if not (
+            self.means.ndim == 2
+            and self.shares.shape == self.means.shape[:1]
+            and self.covariances.shape == (*self.means.shape, self.means.shape[1])
+            and np.all(self.shares > 0)
+            and abs(self.shares.sum() - 1) < 1e-6
+            and np.all(np.abs(np.append(self.means, self.covariances)) < 1e3)
+            and np.array_equal(self.covariances, self.covariances.mT)
+            and np.all(np.linalg.eigvalsh(self.covariances) > 1e-12)
+        ):
+            raise ValueError("A normal mixture needs shares, means and covariances that agree.")
+
+    @classmethod
+    def fit(cls, scores: Array, weights: Array) -> NormalMixture:
+        """Fit by EM, which takes gaps as missing at random. `weights` count observations."""
+        size, n_rows = scores.shape[1], weights.sum()
+        cost = np.log(max(n_rows, 2)) / 2 * (size + 1) * (size + 2) / 2
+        start = cls(np.ones(1), np.zeros((1, size)), np.eye(size)[None])
+        best, loglik = start._improved(
+            scores, weights, 2 * _ROUNDS if np.isnan(scores).any() else 1
+        )
+        while (n_parts := len(best.shares)) < _MOST_COMPONENTS and n_rows > 20 * n_parts * size:
+            mixture, reached = best._split()._improved(scores, weights, _ROUNDS)
+            if reached < loglik + cost * n_parts:
+                break
+            best, loglik = mixture, reached
+        return best
+
+    def draw(self, scores: Array, points: Array, spread: float = 1.0) -> tuple[Array, Array]:
+        """Fill each row's gaps once for each point, as (row, point, column).
+
+        `points` are normal scores of shape (point, 1 + column), or one such array for each row;
+        the first picks the component. Standard deviations are multiplied by `spread`. The log
+        densities of the draws, given the known columns, are returned too.
+        """
+        points = np.broadcast_to(points, (len(scores), *points.shape[-2:]))
+        filled = np.repeat(scores[:, None], points.shape[1], axis=1)
+        log_densities = np.zeros(points.shape[:2])
+        for rows, gaps, means, covariances, log_joint in self._conditionals(scores):
+            if not (n_gaps := gaps.shape[1]):
+                continue
+            log_shares = (log_joint - np.logaddexp.reduce(log_joint))[:, :, None]
+            chosen = (np.exp(log_shares).cumsum(axis=0)[:-1] < ndtr(points[rows, :, 0])).sum(axis=0)
+            roots = spread * np.linalg.cholesky(covariances)
+            options = means[:, :, None] + points[rows, :, 1 : n_gaps + 1] @ roots.mT
+            (values,) = np.take_along_axis(options, chosen[None, :, :, None], axis=0)
+            filled[rows[:, None], :, gaps] = values.mT
+            distances = (((values - means[:, :, None]) @ np.linalg.inv(roots).mT) ** 2).sum(axis=3)
+            volumes = np.log(np.diagonal(roots, axis1=2, axis2=3)).sum(axis=2, keepdims=True)
+            terms = log_shares - volumes - (distances + n_gaps * _LOG_2PI) / 2
+            log_densities[rows] = np.logaddexp.reduce(terms)
+        return filled, log_densities
+
+    def draw_once(self, scores: Array, rng: np.random.Generator) -> Array:
+        """The scores with a random draw in each gap."""
+
+        def piece(rows: slice) -> Array:
+            points = rng.standard_normal((len(scores[rows]), 1, 1 + scores.shape[1]))
+            return self.draw(scores[rows], points)[0][:, 0]
+
+        return in_chunks(piece, len(scores), self.covariances.size)
+
+    @cached_property
+    def _precisions(self) -> Array:
+        return np.linalg.inv(self.covariances)
+
+    def _conditionals(self, scores: Array) -> Iterator[_Conditional]:
+        """Condition through the precision matrix, whose block of the gaps is all that varies."""
+        missing = np.isnan(scores)
+        centred = np.where(missing, 0, scores - self.means[:, None])
+        pulls = centred @ self._precisions
+        volumes = np.linalg.slogdet(self.covariances)[1][:, None]
+        distances = np.einsum("krc,krc->kr", centred, pulls) + volumes
+        for rows, gaps in rows_by_gaps(missing):
+            means, deviance = np.empty((len(self.shares), *gaps.shape)), distances[:, rows]
+            covariances = means[..., None]
+            if gaps.size:
+                blocks = self._precisions[:, gaps[:, :, None], gaps[:, None]]
+                covariances, pull = np.linalg.inv(blocks), pulls[:, rows[:, None], gaps]
+                moves = (covariances @ pull[..., None])[..., 0]
+                means = self.means[:, gaps] - moves
+                deviance = deviance - (moves * pull).sum(axis=2) + np.linalg.slogdet(blocks)[1]
+            log_joint = np.log(self.shares)[:, None] - deviance / 2
+            yield _Conditional(rows, gaps, means, covariances, log_joint)
+
+    def _improved(self, scores: Array, weights: Array, rounds: int) -> tuple[NormalMixture, float]:
+        """The mixture after some rounds of EM, and its log-likelihood but for a constant."""
+        mixture = self
+        for _ in range(rounds):
+            mixture = mixture._em_step(scores, weights)
+        parts = mixture._conditionals(scores)
+        return mixture, sum(np.logaddexp.reduce(p.log_joint) @ weights[p.rows] for p in parts)
+
+    def _em_step(self, scores: Array, weights: Array) -> NormalMixture:
+        n_parts, size = self.means.shape
+        filled, members = np.repeat(scores[None], n_parts, axis=0), np.empty((n_parts, len(scores)))
+        scatter = np.zeros((n_parts, size, size))
+        for rows, gaps, means, covariances, log_joint in self._conditionals(scores):
+            odds = np.exp(log_joint - log_joint.max(axis=0))
+            members[:, rows] = odds * (weights[rows] / odds.sum(axis=0))
+            if gaps.size:
+                filled[:, rows[:, None], gaps] = means
+                places = (gaps[:, :, None] * size + gaps[:, None]).ravel()
+                for own, terms in zip(
+                    scatter, members[:, rows, None, None] * covariances, strict=True
+                ):
+                    own += np.bincount(places, terms.ravel(), size * size).reshape(size, size)
+        totals = members.sum(axis=1) + 1e-6
+        means = (members[:, None] @ filled)[:, 0] / totals[:, None]
+        filled -= means[:, None]
+        scatter += (filled.mT * members[:, None]) @ filled
+        # Rows' worth of independence, so that few rows of many columns do not seem to fix a gap.
+        prior = 0.3 + size**2 / totals[:, None, None].clip(1) + 1e-6 * totals.sum()
+        covariances = (scatter + prior * np.eye(size)) / (totals[:, None, None] + prior)
+        return NormalMixture(totals / totals.sum(), means, (covariances + covariances.mT) / 2)
+
+    def _split(self) -> NormalMixture:
+        """Each component as two, along its longest axis, with the same mean and covariance."""
+        variances, axes = np.linalg.eigh(self.covariances)
+        steps = 0.9 * np.sqrt(variances[:, -1:]) * axes[:, :, -1]
+        narrowed = self.covariances - steps[:, :, None] * steps[:, None]
+        means = np.vstack([self.means - steps, self.means + steps])
+        return NormalMixture(np.tile(self.shares / 2, 2), means, np.vstack([narrowed, narrowed]))
+
+
+def rows_by_gaps(missing: Array) -> Iterator[tuple[Array, Array]]:
+    """The rows that have each number of gaps, and the columns of those gaps as (row, gap)."""
+    counts = missing.sum(axis=1)
+    for count in np.unique(counts):
+        rows = np.flatnonzero(counts == count)
+        yield rows, np.nonzero(missing[rows])[1].reshape(len(rows), count)
+
+
+@lru_cache(maxsize=64)
+def fixed_points(n_points: int, size: int) -> Array:
+    """Quasi-random normal scores, the same at every call, so that a row's result repeats.
+
+    They are a Sobol sequence moved to the middles of its strata, with each coordinate scaled to
+    unit variance. `n_points` must be a power of two.
+    """
+    strata = np.floor(qmc.Sobol(size, seed=0).random(n_points) * n_points)
+    points = ndtri((strata + 0.5) / n_points)
+    points[:, 1:] /= points[:, 1:].std(axis=0)
+    points.setflags(write=False)
+    return points

@@ -1,0 +1,147 @@
+"""A vine given any of its columns, row by row: integrate the gaps out, or draw them.
+
+Dropping a gap's pair copulas is exact only for a leaf. Elsewhere the gaps are drawn from a normal
+mixture that was fitted to the vine's own draws, and weighed by the vine's density over its.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy.special import logsumexp, ndtri
+
+from .._core.cells import Cells, clip_scores, log_normal_pdf
+from .._core.measures import mean_scores
+from .._core.normal_mixture import NormalMixture, fixed_points
+from .._core.resampling import N_TRIES, weighted_points
+from .._margins import Margin
+from .._pair.base import is_independence
+from .._utils.chunks import in_chunks
+from .._utils.typing import Array
+from .._vine.copula import VineCopula, log_density_by_tree, walk_width
+
+# The proposal's standard deviations are widened, so that its tails cover the vine's.
+_SPREAD = 1.15
+_PROPOSAL_ROWS = 2048
+# A known score counts as at most this far out in the proposal, which is linear where a vine is not.
+_REACH = 5.0
+
+
+class Conditioner:
+    """Margins and a vine, for rows with gaps."""
+
+    def __init__(self, margins: Sequence[Margin], vine: VineCopula) -> None:
+        self.margins, self.vine = margins, vine
+        self.edges = [edge for edge, copula in vine.edges() if not is_independence(copula)]
+        self.coupled = sorted({column for edge in self.edges for column in edge.conditioned})
+
+    def log_copula_by_level(self, matrix: Array, n_draws: int) -> Array:
+        """The log copula density of the known columns, after each tree, as (tree, row)."""
+        levels = np.empty((len(self.vine.pair_copulas), len(matrix)))
+        gaps = np.isnan(matrix)
+        hard = gaps[:, self._inner].any(axis=1) & ((~gaps[:, self.coupled]).sum(axis=1) > 1)
+        if not hard.all():
+            whole = matrix[~hard] if hard.any() else matrix
+            levels[:, ~hard] = log_density_by_tree(self.vine, self._cells(whole)).cumsum(axis=0)
+        if hard.any():
+            rest, points = matrix[hard], fixed_points(n_draws, len(self.coupled) + 1)
+
+            def piece(rows: slice) -> Array:
+                return logsumexp(self.weighted_draws(rest[rows], points)[1], axis=2).T
+
+            levels[:, hard] = in_chunks(piece, len(rest), n_draws * self.width).T - np.log(n_draws)
+        return levels
+
+    def fill(self, matrix: Array, rng: np.random.Generator) -> Array:
+        """The rows with one draw in each gap, given the rest of the row."""
+
+        def piece(rows: slice) -> Array:
+            own = matrix[rows]
+            scores = rng.standard_normal(own.shape)
+            if self.coupled:
+                points = weighted_points(
+                    lambda tries: self.weighted_draws(own, tries)[1][-1],
+                    len(own),
+                    len(self.coupled) + 1,
+                    rng,
+                )
+                scores[:, self.coupled] = self._propose(self._cells(own), points)[0][:, 0]
+            return self.values(own, scores)
+
+        return in_chunks(piece, len(matrix), N_TRIES * self.width)
+
+    def weighted_draws(self, matrix: Array, points: Array) -> tuple[Array, Array]:
+        """Scores of the `coupled` columns, as (row, point, column), and their log weights.
+
+        The weights have shape (tree, row, point). Their mean over the points is the copula
+        density of the known columns, under truncation after that tree.
+        """
+        known = self._cells(matrix)
+        scores, log_proposal = self._propose(known, points)
+        n_points, log_weights = scores.shape[1], -log_proposal.ravel()
+        cells = [own[np.arange(len(matrix)).repeat(n_points)] for own in known]
+        for place, column in enumerate(self.coupled):
+            if (gaps := cells[column].missing).any():
+                drawn, margin = scores[:, :, place].ravel()[gaps], self.margins[column]
+                log_weights[gaps] += log_normal_pdf(drawn)
+                new = (
+                    margin.encode(margin.quantile(drawn))
+                    if len(margin.atoms)
+                    else Cells(drawn, drawn)
+                )
+                lower, upper = cells[column].lower.copy(), cells[column].upper.copy()
+                lower[gaps], upper[gaps] = new.lower, new.upper
+                cells[column] = Cells(lower, upper)
+        levels = log_density_by_tree(self.vine, cells).cumsum(axis=0) + log_weights
+        return scores, levels.reshape(-1, len(matrix), n_points)
+
+    def values(self, matrix: Array, scores: Array) -> Array:
+        """The rows with the values of `scores` in their gaps."""
+        filled = matrix.copy()
+        for margin, x, own in zip(self.margins, filled.T, scores.T, strict=True):
+            gaps = np.isnan(x)
+            x[gaps] = margin.quantile(own[gaps])
+        return filled
+
+    @cached_property
+    def width(self) -> int:
+        """About how many numbers are kept for each draw."""
+        return walk_width(self.vine) + 10 * len(self.coupled)
+
+    @cached_property
+    def _inner(self) -> list[int]:
+        """The coupled columns whose own pairs do not simply integrate to 1.
+
+        Those of a leaf do: no other pair is conditioned on it, and each of its pairs is
+        conditioned on all of the last.
+        """
+        inner = {column for edge in self.edges for column in edge.conditioning}
+        reached: dict[int, set[int]] = {column: set() for column in self.coupled}
+        for edge in self.edges:
+            for column in edge.conditioned:
+                if not reached[column] <= set(edge.conditioning):
+                    inner.add(column)
+                reached[column] = set(edge.columns) - {column}
+        return sorted(inner.intersection(self.coupled))
+
+    @cached_property
+    def _proposal(self) -> NormalMixture:
+        scores = clip_scores(ndtri(self.vine.sample(_PROPOSAL_ROWS, 0, quasi=True)))
+        shares = np.random.default_rng(0).random(scores.shape)
+        for column in self.coupled:
+            # A discrete value tells only the cell, so the proposal must not learn more than that.
+            if len((margin := self.margins[column]).atoms):
+                cells = margin.encode(margin.quantile(scores[:, column]))
+                scores[:, column] = cells.inner(shares[:, column])
+        return NormalMixture.fit(scores[:, self.coupled], np.ones(_PROPOSAL_ROWS))
+
+    def _propose(self, cells: Sequence[Cells], points: Array) -> tuple[Array, Array]:
+        own = (cells[column] for column in self.coupled)
+        known = np.column_stack([np.where(c.missing, np.nan, mean_scores(c)) for c in own])
+        scores, log_densities = self._proposal.draw(known.clip(-_REACH, _REACH), points, _SPREAD)
+        return clip_scores(scores), log_densities
+
+    def _cells(self, matrix: Array) -> list[Cells]:
+        return [margin.encode(x) for margin, x in zip(self.margins, matrix.T, strict=True)]

@@ -1,0 +1,96 @@
+"""A joint model of a regression's predictors, from which their gaps are drawn."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from .._core.cells import Cells
+from .._core.measures import mean_scores
+from .._core.normal_mixture import NormalMixture
+from .._margins import Margin
+from .._rows import Sample
+from .._stored import stored
+from .._utils.typing import Array
+from .stage import Stage
+
+# The covariances are stored, so their size is bounded; further columns are drawn independently.
+_MOST_COLUMNS = 100
+# Rows to fit on. Every regression pays for this fit, and more rows change a draw little.
+_MOST_ROWS = 1000
+# A known score counts as at most this far out, as in a stage.
+_REACH = 4.5
+
+
+@stored("predictor_model")
+@dataclass(frozen=True, eq=False)
+class PredictorModel:
+    """A normal mixture on the scores of some `columns`, those that matter most first."""
+
+    columns: tuple[int, ...]
+    mixture: NormalMixture
+
+    def __post_init__(self) -> None:
+        if not len(set(self.columns)) == self.mixture.means.shape[1] or min(self.columns) < 0:
+            raise ValueError("A model of the predictors needs a distinct column for each score.")
+
+    @classmethod
+    def fit(
+        cls, cells: dict[int, Cells], used: Sequence[int], sample: Sample, seed: int
+    ) -> PredictorModel:
+        """Fit to the `used` columns, and to those of the others that say most about them."""
+        rows, rng = sample.evenly(_MOST_ROWS), np.random.default_rng(seed)
+        scores = {}
+        for column, own in cells.items():
+            # A point at random within each cell, so that a discrete column's score is normal too.
+            own = own[rows]
+            scores[column] = np.where(own.missing, np.nan, own.inner(rng.random(len(rows))))
+        others = [column for column in cells if column not in used]
+        if len(cells) > _MOST_COLUMNS and used and others:
+            first, rest = (np.nan_to_num([scores[c] for c in part]) for part in (used, others))
+            strengths = np.abs(first @ rest.T).max(axis=0)
+            others = [others[place] for place in np.argsort(-strengths, kind="stable")]
+        columns = (*used, *others)[:_MOST_COLUMNS]
+        table = np.column_stack([scores[column] for column in columns])
+        return cls(columns, NormalMixture.fit(table, np.ones(len(rows))))
+
+    @classmethod
+    def of_stage(cls, stage: Stage, n_features: int) -> PredictorModel:
+        """What a stage's vine knows of its predictors, for models stored without one of these."""
+        columns = [column for column in sorted(stage.path) if column < n_features]
+        scores = ndtri(stage.vine.sample(1024, 0, quasi=True)).clip(-_REACH, _REACH)
+        table = scores[:, : len(columns)] if columns else scores[:, -1:]
+        return cls(tuple(columns or [0]), NormalMixture.fit(table, np.ones(len(table))))
+
+    def fill(
+        self, margins: Sequence[Margin], table: Array, wanted: Sequence[int], points: Array
+    ) -> Array:
+        """Each row once for each point, with draws in the gaps of the `wanted` columns.
+
+        `points` has shape (point, `n_coordinates(wanted)`), or is one such array for each row.
+        """
+        known = np.column_stack([_scores(margins[c], table[:, c]) for c in self.columns])
+        drawn = self.mixture.draw(known, points)[0]
+        scores = dict(zip(self.columns, np.moveaxis(drawn, 2, 0), strict=True))
+        for place, column in enumerate(self._outside(wanted), start=len(self.columns) + 1):
+            scores[column] = np.broadcast_to(points[..., place], drawn.shape[:2])
+        filled = table.repeat(drawn.shape[1], axis=0)
+        for column in wanted:
+            gaps = np.isnan(filled[:, column])
+            filled[gaps, column] = margins[column].quantile(scores[column].ravel()[gaps])
+        return filled
+
+    def n_coordinates(self, wanted: Sequence[int]) -> int:
+        """The size of a point."""
+        return 1 + len(self.columns) + len(self._outside(wanted))
+
+    def _outside(self, wanted: Sequence[int]) -> list[int]:
+        return [column for column in wanted if column not in self.columns]
+
+
+def _scores(margin: Margin, x: Array) -> Array:
+    cells = margin.encode(x)
+    return np.where(cells.missing, np.nan, mean_scores(cells).clip(-_REACH, _REACH))

@@ -1,0 +1,113 @@
+"""A row's mixture of many chains, reduced to one table from the target's scores to levels.
+
+A mixture has no inverse in closed form, and each value of its distribution function costs every
+chain. The table pays that a fixed number of times, and smooths the bumps of the single chains.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import ndtr
+
+from .._core.cells import Cells, clip_scores, log_normal_pdf, score_of
+from .._core.normal_mixture import fixed_points
+from .._margins import Margin
+from .._utils.typing import Array
+from .chains import Conditional
+
+# Knots at quantiles of the mixture, and then knots that halve the piece of largest possible error.
+_FIRST_KNOTS, _LATER_KNOTS = 8, 7
+# The level of the knot that sets each tail.
+_TAIL_LEVEL = 3.3
+
+
+class Tabulated:
+    """Stands in for a chain: a rising, piecewise linear map for each row, as (row, knot)."""
+
+    def __init__(self, scores: Array, levels: Array) -> None:
+        self.scores, self.levels = scores, levels
+
+    def take(self, rows: Array | slice) -> Tabulated:
+        return Tabulated(self.scores[rows], self.levels[rows])
+
+    def forward(self, cells: Cells) -> Cells:
+        upper = _interpolate(cells.upper, self.scores, self.levels)[0]
+        if cells.all_points:
+            return Cells(upper, upper)
+        return Cells(_interpolate(cells.lower, self.scores, self.levels)[0], upper)
+
+    def backward(self, levels: Array) -> Array:
+        return clip_scores(_interpolate(levels, self.levels, self.scores)[0])
+
+    def log_density(self, cells: Cells) -> Array:
+        levels, slopes = _interpolate(cells.centre, self.scores, self.levels)
+        return log_normal_pdf(levels) + np.log(slopes) - log_normal_pdf(cells.centre)
+
+
+def tabulate(draws: Conditional, n_rows: int, n_draws: int, target: Margin) -> Tabulated:
+    """Mix each row's `n_draws` consecutive distributions, on the scale of the target's margin."""
+    own_scale = draws.scale is not target
+
+    def mixed_level(scores: Array) -> Array:
+        scores = scores.repeat(n_draws)
+        if own_scale:
+            scores = draws.scale.cdf_score(target.quantile(scores))
+        levels = draws.chain.forward(Cells.points(scores)).upper.reshape(n_rows, n_draws)
+        return score_of(ndtr(levels).mean(axis=1), ndtr(-levels).mean(axis=1))
+
+    def scores_at(levels: Array) -> Array:
+        scores = draws.chain.backward(np.tile(levels, n_rows))
+        if own_scale:
+            scores = clip_scores(target.cdf_score(draws.scale.quantile(scores)))
+        return scores.reshape(n_rows, n_draws)
+
+    steps = target.encode(target.atoms)
+    cuts = np.union1d(steps.lower, steps.upper)
+    cuts = np.tile(cuts[np.isfinite(cuts)], (n_rows, 1))
+    if target.is_discrete and 0 < cuts.shape[1] <= _FIRST_KNOTS + _LATER_KNOTS:
+        return _table(cuts, _at_each(mixed_level, cuts))
+
+    # No predictor's draw follows the last coordinate of so long a point.
+    sample = np.sort(scores_at(fixed_points(n_draws, 200)[:, -1]), axis=1)
+    tails = scores_at(np.resize([-_TAIL_LEVEL, _TAIL_LEVEL], n_draws))
+    knots = np.column_stack(
+        [
+            sample[:, np.linspace(0, n_draws - 1, _FIRST_KNOTS).round().astype(int)],
+            tails[:, ::2].mean(axis=1),
+            tails[:, 1::2].mean(axis=1),
+            cuts[:, : 0 if target.is_discrete else _FIRST_KNOTS],
+        ]
+    )
+    knots = np.sort(knots, axis=1)
+    levels = _at_each(mixed_level, knots)
+    for _ in range(_LATER_KNOTS):
+        worst = (np.diff(knots) * np.diff(ndtr(levels))).argmax(axis=1)[:, None]
+        middle = np.take_along_axis(knots[:, :-1] + np.diff(knots) / 2, worst, axis=1)[:, 0]
+        knots = np.sort(np.column_stack([knots, middle]), axis=1)
+        levels = np.sort(np.column_stack([levels, mixed_level(middle)]), axis=1)
+    return _table(knots, levels)
+
+
+def _at_each(function: Callable[[Array], Array], knots: Array) -> Array:
+    return np.column_stack([function(column) for column in knots.T])
+
+
+def _table(knots: Array, levels: Array) -> Tabulated:
+    """The map through some points, strictly rising, with tails as steep as its whole chord."""
+    nudges = 1e-9 * np.arange(knots.shape[1])
+    knots, levels = knots + nudges, np.maximum.accumulate(levels, axis=1) + nudges
+    slopes = (np.ptp(levels, axis=1) + 1e-6) / (np.ptp(knots, axis=1) + 1e-6)
+    return Tabulated(
+        np.column_stack([knots[:, 0] - 1, knots, knots[:, -1] + 1]),
+        np.column_stack([levels[:, 0] - slopes, levels, levels[:, -1] + slopes]),
+    )
+
+
+def _interpolate(x: Array, knots: Array, values: Array) -> tuple[Array, Array]:
+    """Each row's value and slope at its `x`. The outer pieces go on for ever."""
+    rows, piece = np.arange(len(x)), (knots[:, 1:-1] < x[:, None]).sum(axis=1)
+    left, start = knots[rows, piece], values[rows, piece]
+    slopes = (values[rows, piece + 1] - start) / (knots[rows, piece + 1] - left)
+    return start + slopes * (x - left), slopes

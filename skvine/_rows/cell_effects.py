@@ -1,0 +1,163 @@
+"""What a model has missed in the cells of its discrete columns, or where a column has a gap.
+
+A vine joins columns two at a time and through an order, so it can miss an arbitrary table of
+cell means. Random effects on its residuals find such a table, and shrink it by empirical Bayes.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from .._stored import stored
+from .._utils.typing import Array
+from .sample import Sample
+
+# Pairs and triples are tried among this many columns, which keeps the candidates near a hundred.
+_MOST_PAIRED, _MOST_TRIPLED = 10, 7
+_VARIANCES = np.geomspace(1e-3, 30, 16)
+# The gain in log-likelihood to show, beyond the log of the number of candidates.
+_THRESHOLD = 2.0
+
+
+@stored("cell_table")
+@dataclass(frozen=True, eq=False)
+class CellTable:
+    """Values for some combinations of the `columns`' values, and 0 for any other.
+
+    With `on_gaps` a column counts only as missing, 1, or known, 0.
+    """
+
+    columns: tuple[int, ...]
+    on_gaps: bool
+    cells: Array  # (cell, column)
+    values: Array  # (cell, value)
+
+    def __post_init__(self) -> None:
+        if not (
+            self.values.ndim == 2
+            and self.cells.shape == (len(self.values), len(self.columns))
+            and self.cells.size
+            and min(self.columns) >= 0
+            and np.isfinite(np.append(self.cells, self.values)).all()
+        ):
+            raise ValueError("A table of cells needs finite values for each of its cells.")
+
+    def name(self, features: Sequence[str]) -> str:
+        """What summaries call it."""
+        names = " × ".join(features[column] for column in self.columns)
+        return f"{names} is missing" if self.on_gaps else f"cell of {names}"
+
+    def look_up(self, matrix: Array, gaps: Array) -> Array:
+        """The values of each row. `gaps` marks what was missing, even if since filled."""
+        keys = (gaps if self.on_gaps else matrix)[:, self.columns].astype(float)
+        own, asked = np.zeros(len(self.cells), np.intp), np.zeros(len(keys), np.intp)
+        found = np.ones(len(keys), dtype=bool)
+        for cells, x in zip(self.cells.T, keys.T, strict=True):
+            levels, codes = np.unique(cells, return_inverse=True)
+            nearest = (levels[1:] / 2 + levels[:-1] / 2).searchsorted(x)
+            # Rounding, as to single precision, must not make a value a stranger.
+            found &= np.abs(x - levels[nearest]) <= 1e-3 * np.diff(levels).min(initial=1e3)
+            prefixes, own = np.unique(own * len(levels) + codes, return_inverse=True)
+            wanted = asked * len(levels) + nearest
+            asked = prefixes.searchsorted(wanted).clip(max=len(prefixes) - 1)
+            found &= prefixes[asked] == wanted
+        return self.values[np.argsort(own)[asked]] * found[:, None]
+
+
+class Factor(NamedTuple):
+    """The cells of some columns. A row's code is its cell, or `len(cells)` if it has none."""
+
+    columns: tuple[int, ...]
+    on_gaps: bool
+    cells: Array
+    codes: Array
+
+    def sums(self, values: Array) -> Array:
+        """Each cell's sums of the columns of `values`."""
+        size = len(self.cells)
+        return np.column_stack([np.bincount(self.codes, x, size + 1)[:size] for x in values.T])
+
+    def spread(self, values: Array) -> Array:
+        """Each row's values, from the cells'."""
+        return np.vstack([values, np.zeros(values.shape[1])])[self.codes]
+
+    def table(self, values: Array) -> CellTable:
+        """The cells' values, to look up for new rows."""
+        return CellTable(self.columns, self.on_gaps, self.cells, values)
+
+
+class Candidates:
+    """The factors to try: each discrete column or gap, a few columns together, and all of them.
+
+    `discrete` lists the columns by their promise.
+    """
+
+    def __init__(self, matrix: Array, gaps: Array, discrete: Sequence[int], sample: Sample) -> None:
+        self.matrix, self.gaps, self.sample = matrix, gaps, sample
+        self.levels = {column: _codes(matrix[:, column]) for column in discrete}
+        sets = [
+            *combinations(discrete, 1),
+            *combinations(discrete[:_MOST_PAIRED], 2),
+            *combinations(discrete[:_MOST_TRIPLED], 3),
+            *(tuple(discrete[:size]) for size in range(4, min(len(discrete), _MOST_PAIRED) + 1)),
+        ]
+        self.keys = [(columns, False) for columns in sets]
+        self.keys += [((column,), True) for column in np.flatnonzero(gaps.any(axis=0)).tolist()]
+
+    def best(self, gradient: Array, information: Array) -> tuple[Factor, float] | None:
+        """The factor that explains most, with its effects' variance; None if it is chance.
+
+        The arguments are the first derivative of each row's log-likelihood in its effects, and
+        minus the second, as (row, effect) and not yet weighted.
+        """
+        weights = self.sample.weights[:, None]
+        terms = np.hstack([gradient * weights, information * weights])
+        # The effects on several classes sum to zero, so one of them is no evidence of its own.
+        free = 1 - 1 / gradient.shape[1] or 1.0
+        best, to_beat = None, np.log(max(len(self.keys), 1)) + _THRESHOLD
+        for key in self.keys:
+            factor = self.factor(*key)
+            if not 1 < len(factor.cells) < self.sample.draws.sum() / 1.5:
+                continue
+            sums, sizes = np.hsplit(factor.sums(terms), 2)
+            if self.sample.groups is not None:
+                means = factor.spread(sums / (sizes + 1e-9))
+                discount = self.sample.discount(means[:, 0], gradient[:, 0])
+                sums, sizes = discount * sums, discount * sizes
+            shrinkage = 1 + _VARIANCES[:, None] * sizes.ravel()
+            gains = _VARIANCES * (sums.ravel() ** 2 / shrinkage).sum(axis=1)
+            gains = free * (gains - np.log(shrinkage).sum(axis=1)) / 2
+            if gains.max() > to_beat + 1e-6:
+                best, to_beat = (factor, float(_VARIANCES[gains.argmax()])), gains.max()
+        return best
+
+    def factor(self, columns: tuple[int, ...], on_gaps: bool) -> Factor:
+        """The cells that some row has."""
+        if on_gaps:
+            return Factor(columns, True, np.c_[[0.0, 1.0]], self.gaps[:, columns[0]].astype(int))
+        codes = np.zeros(len(self.matrix), dtype=np.intp)
+        for column in columns:
+            own = self.levels[column]
+            codes = _dense(np.where((codes < 0) | (own < 0), -1, codes * (own.max() + 1) + own))
+        examples = np.zeros(codes.max() + 2, dtype=np.intp)
+        examples[codes] = np.arange(len(codes))
+        cells = self.matrix[examples[:-1, None], columns]
+        return Factor(columns, False, cells, np.where(codes < 0, len(cells), codes))
+
+
+def _codes(x: Array) -> Array:
+    return np.where(np.isnan(x), -1, np.unique(x, return_inverse=True)[1])
+
+
+def _dense(codes: Array) -> Array:
+    """Codes renumbered without holes; -1 stays."""
+    if codes.max() > 10 * len(codes):
+        return np.unique(np.append(codes, -1), return_inverse=True)[1][:-1] - 1
+    seen = np.bincount(codes + 1, minlength=1) > 0
+    seen[0] = True
+    return seen.cumsum()[codes + 1] - 2

@@ -1,0 +1,46 @@
+"""An order of the rows that only their content decides.
+
+Folds and subsamples follow it, so they do not change with the user's order of the rows, the names
+of levels, or a column's unit or direction.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._utils.typing import Array
+
+# Rounds of colour refinement. Rows that it leaves tied are, in practice, interchangeable.
+_ROUNDS = 3
+
+
+def canonical_order(matrix: Array, labelled: Sequence[bool], draws: Array) -> Array:
+    """The positions of distinct rows, sorted by a hash of how each relates to the others."""
+    columns = []
+    for x, labels in zip(matrix.T, labelled, strict=True):
+        values, codes, n_rows = np.unique(x, return_inverse=True, return_counts=True)
+        if len(values) > 1:
+            known = ~np.isnan(values)
+            # A label is known only by its rows, and a number by its distance from the middle rank.
+            places = 0 if labels else np.abs(2 * np.arange(len(values)) - known.sum() + 1)
+            columns.append((codes, _mix(_mix(n_rows) + _mix(np.where(known, places + 1, 0)))))
+
+    colours = _mix(draws)
+    for _ in range(_ROUNDS):
+        refined = colours.copy()
+        for codes, own in columns:
+            around = own.copy()
+            np.add.at(around, codes, colours)
+            refined += _mix(around)[codes]
+        colours = _mix(refined)
+        if len(np.unique(colours)) == len(colours):
+            break
+    return np.argsort(colours, kind="stable")
+
+
+def _mix(values: Array) -> Array:
+    """The output function of the SplitMix64 generator, as a hash of whole numbers."""
+    bits = values.astype(np.uint64) + np.uint64(0x9E3779B97F4A7C15)
+    for shift, factor in (30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB):
+        bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(factor)
+    return bits ^ (bits >> np.uint64(31))

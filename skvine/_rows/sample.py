@@ -1,0 +1,134 @@
+"""Sample size and folds, for every estimator and every cross-fit."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core.cells import Cells
+from .._core.measures import mean_scores, mid_ranks
+from .._utils.typing import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """What each distinct row is worth.
+
+    A row stands for a whole number of independent `draws`. `weights` and `squares` hold the sums
+    of their weights and of their squared weights. Rows with one code in `groups` are dependent.
+    """
+
+    weights: Array
+    squares: Array
+    draws: Array
+    groups: Array | None = None
+
+    @property
+    def size(self) -> float:
+        """The number of observations that the weights stand for."""
+        return float(self.weights.sum())
+
+    def take(self, rows: Array | slice) -> Sample:
+        """Some of the rows, each worth what it was."""
+        groups = None if self.groups is None else self.groups[rows]
+        return Sample(self.weights[rows], self.squares[rows], self.draws[rows], groups)
+
+    def part(self, shares: Array) -> Sample:
+        """A share of each row, as a cluster has."""
+        return Sample(self.weights * shares, self.squares * shares, self.draws, self.groups)
+
+    def effective(self) -> Sample:
+        """The sample with weights that add up to Kish's effective size, (Σw)² / Σw²."""
+        unit = self.weights.sum() / self.squares.sum()
+        return Sample(unit * self.weights, unit**2 * self.squares, self.draws, self.groups)
+
+    def deal(self, n_folds: int, seed: int, strata: Array | None = None) -> Folds:
+        """Deal the draws among folds at random, and groups whole.
+
+        A row of several draws is cut into a piece for each fold that gets any. Were it held out
+        whole, a table of categories would lose the very cell that is to be predicted.
+        """
+        rng, n_rows = np.random.default_rng(seed), len(self.weights)
+        if self.groups is not None:
+            _, groups = np.unique(self.groups, return_inverse=True)
+            folds = rng.permutation(groups.max() + 1)[groups] % n_folds
+            return Folds(np.arange(n_rows), folds, self)
+        order = rng.permutation(n_rows)
+        if strata is not None:
+            # Strata follow one another as they first come up, so their labels play no part.
+            _, first, codes = np.unique(strata[order], return_index=True, return_inverse=True)
+            order = order[np.argsort(first[codes], kind="stable")]
+        first_folds = np.argsort(order) % n_folds
+        if self.draws.max() == 1:
+            return Folds(np.arange(n_rows), first_folds, self)
+        counts = rng.multinomial(self.draws - 1, np.full(n_folds, 1 / n_folds))
+        counts[np.arange(n_rows), first_folds] += 1
+        rows, folds = np.nonzero(counts)
+        draws = counts[rows, folds]
+        share = draws / self.draws[rows]
+        pieces = Sample(self.weights[rows] * share, self.squares[rows] * share, draws)
+        return Folds(rows, folds, pieces)
+
+    def discount(self, x: Array, y: Array) -> float:
+        """What a row counts for in the regression of `y` on `x`, given its group.
+
+        This is one over Moulton's factor, 1 + (m - 1) ρx ρy, for groups of size m and intraclass
+        correlations ρ. A relation within groups keeps all its rows; one between them does not.
+        """
+        if self.groups is None:
+            return 1.0
+        pairs = self._pairs_within(np.ones(len(x)))
+        return 1 / (1 + pairs / self.squares.sum() * self._intraclass(x) * self._intraclass(y))
+
+    @property
+    def pair_discount(self) -> Callable[[Cells, Cells], float] | None:
+        """`discount` for the two arguments of a pair copula; None if there are no groups."""
+        return None if self.groups is None else self._discount_of_cells
+
+    def evenly(self, most: int) -> Array:
+        """Rows, each about as often as its weight says, for methods that take no weights."""
+        count = int(np.clip(round(self.size), 1, most))
+        return self.weights.cumsum().searchsorted((np.arange(count) + 0.5) * self.size / count)
+
+    def of_column(self, x: Array) -> tuple[Array, Array, Array]:
+        """A column's values, weights and draws, for its margin.
+
+        A value that is fixed within each group was drawn once a group.
+        """
+        known = ~np.isnan(x)
+        if self.groups is None or not known.any():
+            return x, self.weights, self.draws
+        _, first, groups = np.unique(self.groups[known], return_index=True, return_inverse=True)
+        if not np.array_equal(x[known][first][groups], x[known]):
+            ranks = np.where(known, mid_ranks(np.nan_to_num(x), self.weights * known), np.nan)
+            return x, self.weights * self.discount(ranks, ranks), self.draws
+        totals = np.bincount(groups, self.weights[known])
+        return x[known][first], totals * totals.sum() / (totals @ totals), np.ones_like(first)
+
+    def _discount_of_cells(self, x: Cells, y: Cells) -> float:
+        return self.discount(*(np.where(c.missing, np.nan, mean_scores(c)) for c in (x, y)))
+
+    def _pairs_within(self, values: Array) -> float:
+        """The weighted sum of products over all pairs of draws that share a group."""
+        assert self.groups is not None
+        totals = np.bincount(self.groups, self.weights * values)
+        return float(totals @ totals - self.squares @ values**2)
+
+    def _intraclass(self, x: Array) -> float:
+        known = ~np.isnan(x)
+        if (pairs := self._pairs_within(known.astype(float))) < 1e-9:
+            return 0.0
+        centred = np.where(known, x - np.average(x[known], weights=self.weights[known]), 0)
+        variance = np.average(centred**2, weights=self.weights * known)
+        return float(np.clip(self._pairs_within(centred) / pairs / (variance + 1e-300), 0, 1))
+
+
+class Folds(NamedTuple):
+    """Pieces of rows: the row that each came from, its fold, and what the pieces are worth."""
+
+    rows: Array
+    folds: Array
+    sample: Sample
