@@ -1,20 +1,41 @@
 """A user's table as typed columns of floats, and back."""
 
-from ._column import NUMBER_DTYPES, Column
+from ._column import Column
 from ._levels import order_levels
+from ._pandas import spell_interval, typed_index
+from ._raw import NUMBER_DTYPES
+from ._reading import read_series, read_table
 from ._schema import Schema
-from ._table import Table, read_table
-from ._target import read_target
+from ._table import Data, Table
+from ._target import (
+    declared_order,
+    read_target,
+    refuse_missing,
+    target_subject,
+    warn_of_spellings,
+)
 from ._ties import is_discrete, merge_duplicates
+from ._values import is_interval, is_missing, refuse_complex
 
 __all__ = [
     "NUMBER_DTYPES",
     "Column",
+    "Data",
     "Schema",
     "Table",
+    "declared_order",
     "is_discrete",
+    "is_interval",
+    "is_missing",
     "merge_duplicates",
     "order_levels",
+    "read_series",
     "read_table",
     "read_target",
+    "refuse_complex",
+    "refuse_missing",
+    "spell_interval",
+    "target_subject",
+    "typed_index",
+    "warn_of_spellings",
 ]

@@ -8,14 +8,16 @@ import numpy as np
 from .._stored import stored
 from .._utils.limits import MAX_LEVELS
 from .._utils.typing import Array
-from ._values import Label, as_numbers, factorize
+from ._raw import NUMBER_DTYPES, RawColumn, read_array
+from ._spellings import plain_form
+from ._times import Clock
+from ._values import Label, as_numbers, factorize, is_missing
 
 KINDS = ("continuous", "ordinal", "nominal", "constant", "ignored")
-NUMBER_DTYPES = (
-    *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)),
-    *(f"float{bits}" for bits in (16, 32, 64)),
+_OTHER_DTYPES = (
+    *("bool", "boolean", "object", "category", "ordered", "interval", "time"),
+    *("str", "string", "string[python]", "string[pyarrow]"),
 )
-_LABEL_DTYPES = ("bool", "boolean", "object", "str", "string", "category", "ordered")
 
 
 @stored("column")
@@ -24,8 +26,13 @@ class Column:
     """What was learnt about a column at fit.
 
     A column with `levels` is encoded by position among them, and any other as its numbers.
-    `dtype` and `categories` (those that a categorical dtype declares) serve only to give values
-    back as they came. A capitalised dtype is a nullable one of pandas.
+    With a `clock`, those are seconds. `strays` pairs each stray spelling seen at fit with its
+    level, or with None for a gap; if it is None, only a level's exact spelling is that level.
+
+    The other fields serve only to give values back as they came. A capitalised `dtype` is a
+    nullable one of pandas. `categories` are those that a categorical dtype declares. `intervals`
+    is the pandas dtype of labels that spell intervals. `arrow` holds the Arrow type of the values
+    and, for a dictionary, of its indices.
     """
 
     name: str
@@ -33,14 +40,22 @@ class Column:
     levels: tuple[bool | int | float | str, ...] | None = None
     dtype: str = "float64"
     categories: tuple[bool | int | float | str, ...] | None = None
+    strays: tuple[tuple[Label, Label | None], ...] | None = None
+    clock: Clock | None = None
+    intervals: str | None = None
+    arrow: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if self.kind not in KINDS:
             raise ValueError(f"{self.subject} has the unknown kind {self.kind!r}.")
-        if self.dtype.lower() not in NUMBER_DTYPES and self.dtype not in _LABEL_DTYPES:
+        if self.dtype.lower() not in NUMBER_DTYPES and self.dtype not in _OTHER_DTYPES:
             raise ValueError(f"{self.subject} has the unknown dtype {self.dtype!r}.")
         if self.kind == ("nominal" if self.levels is None else "continuous"):
             raise ValueError(f"{self.subject} has levels that do not suit its kind.")
+        if (self.dtype == "time" and self.clock is None) or len(self.arrow) > 2:
+            raise ValueError(f"{self.subject} has a dtype that is not fully described.")
+        if not {level for _, level in self.strays or ()} <= {None, *(self.levels or ())}:
+            raise ValueError(f"{self.subject} has a stray spelling of a level that it lacks.")
         if self.levels is None:
             return
         if not 0 < len(self.levels) == len(set(self.levels)):
@@ -56,22 +71,63 @@ class Column:
         """What a message calls the column."""
         return f"Column {self.name!r}"
 
-    @cached_property
-    def _codes(self) -> dict[Label, int]:
-        return {level: code for code, level in enumerate(self.levels or ())}
-
-    def encode(self, values: Array) -> tuple[Array, list[Label]]:
-        """The cells as floats, and the labels among them that are not levels."""
+    def encode(self, raw: RawColumn) -> tuple[Array, dict[Label, Label | None]]:
+        """The cells as floats; and for each new label, the level that it respells, or None."""
         if self.kind == "ignored":
-            return np.full(len(values), np.nan), []
+            return np.full(len(raw.values), np.nan), {}
+        values = self._on_own_clock(raw)
         if self.levels is None:
-            return as_numbers(values, self.subject), []
-        positions, labels = factorize(values, self.subject)
-        codes = np.array([*(self._codes.get(label, np.nan) for label in labels), np.nan])
-        return codes[positions], [label for label in labels if label not in self._codes]
+            return as_numbers(values, raw.subject), {}
+        positions, labels = factorize(values, raw.subject)
+        new = {label: self._respelt(label) for label in labels if label not in self._codes}
+        codes = [self._codes[new.get(label, label)] for label in labels]
+        return np.array([*codes, np.nan])[positions], new
+
+    @cached_property
+    def _codes(self) -> dict[Label | None, float]:
+        codes: dict[Label | None, float] = {None: np.nan}
+        codes |= {level: code for code, level in enumerate(self.levels or ())}
+        return codes | {label: codes[level] for label, level in self.strays or ()}
+
+    @cached_property
+    def _by_form(self) -> dict[Label, list[Label]]:
+        """The levels under their plain forms, and codes such as "007" under their numbers too."""
+        levels: dict[Label, list[Label]] = {}
+        for level in self.levels or ():
+            levels.setdefault(plain_form(level), []).append(level)
+            if isinstance(level, str) and level.strip().isdecimal():
+                levels.setdefault(int(level), []).append(level)
+        return levels
+
+    def _respelt(self, label: Label) -> Label | None:
+        if self.strays is None:
+            return None
+        key = plain_form(label) if isinstance(label, str | bool) else label
+        levels = self._by_form.get(key, [])
+        return levels[0] if len(levels) == 1 else None
+
+    def _on_own_clock(self, raw: RawColumn) -> Array:
+        """The cells, if they are times of the sort seen at fit, or no times as then."""
+        if self.clock and not raw.clock:
+            raw = read_array(np.fromiter(map(self.clock.parse, raw.values), object), raw.subject)
+        held, holds = (c.description if c else "numbers or labels" for c in (self.clock, raw.clock))
+        if held == holds:
+            return raw.values
+        if not all(map(is_missing, raw.values)):
+            raise TypeError(
+                f"{raw.subject} held {held} in fit, but now holds {holds}. Convert it to the "
+                "type that it had, for example with to_datetime or tz_localize."
+            )
+        return np.full(len(raw.values), np.nan)
 
     def decode(self, numbers: Array) -> Array:
         """Floats as cells, in the nearest NumPy dtype that can hold those that are missing."""
+        if self.clock is None:
+            return self._cells(numbers)
+        seconds = numbers if self.levels is None else self._cells(numbers).astype(float)
+        return self.clock.write(seconds, as_objects=self.dtype == "object")
+
+    def _cells(self, numbers: Array) -> Array:
         missing = np.isnan(numbers)
         numeric = self.dtype.lower() in NUMBER_DTYPES
         if self.levels is not None:

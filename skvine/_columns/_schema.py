@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from numbers import Integral
-from typing import Any
 
 import numpy as np
 
@@ -15,8 +13,13 @@ from .._utils.checks import check_option
 from .._utils.typing import Array
 from ._column import Column
 from ._infer import infer_column
-from ._table import TABLES, Table
-from ._values import listed
+from ._names import Header, Name, check_names, find_column, is_integer
+from ._pandas import build_header
+from ._raw import read_array
+from ._reading import TABLES
+from ._spellings import describe_strays
+from ._table import Data, Table
+from ._values import Subject, listed
 
 
 @stored("schema")
@@ -24,12 +27,14 @@ from ._values import listed
 class Schema:
     """Turns tables like the one seen at fit into matrices of floats, and back.
 
-    `numbered` records that the columns of a pandas frame were named by integers.
+    `numbered` records that the columns of a pandas frame were named by integers, and `header`
+    holds any names that are more than text. Each column has its own name as text.
     """
 
     columns: tuple[Column, ...]
     container: str = "numpy"
     numbered: bool = False
+    header: Header | None = None
 
     def __post_init__(self) -> None:
         check_option("container", self.container, TABLES)
@@ -37,63 +42,86 @@ class Schema:
             raise ValueError("A schema must have at least one column.")
         if self.numbered and not all(c.name.removeprefix("-").isdecimal() for c in self.columns):
             raise ValueError("The columns of a numbered schema must be named by integers.")
+        if len(self.names) != len(self.columns):
+            raise ValueError("A schema's header must have a name for each column.")
+
+    @property
+    def names(self) -> list[Name]:
+        """The columns' names, in the types that they had."""
+        if self.header:
+            return self.header.names
+        return [int(column.name) if self.numbered else column.name for column in self.columns]
 
     @classmethod
-    def infer(cls, table: Table, weights: Array, feature_types: Any = None) -> Schema:
+    def infer(cls, table: Table, weights: Array, feature_types: object = None) -> Schema:
         """Find each column's kind and levels from the rows of positive weight."""
         names = [str(name) for name in table.names]
-        declared = _declared_kinds(feature_types, names)
+        header = table.header
+        declared = _declared_kinds(feature_types, header.names if header else names)
         if not weights.all():
             table, weights = table.take(weights > 0), weights[weights > 0]
         columns = tuple(
             infer_column(names[index], raw, weights, declared.get(index))
             for index, raw in enumerate(table.columns())
         )
-        return cls(columns, table.container, all(map(_is_integer, table.names)))
+        return cls(columns, table.container, all(map(is_integer, table.names)), header)
 
     def encode(self, table: Table) -> Array:
         """A new (n, d) matrix of numbers and level codes, with NaN for what is not known."""
+        if "numpy" not in (self.container, table.container):
+            self._check_names(table)
         if table.n_columns != len(self.columns):
             raise ValueError(
                 f"X has {table.n_columns} features, but the model is expecting "
                 f"{len(self.columns)} features as input."
             )
         matrix = np.empty((table.n_rows, table.n_columns), order="F")
-        news = []
+        unseen, respelt = [], []
         for index, (column, raw) in enumerate(zip(self.columns, table.columns(), strict=True)):
-            matrix[:, index], unseen = column.encode(raw.values)
-            if unseen:
-                news.append(f"{listed(unseen)} in column {column.name!r}")
-        if news:
-            message = f"Categories not seen in fit are treated as missing: {'; '.join(news)}."
-            warnings.warn(message, stacklevel=2)
+            matrix[:, index], new = column.encode(raw)
+            if labels := [label for label, level in new.items() if level is None]:
+                unseen.append(f"{listed(labels)} in column {column.name!r}")
+            if strays := {label: level for label, level in new.items() if level is not None}:
+                respelt.append(f"{describe_strays(strays)} in column {column.name!r}")
+        notes = {
+            "Categories not seen in fit are treated as missing": unseen,
+            "New spellings are read as the levels seen in fit": respelt,
+        }
+        if found := [f"{note}: {'; '.join(items)}." for note, items in notes.items() if items]:
+            warnings.warn(" ".join(found), stacklevel=2)
         return matrix
 
-    def decode(self, matrix: Array) -> Any:
+    def decode(self, matrix: Array) -> Data:
         """The rows of `matrix` in the container, labels and dtypes that were seen at fit."""
         values = [column.decode(x) for column, x in zip(self.columns, matrix.T, strict=True)]
         data = TABLES[self.container].build(self.columns, values)
-        if self.numbered and self.container == "pandas":
-            data.columns = [int(column.name) for column in self.columns]
+        if self.container == "pandas":
+            data.columns = build_header(self.header) if self.header else self.names
         return data
 
-    def index(self, key: Any, parameter: str) -> int:
-        """The position of the column that `parameter` refers to by name or by position."""
-        return _find([column.name for column in self.columns], key, parameter)
+    def index(self, key: object, parameter: str) -> int:
+        """The position of the column that `parameter` refers to by name, or else by position."""
+        return find_column(self.names, key, parameter)
 
-    def encode_value(self, index: int, value: Any) -> float:
+    def encode_value(self, index: int, value: object) -> float:
         """One cell as a float; NaN if it is missing or its column is ignored."""
         column = self.columns[index]
-        (number,), unseen = column.encode(np.fromiter([value], object))
-        if unseen:
+        raw = read_array(np.fromiter([value], object), Subject(column.subject))
+        (number,), new = column.encode(raw)
+        if None in new.values():
             raise ValueError(
                 f"{column.subject} has no level {value!r}; its levels are "
                 f"{listed(column.levels or (), 10)}."
             )
         return float(number)
 
+    def _check_names(self, table: Table) -> None:
+        if [column.name for column in self.columns] != list(map(str, table.names)):
+            header = table.header
+            check_names(self.names, header.names if header else list(map(str, table.names)))
 
-def _declared_kinds(feature_types: Any, names: list[str]) -> dict[int, str]:
+
+def _declared_kinds(feature_types: object, names: Sequence[Name]) -> dict[int, str]:
     if feature_types is None:
         return {}
     if not isinstance(feature_types, Mapping):
@@ -104,24 +132,7 @@ def _declared_kinds(feature_types: Any, names: list[str]) -> dict[int, str]:
     kinds: dict[int, str] = {}
     for key, kind in feature_types.items():
         check_option(f"feature_types[{key!r}]", kind, ("continuous", "ordinal", "nominal"))
-        index = _find(names, key, "feature_types")
+        index = find_column(names, key, "feature_types")
         if kinds.setdefault(index, kind) != kind:
             raise ValueError(f"feature_types gives column {names[index]!r} two different kinds.")
     return kinds
-
-
-def _find(names: list[str], key: Any, parameter: str) -> int:
-    if _is_integer(key) and -len(names) <= key < len(names):
-        return int(key) % len(names)
-    matches = names.count(key) if isinstance(key, str) else 0
-    if matches == 1:
-        return names.index(key)
-    fault = "names several columns" if matches else "is not a column"
-    raise ValueError(
-        f"{parameter} refers to {key!r}, which {fault}. "
-        f"Use a position from 0 to {len(names) - 1}, or one of the names {listed(names, 10)}."
-    )
-
-
-def _is_integer(value: Any) -> bool:
-    return isinstance(value, Integral) and not isinstance(value, bool)

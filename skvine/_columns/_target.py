@@ -1,23 +1,24 @@
-"""A regression target as floats."""
+"""A target: a regression's as floats, and what a classifier needs to know of its own."""
 
 import warnings
-from typing import Any
+from collections import Counter
 
 import numpy as np
 from sklearn.exceptions import DataConversionWarning
 
 from .._utils.typing import Array
-from ._table import as_array
-from ._values import as_numbers, check_kind
+from ._raw import read_array
+from ._reading import as_array, as_frame, read_series
+from ._spellings import describe_alike, describe_strays, find_strays
+from ._table import Data
+from ._values import Subject, as_numbers
 
 
-def read_target(y: Any) -> Array:
+def read_target(y: Data) -> Array:
     """A new 1-D array of finite floats."""
     if y is None:
         raise ValueError("This estimator requires y to be passed, but the target y is None.")
-    name = getattr(y, "name", None)
-    subject = f"The target y ({name!r})" if isinstance(name, str) and name else "The target y"
-    values = as_array(y, "y")
+    subject, values = target_subject(y), as_array(y, "y")
     if values.ndim == 2 and values.shape[1] == 1:
         warnings.warn(
             "A column-vector y was passed when a 1d array was expected. Give y the shape "
@@ -31,12 +32,57 @@ def read_target(y: Any) -> Array:
             f"y should be a 1d array; got shape {values.shape}. For several targets, use "
             "MultiOutputRegressor."
         )
-    check_kind(values.dtype.kind, subject)
-    numbers = as_numbers(values, subject)
-    missing = np.flatnonzero(np.isnan(numbers))
-    if len(missing):
-        raise ValueError(
-            f"{subject} is missing (NaN) in {len(missing)} of {len(numbers)} rows, first at "
-            f"position {missing[0]}. Drop those rows; a spreadsheet may have saved empty ones."
+    raw = read_series(y, subject) or read_array(values, subject)
+    if raw.clock:
+        raise TypeError(
+            f"{subject} holds {raw.clock.description}, and predictions are numbers. Convert it to "
+            "the unit that you want them in, such as days or seconds since a start."
         )
+    if raw.intervals:
+        raise ValueError(
+            f"{subject} holds intervals. Use VineOrdinalClassifier, or the values before binning."
+        )
+    numbers = as_numbers(raw.values, subject)
+    refuse_missing(np.isnan(numbers), subject)
     return numbers.copy()
+
+
+def target_subject(y: Data) -> Subject:
+    """What a message calls the target."""
+    frame = as_frame(y)
+    name = frame.names[0] if frame and frame.n_columns == 1 else getattr(y, "name", None)
+    named = isinstance(name, str | int | tuple) and name != ""
+    return Subject(f"The target y ({name!r})" if named else "The target y")
+
+
+def refuse_missing(missing: Array, subject: Subject) -> None:
+    """Refuse a target that is missing in the marked rows."""
+    if missing.any():
+        title = ", or a title row may have been read as the header" if missing[0] else ""
+        raise ValueError(
+            f"{subject} is missing (NaN) in {missing.sum()} of {len(missing)} rows, "
+            f"{subject.at(missing.argmax())}. Drop those rows; a spreadsheet may have saved empty "
+            f"ones{title}."
+        )
+
+
+def declared_order(y: Data) -> list[object] | None:
+    """The categories of an ordered target, lowest first, with intervals as their text."""
+    raw = read_series(y, target_subject(y))
+    return list(raw.categories or ()) if raw and raw.dtype == "ordered" else None
+
+
+def warn_of_spellings(labels: list[str], subject: Subject) -> None:
+    """Warn of classes that look like one. None is merged: `classes_` must be the user's labels."""
+    counts = Counter(labels)
+    strays = find_strays({label: counts[label] for label in sorted(counts)})
+    clauses = [
+        f"stray labels (perhaps read {describe_strays(strays)})" if strays else "",
+        describe_alike(label for label in sorted(counts) if label not in strays),
+    ]
+    if any(clauses):
+        warnings.warn(
+            f"{subject} has {', and '.join(filter(None, clauses))}. Each is a class of its own; "
+            "correct them unless that is meant.",
+            stacklevel=3,
+        )

@@ -1,12 +1,15 @@
-"""Raw cells as numbers or as labels. `subject` is what an error calls the column."""
+"""Raw cells as numbers or as labels."""
 
 import datetime
 import math
+import re
 import sys
 from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
 from decimal import Decimal
 from numbers import Complex, Real
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
@@ -14,70 +17,93 @@ from .._utils.typing import Array
 
 Label: TypeAlias = bool | int | float | str
 
-_DATES = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.timedelta64)
+_TIMES = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.timedelta64)
 
 
-def date_error(subject: str) -> TypeError:
-    """The error for dates, times and durations."""
-    return TypeError(
-        f"{subject} holds dates or times. Convert them to numbers, such as the days since a "
-        "start date or the month."
-    )
+@dataclass(frozen=True, eq=False)
+class Subject:
+    """What a message calls a column. `rows` are the user's positions, if some were left out."""
+
+    text: str
+    rows: Array | None = None
+
+    def __str__(self) -> str:
+        return self.text
+
+    def at(self, row: int | np.integer) -> str:
+        """Where a fault first occurs."""
+        return f"first in the row at position {row if self.rows is None else self.rows[row]}"
 
 
-def complex_error(subject: str) -> ValueError:
-    """The error for complex numbers."""
-    return ValueError(
-        f"Complex data not supported: {subject} holds complex numbers. Use their real and "
-        "imaginary parts as separate columns."
-    )
+def is_instance(data: object, module: str, name: str) -> bool:
+    """Whether `data` is of an optional library's class, which is not imported to find out."""
+    return isinstance(data, getattr(sys.modules.get(module), name, ()))
 
 
-def check_kind(kind: str, subject: str) -> None:
-    """Refuse the kinds of NumPy dtype that hold neither real numbers nor labels."""
-    if kind in "mM":
-        raise date_error(subject)
-    if kind == "c":
-        raise complex_error(subject)
+def is_interval(cell: object) -> bool:
+    """Whether a cell is a bin, such as `qcut` makes."""
+    return is_instance(cell, "pandas", "Interval")
 
 
-def as_label(cell: Any, subject: str) -> Label | None:
-    """A cell as a plain Python value, or None if it is missing."""
-    if isinstance(cell, str):
-        return str(cell) if cell.strip() else None
+def is_time_type(cls: type) -> bool:
+    """Whether a class holds dates, times, durations or periods."""
     pandas = sys.modules.get("pandas")
-    if cell is None or (pandas and (cell is pandas.NA or cell is pandas.NaT)):
+    if pandas and cls is type(pandas.NaT):
+        return False
+    return issubclass(cls, _TIMES) or bool(pandas and issubclass(cls, pandas.Period))
+
+
+def is_missing(cell: object) -> bool:
+    """Whether a cell is None, blank, or any library's NaN."""
+    if isinstance(cell, str):
+        return not cell.strip()
+    if isinstance(cell, Real | Decimal | np.datetime64 | np.timedelta64):
+        return bool(cell != cell)
+    pandas = sys.modules.get("pandas")
+    return cell is None or bool(pandas and (cell is pandas.NA or cell is pandas.NaT))
+
+
+def refuse_complex(values: Array, subject: Subject) -> None:
+    """Refuse a column of complex dtype."""
+    if values.dtype.kind == "c":
+        raise _complex_error(subject, np.argmax(values.imag != 0))
+
+
+def as_label(cell: object, subject: Subject, row: int = 0) -> Label | None:
+    """A cell as a plain Python value, or None if it is missing."""
+    if is_missing(cell):
         return None
-    if isinstance(cell, _DATES) or (pandas and isinstance(cell, pandas.Period)):
-        raise date_error(subject)
+    if isinstance(cell, str) or is_interval(cell):
+        return str(cell)
     if isinstance(cell, bool | np.bool_):
         return bool(cell)
     if isinstance(cell, int | np.integer):
         return int(cell)
     if isinstance(cell, Real | Decimal):
         if math.isinf(cell):
-            raise _infinity_error(subject)
-        return None if math.isnan(cell) else float(cell)
+            raise _infinity_error(subject, row)
+        return float(cell)
     if isinstance(cell, Complex):
-        raise complex_error(subject)
-    if pandas and isinstance(cell, pandas.Interval):
-        return str(cell)
-    raise _type_error(cell, subject)
+        raise _complex_error(subject, row)
+    raise _type_error(cell, subject, row)
 
 
-def factorize(values: Array, subject: str) -> tuple[Array, list[Label]]:
-    """Each row's code, or -1 if it is missing, and the labels in order of first appearance."""
-    cells: dict[Any, int] = {}
-    positions = []
-    for cell in values.tolist():
+def factorize(values: Array, subject: Subject) -> tuple[Array, list[Label]]:
+    """Each row's code, or -1 if it is missing, and the labels: numbers, then text, each sorted."""
+    # True, 1 and 1.0 are equal keys. Without their types, the first row would choose among them.
+    first_rows: dict[tuple[type, object], int] = {}
+    firsts = []
+    for row, cell in enumerate(values.tolist()):
         try:
-            positions.append(cells.setdefault(cell, len(cells)))
+            firsts.append(first_rows.setdefault((type(cell), cell), row))
         except TypeError:
-            raise _type_error(cell, subject) from None
-    labels: dict[Label, int] = {}
-    cleaned = (as_label(cell, subject) for cell in cells)
-    codes = [-1 if label is None else labels.setdefault(label, len(labels)) for label in cleaned]
-    return np.array(codes, dtype=np.intp)[positions], list(labels)
+            raise _type_error(cell, subject, row) from None
+    found = {row: as_label(cell, subject, row) for (_, cell), row in first_rows.items()}
+    known = sorted((label for label in found.values() if label is not None), key=_sort_key)
+    code_of = {label: code for code, label in enumerate(dict.fromkeys(known))}
+    codes = np.empty(len(values), dtype=np.intp)
+    codes[list(found)] = [-1 if label is None else code_of[label] for label in found.values()]
+    return codes[firsts], list(code_of)
 
 
 def parse_number(label: Label) -> float | None:
@@ -100,43 +126,74 @@ def holds_numbers(values: Array) -> bool:
     return values.dtype.kind in "iuf"
 
 
-def as_numbers(values: Array, subject: str) -> Array:
+def as_numbers(values: Array, subject: Subject) -> Array:
     """Finite floats, with NaN for a missing cell. May share memory with `values`."""
+    numbers = None
     if values.dtype == bool or holds_numbers(values):
-        try:
+        # An integer too large for a float is found, with its row, below.
+        with suppress(OverflowError):
             numbers = values.astype(float, copy=False)
-        except OverflowError:
-            raise _infinity_error(subject) from None
-    else:
+    if numbers is None:
         codes, labels = factorize(values, subject)
         parsed = [parse_number(label) for label in labels]
         if None in parsed:
-            raise ValueError(
-                f"{subject} must hold numbers, but has {labels[parsed.index(None)]!r}. Write "
-                "numbers with a decimal point and no unit, and leave missing values empty."
-            )
+            fault = text_fault(codes, labels, subject)
+            raise ValueError(f"{subject} must hold numbers, but has {fault}")
         numbers = np.array([*parsed, np.nan])[codes]
-    if np.isinf(numbers).any():
-        raise _infinity_error(subject)
+    if (infinite := np.isinf(numbers)).any():
+        raise _infinity_error(subject, infinite.argmax())
     return numbers
 
 
-def listed(items: Iterable[Any], most: int = 5) -> str:
+def text_fault(codes: Array, labels: list[Label], subject: Subject) -> str:
+    """The first text among numbers, where it is, its likely cause and what to do."""
+    is_text = np.array([*(parse_number(label) is None for label in labels), False])[codes]
+    row = is_text.argmax()
+    text = str(labels[codes[row]])
+    numbers = np.flatnonzero(~is_text & (codes >= 0))
+    above_numbers = len(numbers) > 0 and not is_text[numbers[0] :].any()
+    if not len(numbers) and (separator := re.search(r"[;\t|]", text.strip())):
+        advice = f"The file was probably read as one column: pass sep={separator[0]!r} to read_csv."
+    elif above_numbers and text.strip()[0].isalpha():
+        advice = (
+            "If that is the column's name, a title row was read as the header, or the header as "
+            "data: read the file with skiprows or header. If it marks a gap, pass it in na_values."
+        )
+    else:
+        advice = (
+            "Write numbers with a decimal point and no unit, and leave missing values empty "
+            "(read_csv has decimal=',' and na_values)."
+        )
+    return f"{text!r}, {subject.at(row)}. {advice}"
+
+
+def listed(items: Iterable[object], most: int = 5) -> str:
     """The first few items, for a message."""
     items = list(items)
     rest = f" and {len(items) - most} more" if len(items) > most else ""
     return ", ".join(map(repr, items[:most])) + rest
 
 
-def _infinity_error(subject: str) -> ValueError:
+def _sort_key(label: Label) -> tuple[bool, Label, int]:
+    return isinstance(label, str), label, (bool, int, float, str).index(type(label))
+
+
+def _infinity_error(subject: Subject, row: int | np.integer) -> ValueError:
     return ValueError(
-        f"{subject} contains infinity or a value too large for float64. Replace it with a "
-        "finite number, or treat it as missing."
+        f"{subject} contains infinity or a value too large for float64, {subject.at(row)}. "
+        "Replace it with a finite number, or treat it as missing."
     )
 
 
-def _type_error(cell: Any, subject: str) -> TypeError:
+def _complex_error(subject: Subject, row: int | np.integer) -> ValueError:
+    return ValueError(
+        f"Complex data not supported: {subject} holds complex numbers, {subject.at(row)}. Use "
+        "their real and imaginary parts as separate columns."
+    )
+
+
+def _type_error(cell: object, subject: Subject, row: int) -> TypeError:
     return TypeError(
-        f"{subject} holds a value of type {type(cell).__name__}, but each cell of the argument "
-        "must be a string or a real number. Convert or drop the column."
+        f"{subject} holds a value of type {type(cell).__name__}, {subject.at(row)}, but each cell "
+        "of the argument must be a string or a real number. Convert or drop the column."
     )

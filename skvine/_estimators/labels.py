@@ -1,48 +1,133 @@
-"""Class labels."""
+"""Class labels, and their order."""
 
-from typing import Any
+import warnings
+from collections.abc import Iterable
 
 import numpy as np
+from sklearn.base import ClassifierMixin
+from sklearn.metrics import accuracy_score
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import column_or_1d
 
+from .._columns import (
+    Data,
+    declared_order,
+    is_interval,
+    is_missing,
+    read_series,
+    refuse_complex,
+    refuse_missing,
+    target_subject,
+    warn_of_spellings,
+)
 from .._utils.typing import Array
 
 
-def read_labels(y: Any) -> Array:
-    """Check a classification target, and return it as a flat array."""
-    if y is None:
-        raise ValueError("A classifier requires y to be passed, but the target y is None.")
-    if not hasattr(y, "dtype") and not hasattr(y, "dtypes"):
-        _refuse_missing(np.asarray(y, dtype=object).ravel())
-    labels = column_or_1d(np.asarray(y), warn=True)
-    _refuse_missing(labels)
-    if labels.dtype == object and not any(isinstance(label, str) for label in labels):
-        labels = np.array(labels.tolist())
-    if labels.dtype == object and not all(isinstance(label, str) for label in labels):
-        raise ValueError("y mixes text with other labels; convert them all to text.")
-    if labels.dtype.kind == "f" and np.isinf(labels).any():
-        raise ValueError("y contains infinity, which is not a class; drop or relabel those rows.")
-    check_classification_targets(labels)
+class LabelClassifierMixin(ClassifierMixin):
+    """A classifier whose classes may be intervals, which scikit-learn's metrics refuse."""
+
+    def score(self, X: Data, y: Data, sample_weight: Data = None) -> float:
+        """The share of the rows of `X` whose predicted class is `y`, under the weights if given."""
+        predicted = self.predict(X)
+        if _are_intervals(predicted):
+            y, predicted = _checked_labels(y).astype(str), predicted.astype(str)
+        return float(accuracy_score(y, predicted, sample_weight=sample_weight))
+
+
+def read_labels(y: Data) -> Array:
+    """Check a classification target, warn of stray spellings, and return it as a flat array."""
+    labels = _checked_labels(y)
+    if labels.dtype.kind in "OU" and len(labels) and not _are_intervals(labels):
+        warn_of_spellings(list(map(str, labels)), target_subject(y))
     return labels
 
 
-def label_codes(y: Any, classes: Array) -> Array:
+def label_codes(y: Data, classes: Array) -> Array:
     """The position of each label among the sorted classes."""
-    labels = read_labels(y)
+    labels = _checked_labels(y)
     if not np.isin(labels, classes).all():
         raise ValueError(f"y has labels that are not among {classes.tolist()}.")
     return np.searchsorted(classes, labels)
 
 
-def _refuse_missing(labels: Array) -> None:
-    if labels.dtype.kind == "f":
-        missing = bool(np.isnan(labels).any())
-    else:
-        missing = labels.dtype == object and any(
-            # pandas' NA is neither equal nor unequal to itself.
-            label is None or not isinstance(label == label, bool | np.bool_) or label != label
-            for label in labels
+def class_ranks(y: Data, classes: Array, order: Iterable[object] | None) -> Array:
+    """The place of each of the sorted `classes` in `order`, else in the order that `y` declares.
+
+    scikit-learn's ensembles hand on each label as its position among the sorted labels. So whole
+    numbers from 0 that `order` does not list are read as such positions.
+    """
+    given = declared_order(y) if order is None else order
+    if given is None:
+        return np.arange(len(classes))
+    labels = list(given) if np.iterable(given) and not isinstance(given, str | set) else []
+    listed, seen = list(map(_comparable, labels)), list(map(_comparable, classes.tolist()))
+    if classes.dtype.kind in "iu" and not all(label in listed for label in seen):
+        seen = [_comparable(label) for label in _decoded(classes, labels)] or seen
+    if any(listed.count(label) != 1 for label in seen):
+        raise ValueError(
+            f"classes must list each label of y once, lowest first; y has {classes.tolist()}, "
+            f"and classes is {given!r}."
         )
-    if missing:
-        raise ValueError("y contains NaN or missing labels; drop those rows.")
+    return np.argsort(np.argsort([listed.index(label) for label in seen]))
+
+
+def _decoded(codes: Array, labels: list[object]) -> list[object]:
+    """The labels that sorted `codes` stand for; none if they cannot be such codes."""
+    if not 0 <= codes[0] <= codes[-1] < len(labels):
+        return []
+    try:
+        ascending = np.sort(np.fromiter(labels, object)).tolist()
+    except TypeError:
+        return []
+    # Two classes have one order but for its direction, and sorted labels keep theirs.
+    safe = len(codes) < 3 or labels in (ascending, ascending[::-1])
+    if codes[-1] < len(labels) - 1 and not safe:
+        warnings.warn(
+            f"y holds the codes {codes.tolist()}, which are read as positions in {ascending}. If "
+            "a label never occurs in your data, that order is wrong: leave it out of classes.",
+            stacklevel=2,
+        )
+    return [ascending[code] for code in codes]
+
+
+def _checked_labels(y: Data) -> Array:
+    if y is None:
+        raise ValueError("A classifier requires y to be passed, but the target y is None.")
+    subject = target_subject(y)
+    # NumPy would turn a list's NaN into text, and can give an Arrow dictionary's gap a label.
+    raw = read_series(y, subject)
+    cells = raw.values if raw else np.asarray(y, None if hasattr(y, "dtype") else object).ravel()
+    refuse_complex(cells, subject)
+    if cells.dtype.kind == "f":
+        refuse_missing(np.isnan(cells), subject)
+    elif cells.dtype == object:
+        gaps = [not isinstance(cell, str) and is_missing(cell) for cell in cells.tolist()]
+        refuse_missing(np.array(gaps, dtype=bool), subject)
+    labels = column_or_1d(np.asarray(y), warn=True)
+    if _are_intervals(labels):
+        return labels
+    if labels.dtype == object:
+        is_text = np.array([isinstance(label, str) for label in labels])
+        if not is_text.any():
+            labels = np.array(labels.tolist())
+        elif not is_text.all():
+            row = np.argmax(is_text != (is_text.mean() > 0.5))
+            raise ValueError(
+                f"{subject} mixes text with other labels: it has {labels[row]!r}, "
+                f"{subject.at(row)}. Convert them all to one type."
+            )
+    if labels.dtype.kind == "f" and (infinite := np.isinf(labels)).any():
+        raise ValueError(
+            f"{subject} contains infinity, {subject.at(infinite.argmax())}, which is not a class; "
+            "drop or relabel those rows."
+        )
+    check_classification_targets(labels)
+    return labels
+
+
+def _are_intervals(labels: Array) -> bool:
+    return labels.dtype == object and len(labels) > 0 and all(map(is_interval, labels))
+
+
+def _comparable(label: object) -> object:
+    return str(label) if is_interval(label) else label

@@ -1,5 +1,6 @@
 import io
 from decimal import Decimal
+from itertools import permutations
 from pathlib import Path
 
 import numpy as np
@@ -62,7 +63,7 @@ def test_kinds_and_codes(frame):
     nan = np.nan
     assert_array_equal(
         encoded(frame)[:2, 1:],
-        [[3, 1, 0, 0, 2, 1, 1, 0, 0, nan], [1, 0, 1, 1, 0, nan, nan, nan, 0, nan]],
+        [[3, 1, 1, 1, 2, 1, 1, 0, 0, nan], [1, 0, 0, 0, 0, nan, nan, nan, 0, nan]],
     )
 
 
@@ -85,7 +86,7 @@ def test_polars_round_trip():
     )
     schema = infer(frame)
     assert kinds(schema) == ["continuous", "ordinal", "ordinal", "nominal", "nominal", "ordinal"]
-    assert_array_equal(encoded(frame)[0, 1:], [3, 1, 0, 0, 2])
+    assert_array_equal(encoded(frame)[0, 1:], [3, 1, 1, 0, 2])
     assert_frame_equal(schema.decode(encoded(frame)), frame)
 
 
@@ -153,7 +154,7 @@ def test_spoilt_numbers_are_refused_unless_declared_nominal(values, shown):
 
 @pytest.mark.parametrize("levels", [["1st", "2nd", "3rd"], ["18-25", "26-40"], ["Nan", "Bo"]])
 def test_levels_that_resemble_numbers(levels):
-    assert infer(one(levels * 5)).columns[0].levels == tuple(levels)
+    assert infer(one(levels * 5)).columns[0].levels == tuple(sorted(levels))
 
 
 def test_text_in_a_numeric_column_at_prediction():
@@ -194,9 +195,7 @@ def test_unseen_categories_give_one_warning():
         (one([1, np.inf]), ValueError, "'a' contains infinity"),
         (one(["1", "-inf"]), ValueError, "'a' contains infinity"),
         (one([1, {}]), TypeError, "'a'.*argument must be .* string.* number"),
-        (one(pd.date_range("2020", periods=2, tz="UTC")), TypeError, "'a' holds dates"),
-        (one(pd.date_range("2020", periods=2).date), TypeError, "'a' holds dates"),
-        (pl.DataFrame({"a": pl.Series([1], dtype=pl.Date)}), TypeError, "'a' holds dates"),
+        (pl.DataFrame({"a": [[1], [2]]}), TypeError, "'a' holds List"),
         (pl.LazyFrame({"a": [1]}), TypeError, "collect"),
     ],
 )
@@ -214,7 +213,7 @@ def test_feature_types(frame):
         "ordinal",
     ]
     matrix = schema.encode(read_table(frame))
-    assert_array_equal(matrix[:3, [1, 4]], [[0, 7], [1, 5], [2, 7]])
+    assert_array_equal(matrix[:3, [1, 4]], [[2, 7], [0, 5], [1, 7]])
     pd.testing.assert_series_equal(schema.decode(matrix)["count"], frame["count"])
 
 
@@ -266,7 +265,65 @@ def test_weights_equal_repeats_whatever_the_levels_are_called(rows, names):
     schema = infer(weighted, weights=weights)
     assert kinds(schema) == kinds(infer(repeated))
     matrix = schema.encode(read_table(weighted[weights > 0]))
-    assert_array_equal(matrix.repeat(weights[weights > 0], axis=0), encoded(repeated))
+    matrix, expected = matrix.repeat(weights[weights > 0], axis=0), encoded(repeated)
+    assert_array_equal(matrix[:, 0], expected[:, 0])
+    assert_array_equal(pd.factorize(matrix[:, 1])[0], pd.factorize(expected[:, 1])[0])
+
+
+@pytest.mark.parametrize(
+    "cells", [["b", "c", "a"], [True, 1, 0, False], [1.0, 1, "a", "b", "c"], [2, "1", 1.0]]
+)
+def test_the_order_of_the_rows_changes_no_kind_or_level(cells):
+    columns = (infer(one(pd.Series(p * 2, dtype=object))).columns[0] for p in permutations(cells))
+    assert len({repr(column) for column in columns}) == 1
+
+
+@pytest.mark.parametrize(
+    ("cells", "kind"),
+    [
+        (["03158", "10115", "80331"], "nominal"),
+        (["01", "02", "99", "100"], "nominal"),
+        (["03158", "10115", "2A004"], "nominal"),
+        (["0", "10", "200"], "ordinal"),
+        (["01.5", "02", "10.5"], "ordinal"),
+        (["07", "8", "9", "10"], "ordinal"),
+    ],
+)
+def test_padded_digits_are_labels(cells, kind):
+    assert kinds(infer(one(cells * 5))) == [kind]
+
+
+def test_padded_codes_come_back_and_survive_being_read_as_numbers():
+    X = one(["03158", "10115", "00501"] * 5)
+    pd.testing.assert_frame_equal(infer(X).decode(encoded(X)), X)
+    assert encoded(X, feature_types={"a": "continuous"})[0, 0] == 3158
+    with pytest.warns(UserWarning, match="3158 as '03158'"):
+        assert_array_equal(infer(X).encode(read_table(X.astype(int))), encoded(X))
+
+
+@pytest.mark.parametrize(
+    ("cell", "dtype", "message"),
+    [
+        (np.inf, float, "infinity"),
+        ("-inf", object, "infinity"),
+        (10**400, object, "infinity"),
+        (1j, complex, "complex"),
+        (1j, object, "complex"),
+        ("?", object, "text"),
+    ],
+    ids=range(6),
+)
+@pytest.mark.parametrize(("container", "name"), [(pd.DataFrame, "1"), (np.array, "'x1'")])
+def test_an_error_names_the_first_row_among_all_those_given(cell, dtype, message, container, name):
+    X = np.column_stack([NUMBERS, NUMBERS]).astype(dtype)
+    X[[7, 20], 1] = cell
+    X = (
+        container(X)
+        if container is np.array
+        else container({0: NUMBERS, 1: pd.Series(X[:, 1], dtype=dtype)})
+    )
+    with pytest.raises(ValueError, match=f"Column {name} .*{message}.* position 7\\b"):
+        infer(X, weights=(np.arange(40) > 2).astype(float))
 
 
 @pytest.mark.skipif(not DATA.is_dir(), reason="the public tables are not beside the checkout")

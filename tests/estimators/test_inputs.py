@@ -209,7 +209,7 @@ def test_kinds_of_array_agree_and_stay_unchanged(case, data, tmp_path):
         ["?", *range(119)],
         [f"{i},5" for i in range(120)],
         [f"{i} kg" for i in range(120)],
-        pd.date_range("2020", periods=120),
+        pd.date_range("2020", periods=120).astype(str),
         np.arange(120) * 1j,
         [np.inf, *range(119)],
     ],

@@ -1,0 +1,153 @@
+"""pandas frames."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from .._utils.typing import Array
+from ._arrow import ArrowTable, arrow_array
+from ._column import Column
+from ._names import Header, plain_label
+from ._raw import NUMBER_DTYPES, RawColumn, capitalized, read_array
+from ._table import Data, Table
+from ._times import Clock, numpy_clock, period_seconds, zone_name
+from ._values import Label, Subject, is_interval
+
+
+class PandasTable(Table):
+    """A pandas data frame."""
+
+    container = "pandas"
+
+    @property
+    def header(self) -> Header | None:
+        index = self.data.columns
+        if index.name is None and all(isinstance(name, str) for name in index):
+            return None
+        levels = [index.get_level_values(level) for level in range(index.nlevels)]
+        return Header(
+            tuple(tuple(map(plain_label, level)) for level in levels),
+            tuple(str(getattr(level, "categories", level).dtype) for level in levels),
+            tuple(map(plain_label, index.names)),
+        )
+
+    def first_lines(self, n_rows: int) -> list[list[object]]:
+        lines, index = super().first_lines(n_rows), self.data.index[:n_rows]
+        if any(index.names) or index.dtype.kind != "O":
+            return lines
+        # read_csv puts the fields that its header has no names for in the index.
+        fields = (key if isinstance(key, tuple) else [key] for key in index)
+        return [[*first, *line] for first, line in zip(fields, lines, strict=True)]
+
+    def _rows(self, rows: Array) -> Data:
+        return self.data.iloc[rows]
+
+    def _series(self) -> Iterator[Data]:
+        return (series for _, series in self.data.items())
+
+    @staticmethod
+    def read(series: Data, subject: Subject) -> RawColumn:
+        import pandas as pd
+
+        dtype = series.dtype
+        if isinstance(dtype, np.dtype):
+            raw = read_array(series.to_numpy(), subject)
+            if raw.values.dtype == object and pd.api.types.infer_dtype(series) == "interval":
+                return PandasTable.read(pd.Series(pd.array(series.tolist())), subject)
+            return raw
+        if isinstance(dtype, pd.SparseDtype):
+            raise TypeError(f"{subject} is sparse. Convert it with .sparse.to_dense().")
+        if isinstance(dtype, pd.ArrowDtype):
+            return ArrowTable.read(series.array.__arrow_array__(), subject)
+        if isinstance(dtype, pd.CategoricalDtype):
+            return _read_categorical(series, subject)
+        if isinstance(dtype, pd.IntervalDtype):
+            return replace(_read_categorical(series.astype("category"), subject), dtype="interval")
+        if isinstance(dtype, pd.DatetimeTZDtype):
+            times = series.dt.tz_convert(None).to_numpy()
+            clock = numpy_clock(times.dtype, zone_name(dtype.tz))
+            return replace(read_array(times, subject), clock=clock)
+        if isinstance(dtype, pd.PeriodDtype):
+            periods = pd.PeriodIndex(series)
+            clock = Clock("period", periods.freqstr)
+            return RawColumn(subject, period_seconds(periods), "time", clock=clock)
+        name = "object"
+        if isinstance(dtype, pd.StringDtype):
+            name = "str" if dtype.name == "str" else f"string[{dtype.storage}]"
+        elif dtype.kind in "iuf":
+            name = capitalized(dtype.numpy_dtype.name)
+        values = series.to_numpy(dtype=object, na_value=None)
+        return RawColumn(subject, values, "boolean" if dtype.kind == "b" else name)
+
+    @staticmethod
+    def build(columns: Sequence[Column], values: Sequence[Array]) -> Data:
+        import pandas as pd
+
+        frame = pd.DataFrame(dict(enumerate(map(_build_series, columns, values))))
+        return frame.set_axis([column.name for column in columns], axis=1)
+
+
+def build_header(header: Header) -> Data:
+    """The column index that a header describes."""
+    import pandas as pd
+
+    levels = list(map(typed_index, header.levels, header.dtypes))
+    if len(levels) == 1:
+        return levels[0].rename(header.titles[0])
+    return pd.MultiIndex.from_arrays(levels, names=header.titles)
+
+
+def typed_index(labels: Sequence[Label | None], dtype: str) -> Data:
+    """An index of a dtype, from labels that hold dates and intervals as their text."""
+    import pandas as pd
+
+    typed = pd.api.types.pandas_dtype(dtype)
+    if not isinstance(typed, pd.IntervalDtype):
+        return pd.Index(labels, dtype=object).astype(typed)
+    ends = [str(label)[1:-1].split(", ") if label else [None, None] for label in labels]
+    left, right = (typed_index([end[side] for end in ends], str(typed.subtype)) for side in (0, 1))
+    return pd.IntervalIndex.from_arrays(left, right, typed.closed)
+
+
+def spell_interval(value: object) -> tuple[str, str] | None:
+    """An interval's text and dtype, from which `typed_index` makes it again; else None."""
+    if not is_interval(value):
+        return None
+    import pandas as pd
+
+    return str(value), str(pd.IntervalIndex([value]).dtype)
+
+
+def _read_categorical(series: Data, subject: Subject) -> RawColumn:
+    import pandas as pd
+
+    categories, codes = series.dtype.categories, series.array.codes
+    intervals = str(categories.dtype) if isinstance(categories, pd.IntervalIndex) else None
+    if not intervals and (raw := PandasTable.read(categories.to_series(), subject)).clock:
+        return replace(raw, values=np.append(raw.values, np.nan)[codes])
+    labels = list(map(str, categories)) if intervals else categories.tolist()
+    values = np.fromiter([*labels, None], object)[codes]
+    dtype = "ordered" if series.dtype.ordered else "category"
+    return RawColumn(subject, values, dtype, labels, intervals=intervals)
+
+
+def _build_series(column: Column, cells: Array) -> Data:
+    import pandas as pd
+
+    if column.arrow:
+        return pd.Series(pd.arrays.ArrowExtensionArray(arrow_array(column, cells)))
+    if column.categories is not None:
+        labels = pd.Categorical(cells, column.categories, column.dtype == "ordered")
+        if column.intervals is None:
+            return labels
+        bins = labels.rename_categories(typed_index(column.categories, column.intervals))
+        return bins.astype(column.intervals) if column.dtype == "interval" else bins
+    if column.clock and column.dtype == "time":
+        if column.clock.meaning == "period":
+            return pd.Series(cells, dtype=pd.PeriodDtype(column.clock.unit))
+        times, zone = pd.Series(cells), column.clock.zone
+        return times.dt.tz_localize("UTC").dt.tz_convert(zone) if zone else times
+    # NumPy's dtypes are applied already, where missing values allow it.
+    applied = column.dtype in (*NUMBER_DTYPES, "bool")
+    return pd.Series(cells, dtype=cells.dtype if applied else column.dtype)

@@ -1,0 +1,67 @@
+"""Polars frames."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from .._utils.typing import Array
+from ._column import Column
+from ._raw import NUMBER_DTYPES, RawColumn, capitalized, read_array
+from ._table import Data, Table, nested_error
+from ._times import Clock, numpy_clock
+from ._values import Subject
+
+_DTYPES = {"boolean": "bool", "string": "string", "categorical": "category"}
+
+
+class PolarsTable(Table):
+    """A Polars data frame."""
+
+    container = "polars"
+
+    def _series(self) -> Iterator[Data]:
+        return self.data.iter_columns()
+
+    @staticmethod
+    def read(series: Data, subject: Subject) -> RawColumn:
+        dtype = series.dtype
+        name = dtype.base_type().__name__.lower()
+        if dtype.is_nested():
+            raise nested_error(subject, dtype)
+        if name in NUMBER_DTYPES:
+            return RawColumn(subject, series.to_numpy(), name)
+        if name in ("date", "datetime", "duration"):
+            times = series.to_numpy()
+            clock = numpy_clock(times.dtype, getattr(dtype, "time_zone", None))
+            return replace(read_array(times, subject), clock=clock)
+        values = np.fromiter(series.to_list(), object)
+        if name == "time":
+            return replace(read_array(values, subject), dtype="time", clock=Clock("time"))
+        if name == "enum":
+            return RawColumn(subject, values, "ordered", dtype.categories.to_list())
+        if name in _DTYPES:
+            return RawColumn(subject, values, _DTYPES[name])
+        return read_array(values, subject)
+
+    @staticmethod
+    def build(columns: Sequence[Column], values: Sequence[Array]) -> Data:
+        import polars as pl
+
+        dtypes = {"bool": pl.Boolean, "string": pl.String, "category": pl.Categorical}
+
+        def series(column: Column, cells: Array) -> Data:
+            if column.dtype in NUMBER_DTYPES:
+                numbers = pl.Series(column.name, cells, nan_to_null=True)
+                return numbers.cast(getattr(pl, capitalized(column.dtype)))
+            if column.clock and cells.dtype != object:
+                times, zone = pl.Series(column.name, cells), column.clock.zone
+                return (
+                    times.dt.replace_time_zone("UTC").dt.convert_time_zone(zone) if zone else times
+                )
+            dtype: Data = pl.Time if column.dtype == "time" else dtypes.get(column.dtype)
+            if column.dtype == "ordered":
+                dtype = pl.Enum(map(str, column.categories or ()))
+            return pl.Series(column.name, cells.tolist(), dtype, strict=False)
+
+        return pl.DataFrame(list(map(series, columns, values)))

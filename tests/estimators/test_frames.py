@@ -1,0 +1,277 @@
+"""Frames from untidy files and other libraries, from fit to stored model to samples."""
+
+import datetime as dt
+import pickle
+import warnings
+from decimal import Decimal
+from io import StringIO
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+
+from skvine import VineBayesClassifier, VineCopulaRegressor, VineDensity, load, save
+
+pytestmark = pytest.mark.filterwarnings("error")
+N = 60
+Z = np.random.default_rng(0).normal(size=(N, 4))
+CODES = np.digitize(Z[:, 0], [-0.5, 0.5])
+WHEN = pd.Series(pd.Timestamp("2021-03-01") + pd.to_timedelta((Z[:, 1] * 1e7).round(), "s"))
+GRADES = pd.Categorical.from_codes(CODES, ["low", "mid", "high"], ordered=True)
+
+
+@pytest.fixture(params=["save", "pickle"])
+def stored_density(request, tmp_path):
+    def fit(X):
+        model = VineDensity(truncation=0).fit(X)
+        if request.param == "pickle":
+            back = pickle.loads(pickle.dumps(model))
+        else:
+            save(model, tmp_path / "model.json")
+            back = load(tmp_path / "model.json")
+        assert_array_equal(back.score_samples(X), model.score_samples(X))
+        return back
+
+    return fit
+
+
+def arrow_table():
+    gaps = np.arange(N) % 9 == 0
+    text = np.array(["a", "b", "c"])[CODES]
+    return pa.table(
+        {
+            "real": pa.array(Z[:, 0].astype("float32"), mask=gaps),
+            "count": pa.array(CODES.astype("uint8"), mask=gaps),
+            "money": pa.array([Decimal(f"{z:.2f}") for z in Z[:, 2]], pa.decimal128(3, 2)),
+            "flag": pa.array(CODES > 0, mask=gaps),
+            "text": pa.array(text, mask=gaps),
+            "large": pa.array(text.tolist(), pa.large_string()),
+            "coded": pa.array(text, mask=gaps).dictionary_encode(),
+            "grade": pa.array(GRADES),
+            "moment": pa.array(WHEN, mask=gaps).cast(pa.timestamp("ms", "Asia/Tokyo")),
+            "naive": pa.array(WHEN),
+            "day": pa.array(WHEN.dt.date, pa.date32(), mask=gaps),
+            "day64": pa.array(WHEN.dt.date, pa.date64()),
+            "time": pa.array(WHEN.dt.time, pa.time32("s")),
+            "span": pa.array(WHEN - WHEN[0], mask=gaps),
+            "null": pa.nulls(N),
+        }
+    )
+
+
+def test_pandas_dtypes_and_labels_come_back(stored_density):
+    X = pd.DataFrame(
+        {
+            "zip": np.array(["01234", "00501", "92139"])[CODES],
+            "qcut": pd.qcut(Z[:, 0], 3),
+            "cut": pd.cut(CODES, [0, 1, 2, 3], right=False),
+            "open": pd.cut(Z[:, 0], [-np.inf, 0, np.inf]),
+            "interval": pd.qcut(Z[:, 0], 3).astype("interval"),
+            "era": pd.qcut(WHEN.dt.tz_localize("Asia/Tokyo"), 2),
+            "wait": pd.qcut(WHEN - WHEN[0], 2),
+            "string": pd.array(np.array(["a", "b", "c"])[CODES], "string[pyarrow]"),
+            "zoned": WHEN.dt.tz_localize("UTC").dt.tz_convert("America/New_York"),
+            "span": WHEN - WHEN[0],
+            "month": WHEN.dt.to_period("M"),
+        }
+    )
+    model = stored_density(X)
+    rows = model.sample(30, random_state=0, given={"qcut": X["qcut"][0]})
+    assert rows.dtypes.tolist() == X.dtypes.tolist()
+    assert all(set(rows[name]) <= set(X[name]) for name in X.columns[:8])
+    assert set(rows["qcut"]) == {X["qcut"][0]}
+    assert model.feature_types_["interval"] == "ordinal"
+
+
+def test_arrow_types_come_back(stored_density):
+    table = arrow_table()
+    model = stored_density(table)
+    assert list(model.feature_types_) == table.column_names
+    assert [model.feature_types_[name] for name in ("coded", "grade")] == ["nominal", "ordinal"]
+    assert model.sample(30, random_state=0).schema == table.schema
+    back = model.encoder_.decode(model._read(table))
+    assert back.to_pylist() == table.to_pylist()
+
+    frame = table.to_pandas(types_mapper=pd.ArrowDtype)
+    other = stored_density(frame)
+    assert other.sample(5, random_state=0).dtypes.tolist() == frame.dtypes.tolist()
+    assert_array_equal(other.score_samples(frame), model.score_samples(table))
+
+
+def test_arrow_chunks_views_and_zero_weights():
+    text = pa.array(["b", "a", "c"] * 10, pa.string_view())
+    parts = [pa.array(labels * 15).dictionary_encode() for labels in (["u"], ["v"])]
+    table = pa.table({"view": text, "chunked": pa.chunked_array(parts)})
+    model = VineDensity(truncation=0).fit(table, sample_weight=np.arange(30) % 3 > 0)
+    rows = model.sample(50, random_state=0).to_pydict()
+    assert (set(rows["view"]), set(rows["chunked"])) == ({"a", "c"}, {"u", "v"})
+
+
+def test_polars_times_come_back(stored_density):
+    X = pl.from_arrow(arrow_table().select(["moment", "naive", "day", "time", "span"]))
+    model = stored_density(X)
+    assert model.sample(5, random_state=0).schema == X.schema
+    assert model.encoder_.decode(model._read(X)).equals(X)
+
+
+@pytest.mark.parametrize(
+    ("column", "value", "expected"),
+    [
+        (WHEN, WHEN[3], WHEN[3]),
+        (WHEN, np.datetime64("2021-05-01"), pd.Timestamp("2021-05-01")),
+        (WHEN.dt.floor("D"), "2021-05-01 12:00", pd.Timestamp("2021-05-01 12:00")),
+        (WHEN.dt.tz_localize("Asia/Tokyo"), "2021-05-01", pd.Timestamp("2021-04-30 15:00Z")),
+        (WHEN.dt.date, dt.date(2021, 5, 1), dt.date(2021, 5, 1)),
+        (WHEN.dt.to_period("M"), "2021-05", pd.Period("2021-05")),
+        (WHEN - WHEN[0], dt.timedelta(days=2), pd.Timedelta(days=2)),
+    ],
+)
+def test_a_time_can_be_given(column, value, expected):
+    model = VineDensity(families="gaussian").fit(pd.DataFrame({"t": column, "z": Z[:, 0]}))
+    assert model.sample(3, random_state=0, given={"t": value})["t"].tolist() == [expected] * 3
+
+
+def test_a_date_predicts_as_its_number_does(case):
+    y, days = Z[:, 1] + Z[:, 2] / 3, (WHEN - pd.Timestamp(0)).dt.total_seconds()
+    dated, plain = (case.result(t.to_frame("t"), y, families="gaussian") for t in (WHEN, days))
+    assert_allclose(dated, plain)
+
+
+NAMES = [
+    pd.Index([1, 2, 3, 4]),
+    pd.Index([3, 2, 1, 0], name="wave"),
+    pd.Index([0.5, 1.0, 1.5, 2.0]),
+    pd.MultiIndex.from_product([["a", "b"], [1, 2]], names=["site", None]),
+    pd.date_range("2020", periods=4, tz="Europe/Paris"),
+    pd.period_range("2020", periods=4, freq="Q"),
+    pd.interval_range(0, 4),
+]
+
+
+@pytest.mark.parametrize("names", NAMES, ids=lambda names: str(names.dtype))
+def test_names_mean_names(stored_density, names):
+    X = pd.DataFrame(Z, columns=names)
+    model = stored_density(X)
+    rows = model.sample(3, random_state=0, given={names[1]: 2.0})
+    pd.testing.assert_index_equal(rows.columns, names)
+    assert (rows == 2).all().tolist() == [False, True, False, False]
+    assert_array_equal(model.score_samples(Z), model.score_samples(X))
+    with pytest.raises(ValueError, match="same order"):
+        model.score_samples(X.iloc[:, ::-1])
+    with pytest.raises(ValueError, match="now missing"):
+        model.score_samples(X.set_axis([7, 8, 9, 10], axis=1))
+
+
+@pytest.mark.parametrize("names", NAMES[:4], ids=lambda names: str(names.dtype))
+def test_options_refer_to_names(names):
+    X = pd.DataFrame(Z.round(1), columns=names)
+    options = {"feature_types": {names[0]: "continuous", names[1]: "nominal"}}
+    model = VineDensity(truncation=0, margins={names[0]: stats.norm}, **options).fit(X)
+    assert list(model.feature_types_.values())[:2] == ["continuous", "nominal"]
+    assert ["norm" in m.describe() for m in model.model_.components[0].margins[:2]] == [True, False]
+
+
+def test_an_integer_is_a_position_only_where_no_name_could_be_one():
+    def fixed(names, key):
+        model = VineDensity(truncation=0).fit(pd.DataFrame(Z, columns=names))
+        return (model.sample(2, random_state=0, given={key: 2.0}) == 2).all().argmax()
+
+    assert fixed(list("abcd"), 1) == fixed([2020, 2021, 2022, 2023], 1) == fixed(NAMES[3], 1) == 1
+    assert fixed([1, 2, 3, 4], -1) == 3
+    with pytest.raises(ValueError, match="given refers to 0, which is not a column"):
+        fixed([1, 2, 3, 4], 0)
+
+
+def test_one_stray_label_changes_no_prediction(case, tmp_path):
+    X = pd.DataFrame({"smoker": np.where(CODES > 1, "yes", "no"), "z": Z[:, 1]})
+    y, typed = Z[:, 1] + 2 * (CODES > 1), X.copy()
+    typed.loc[0, "smoker"] += "."
+    with pytest.warns(UserWarning, match=r"'smoker'.*'no\.' as 'no'") as caught:
+        save(case.fit(typed, y, families="gaussian"), tmp_path / "model.json")
+    assert len(caught) == 1
+    values = case.output(load(tmp_path / "model.json"), typed)
+    assert_array_equal(values, case.result(X, y, families="gaussian"))
+
+
+def test_a_stray_class_is_named_and_kept():
+    y = ["yes.", *np.where(CODES > 0, "yes", "no")[1:]]
+    with pytest.warns(UserWarning, match=r"target y.*'yes\.' as 'yes'"):
+        model = VineBayesClassifier(truncation=0).fit(Z, y)
+    assert model.classes_.tolist() == ["no", "yes", "yes."]
+
+
+@pytest.mark.parametrize(
+    "y",
+    [
+        ["a", "b", np.nan] * 20,
+        pd.Series(["a", "b", pd.NA] * 20, dtype="string"),
+        pl.Series(["a", "b", None] * 20),
+        pa.chunked_array([pa.array(["a", "b", None] * 20).dictionary_encode()]),
+        pd.cut([1, 2, 9] * 20, [0, 1, 2]),
+        np.array([0, 1, np.inf] * 20),
+        np.array([0, 1, 1j] * 20),
+    ],
+)
+def test_a_bad_class_is_located(y):
+    with pytest.raises(ValueError, match=r"target y.*position 2\b"):
+        VineBayesClassifier().fit(Z, y)
+
+
+FILE = pd.DataFrame({"size": Z[:, 0], "grade": GRADES, "count": CODES, "price": Z[:, 1]}).round(2)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("Sales,,,\n" + FILE.to_csv(index=False), "title row"),
+        ("Sales,,,\nby month,,,\n,,,\n" + FILE.to_csv(index=False), "title row"),
+        ("Sales\n" + FILE.to_csv(index=False), "title row"),
+        ("Sales, by month\n" + FILE.to_csv(index=False), "title row"),
+        ("Sales,\n" + FILE[["grade", "grade"]].to_csv(index=False), "title row"),
+        (FILE.to_csv(index=False, sep=";"), "sep=';'|separator"),
+        (FILE.to_csv(index=False, sep="\t"), r"sep='\\t'|separator"),
+        (FILE[["size", "price"]].to_csv(index=False, sep=";", decimal=","), "sep=';'|separator"),
+    ],
+    ids=range(8),
+)
+def test_a_misread_file_is_refused_for_its_cause(text, cause):
+    frame = pd.read_csv(StringIO(text))
+    with pytest.raises(ValueError, match=cause) as caught:
+        VineDensity().fit(frame)
+    assert "decimal" not in str(caught.value)
+    if frame.iloc[-1, -1] not in GRADES.categories:
+        for estimator in VineCopulaRegressor(), VineBayesClassifier():
+            with (
+                pytest.raises(ValueError, match=cause) as caught,
+                warnings.catch_warnings(action="ignore"),
+            ):
+                estimator.fit(frame.iloc[:, :-1], frame.iloc[:, -1])
+            assert "decimal" not in str(caught.value)
+
+
+def test_other_misreadings():
+    text = FILE.to_csv(index=False)
+    with pytest.raises(ValueError, match="title row"):
+        VineDensity().fit(pl.read_csv(StringIO("Sales,,,\n" + text)))
+    with pytest.raises(ValueError, match=r"'size'.*the header as data"):
+        VineDensity().fit(pd.read_csv(StringIO(text), header=None))
+    with pytest.raises(ValueError, match="sep=','"):
+        VineDensity().fit(pd.read_csv(StringIO(text), sep=";"))
+
+
+@pytest.mark.parametrize(
+    "X",
+    [
+        pd.DataFrame({"city, state": ["Austin, TX", "Reno, NV"] * 9}),
+        pd.DataFrame({"tags": ["a;b", "b;c"] * 9}),
+        pd.DataFrame({"weight; net; kg": Z[:, 0]}),
+        pd.DataFrame({"Unnamed: 0": Z[:, 0], "grade": GRADES}),
+        pd.DataFrame({"grade": GRADES}, index=[f"row {k}" for k in range(N)]),
+    ],
+)
+def test_tables_that_only_resemble_misread_files(X):
+    assert "ignored" not in VineDensity(truncation=0).fit(X).feature_types_.values()
