@@ -4,7 +4,7 @@ import datetime
 import math
 import re
 import sys
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
@@ -90,20 +90,21 @@ def as_label(cell: object, subject: Subject, row: int = 0) -> Label | None:
 
 def factorize(values: Array, subject: Subject) -> tuple[Array, list[Label]]:
     """Each row's code, or -1 if it is missing, and the labels: numbers, then text, each sorted."""
+    cells = keys = values.tolist()
     # True, 1 and 1.0 are equal keys. Without their types, the first row would choose among them.
-    first_rows: dict[tuple[type, object], int] = {}
-    firsts = []
-    for row, cell in enumerate(values.tolist()):
-        try:
-            firsts.append(first_rows.setdefault((type(cell), cell), row))
-        except TypeError:
-            raise _type_error(cell, subject, row) from None
-    found = {row: as_label(cell, subject, row) for (_, cell), row in first_rows.items()}
+    if len(set(map(type, cells)) - {str, type(None)}) > 1:
+        keys = list(zip(map(type, cells), cells, strict=True))
+    try:
+        first_rows = dict(zip(reversed(keys), reversed(range(len(keys))), strict=True))
+    except TypeError:
+        row = [isinstance(x, Hashable) and not isinstance(x, tuple) for x in cells].index(False)
+        raise _type_error(cells[row], subject, row) from None
+    found = {row: as_label(cells[row], subject, row) for row in sorted(first_rows.values())}
     known = sorted((label for label in found.values() if label is not None), key=_sort_key)
     code_of = {label: code for code, label in enumerate(dict.fromkeys(known))}
     codes = np.empty(len(values), dtype=np.intp)
     codes[list(found)] = [-1 if label is None else code_of[label] for label in found.values()]
-    return codes[firsts], list(code_of)
+    return codes[list(map(first_rows.__getitem__, keys))], list(code_of)
 
 
 def parse_number(label: Label) -> float | None:
@@ -154,7 +155,7 @@ def text_fault(codes: Array, labels: list[Label], subject: Subject) -> str:
     above_numbers = len(numbers) > 0 and not is_text[numbers[0] :].any()
     if not len(numbers) and (separator := re.search(r"[;\t|]", text.strip())):
         advice = f"The file was probably read as one column: pass sep={separator[0]!r} to read_csv."
-    elif above_numbers and text.strip()[0].isalpha():
+    elif above_numbers and text.strip()[0].isalpha() and not re.search(r"\s\d+\.\d", text):
         advice = (
             "If that is the column's name, a title row was read as the header, or the header as "
             "data: read the file with skiprows or header. If it marks a gap, pass it in na_values."

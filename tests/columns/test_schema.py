@@ -141,6 +141,7 @@ def test_numbers_in_disguise(convert, gap):
         (["0", "1", "?"], r"\?"),
         ([*NUMBERS, "12 kg"], "12 kg"),
         (["1,5", "2,5"], "1,5"),
+        (["about 2.5", *NUMBERS], "about 2.5.*decimal point"),
         ([f"{n} kg" for n in range(12, 40)] * 2, "12 kg"),
         ([f"${n},000.50" for n in range(12, 40)] * 2, "12,000"),
         (["2020-01-05", "2020-01-06"], "dates such as '2020-01-05"),
