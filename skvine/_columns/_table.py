@@ -12,7 +12,7 @@ from .._utils.typing import Array
 from ._column import Column
 from ._names import Header
 from ._raw import RawColumn, read_array
-from ._values import Subject, refuse_complex
+from ._values import Subject, as_numbers, factorize, holds_numbers, refuse_complex
 
 # An array, a frame or a series. Their libraries are optional, so no type can name them.
 Data: TypeAlias = Any
@@ -50,6 +50,15 @@ class Table(ABC):
         """Each column in turn."""
         for name, series in zip(self.names, self._series(), strict=True):
             yield self.read(series, Subject(f"Column {name!r}", self._positions))
+
+    def as_codes(self) -> tuple[list[Array], list[bool]]:
+        """Numbers that tell each column's cells apart, and which columns hold labels."""
+        raws = list(self.columns())
+        labelled = [not holds_numbers(raw.values) for raw in raws]
+        return [
+            factorize(raw.values, raw.subject)[0] if labels else as_numbers(raw.values, raw.subject)
+            for raw, labels in zip(raws, labelled, strict=True)
+        ], labelled
 
     def first_lines(self, n_rows: int) -> list[list[object]]:
         """The first rows, as the fields of a file's lines."""

@@ -17,8 +17,8 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from .._columns import Schema, read_table
 from .._margins import Margin, fit_joint_margin
 from .._pair.selection import PairSelector
-from .._rows import WEIGHT_TYPES, WeightType
-from .._utils.checks import as_generator, check_lengths, check_option, check_weights, read_weights
+from .._rows import WEIGHT_TYPES, RowCounter, WeightType
+from .._utils.checks import as_generator, check_lengths, check_option, read_weights
 from .._utils.parallel import run_all, single_threaded
 from .._utils.text import table
 from .._utils.typing import Array
@@ -144,13 +144,11 @@ class VineEstimator(BaseEstimator, ABC):
         if len(kept) < data.n_rows:
             data, target, weights = data.take(kept), target[kept], weights[kept]
             groups = None if groups is None else groups[kept]
-        schema = Schema.infer(data, check_weights(weights, len(weights)), self.feature_types)
-        matrix = schema.encode(data)
+        counter = RowCounter(weights, self.weight_type, groups)
+        training = Training.read(data, target, is_classifier(self), counter, self.feature_types)
+        schema = training.schema
         if not self._keeps_constants:
-            matrix[:, [column.kind == "constant" for column in schema.columns]] = np.nan
-        training = Training.count(
-            schema, matrix, target, weights, self.weight_type, groups, is_classifier(self)
-        )
+            training.matrix[:, [column.kind == "constant" for column in schema.columns]] = np.nan
         methods = self._margin_methods(schema)
         numeric = [
             index
@@ -161,7 +159,7 @@ class VineEstimator(BaseEstimator, ABC):
         training = training.without_strays(numeric, screened)
         self._evidence_ = training.describe(weights)
         declared = [schema.index(key, "feature_types") for key in self.feature_types or ()]
-        return training.with_kinds_by_draws(declared)
+        return training if groups is None else training.with_kinds_by_group(declared)
 
     def _seed(self) -> int:
         return int(

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from scipy.special import log_softmax
-from sklearn.base import ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._classification.fitting import ClassFitter
@@ -25,13 +24,13 @@ from .base import VineEstimator
 from .density import VineDensity
 from .docs import with_shared_docs
 from .encoder import many_levelled, order_nominals
-from .labels import label_codes, read_labels
+from .labels import LabelClassifierMixin, label_codes, read_labels
 from .training import FitArguments
 
 
 @stored("VineBayesClassifier")
 @with_shared_docs
-class VineBayesClassifier(ClassifierMixin, VineEstimator):
+class VineBayesClassifier(LabelClassifierMixin, VineEstimator):
     """A vine density for each class, and Bayes' rule.
 
     Parameters

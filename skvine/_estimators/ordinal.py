@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from sklearn.base import ClassifierMixin
 
 from .._margins import fit_margin
 from .._regression.distribution import PredictiveDistribution
@@ -14,13 +13,13 @@ from .._stored import stored
 from .._utils.typing import Array, Seed
 from .chained import ChainedEstimator
 from .docs import with_shared_docs
-from .labels import label_codes, read_labels
+from .labels import LabelClassifierMixin, class_ranks, label_codes, read_labels
 from .training import FitArguments
 
 
 @stored("VineOrdinalClassifier")
 @with_shared_docs
-class VineOrdinalClassifier(ClassifierMixin, ChainedEstimator):
+class VineOrdinalClassifier(LabelClassifierMixin, ChainedEstimator):
     """Classification of ordered classes, as regression on a discrete response.
 
     Parameters
@@ -127,25 +126,10 @@ class VineOrdinalClassifier(ClassifierMixin, ChainedEstimator):
     def _fit(self, given: FitArguments) -> None:
         options = self._chain_options()
         self.classes_, codes = np.unique(read_labels(given.y), return_inverse=True)
-        self.class_ranks_ = self._ranks(given.y)
+        self.class_ranks_ = class_ranks(given.y, self.classes_, self.classes)
         data = self._training(given, self.class_ranks_[codes].astype(float))
         target = fit_margin(data.y, data.sample.weights, discrete=True)
         self._fit_chains(self._fitter(options, data, given, np.linspace(0.1, 0.9, 5)), data, target)
-
-    def _ranks(self, y: Any) -> Array:
-        order, dtype = self.classes, getattr(y, "dtype", None)
-        if order is None and (getattr(dtype, "ordered", False) or type(dtype).__name__ == "Enum"):
-            order = dtype.categories  # type: ignore[union-attr]
-        if order is None:
-            return np.arange(len(self.classes_))
-        labels = list(order) if np.iterable(order) and not isinstance(order, str | set) else []
-        seen = self.classes_.tolist()
-        if any(labels.count(label) != 1 for label in seen):
-            raise ValueError(
-                f"classes must list each label of y once, lowest first; y has {seen}, "
-                f"and classes is {order!r}."
-            )
-        return np.argsort(np.argsort([labels.index(label) for label in seen]))
 
     def _target_values(self, y: Any) -> Array:
         return self.class_ranks_[label_codes(y, self.classes_)].astype(float)

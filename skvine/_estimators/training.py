@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._columns import Schema, is_discrete
-from .._rows import Sample, WeightType, count_rows
+from .._columns import Schema, Table, is_discrete, is_missing
+from .._rows import RowCounter, Sample
 from .._rows.strays import stray_rows, totals_rows
 from .._utils.typing import Array
 
@@ -44,30 +44,18 @@ class Training:
     positions: Array
 
     @classmethod
-    def count(
-        cls,
-        schema: Schema,
-        matrix: Array,
-        y: Array,
-        weights: Array,
-        weight_type: WeightType,
-        groups: Array | None,
-        y_is_label: bool,
+    def read(
+        cls, table: Table, y: Array, y_is_label: bool, counter: RowCounter, feature_types: object
     ) -> Training:
-        """Merge repeated rows, which makes whole weights equal repeats."""
+        """Type the columns and merge repeated rows, which makes whole weights equal repeats."""
+        # Copies must not pass for ties, nor hide an identifier, so they are found first.
+        columns, labelled = table.as_codes()
+        draws = counter.draws(np.column_stack([*columns, y]), [*labelled, y_is_label])
+        schema = Schema.infer(table, draws, feature_types)
+        matrix = schema.encode(table)
         labelled = [*(column.kind == "nominal" for column in schema.columns), y_is_label]
-        rows, sample = count_rows(
-            np.column_stack([matrix, y]), labelled, weights, weight_type, groups
-        )
-        # Nothing tells survey weights on a small table of categories from its counts.
-        listed_often = len(weights) >= 1.2 * len(rows) and weights.min() >= _SURVEY_WEIGHT
-        if weight_type == "auto" and listed_often and sample.size > 0.5 * weights.sum():
-            warnings.warn(
-                f"sample_weight is taken as counts, so the {len(weights):,} rows stand for "
-                f"{sample.size:,.0f} observations. For survey weights, pass "
-                "weight_type='relative'; for counts, 'frequency' silences this.",
-                stacklevel=2,
-            )
+        rows, sample = counter.count(np.column_stack([matrix, y]), labelled)
+        _warn_if_ambiguous(counter, sample)
         # Adding 0 turns -0.0 into 0.0, whichever example was taken.
         return cls(schema, np.asfortranarray(matrix[rows] + 0.0), y[rows] + 0.0, sample, rows)
 
@@ -88,11 +76,15 @@ class Training:
         how = "counts" if counted else "relative weights, where chance cannot explain them"
         return f"{text}, worth {size:,.0f} observations: weights and repeats are taken as {how}"
 
-    def with_kinds_by_draws(self, declared: Collection[int]) -> Training:
-        """Decide again which numbers are discrete, now that copies no longer pass for ties."""
+    def with_kinds_by_group(self, declared: Collection[int]) -> Training:
+        """Decide again which numbers are discrete, for a group's own value is no tie."""
         columns = list(self.schema.columns)
         for index, column in enumerate(columns):
-            numeric = column.levels is None and column.kind in ("continuous", "ordinal")
+            numeric = (
+                column.levels is None
+                and not column.clock
+                and column.kind in ("continuous", "ordinal")
+            )
             if numeric and index not in declared:
                 x, _, draws = self.sample.of_column(self.matrix[:, index])
                 kind = "ordinal" if is_discrete(x, draws.astype(float)) else "continuous"
@@ -128,6 +120,19 @@ class Training:
         return self if kept.all() else self.take(kept, self.sample.take(kept).effective())
 
 
+def _warn_if_ambiguous(counter: RowCounter, sample: Sample) -> None:
+    """Nothing tells survey weights on a small table of categories from its counts."""
+    weights = counter.weights
+    listed_often = len(weights) >= 1.2 * len(sample.weights) and weights.min() >= _SURVEY_WEIGHT
+    if counter.weight_type == "auto" and listed_often and sample.size > 10 * len(weights):
+        warnings.warn(
+            f"sample_weight is taken as counts, so the {len(weights):,} rows stand for "
+            f"{sample.size:,.0f} observations. For survey weights, pass weight_type='relative'; "
+            "for counts, 'frequency' silences this.",
+            stacklevel=2,
+        )
+
+
 def read_groups(groups: ArrayLike | None, n_rows: int) -> Array | None:
     """A code for each row's group, which does not depend on the order of the rows."""
     if groups is None:
@@ -140,8 +145,7 @@ def read_groups(groups: ArrayLike | None, n_rows: int) -> Array | None:
         )
     codes = {label: code for code, label in enumerate(sorted(set(labels), key=repr))}
     for label in codes:
-        # pandas' NA is neither equal nor unequal to itself.
-        if label is None or ((label == label) is not True and (label == label) is not np.True_):
+        if is_missing(label):
             row = next(row for row, other in enumerate(labels) if other is label)
             raise ValueError(
                 f"groups is missing at position {row}. Give such a row a label of its own."

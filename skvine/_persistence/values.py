@@ -11,7 +11,7 @@ from operator import attrgetter
 import numpy as np
 from scipy import stats
 
-from .._columns import NUMBER_DTYPES
+from .._columns import NUMBER_DTYPES, spell_interval, typed_index
 from .._margins.parametric import family_of
 from .._stored import STORED_CLASSES, STORED_NAMES, restore, state_of
 from .._utils.limits import MAX_TEXT_PADDING
@@ -48,6 +48,8 @@ def encode(value: object, where: str) -> Json:
     if (family := family_of(value)) and type(family) is type(vars(stats).get(family.name)):
         frozen = None if value is family else encode(attrgetter("args", "kwds")(value), where)
         return {"type": "scipy", "name": family.name, "frozen": frozen}
+    if interval := spell_interval(value):
+        return {"type": "interval", "text": interval[0], "dtype": interval[1]}
     if hasattr(value, "__array__"):
         return _encode_array(np.asarray(value), where)
     raise TypeError(
@@ -91,6 +93,8 @@ class Decoder:
 
 def _foreign_value(kind: str, state: Json) -> object:
     """A value of one of Python's, NumPy's or SciPy's types."""
+    if kind == "interval":
+        return typed_index([state["text"]], state["dtype"]).tolist()[0]
     if kind == "float":
         return float(state["value"])
     if kind in (containers := {"list": list, "set": set, "dict": dict}):

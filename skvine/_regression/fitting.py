@@ -56,9 +56,11 @@ class RegressionFitter:
         quiet = replace(self.options, verbose=0)
         drafter = replace(self, options=quiet, n_estimators=1, location=None)
         filled, rng = problem.matrix, np.random.default_rng(problem.seed)
+        flagged = np.ones(len(self.names) - 1, dtype=bool)
         for _ in range(int(share > 0) + int(share > _FEW_GAPS)):
-            filled = _filled(drafter._fit_filled(problem, filled), problem, partial, rng)
-        model = self._fit_filled(problem, filled)
+            draft = drafter._fit_filled(problem, filled, flagged)
+            filled, flagged = _filled(draft, problem, partial, rng), draft.telling_gaps
+        model = self._fit_filled(problem, filled, flagged)
         # One fold's model says as much as all, in a fifth of the time.
         probe = replace(model, members=model.members[:1], shift=model.shift and model.shift.first())
         shares = importances(
@@ -66,7 +68,8 @@ class RegressionFitter:
         )
         return replace(model, importances=shares)
 
-    def _fit_filled(self, problem: Problem, matrix: Array) -> Regression:
+    def _fit_filled(self, problem: Problem, matrix: Array, flagged: Array) -> Regression:
+        """Fit to the `matrix`, offering the gaps of the `flagged` features as predictors."""
         y, sample, target = problem.y, problem.sample, problem.target
         gaps, margins = np.isnan(problem.matrix), problem.fit_margins(matrix)
         predictors = [margin.encode(x) for margin, x in zip(margins, matrix.T, strict=True)]
@@ -80,7 +83,7 @@ class RegressionFitter:
             predictors.append(shift.margin.encode(held_out))
         # Any other learner may count on the user's columns being all there are.
         selects = isinstance(self.options.learner, ForwardSelection)
-        derived = gap_indicators(gaps, response, sample) if selects else []
+        derived = gap_indicators(gaps & flagged, response, sample) if selects else []
         predictors += [own.margin.encode(own.values(matrix, gaps)) for own in derived]
 
         blank = Stage.from_links([], [], self.names)

@@ -99,6 +99,15 @@ class Regression:
             columns = [c for c in dict.fromkeys([*columns, *sorted(unflagged)]) if c in unflagged]
         return [column for column in columns if self.margins[column].n_params]
 
+    @cached_property
+    def telling_gaps(self) -> Array:
+        """For each feature, whether the vines use that it is missing."""
+        used = (
+            self.derived[c - self.first_derived] for c in self.predictors if c >= self.first_derived
+        )
+        columns = [own.table.columns[0] for own in used if own.table.on_gaps]
+        return np.isin(np.arange(self.n_columns), columns)
+
     def selected(self, with_gaps: bool = True) -> list[int]:
         """The features that the vines use, directly or through a derived predictor."""
         features: list[int] = []
@@ -120,7 +129,7 @@ class Regression:
         gaps = np.isnan(matrix)
         # 0 for a whole row, 1 for one with gaps, and 2 for one that says nothing at all.
         kinds = gaps[:, self.needed].any(axis=1).astype(np.intp)
-        if kinds.any() and self.selected() == self.selected(with_gaps=False):
+        if kinds.any() and not self.telling_gaps.any():
             kinds += kinds * gaps.all(axis=1)
         makers = (
             self.conditional,

@@ -1,6 +1,7 @@
 """From a user's rows, weights and groups to distinct rows and what each is worth."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
@@ -17,42 +18,55 @@ WEIGHT_TYPES = get_args(WeightType)
 _MOST_COPIES = 2**40
 
 
-def count_rows(
-    matrix: Array,
-    labelled: Sequence[bool],
-    weights: Array,
-    weight_type: WeightType = "auto",
-    groups: Array | None = None,
-) -> tuple[Array, Sample]:
-    """The position of one example of each distinct row, and what those rows are worth.
+@dataclass(frozen=True)
+class RowCounter:
+    """The user's positive weights, how to read them, and a code for each row's group.
 
-    `labelled` marks the columns that hold codes of labels, and all `weights` are positive. The
-    rows come in an order that depends neither on the user's nor on the labels' names.
+    In the methods, `labelled` marks the columns that hold codes of labels.
     """
-    if groups is not None and groups.min() < groups.max():
-        matrix, labelled = np.column_stack([groups, matrix]), [True, *labelled]
-    else:
-        groups = None
-    examples, merged = _distinct_rows(matrix)
-    distinct = matrix[examples]
 
-    whole = np.all(weights == weights.round()) and weights.max() < _MOST_COPIES
-    if weight_type == "frequency":
-        totals = squares = np.bincount(merged, weights)
-        draws = np.clip(totals.round(), 1, _MOST_COPIES)
-    else:
-        # A whole weight is that many copies of weight 1; any other row is one copy.
-        counted = whole and weight_type == "auto"
-        weights = weights if counted else weights / weights.max()
-        copies = np.bincount(merged, weights if counted else None)
-        totals = np.bincount(merged, weights)
-        draws = independent_draws(distinct, labelled, copies)
-        squares = np.bincount(merged, weights if counted else weights**2) * copies / draws
+    weights: Array
+    weight_type: WeightType = "auto"
+    groups: Array | None = None
 
-    order = canonical_order(distinct, labelled, draws)
-    codes = None if groups is None else _by_first_row(groups[examples[order]])
-    sample = Sample(totals[order], squares[order], draws[order].astype(np.int64), codes)
-    return examples[order], sample.effective()
+    def draws(self, matrix: Array, labelled: Sequence[bool]) -> Array:
+        """The independent draws of each distinct row, on one example of it; 0 on its copies."""
+        examples, sample = self._merge(*self._with_groups(matrix, labelled))
+        return np.bincount(examples, sample.draws, len(matrix))
+
+    def count(self, matrix: Array, labelled: Sequence[bool]) -> tuple[Array, Sample]:
+        """The position of one example of each distinct row, and what those rows are worth.
+
+        The rows come in an order that depends neither on the user's nor on the labels' names.
+        """
+        whole, labelled = self._with_groups(matrix, labelled)
+        examples, sample = self._merge(whole, labelled)
+        order = canonical_order(whole[examples], labelled, sample.draws)
+        groups = None if whole is matrix else _by_first_row(whole[examples[order], 0])
+        return examples[order], replace(sample.take(order), groups=groups).effective()
+
+    def _with_groups(self, matrix: Array, labelled: Sequence[bool]) -> tuple[Array, Sequence[bool]]:
+        """Equal rows of two groups are two rows. A single group says nothing."""
+        if self.groups is None or self.groups.min() == self.groups.max():
+            return matrix, labelled
+        return np.column_stack([self.groups, matrix]), [True, *labelled]
+
+    def _merge(self, matrix: Array, labelled: Sequence[bool]) -> tuple[Array, Sample]:
+        (examples, merged), weights = _distinct_rows(matrix), self.weights
+        if self.weight_type == "frequency":
+            totals = np.bincount(merged, weights)
+            draws = np.clip(totals.round(), 1, _MOST_COPIES)
+            return examples, Sample(totals, totals, draws.astype(np.int64))
+        whole = np.all(weights == weights.round()) and weights.max() < _MOST_COPIES
+        if whole and self.weight_type == "auto":
+            # A whole weight is that many copies of weight 1.
+            totals = squares = copies = np.bincount(merged, weights)
+        else:
+            totals, squares, copies = (
+                np.bincount(merged, (weights / weights.max()) ** power) for power in (1, 2, 0)
+            )
+        draws = independent_draws(matrix[examples], labelled, copies)
+        return examples, Sample(totals, squares * copies / draws, draws.astype(np.int64))
 
 
 def _distinct_rows(matrix: Array) -> tuple[Array, Array]:

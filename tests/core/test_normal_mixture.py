@@ -1,0 +1,47 @@
+import numpy as np
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from skvine._core.normal_mixture import NormalMixture, fixed_points
+from skvine._core.resampling import weighted_points
+
+COVARIANCE = 0.7 ** np.abs(np.subtract.outer(range(3), range(3)))
+
+
+def test_the_draws_density_is_the_joint_over_the_marginal():
+    means = np.array([[0, 0, 0], [1.0, -1, 2]])
+    mixture = NormalMixture(np.array([0.3, 0.7]), means, np.array([COVARIANCE, np.eye(3)]))
+
+    def density(x, columns):
+        parts = zip(mixture.shares, means, mixture.covariances, strict=True)
+        block = np.ix_(columns, columns)
+        return sum(p * stats.multivariate_normal(m[columns], c[block]).pdf(x) for p, m, c in parts)
+
+    rows = np.array([[0.5, np.nan, 1], [np.nan, -1, np.nan], [1, 2, 3]])
+    filled, log_densities = mixture.draw(rows, fixed_points(1024, 4))
+    for row, draws, found in zip(rows, filled, log_densities, strict=True):
+        known = np.flatnonzero(~np.isnan(row))
+        assert_allclose(
+            found, np.log(density(draws, [0, 1, 2]) / density(row[known], known)), atol=1e-9
+        )
+    grid = np.linspace(-8, 8, 801)
+    heights = density(np.c_[0.5 + 0 * grid, grid, 1 + 0 * grid], [0, 1, 2])
+    assert_allclose(filled[0, :, 1].mean(), np.average(grid, weights=heights), atol=0.01)
+
+
+def test_em_undoes_gaps_that_fall_where_another_column_is_high():
+    X = stats.multivariate_normal(cov=COVARIANCE).rvs(4000, random_state=0)
+    X[X[:, 0] > 0.3, 1] = np.nan
+    mixture = NormalMixture.fit(X, np.ones(4000))
+    assert np.nanmean(X[:, 1]) < -0.35
+    assert_allclose(mixture.means, [[0, 0, 0]], atol=0.06)
+    assert_allclose(mixture.covariances, [COVARIANCE], atol=0.07)
+
+
+def test_weighted_points_follow_a_sharp_posterior():
+    def log_weights(points):
+        return stats.norm.logpdf(points[:, :, 0], 1, 0.05)
+
+    points = weighted_points(log_weights, 4000, 2, np.random.default_rng(0))[:, 0]
+    assert_allclose(np.quantile(points[:, 0], [0.16, 0.5, 0.84]), [0.95, 1, 1.05], atol=0.015)
+    assert stats.kstest(points[:, 1], "norm").pvalue > 0.01

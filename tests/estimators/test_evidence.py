@@ -1,0 +1,206 @@
+"""Weights, repeats, groups and bad cells, through the estimators."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy.special import expit
+from sklearn import config_context
+from sklearn.compose import TransformedTargetRegressor, make_column_transformer
+from sklearn.ensemble import StackingRegressor, VotingRegressor
+from sklearn.linear_model import LogisticRegression, Ridge
+from sklearn.metrics import log_loss, roc_auc_score
+from sklearn.model_selection import GridSearchCV, GroupKFold, cross_validate
+from sklearn.neighbors import KNeighborsRegressor
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import OneHotEncoder
+
+from skvine import (
+    VineBayesClassifier,
+    VineCopulaRegressor,
+    VineDensity,
+    VineOrdinalClassifier,
+    metrics,
+)
+
+CLASSIFIERS = [VineBayesClassifier, VineOrdinalClassifier]
+
+
+def linear(n, seed=0):
+    rng = np.random.default_rng(seed)
+    X = rng.normal(size=(n, 4))
+    return X, X[:, 0] + 0.5 * X[:, 1] + rng.normal(size=n)
+
+
+def cells(n, seed=0):
+    """Three text columns, and each row's effect from an arbitrary table."""
+    rng = np.random.default_rng(seed)
+    codes = rng.integers([3, 4, 2], size=(n, 3))
+    return pd.DataFrame(codes).map("v{}".format), rng.normal(size=(3, 4, 2))[*codes.T], rng
+
+
+@pytest.mark.parametrize("classifier", CLASSIFIERS)
+def test_a_contingency_table_gives_its_own_shares(classifier):
+    X, y, counts = pd.DataFrame({"plan": list("aabb")}), [1, 0, 1, 0], [450, 50, 50, 450]
+    model = classifier().fit(X, y, counts)
+    assert_allclose(model.predict_proba(X[1:3])[:, 1], [0.9, 0.1], atol=0.015)
+    assert "worth 1,000 observations" in model.summary()
+
+
+@pytest.mark.parametrize("classifier", CLASSIFIERS)
+def test_each_cell_has_its_own_share(classifier):
+    X, effect, rng = cells(6000)
+    found = classifier().fit(X, rng.random(6000) < expit(1.5 * effect)).predict_proba(X)[:, 1]
+    assert np.abs(found - expit(1.5 * effect)).mean() < 0.03
+
+
+@pytest.mark.parametrize("location", [None, Ridge(), "auto"])
+def test_each_cell_has_its_own_mean(location):
+    X, effect, rng = cells(4000)
+    mean = np.exp(1 + 0.5 * effect)
+    found = VineCopulaRegressor(location=location).fit(X, rng.poisson(mean)).predict(X)
+    assert np.abs(found / mean - 1).mean() < 0.06
+
+
+@pytest.mark.parametrize("classifier", CLASSIFIERS)
+def test_300_levels_do_as_well_as_one_hot_logistic_regression(classifier):
+    rng = np.random.default_rng(0)
+    codes, amount = rng.integers(300, size=(5000, 2)), rng.normal(size=5000)
+    X = pd.DataFrame(codes, columns=["shop", "clerk"]).map("s{}".format).assign(amount=amount)
+    y = rng.random(5000) < expit(1.2 * rng.normal(size=300)[codes[:, 0]] + amount)
+    columns = make_column_transformer((OneHotEncoder(), ["shop", "clerk"]), remainder="passthrough")
+    ours, peer = (
+        log_loss(y[3000:], model.fit(X[:3000], y[:3000]).predict_proba(X[3000:]))
+        for model in (classifier(), make_pipeline(columns, LogisticRegression()))
+    )
+    assert ours < peer
+
+
+@pytest.mark.parametrize("kind", ["survey", "twice", "bootstrap"])
+def test_copies_are_about_as_good_as_the_distinct_rows(kind):
+    (X, y), (X_new, y_new), rng = linear(400), linear(2000, 1), np.random.default_rng(2)
+    weights = {"survey": rng.integers(500, 3000, 400), "twice": np.full(400, 2)}
+    model = VineCopulaRegressor().fit(X, y, weights.get(kind, rng.poisson(1, 400)))
+    assert 0.86 < metrics.coverage(y_new, model.predict_interval(X_new)) < 0.94
+    assert model.score(X_new, y_new) > VineCopulaRegressor().fit(X, y).score(X_new, y_new) - 0.03
+    assert set(model.selected_features_) == {0, 1}
+
+
+def test_every_row_twice_is_the_same_fit(case):
+    X, y = linear(40)
+    X = pd.DataFrame(X).add_prefix("x").assign(key=[f"row-{i:x}-z" for i in range(40)])
+    with pytest.warns(UserWarning, match="'key' is ignored"):
+        once, twice = case.result(X, y), case.result(X, y, sample_weight=np.full(40, 2))
+    assert_allclose(twice, once, atol=1e-6)
+
+
+@pytest.mark.parametrize("classifier", CLASSIFIERS)
+def test_a_rare_class_copied_50_times(classifier):
+    (X, y), (X_new, y_new) = linear(800), linear(3000, 1)
+    plain, copied = (
+        roc_auc_score(y_new > 2.4, classifier().fit(X, y > 2.4, w).predict_proba(X_new)[:, 1])
+        for w in (None, np.where(y > 2.4, 50, 1))
+    )
+    assert copied > plain - 0.03
+
+
+def test_weight_type_settles_what_a_table_cannot_tell():
+    X, effect, rng = cells(300)
+    y, weights = rng.random(300) < expit(effect), rng.integers(500, 3000, 300)
+    with pytest.warns(UserWarning, match="weight_type='relative'"):
+        VineBayesClassifier().fit(X[[2]], y, weights)
+    kish = weights.sum() ** 2 / (weights @ weights)
+    for weight_type, size in ("relative", kish), ("frequency", weights.sum()):
+        with warnings.catch_warnings(action="error"):
+            model = VineBayesClassifier(weight_type=weight_type).fit(X[[2]], y, weights)
+        assert f"worth {size:,.0f} observations" in model.summary()
+
+
+def subjects(n, k, seed):
+    rng = np.random.default_rng(seed)
+    traits, dose = rng.normal(size=(n, 4)).repeat(k, axis=0), rng.normal(size=n * k)
+    y = traits[:, 0] + dose + rng.normal(size=n).repeat(k) + 0.5 * rng.normal(size=n * k)
+    return np.c_[traits, dose], y
+
+
+@pytest.mark.parametrize("location", [None, KNeighborsRegressor()])
+def test_intervals_hold_for_new_subjects(location):
+    (X, y), (X_new, y_new) = subjects(60, 25, 0), subjects(2000, 1, 1)
+    model = VineCopulaRegressor(location=location).fit(X, y, groups=np.arange(60).repeat(25))
+    assert 0.85 < metrics.coverage(y_new, model.predict_interval(X_new)) < 0.96
+    assert model.score(X_new, y_new) > 0.5
+
+
+def test_groups_keep_classes_and_densities_from_learning_the_subjects():
+    (X, y), (X_new, y_new), groups = (
+        subjects(40, 25, 0),
+        subjects(2000, 1, 1),
+        np.arange(1000) // 25,
+    )
+    found = VineBayesClassifier().fit(X, y > 0, groups=groups).predict_proba(X_new)
+    peer = LogisticRegression().fit(X, y > 0).predict_proba(X_new)
+    assert log_loss(y_new > 0, found) < 1.1 * log_loss(y_new > 0, peer)
+    truth = -2.5 * np.log(2 * np.pi * np.e)
+    assert VineDensity().fit(X, groups=groups).score(X_new) > truth - 0.6
+
+
+def test_groups_are_routed_checked_and_their_names_do_not_matter(case):
+    (X, y), groups = subjects(20, 6, 0), np.arange(120) // 6
+    y = case.target(y)
+    with config_context(enable_metadata_routing=True):
+        result = cross_validate(
+            case.cls(), X, y, cv=GroupKFold(2), params={"groups": groups}, return_estimator=True
+        )
+    assert "in 10 groups" in result["estimator"][0].summary()
+    one, other = (case.cls().fit(X, y, groups=g) for g in (groups, [f"s{-g}" for g in groups]))
+    assert_allclose(case.output(one, X), case.output(other, X))
+    for bad, message in (
+        (groups[1:], "groups must have shape"),
+        ([*groups[1:], None], "position 119"),
+    ):
+        with pytest.raises(ValueError, match=message):
+            case.cls().fit(X, y, groups=bad)
+
+
+@pytest.mark.parametrize(
+    "location",
+    [
+        GridSearchCV(Ridge(), {"alpha": [1]}, cv=2),
+        VotingRegressor([("ridge", Ridge())]),
+        TransformedTargetRegressor(Ridge()),
+        StackingRegressor([("ridge", Ridge())], cv=2),
+        make_pipeline(Ridge()),
+    ],
+    ids=lambda location: type(location).__name__,
+)
+def test_weights_reach_a_meta_estimator_under_the_vine(location):
+    X, y = linear(300)
+    spoilt = np.arange(300) % 2 == 0
+    model = VineCopulaRegressor(location=location, truncation=0)
+    model.fit(X, np.where(spoilt, -y, y), np.where(spoilt, 0.01, 1.3))
+    assert model.score(X, y) > 0.4
+
+
+def test_a_totals_row_is_named_and_left_out(case, mixed):
+    X, y = mixed[0][["size", "count", "claim"]], case.target(mixed[1])
+    summed = pd.concat([X, X.sum().to_frame().T])
+    with pytest.warns(UserWarning, match="position 300 .*'size'") as caught:
+        model = case.cls().fit(summed, np.append(y, y[0]))
+    assert len(caught) == 1
+    clean = case.output(case.cls().fit(X, y), X)
+    assert np.abs(case.output(model, X) - clean).mean() < 0.03 * clean.std()
+
+
+@pytest.mark.parametrize("kind", ["positive", "rating"])
+def test_a_mistyped_target_is_named_and_left_out(kind):
+    X, z = linear(300)
+    y = np.exp(z / 3) if kind == "positive" else 1.0 + np.digitize(z, [-1, 0, 1, 2])
+    typed = y * np.where(np.arange(300) == 7, 1000, 1)
+    with pytest.warns(UserWarning, match="position 7 .* in the target"):
+        model = VineCopulaRegressor().fit(X, typed)
+    assert model.score(X, y) > VineCopulaRegressor().fit(X, y).score(X, y) - 0.02
+    with warnings.catch_warnings(action="error"):
+        kept = VineCopulaRegressor(target_margin="kde").fit(X, typed)
+    assert kept.predict_distribution(X[7:8]).ppf(1 - 1e-9) > 100

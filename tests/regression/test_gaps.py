@@ -1,0 +1,109 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+from scipy.integrate import trapezoid
+from scipy.special import expit
+from sklearn.linear_model import LinearRegression
+from sklearn.metrics import roc_auc_score
+
+from skvine import VineBayesClassifier, VineCopulaRegressor, VineOrdinalClassifier, metrics
+from skvine.structure import Dissmann
+
+COVARIANCE, SLOPES, NOISE = 0.5 + 0.5 * np.eye(3), np.array([2, 1, -1]), 0.3
+GAPS = np.array([[1, 0, 0], [0, 1, 0], [0, 0, 1], [1, 0, 1], [0, 0, 0]], dtype=bool)
+
+
+def linear(n, seed=0):
+    X = stats.multivariate_normal(cov=COVARIANCE).rvs(n, random_state=seed)
+    return X, X @ SLOPES + NOISE * np.random.default_rng(seed).normal(size=n)
+
+
+def closed_form(rows):
+    """The normal distribution of the target given what is known of each row."""
+    moments = []
+    for row in rows:
+        known = ~np.isnan(row)
+        cross = (COVARIANCE @ SLOPES)[known]
+        slopes = np.linalg.solve(COVARIANCE[np.ix_(known, known)], cross)
+        variance = SLOPES @ COVARIANCE @ SLOPES + NOISE**2 - slopes @ cross
+        moments.append((slopes @ row[known], np.sqrt(variance)))
+    return stats.norm(*np.transpose(moments))
+
+
+@pytest.mark.parametrize("share", [0, 0.25], ids=["whole", "gaps in fit"])
+@pytest.mark.parametrize("location", [None, LinearRegression()], ids=["vine", "located"])
+def test_a_missing_predictor_is_integrated_out(location, share):
+    X, y = linear(3000)
+    X[np.random.default_rng(1).random(X.shape) < share] = np.nan
+    rows = np.where(GAPS, np.nan, [0.5, -0.5, 0.3])
+    found, truth = (
+        VineCopulaRegressor(location=location).fit(X, y).predict_distribution(rows),
+        closed_form(rows),
+    )
+    levels = np.c_[[0.05, 0.5, 0.95]]
+    assert np.abs((found.ppf(levels) - truth.ppf(levels)) / truth.std()).max() < 0.35
+    assert_allclose(found.std(), truth.std(), rtol=0.17)
+
+
+def test_a_row_with_gaps_has_a_proper_distribution_of_its_own():
+    X, y = linear(400)
+    model, rows = VineCopulaRegressor().fit(X, np.exp(y / 2)), np.where(GAPS, np.nan, X[:5])
+    distribution, levels = (
+        model.predict_distribution(rows),
+        np.linspace(1e-4, 1 - 1e-4, 4001)[:, None],
+    )
+    grid = distribution.ppf(levels)
+    assert_allclose(distribution.cdf(grid), np.tile(levels, 5), atol=1e-7)
+    assert_allclose(trapezoid(distribution.pdf(grid), grid, axis=0), 1, atol=0.01)
+    assert_allclose([model.predict(row[None])[0] for row in rows], model.predict(rows))
+
+
+@pytest.mark.parametrize("column", ["x", "square", "kind"])
+def test_intervals_keep_their_coverage_among_curved_and_discrete_predictors(column):
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=2000)
+    X = pd.DataFrame({"x": x, "square": x**2 + 0.3 * rng.normal(size=2000)})
+    X["kind"] = np.where(rng.random(2000) < expit(2 * x), "a", "b")
+    y = x + X["square"] + 4 * (X["kind"] == "a") + 0.3 * rng.normal(size=2000)
+    intervals = (
+        VineCopulaRegressor()
+        .fit(X[:1200], y[:1200])
+        .predict_interval(X[1200:].assign(**{column: None}))
+    )
+    assert 0.85 < metrics.coverage(y[1200:], intervals) < 0.96
+
+
+@pytest.mark.parametrize("classifier", [VineBayesClassifier, VineOrdinalClassifier])
+@pytest.mark.parametrize("share", [0, 0.25], ids=["whole", "gaps in fit"])
+def test_class_probabilities_given_some_features(classifier, share):
+    X, y = linear(2000)
+    X[np.random.default_rng(1).random(X.shape) < share] = np.nan
+    rows = np.where(np.tile(GAPS[:4], (50, 1)), np.nan, linear(200, seed=1)[0])
+    errors = classifier().fit(X, y > 0).predict_proba(rows)[:, 1] - closed_form(rows).sf(0)
+    assert np.abs(errors).mean() < 0.04
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        VineCopulaRegressor(),
+        VineCopulaRegressor(Dissmann()),
+        VineBayesClassifier(),
+        VineOrdinalClassifier(),
+    ],
+    ids=repr,
+)
+def test_a_gap_that_predicts_the_target_is_used(model):
+    rng = np.random.default_rng(0)
+    X, hidden = rng.normal(size=(1600, 2)), rng.random(1600) < 0.3
+    index = 3 * hidden - 2 + 0.3 * X[:, 1]
+    y, X[hidden, 0] = rng.random(1600) < expit(index), np.nan
+    model.fit(X[:800], y[:800])
+    found = (
+        model.predict_proba(X[800:])[:, 1] if hasattr(model, "classes_") else model.predict(X[800:])
+    )
+    assert roc_auc_score(y[800:], found) > roc_auc_score(y[800:], index[800:]) - 0.04
+    assert found[hidden[800:]].mean() == pytest.approx(expit(1), abs=0.06)
+    assert "x0 is missing" in model.summary()

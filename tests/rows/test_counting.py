@@ -1,0 +1,80 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
+from skvine._rows import RowCounter
+
+N = 1000
+
+
+def size(matrix, weights=None, weight_type="auto"):
+    matrix = np.asarray(matrix, dtype=float)
+    weights = np.ones(len(matrix)) if weights is None else np.asarray(weights, dtype=float)
+    return RowCounter(weights, weight_type).count(matrix, [False] * matrix.shape[1])[1].size
+
+
+def kish(weights):
+    return weights.sum() ** 2 / (weights @ weights)
+
+
+def level_and_flag(rng):
+    level = rng.integers(30, size=N)
+    return level, rng.random(N) < rng.random(30)[level]
+
+
+INDEPENDENT_ROWS = {
+    "two by two": lambda rng: rng.integers(2, size=(N, 2)),
+    "sparse table": lambda rng: rng.integers(5, size=(N, 5)),
+    "dependent flags": lambda rng: 3 * rng.normal(size=(N, 1)) + rng.normal(size=(N, 25)) > 0,
+    "one-hot": lambda rng: np.c_[np.eye(30)[(pair := level_and_flag(rng))[0]], pair[1]],
+    "nested": lambda rng: np.c_[(level := rng.integers(30, size=N)) // 5, level],
+    "a formula": lambda rng: np.c_[(x := rng.integers(6, size=(N, 2))), x.sum(axis=1)],
+    "mostly zero": lambda rng: np.maximum(rng.normal(size=(N, 1)) - 0.8, 0),
+    "rows of zeros": lambda rng: rng.normal(size=(N, 3)) * (rng.random((N, 1)) < 0.6),
+    "a wide count": lambda rng: rng.negative_binomial(1, 0.01, (N, 1)),
+    "rounded": lambda rng: rng.normal(size=(N, 2)).round(1),
+}
+
+
+@pytest.mark.parametrize("kind", INDEPENDENT_ROWS)
+def test_repeats_by_chance_are_observations(kind):
+    assert 0.9 * N < size(INDEPENDENT_ROWS[kind](np.random.default_rng(0))) <= N + 1e-6
+
+
+def test_copies_of_continuous_rows_have_kishs_size():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(N, 2))
+    for weights in rng.integers(500, 3000, N), np.full(N, 2), rng.poisson(1, N) + 1, rng.random(N):
+        assert size(X, weights) == pytest.approx(kish(1.0 * weights))
+        assert size(X, weights, "relative") == pytest.approx(kish(1.0 * weights))
+        assert size(X, weights, "frequency") == pytest.approx(weights.sum())
+
+
+@pytest.mark.parametrize("shape", [(3, 5), (5, 4), (5, 7), (2, 12)])
+def test_a_table_with_holes_gives_survey_weights_away(shape):
+    rng = np.random.default_rng(0)
+    X = rng.integers(shape[0], size=(N, shape[1] - 1))
+    X, weights = np.c_[X, rng.poisson(2, N)], rng.integers(500, 3000, N)
+    assert 0.8 < size(X, weights) / kish(1.0 * weights) < 2.2
+    assert size(X, np.full(N, 2)) == pytest.approx(N, rel=0.05)
+
+
+def test_relative_weights_on_a_full_table_keep_its_rows():
+    rng = np.random.default_rng(0)
+    X, weights = rng.integers(2, size=(N, 2)), rng.integers(500, 3000, N)
+    assert size(X, weights, "relative") == pytest.approx(kish(1.0 * weights))
+
+
+@given(seed=st.integers(0, 10**6), n_rows=st.integers(1, 80), n_values=st.integers(2, 200))
+def test_order_names_direction_and_repeats_change_nothing(seed, n_rows, n_values):
+    rng = np.random.default_rng(seed)
+    X = np.c_[rng.integers(4, size=n_rows), rng.integers(n_values, size=n_rows)]
+    X, weights = np.c_[X, rng.gamma(2, size=n_rows)], rng.integers(1, 4, n_rows)
+    rows, sample = RowCounter(1.0 * weights).count(X, [True, False, False])
+    repeated = rng.permutation(np.arange(n_rows).repeat(weights))
+    other = np.c_[rng.permutation(4)[X[:, 0].astype(int)], -3 * X[:, 1], X[:, 2]][repeated]
+    same_rows, same = RowCounter(np.ones(len(other))).count(other, [True, False, False])
+    assert_array_equal(repeated[same_rows], rows)
+    assert_allclose(same.weights, sample.weights)
