@@ -75,21 +75,27 @@ class Discriminant:
         slopes, kept = precision @ means.T, precision if len(precision) <= _MOST_FEATURES else None
         return cls(tuple(margins), tuple(nominal), slopes, -0.5 * (means.T * slopes).sum(0), kept)
 
-    def log_ratios(self, matrix: Array) -> Array:
-        """Log densities but for a constant in each row, as (row, class)."""
+    def log_ratios(self, matrix: Array) -> tuple[Array, Array]:
+        """Log densities but for a constant in each row, as (row, class), and what the gaps hide.
+
+        That is the squared Mahalanobis distance lost between a row's two likeliest classes.
+        """
         features = self._features(matrix)
         missing, features = np.isnan(features), np.nan_to_num(features)
-        ratios = features @ self.slopes + self.intercepts
+        ratios, hidden = features @ self.slopes + self.intercepts, np.zeros(len(matrix))
         if self.precision is None:
-            return ratios
+            return ratios, hidden
         for rows, gaps in rows_by_gaps(missing):
             if gaps.size:
                 # Completing the square in the gaps leaves the density of the other features.
                 pulls = np.take_along_axis(features[rows] @ self.precision, gaps, axis=1)
                 pulls = self.slopes[gaps] - pulls[:, :, None]
-                blocks = self.precision[gaps[:, :, None], gaps[:, None]]
-                ratios[rows] += 0.5 * (pulls * np.linalg.solve(blocks, pulls)).sum(axis=1)
-        return ratios
+                moves = np.linalg.solve(self.precision[gaps[:, :, None], gaps[:, None]], pulls)
+                ratios[rows] += 0.5 * (pulls * moves).sum(axis=1)
+                rivals = np.argsort(ratios[rows], axis=1)[:, None, -2:]
+                pulls, moves = (np.diff(np.take_along_axis(a, rivals, 2)) for a in (pulls, moves))
+                hidden[rows] = (pulls * moves).sum(axis=(1, 2))
+        return ratios, hidden
 
     def _features(self, matrix: Array) -> Array:
         return _features(self.margins, self.nominal, matrix, self.reach, self.most_indicators)

@@ -65,7 +65,7 @@ class ClassFitter:
         matrix, filled, labels = matrix[rows], filled[rows], labels[rows]
         held = _can_be_held_out(labels, folds)
         terms = np.zeros((len(labels), len(mixtures), n_trees + 2))
-        numbers = np.unique(folds[held])
+        numbers, hidden = np.unique(folds[held]), np.zeros(len(labels))
         for fold in progress(numbers, "fold", len(numbers), self.joint.options.verbose):
             own = held & (folds == fold)
             rest, seen = (
@@ -73,14 +73,17 @@ class ClassFitter:
                 without(matrix[own], masked),
             )
             levels = by_level(self._fit_each(*rest, fitters), seen, n_trees, _HELD_OUT_DRAWS)
-            terms[own] = tempered_terms(levels, self._fit_shared(*rest).log_ratios(seen))
+            ratios, hidden[own] = self._fit_shared(*rest).log_ratios(seen)
+            terms[own] = tempered_terms(levels, ratios)
 
         discrete = [
             c for c, own in enumerate(self.joint.pooled) if own.is_discrete and own.n_params
         ]
         matrix, sample = matrix[held], sample.take(held)
         candidates = Candidates(matrix, np.isnan(matrix), discrete, sample)
-        weights, found, effects = fit_tempering(terms[held], labels[held], shares, candidates)
+        weights, found, effects = fit_tempering(
+            terms[held], hidden[held], labels[held], shares, candidates
+        )
         shifts = np.zeros(len(model.priors))
         shifts[[mixture is not None for mixture in model.mixtures]] = found
         return replace(

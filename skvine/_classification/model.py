@@ -12,7 +12,7 @@ from .._rows.cell_effects import CellTable
 from .._stored import stored
 from .._utils.typing import Array
 from .discriminant import Discriminant
-from .tempering import SOFT_CAP, tempered_terms
+from .tempering import SOFT_CAP, bluntness, tempered_terms
 
 # Trees beyond this many share the last weight.
 MOST_WEIGHTED_TREES = 20
@@ -81,7 +81,8 @@ class ClassModel:
         else:
             seen, gaps = without(matrix, self.masked), np.isnan(matrix)
             levels = by_level(mixtures, seen, len(self.weights) - 2)
-            terms = tempered_terms(levels, self.shared.log_ratios(seen), self.soft_cap)
+            ratios, hidden = self.shared.log_ratios(seen)
+            terms = tempered_terms(levels, ratios, self.soft_cap) * bluntness(self.weights, hidden)
             evidence = terms @ self.weights + self.shifts[present]
             evidence += sum(table.look_up(matrix, gaps) for table in self.effects)
             # A row with nothing known keeps the prior, unless that is news in itself.

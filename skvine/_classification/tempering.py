@@ -32,13 +32,28 @@ def tempered_terms(by_level: Array, shared: Array, cap: float = SOFT_CAP) -> Arr
     return np.dstack([np.diff(capped[:, :, :-1], axis=2, prepend=0), capped[:, :, -1]])
 
 
+def bluntness(weights: Array, hidden: Array) -> Array:
+    """The factor on each row's terms that undoes their sharpening, as far as its gaps require.
+
+    Weights that add up to more than 1 sharpen the boundary between whole rows. Averaged over gaps
+    that hide the squared distance v, the logit grows by 1 + v/4 and has the variance v + v²/4, and
+    the probit approximation to the logistic function gives the rest.
+    """
+    total = max(weights[0] + weights[-1], 1.0)
+    growth = 1 + hidden / 4
+    factors = growth / np.sqrt(1 + np.pi / 8 * total**2 * hidden * growth)
+    return factors.clip(1 / total, 1)[:, None, None]
+
+
 def fit_tempering(
-    terms: Array, labels: Array, prior: Array, candidates: Candidates
+    terms: Array, hidden: Array, labels: Array, prior: Array, candidates: Candidates
 ) -> tuple[Array, Array, tuple[CellTable, ...]]:
     """The weights of the terms, corrections to the log `prior`, and the effects of least loss."""
     weights, truth = candidates.sample.weights, np.eye(len(prior))[labels]
     factors: list[Factor] = []
     variances: list[float] = []
+    if hidden.any():
+        terms = terms * bluntness(_fit(terms, truth, weights, prior, [], [])[0], hidden)
     while True:
         scales, shifts, effects, proba = _fit(terms, truth, weights, prior, factors, variances)
         if len(factors) == _MOST_FACTORS or not len(labels):

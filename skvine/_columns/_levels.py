@@ -15,8 +15,8 @@ def order_levels(codes: Array, weights: Array, profile: Array, n_levels: int = 0
 
     `codes` may hold NaN. The columns of `profile` should share a scale, as normal scores do.
     Ranks rise with the column that weighs most in the direction. Ties go to the lighter level,
-    then to the one that comes up first. There is a rank for each code up to the highest, and at least
-    `n_levels` of them.
+    then to the one that comes up first. There is a rank for each code up to the highest, and at
+    least `n_levels` of them.
     """
     known = ~np.isnan(codes)
     profile = profile.reshape(len(codes), -1)[known]

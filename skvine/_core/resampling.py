@@ -8,8 +8,8 @@ from .._utils.typing import Array
 
 # Each round tries this many points, this far from the last; the first starts afresh. The later
 # rounds find a weight that is too sharp for so few independent tries.
-N_TRIES = 12
-_STEPS = (1.0, 0.5, 0.12)
+N_TRIES = 10
+_STEPS = (1.0, 0.5, 0.2, 0.06)
 
 
 def weighted_points(

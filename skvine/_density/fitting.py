@@ -18,6 +18,7 @@ from .._vine.fixed import Fixed
 from .._vine.options import Options
 from .clusters import memberships
 from .conditioning import Conditioner
+from .frequencies import MOST_CELLS, Frequencies
 from .mixture import Component, Mixture
 
 _SIZES = (1, 2, 3, 5, 8, 12, 18)
@@ -53,7 +54,8 @@ class JointFitter:
         filled = self.fill(matrix, sample, margins)
         if margins is not None and filled is not matrix:
             margins = self._refitted(margins, filled, np.isnan(matrix), sample)
-        return self.fit_filled(filled, sample, margins)
+        mixture = self.fit_filled(filled, sample, margins)
+        return replace(mixture, frequencies=self._frequencies(mixture, filled, sample))
 
     def fit_filled(
         self, matrix: Array, sample: Sample, margins: Sequence[Margin] | None = None
@@ -93,6 +95,25 @@ class JointFitter:
             drawn = Conditioner(draft.margins, draft.vine).fill(matrix[rows], rng)
             filled[np.ix_(rows, coupled)] = drawn[:, coupled]
         return filled
+
+    def _frequencies(self, mixture: Mixture, matrix: Array, sample: Sample) -> Frequencies | None:
+        """The rows' own frequencies, if all columns are discrete and the trees were left to us."""
+        varying = [c for c, margin in enumerate(self.pooled) if margin.n_params]
+        discrete = all(self.pooled[column].is_discrete for column in varying)
+        automatic = self.options.truncation == "auto" and not isinstance(
+            self.options.learner, Fixed
+        )
+        if not (discrete and automatic and len(varying) > 1 and sample.groups is None):
+            return None
+        _, first, codes = np.unique(matrix[:, varying], True, True, axis=0)
+        if len(first) > MOST_CELLS:
+            return None
+        cells = matrix[first]
+        for column, margin in enumerate(self.pooled):
+            if not margin.n_params:  # a constant, which may have gaps, or a column with no value
+                cells[:, column] = margin.quantile(np.zeros(1))
+        counts = np.bincount(codes.ravel(), sample.weights)
+        return Frequencies.fit(cells, counts, np.exp(mixture.log_density(cells)))
 
     def _refitted(
         self, margins: Sequence[Margin], filled: Array, gaps: Array, sample: Sample

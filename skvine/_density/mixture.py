@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
-from scipy.special import logsumexp, ndtr, softmax
+from scipy.special import ndtr, softmax
 
 from .._core.cells import SCORE_LIMIT, Cells, clip_scores, score_of
 from .._margins import Margin
@@ -19,6 +19,7 @@ from .._vine.copula import TitledVine, VineCopula, walk_width
 from .._vine.structure import edges_by_column
 from .._vine.walk import Route, Walk
 from .conditioning import Conditioner
+from .frequencies import Frequencies
 
 # Draws of a row's gaps. They give its log density to about 0.02 under a Gaussian vine.
 N_DRAWS = 64
@@ -67,11 +68,15 @@ class Component:
 @stored("mixture")
 @dataclass(frozen=True, eq=False)
 class Mixture:
-    """Components that can all be walked in `order`, with their probabilities."""
+    """Components that can all be walked in `order`, with their probabilities.
+
+    The `frequencies`, if any, take their probability from all components alike.
+    """
 
     shares: Array
     components: tuple[Component, ...]
     order: tuple[int, ...]
+    frequencies: Frequencies | None = None
 
     def __post_init__(self) -> None:
         if not (
@@ -79,6 +84,7 @@ class Mixture:
             and np.all(self.shares > 0)
             and abs(self.shares.sum() - 1) < 1e-6
             and all(sorted(self.order) == list(range(len(c.margins))) for c in self.components)
+            and (self.frequencies is None or self.frequencies.cells.shape[1] == len(self.order))
         ):
             raise ValueError("A mixture needs components of one size, and shares that sum to 1.")
         for component in self.components:
@@ -92,7 +98,15 @@ class Mixture:
     @property
     def n_params(self) -> float:
         """Effective number of parameters."""
-        return sum(component.n_params + 1 for component in self.components) - 1
+        vines = sum(component.n_params + 1 for component in self.components) - 1
+        table = self.frequencies
+        return vines if table is None else vines + table.masses.sum() * len(table.masses)
+
+    @property
+    def log_shares(self) -> Array:
+        """The log probability of each component."""
+        taken = 0.0 if self.frequencies is None else self.frequencies.masses.sum()
+        return np.log(self.shares) + np.log1p(-taken)
 
     @property
     def n_columns(self) -> int:
@@ -107,7 +121,8 @@ class Mixture:
     @property
     def width(self) -> int:
         """About how many numbers a walk through all components keeps for each row."""
-        return sum(walk_width(component.vine) for component in self.components)
+        n_cells = 0 if self.frequencies is None else len(self.frequencies.masses)
+        return 3 * n_cells + sum(walk_width(component.vine) for component in self.components)
 
     def log_density(self, matrix: Array) -> Array:
         """The log density of each row."""
@@ -120,11 +135,14 @@ class Mixture:
             parts = np.array(
                 [c.log_density_by_level(matrix[rows], n_trees, n_draws) for c in self.components]
             )
-            if len(parts) == 1:
-                return parts[0].T
-            return logsumexp(parts + np.log(self.shares)[:, None, None], axis=0).T
+            total = np.logaddexp.reduce(parts + self.log_shares[:, None, None])
+            if self.frequencies is not None:
+                with np.errstate(divide="ignore"):
+                    own = np.log(self.frequencies.agreeing(matrix[rows]).sum(axis=1))
+                total = np.logaddexp(total, own)
+            return total.T
 
-        return in_chunks(piece, len(matrix), max(walk_width(c.vine) for c in self.components))
+        return in_chunks(piece, len(matrix), self.width // len(self.components))
 
     def vines(self, matrix: Array | None) -> list[TitledVine]:
         """Each component's vine, with the rows that a draw by their posterior gives to it."""
@@ -177,9 +195,11 @@ class _MixedWalk:
     """A walk through all components at once, with their probabilities given what was observed."""
 
     def __init__(self, mixture: Mixture, routes: Sequence[Route], n_rows: int) -> None:
-        self.components = mixture.components
+        self.components, self.table = mixture.components, mixture.frequencies
         self.walks = [Walk(route) for route in routes]
-        self.log_shares = np.log(mixture.shares)[:, None] + np.zeros(n_rows)
+        # One row for each component, and then one for each cell of the frequencies.
+        cells = () if self.table is None else np.log(self.table.masses)
+        self.log_shares = np.append(mixture.log_shares, cells)[:, None] + np.zeros(n_rows)
 
     def observe(self, column: int, values: Array) -> Array:
         shares, ends = softmax(self.log_shares, axis=0), np.zeros((len(values), 2))
@@ -189,32 +209,44 @@ class _MixedWalk:
             cells = walk.observe(column, margin.encode(values), terms, finish=True)
             ends += shares[k][:, None] * ndtr(np.column_stack([cells.lower, cells.upper]))
             self.log_shares[k] += margin.log_density(values) + terms.sum(axis=0)
+        if self.table is not None:
+            rest, equal = slice(len(self.walks), None), self.table.matches(column, values).T
+            under = (self.table.cells[:, column, None] < values) & ~equal
+            ends += np.column_stack([(shares[rest] * own).sum(0) for own in (under, under | equal)])
+            self.log_shares[rest][~equal] = -np.inf
         return ends
 
     def quantile(self, column: int, levels: Array) -> Array:
         margins = [component.margins[column] for component in self.components]
         chains = [walk.chain(column) for walk in self.walks]
         own = [m.quantile(chain.backward(levels)) for m, chain in zip(margins, chains, strict=True)]
+        if self.table is not None:
+            values = self.table.cells[:, column]
+            own += [np.full(len(levels), end) for end in (values.min(), values.max())]
         if len(own) == 1:
             return own[0]
         # The mixture's quantile lies among its components'. Bisection copes with jumps.
         low, high = np.min(own, axis=0), np.max(own, axis=0)
-        low = np.where(self._score(margins, chains, low) >= levels, low - (high - low), low)
+        score = partial(self._score, column, chains, softmax(self.log_shares, axis=0))
+        low = np.where(score(low) >= levels, low - (high - low), low)
         for _ in range(_BISECTIONS):
             middle = 0.5 * (low + high)
-            reached = self._score(margins, chains, middle) >= levels
+            reached = score(middle) >= levels
             low, high = np.where(reached, low, middle), np.where(reached, middle, high)
         return _snap(high, low, np.concatenate([margin.atoms for margin in margins]), margins[0])
 
-    def _score(self, margins: list[Margin], chains: list[Chain], values: Array) -> Array:
+    def _score(self, column: int, chains: list[Chain], shares: Array, values: Array) -> Array:
         scores = np.array(
             [
-                chain.forward(Cells.points(margin.cdf_score(values))).upper
-                for margin, chain in zip(margins, chains, strict=True)
+                chain.forward(Cells.points(component.margins[column].cdf_score(values))).upper
+                for component, chain in zip(self.components, chains, strict=True)
             ]
         )
-        shares = softmax(self.log_shares, axis=0)
-        below, above = (shares * ndtr(scores)).sum(axis=0), (shares * ndtr(-scores)).sum(axis=0)
+        own, rest = np.split(shares, [len(chains)])
+        below, above = (own * ndtr(scores)).sum(axis=0), (own * ndtr(-scores)).sum(axis=0)
+        if self.table is not None:
+            under = self.table.cells[:, column, None] <= values
+            below, above = below + (rest * under).sum(axis=0), above + (rest * ~under).sum(axis=0)
         return np.clip(score_of(below, above), -SCORE_LIMIT, SCORE_LIMIT)
 
 

@@ -29,6 +29,27 @@ def simulate(
     quasi: bool = False,
 ) -> Array:
     """Rows from the distribution given the values of some columns."""
+    rows = _from_vines(mixture, n_samples, rng, given, quasi)
+    if (table := mixture.frequencies) is not None:
+        known = np.array([[given.get(column, np.nan) for column in range(mixture.n_columns)]])
+        shares = table.agreeing(known)[0] / np.exp(mixture.log_density(known))
+        marks = (
+            rng.permutation(n_samples) + rng.random()
+            if quasi
+            else rng.random(n_samples) * n_samples
+        )
+        chosen = shares.cumsum().searchsorted(marks / n_samples, "right")
+        rows[chosen < len(shares)] = table.cells[chosen[chosen < len(shares)]]
+    return rows
+
+
+def _from_vines(
+    mixture: Mixture,
+    n_samples: int,
+    rng: np.random.Generator,
+    given: Mapping[int, float],
+    quasi: bool,
+) -> Array:
     found = (sampling_order(c.vine.structure, list(given)) for c in mixture.components)
     orders = [order for order in found if order is not None]
     if len(orders) < len(mixture.components):

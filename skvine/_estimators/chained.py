@@ -103,6 +103,10 @@ class ChainedEstimator(VineEstimator):
         if model.shift is not None:
             regressors = model.shift.location.regressors
             lines.append(f"Location: {type(regressors[0]).__name__} in {len(regressors)} folds")
+        if model.shares is not None:
+            lines.append(
+                f"Blended with the shares in each {model.shares.table.name(self.encoder_.names)}"
+            )
         if len(model.members) > 1:
             lines.append(f"Average of {len(model.members)} models; the first is shown")
         margins = [margin.describe() for margin in model.margins]

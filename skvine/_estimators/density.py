@@ -290,6 +290,11 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, VineEsti
         """
         check_is_fitted(self)
         parts = [self._heading()]
+        if (table := self.model_.frequencies) is not None:
+            parts.append(
+                f"The frequencies of {len(table.masses):,} distinct rows have the weight "
+                f"{table.masses.sum():.3f}, and what follows has the rest."
+            )
         for number, component in enumerate(self.model_.components):
             if self.n_components_ > 1:
                 share = self.weights_[number]

@@ -92,7 +92,7 @@ class Training:
         return replace(self, schema=replace(self.schema, columns=tuple(columns)))
 
     def without_strays(self, features: Sequence[int], target: str | None) -> Training:
-        """Leave out a totals row or a mistyped target, and blank a mistyped feature, with a warning.
+        """Leave out a totals row, a mistyped target or a mistyped cell, with a warning.
 
         `features` are the columns to screen, and `target` the target's name if it is screened.
         """

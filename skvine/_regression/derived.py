@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._core.cells import Cells
+from .._core.cells import Cells, clip_scores, log_normal_pdf
 from .._core.measures import mean_scores
 from .._margins import Margin, fit_margin
 from .._rows import Sample
@@ -58,7 +58,8 @@ def cell_effect(candidates: Candidates, left: Cells, folds: Array) -> tuple[Deri
     """
     weights, scores = candidates.sample.weights, mean_scores(left)
     scores = scores - np.average(scores, weights=weights)
-    information = np.full(len(scores), np.average(scores**2, weights=weights) + 1e-12)
+    information = _information(left)
+    information *= (weights @ scores**2 + 1e-12) / (weights @ information + 1e-12)
     if not (found := candidates.best(scores[:, None], information[:, None])):
         return None
     factor, variance = found
@@ -73,3 +74,12 @@ def cell_effect(candidates: Candidates, left: Cells, folds: Array) -> tuple[Deri
         held_out[own] = factor.spread(effects(totals - factor.sums(terms * own[:, None])))[own, 0]
     margin = fit_margin(held_out, weights, discrete=False, point_masses=False)
     return Derived(factor.table(effects(totals)), margin), margin.encode(held_out)
+
+
+def _information(cells: Cells) -> Array:
+    """What each cell tells of a shift in the scores: 1 less the variance within it."""
+    lower, upper = (
+        x * np.exp(log_normal_pdf(x)) for x in map(clip_scores, (cells.lower, cells.upper))
+    )
+    wide = mean_scores(cells) ** 2 + (upper - lower) / np.maximum(cells.mass, 1e-300)
+    return np.where(cells.wide, wide, 1.0).clip(0, 1)

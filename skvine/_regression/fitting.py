@@ -15,6 +15,7 @@ from .._vine.chain import Chain
 from .._vine.options import Options
 from .._vine.pinball import PinballLoss
 from ..structure._forward import ForwardSelection
+from .cell_shares import CellShares
 from .derived import cell_effect, gap_indicators
 from .gaps import PredictorModel
 from .importances import importances
@@ -97,6 +98,8 @@ class RegressionFitter:
             model = self._with_cell_effects(model, predictors, response, problem, matrix)
         if isinstance(self.n_stages, str):
             model = replace(model, optimism=_optimism(model, predictors, response, problem))
+            if self.options.truncation != 0 and target.is_discrete:
+                model = replace(model, shares=_cell_shares(model, problem, matrix))
         return replace(model, joint=_predictor_model(model, predictors, problem))
 
     def _fit_members(
@@ -128,16 +131,13 @@ class RegressionFitter:
         The new predictors' cells are appended to `predictors`.
         """
         sample, rng = problem.sample, np.random.default_rng(problem.seed)
-        discrete = [
-            column
-            for column in dict.fromkeys([*model.selected(), *range(model.n_columns)])
-            if column in problem.averaged or model.margins[column].is_discrete
-        ]
-        gaps = np.isnan(problem.matrix)
-        candidates = Candidates(problem.as_new_rows(matrix), gaps, discrete, sample)
+        candidates = _candidates(model, problem, matrix)
+        # The cells' effects must mend what new rows get, not what the other folds gave.
+        cells = dict(enumerate(predictors))
+        for column in problem.averaged:
+            cells[column] = model.margins[column].encode(candidates.matrix[:, column])
         members = [list(member) for member in model.members]
         for stages in members if candidates.keys else ():
-            cells = dict(enumerate(predictors))
             left = Chain(step for stage in stages for step in stage.steps(cells)).forward(response)
             for _ in range(_MOST_CELL_EFFECTS):
                 if not (found := cell_effect(candidates, left, problem.folds)):
@@ -157,6 +157,28 @@ class RegressionFitter:
 
     def _names(self, model: Regression) -> list[str]:
         return [*model.names(self.names[:-1]), self.names[-1]]
+
+
+def _candidates(model: Regression, problem: Problem, matrix: Array) -> Candidates:
+    discrete = [
+        column
+        for column in dict.fromkeys([*model.selected(), *range(model.n_columns)])
+        if column in problem.averaged or model.margins[column].is_discrete
+    ]
+    return Candidates(
+        problem.as_new_rows(matrix), np.isnan(problem.matrix), discrete, problem.sample
+    )
+
+
+def _cell_shares(model: Regression, problem: Problem, matrix: Array) -> CellShares | None:
+    """The cells' own shares, if the prediction reads only discrete features."""
+    candidates, sample = _candidates(model, problem, matrix), problem.sample
+    if not model.needed or set(model.needed) - set(candidates.levels) or sample.groups is not None:
+        return None
+    cells = model.target.encode(problem.y)
+    expected = model.conditional(candidates.matrix, candidates.gaps).chain.forward(cells).mass
+    factor = candidates.factor(tuple(model.needed), on_gaps=False)
+    return CellShares.fit(factor, problem.y, sample.weights, expected)
 
 
 def _filled(

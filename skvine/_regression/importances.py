@@ -51,7 +51,7 @@ def importances(
 
 
 def _steps(model: Regression) -> tuple[Array, Array]:
-    """Scores at which the target's distribution function steps, and the stretch that each covers."""
+    """Scores at which the target's distribution function steps, and the stretch of each."""
     target = model.target
     atoms = target.atoms
     if len(atoms) > _MOST_STEPS + 1:

@@ -16,7 +16,8 @@ from .._utils.chunks import in_chunks
 from .._utils.typing import Array
 from .._vine.chain import Chain
 from .._vine.copula import TitledVine, walk_width
-from .chains import Average, Conditional, Widened
+from .cell_shares import CellShares
+from .chains import Average, ChainLike, Conditional, Widened
 from .derived import Derived
 from .distribution import PredictiveDistribution
 from .gaps import PredictorModel
@@ -48,6 +49,7 @@ class Regression:
     optimism: float
     derived: tuple[Derived, ...] = ()
     joint: PredictorModel | None = None
+    shares: CellShares | None = None
     # Set on the accuracy benchmark, with the optimism.
     choice_df: float = 12.0
 
@@ -64,6 +66,7 @@ class Regression:
             and self.importances.shape == (n_features,)
             and (self.shift is None or len(self.shift.location.fill) == n_features)
             and all(max(derived.table.columns) < n_features for derived in self.derived)
+            and (self.shares is None or max(self.shares.table.columns) < n_features)
             and (self.joint is None or max(self.joint.columns) < n_features + len(self.derived))
         ):
             raise ValueError("The stages of a regression do not fit its features.")
@@ -87,7 +90,8 @@ class Regression:
     @cached_property
     def width(self) -> int:
         """About how many numbers a prediction keeps for each row."""
-        return 100 + sum(walk_width(stage.vine) for member in self.members for stage in member)
+        stages = sum(walk_width(stage.vine) for member in self.members for stage in member)
+        return 100 + stages + (4 * len(self.shares.values) if self.shares else 0)
 
     @cached_property
     def needed(self) -> list[int]:
@@ -117,7 +121,7 @@ class Regression:
             elif column >= self.first_derived:
                 table = self.derived[column - self.first_derived].table
                 features += table.columns if with_gaps or not table.on_gaps else ()
-        return list(dict.fromkeys(features))
+        return list(dict.fromkeys([*features, *(self.shares.table.columns if self.shares else ())]))
 
     def names(self, features: Sequence[str]) -> list[str]:
         """The predictors' names."""
@@ -150,7 +154,10 @@ class Regression:
             for step in steps:
                 used += (step.copula.n_params + self.choice_df) * ~step.known.missing
             chains.append(Widened(steps, np.sqrt(1 + self.optimism * used)))
-        return Conditional(scale, chains[0] if len(chains) == 1 else Average(chains))
+        chain: ChainLike = chains[0] if len(chains) == 1 else Average(chains)
+        if self.shares is not None:
+            chain = self.shares.blend(chain, self.target, matrix)
+        return Conditional(scale, chain)
 
     def inputs(self, matrix: Array, gaps: Array) -> tuple[dict[int, Cells], Scale]:
         """The predictors' cells by place, and the map from the target to scores."""

@@ -21,15 +21,17 @@ def canonical_order(matrix: Array, labelled: Sequence[bool], draws: Array) -> Ar
         values, codes, n_rows = np.unique(x, return_inverse=True, return_counts=True)
         if len(values) > 1:
             known = ~np.isnan(values)
-            # A label is known only by its rows, and a number by its distance from the middle rank.
-            places = 0 if labels else np.abs(2 * np.arange(len(values)) - known.sum() + 1)
-            columns.append((codes, _mix(_mix(n_rows) + _mix(np.where(known, places + 1, 0)))))
+            # A label is known only by its rows, and a number by its place from the middle rank.
+            places = (2 * np.arange(len(values)) - known.sum() + 1) * (known & (not labels))
+            columns.append((codes, places, _mix(_mix(2 * n_rows + known) + len(columns))))
 
     colours = _mix(draws)
-    for _ in range(_ROUNDS):
+    for step in range(_ROUNDS):
         refined = colours.copy()
-        for codes, own in columns:
-            around = own.copy()
+        for codes, places, own in columns:
+            # After one round the colours give each column a direction, which mirrors with it.
+            direction = np.sign(places[codes] @ (colours >> np.uint64(50)).astype(np.int64))
+            around = _mix(own + _mix(direction * places if step else np.abs(places)))
             np.add.at(around, codes, colours)
             refined += _mix(around)[codes]
         colours = _mix(refined)

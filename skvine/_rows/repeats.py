@@ -53,10 +53,9 @@ def _chances(matrix: Array, labelled: Sequence[bool], copies: Array) -> Array:
         coarse = labels or shared.mean() >= 0.5 or _is_designed(values, most_on_a_grid)
         if not (coarse or shared.any()):
             return np.zeros(len(matrix))
-        if len(values) > 1:
-            columns.append((codes, np.bincount(codes, shares)[codes] * (coarse | shared), coarse))
+        columns.append((codes, np.bincount(codes, shares)[codes] * (coarse | shared), coarse))
     # Fine columns go first, as they often settle coarse ones: a town lies in one region. The
-    # last, a target if there is one, stays last.
+    # last is the target, or a constant in its place.
     columns[:-1] = sorted(columns[:-1], key=lambda column: -column[0].max())
 
     chances, prefix = np.ones(len(matrix)), np.zeros(len(matrix), dtype=np.intp)

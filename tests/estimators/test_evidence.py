@@ -178,9 +178,9 @@ def test_groups_are_routed_checked_and_their_names_do_not_matter(case):
 def test_weights_reach_a_meta_estimator_under_the_vine(location):
     X, y = linear(300)
     spoilt = np.arange(300) % 2 == 0
-    model = VineCopulaRegressor(location=location, truncation=0)
+    model = VineCopulaRegressor(location=location)
     model.fit(X, np.where(spoilt, -y, y), np.where(spoilt, 0.01, 1.3))
-    assert model.score(X, y) > 0.4
+    assert model.model_.shift.predict((), np.eye(4)) == pytest.approx([1, 0.5, 0, 0], abs=0.3)
 
 
 def test_a_totals_row_is_named_and_left_out(case, mixed):
@@ -204,3 +204,26 @@ def test_a_mistyped_target_is_named_and_left_out(kind):
     with warnings.catch_warnings(action="error"):
         kept = VineCopulaRegressor(target_margin="kde").fit(X, typed)
     assert kept.predict_distribution(X[7:8]).ppf(1 - 1e-9) > 100
+
+
+@pytest.mark.parametrize("shape", [(3, 3), (2, 2, 2), (12, 3)])
+def test_a_large_contingency_table_is_reproduced_by_every_estimator(case, shape):
+    codes = np.array(list(np.ndindex(shape)))
+    positives = np.random.default_rng(0).integers(100, 1900, len(codes))
+    X, y = pd.DataFrame(np.r_[codes, codes]).map("v{}".format), np.repeat([1, 0], len(codes))
+    counts = np.r_[positives, 2000 - positives]
+    if case.is_density:
+        table = X.add_prefix("x").assign(y=y)
+        model = VineDensity().fit(table, sample_weight=counts)
+        assert_allclose(np.exp(model.score_samples(table)), counts / counts.sum(), rtol=0.05)
+        pd.testing.assert_frame_equal(model.inverse_transform(model.transform(table)), table)
+        found = model.sample(20_000, 0, {"x0": "v0"}).groupby(list(table)[:-1])["y"].mean()
+        assert_allclose(found, positives[: len(found)] / 2000, atol=0.03)
+        return
+    model, rows = case.cls().fit(X, y, counts), X[: len(codes)]
+    found = (
+        model.predict_proba(rows)[:, 1]
+        if hasattr(model, "classes_")
+        else model.predict_distribution(rows).pdf(1)
+    )
+    assert_allclose(found, positives / 2000, atol=0.025)

@@ -5,8 +5,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.integrate import trapezoid
 from scipy.special import expit
+from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.linear_model import LinearRegression
-from sklearn.metrics import roc_auc_score
+from sklearn.metrics import brier_score_loss
 
 from skvine import VineBayesClassifier, VineCopulaRegressor, VineOrdinalClassifier, metrics
 from skvine.structure import Dissmann
@@ -104,6 +105,7 @@ def test_a_gap_that_predicts_the_target_is_used(model):
     found = (
         model.predict_proba(X[800:])[:, 1] if hasattr(model, "classes_") else model.predict(X[800:])
     )
-    assert roc_auc_score(y[800:], found) > roc_auc_score(y[800:], index[800:]) - 0.04
-    assert found[hidden[800:]].mean() == pytest.approx(expit(1), abs=0.06)
+    peer = HistGradientBoostingClassifier(max_depth=3).fit(X[:800], y[:800]).predict_proba(X[800:])
+    assert brier_score_loss(y[800:], found) < brier_score_loss(y[800:], peer[:, 1])
+    assert found[hidden[800:]].mean() == pytest.approx(y[:800][hidden[:800]].mean(), abs=0.03)
     assert "x0 is missing" in model.summary()

@@ -29,7 +29,7 @@ INDEPENDENT_ROWS = {
     "sparse table": lambda rng: rng.integers(5, size=(N, 5)),
     "dependent flags": lambda rng: 3 * rng.normal(size=(N, 1)) + rng.normal(size=(N, 25)) > 0,
     "one-hot": lambda rng: np.c_[np.eye(30)[(pair := level_and_flag(rng))[0]], pair[1]],
-    "nested": lambda rng: np.c_[(level := rng.integers(30, size=N)) // 5, level],
+    "nested": lambda rng: np.c_[(level := rng.integers(30, size=N)) // 5, level, 0 * level],
     "a formula": lambda rng: np.c_[(x := rng.integers(6, size=(N, 2))), x.sum(axis=1)],
     "mostly zero": lambda rng: np.maximum(rng.normal(size=(N, 1)) - 0.8, 0),
     "rows of zeros": lambda rng: rng.normal(size=(N, 3)) * (rng.random((N, 1)) < 0.6),

@@ -1,0 +1,96 @@
+"""On a table of categories with a discrete target, each cell's own shares of the target's values.
+
+The chain is their prior: it decides in a cell of few rows, and gives way in one of many.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from .._core.cells import Cells, score_of
+from .._core.roots import solve_increasing
+from .._margins import Margin
+from .._rows.cell_effects import CellTable, Factor
+from .._rows.dirichlet import prior_strength
+from .._stored import stored
+from .._utils.typing import Array
+from .chains import ChainLike
+
+# The table is kept only up to this many cells times values.
+_MOST_ENTRIES = 100_000
+
+
+@stored("cell_shares")
+@dataclass(frozen=True, eq=False)
+class CellShares:
+    """The probability that each cell's rows give to each of `values`. The chain has the rest."""
+
+    table: CellTable
+    values: Array
+
+    def __post_init__(self) -> None:
+        shares = self.table.values
+        if not (
+            self.values.shape == shares.shape[1:]
+            and np.all(np.diff(self.values) > 0)
+            and np.isfinite(self.values).all()
+            and shares.min() >= 0
+            and shares.sum(axis=1).max() < 1
+        ):
+            raise ValueError("A cell's shares must be of rising values, and add up to under 1.")
+
+    @classmethod
+    def fit(cls, factor: Factor, y: Array, weights: Array, expected: Array) -> CellShares | None:
+        """None if the `expected` probabilities of the rows' targets fit as they are."""
+        values, codes = np.unique(y, return_inverse=True)
+        size = len(factor.cells) * len(values)
+        if not 0 < size <= _MOST_ENTRIES:
+            return None
+        places = factor.codes * len(values) + codes
+        counts, sums = (np.bincount(places, weights * x, size)[:size] for x in (1, expected))
+        table, seen = counts.reshape(-1, len(values)), counts > 0
+        strength = prior_strength(counts[seen], sums[seen] / counts[seen], table.sum(axis=1))
+        if np.isinf(strength):
+            return None
+        return cls(factor.table(table / (table.sum(axis=1, keepdims=True) + strength)), values)
+
+    def blend(self, chain: ChainLike, target: Margin, matrix: Array) -> Blended:
+        """The chain of some rows, with their cells' shares mixed in."""
+        steps = target.encode(self.values)
+        return Blended(chain, steps, self.table.look_up(matrix, np.isnan(matrix)))
+
+
+class Blended:
+    """Stands in for a chain. `shares`, as (row, step), are spread evenly over the `steps`."""
+
+    def __init__(self, chain: ChainLike, steps: Cells, shares: Array) -> None:
+        self.chain, self.steps, self.shares = chain, steps, shares
+
+    def take(self, rows: Array | slice) -> Blended:
+        return Blended(self.chain.take(rows), self.steps, self.shares[rows])
+
+    def forward(self, cells: Cells) -> Cells:
+        inner = self.chain.forward(cells)
+        upper = self._level(cells.upper, inner.upper)
+        return Cells(upper if cells.all_points else self._level(cells.lower, inner.lower), upper)
+
+    def backward(self, levels: Array) -> Array:
+        def level(scores: Array, rows: Array) -> Array:
+            return self.take(rows).forward(Cells(scores, scores)).upper
+
+        return solve_increasing(level, levels, self.chain.backward(levels), 1.0)
+
+    def log_density(self, cells: Cells) -> Array:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            ratios = np.log(self.forward(cells).mass / cells.mass)
+        return np.where(np.isfinite(ratios), ratios, self.chain.log_density(cells))
+
+    def _level(self, scores: Array, levels: Array) -> Array:
+        passed = ((ndtr(scores)[:, None] - ndtr(self.steps.lower)) / self.steps.mass).clip(0, 1)
+        passed[scores[:, None] >= self.steps.upper] = 1
+        rest = 1 - self.shares.sum(axis=1)
+        below, above = ((self.shares * part).sum(axis=1) for part in (passed, 1 - passed))
+        return score_of(below + rest * ndtr(levels), above + rest * ndtr(-levels))
