@@ -1,5 +1,7 @@
 """Seeded generators for the simulations of the papers behind skvine. Nothing is downloaded."""
 
+from typing import Literal
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
@@ -142,7 +144,7 @@ def make_lookahead_regression(
     ), first + second + 0.3 * noise
 
 
-def bin_edges(n_bins: int, binning: str = "equal") -> Array:
+def bin_edges(n_bins: int, binning: Literal["equal", "tails"] = "equal") -> Array:
     """Molendijk's bins on the unit interval.
 
     For data on its own scale, equal bins are those of `KBinsDiscretizer(strategy="quantile")`.

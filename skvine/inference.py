@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,13 +14,14 @@ from ._core.unit_cube import unit_scores
 from ._estimators.chained import ChainedEstimator
 from ._estimators.compose import unwrap
 from ._estimators.density import VineDensity
+from ._estimators.inspection import Model, read_rows_and_target
 from ._pair.base import log_density
 from ._pair.copula import PairCopula
 from ._pair.criteria import parameter_cost
 from ._pair.families import FAMILIES
 from ._utils.checks import check_option, check_weights
 from ._utils.limits import MAX_JOINT_PARAMETERS
-from ._utils.typing import Array, Seed
+from ._utils.typing import Array, Seed, TableLike
 from ._vine.copula import VineCopula, edge_cells
 
 __all__ = ["JointFit", "VuongTest", "joint_mle", "mutual_information", "vuong_test"]
@@ -138,7 +139,12 @@ def joint_mle(vine: VineCopula, u: ArrayLike, sample_weight: ArrayLike | None = 
 
 
 def vuong_test(
-    first: Any, second: Any, X: Any, y: Any = None, *, correction: str | None = "aic"
+    first: Model,
+    second: Model,
+    X: TableLike,
+    y: ArrayLike | None = None,
+    *,
+    correction: Literal["aic", "bic"] | None = "aic",
 ) -> VuongTest:
     """Vuong's comparison of two models of the same data, which need not be nested.
 
@@ -236,7 +242,7 @@ class _Parameters:
         return VineCopula(self.vine.structure, trees, self.vine.names)
 
 
-def _check_vine(vine: Any) -> None:
+def _check_vine(vine: object) -> None:
     if not isinstance(vine, VineCopula):
         raise TypeError(f"vine must be a VineCopula, such as an estimator's vine_; got {vine!r}.")
 
@@ -249,7 +255,7 @@ def _likelihood(model: Any, X: Any, y: Any) -> tuple[str, Array, float]:
     if isinstance(model, VineDensity):
         return "density", model.score_samples(X), model.model_.n_params
     if isinstance(model, ChainedEstimator):
-        matrix, values = model._read_with_target(X, y)
+        matrix, values = read_rows_and_target(model, X, y)
         size = model.model_.target.n_params + sum(vine.n_params for vine in model.vines_)
         return "regressor", model.model_.distribution(matrix).logpdf(values), size
     raise TypeError(f"Cannot compare a {type(model).__name__}; give copulas or vine estimators.")

@@ -9,7 +9,14 @@ from skvine.structure import Dissmann
 
 @pytest.mark.parametrize(
     ("n_features", "case", "rmse", "log_score"),
-    [(2, 1, 10.01, -3.72), (2, 3, 0.63, -0.75), (4, 1, 20.12, -4.42), (4, 3, 1.19, -1.50)],
+    [
+        (2, 1, 10.01, -3.72),
+        (2, 2, 11.38, -3.73),
+        (2, 3, 0.63, -0.75),
+        (4, 1, 20.12, -4.42),
+        (4, 2, 22.43, -4.44),
+        (4, 3, 1.19, -1.50),
+    ],
 )
 def test_changs_tables_in_small(n_features, case, rmse, log_score):
     X, y = datasets.make_chang_regression(case, 6000, n_features=n_features, random_state=0)

@@ -1,3 +1,4 @@
+from datetime import date
 from itertools import combinations
 
 import matplotlib.pyplot as plt
@@ -6,6 +7,7 @@ import pandas as pd
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose
+from sklearn.base import BaseEstimator
 from sklearn.pipeline import make_pipeline
 
 from skvine import VineCopulaRegressor, VineDensity
@@ -70,6 +72,69 @@ def test_the_fan_of_one_row_is_its_predicted_quantiles(mixed, feature):
         )
         rows = X.iloc[[3] * len(fan.grid)].assign(**{feature: fan.grid})
         assert_allclose(fan.quantiles, model.predict_quantiles(rows, [0.1, 0.5, 0.9]))
+
+
+@pytest.mark.parametrize("name", DISPLAYS)
+@pytest.mark.parametrize("inset", [False, True])
+def test_a_display_stays_within_free_axes(wide, name, inset):
+    figure, box = plt.figure(), [0.2, 0.3, 0.7, 0.6]
+    ax = figure.add_subplot().inset_axes(box) if inset else figure.add_axes(box)
+    place = ax.get_position()
+    axes = DISPLAYS[name](*wide).plot(ax).axes_
+    boxes = [own.get_position() for own in axes]
+    assert all(place.padded(1e-9).contains(*corner) for own in boxes for corner in own.corners())
+    assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))
+    assert all(own.has_data() for own in axes)
+
+
+class Flat(BaseEstimator):
+    """Takes any table, so that only the display's reading of it is tested."""
+
+    def __sklearn_is_fitted__(self):
+        return True
+
+    def predict_quantiles(self, X, quantiles):
+        return np.tile(quantiles, (len(X), 1))
+
+
+GRADES, CODES = ["low", "mid", "high"], [2, 0, 1, 1, 2, 0]
+SHUFFLED = [GRADES[code] for code in CODES]
+
+
+@pytest.mark.parametrize(
+    ("column", "labels"),
+    [
+        (pd.Series(pd.Categorical([*SHUFFLED, None], ["none", *GRADES], True)), GRADES),
+        (pl.Series([*SHUFFLED, None], dtype=pl.Enum(GRADES)), GRADES),
+        (pd.Series(pd.Categorical.from_codes(CODES, [3, 1, 2], True)), ["3", "1", "2"]),
+        (pd.Series(["10", "2", "30", None]), ["2", "10", "30"]),
+        (pd.Series(["10", "2", "-1"], dtype="category"), ["-1", "2", "10"]),
+        (pd.Series([10, "other", 2]), ["2", "10", "other"]),
+        (pd.Series(pd.cut([15, 3, 7], [2, 5, 10, 20])), ["(2, 5]", "(5, 10]", "(10, 20]"]),
+    ],
+)
+def test_the_fan_follows_the_columns_order(column, labels):
+    X = (pl if isinstance(column, pl.Series) else pd).DataFrame({"s": column})
+    fan = p.QuantileFanDisplay.from_estimator(Flat(), X, "s", y=np.arange(len(X)))
+    assert [text.get_text() for text in fan.ax_.get_xticklabels()] == labels
+    drawn = [labels[int(x)] for x, _ in fan.ax_.collections[0].get_offsets()]
+    assert drawn == [str(value) for value in column if not pd.isna(value)]
+
+
+@pytest.mark.parametrize(
+    ("column", "ends"),
+    [
+        ([str(k) for k in range(30, 0, -1)], [1, 30]),
+        (pd.to_timedelta([48, 12, None], unit="h"), [0.5, 2]),
+        (pd.to_datetime(["1970-01-11", None, "1970-01-03"]), [2, 10]),
+        (pd.to_datetime(["1970-01-11", None, "1970-01-03"]).tz_localize("UTC"), [2, 10]),
+        ([date(1970, 1, 11), date(1970, 1, 3)], [2, 10]),
+    ],
+)
+def test_the_fan_puts_measurements_on_a_scale(column, ends):
+    X = pd.DataFrame({"s": column})
+    fan = p.QuantileFanDisplay.from_estimator(Flat(), X, "s", y=np.arange(len(X)))
+    assert_allclose(fan.ax_.lines[0].get_xydata()[[0, -1], 0], ends)
 
 
 def test_curves_are_the_models_numbers(wide):

@@ -52,6 +52,34 @@ def test_imports_point_one_way():
     assert not {(a, b) for a, b in crossings if depth(a) >= depth(b) < len(LAYERS)}
 
 
+def foreign_members(sources):
+    """Uses of an underscore name that the using package does not define, from (package, code)."""
+    defined, used = set(), set()
+    for package, code in sources:
+        for node in ast.walk(ast.parse(code)):
+            if isinstance(node, ast.FunctionDef | ast.ClassDef):
+                defined.add((package, node.name))
+            elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+                defined.add((package, node.id))
+            elif isinstance(node, ast.ImportFrom) and node.level:
+                used.update((package, alias.name) for alias in node.names)
+            elif isinstance(node, ast.Attribute):
+                # A subclass may use the hooks that it inherits.
+                if ast.unparse(node.value) not in ("self", "cls", "super()"):
+                    used.add((package, node.attr))
+                elif isinstance(node.ctx, ast.Store):
+                    defined.add((package, node.attr))
+    ours = {name for _, name in defined if re.match("_[^_]", name)}
+    return {(package, name) for package, name in used - defined if name in ours}
+
+
+def test_no_underscore_member_is_used_across_packages():
+    example = [("a", "def _f(self): other._f()"), ("b", "x._f()"), ("c", "self._f()")]
+    assert foreign_members(example) == {("b", "_f")}
+    paths = ROOT.glob("skvine/**/*.py")
+    assert not foreign_members((p.relative_to(ROOT).parts[1], p.read_text("utf-8")) for p in paths)
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_manuals_code_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -9,12 +9,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from .._utils.typing import Array
+from .._utils.typing import Array, Rows
 
 # Finite scores stay within this bound, a tail probability of 2e-33.
 SCORE_LIMIT = 12.0
@@ -32,7 +31,7 @@ def log_normal_pdf(scores: Array) -> Array:
     return -0.5 * scores * scores - 0.9189385332046727
 
 
-def normal_mass(lower: Array, upper: Array) -> Array:
+def normal_mass(lower: Array | float, upper: Array | float) -> Array:
     """Probability between two scores, taken from the nearer tail."""
     return ndtr(np.minimum(upper, -lower)) - ndtr(np.minimum(lower, -upper))
 
@@ -42,13 +41,13 @@ def score_of(below: Array, above: Array) -> Array:
     return np.copysign(ndtri(np.minimum(below, above)), below - above)
 
 
-def truncated(scores: Array, low: Any, high: Any) -> Array:
+def truncated(scores: Array, low: Array | float, high: Array | float) -> Array:
     """Scores under the distribution that is cut off at the scores `low` and `high`."""
     scores, kept = np.minimum(np.maximum(scores, low), high), normal_mass(low, high)
     return score_of(normal_mass(low, scores) / kept, normal_mass(scores, high) / kept)
 
 
-def untruncated(scores: Array, low: Any, high: Any) -> Array:
+def untruncated(scores: Array, low: Array | float, high: Array | float) -> Array:
     """The inverse of `truncated`."""
     kept = normal_mass(low, high)
     return score_of(ndtr(low) + kept * ndtr(scores), ndtr(-high) + kept * ndtr(-scores))
@@ -73,7 +72,7 @@ class Cells:
     def __len__(self) -> int:
         return len(self.lower)
 
-    def __getitem__(self, rows: Any) -> Cells:
+    def __getitem__(self, rows: Rows) -> Cells:
         lower = self.lower[rows]
         if self.upper is self.lower:
             return Cells(lower, lower)

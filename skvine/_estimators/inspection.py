@@ -2,21 +2,30 @@
 
 from collections.abc import Sequence
 from itertools import islice
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
 
 from .._core.cells import Cells
 from .._core.unit_cube import unit_scores
 from .._pair.base import EdgeCopula
 from .._pair.copula import PairCopula
+from .._utils.typing import Array, TableLike
 from .._vine.copula import TitledVine, VineCopula, edge_cells
 from .._vine.structure import Edge, VineStructure
 from .base import VineEstimator
+from .chained import ChainedEstimator
 from .compose import unwrap
 
+# A copula, or a fitted estimator: bare, or at the end of a pipeline or search.
+Model: TypeAlias = BaseEstimator | VineCopula | PairCopula
+# An edge by its two columns' names or positions.
+EdgeName: TypeAlias = Edge | Sequence[str | int]
 
-def final_model(model: Any, X: Any = None) -> tuple[VineCopula | VineEstimator, Any]:
+
+def final_model(model: Model, X: TableLike | None = None) -> tuple[VineCopula | VineEstimator, Any]:
     """The vine or the estimator inside pipelines and searches, and `X` as it arrives there."""
     model, X = unwrap(model, X)
     if isinstance(model, PairCopula):
@@ -29,7 +38,21 @@ def final_model(model: Any, X: Any = None) -> tuple[VineCopula | VineEstimator, 
     return model, X
 
 
-def vines_of(model: Any, X: Any = None, y: Any = None) -> list[TitledVine]:
+def read_rows(model: VineEstimator, X: TableLike) -> Array:
+    """The rows as the numbers that a fitted estimator's model takes."""
+    return model._read(X)
+
+
+def read_rows_and_target(
+    model: ChainedEstimator, X: TableLike, y: ArrayLike | None
+) -> tuple[Array, Array]:
+    """The rows and their targets as the numbers that a fitted regression takes."""
+    return model._read_with_target(X, y)
+
+
+def vines_of(
+    model: Model, X: TableLike | None = None, y: ArrayLike | None = None
+) -> list[TitledVine]:
     """Every vine of a model: one for each stage, component or class. Without `X`, no cells."""
     model, X = final_model(model, X)
     if isinstance(model, VineEstimator):
@@ -40,7 +63,7 @@ def vines_of(model: Any, X: Any = None, y: Any = None) -> list[TitledVine]:
     return [TitledVine("", model, [Cells.points(column) for column in scores])]
 
 
-def one_vine(model: Any, X: Any, y: Any, vine: int) -> TitledVine:
+def one_vine(model: Model, X: TableLike | None, y: ArrayLike | None, vine: int) -> TitledVine:
     """The vine at position `vine` of `vines_of`."""
     vines = vines_of(model, X, y)
     if not isinstance(vine, int | np.integer) or not 0 <= vine < len(vines):
@@ -48,7 +71,7 @@ def one_vine(model: Any, X: Any, y: Any, vine: int) -> TitledVine:
     return vines[vine]
 
 
-def find_edge(vine: VineCopula, columns: Any) -> int:
+def find_edge(vine: VineCopula, columns: EdgeName) -> int:
     """The position among `vine.edges()` of the edge that joins two columns."""
     pair = columns.conditioned if isinstance(columns, Edge) else columns
     if np.iterable(pair) and not isinstance(pair, str):

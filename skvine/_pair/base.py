@@ -5,12 +5,12 @@ Users meet every kind of `EdgeCopula`, so the operations on cells are functions,
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._core.cells import Cells
-from .._utils.typing import Array
+from .._utils.typing import Array, Rows
 from . import intervals
 from .formulas import Formulas
 
@@ -45,7 +45,7 @@ class EdgeCopula(ABC):
         """The family and rotation, in a few words."""
 
     @abstractmethod
-    def _pieces(self, context: Sequence[Cells]) -> list[tuple[Any, Formulas]]:
+    def _pieces(self, context: Sequence[Cells]) -> list[tuple[Rows, Formulas]]:
         """Sets of rows that together cover all, each with its formulas."""
 
     @abstractmethod
@@ -115,5 +115,5 @@ def inverse_h_function(
     return result
 
 
-def _take(cells: Cells, rows: Any) -> Cells:
+def _take(cells: Cells, rows: Rows) -> Cells:
     return cells if rows is EVERY_ROW else cells[rows]

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +14,7 @@ from .._core.cells import Cells, clip_scores
 from .._core.unit_cube import random_scores, unit_scores
 from .._stored import stored
 from .._utils.checks import check_number, check_option, check_weights
-from .._utils.typing import Array, Seed
+from .._utils.typing import Array, Criterion, Estimation, Families, Rows, Seed
 from .base import EVERY_ROW, EdgeCopula
 from .families import FAMILIES
 from .formulas import Formulas
@@ -89,9 +88,9 @@ class PairCopula(EdgeCopula):
         cls,
         u: ArrayLike,
         *,
-        families: str | Sequence[str] = "auto",
-        criterion: str = "aic",
-        estimation: str = "mle",
+        families: Families = "auto",
+        criterion: Criterion = "aic",
+        estimation: Estimation = "mle",
         independence_level: float | None = None,
         sample_weight: ArrayLike | None = None,
     ) -> PairCopula:
@@ -210,7 +209,7 @@ class PairCopula(EdgeCopula):
         family = FAMILIES[self.family]
         return Formulas.rotated(family, family.unpack(self.params), self.rotation)
 
-    def _pieces(self, context: Sequence[Cells]) -> list[tuple[Any, Formulas]]:
+    def _pieces(self, context: Sequence[Cells]) -> list[tuple[Rows, Formulas]]:
         return [(EVERY_ROW, self._formulas)]
 
     @property
@@ -222,7 +221,9 @@ class PairCopula(EdgeCopula):
             return self._name
         return f"{self._name} ({', '.join(f'{p:.3g}' for p in self.params)})"
 
-    def _conditional(self, formula: Any, u: ArrayLike, given: int) -> Array:
+    def _conditional(
+        self, formula: Callable[[Formulas, Array, Array], Array], u: ArrayLike, given: int
+    ) -> Array:
         if np.ndim(given) or given not in (0, 1):
             raise ValueError(f"given must be 0 or 1, the column conditioned on; got {given!r}.")
         scores = unit_scores(u, 2)

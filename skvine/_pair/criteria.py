@@ -1,8 +1,12 @@
 """Information criteria, as what a pair copula must pay in log-likelihood."""
 
+from typing import get_args
+
 import numpy as np
 
-CRITERIA = ("aic", "bic", "mbicv", "loglik")
+from .._utils.typing import Criterion
+
+CRITERIA = get_args(Criterion)
 # mBICV's prior probability that a pair in tree t is dependent is this to the power t.
 _PSI = 0.9
 

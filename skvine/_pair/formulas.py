@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
 
 from .._core.cells import clip_scores
-from .._utils.typing import Array
-from .families.base import Family, take_rows
+from .._utils.typing import Array, Rows
+from .families.base import Family, Params, take_rows
 
 # The normal tail underflows past this score.
 _UNDERFLOW = 37.0
@@ -22,12 +22,12 @@ class Formulas:
     """The copula of (sign_x X, sign_y Y), where (X, Y) follows the family."""
 
     family: Family
-    params: Any
+    params: Params
     sign_x: int = 1
     sign_y: int = 1
 
     @classmethod
-    def rotated(cls, family: Family, params: Any, rotation: int) -> Formulas:
+    def rotated(cls, family: Family, params: Params, rotation: int) -> Formulas:
         """Turn the density counter-clockwise by `rotation` degrees."""
         if rotation in (90, 270):
             params = family.transposed(params)
@@ -43,7 +43,7 @@ class Formulas:
         """The leading shape of results, where several parameter vectors are tried at once."""
         return max((getattr(p, "shape", ())[:-1] for p in self.params), default=())
 
-    def take(self, rows: Any) -> Formulas:
+    def take(self, rows: Rows) -> Formulas:
         """The formulas for some of the rows."""
         return Formulas(self.family, take_rows(self.params, rows), self.sign_x, self.sign_y)
 
@@ -67,6 +67,6 @@ class Formulas:
         """The `y` at which `cond` equals `level`."""
         return clip_scores(self.sign_y * self._call(self.family.cond_inverse, x, level))
 
-    def _call(self, formula: Any, x: Array, y: Array) -> Array:
+    def _call(self, formula: Callable[[Array, Array, Params], Array], x: Array, y: Array) -> Array:
         with np.errstate(all="ignore"):
             return formula(x if self.sign_x > 0 else -x, y if self.sign_y > 0 else -y, self.params)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import get_args
 
 import numpy as np
 from scipy.special import ndtr
@@ -11,7 +11,7 @@ from scipy.special import ndtr
 from .._core.cells import Cells
 from .._core.measures import kendall_tau, known_rows
 from .._utils.checks import check_number, check_option
-from .._utils.typing import Array
+from .._utils.typing import Array, Estimation, Families
 from .criteria import CRITERIA, dependence_cost, parameter_cost
 from .families import FAMILIES
 from .formulas import Formulas
@@ -59,15 +59,15 @@ class PairSelector:
     @classmethod
     def checked(
         cls,
-        families: Any,
-        criterion: Any,
-        estimation: Any,
-        independence_level: Any,
-        nonconstant: Any = False,
+        families: Families,
+        criterion: str,
+        estimation: str,
+        independence_level: float | None,
+        nonconstant: bool | str = False,
     ) -> PairSelector:
         """Build the rules from a user's arguments."""
         check_option("criterion", criterion, CRITERIA)
-        check_option("estimation", estimation, ("mle", "itau"))
+        check_option("estimation", estimation, get_args(Estimation))
         check_number("independence_level", independence_level, 0, 1, strict=True, also=[None])
         check_option("nonconstant", nonconstant, ("auto", True, False))
         names = _family_names(families)
@@ -112,7 +112,7 @@ class PairSelector:
         return max(fits, key=score)
 
 
-def _family_names(families: Any) -> tuple[str, ...]:
+def _family_names(families: Families) -> tuple[str, ...]:
     names = _GROUPS.get(families, (families,)) if isinstance(families, str) else families
     listed = isinstance(names, list | tuple | set | frozenset | np.ndarray) and len(names) > 0
     if not (listed and all(isinstance(name, str) and name in FAMILIES for name in names)):

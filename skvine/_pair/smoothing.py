@@ -5,7 +5,7 @@ dependence. With a Gaussian kernel it has a closed form in the local mean and co
 these are small matrix products whatever the number of rows.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
@@ -66,7 +66,7 @@ def estimate_density(x: Cells, y: Cells, weights: Array, penalty: float) -> tupl
     widths = [
         None
         if cells.all_points
-        else np.float32(_binned(first, second, weights * cells.mass) / density)
+        else (_binned(first, second, weights * cells.mass) / density).astype(np.float32)
         for cells in (x, y)
     ]
 
@@ -132,12 +132,12 @@ def _surcharge(cells: Cells, weights: Array) -> float:
     return 1 + 10 * float(np.cov(cells.mass * cells.wide, aweights=weights, ddof=0))
 
 
-def _blur(window: Array, width: Any) -> Any:
+def _blur(window: Array, width: Array | None) -> Array | float:
     """The share of its influence on its own estimate that a cell of some width keeps."""
     return 1.0 if width is None else window / np.sqrt(window * window + width * width)
 
 
-def _smooth(counts: Array, blur: Any, i: int, j: int) -> tuple[Array, float, float]:
+def _smooth(counts: Array, blur: Array | float, i: int, j: int) -> tuple[Array, float, float]:
     """The fit with the i-th and j-th bandwidths, its log-likelihood, and its leverages' sum."""
     partial = _KERNELS[i] @ counts
     local, sum_x, sum_xx = partial @ _KERNELS[j, 0].T

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
@@ -10,7 +9,7 @@ from scipy.special import ndtr
 from .._core.cells import Cells
 from .._core.measures import legendre_basis
 from .._stored import stored
-from .._utils.typing import Array
+from .._utils.typing import Array, Rows
 from .base import EdgeCopula
 from .copula import PairCopula
 from .formulas import Formulas
@@ -55,7 +54,7 @@ class SplitCopula(EdgeCopula):
     def _context_size(self) -> int:
         return self.position + 1
 
-    def _pieces(self, context: Sequence[Cells]) -> list[tuple[Any, Formulas]]:
+    def _pieces(self, context: Sequence[Cells]) -> list[tuple[Rows, Formulas]]:
         low = context[self.position].centre < self.cut
         sides = (np.flatnonzero(low), self.below), (np.flatnonzero(~low), self.above)
         return [(rows, copula._formulas) for rows, copula in sides if len(rows)]

@@ -1,9 +1,8 @@
 """Chang's non-constant copula: parameters that are polynomials of a conditioning value."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
@@ -12,10 +11,11 @@ from scipy.special import ndtr, ndtri
 
 from .._core.cells import Cells
 from .._stored import stored
-from .._utils.typing import Array
+from .._utils.typing import Array, Rows
 from .base import EVERY_ROW, EdgeCopula
 from .copula import PairCopula
 from .families import FAMILIES, Family
+from .families.base import Params
 from .formulas import Formulas
 from .intervals import density_on
 
@@ -29,13 +29,15 @@ class VaryingCopula(EdgeCopula):
     """A copula like `constant`, but for the parameter at index `parameter`.
 
     That one is a scaled tanh of the Legendre series `coefficients` in 2u - 1, where u is the
-    conditioning column at `position` on the copula scale.
+    conditioning column at `position` on the copula scale. The tanh spans `bounds`; in a copula
+    stored without them, the range that fits search.
     """
 
     constant: PairCopula
     position: int
     parameter: int
     coefficients: Array
+    bounds: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
         shaped = self.coefficients.ndim == 1 and 1 < len(self.coefficients) <= max(_DEGREES) + 1
@@ -43,6 +45,9 @@ class VaryingCopula(EdgeCopula):
             raise ValueError("A varying copula needs a few finite coefficients and a position.")
         if self.parameter not in _can_vary(FAMILIES[self.family]):
             raise ValueError(f"Parameter {self.parameter} of the {self.family} family cannot vary.")
+        own = FAMILIES[self.family].parameters[self.parameter]
+        if self.bounds and not own.low <= self.bounds[0] < self.bounds[1] <= own.high:
+            raise ValueError(f"The bounds of {own.name} must rise within its range.")
 
     @property
     def family(self) -> str:
@@ -70,13 +75,14 @@ class VaryingCopula(EdgeCopula):
     def _context_size(self) -> int:
         return self.position + 1
 
-    def _params(self, scores: Array) -> tuple[Any, ...]:
+    def _params(self, scores: Array) -> Params:
         series = _basis(scores, len(self.coefficients) - 1) @ self.coefficients
         params = list(self.constant.params)
-        params[self.parameter] = _bounded(FAMILIES[self.family], self.parameter, series)
+        bounds = self.bounds or FAMILIES[self.family].parameters[self.parameter].fit_bounds
+        params[self.parameter] = _scaled_tanh(series, *bounds)
         return tuple(params)
 
-    def _pieces(self, context: Sequence[Cells]) -> list[tuple[Any, Formulas]]:
+    def _pieces(self, context: Sequence[Cells]) -> list[tuple[Rows, Formulas]]:
         params = self._params(context[self.position].centre)
         return [
             (EVERY_ROW, Formulas.rotated(FAMILIES[self.family], params, self.constant.rotation))
@@ -105,12 +111,19 @@ def fit_varying(
             levels, slopes = np.split(point, [len(start.params)])
             params = [_bounded(family, *pair) for pair in enumerate(levels)]
             constant = PairCopula(start.family, params, start.rotation)
-            copula = VaryingCopula(constant, position, index, np.append(levels[index], slopes))
+            series, bounds = np.append(levels[index], slopes), family.parameters[index].fit_bounds
+            copula = VaryingCopula(constant, position, index, series, bounds)
             yield copula, -result.fun * weights.sum()
 
 
 def _loss(
-    point: Array, family: Family, rotation: int, index: int, basis: Array, density: Any, w: Array
+    point: Array,
+    family: Family,
+    rotation: int,
+    index: int,
+    basis: Array,
+    density: Callable[[Formulas], Array],
+    w: Array,
 ) -> tuple[float, Array]:
     """The mean negative log-likelihood and its gradient, from each row's own derivatives."""
     size = len(family.parameters)
@@ -130,8 +143,11 @@ def _basis(scores: Array, degree: int) -> Array:
     return legvander(2 * ndtr(scores) - 1, degree)
 
 
-def _bounded(family: Family, index: int, series: Any) -> Array:
-    low, high = family.parameters[index].fit_bounds
+def _bounded(family: Family, index: int, series: Array) -> Array:
+    return _scaled_tanh(series, *family.parameters[index].fit_bounds)
+
+
+def _scaled_tanh(series: Array, low: float, high: float) -> Array:
     return np.clip(low + (high - low) * (np.tanh(series) + 1) / 2, low, high)
 
 

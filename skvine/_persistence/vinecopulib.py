@@ -5,7 +5,7 @@ from typing import Any
 from .._pair.base import EdgeCopula
 from .._pair.copula import PairCopula, transposed_pair
 from .._vine.copula import VineCopula
-from .._vine.structure import Edge, VineStructure, edges_by_column
+from .._vine.structure import Edge, OrderedStructure, edges_by_column
 from .json_file import FilePath, read_json, reading, write_json
 
 _NAMES = "Independence Gaussian Student Clayton Gumbel Frank Joe BB1 BB6 BB7 BB8 Tawn"
@@ -42,7 +42,8 @@ def load_vinecopulib(path: FilePath) -> VineCopula | PairCopula:
     Returns
     -------
     VineCopula or PairCopula
-        The same copula, with the columns in the same places. It takes continuous data.
+        The same copula, with the columns in the same places. It takes continuous data. A vine's
+        `structure.order` is vinecopulib's order reversed, so the Rosenblatt transforms agree.
     """
     with reading(path):
         document = read_json(path)
@@ -111,4 +112,4 @@ def _read_vine(data: dict[str, Any]) -> VineCopula:
         [_read_pair(fitted[f"tree{t}"][f"pc{e}"]) for e in range(len(row))]
         for t, row in enumerate(rows)
     ]
-    return VineCopula(VineStructure(len(order), trees), copulas)
+    return VineCopula(OrderedStructure(len(order), trees, order[::-1]), copulas)

@@ -19,7 +19,8 @@ from .._vine.structure import Edge, sampling_order
 from .._vine.walk import Route, Walk
 
 # A predictor's conditional score is held within this, so that one wild value cannot throw the
-# prediction far beyond anything that the data could support.
+# prediction far beyond anything that the data could support. A normal score passes it about
+# once in 150,000 rows; the exact value is our own choice.
 _REACH = 4.5
 
 
@@ -30,7 +31,7 @@ class Stage:
 
     `path` lists the predictors in the order in which they joined, and `gains` what each added to
     the log-likelihood. `compared` has a row for each step: the learner's score of each column in
-    `candidates`, or NaN where it was not compared.
+    `candidates`, or NaN where it was not compared. Predictors' scores are held within `reach`.
     """
 
     vine: VineCopula
@@ -38,6 +39,7 @@ class Stage:
     gains: Array
     candidates: tuple[int, ...]
     compared: Array
+    reach: float = 4.5  # that of stages stored without one
 
     def __post_init__(self) -> None:
         size = len(self.path)
@@ -45,10 +47,13 @@ class Stage:
             self.vine.n_columns == len(set(self.path)) + 1 == size + 1
             and self.gains.shape == (size,)
             and self.compared.shape == (size, len(self.candidates))
+            and self.reach > 0
             and min((*self.path, *self.candidates), default=0) >= 0
             and sampling_order(self.vine.structure, last=size) is not None
         ):
-            raise ValueError("A stage needs a vine with the response as a leaf, and a gain a step.")
+            raise ValueError(
+                "A stage needs a vine with the response as a leaf, a gain a step, and a reach."
+            )
 
     @classmethod
     def from_links(
@@ -61,7 +66,8 @@ class Stage:
         scores = np.full((len(links), len(candidates)), np.nan)
         for row, step in zip(scores, compared, strict=False):
             row[:] = [step.get(column, np.nan) for column in candidates]
-        return cls(vine, path, np.array([link.loglik for link in links]), candidates, scores)
+        gains = np.array([link.loglik for link in links])
+        return cls(vine, path, gains, candidates, scores, _REACH)
 
     @property
     def response_pairs(self) -> list[tuple[Edge, EdgeCopula]]:
@@ -80,7 +86,8 @@ class Stage:
         for place in earlier:
             walk.observe(place, predictors[columns[place]])
         return [
-            step._replace(known=within_reach(step.known)) for step in walk.chain(response).steps
+            step._replace(known=within_reach(step.known, self.reach))
+            for step in walk.chain(response).steps
         ]
 
     @cached_property
@@ -90,10 +97,10 @@ class Stage:
         return Route(self.vine.structure, self.vine.pair_copulas, order)
 
 
-def within_reach(cells: Cells) -> Cells:
+def within_reach(cells: Cells, reach: float) -> Cells:
     """The cells, with those wholly beyond the reach moved onto its edge."""
-    beyond = (cells.lower > _REACH) | (cells.upper < -_REACH)
+    beyond = (cells.lower > reach) | (cells.upper < -reach)
     if not beyond.any():
         return cells
-    edge = np.copysign(_REACH, cells.upper)
+    edge = np.copysign(reach, cells.upper)
     return Cells(np.where(beyond, edge, cells.lower), np.where(beyond, edge, cells.upper))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from .._pair.base import (
     is_independence,
     log_density,
 )
-from .._utils.typing import Array
+from .._utils.typing import Array, Rows
 
 
 class Step(NamedTuple):
@@ -44,7 +44,7 @@ class Step(NamedTuple):
         pair = (cells, self.known) if self.side else (self.known, cells)
         return log_density(self.copula, *pair, self.context)
 
-    def take(self, rows: Any) -> Step:
+    def take(self, rows: Rows) -> Step:
         """The step for some of the rows, which may repeat."""
         needed = self.context[: context_size(self.copula)]
         return Step(self.copula, self.side, self.known[rows], [cells[rows] for cells in needed])
@@ -56,7 +56,7 @@ class Chain:
     def __init__(self, steps: Iterable[Step]) -> None:
         self.steps = [step for step in steps if not is_independence(step.copula)]
 
-    def take(self, rows: Any) -> Chain:
+    def take(self, rows: Rows) -> Chain:
         """The chain for some of the rows, which may repeat."""
         return Chain(step.take(rows) for step in self.steps)
 

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,12 +20,11 @@ from .._utils.checks import as_generator, check_weights
 from .._utils.chunks import in_chunks
 from .._utils.parallel import single_threaded
 from .._utils.text import Summary, table
-from .._utils.typing import Array, Seed
+from .._utils.typing import Array, Criterion, Estimation, Families, Seed, Truncation
 from .graph import Link
-from .learner import StructureLearner
-from .options import Options
+from .options import Options, Structure
 from .spanning import TauSpanningTrees
-from .structure import Edge, VineStructure
+from .structure import Edge, OrderedStructure, VineStructure
 from .walk import Route, Walk
 
 
@@ -84,12 +83,12 @@ class VineCopula:
     def select(
         cls,
         u: ArrayLike,
-        structure: str | StructureLearner | VineStructure = "auto",
+        structure: Structure = "auto",
         *,
-        families: str | Sequence[str] = "auto",
-        criterion: str = "aic",
-        truncation: int | str | None = "auto",
-        estimation: str = "mle",
+        families: Families = "auto",
+        criterion: Criterion = "aic",
+        truncation: Truncation = "auto",
+        estimation: Estimation = "mle",
         independence_level: float | None = None,
         nonconstant: bool = False,
         sample_weight: ArrayLike | None = None,
@@ -129,7 +128,10 @@ class VineCopula:
         with single_threaded():
             trees = options.fit_trees(columns, weights[weights > 0], rng)
         names = list(map(str, getattr(u, "columns", range(len(columns)))))
-        return vine_from_links(trees, range(len(columns)), names, cls)
+        vine = vine_from_links(trees, range(len(columns)), names, cls)
+        if isinstance(structure, OrderedStructure):
+            return cls(structure.truncate(len(trees)), vine.pair_copulas, names)
+        return vine
 
     @property
     def n_columns(self) -> int:
@@ -240,7 +242,7 @@ class VineCopula:
         walk.observe(column, Cells(scores, scores))
         return scores
 
-    def _convert(self, convert: Any, scores: Array) -> Array:
+    def _convert(self, convert: Callable[[Walk, int, Array], Array], scores: Array) -> Array:
         """Walk through the columns of `scores`, and put what `convert` gives on the unit scale."""
 
         def piece(rows: slice) -> Array:
@@ -303,7 +305,7 @@ def edge_cells(
     vine: VineCopula, columns: Sequence[Cells]
 ) -> Iterator[tuple[Cells, Cells, list[Cells]]]:
     """For each of `edges()`: its copula's two arguments, and its conditioning columns."""
-    known: dict[Any, Cells] = {(c, frozenset()): cells for c, cells in enumerate(columns)}
+    known = {(c, frozenset[int]()): cells for c, cells in enumerate(columns)}
     for tree, copulas in zip(vine.structure.trees, vine.pair_copulas, strict=True):
         following = {}
         for edge, copula in zip(tree, copulas, strict=True):

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 from scipy.spatial.distance import squareform
@@ -32,13 +31,13 @@ _EXACT_TAUS = 3000
 _SIGNS, _SIGNS_A_PAIR = 8_000_000, 100_000
 
 
-def check_weight(name: str, weight: Any, options: Sequence[str] = ()) -> None:
+def check_weight(name: str, weight: Weight, options: Sequence[str] = ()) -> None:
     """Require a callable, the name of a weight, or one of the further `options`."""
     if not callable(weight):
         check_option(name, weight, [*WEIGHTS, *options])
 
 
-def pair_weights(weight: Any, builder: VineBuilder, pairs: Pairs) -> Array:
+def pair_weights(weight: Weight, builder: VineBuilder, pairs: Pairs) -> Array:
     """The weight of each pair; more is stronger."""
     if not callable(weight):
         return WEIGHTS[weight](builder, pairs)
@@ -48,7 +47,7 @@ def pair_weights(weight: Any, builder: VineBuilder, pairs: Pairs) -> Array:
     return np.array(values, dtype=float)
 
 
-def weight_matrix(weight: Any, data: VineData, nodes: Sequence[Node]) -> Array:
+def weight_matrix(weight: Weight, data: VineData, nodes: Sequence[Node]) -> Array:
     """The weights of all pairs of nodes, with zeros on the diagonal."""
     return squareform(pair_weights(weight, data._builder, list(combinations(nodes, 2))))
 

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
+from random import Random
 from typing import NamedTuple
 
 import numpy as np
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, clone
 
 from .._core.measures import correlation_matrix, mean_scores
 from .._utils.typing import Array
 from .builder import VineBuilder
-from .data import VineData
+from .data import VineData, once
 from .graph import Link, Node
 from .pinball import PinballLoss
 from .structure import Edge, VineStructure, as_edge
@@ -68,7 +69,10 @@ class StructureLearner(BaseEstimator, ABC):
         builder.restart()
         if builder.n_columns < 2:
             return
-        trees = self.learn(VineData(builder))
+        data = VineData(builder)
+        # Fits that drew from one generator would depend on their order, and so on n_jobs.
+        own = once(data, (clone, self), lambda: clone(self)) if _holds_generator(self) else self
+        trees = own.learn(data)
         if isinstance(trees, VineStructure):
             trees = trees.trees
         for level, tree in enumerate(trees, start=1):
@@ -78,6 +82,8 @@ class StructureLearner(BaseEstimator, ABC):
                     f"structure: tree {level} of a vine on {builder.n_columns} columns must have "
                     f"{builder.n_columns - level} edges; {type(self).__name__} gave {len(edges)}."
                 )
+            if own is not self:
+                self.__dict__.update({k: v for k, v in vars(own).items() if k.endswith("_")})
             yield builder.add_tree(edges)
 
     def _fit_chain(
@@ -111,6 +117,17 @@ def learn_chain(
 ) -> Iterator[Choice]:
     """The response's link in each tree, made when it is asked for."""
     return learner._fit_chain(builder, response, loss)
+
+
+def _holds_generator(value: object) -> bool:
+    """Whether a parameter, at any depth, has a state that drawing from it changes."""
+    if isinstance(value, BaseEstimator):
+        value = value.get_params(deep=False)
+    if isinstance(value, dict | list | tuple):
+        return any(map(_holds_generator, value.values() if isinstance(value, dict) else value))
+    return isinstance(
+        value, np.random.RandomState | np.random.Generator | np.random.BitGenerator | Random
+    )
 
 
 def partial_strengths(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Literal, TypeAlias
 
 import numpy as np
 from sklearn.base import clone
@@ -22,6 +22,8 @@ from .learner import StructureLearner, check_learner, learn_trees
 from .structure import VineStructure
 from .truncation import RULES, truncate
 
+Structure: TypeAlias = Literal["auto"] | StructureLearner | VineStructure
+
 
 @dataclass(frozen=True)
 class Options:
@@ -36,12 +38,12 @@ class Options:
     @classmethod
     def checked(
         cls,
-        structure: Any,
+        structure: Structure,
         default: StructureLearner,
         selector: PairSelector,
-        truncation: Any,
-        n_jobs: Any,
-        verbose: Any = 0,
+        truncation: int | str | None,
+        n_jobs: int | None,
+        verbose: int = 0,
     ) -> Options:
         """Build the options from a user's arguments. `default` stands for "auto"."""
         check_integer("truncation", truncation, 0, also=[None, *RULES])

@@ -82,7 +82,7 @@ class VineStructure:
     n_columns: int
     trees: tuple[tuple[Edge, ...], ...]
 
-    def __init__(self, n_columns: int, trees: Iterable[Iterable[Any]]) -> None:
+    def __init__(self, n_columns: int, trees: Iterable[Iterable[Edge | Sequence[Any]]]) -> None:
         check_integer("n_columns", n_columns, 0)
         if n_columns > MAX_COLUMNS + 2:  # room for a location and a response
             raise ValueError(f"n_columns is {n_columns:,}, and the limit is {MAX_COLUMNS:,}.")
@@ -188,6 +188,31 @@ class VineStructure:
         return self.n_columns, frozenset(edge.columns for tree in self.trees for edge in tree)
 
 
+@stored("ordered_structure")
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class OrderedStructure(VineStructure):
+    """A structure that came with its order, on which the Rosenblatt transform depends."""
+
+    given_order: tuple[int, ...] | None
+
+    def __init__(
+        self,
+        n_columns: int,
+        trees: Iterable[Iterable[Edge | Sequence[Any]]],
+        given_order: Iterable[int] | None = None,
+    ) -> None:
+        super().__init__(n_columns, trees)
+        order = self.order if given_order is None else tuple(_permutation(given_order))
+        if len(order) != n_columns:
+            raise ValueError(f"order must hold {n_columns} columns; got {len(order)}.")
+        edges_by_column(self, order)  # refuses an order that the trees do not allow
+        vars(self).update(given_order=order, order=order)
+
+    def truncate(self, truncation: int | None) -> VineStructure:
+        """The structure of the first `truncation` trees, in the same order."""
+        return OrderedStructure(self.n_columns, super().truncate(truncation).trees, self.order)
+
+
 def sampling_order(
     structure: VineStructure, first: Iterable[int] = (), last: int | None = None
 ) -> tuple[int, ...] | None:
@@ -247,7 +272,7 @@ def n_trees_of(n_columns: int, truncation: int | None) -> int:
     return max(min(n_columns - 1, n_columns if truncation is None else truncation), 0)
 
 
-def _permutation(order: Any, name: str = "order") -> list[int]:
+def _permutation(order: Iterable[int], name: str = "order") -> list[int]:
     columns = list(order) if np.iterable(order) else [-1]
     if set(columns) != set(range(len(columns))):
         raise ValueError(f"{name} must hold each column position from 0 once; got {order!r}.")

@@ -6,16 +6,18 @@ joint density, and the response's one edge in regression. Levels are fitted on d
 
 from collections.abc import Iterable, Iterator
 from itertools import islice, takewhile
+from typing import get_args
 
 import numpy as np
 
 from .._core.measures import correlation_matrix, mean_scores
 from .._pair.base import is_independence
 from .._pair.criteria import dependence_cost, parameter_cost
+from .._utils.typing import TruncationRule
 from .builder import VineBuilder
 from .graph import Link, Node
 
-RULES = ("auto", "aic", "bic", "mbicv", "vuong", "cfi")
+RULES = get_args(TruncationRule)
 Level = list[Link]
 # The comparative fit index at which Chang takes a truncated vine to fit.
 GOOD_FIT = 0.99

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,7 @@ from scipy.special import ndtri
 from .._utils.checks import as_generator, check_integer, check_number, check_option
 from .._utils.chunks import in_chunks
 from .._utils.typing import Array, Seed
-from ._measures import MEASURES, as_columns, complete_rows, unit_ranks
+from ._measures import MEASURES, MeasureName, as_columns, complete_rows, unit_ranks
 
 _BANDWIDTHS = np.array([0.1, 0.14, 0.2, 0.28, 0.4])
 # No window is narrower than it takes to hold about this many rows.
@@ -64,9 +64,9 @@ class ConditionalDependence:
 def conditional_dependence(
     data: ArrayLike,
     given: ArrayLike,
-    measure: str = "spearman",
+    measure: MeasureName = "spearman",
     *,
-    bandwidth: float | str = "cv",
+    bandwidth: float | Literal["cv"] = "cv",
     coverage: float = 0.9,
     n_bootstrap: int = 200,
     random_state: Seed = 0,
@@ -146,7 +146,7 @@ def conditional_dependence(
     )
 
 
-def _names(data: Any, default: list[str]) -> list[str]:
+def _names(data: ArrayLike, default: list[str]) -> list[str]:
     if isinstance(name := getattr(data, "name", None), str) and len(default) == 1:
         return [name]
     return [str(column) for column in getattr(data, "columns", default)]

@@ -7,11 +7,20 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import chdtrc, stdtr
 
 from .._core.cells import Cells
 from .._core.measures import legendre_basis
-from .._estimators.inspection import edge_at, find_edge, jittered, one_vine, vines_of
+from .._estimators.inspection import (
+    EdgeName,
+    Model,
+    edge_at,
+    find_edge,
+    jittered,
+    one_vine,
+    vines_of,
+)
 from .._pair.base import (
     EdgeCopula,
     context_size,
@@ -22,10 +31,10 @@ from .._pair.base import (
 )
 from .._utils.checks import as_generator, check_number
 from .._utils.text import Summary, table
-from .._utils.typing import Array, Seed
+from .._utils.typing import Array, Seed, TableLike
 from .._vine.copula import edge_cells
 from ._conditional import ConditionalDependence, conditional_dependence
-from ._measures import MEASURES, unit_ranks
+from ._measures import MEASURES, MeasureName, unit_ranks
 
 _MIN_ROWS, _MOST_ROWS = 30, 5000
 _SIMULATIONS = 60
@@ -95,7 +104,12 @@ class VineCheck:
 
 
 def check_vine(
-    model: Any, X: Any, y: Any = None, *, level: float = 0.05, random_state: Seed = 0
+    model: Model,
+    X: TableLike,
+    y: ArrayLike | None = None,
+    *,
+    level: float = 0.05,
+    random_state: Seed = 0,
 ) -> VineCheck:
     """Find the edges on which the simplifying assumption or a family's symmetry is in doubt.
 
@@ -155,13 +169,13 @@ def check_vine(
 
 
 def edge_dependence(
-    model: Any,
-    X: Any,
-    y: Any = None,
+    model: Model,
+    X: TableLike,
+    y: ArrayLike | None = None,
     *,
-    edge: Sequence[Any],
-    given: Any = None,
-    measure: str = "spearman",
+    edge: EdgeName,
+    given: str | Sequence[str] | None = None,
+    measure: MeasureName = "spearman",
     vine: int = 0,
     **options: Any,
 ) -> ConditionalDependence:
@@ -193,7 +207,7 @@ def edge_dependence(
     rng = np.random.default_rng(0)
     if given is None and names:
         given = names[_test_edge(copula, first, second, context, rng)[0] or 0]
-    chosen = list(given) if isinstance(given, list | tuple) else [given]
+    chosen = list(map(str, given if isinstance(given, list | tuple) else [given]))
     if not set(chosen) <= set(names):
         raise ValueError(
             f"given must be among the edge's conditioning columns, {names}; got {given!r}. An "

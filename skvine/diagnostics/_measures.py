@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +11,9 @@ from scipy.stats import rankdata
 from .._utils.checks import check_number, check_option
 from .._utils.typing import Array
 
+MeasureName: TypeAlias = Literal[
+    "spearman", "lower_tail", "upper_tail", "permutation", "reflection"
+]
 # From two arrays of ranks, and weights that sum to 1, all with the rows along the last axis.
 Measure = Callable[[Array, Array, Array], Array]
 
@@ -31,7 +34,9 @@ def spearman_rho(data: ArrayLike) -> float:
     return _of_pair(_spearman, data)
 
 
-def tail_weighted_dependence(data: ArrayLike, tail: str = "upper", alpha: float = 5.0) -> float:
+def tail_weighted_dependence(
+    data: ArrayLike, tail: Literal["upper", "lower"] = "upper", alpha: float = 5.0
+) -> float:
     """Lee, Joe and Krupskii's ζ, which tends to the tail dependence coefficient as `alpha` grows.
 
     Parameters
@@ -91,7 +96,7 @@ def reflection_asymmetry(data: ArrayLike, k: float = 0.2) -> float:
     return _of_pair(partial(_reflection, k=k), data)
 
 
-def as_columns(name: str, data: Any, widths: tuple[int, ...]) -> Array:
+def as_columns(name: str, data: ArrayLike, widths: tuple[int, ...]) -> Array:
     """A table of numbers with one of the given widths, as (column, row)."""
     try:
         matrix = np.asarray(data, dtype=float)

@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
+from numpy.typing import ArrayLike
 
 from .._columns import read_target
 from .._estimators.compose import predict_distribution
 from .._estimators.density import VineDensity
-from .._estimators.inspection import final_model
+from .._estimators.inspection import Model, final_model, read_rows
 from .._utils.checks import as_generator, check_integer, check_lengths
-from .._utils.typing import Array, Seed
+from .._utils.typing import Array, Seed, TableLike
 from .._vine.copula import VineCopula
 
 _DEGREE = 4
@@ -38,7 +39,7 @@ class GoodnessOfFit:
     worst: tuple[str, ...]
 
 
-def pit_values(model: Any, X: Any, y: Any, random_state: Seed = 0) -> Array:
+def pit_values(model: Model, X: TableLike, y: ArrayLike, random_state: Seed = 0) -> Array:
     """Each target's place in its predicted distribution: uniform, if the model is calibrated.
 
     Parameters
@@ -65,7 +66,12 @@ def pit_values(model: Any, X: Any, y: Any, random_state: Seed = 0) -> Array:
 
 
 def goodness_of_fit(
-    model: Any, X: Any, y: Any = None, *, n_simulations: int = 999, random_state: Seed = 0
+    model: Model,
+    X: TableLike,
+    y: ArrayLike | None = None,
+    *,
+    n_simulations: int = 999,
+    random_state: Seed = 0,
 ) -> GoodnessOfFit:
     """Test that the Rosenblatt transform of the data is uniform and independent.
 
@@ -110,7 +116,7 @@ def _transform(model: Any, X: Any, y: Any, rng: np.random.Generator) -> tuple[Ar
         u = model.rosenblatt(X)
         return np.where(np.isnan(u), rng.random(u.shape), u), list(model.names)
     if isinstance(model, VineDensity):
-        matrix = model._read(X)
+        matrix = read_rows(model, X)
         lower, upper = np.moveaxis(model.model_.rosenblatt(matrix), 2, 0)
         return rng.uniform(lower, np.maximum(lower, upper)), model.encoder_.names
     return pit_values(model, X, y, rng)[:, None], [model.vine_.names[-1]]

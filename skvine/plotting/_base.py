@@ -1,10 +1,23 @@
 """What the displays share: axes, and labels that stay text."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, NamedTuple, Self, TypeAlias
 
 import numpy as np
+
+from .._utils.typing import Array
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Where: TypeAlias = "Axes | Sequence[Axes] | Array | None"
+
+# The gaps between panels that share free axes, which no layout engine manages: across and down,
+# as shares of a panel. They leave room for a label and a title.
+_GAPS = 0.35, 0.5
 
 
 class Panels(NamedTuple):
@@ -29,7 +42,7 @@ class Display(ABC):
         The figure.
     """
 
-    def plot(self, ax: Any = None) -> Self:
+    def plot(self, ax: Where = None) -> Self:
         """Draw the display.
 
         Parameters
@@ -51,7 +64,7 @@ class Display(ABC):
         return Panels()
 
     @abstractmethod
-    def _draw(self, axes: list[Any]) -> None:
+    def _draw(self, axes: list[Axes]) -> None:
         """Fill the panels."""
 
 
@@ -70,26 +83,48 @@ def given_label(names: Sequence[str], most: int = 30) -> str:
     return ", ".join(label(name, most // len(names)) for name in names)
 
 
-def whole_ticks(ax: Any) -> None:
+def whole_ticks(ax: Axes) -> None:
     """Put the ticks of the x axis on whole numbers."""
-    ax.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
+    ax.locator_params("x", integer=True, min_n_ticks=1)
 
 
-def _axes(ax: Any, panels: Panels) -> list[Any]:
+def _axes(ax: Where, panels: Panels) -> list[Axes]:
     try:
         import matplotlib.pyplot as plt
+        from matplotlib.axes import Axes
     except ImportError:
         raise ImportError("skvine.plotting needs matplotlib; install skvine[plot].") from None
     shape = -(-panels.number // panels.columns), panels.columns
     if ax is None:
         figure = plt.figure(figsize=panels.size, layout="constrained")
         grid = figure.add_gridspec(*shape, height_ratios=panels.heights)
-    elif np.size(ax) >= panels.number:
-        return list(np.ravel(ax)[: panels.number])
-    elif np.ndim(ax) == 0:
-        figure = ax.figure
-        grid = ax.get_subplotspec().subgridspec(*shape, height_ratios=panels.heights)
+        return [figure.add_subplot(grid[index]) for index in range(panels.number)]
+    given = list(np.asarray(ax, dtype=object).ravel())
+    if not all(isinstance(one, Axes) for one in given):
+        raise TypeError(f"ax must be a matplotlib Axes, or several of them; got {ax!r}.")
+    if len(given) >= panels.number:
+        return given[: panels.number]
+    if len(given) != 1:
+        raise ValueError(f"ax must be one Axes, or {panels.number} of them; got {len(given)}.")
+    return _share(given[0], shape, panels)
+
+
+def _share(ax: Axes, shape: tuple[int, int], panels: Panels) -> list[Axes]:
+    """Panels in the place of one axes."""
+    figure, place = ax.figure, ax.get_subplotspec()
+    if place is not None:
+        grid = place.subgridspec(*shape, height_ratios=panels.heights)
         ax.remove()
-    else:
-        raise ValueError(f"ax must be one Axes, or {panels.number} of them; got {np.size(ax)}.")
-    return [figure.add_subplot(grid[index]) for index in range(panels.number)]
+        return [figure.add_subplot(grid[index]) for index in range(panels.number)]
+    # Free and inset axes are in no grid. They stay, unseen, so that the panels move with them.
+    ax.set_axis_off()
+    columns = _spans(np.ones(shape[1]), _GAPS[0])
+    rows = _spans(np.array(panels.heights or [1.0] * shape[0]), _GAPS[1])
+    boxes = [(x, 1 - y - height, width, height) for y, height in rows for x, width in columns]
+    return [ax.inset_axes(box) for box in boxes[: panels.number]]
+
+
+def _spans(sizes: Array, gap: float) -> list[tuple[float, float]]:
+    """The start and length of each part of the unit interval, with gaps between them."""
+    ends = (sizes + gap * sizes.mean()).cumsum() - gap * sizes.mean()
+    return list(zip((ends - sizes) / ends[-1], sizes / ends[-1], strict=True))

@@ -1,16 +1,22 @@
 """The dependence on a vine's edges."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._core.cells import Cells, log_normal_pdf
-from .._estimators.inspection import edge_at, find_edge, jittered, one_vine
+from .._estimators.inspection import EdgeName, Model, edge_at, find_edge, jittered, one_vine
 from .._pair.base import is_independence, log_density, short_name
-from .._utils.typing import Array
+from .._utils.typing import Array, TableLike
 from ..diagnostics import ConditionalDependence, edge_dependence
-from ._base import Display, Panels, given_label, label
+from ._base import Display, Panels, Where, given_label, label
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _SCORES = np.linspace(-3.2, 3.2, 65)
 _LEVELS = [0.005, 0.02, 0.05, 0.1, 0.15, 0.25]
@@ -49,13 +55,13 @@ class PairContourDisplay(Display):
     @classmethod
     def from_estimator(
         cls,
-        estimator: Any,
-        X: Any = None,
-        y: Any = None,
+        estimator: Model,
+        X: TableLike | None = None,
+        y: ArrayLike | None = None,
         *,
-        edges: Sequence[Sequence[Any]] | None = None,
+        edges: Sequence[EdgeName] | None = None,
         vine: int = 0,
-        ax: Any = None,
+        ax: Where = None,
     ) -> Self:
         """Draw a fitted model's pair copulas.
 
@@ -111,9 +117,9 @@ class PairContourDisplay(Display):
             len(self.pairs), columns, (2.8 * columns, 2.9 * -(-len(self.pairs) // columns))
         )
 
-    def _draw(self, axes: list[Any]) -> None:
+    def _draw(self, axes: list[Axes]) -> None:
         for ax, (names, title, density, points) in zip(axes, self.pairs, strict=True):
-            ax.scatter(*points, s=4, color="0.6", alpha=0.6, linewidths=0)
+            ax.scatter(points[0], points[1], s=4, color="0.6", alpha=0.6, linewidths=0)
             ax.contour(_SCORES, _SCORES, density, _LEVELS, colors="tab:blue", linewidths=1)
             ax.set(
                 xlim=_SCORES[[0, -1]], ylim=_SCORES[[0, -1]], xticks=[-2, 0, 2], yticks=[-2, 0, 2]
@@ -140,7 +146,13 @@ class ConditionalDependenceDisplay(Display):
 
     @classmethod
     def from_estimator(
-        cls, estimator: Any, X: Any, y: Any = None, *, ax: Any = None, **options: Any
+        cls,
+        estimator: Model,
+        X: TableLike,
+        y: ArrayLike | None = None,
+        *,
+        ax: Where = None,
+        **options: Any,
     ) -> Self:
         """Draw how the dependence on an edge changes with its conditioning columns.
 
@@ -160,15 +172,16 @@ class ConditionalDependenceDisplay(Display):
         """
         return cls(edge_dependence(estimator, X, y, **options)).plot(ax)
 
-    def _draw(self, axes: list[Any]) -> None:
+    def _draw(self, axes: list[Axes]) -> None:
         (ax,), result = axes, self.result
         first, second, *given = (label(name, 28) for name in result.names)
         ax.set_title(f"{first} and {second}", fontsize=10)
         ax.set_xlabel(given[0])
         if len(given) == 2:
             differs = (result.lower > result.overall) | (result.upper < result.overall)
-            rings = np.where(differs, "red", "none")
-            dots = ax.scatter(*result.grid.T, 260, result.values, edgecolors=rings, linewidths=2)
+            rings = np.where(differs, "red", "none").tolist()
+            across, up = result.grid.T
+            dots = ax.scatter(across, up, 260, result.values, edgecolors=rings, linewidths=2)
             ax.figure.colorbar(dots, ax=ax, label=_MEASURES[result.measure])
             ax.set_ylabel(given[1])
             ax.margins(0.08)

@@ -1,19 +1,28 @@
 """A regressor's predictive distributions, and their calibration."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.stats import binom
 
 from .._columns import read_target
 from .._estimators.compose import predict_distribution, predict_quantiles
+from .._estimators.inspection import Model
 from .._utils.checks import check_integer, check_lengths, check_number
-from .._utils.typing import Array, Seed
+from .._utils.typing import Array, Frame, Seed, TableLike
 from ..diagnostics import pit_values
-from ._base import Display, Panels, label
+from ._base import Display, Panels, Where, label
+from ._feature_axis import coordinates, grid_rows, is_duration, is_measured, known
 
-_GRID_SIZE, _BACKGROUND_ROWS = 40, 50
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
+
+_BACKGROUND_ROWS = 50
 _MOST_DENSITIES = 10
 
 
@@ -23,7 +32,7 @@ class QuantileFanDisplay(Display):
     Parameters
     ----------
     grid : ndarray of shape (n_points,)
-        The feature's values.
+        The feature's values, in the column's own order.
     quantiles : ndarray of shape (n_points, 2 * len(coverages) + 1)
         The intervals' ends and the median, in rising order.
     coverages : sequence of float
@@ -48,14 +57,14 @@ class QuantileFanDisplay(Display):
     @classmethod
     def from_estimator(
         cls,
-        estimator: Any,
-        X: Any,
+        estimator: Model,
+        X: TableLike,
         feature: str | int,
         *,
-        y: Any = None,
+        y: ArrayLike | None = None,
         row: int | None = None,
         coverages: Sequence[float] = (0.5, 0.8, 0.95),
-        ax: Any = None,
+        ax: Where = None,
     ) -> Self:
         """Draw how the predicted quantiles change with a feature, the others held fixed.
 
@@ -84,10 +93,12 @@ class QuantileFanDisplay(Display):
         """
         for coverage in coverages:
             check_number("coverages", coverage, 0, 1, strict=True)
-        X = X if hasattr(X, "columns") else np.asarray(X)
+        X = _table(X)
         name, position = _find_feature(X, feature)
-        values = np.asarray(_by_position(X)[:, position])
-        marks = _grid_rows(values)
+        column = _by_position(X)[:, position]
+        values, marks = np.asarray(column), grid_rows(column)
+        if not len(marks):
+            raise ValueError(f"The feature {name!r} has only missing values in X.")
         others = np.unique(np.linspace(0, len(X) - 1, _BACKGROUND_ROWS).astype(int))
         if row is not None:
             others = _positions("row", [row], len(X))
@@ -97,35 +108,39 @@ class QuantileFanDisplay(Display):
         quantiles = predict_quantiles(estimator, table, levels).reshape(len(marks), -1, len(levels))
         points = None
         if y is not None:
-            check_lengths(len(X), len(y))
-            points = values[_known(values)], read_target(y)[_known(values)]
+            targets = read_target(y)
+            check_lengths(len(X), len(targets))
+            points = values[known(values)], targets[known(values)]
         names = name, _target_name(y)
         return cls(values[marks], quantiles.mean(axis=1), widths.tolist(), names, points).plot(ax)
 
-    def _draw(self, axes: list[Any]) -> None:
+    def _draw(self, axes: list[Axes]) -> None:
         (ax,) = axes
-        numeric = not any(isinstance(value, str) for value in self.grid)
+        numeric = is_measured(self.grid)
         places = {value: place for place, value in enumerate(self.grid)}
         x, quantiles = np.arange(len(self.grid))[:, None] + [-0.4, 0.4], self.quantiles
         if numeric:
-            x = self.grid.astype(float)[None]
+            x = coordinates(self.grid)[None]
         else:
             ax.set_xticks(range(len(x)), [label(value, 14) for value in self.grid])
             ax.tick_params(axis="x", labelrotation=90 * (len(x) > 4))
         if self.points is not None:
             own, targets = self.points
-            at = own.astype(float) if numeric else [places.get(value, np.nan) for value in own]
+            at = coordinates(own) if numeric else [places.get(value, np.nan) for value in own]
             ax.scatter(at, targets, s=6, color="0.5", alpha=0.5, linewidths=0)
         for span, ends in zip(x, quantiles[None] if numeric else quantiles[:, None], strict=True):
             ends = np.broadcast_to(ends, (len(span), ends.shape[1]))
-            handles = [
+            handles: list[Artist] = [
                 ax.fill_between(span, ends[:, k], ends[:, -1 - k], color="C0", alpha=shade, lw=0)
                 for k, shade in enumerate(np.linspace(0.15, 0.35, len(self.coverages)))
             ]
             handles += ax.plot(span, ends[:, len(self.coverages)], color="C0")
         texts = [*(f"{coverage:.0%} interval" for coverage in self.coverages), "median"]
         ax.legend(handles, texts, frameon=False, fontsize=9)
-        ax.set(xlabel=label(self.names[0], 50), ylabel=label(self.names[1], 40))
+        if numeric and x.dtype.kind == "M":
+            ax.tick_params(axis="x", labelrotation=30)
+        unit = " (days)" if numeric and is_duration(self.grid) else ""
+        ax.set(xlabel=label(self.names[0], 50) + unit, ylabel=label(self.names[1], 40))
 
 
 class PredictiveDensityDisplay(Display):
@@ -162,12 +177,12 @@ class PredictiveDensityDisplay(Display):
     @classmethod
     def from_estimator(
         cls,
-        estimator: Any,
-        X: Any,
-        y: Any = None,
+        estimator: Model,
+        X: TableLike,
+        y: ArrayLike | None = None,
         *,
         rows: Sequence[int] | None = None,
-        ax: Any = None,
+        ax: Where = None,
     ) -> Self:
         """Draw the predicted distributions of chosen rows.
 
@@ -189,6 +204,7 @@ class PredictiveDensityDisplay(Display):
         PredictiveDensityDisplay
             The display.
         """
+        X = _table(X)
         chosen = _positions("rows", range(min(len(X), 5)) if rows is None else rows, len(X))
         if len(chosen) > _MOST_DENSITIES:
             raise ValueError(f"rows must hold at most {_MOST_DENSITIES}; got {len(chosen)}.")
@@ -201,7 +217,7 @@ class PredictiveDensityDisplay(Display):
         observed = None if y is None else read_target(y)[chosen]
         return cls(grid, heights, is_atom, chosen.tolist(), observed, _target_name(y)).plot(ax)
 
-    def _draw(self, axes: list[Any]) -> None:
+    def _draw(self, axes: list[Axes]) -> None:
         (ax,), atoms = axes, self.is_atom
         mixed = atoms.any() and not atoms.all()
         stems = ax.twinx() if mixed else ax
@@ -238,13 +254,13 @@ class PITDisplay(Display):
     @classmethod
     def from_estimator(
         cls,
-        estimator: Any,
-        X: Any,
-        y: Any,
+        estimator: Model,
+        X: TableLike,
+        y: ArrayLike,
         *,
         n_bins: int = 10,
         random_state: Seed = 0,
-        ax: Any = None,
+        ax: Where = None,
     ) -> Self:
         """Draw a regressor's calibration.
 
@@ -268,7 +284,7 @@ class PITDisplay(Display):
     def _panels(self) -> Panels:
         return Panels(2, 2, (9, 3.8))
 
-    def _draw(self, axes: list[Any]) -> None:
+    def _draw(self, axes: list[Axes]) -> None:
         (left, right), n_rows = axes, len(self.pit)
         low, high = np.array(binom.interval(0.95, n_rows, 1 / self.n_bins)) * self.n_bins / n_rows
         left.axhspan(low, high, color="0.85", zorder=0)
@@ -282,16 +298,20 @@ class PITDisplay(Display):
         right.set(xlabel="nominal coverage", ylabel="observed coverage", xlim=(0, 1), ylim=(0, 1))
 
 
+def _table(X: TableLike) -> Frame | Array:
+    return cast(Frame, X) if hasattr(X, "columns") else np.asarray(X)
+
+
 def _by_position(X: Any) -> Any:
     """A view of any table that takes positions in square brackets."""
     return getattr(X, "iloc", X) if hasattr(X, "columns") else np.asarray(X)
 
 
-def _target_name(y: Any) -> str:
+def _target_name(y: ArrayLike | None) -> str:
     return str(getattr(y, "name", None) or "target")
 
 
-def _positions(name: str, rows: Any, n_rows: int) -> Array:
+def _positions(name: str, rows: ArrayLike, n_rows: int) -> Array:
     positions = np.ravel(rows)
     if positions.dtype.kind != "i" or not np.all((-n_rows <= positions) & (positions < n_rows)):
         raise ValueError(f"{name} must give positions among the {n_rows} rows; got {rows!r}.")
@@ -305,22 +325,6 @@ def _find_feature(X: Any, feature: Any) -> tuple[str, int]:
     if feature not in names:
         raise ValueError(f"feature must be a position or one of {names[:20]}; got {feature!r}.")
     return feature, names.index(feature)
-
-
-def _known(values: Array) -> Array:
-    # pandas' NA is neither equal nor unequal to itself.
-    return np.array([v is not None and (v == v) is True for v in values.tolist()], dtype=bool)
-
-
-def _grid_rows(values: Array) -> Array:
-    """Rows whose values of the feature cover its range, in order."""
-    known = np.flatnonzero(_known(values))
-    distinct, first, codes = np.unique(values[known], return_index=True, return_inverse=True)
-    if len(distinct) > _GRID_SIZE:
-        first = first[
-            np.unique(np.quantile(codes, np.linspace(0.005, 0.995, _GRID_SIZE)).astype(int))
-        ]
-    return known[first]
 
 
 def _crossed(X: Any, rows: Array, position: int, donors: Array) -> Any:

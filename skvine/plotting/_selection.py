@@ -1,21 +1,26 @@
 """How a vine was chosen: features, trees and the search."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.measures import correlation_matrix, mean_scores
-from .._estimators.inspection import final_model, one_vine
+from .._estimators.inspection import Model, final_model, one_vine
 from .._pair.criteria import parameter_cost
 from .._utils.checks import check_integer
-from .._utils.typing import Array
+from .._utils.typing import Array, TableLike
 from .._vine.copula import log_density_by_tree
 from ..structure import MCTS, comparative_fit_index
-from ..structure._search import GOOD_FIT
-from ._base import Display, Panels, label, whole_ticks
+from ..structure._search import GOOD_FIT, CorrelationSearch
+from ._base import Display, Panels, Where, label, whole_ticks
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class SelectionPathDisplay(Display):
@@ -31,7 +36,7 @@ class SelectionPathDisplay(Display):
         self.path = path
 
     @classmethod
-    def from_estimator(cls, estimator: Any, *, ax: Any = None) -> Self:
+    def from_estimator(cls, estimator: Model, *, ax: Where = None) -> Self:
         """Draw the features in the order in which a model took them.
 
         Parameters
@@ -54,7 +59,7 @@ class SelectionPathDisplay(Display):
     def _panels(self) -> Panels:
         return Panels(size=(7.5, 1.3 + 0.24 * len(self.path)))
 
-    def _draw(self, axes: list[Any]) -> None:
+    def _draw(self, axes: list[Axes]) -> None:
         (ax,) = axes
         stages, gains = (np.array([step[key] for step in self.path]) for key in ("stage", "gain"))
         for stage in np.unique(stages):
@@ -83,7 +88,13 @@ class TruncationDisplay(Display):
 
     @classmethod
     def from_estimator(
-        cls, estimator: Any, X: Any, y: Any = None, *, vine: int = 0, ax: Any = None
+        cls,
+        estimator: Model,
+        X: TableLike,
+        y: ArrayLike | None = None,
+        *,
+        vine: int = 0,
+        ax: Where = None,
     ) -> Self:
         """Draw what each tree adds. Fit with ``truncation=None`` to see them all.
 
@@ -106,7 +117,7 @@ class TruncationDisplay(Display):
         sizes = [sum(pair.n_params for pair in tree) for tree in copula.pair_copulas]
         return cls(np.cumsum([0, *logliks]), np.cumsum([0, *sizes]), len(cells[0])).plot(ax)
 
-    def _draw(self, axes: list[Any]) -> None:
+    def _draw(self, axes: list[Axes]) -> None:
         (ax,) = axes
         first = int(len(self.logliks) > 2)  # independence would flatten the rest
         criteria = {"log-likelihood": "loglik", "−AIC / 2": "aic", "−BIC / 2": "bic"}
@@ -133,7 +144,13 @@ class FitIndexDisplay(Display):
 
     @classmethod
     def from_estimator(
-        cls, estimator: Any, X: Any, y: Any = None, *, vine: int = 0, ax: Any = None
+        cls,
+        estimator: Model,
+        X: TableLike,
+        y: ArrayLike | None = None,
+        *,
+        vine: int = 0,
+        ax: Where = None,
     ) -> Self:
         """Draw how well a fitted structure's first trees hold the data's correlations.
 
@@ -160,12 +177,12 @@ class FitIndexDisplay(Display):
     @classmethod
     def from_learners(
         cls,
-        learners: Sequence[Any],
+        learners: Sequence[CorrelationSearch],
         corr: ArrayLike,
         n_samples: float,
         *,
         max_trees: int = 8,
-        ax: Any = None,
+        ax: Where = None,
     ) -> Self:
         """Compare searches, each run anew for each number of trees.
 
@@ -197,7 +214,7 @@ class FitIndexDisplay(Display):
         }
         return cls(curves).plot(ax)
 
-    def _draw(self, axes: list[Any]) -> None:
+    def _draw(self, axes: list[Axes]) -> None:
         (ax,) = axes
         for name, curve in self.curves.items():
             ax.plot(range(1, len(curve) + 1), curve, marker="o", ms=4, label=label(name, 50))
@@ -220,7 +237,7 @@ class SearchProgressDisplay(Display):
         self.trace = trace
 
     @classmethod
-    def from_estimator(cls, estimator: Any, *, ax: Any = None) -> Self:
+    def from_estimator(cls, estimator: Model, *, ax: Where = None) -> Self:
         """Draw the progress of the last search.
 
         Parameters
@@ -243,7 +260,7 @@ class SearchProgressDisplay(Display):
             raise ValueError("No search was recorded; fit with structure=MCTS(), or call search.")
         return cls(learner.trace_).plot(ax)
 
-    def _draw(self, axes: list[Any]) -> None:
+    def _draw(self, axes: list[Axes]) -> None:
         (ax,) = axes
         ax.step(
             np.arange(1, len(self.trace) + 1), self.trace, where="post", marker="o", markevery=[-1]

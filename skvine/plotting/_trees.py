@@ -1,15 +1,20 @@
 """A vine's trees."""
 
+from __future__ import annotations
+
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple, Self
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
-from .._estimators.inspection import one_vine
+from .._estimators.inspection import Model, one_vine
 from .._pair.base import EdgeCopula, is_independence, short_name
 from .._vine.copula import VineCopula
-from ._base import Display, Panels, given_label, label
+from ._base import Display, Panels, Where, given_label, label
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class _Row(NamedTuple):
@@ -40,11 +45,11 @@ class VineTreeDisplay(Display):
     @classmethod
     def from_estimator(
         cls,
-        estimator: Any,
+        estimator: Model,
         *,
         trees: int | Sequence[int] | None = None,
         vine: int = 0,
-        ax: Any = None,
+        ax: Where = None,
     ) -> Self:
         """Draw a fitted model's trees.
 
@@ -75,7 +80,7 @@ class VineTreeDisplay(Display):
         heights = [self.vine.n_columns - tree + 2.0 for tree in self.trees]
         return Panels(len(heights), 1, (10, 0.24 * sum(heights) + 0.3 * len(heights)), heights)
 
-    def _draw(self, axes: list[Any]) -> None:
+    def _draw(self, axes: list[Axes]) -> None:
         for ax, tree in zip(axes, self.trees, strict=True):
             rows = self._outline(tree - 1)
             for place, row in enumerate(rows):
@@ -119,7 +124,12 @@ class VineTreeDisplay(Display):
         return f"{pair} | {given}" if given else pair
 
 
-def _children(row: _Row, place: int, parent: _Row, neighbours: Any) -> Iterator[_Row]:
+def _children(
+    row: _Row,
+    place: int,
+    parent: _Row,
+    neighbours: Mapping[frozenset[int], list[tuple[frozenset[int], EdgeCopula]]],
+) -> Iterator[_Row]:
     for node, copula in neighbours[row.columns]:
         if node != parent.columns:
             yield _Row(node, row.depth + 1, place, copula)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 
@@ -17,6 +17,8 @@ from .._vine.graph import Link, Node
 from .._vine.learner import Choice, StructureLearner
 from .._vine.pinball import PinballLoss
 from ._screens import screen_predictors
+
+Score: TypeAlias = Literal["loglik", "aic", "bic", "gain", "pinball"]
 
 PARAMETERS = """Parameters
     ----------
@@ -54,7 +56,7 @@ class ForwardSelection(StructureLearner):
         lookahead: int = 1,
         n_candidates: int | None = None,
         screen: Weight = "partial",
-        score: str = "loglik",
+        score: Score = "loglik",
         weight: Weight = "tau",
     ) -> None:
         self.lookahead = lookahead
@@ -73,7 +75,7 @@ class ForwardSelection(StructureLearner):
             raise ValueError(f"lookahead must be 1 or 2; got {self.lookahead}.")
         check_integer("n_candidates", self.n_candidates, 1, also=[None])
         check_weight("screen", self.screen, ["residual"])
-        check_option("score", self.score, ("loglik", "aic", "bic", "gain", "pinball"))
+        check_option("score", self.score, get_args(Score))
         check_weight("weight", self.weight)
 
     def _fit_chain(

@@ -1,7 +1,6 @@
 """Cheap rankings of the predictors that forward selection might take next."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
@@ -10,14 +9,14 @@ from .._core.cells import Cells
 from .._core.measures import legendre_basis, mean_scores, mid_ranks
 from .._utils.typing import Array
 from .._vine.builder import VineBuilder
-from .._vine.edge_weights import excess_moments, pair_weights
+from .._vine.edge_weights import Weight, excess_moments, pair_weights
 from .._vine.graph import Link, Node
 from .._vine.learner import partial_strengths, without
 from .._vine.pinball import PinballLoss
 
 
 def screen_predictors(
-    screen: Any,
+    screen: Weight,
     builder: VineBuilder,
     response: Node,
     loss: PinballLoss,

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.integrate import quad
 
@@ -23,11 +22,24 @@ def test_measures_agree_with_their_definitions():
     assert dg.reflection_asymmetry(u) < -0.005 < dg.permutation_asymmetry(u) < 0.001
 
 
-def test_uranium(public_table):
-    pair = public_table("uranium").rename(columns=str.lower)[["sc", "ti"]]
-    zetas = [dg.tail_weighted_dependence(pair, tail) for tail in ("lower", "upper")]
-    assert_allclose(zetas, [0.440, 0.449], atol=1e-3)
-    assert dg.permutation_asymmetry(pair) == pytest.approx(0.00853, abs=1e-5)
+def test_asymmetries_are_the_integrals_that_define_them():
+    copula, middles = PairCopula("tawn", [0.9, 0.4, 3]), np.arange(0.5, 400) / 400
+    u, v = (grid.ravel() for grid in np.meshgrid(middles, middles))
+    density, sample = copula.pdf(np.column_stack([u, v])), copula.sample(100_000, 0)
+    for measure, gap in (dg.permutation_asymmetry, u - v), (dg.reflection_asymmetry, 1 - u - v):
+        exact = np.mean(np.sign(gap) * np.abs(gap) ** 2.2 * density)
+        assert abs(exact) > 0.005
+        assert measure(sample) == pytest.approx(exact, abs=5e-4)
+
+
+def test_measures_of_tied_rows_worked_by_hand():
+    # The pseudo-observations are u = (1, 4, 4, 7) / 8 and v = (5, 1, 3, 7) / 8.
+    pair = [[1, 30], [2, 10], [2, 20], [3, 40]]
+    assert dg.permutation_asymmetry(pair, k=1) == pytest.approx((-64 + 27 + 1) / 512 / 4)
+    assert dg.reflection_asymmetry(pair, k=1) == pytest.approx((8 + 27 + 1 - 216) / 512 / 4)
+    # With alpha = 1, gamma is 1 - mean(max(u, v)) = 3 / 8, and mean(min(u, v)) = 3 / 8 below.
+    for tail in "upper", "lower":
+        assert dg.tail_weighted_dependence(pair, tail, alpha=1) == pytest.approx(2 - 5 / 3)
 
 
 @pytest.mark.parametrize(

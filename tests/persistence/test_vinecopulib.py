@@ -1,8 +1,10 @@
+import pickle
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from skvine import PairCopula, VineCopula, load_vinecopulib, save_vinecopulib
+from skvine import PairCopula, VineCopula, load, load_vinecopulib, save, save_vinecopulib
 from skvine.structure import RandomVine
 
 pv = pytest.importorskip("pyvinecopulib")
@@ -37,6 +39,25 @@ def test_we_read_the_peers_vines(tmp_path, truncation):
     peer = pv.Vinecop.from_data(U, controls=controls)
     (path := tmp_path / "vine.json").write_text(peer.to_json())
     assert_allclose(load_vinecopulib(path).pdf(U), peer.pdf(U), rtol=1e-5)
+
+
+@pytest.mark.parametrize(("seed", "truncation"), [(0, 5), (1, 5), (2, 2), (3, 1), (4, 0)])
+def test_the_peers_order_survives(tmp_path, seed, truncation):
+    structure = pv.RVineStructure.sample(6, seeds=[seed])
+    structure.truncate(truncation)
+    pair = pv.Bicop(pv.families.clayton, 90, np.array([[0.8]]))
+    copulas = [[pair] * (5 - tree) for tree in range(truncation)]
+    peer = pv.Vinecop.from_structure(structure=structure, pair_copulas=copulas)
+    (path := tmp_path / "vine.json").write_text(peer.to_json())
+    vine = load_vinecopulib(path)
+    save(vine, own := tmp_path / "own.json")
+    for copy in vine, load(own), pickle.loads(pickle.dumps(vine)):
+        assert_allclose(copy.rosenblatt(U), peer.rosenblatt(U), atol=1e-6)
+        assert_allclose(copy.inverse_rosenblatt(U), peer.inverse_rosenblatt(U), atol=1e-6)
+        save_vinecopulib(copy, path)
+        assert pv.Vinecop.from_json(path.read_text()).order == peer.order
+    refit = VineCopula.select(U, vine.structure, families="gaussian", truncation=1)
+    assert refit.structure.order == vine.structure.truncate(1).order == vine.structure.order
 
 
 def test_pairs_and_families_that_one_side_lacks(tmp_path):

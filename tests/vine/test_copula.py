@@ -7,6 +7,7 @@ from scipy.stats import kendalltau, multivariate_normal, norm, qmc, rankdata
 from skvine import PairCopula, VineCopula, VineStructure
 from skvine._core.cells import Cells
 from skvine._vine.copula import log_density_by_tree
+from skvine._vine.structure import OrderedStructure
 from skvine.structure import Dissmann, RandomVine, partial_correlations, random_correlation
 
 COPULAS = [
@@ -50,14 +51,14 @@ def peer_and_ours(seed, var_types="ccccc", truncation=4):
 
 @pytest.mark.parametrize(("seed", "truncation"), [(0, 4), (1, 4), (2, 2)])
 def test_density_and_rosenblatt_agree_with_pyvinecopulib(seed, truncation):
-    from skvine._vine.walk import Route
-
     peer, vine = peer_and_ours(seed, truncation=truncation)
     u = vine.sample(200, random_state=0)
     assert_allclose(vine.pdf(u), peer.pdf(u), rtol=1e-6)
     # The transform depends on the order of the columns, so take the peer's.
     order = [column - 1 for column in peer.order[::-1]]
-    vars(vine)["_route"] = Route(vine.structure, vine.pair_copulas, order)
+    vine = VineCopula(
+        OrderedStructure(vine.n_columns, vine.structure.trees, order), vine.pair_copulas
+    )
     assert_allclose(vine.rosenblatt(u), peer.rosenblatt(u), atol=1e-6)
     assert_allclose(vine.inverse_rosenblatt(vine.rosenblatt(u)), u, atol=1e-8)
 

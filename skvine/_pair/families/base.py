@@ -1,16 +1,20 @@
 """What a family of pair copulas declares, and what it gets for free."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from ..._core.roots import solve_increasing
-from ..._utils.typing import Array
+from ..._utils.typing import Array, Rows
+
+# A parameter's value: a number, or an array that broadcasts against the rows.
+Value: TypeAlias = Array | float
+# One `Value` for each parameter. The nonparametric family has its `Surface` instead.
+Params: TypeAlias = tuple[Any, ...]
 
 ALL_ROTATIONS = (0, 90, 180, 270)
 
@@ -18,8 +22,8 @@ ALL_ROTATIONS = (0, 90, 180, 270)
 class Reparametrisation(NamedTuple):
     """A scale on which the log-likelihood is roughly quadratic in a parameter."""
 
-    forward: Callable[[Any], Any]
-    backward: Callable[[Any], Any]
+    forward: np.ufunc
+    backward: np.ufunc
 
 
 LINEAR = Reparametrisation(np.positive, np.positive)
@@ -74,18 +78,18 @@ class Family(ABC):
     rotations: tuple[int, ...] = (0,)
 
     @abstractmethod
-    def logpdf(self, x: Array, y: Array, params: Any) -> Array:
+    def logpdf(self, x: Array, y: Array, params: Params) -> Array:
         """Log density of the copula."""
 
     @abstractmethod
-    def cdf(self, x: Array, y: Array, params: Any) -> Array:
+    def cdf(self, x: Array, y: Array, params: Params) -> Array:
         """Distribution function of the copula."""
 
     @abstractmethod
-    def cond(self, x: Array, y: Array, params: Any) -> Array:
+    def cond(self, x: Array, y: Array, params: Params) -> Array:
         """Normal score of P(Y <= y | X = x)."""
 
-    def cond_inverse(self, x: Array, level: Array, params: Any) -> Array:
+    def cond_inverse(self, x: Array, level: Array, params: Params) -> Array:
         """The `y` at which `cond` equals `level`."""
         return solve_increasing(
             lambda y, rows: np.clip(self.cond(x[rows], y, take_rows(params, rows)), -40, 40),
@@ -94,11 +98,11 @@ class Family(ABC):
             slope=1.5,
         )
 
-    def transposed(self, params: Any) -> Any:
+    def transposed(self, params: Params) -> Params:
         """Parameters of the copula of (Y, X)."""
         return params
 
-    def tau(self, params: Any) -> float:
+    def tau(self, params: Params) -> float:
         """Kendall's tau, as 4 E[C(U, V)] - 1 by quadrature."""
         nodes = np.linspace(-5.5, 5.5, 67)
         weights = np.exp(-0.5 * nodes**2)
@@ -106,11 +110,11 @@ class Family(ABC):
         heights = self.cdf(x, self.cond_inverse(x, level, params), params)
         return 4 * np.average(heights, weights=np.outer(weights, weights).ravel()) - 1
 
-    def tail_dependence(self, params: Any) -> tuple[float, float]:
+    def tail_dependence(self, params: Params) -> tuple[float, float]:
         """Lower and upper tail dependence coefficients."""
         return 0.0, 0.0
 
-    def unpack(self, values: Array) -> Any:
+    def unpack(self, values: Array) -> Params:
         """Check a user's parameter values and put them as the formulas take them."""
         names = ", ".join(parameter.name for parameter in self.parameters) or "none"
         if values.shape != (len(self.parameters),):
@@ -144,6 +148,6 @@ class Family(ABC):
         return np.array(list(product(*(parameter.starts() for parameter in self.parameters))))
 
 
-def take_rows(params: Any, rows: Any) -> Any:
+def take_rows(params: Params, rows: Rows) -> Params:
     """Restrict parameters to some rows, where they vary from row to row."""
     return tuple(p[..., rows] if np.ndim(p) and np.shape(p)[-1] > 1 else p for p in params)

@@ -1,12 +1,10 @@
 """The BB1 (Clayton-Gumbel) copula."""
 
-from typing import Any
-
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
 from ..._utils.typing import Array
-from .base import ALL_ROTATIONS, LOG, LOG1P, Family, Parameter
+from .base import ALL_ROTATIONS, LOG, LOG1P, Family, Parameter, Params
 from .logs import log_expm1, log_sum, softplus
 
 
@@ -20,27 +18,27 @@ class BB1(Family):
     )
     rotations = ALL_ROTATIONS
 
-    def logpdf(self, x: Array, y: Array, params: Any) -> Array:
+    def logpdf(self, x: Array, y: Array, params: Params) -> Array:
         return log_density(-log_ndtr(x), -log_ndtr(y), params)
 
-    def cdf(self, x: Array, y: Array, params: Any) -> Array:
+    def cdf(self, x: Array, y: Array, params: Params) -> Array:
         theta, delta = _positive(params)
         log_a, log_b = log_expm1(-theta * log_ndtr(x)), log_expm1(-theta * log_ndtr(y))
         return np.exp(-softplus(log_sum(delta * log_a, delta * log_b) / delta) / theta)
 
-    def cond(self, x: Array, y: Array, params: Any) -> Array:
+    def cond(self, x: Array, y: Array, params: Params) -> Array:
         return ndtri_exp(log_cond(-log_ndtr(x), -log_ndtr(y), params)[0])
 
-    def tau(self, params: Any) -> float:
+    def tau(self, params: Params) -> float:
         theta, delta = params
         return 1 - 2 / (delta * (theta + 2))
 
-    def tail_dependence(self, params: Any) -> tuple[float, float]:
+    def tail_dependence(self, params: Params) -> tuple[float, float]:
         theta, delta = _positive(params)
         return 2 ** (-1 / (theta * delta)), 2 - 2 ** (1 / delta)
 
 
-def log_density(s: Array, t: Array, params: Any) -> Array:
+def log_density(s: Array, t: Array, params: Params) -> Array:
     """log c at s = -log u and t = -log v."""
     theta, delta = _positive(params)
     log_a, log_b = log_expm1(theta * s), log_expm1(theta * t)
@@ -55,7 +53,7 @@ def log_density(s: Array, t: Array, params: Any) -> Array:
     )
 
 
-def log_cond(s: Array, t: Array, params: Any) -> tuple[Array, Array]:
+def log_cond(s: Array, t: Array, params: Params) -> tuple[Array, Array]:
     """log C(v | u) and -log(C / u), both precise near zero."""
     theta, delta = _positive(params)
     a, b = np.expm1(theta * s), np.expm1(theta * t)
@@ -64,6 +62,6 @@ def log_cond(s: Array, t: Array, params: Any) -> tuple[Array, Array]:
     return (1 - delta) * growth - (1 + theta) * excess, excess
 
 
-def _positive(params: Any) -> tuple[Any, Any]:
+def _positive(params: Params) -> Params:
     """At theta = 0 the family is its limit, the Gumbel copula."""
     return np.maximum(params[0], 1e-12), params[1]

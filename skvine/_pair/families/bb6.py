@@ -1,13 +1,11 @@
 """The BB6 (Joe-Gumbel) copula."""
 
-from typing import Any
-
 import numpy as np
 
 from ..._utils.typing import Array
 from . import gumbel
 from .archimedean import JoeDistortion, archimedean_tau
-from .base import LOG, Parameter
+from .base import LOG, Parameter, Params, Value
 
 
 class BB6(JoeDistortion):
@@ -17,15 +15,15 @@ class BB6(JoeDistortion):
     parameters = (Parameter("theta", 1, 6, LOG, 11), Parameter("delta", 1, 8, LOG, 13))
     inner = gumbel
 
-    def _slope_ratio(self, joint: Array, delta: Any) -> Array:
+    def _slope_ratio(self, joint: Array, delta: Value) -> Value:
         return joint / (joint + (delta - 1))
 
-    def tau(self, params: Any) -> float:
+    def tau(self, params: Params) -> float:
         theta, delta = params
         return archimedean_tau(
             lambda rest: np.log1p(-(rest**theta)) * (rest ** (1 - theta) - rest) / (theta * delta)
         )
 
-    def tail_dependence(self, params: Any) -> tuple[float, float]:
+    def tail_dependence(self, params: Params) -> tuple[float, float]:
         theta, delta = params
         return 0.0, 2 - 2 ** (1 / (theta * delta))

@@ -1,13 +1,11 @@
 """The BB7 (Joe-Clayton) copula."""
 
-from typing import Any
-
 import numpy as np
 
 from ..._utils.typing import Array
 from . import clayton
 from .archimedean import JoeDistortion, archimedean_tau
-from .base import LOG, LOG1P, Parameter
+from .base import LOG, LOG1P, Parameter, Params, Value
 
 
 class BB7(JoeDistortion):
@@ -17,10 +15,10 @@ class BB7(JoeDistortion):
     parameters = (Parameter("theta", 1, 6, LOG, 13), Parameter("delta", 0.01, 25, LOG1P, 15))
     inner = clayton
 
-    def _slope_ratio(self, joint: Array, delta: Any) -> Array:
+    def _slope_ratio(self, joint: Array, delta: Value) -> Value:
         return 1 / (1 + delta)
 
-    def tau(self, params: Any) -> float:
+    def tau(self, params: Params) -> float:
         theta, delta = params
 
         def ratio(rest: float) -> float:
@@ -29,6 +27,6 @@ class BB7(JoeDistortion):
 
         return archimedean_tau(ratio)
 
-    def tail_dependence(self, params: Any) -> tuple[float, float]:
+    def tail_dependence(self, params: Params) -> tuple[float, float]:
         theta, delta = params
         return 2 ** (-1 / delta), 2 - 2 ** (1 / theta)

@@ -1,13 +1,11 @@
 """The BB8 (Joe-Frank) copula."""
 
-from typing import Any
-
 import numpy as np
 from scipy.special import ndtr, ndtri_exp
 
 from ..._utils.typing import Array
 from .archimedean import archimedean_tau
-from .base import ALL_ROTATIONS, LINEAR, LOG, Family, Parameter
+from .base import ALL_ROTATIONS, LINEAR, LOG, Family, Parameter, Params
 
 
 class BB8(Family):
@@ -23,7 +21,7 @@ class BB8(Family):
     )
     rotations = ALL_ROTATIONS
 
-    def logpdf(self, x: Array, y: Array, params: Any) -> Array:
+    def logpdf(self, x: Array, y: Array, params: Params) -> Array:
         theta, delta = params
         log_a, log_b = np.log(1 - delta + delta * ndtr(-x)), np.log(1 - delta + delta * ndtr(-y))
         a, b, eta = np.exp(theta * log_a), np.exp(theta * log_b), _eta(params)
@@ -31,19 +29,19 @@ class BB8(Family):
         powers = (1 / theta - 2) * np.log(rest) + (theta - 1) * (log_a + log_b)
         return np.log(delta / eta * (theta - 1 + rest)) + powers
 
-    def cdf(self, x: Array, y: Array, params: Any) -> Array:
+    def cdf(self, x: Array, y: Array, params: Params) -> Array:
         theta, delta = params
         log_a, growth, _ = _terms(x, y, params)
         return -np.expm1((log_a + growth) / theta) / delta
 
-    def cond(self, x: Array, y: Array, params: Any) -> Array:
+    def cond(self, x: Array, y: Array, params: Params) -> Array:
         theta, delta = params
         _, growth, gap = _terms(x, y, params)
         q = -np.expm1(theta * np.log1p(-delta * ndtr(y)))
         log_share = np.where(gap < 0.5, np.log1p(-gap), np.log(q / _eta(params)))
         return ndtri_exp((1 / theta - 1) * growth + log_share)
 
-    def tau(self, params: Any) -> float:
+    def tau(self, params: Params) -> float:
         theta, delta = params
 
         def ratio(u: float) -> float:
@@ -54,17 +52,17 @@ class BB8(Family):
 
         return archimedean_tau(ratio)
 
-    def tail_dependence(self, params: Any) -> tuple[float, float]:
+    def tail_dependence(self, params: Params) -> tuple[float, float]:
         theta, delta = params
         return 0.0, 2 - 2 ** (1 / theta) if delta == 1 else 0.0
 
 
-def _eta(params: Any) -> Array:
+def _eta(params: Params) -> Array:
     theta, delta = params
     return -np.expm1(theta * np.log1p(-delta))
 
 
-def _terms(x: Array, y: Array, params: Any) -> tuple[Array, Array, Array]:
+def _terms(x: Array, y: Array, params: Params) -> tuple[Array, Array, Array]:
     """log(1 - p), log((1 - pq / eta) / (1 - p)) and 1 - q / eta, all precise in the upper tail."""
     theta, delta = params
     log_a, tail = theta * np.log(1 - delta + delta * ndtr(-x)), delta * ndtr(-y)

@@ -1,13 +1,11 @@
 """The Frank copula."""
 
-from typing import Any
-
 import numpy as np
 from scipy.special import ndtr, spence
 
 from ..._core.cells import score_of
 from ..._utils.typing import Array
-from .base import ARCSINH, Family, Parameter
+from .base import ARCSINH, Family, Parameter, Params, Value
 
 
 class Frank(Family):
@@ -16,13 +14,13 @@ class Frank(Family):
     name = "frank"
     parameters = (Parameter("theta", -35, 35, ARCSINH, 101, crowding=1),)
 
-    def logpdf(self, x: Array, y: Array, params: Any) -> Array:
+    def logpdf(self, x: Array, y: Array, params: Params) -> Array:
         theta = _nonzero(params[0])
         u, v = ndtr(x), ndtr(y)
         total = np.add(*_split(u, v, 1 - v, theta))
         return np.log(-theta * np.expm1(-theta) / (total * total)) - theta * (u + v)
 
-    def cdf(self, x: Array, y: Array, params: Any) -> Array:
+    def cdf(self, x: Array, y: Array, params: Params) -> Array:
         theta = _nonzero(params[0])
         u, v = ndtr(x), ndtr(y)
         # The definition cancels for a large theta, and the split form for a small one.
@@ -30,17 +28,17 @@ class Frank(Family):
             return -np.log(np.add(*_split(u, v, 1 - v, theta)) / np.abs(np.expm1(-theta))) / theta
         return -np.log1p(np.expm1(-theta * u) * np.expm1(-theta * v) / np.expm1(-theta)) / theta
 
-    def cond(self, x: Array, y: Array, params: Any) -> Array:
+    def cond(self, x: Array, y: Array, params: Params) -> Array:
         below, above = _split(ndtr(x), ndtr(y), ndtr(-y), _nonzero(params[0]))
         return score_of(below / (below + above), above / (below + above))
 
-    def cond_inverse(self, x: Array, level: Array, params: Any) -> Array:
+    def cond_inverse(self, x: Array, level: Array, params: Params) -> Array:
         theta = _nonzero(params[0])
         u, theta = ndtr(np.sign(theta) * x), np.abs(theta)
         below, above = ndtr(level), ndtr(-level)
         return score_of(_quantile(u, below, above, theta), _quantile(1 - u, above, below, theta))
 
-    def tau(self, params: Any) -> float:
+    def tau(self, params: Params) -> float:
         theta = abs(params[0])
         if theta < 1e-2:
             return params[0] / 9 * (1 - theta**2 / 100)
@@ -48,7 +46,7 @@ class Frank(Family):
         return np.sign(params[0]) * (1 + 4 * (debye - 1) / theta)
 
 
-def _nonzero(theta: Any) -> Array:
+def _nonzero(theta: Value) -> Array:
     return np.where(np.abs(theta) < 1e-12, 1e-12, theta)
 
 

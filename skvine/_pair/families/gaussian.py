@@ -1,13 +1,12 @@
 """The Gaussian copula."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, owens_t
 
 from ..._utils.typing import Array
-from .base import ARCTANH, Family, Parameter
+from .base import ARCTANH, Family, Parameter, Params
 
 RHO_LIMITS = (-0.9999, 0.9999)
 
@@ -18,22 +17,22 @@ class Gaussian(Family):
     name = "gaussian"
     parameters = (Parameter("rho", -1, 1, ARCTANH, 121, fitted=RHO_LIMITS),)
 
-    def logpdf(self, x: Array, y: Array, params: Any) -> Array:
+    def logpdf(self, x: Array, y: Array, params: Params) -> Array:
         residual = self.cond(x, y, params)
         return 0.5 * (y * y - residual * residual) - np.log(residual_scale(params[0]))
 
-    def cdf(self, x: Array, y: Array, params: Any) -> Array:
+    def cdf(self, x: Array, y: Array, params: Params) -> Array:
         return elliptical_cdf(x, y, params[0], 0.5 * (ndtr(x) + ndtr(y)), owens_t)
 
-    def cond(self, x: Array, y: Array, params: Any) -> Array:
+    def cond(self, x: Array, y: Array, params: Params) -> Array:
         (rho,) = params
         return (y - rho * x) / residual_scale(rho)
 
-    def cond_inverse(self, x: Array, level: Array, params: Any) -> Array:
+    def cond_inverse(self, x: Array, level: Array, params: Params) -> Array:
         (rho,) = params
         return rho * x + residual_scale(rho) * level
 
-    def tau(self, params: Any) -> float:
+    def tau(self, params: Params) -> float:
         return 2 / np.pi * np.arcsin(params[0])
 
 

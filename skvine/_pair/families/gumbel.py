@@ -1,12 +1,10 @@
 """The Gumbel copula. The helpers take s = -log u and t = -log v."""
 
-from typing import Any
-
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
 from ..._utils.typing import Array
-from .base import ALL_ROTATIONS, LOG, Family, Parameter
+from .base import ALL_ROTATIONS, LOG, Family, Parameter, Params, Value
 from .logs import log_expm1, log_sum, softplus
 
 
@@ -17,16 +15,16 @@ class Gumbel(Family):
     parameters = (Parameter("theta", 1, 50, LOG, 50),)
     rotations = ALL_ROTATIONS
 
-    def logpdf(self, x: Array, y: Array, params: Any) -> Array:
+    def logpdf(self, x: Array, y: Array, params: Params) -> Array:
         return log_density(-log_ndtr(x), -log_ndtr(y), params[0])[0]
 
-    def cdf(self, x: Array, y: Array, params: Any) -> Array:
+    def cdf(self, x: Array, y: Array, params: Params) -> Array:
         return np.exp(-exponent(-log_ndtr(x), -log_ndtr(y), params[0]))
 
-    def cond(self, x: Array, y: Array, params: Any) -> Array:
+    def cond(self, x: Array, y: Array, params: Params) -> Array:
         return ndtri_exp(log_cond(-log_ndtr(x), -log_ndtr(y), params[0])[0])
 
-    def cond_inverse(self, x: Array, level: Array, params: Any) -> Array:
+    def cond_inverse(self, x: Array, level: Array, params: Params) -> Array:
         (theta,) = params
         s, goal = -log_ndtr(x), -log_ndtr(level)
         # Solve s expm1(r) + (theta - 1) r = goal. It is convex in r, and each term alone gives
@@ -40,19 +38,19 @@ class Gumbel(Family):
                 break
         return ndtri_exp(-s * np.exp(log_expm1(theta * r) / theta))
 
-    def tau(self, params: Any) -> float:
+    def tau(self, params: Params) -> float:
         return 1 - 1 / params[0]
 
-    def tail_dependence(self, params: Any) -> tuple[float, float]:
+    def tail_dependence(self, params: Params) -> tuple[float, float]:
         return 0.0, 2 - 2 ** (1 / params[0])
 
 
-def exponent(s: Array, t: Array, theta: Any) -> Array:
+def exponent(s: Array, t: Array, theta: Value) -> Array:
     """-log C."""
     return np.exp(log_sum(theta * np.log(s), theta * np.log(t)) / theta)
 
 
-def log_density(s: Array, t: Array, theta: Any) -> tuple[Array, Array]:
+def log_density(s: Array, t: Array, theta: Value) -> tuple[Array, Array]:
     """log c and -log C."""
     log_s, log_t = np.log(s), np.log(t)
     log_joint = log_sum(theta * log_s, theta * log_t) / theta
@@ -61,7 +59,7 @@ def log_density(s: Array, t: Array, theta: Any) -> tuple[Array, Array]:
     return s + t - joint + powers + np.log(joint + (theta - 1)), joint
 
 
-def log_cond(s: Array, t: Array, theta: Any) -> tuple[Array, Array]:
+def log_cond(s: Array, t: Array, theta: Value) -> tuple[Array, Array]:
     """log C(v | u) and -log(C / u), both precise near zero."""
     growth = softplus(theta * np.log(t / s)) / theta
     excess = s * np.expm1(growth)

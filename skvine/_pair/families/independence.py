@@ -1,12 +1,10 @@
 """The independence copula."""
 
-from typing import Any
-
 import numpy as np
 from scipy.special import ndtr
 
 from ..._utils.typing import Array
-from .base import Family
+from .base import Family, Params
 
 
 class Independence(Family):
@@ -14,17 +12,17 @@ class Independence(Family):
 
     name = "independence"
 
-    def logpdf(self, x: Array, y: Array, params: Any) -> Array:
+    def logpdf(self, x: Array, y: Array, params: Params) -> Array:
         return np.zeros_like(x)
 
-    def cdf(self, x: Array, y: Array, params: Any) -> Array:
+    def cdf(self, x: Array, y: Array, params: Params) -> Array:
         return ndtr(x) * ndtr(y)
 
-    def cond(self, x: Array, y: Array, params: Any) -> Array:
+    def cond(self, x: Array, y: Array, params: Params) -> Array:
         return y
 
-    def cond_inverse(self, x: Array, level: Array, params: Any) -> Array:
+    def cond_inverse(self, x: Array, level: Array, params: Params) -> Array:
         return level
 
-    def tau(self, params: Any) -> float:
+    def tau(self, params: Params) -> float:
         return 0.0

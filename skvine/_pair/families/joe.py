@@ -1,12 +1,10 @@
 """The Joe copula."""
 
-from typing import Any
-
 import numpy as np
 from scipy.special import digamma, log_ndtr, ndtri_exp, polygamma
 
 from ..._utils.typing import Array
-from .base import ALL_ROTATIONS, LOG, Family, Parameter
+from .base import ALL_ROTATIONS, LOG, Family, Parameter, Params
 from .logs import log_complement, log_sum, softplus
 
 
@@ -17,30 +15,30 @@ class Joe(Family):
     parameters = (Parameter("theta", 1, 30, LOG, 50),)
     rotations = ALL_ROTATIONS
 
-    def logpdf(self, x: Array, y: Array, params: Any) -> Array:
+    def logpdf(self, x: Array, y: Array, params: Params) -> Array:
         (theta,) = params
         tail_x, tail_y = log_ndtr(-x), log_ndtr(-y)
         union = _log_union(theta * tail_x, theta * tail_y)
         powers = (1 / theta - 2) * union + (theta - 1) * (tail_x + tail_y)
         return powers + np.log(theta - 1 + np.exp(union))
 
-    def cdf(self, x: Array, y: Array, params: Any) -> Array:
+    def cdf(self, x: Array, y: Array, params: Params) -> Array:
         (theta,) = params
         return -np.expm1(_log_union(theta * log_ndtr(-x), theta * log_ndtr(-y)) / theta)
 
-    def cond(self, x: Array, y: Array, params: Any) -> Array:
+    def cond(self, x: Array, y: Array, params: Params) -> Array:
         (theta,) = params
         log_a, log_b = theta * log_ndtr(-x), theta * log_ndtr(-y)
         growth = softplus(log_b - log_a + np.log(-np.expm1(log_a)))
         return ndtri_exp((1 / theta - 1) * growth + log_complement(log_b))
 
-    def tau(self, params: Any) -> float:
+    def tau(self, params: Params) -> float:
         (theta,) = params
         if abs(theta - 2) < 1e-7:
             return 1 - polygamma(1, 2)
         return 1 + 2 / (2 - theta) * (digamma(2) - digamma(2 / theta + 1))
 
-    def tail_dependence(self, params: Any) -> tuple[float, float]:
+    def tail_dependence(self, params: Params) -> tuple[float, float]:
         return 0.0, 2 - 2 ** (1 / params[0])
 
 

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ..._core.cells import Cells
 from ..._utils.typing import Array
-from .base import Family
+from .base import Family, Params, Value
 
 # The knots are evenly spaced normal scores, save that the outer two sit at 0 and 1.
-# They are part of the stored format.
+# A stored table's size says which grid it is on, so another step must come with another size.
+# `unpack` refuses a table from any other grid: its margins are not uniform on this one.
 SIZE = 49
 STEP = 0.14
 SCORES = STEP * (np.arange(SIZE) - SIZE // 2)
@@ -22,7 +22,7 @@ WIDTHS = np.diff(KNOTS)
 MASSES = 0.5 * (np.append(WIDTHS, 0) + np.append(0, WIDTHS))
 
 # A weighted sum of a table's rows, as (row index, weight) terms.
-Mix = list[tuple[Array, Any]]
+Mix = list[tuple[Array, Value]]
 
 
 class Surface:
@@ -81,28 +81,28 @@ class Nonparametric(Family):
 
     name = "nonparametric"
 
-    def logpdf(self, x: Array, y: Array, params: Any) -> Array:
+    def logpdf(self, x: Array, y: Array, params: Params) -> Array:
         return np.log(params[0].height(_at(x), y))
 
-    def cdf(self, x: Array, y: Array, params: Any) -> Array:
+    def cdf(self, x: Array, y: Array, params: Params) -> Array:
         tail = params[0].tail(_up_to(x, 1.0), y)
         return np.where(y > 0, ndtr(x) - tail, tail)
 
-    def cond(self, x: Array, y: Array, params: Any) -> Array:
+    def cond(self, x: Array, y: Array, params: Params) -> Array:
         return np.where(y > 0, -1, 1) * ndtri(params[0].tail(_at(x), y))
 
-    def cond_inverse(self, x: Array, level: Array, params: Any) -> Array:
+    def cond_inverse(self, x: Array, level: Array, params: Params) -> Array:
         return params[0].quantile(_at(x), level)
 
-    def cell_inverse(self, given: Cells, level: Array, params: Any) -> Array:
+    def cell_inverse(self, given: Cells, level: Array, params: Params) -> Array:
         """`cond_inverse` given an interval, which has a closed form here."""
         scale = 1 / given.mass
         return params[0].quantile(_up_to(given.upper, scale) + _up_to(given.lower, -scale), level)
 
-    def transposed(self, params: Any) -> Any:
+    def transposed(self, params: Params) -> Params:
         return (params[0].transposed,)
 
-    def unpack(self, values: Array) -> Any:
+    def unpack(self, values: Array) -> Params:
         if not (
             values.shape == (SIZE, SIZE)
             and np.all((values > 0) & (values < 1e6))
@@ -133,7 +133,7 @@ def _at(x: Array) -> Mix:
     return [(knot * SIZE, 1 - share), (knot * SIZE + SIZE, share)]
 
 
-def _up_to(x: Array, scale: Any) -> Mix:
+def _up_to(x: Array, scale: Value) -> Mix:
     knot, share = _locate(x)
     row, span = knot * SIZE, scale * WIDTHS[knot] * share
     right = 0.5 * span * share

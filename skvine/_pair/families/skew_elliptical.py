@@ -14,7 +14,7 @@ from scipy.special import betaln, expit, log_ndtr, ndtr, stdtr
 
 from ..._core.cells import log_normal_pdf, score_of
 from ..._utils.typing import Array
-from .base import ARCTANH, LOG, Family, Parameter
+from .base import ARCTANH, LOG, Family, Parameter, Params, Value
 from .logs import softplus
 from .student import reduced
 
@@ -34,7 +34,7 @@ class SkewNormal(Family):
     name = "skew_normal"
     parameters: tuple[Parameter, ...] = _SHAPE
 
-    def logpdf(self, x: Array, y: Array, params: Any) -> Array:
+    def logpdf(self, x: Array, y: Array, params: Params) -> Array:
         _, delta1, delta2, nu = params = _with_nu(params)
         s, t = _values(x, delta1, nu), _values(y, delta2, nu)
         h, k, partial, scale = _given_first(s, t, params)
@@ -47,7 +47,7 @@ class SkewNormal(Family):
             - _log_margin(t, delta2, nu)
         )
 
-    def cdf(self, x: Array, y: Array, params: Any) -> Array:
+    def cdf(self, x: Array, y: Array, params: Params) -> Array:
         inverse: Any = slice(None)
         if all(np.shape(p)[-1:] in ((), (1,)) for p in params):  # discrete pairs repeat cells
             (x, y), inverse = np.unique([x, y], axis=1, return_inverse=True)
@@ -61,14 +61,14 @@ class SkewNormal(Family):
         result = np.where(x > 0, ndtr(y) - tail, tail)
         return result[..., inverse if isinstance(inverse, slice) else inverse.ravel()]
 
-    def cond(self, x: Array, y: Array, params: Any) -> Array:
+    def cond(self, x: Array, y: Array, params: Params) -> Array:
         _, delta1, delta2, nu = params = _with_nu(params)
         return _cond(_values(x, delta1, nu), _values(y, delta2, nu), params)
 
-    def transposed(self, params: Any) -> Any:
+    def transposed(self, params: Params) -> Params:
         return params[0], params[2], params[1], *params[3:]
 
-    def tau(self, params: Any) -> float:
+    def tau(self, params: Params) -> float:
         nodes = np.linspace(-4.5, 4.5, 91)
         x, y = (grid.ravel() for grid in np.meshgrid(nodes, nodes + 0.05))
         both = ndtr(self.cond(x, y, params)) * ndtr(self.cond(y, x, self.transposed(params)))
@@ -81,7 +81,7 @@ class SkewT(SkewNormal):
     name = "skew_t"
     parameters = (*_SHAPE, Parameter("nu", 2, 50, LOG, 3, crowding=1, varies=False))
 
-    def tail_dependence(self, params: Any) -> tuple[float, float]:
+    def tail_dependence(self, params: Params) -> tuple[float, float]:
         psi, delta1, delta2, nu = params
 
         def upper(a: float, b: float) -> float:
@@ -96,35 +96,35 @@ class SkewT(SkewNormal):
         return upper(-delta1, -delta2), upper(delta1, delta2)
 
 
-def _with_nu(params: Any) -> tuple[Any, ...]:
+def _with_nu(params: Params) -> Params:
     return (*params, None)[:4]
 
 
-def _plus(nu: Any, count: int) -> Any:
+def _plus(nu: Value | None, count: int) -> Value | None:
     return None if nu is None else nu + count
 
 
-def _log_pdf(z: Array, nu: Any) -> Array:
+def _log_pdf(z: Array, nu: Value | None) -> Array:
     if nu is None:
         return log_normal_pdf(z)
     return -(nu + 1) / 2 * np.log1p(z * z / nu) - betaln(nu / 2, 0.5) - 0.5 * np.log(nu)
 
 
-def _log_cdf(z: Array, nu: Any) -> Array:
+def _log_cdf(z: Array, nu: Value | None) -> Array:
     return log_ndtr(z) if nu is None else np.log(np.maximum(stdtr(nu, z), 1e-300))
 
 
-def _stretch(z: Array, nu: Any) -> Any:
+def _stretch(z: Array, nu: Value | None) -> Value:
     """How knowing one t variable scales the others."""
     return 1.0 if nu is None else np.sqrt((nu + z * z) / (nu + 1))
 
 
-def _log_margin(z: Array, delta: Any, nu: Any) -> Array:
+def _log_margin(z: Array, delta: Value, nu: Value | None) -> Array:
     tilt = delta * z / (np.sqrt(1 - delta**2) * _stretch(z, nu))
     return np.log(2) + _log_pdf(z, nu) + _log_cdf(tilt, _plus(nu, 1))
 
 
-def _given_first(s: Array, t: Array, params: Any) -> tuple[Array, Array, Array, Array]:
+def _given_first(s: Array, t: Array, params: Params) -> tuple[Array, Array, Array, Array]:
     """Given X = s: Y = t standardised, W's standardised mean, their correlation, and Y's scale."""
     psi, delta1, delta2, nu = params
     rho = delta1 * delta2 + psi * np.sqrt((1 - delta1**2) * (1 - delta2**2))
@@ -133,14 +133,14 @@ def _given_first(s: Array, t: Array, params: Any) -> tuple[Array, Array, Array, 
     return (t - rho * s) / (own * stretch), delta1 * s / (hidden * stretch), partial, own * stretch
 
 
-def _cond(s: Array, t: Array, params: Any) -> Array:
+def _cond(s: Array, t: Array, params: Params) -> Array:
     h, k, partial, _ = _given_first(s, t, params)
     nu = _plus(params[3], 1)
     below, above = _quadrant(h, k, -partial, nu), _quadrant(-h, k, partial, nu)
     return score_of(below / (below + above), above / (below + above))
 
 
-def _quadrant(h: Array, k: Array, rho: Any, nu: Any) -> Array:
+def _quadrant(h: Array, k: Array, rho: Value, nu: Value | None) -> Array:
     """P(H <= h, K <= k), by Plackett's integral from correlation -1. No term cancels."""
     low, high = np.minimum(h, k), np.maximum(h, k)
     total = np.maximum(np.exp(_log_cdf(low, nu)) - np.exp(_log_cdf(-high, nu)), 0) + 1e-300
@@ -154,12 +154,12 @@ def _quadrant(h: Array, k: Array, rho: Any, nu: Any) -> Array:
     return total
 
 
-def _values(scores: Array, delta: Any, nu: Any) -> Array:
+def _values(scores: Array, delta: Value, nu: Value | None) -> Array:
     """The margin's quantiles. `delta` and `nu` are numbers, or columns of a batch."""
     if np.ndim(delta):
-        nus = [None] * len(delta) if nu is None else np.ravel(nu)
+        nus = [None] * np.size(delta) if nu is None else np.ravel(nu)
         return np.stack([_values(scores, *pair) for pair in zip(np.ravel(delta), nus, strict=True)])
-    return np.sinh(_quantile_spline(float(delta), nu and float(nu))(scores))
+    return np.sinh(_quantile_spline(float(delta), None if nu is None else float(nu))(scores))
 
 
 @lru_cache(maxsize=256)

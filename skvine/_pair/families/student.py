@@ -4,7 +4,6 @@ The formulas take t variables divided by sqrt(nu), here called reduced.
 """
 
 from functools import cached_property, lru_cache, partial
-from typing import Any
 
 import numpy as np
 from scipy.interpolate import PPoly
@@ -12,7 +11,7 @@ from scipy.special import betaln, gammaln, ndtr, ndtri, stdtr
 
 from ..._core.cells import log_normal_pdf
 from ..._utils.typing import Array
-from .base import ARCTANH, LOG, Family, Parameter
+from .base import ARCTANH, LOG, Family, Parameter, Params, Value
 from .gaussian import RHO_LIMITS, elliptical_cdf, residual_scale
 
 _KNOT_SCORES = 13 * np.linspace(0, 1, 121) ** 1.5
@@ -28,7 +27,7 @@ class Student(Family):
         Parameter("nu", 2, 50, LOG, 6, crowding=3, varies=False),
     )
 
-    def logpdf(self, x: Array, y: Array, params: Any) -> Array:
+    def logpdf(self, x: Array, y: Array, params: Params) -> Array:
         rho, nu = params
         s, t, scale = reduced(x, nu), reduced(y, nu), residual_scale(rho)
         constant = gammaln(nu / 2 + 1) + gammaln(nu / 2) - 2 * gammaln((nu + 1) / 2) - np.log(scale)
@@ -36,32 +35,32 @@ class Student(Family):
         joint = first + ((t - rho * s) / scale) ** 2
         return constant + (nu + 1) / 2 * np.log(first * (1 + t * t)) - (nu / 2 + 1) * np.log(joint)
 
-    def cdf(self, x: Array, y: Array, params: Any) -> Array:
+    def cdf(self, x: Array, y: Array, params: Params) -> Array:
         rho, nu = params
         margins = 0.5 * (ndtr(x) + ndtr(y))
         return elliptical_cdf(reduced(x, nu), reduced(y, nu), rho, margins, partial(_wedge, nu))
 
-    def cond(self, x: Array, y: Array, params: Any) -> Array:
+    def cond(self, x: Array, y: Array, params: Params) -> Array:
         rho, nu = params
         s, t = reduced(x, nu), reduced(y, nu)
         return score((t - rho * s) / (np.sqrt(1 + s * s) * residual_scale(rho)), nu + 1)
 
-    def cond_inverse(self, x: Array, level: Array, params: Any) -> Array:
+    def cond_inverse(self, x: Array, level: Array, params: Params) -> Array:
         rho, nu = params
         s = reduced(x, nu)
         spread = np.sqrt(1 + s * s) * residual_scale(rho)
         return score(rho * s + spread * reduced(level, nu + 1), nu)
 
-    def tau(self, params: Any) -> float:
+    def tau(self, params: Params) -> float:
         return 2 / np.pi * np.arcsin(params[0])
 
-    def tail_dependence(self, params: Any) -> tuple[float, float]:
+    def tail_dependence(self, params: Params) -> tuple[float, float]:
         rho, nu = params
         both = 2 * stdtr(nu + 1, -np.sqrt((nu + 1) * (1 - rho) / (1 + rho)))
         return both, both
 
 
-def reduced(scores: Array, nu: Any) -> Array:
+def reduced(scores: Array, nu: Value) -> Array:
     """The reduced t variable with the same tail probability as each normal score."""
     if np.ndim(nu):
         distinct, position = np.unique(np.ravel(nu), return_inverse=True)
@@ -69,7 +68,7 @@ def reduced(scores: Array, nu: Any) -> Array:
     return np.copysign(np.sinh(_table(float(nu)).from_score(np.abs(scores))), scores)
 
 
-def score(values: Array, nu: Any) -> Array:
+def score(values: Array, nu: Value) -> Array:
     """The inverse of `reduced`."""
     if np.ndim(nu):
         return np.stack([score(*row) for row in zip(values, np.ravel(nu), strict=True)])
@@ -111,7 +110,7 @@ def _hermite(knots: Array, values: Array, slopes: Array) -> PPoly:
     return PPoly.construct_fast(np.array(terms), knots)
 
 
-def _wedge(nu: Any, distance: Array, slope: Array) -> Array:
+def _wedge(nu: Value, distance: Array, slope: Array) -> Array:
     """Owen's T function for the t distribution, integrated over arcsinh(slope)."""
     # Past this point the integrand is below 1e-13 of its start.
     reach = np.arcsinh(np.sqrt(np.expm1(60 / (nu + 1))) / np.abs(distance)) + 1

@@ -8,7 +8,7 @@ from scipy.special import log_ndtr, ndtri_exp
 
 from ..._utils.typing import Array
 from . import gumbel
-from .base import ALL_ROTATIONS, LINEAR, LOG, Family, Parameter
+from .base import ALL_ROTATIONS, LINEAR, LOG, Family, Parameter, Params
 from .logs import log_sum, softplus
 
 
@@ -24,7 +24,7 @@ class Tawn(Family):
     )
     rotations = ALL_ROTATIONS
 
-    def logpdf(self, x: Array, y: Array, params: Any) -> Array:
+    def logpdf(self, x: Array, y: Array, params: Params) -> Array:
         psi1, psi2, theta = params = _positive(params)
         s, t = -log_ndtr(x), -log_ndtr(y)
         joint, slope_s, slope_t = _gumbel_part(s, t, params)
@@ -32,12 +32,12 @@ class Tawn(Family):
         bracket = slopes + (theta - 1) * slope_s * slope_t / joint
         return psi1 * s + psi2 * t - joint + np.log(np.maximum(bracket, 1e-300))
 
-    def cdf(self, x: Array, y: Array, params: Any) -> Array:
+    def cdf(self, x: Array, y: Array, params: Params) -> Array:
         psi1, psi2, theta = _positive(params)
         s, t = -log_ndtr(x), -log_ndtr(y)
         return np.exp((psi1 - 1) * s + (psi2 - 1) * t - gumbel.exponent(psi1 * s, psi2 * t, theta))
 
-    def cond(self, x: Array, y: Array, params: Any) -> Array:
+    def cond(self, x: Array, y: Array, params: Params) -> Array:
         psi1, psi2, theta = _positive(params)
         s, t = -log_ndtr(x), -log_ndtr(y)
         growth = softplus(theta * np.log(psi2 * t / (psi1 * s))) / theta
@@ -51,11 +51,11 @@ class Tawn(Family):
         starts = super().starts()
         return starts[(starts[:, 2] < 2 + 3 * starts[:, :2].min(1)) | (starts[:, :2].min(1) == 1)]
 
-    def transposed(self, params: Any) -> Any:
+    def transposed(self, params: Params) -> Params:
         psi1, psi2, theta = params
         return psi2, psi1, theta
 
-    def tau(self, params: Any) -> float:
+    def tau(self, params: Params) -> float:
         psi1, psi2, theta = params = _positive(params)
 
         def integrand(t: Any) -> Any:
@@ -65,16 +65,16 @@ class Tawn(Family):
 
         return quad(integrand, 0, 1, points=[psi1 / (psi1 + psi2)], full_output=True)[0]
 
-    def tail_dependence(self, params: Any) -> tuple[float, float]:
+    def tail_dependence(self, params: Params) -> tuple[float, float]:
         psi1, psi2, theta = params
         return 0.0, psi1 + psi2 - (psi1**theta + psi2**theta) ** (1 / theta)
 
 
-def _positive(params: Any) -> tuple[Any, Any, Any]:
+def _positive(params: Params) -> tuple[Array, Array, Array]:
     return np.maximum(params[0], 1e-12), np.maximum(params[1], 1e-12), params[2]
 
 
-def _gumbel_part(s: Array, t: Array, params: Any) -> tuple[Array, Array, Array]:
+def _gumbel_part(s: Array, t: Array, params: Params) -> tuple[Array, Array, Array]:
     """-log G, and its derivatives in s = -log u and t = -log v."""
     psi1, psi2, theta = params
     log_s, log_t = np.log(s) + np.log(psi1), np.log(t) + np.log(psi2)
