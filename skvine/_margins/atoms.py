@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtr
 
-from .._core.cells import Cells, clip_scores, score_of
+from .._core.cells import Cells, score_of
 from .._stored import stored
 from .._utils.typing import Array
 from .base import Margin
+from .confined import Confined
 from .spline import Spline
 
-# A value not seen in fit has about this share of its neighbours' probability.
-_UNSEEN = 1e-3
+# A value not seen in fit has about this share of its neighbours' probability: enough to mark it as
+# odd, and too little for one such row to decide a mean log score. Stored models rely on it.
+UNSEEN = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +53,7 @@ class _WithAtoms(Margin):
         """The probability of each atom and those over it, and of none."""
         return np.append(self.masses[::-1].cumsum()[::-1], 0)
 
-    def _nearest(self, x: Array) -> tuple[Array, Array]:
+    def nearest(self, x: Array) -> tuple[Array, Array]:
         """The nearest atom to each value, and whether the value is that atom."""
         nearest = (self.values[1:] / 2 + self.values[:-1] / 2).searchsorted(x)
         return nearest, np.abs(x - self.values[nearest]) <= self.tolerance
@@ -60,11 +62,20 @@ class _WithAtoms(Margin):
 @stored("discrete_margin")
 @dataclass(frozen=True, eq=False)
 class Discrete(_WithAtoms):
-    """A new value is a point between its neighbours' cells, or falls in the cell at that end."""
+    """A new value is a point between its neighbours' cells, or falls in the cell at that end.
+
+    Its probability is about `unseen` times its neighbours'.
+    """
 
     method: str = "frequencies"
     df: float | None = None
+    unseen: float = UNSEEN
     is_discrete = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not 0 < self.unseen < 1:
+            raise ValueError("A discrete margin needs a share between 0 and 1 for new values.")
 
     @property
     def n_params(self) -> float:
@@ -82,17 +93,17 @@ class Discrete(_WithAtoms):
         return self.values[self._cuts[1:-1].searchsorted(scores)]
 
     def log_density(self, x: Array) -> Array:
-        nearest, seen = self._nearest(x)
+        nearest, seen = self.nearest(x)
         result = np.where(np.isnan(x), 0, np.log(self.masses)[nearest])
         if len(new := np.flatnonzero(~seen & ~np.isnan(x))):
             unit = np.log(np.ptp(self.values) or np.abs(self.values[0]) or 1)
             distance = np.log(np.abs(x[new] - self.values[nearest[new]])) - unit
             nearby = np.interp(x[new], self.values, np.log(self.masses))
-            result[new] = np.log(_UNSEEN) + nearby - 2 * np.logaddexp(0, distance)
+            result[new] = np.log(self.unseen) + nearby - 2 * np.logaddexp(0, distance)
         return result
 
     def encode(self, x: Array) -> Cells:
-        nearest, seen = self._nearest(x)
+        nearest, seen = self.nearest(x)
         first, last = nearest, nearest + 1
         if not seen.all():
             between = ~seen & (x > self.values[0]) & (x < self.values[-1])
@@ -111,7 +122,7 @@ class Discrete(_WithAtoms):
 class PointMasses(_WithAtoms):
     """A few atoms, and a continuous `rest`."""
 
-    rest: Spline
+    rest: Spline | Confined
 
     @property
     def n_params(self) -> float:
@@ -121,8 +132,11 @@ class PointMasses(_WithAtoms):
         pairs = zip(self.values, self.masses, strict=True)
         return f"{self.rest.describe()}, " + ", ".join(f"{m:.0%} at {v:g}" for v, m in pairs)
 
+    def unconfined(self) -> PointMasses:
+        return replace(self, rest=self.rest.unconfined())
+
     def cdf_score(self, x: Array) -> Array:
-        return self._score(x, self.values.searchsorted(x, "right"))
+        return self._score(self.rest.cdf_score(x), self.values.searchsorted(x, "right"))
 
     def quantile(self, scores: Array) -> Array:
         lower, upper = self._cells
@@ -136,17 +150,19 @@ class PointMasses(_WithAtoms):
         return np.where(on_atom, self.values[nearest], rest.clip(ends[passed], ends[passed + 1]))
 
     def log_density(self, x: Array) -> Array:
-        nearest, on_atom = self._nearest(x)
+        nearest, on_atom = self.nearest(x)
         rest = self.rest.log_density(x) + np.log(self._share) * ~np.isnan(x)
         return np.where(on_atom, np.log(self.masses)[nearest], rest)
 
     def encode(self, x: Array) -> Cells:
-        nearest, on_atom = self._nearest(x)
+        nearest, on_atom = self.nearest(x)
         lower, upper = self._cells
         # A value beyond a cap or a floor is most like the values on it.
-        on_atom |= (x < self.rest.lower) & (lower[0] == -np.inf)
-        on_atom |= (x > self.rest.upper) & (upper[-1] == np.inf)
-        points = Cells.points(clip_scores(self.cdf_score(x)))
+        spline = self.rest.unconfined()
+        on_atom |= (x < spline.lower) & (lower[0] == -np.inf)
+        on_atom |= (x > spline.upper) & (upper[-1] == np.inf)
+        rest = self.rest.scores(x) if isinstance(self.rest, Confined) else spline.cdf_score(x)
+        points = Cells.points(self._score(rest, self.values.searchsorted(x, "right")))
         return Cells(
             np.where(on_atom, lower[nearest], points.lower),
             np.where(on_atom, upper[nearest], points.upper),
@@ -158,11 +174,10 @@ class PointMasses(_WithAtoms):
 
     @cached_property
     def _cells(self) -> tuple[Array, Array]:
-        passed = np.arange(len(self.values))
-        return self._score(self.values, passed), self._score(self.values, passed + 1)
+        rest, passed = self.rest.cdf_score(self.values), np.arange(len(self.values))
+        return self._score(rest, passed), self._score(rest, passed + 1)
 
-    def _score(self, x: Array, passed: Array) -> Array:
-        """The score of the rest's probability up to `x`, and of the first `passed` atoms."""
-        rest = self.rest.cdf_score(x)
+    def _score(self, rest: Array, passed: Array) -> Array:
+        """The score of the rest's probability up to the scores `rest`, and of `passed` atoms."""
         below, above = self._share * ndtr(rest), self._share * ndtr(-rest)
         return score_of(below + self._below[passed], above + self._above[passed])

@@ -1,5 +1,7 @@
 """What every margin offers."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
@@ -45,8 +47,12 @@ class Margin(ABC):
         """Log density, or log probability at an atom. Always finite, and 0 if missing."""
 
     def encode(self, x: Array) -> Cells:
-        """The values on the copula scale."""
+        """The pseudo-observations: the values on the copula scale."""
         return Cells.points(self.cdf_score(x))
+
+    def unconfined(self) -> Margin:
+        """The margin without the bounds that were guessed from where its values lie."""
+        return self
 
 
 @stored("absent_margin")

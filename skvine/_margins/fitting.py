@@ -1,36 +1,24 @@
-"""Choose and fit the margin of a column, or of a subset of its rows."""
+"""Choose and fit the margin of a column.
+
+A predictor's margin only ranks its values. One that is drawn from, of a target or of a column of
+a density, also needs the right support: bounds, the tail of a count, and codes kept apart.
+"""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import gaussian_filter1d
-from scipy.stats import rv_discrete
 
 from .._utils.typing import Array
-from .atoms import Discrete, PointMasses
-from .base import Absent, Margin
-from .kernel import kernel_spline, rank_scores, steady_ends
-from .parametric import family_of, parametric_masses, parametric_spline
+from .atoms import UNSEEN, Discrete, PointMasses
+from .base import IMPOSSIBLE, Absent, Margin
+from .bounds import UNBOUNDED, Bounds, find_bounds, ordinary_bounds
+from .confined import Confined
+from .counts import count_margin
+from .heaps import find_heaps, is_apart, ordinary_range
+from .methods import Method, check_method, fit_spline
+from .parametric import is_discrete_family, is_frozen, parametric_masses
 from .spline import Spline
-
-METHODS = ("auto", "kde", "empirical")
-# A point mass has this many rows, this many times its neighbours' rows, and this share of all.
-_ATOM_ROWS, _ATOM_CONTRAST = 5, 6
-_END_ATOM_SHARE, _INNER_ATOM_SHARE = 0.02, 0.1
-_MOST_EMPIRICAL_KNOTS = 4096
-# With fewer distinct values, a subset only shifts and scales the pooled margin.
-_FEW_VALUES = 6
-
-
-def check_method(method: Any) -> None:
-    """Require the name of a method, or a SciPy distribution."""
-    if not (isinstance(method, str) and method in METHODS) and family_of(method) is None:
-        raise ValueError(
-            f"use one of {', '.join(map(repr, METHODS))}, or a SciPy distribution such as "
-            f"scipy.stats.skewnorm; got {method!r}."
-        )
+from .tally import Tally
 
 
 def fit_margin(
@@ -38,38 +26,28 @@ def fit_margin(
     weights: Array,
     *,
     discrete: bool,
-    method: Any = "auto",
+    method: Method = "auto",
     draws: Array | None = None,
-    bounds: tuple[float, float] = (-np.inf, np.inf),
+    bounds: Bounds = UNBOUNDED,
     floor: float = -np.inf,
     point_masses: bool = True,
+    drawn_from: bool = False,
 ) -> Margin:
-    """The margin of a column with no probability under `floor`.
+    """The margin of a column, truncated to `bounds`.
 
-    A continuous SciPy distribution makes the column continuous, and a discrete one discrete.
+    `draws` are the independent observations behind each row, by which ties are judged. A
+    continuous SciPy distribution makes the column continuous, and a discrete one discrete. A margin
+    that is `drawn_from` gives a count the values not seen, and keeps codes apart.
     """
     check_method(method)
-    floor = max(floor, bounds[0])
-    values, counts, rows = _tally(x, weights)
-    if not len(values):
+    tally, bounds = Tally.of(x, weights, draws), (max(floor, bounds[0]), bounds[1])
+    if not len(tally):
         return Absent()
-    if isinstance(family_of(method), rv_discrete):
-        return parametric_masses(method, values, counts)
-    if len(values) == 1 or (discrete and isinstance(method, str)):
-        return Discrete(values, counts / counts.sum(), _tolerance(values, np.arange(len(values))))
-    is_atom = np.zeros(len(values), dtype=bool)
-    if point_masses:
-        # Relative weights say nothing about ties.
-        ties = counts if np.all(weights == weights.round()) else rows
-        is_atom = _heaps(ties if draws is None else _tally(x, draws)[1]) | (values == floor)
-    if not is_atom.any() or (~is_atom).sum() < 2:
-        return _bounded(_continuous(method, values, counts), floor, bounds[1])
-    rest = _continuous(method, values[~is_atom], counts[~is_atom])
-    rest = _bounded(
-        rest, values[0] if is_atom[0] else floor, values[-1] if is_atom[-1] else bounds[1]
-    )
-    tolerance = _tolerance(values, np.flatnonzero(is_atom))
-    return PointMasses(values[is_atom], counts[is_atom] / counts.sum(), tolerance, rest)
+    if _is_discrete(tally, discrete, method):
+        return _discrete(tally, method, bounds, drawn_from)
+    if not point_masses:
+        return fit_spline(method, tally.values, tally.counts).truncated(*bounds)
+    return _continuous(tally, method, bounds, drawn_from)
 
 
 def fit_joint_margin(
@@ -77,110 +55,99 @@ def fit_joint_margin(
     weights: Array,
     *,
     discrete: bool,
-    method: Any = "auto",
+    method: Method = "auto",
     draws: Array | None = None,
     numeric: bool = True,
 ) -> Margin:
-    """The margin of a column of a density, which is also drawn from."""
-    bounds = (0.0 if numeric and not np.any(x < 0) else -np.inf, np.inf)
-    return fit_margin(x, weights, discrete=discrete, method=method, draws=draws, bounds=bounds)
+    """The margin of a column of a density, within the bounds that its values suggest.
+
+    `numeric` is False where `x` holds the codes of labels, which have no others between or beyond.
+    """
+    check_method(method)
+    tally = Tally.of(x, weights, draws)
+    if not numeric or len(tally) < 2:
+        return fit_margin(x, weights, discrete=discrete, method=method, draws=draws)
+    bounds = suggested_bounds(tally, method)
+    if _is_discrete(tally, discrete, method):
+        return _discrete(tally, method, bounds, drawn_from=True)
+    margin = _continuous(tally, method, UNBOUNDED, drawn_from=True)
+    if isinstance(margin, Spline):
+        return _confine(margin, tally, bounds, IMPOSSIBLE)
+    rest = tally[~np.isin(tally.values, margin.values)]
+    return replace(margin, rest=_confine(margin.rest, rest, bounds, IMPOSSIBLE))
 
 
-def fit_submargin(pooled: Margin, x: Array, weights: Array, method: Any) -> Margin:
-    """The margin of a class or a cluster, with the same atoms as that of the whole column."""
-    if isinstance(pooled, Spline):
-        return _continuous_part(pooled, x, weights, method)
-    if not isinstance(pooled, Discrete | PointMasses):
-        return pooled
-    nearest, on_atom = pooled._nearest(x)
-    counts = np.bincount(nearest, weights * on_atom, len(pooled.values))
-    if isinstance(pooled, Discrete):
-        return replace(pooled, masses=_smoothed_masses(counts, pooled.masses))
-    rest = _continuous_part(pooled.rest, x[~on_atom], weights[~on_atom], method)
-    return replace(
-        pooled, masses=(counts + pooled.masses) / (weights @ ~np.isnan(x) + 1), rest=rest
-    )
+def suggested_bounds(tally: Tally, method: Method) -> Bounds:
+    """The bounds that the values suggest, unless a SciPy distribution says what is possible."""
+    if isinstance(method, str):
+        return find_bounds(tally)
+    if is_discrete_family(method):
+        return UNBOUNDED
+    low, high = find_bounds(tally)
+    if not is_frozen(method):
+        return low, high
+    least, most = method.support()
+    return low if low <= least else -np.inf, high if high >= most else np.inf
 
 
-def _tally(x: Array, weights: Array) -> tuple[Array, Array, Array]:
-    """The distinct known values, with their weights and their numbers of rows."""
-    known = ~np.isnan(x)
-    values, codes, rows = np.unique(x[known], return_inverse=True, return_counts=True)
-    counts = np.bincount(codes, weights[known], len(values))
-    return values, np.maximum(counts, 1e-12 * counts.sum()), rows
+def _is_discrete(tally: Tally, discrete: bool, method: Method) -> bool:
+    return len(tally) == 1 or (discrete if isinstance(method, str) else is_discrete_family(method))
 
 
-def _heaps(counts: Array) -> Array:
-    """Which values recur far more often than those next to them."""
-    # Rounding heaps many values inside the range, so an atom there must be a large one.
-    shares = np.full(len(counts), _INNER_ATOM_SHARE)
-    shares[[0, -1]] = _END_ATOM_SHARE
-    heaps = counts >= np.maximum(_ATOM_ROWS, shares * counts.sum())
-    if heaps.any():
-        windows = sliding_window_view(np.pad(counts, 4, mode="reflect"), 9)[heaps]
-        usual = np.sort(np.delete(windows, 4, axis=1), axis=1)[:, 4]
-        heaps[heaps] = counts[heaps] >= _ATOM_CONTRAST * usual + 4 * np.sqrt(usual) * (usual > 1)
-    return heaps
+def _discrete(tally: Tally, method: Method, bounds: Bounds, drawn_from: bool) -> Discrete:
+    if not isinstance(method, str) and is_discrete_family(method):
+        return parametric_masses(method, tally.values, tally.counts, bounds)
+    if drawn_from and method != "empirical" and (margin := count_margin(tally, bounds)):
+        return margin
+    return Discrete(tally.values, tally.counts / tally.counts.sum(), tally.tolerance())
 
 
-def _tolerance(values: Array, atoms: Array) -> float:
-    """How far rounding may move an atom, well short of any other value."""
-    gaps = np.concatenate([[np.inf], np.diff(values), [np.inf]])
-    return float(min(1e-3 * gaps[[atoms, atoms + 1]].min(), 1e-6 * np.abs(values).max()))
-
-
-def _continuous(method: Any, values: Array, counts: Array) -> Spline:
-    if not isinstance(method, str):
-        return parametric_spline(method, values, counts)
-    return (_empirical if method == "empirical" else kernel_spline)(values, counts)
-
-
-def _empirical(values: Array, counts: Array) -> Spline:
-    scores = rank_scores(counts)
-    if len(values) > _MOST_EMPIRICAL_KNOTS:
-        even = np.linspace(scores[0], scores[-1], _MOST_EMPIRICAL_KNOTS)
-        kept = np.unique(scores.searchsorted(even))
-        values, scores = values[kept], scores[kept]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        slopes = steady_ends(values, scores, np.gradient(scores) / np.gradient(values))
-    return Spline.through(values, scores, slopes, "empirical", len(values))
-
-
-def _bounded(spline: Spline, lower: float, upper: float) -> Spline:
-    """The spline with those of the bounds that its knots leave room for."""
-    return replace(
-        spline,
-        lower=float(lower) if lower <= spline.knots[0] else -np.inf,
-        upper=float(upper) if upper >= spline.knots[-1] else np.inf,
-    )
-
-
-def _continuous_part(pooled: Spline, x: Array, weights: Array, method: Any) -> Spline:
-    values, counts, _ = _tally(x, weights)
-    if len(values) >= _FEW_VALUES and counts.sum() >= _FEW_VALUES:
-        return _bounded(_continuous(method, values, counts), pooled.lower, pooled.upper)
-    scores, total = pooled.encode(values).centre, counts.sum()
-    centre = scores @ counts / (total + 0.25)
-    spread = np.sqrt(((scores - centre) ** 2 @ counts + 1) / (total**2 / 4 + total + 1))
-    spread = max(spread, np.sqrt((scores - centre) ** 2 @ counts / (total + 1)), 0.01)
-    scores, slopes = (pooled.scores - centre) / spread, pooled.slopes / spread
-    return replace(pooled, scores=scores, slopes=slopes, df=2.0)
-
-
-def _smoothed_masses(counts: Array, pooled: Array) -> Array:
-    """Tilt the pooled probabilities by a ratio that is smoothed and shrunk as serves best."""
-    best, best_loglik = pooled, -np.inf
-    left_out = np.minimum(counts, 1)
-    for bandwidth in [0.1, *(b for b in (0.6, 1.2, 2.5, 5) if 3 * b < len(counts))]:
-        impulse = np.arange(41) == 20
-        seen, expected, own = (
-            gaussian_filter1d(part.astype(float), bandwidth, mode="constant")
-            for part in (counts, pooled, impulse)
+def _continuous(
+    tally: Tally, method: Method, bounds: Bounds, drawn_from: bool
+) -> Spline | PointMasses:
+    """A spline, with a point mass at each heap, each code, and each value on a bound."""
+    values = tally.values
+    ordinary = ordinary_range(tally) if drawn_from else slice(0, len(tally))
+    is_atom = np.ones(len(tally), dtype=bool)
+    is_atom[ordinary] = find_heaps(tally.ties)[ordinary] | np.isin(values[ordinary], bounds)
+    rest = tally[~is_atom]
+    if not is_atom.any() or len(rest) < 2:
+        return fit_spline(method, values, tally.counts).truncated(*bounds)
+    # The rest stops at the innermost code, or at an atom that is a floor or a cap.
+    first, last = max(ordinary.start - 1, 0), min(ordinary.stop, len(tally) - 1)
+    low = values[first] if is_atom[first] else bounds[0]
+    high = values[last] if is_atom[last] else bounds[1]
+    margin: Spline | Confined = fit_spline(method, rest.values, rest.counts).truncated(low, high)
+    if drawn_from:
+        margin = _confine(margin, rest, ordinary_bounds(tally, ordinary), IMPOSSIBLE)
+        floor = _beside_code(tally, first) if is_atom[first] else -np.inf
+        ceiling = (
+            -_beside_code(tally.mirrored(), len(tally) - 1 - last) if is_atom[last] else np.inf
         )
-        for prior in 0.5, 2, 8, 32, 128:
-            masses = pooled * (seen / expected + prior)
-            others = np.maximum(masses - pooled * own[20] * left_out / expected, pooled * prior)
-            loglik = counts @ np.log(others / max(masses.sum() - 1, prior))
-            if loglik > best_loglik + 1e-9:
-                best, best_loglik = masses / masses.sum(), loglik
-    return best
+        # One new row in n lies a little beyond the ordinary values, so that is rare, not absurd.
+        margin = _confine(margin, rest, (floor, ceiling), np.log(UNSEEN))
+    masses = tally.counts[is_atom] / tally.counts.sum()
+    return PointMasses(values[is_atom], masses, tally.tolerance(is_atom), margin)
+
+
+def _beside_code(tally: Tally, index: int) -> float:
+    """The floor of the ordinary values above the atom at `index`."""
+    code, least = tally.values[index : index + 2]
+    # A heap at 0 is an amount, which small amounts may come close to.
+    return least if code != 0 and is_apart(tally, index) else -np.inf
+
+
+def _confine(
+    margin: Spline | Confined, tally: Tally, bounds: Bounds, penalty: float
+) -> Spline | Confined:
+    """The margin within those of the bounds that are tighter than its own."""
+    tighter = np.array([bounds[0] > margin.lower, bounds[1] < margin.upper])
+    if not tighter.any():
+        return margin
+    if isinstance(margin, Spline):
+        margin = Confined(margin, tally.values[[0, -1]], np.array(UNBOUNDED), np.zeros(2))
+    return replace(
+        margin,
+        bounds=np.where(tighter, bounds, margin.bounds),
+        penalties=np.where(tighter, penalty, margin.penalties),
+    )

@@ -3,6 +3,13 @@
 The data is summarised by about a hundred bins, so the cost hardly depends on the rows. The
 leave-one-out likelihood chooses a warp, which copes with bounds, skew and heavy tails, and the
 bandwidths. Every step commutes with shifting, scaling and mirroring the column.
+
+Smoothing after a warp follows the paper below. The warps, the bins and the bandwidths are our own.
+
+References
+----------
+Wand, Marron and Ruppert (1991). Transformations in density estimation. Journal of the American
+Statistical Association 86, 343-353.
 """
 
 from __future__ import annotations
@@ -22,6 +29,7 @@ _FIXED = np.array([0.05, 0.09, 0.15, 0.25, 0.4, 0.6, 0.9])
 _NEIGHBOURS = np.array([0.04, 0.08, 0.16, 0.3])
 # Log-likelihood that a warp must gain, for having been chosen on the data.
 _WARP_COST = 1.5
+# Standard deviations from a kernel at which knots follow its fall into a gap.
 _REACHES = np.array([1.0, 2.0, 3.0, 4.5])
 
 
@@ -106,6 +114,7 @@ def _bin_starts(values: Array, counts: Array) -> Array:
     step = 0.1 * min(1, (1000 / counts.sum()) ** 0.15)
     cuts = np.diff(np.round(rank_scores(counts) / step)) > 0
     bins, gaps = np.append(0, cuts.cumsum()), np.diff(values)
+    # The share is no simple fraction, so that no gap between rounded values falls exactly on it.
     cuts |= gaps > 0.7071 * np.bincount(bins[1:], gaps * ~cuts)[bins[1:]]
     if not cuts.any():
         cuts[gaps.argmax()] = True
@@ -156,6 +165,7 @@ def _best_mixture(warp: _Warp, values: Array, counts: Array, starts: Array) -> _
     # The distance to a share of the data is its mean over that share, which ties do not upset.
     reached = np.minimum(weights[nearest].cumsum(axis=1), total * _NEIGHBOURS[:, None, None] + 2)
     taken = np.diff(reached, axis=2, prepend=0)
+    # The factor only places the grid of bandwidths, among which the likelihood chooses.
     local = 1.3 * (taken * sorted_distances).sum(axis=2) / reached[:, :, -1]
     # No kernel is much narrower than the gap to the next, or rounded values would be spikes.
     floor = 0.55 * sorted_distances[:, 1]

@@ -4,82 +4,175 @@ The fit is tabulated, so that it is fast whatever the distribution, has a finite
 outside its support, and can be stored as plain numbers.
 """
 
-import warnings
+from __future__ import annotations
+
+from collections.abc import Iterator
 from functools import partial
-from typing import Any
+from typing import Protocol, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import stats
-from scipy.optimize import differential_evolution
-from scipy.special import ndtr
+from scipy.optimize import differential_evolution, minimize
+from scipy.special import ndtr, ndtri
 
 from .._core.cells import log_normal_pdf
 from .._utils.limits import MAX_LEVELS
 from .._utils.typing import Array
 from .atoms import Discrete
+from .bounds import Bounds
+from .kernel import steady_ends
 from .spline import Spline
 
+Family: TypeAlias = stats.rv_continuous | stats.rv_discrete
+
+# The table's scores. Further out, a tail probability is lost in the rounding of 1 - p.
 _SCORES = np.linspace(-7.5, 7.5, 301)
+# More rows slow SciPy's fits, and hardly move a few parameters.
 _MOST_ROWS = 10_000
+# The probability left out at each end of a discrete distribution.
+_NEGLIGIBLE = 1e-12
 
 
-def family_of(method: Any) -> Any:
+class Distribution(Protocol):
+    """A SciPy distribution, frozen or not."""
+
+    def support(self) -> Bounds: ...
+    def ppf(self, q: ArrayLike) -> Array: ...
+    def isf(self, q: ArrayLike) -> Array: ...
+
+
+def family_of(method: object) -> Family | None:
     """The SciPy distribution that `method` is or was frozen from, or None."""
     family = getattr(method, "dist", method)
-    return family if isinstance(family, stats.rv_continuous | stats.rv_discrete) else None
+    return family if isinstance(family, Family) else None
 
 
-def parametric_spline(method: Any, values: Array, counts: Array) -> Spline:
+def is_discrete_family(method: Distribution) -> bool:
+    return isinstance(family_of(method), stats.rv_discrete)
+
+
+def is_frozen(method: Distribution) -> bool:
+    """Whether nothing is left to fit, as also in a table of values and probabilities."""
+    return not isinstance(method, Family) or hasattr(method, "xk")
+
+
+def parametric_spline(method: Distribution, values: Array, counts: Array) -> Spline:
     """Fit a continuous distribution by maximum likelihood. A frozen one is taken as it is."""
-    family = family_of(method)
-    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-        centre, scale, df = 0.0, 1.0, 0
-        if method is family:
-            sample = _sample(values, counts)
-            centre, scale = np.median(sample), np.ptp(values) * np.std(sample / np.ptp(values))
-            method, df = _fit(family, (sample - centre) / scale, -centre / scale)
-        tails = ndtr(-np.abs(_SCORES))
-        knots = np.append(method.ppf(tails[_SCORES < 0]), method.isf(tails[_SCORES >= 0]))
-        slopes = np.exp(method.logpdf(knots) - log_normal_pdf(_SCORES)) / scale
-    try:
-        return Spline.through(centre + scale * knots, _SCORES, slopes, family.name, df)
-    except ValueError:
-        raise ValueError(f"{family.name} does not fit; choose another distribution.") from None
+    family: stats.rv_continuous = family_of(method)
+    with np.errstate(all="ignore"):
+        if is_frozen(method):
+            fits = list(_tabulate(method, 0.0, 1.0, 0, (-np.inf, np.inf)))
+        else:
+            fits = list(_fits(family, _sample(values, counts), counts.sum()))
+    if not fits:
+        raise ValueError(f"{family.name} does not fit; choose another distribution.")
+    # AIC is taken from the table, because the likelihood itself is infinite where an estimated
+    # end of the support meets a value, as with a gamma of shape under 1.
+    return max(fits, key=lambda fit: fit.log_density(values) @ counts - fit.df)
 
 
-def parametric_masses(method: Any, values: Array, counts: Array) -> Discrete:
+def parametric_masses(
+    method: Distribution, values: Array, counts: Array, bounds: Bounds
+) -> Discrete:
     """Fit a discrete distribution by maximum likelihood. A frozen one is taken as it is."""
-    family, df = family_of(method), 0
-    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-        if method is family:
-            bounds = [(0, 20 * abs(values).max() + 20)] * family.numargs
-            optimizer = partial(differential_evolution, seed=0)
-            params = stats.fit(family, _sample(values, counts), bounds, optimizer=optimizer).params
-            method, df = family(*params), family.numargs
-        least, most = min(method.ppf(1e-12), values[0]), max(method.isf(1e-12), values[-1])
-        if not (np.isfinite(method.logpmf(values)).all() and most - least < 100 * MAX_LEVELS):
-            raise ValueError(
-                f"{family.name} cannot give these values; choose another distribution."
-            )
-        support = np.arange(least, most + 1)
-        masses = np.maximum(method.pmf(support), 1e-30)
-    return Discrete(support, masses / masses.sum(), 1e-3, family.name, df)
+    family: stats.rv_discrete = family_of(method)
+    refusal = f"{family.name} cannot give these values; choose another distribution."
+    with np.errstate(all="ignore"):
+        df = 0 if is_frozen(method) else family.numargs
+        frozen = method if is_frozen(method) else _fit_discrete(family, values, counts)
+        if hasattr(family, "xk"):
+            possible = family.pk > 0
+            support = (family.xk + (frozen.support()[0] - family.xk[0]))[possible].astype(float)
+            masses = family.pk[possible]
+        else:
+            least = min(frozen.ppf(_NEGLIGIBLE), values[0])
+            most = max(frozen.isf(_NEGLIGIBLE), values[-1])
+            if not (np.isfinite(frozen.logpmf(values)).all() and most - least < 100 * MAX_LEVELS):
+                raise ValueError(refusal)
+            support = least + np.arange(round(most - least) + 1)
+            masses = np.maximum(frozen.pmf(support), 1e-30)
+    inside = (support >= bounds[0]) & (support <= bounds[1])
+    if not inside.any():
+        raise ValueError(refusal)
+    tolerance = 1e-3 * np.diff(support).min(initial=1)
+    masses = masses[inside] / masses[inside].sum()
+    margin = Discrete(support[inside], masses, float(tolerance), family.name, df)
+    if not margin.nearest(values)[1].all():
+        raise ValueError(refusal)
+    return margin
 
 
-def _fit(family: Any, sample: Array, zero: float) -> tuple[Any, int]:
-    """The better by AIC of a free location and, for a positive family, one fixed at zero."""
-    fits = []
-    for fixed in [{}, {"floc": zero}] if family.a == 0 and sample.min() > zero else [{}]:
+def _fits(family: stats.rv_continuous, sample: Array, n_rows: float) -> Iterator[Spline]:
+    """The fit with a free location and scale, and those with the support's ends where usual."""
+    centre, width = np.median(sample), np.ptp(sample)
+    scale = width * np.std(sample / width)
+    if family.name.startswith("vonmises"):  # an angle, whose scale SciPy holds at 1
+        scale = 1.0
+    choices: list[dict[str, float]] = [{}]
+    if family.a == 0 and sample[0] > 0:
+        choices.append({"floc": -centre / scale})
+        if family.b == 1 and sample[-1] < 100:
+            choices.append({**choices[1], "fscale": (1 if sample[-1] < 1 else 100) / scale})
+    # An estimated end hugs the sample, and one new row in n + 1 lies beyond it. So the table stops
+    # at that probability, and the spline's own tail takes over.
+    edge = max(-ndtri(1 / (n_rows + 1)), 1)
+    for fixed in choices:
         try:
-            params = family.fit(sample, **fixed)
+            params = family.fit((sample - centre) / scale, **fixed)
         except (ValueError, RuntimeError):
             continue
-        df = len(params) - len(fixed)
-        fits.append((np.nan_to_num(family.nnlf(params, sample), nan=np.inf) + df, params, df))
-    if not fits:
-        raise ValueError(f"SciPy could not fit {family.name}; choose another distribution.")
-    _, params, df = min(fits)
-    return family(*params), df
+        frozen = family(*params)
+        low, high = np.isfinite(frozen.support()) & ["floc" not in fixed, "fscale" not in fixed]
+        reach = (-edge if low else -np.inf, edge if high else np.inf)
+        yield from _tabulate(frozen, centre, scale, len(params) - len(fixed), reach)
+
+
+def _tabulate(
+    frozen: Distribution, centre: float, scale: float, df: int, reach: Bounds
+) -> Iterator[Spline]:
+    """The spline of a distribution between the scores `reach`, if it has one."""
+    scores = _SCORES[(reach[0] <= _SCORES) & (reach[1] >= _SCORES)]
+    tails = ndtr(-np.abs(scores))
+    knots = np.append(frozen.ppf(tails[scores < 0]), frozen.isf(tails[scores >= 0]))
+    slopes = np.exp(frozen.logpdf(knots) - log_normal_pdf(scores))
+    ends = np.array([0, -1])[np.isfinite(reach)]
+    slopes[ends] = steady_ends(knots, scores, slopes)[ends]
+    try:
+        yield Spline.through(centre + scale * knots, scores, slopes / scale, frozen.dist.name, df)
+    except ValueError:
+        return
+
+
+def _fit_discrete(family: stats.rv_discrete, values: Array, counts: Array) -> Distribution:
+    # Wide enough for the number of trials of a binomial with a small probability.
+    ranges = [(0, 20 * abs(values).max() + 20)] * family.numargs
+    optimizer = partial(differential_evolution, seed=0)
+    fit = stats.fit(family, _sample(values, counts), ranges, optimizer=optimizer)
+    shapes = np.array(fit.params[:-1], dtype=float)
+
+    def loss(trial: Array) -> float:
+        return float(
+            np.nan_to_num(-family.logpmf(values, *trial) @ counts, nan=1e300, posinf=1e300)
+        )
+
+    # `stats.fit` keeps some shapes whole that need not be, such as a negative binomial's n.
+    free = np.array([loss(shapes + 1e-6 * unit) < 1e300 for unit in np.eye(len(shapes))], bool)
+    if np.any(free & (shapes == shapes.round())):
+
+        def with_free(logs: Array) -> Array:
+            trial = shapes.copy()
+            trial[free] *= np.exp(logs)
+            return trial
+
+        start = np.zeros(free.sum())
+        simplex = np.vstack([start, -0.5 * np.eye(len(start))])
+        options = {"initial_simplex": simplex}
+        best = minimize(
+            lambda logs: loss(with_free(logs)), start, method="Nelder-Mead", options=options
+        )
+        shapes = with_free(best.x)
+    return family(*shapes)
 
 
 def _sample(values: Array, counts: Array) -> Array:

@@ -1,12 +1,17 @@
 """A continuous margin, held as a monotone spline from values to normal scores.
 
 Kernel, empirical and parametric fits all end up in this form. Its pieces are rational
-quadratic (Gregory and Delbourgo), which have a closed-form inverse.
+quadratic, which have a closed-form inverse.
+
+References
+----------
+Gregory and Delbourgo (1982). Piecewise rational quadratic interpolation to monotonic data. IMA
+Journal of Numerical Analysis 2, 123-130.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,7 +22,9 @@ from .._utils.typing import Array
 from .base import IMPOSSIBLE, Margin
 
 # Beyond the knots the score grows as this multiple of a logarithm: a tail like a log-normal's.
+# Stored models rely on this value.
 _TAIL = 4.0
+# Distances are capped here, short of overflow.
 _FAR = 1e300
 # Each tail's knot and direction.
 _ENDS = ((0, -1), (-1, 1))
@@ -43,10 +50,10 @@ class Spline(Margin):
             and self.knots.size > 1
             and all(np.isfinite(array).all() for array in (*arrays, self.df))
             and min(np.diff(self.knots).min(), np.diff(self.scores).min(), self.slopes.min()) > 0
-            and self.lower <= self.knots[0] < self.knots[-1] <= self.upper
+            and self.lower < self.upper
             and normal_mass(*self._cuts) > 0
         ):
-            raise ValueError("A continuous margin needs rising knots and scores within its bounds.")
+            raise ValueError("A continuous margin needs rising knots, scores and bounds.")
 
     @classmethod
     def through(cls, knots: Array, scores: Array, slopes: Array, method: str, df: float) -> Spline:
@@ -57,6 +64,13 @@ class Spline(Margin):
         for values, least in (knots, 0.0), (scores, 1e-9):
             keep[1:] &= values[1:] > np.maximum.accumulate(values)[:-1] + least
         return cls(knots[keep], scores[keep], slopes[keep], method, float(df))
+
+    def truncated(self, lower: float, upper: float) -> Spline:
+        """The distribution given that the value lies between the bounds."""
+        return replace(self, lower=float(lower), upper=float(upper))
+
+    def unconfined(self) -> Spline:
+        return self
 
     @property
     def n_params(self) -> float:
