@@ -146,15 +146,15 @@ def _tail(steps: Tally) -> Array:
     if len(values) < 3 or not fades or due_next >= _DUE:
         return np.empty(0)
     # The outermost observations, all above the mode unless that leaves none.
-    start = len(values) - 1 - ties[::-1].cumsum().searchsorted(_TAIL_TIES)
-    mode = len(values) - 1 - ties[::-1].argmax()
+    start = len(values) - 1 - int(ties[::-1].cumsum().searchsorted(_TAIL_TIES))
+    mode = len(values) - 1 - int(ties[::-1].argmax())
     start = max(start, 1, mode + 1 if ties[mode] > _TAIL_TIES else 0)
     # Each step past the threshold is a failure to stop. The prior is one stop and half a failure.
     stops = ties[start:].sum() + 1
     failures = (values[start:] - values[start - 1] - 1) @ ties[start:] + 0.5
     taken = np.arange(min(_TAIL_RANGES * np.ptp(values), _MOST_ADDED))
     left = np.append(1, np.cumprod((failures + taken) / (failures + stops + taken)))
-    left = left[: max(np.count_nonzero(left > _TAIL_END), 3) + 1]
+    left = left[: max(int(np.sum(left > _TAIL_END)), 3) + 1]
     # A new row exceeds all n others at most 1 time in n + 1, and less often where they tie.
     return min(ties[-1] * failures / stops, 1) * -np.diff(left) * steps.counts.sum() / ties.sum()
 

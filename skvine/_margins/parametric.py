@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Protocol, TypeAlias
+from typing import Protocol, TypeAlias, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -42,6 +42,16 @@ class Distribution(Protocol):
     def isf(self, q: ArrayLike) -> Array: ...
 
 
+class _Frozen(Distribution, Protocol):
+    """One with its parameters set. It has `logpdf` if continuous, and the other two if not."""
+
+    dist: Family
+
+    def logpdf(self, x: ArrayLike) -> Array: ...
+    def logpmf(self, x: ArrayLike) -> Array: ...
+    def pmf(self, x: ArrayLike) -> Array: ...
+
+
 def family_of(method: object) -> Family | None:
     """The SciPy distribution that `method` is or was frozen from, or None."""
     family = getattr(method, "dist", method)
@@ -52,7 +62,7 @@ def is_discrete_family(method: Distribution) -> bool:
     return isinstance(family_of(method), stats.rv_discrete)
 
 
-def is_frozen(method: Distribution) -> bool:
+def is_frozen(method: Distribution) -> TypeGuard[_Frozen]:
     """Whether nothing is left to fit, as also in a table of values and probabilities."""
     return not isinstance(method, Family) or hasattr(method, "xk")
 
@@ -90,7 +100,7 @@ def parametric_masses(
             most = max(frozen.isf(_NEGLIGIBLE), values[-1])
             if not (np.isfinite(frozen.logpmf(values)).all() and most - least < 100 * MAX_LEVELS):
                 raise ValueError(refusal)
-            support = least + np.arange(round(most - least) + 1)
+            support = least + np.arange(np.round(most - least) + 1)
             masses = np.maximum(frozen.pmf(support), 1e-30)
     inside = (support >= bounds[0]) & (support <= bounds[1])
     if not inside.any():
@@ -129,7 +139,7 @@ def _fits(family: stats.rv_continuous, sample: Array, n_rows: float) -> Iterator
 
 
 def _tabulate(
-    frozen: Distribution, centre: float, scale: float, df: int, reach: Bounds
+    frozen: _Frozen, centre: float, scale: float, df: int, reach: Bounds
 ) -> Iterator[Spline]:
     """The spline of a distribution between the scores `reach`, if it has one."""
     scores = _SCORES[(reach[0] <= _SCORES) & (reach[1] >= _SCORES)]
@@ -144,7 +154,7 @@ def _tabulate(
         return
 
 
-def _fit_discrete(family: stats.rv_discrete, values: Array, counts: Array) -> Distribution:
+def _fit_discrete(family: stats.rv_discrete, values: Array, counts: Array) -> _Frozen:
     # Wide enough for the number of trials of a binomial with a small probability.
     ranges = [(0, 20 * abs(values).max() + 20)] * family.numargs
     optimizer = partial(differential_evolution, seed=0)
