@@ -60,14 +60,14 @@ def test_a_model_comes_back_whole(case, mixed, path):
     options = {"margins": margins, "random_state": np.random.RandomState(0), "truncation": 2}
     model = case.fit(X, y, **options)
     with config_context(enable_metadata_routing=True):
-        model.set_fit_request(sample_weight="w")
+        model.set_fit_request(sample_weight="w", groups="g")
     save(model, path)
     joblib.dump(model, path.with_suffix(".joblib"))
     for copy in load(path), joblib.load(path.with_suffix(".joblib"), mmap_mode="r"):
         assert_array_equal(case.output(copy, X), case.output(model, X))
         assert copy.summary() == model.summary()
         assert vars(copy).keys() == vars(model).keys()
-        assert copy.get_metadata_routing().fit.requests == {"sample_weight": "w"}
+        assert copy.get_metadata_routing().fit.requests == {"sample_weight": "w", "groups": "g"}
         refits = (case.output(clone(m).fit(X[:60], case.target(y)[:60]), X) for m in (copy, model))
         assert_array_equal(*refits)
 
