@@ -29,7 +29,6 @@ def fit_margin(
     method: Method = "auto",
     draws: Array | None = None,
     bounds: Bounds = UNBOUNDED,
-    floor: float = -np.inf,
     point_masses: bool = True,
     drawn_from: bool = False,
 ) -> Margin:
@@ -40,7 +39,7 @@ def fit_margin(
     that is `drawn_from` gives a count the values not seen, and keeps codes apart.
     """
     check_method(method)
-    tally, bounds = Tally.of(x, weights, draws), (max(floor, bounds[0]), bounds[1])
+    tally = Tally.of(x, weights, draws)
     if not len(tally):
         return Absent()
     if _is_discrete(tally, discrete, method):

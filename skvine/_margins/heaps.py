@@ -90,6 +90,7 @@ def _is_set_off(tally: Tally, index: int) -> bool:
         return False
     heaped = _stands_out(ties[0], max(np.median(ties[1 : 1 + 2 * _NEIGHBOURS]), ties[1]))
     if values[0] < 0 <= values[1] and tally[: index + 1].is_whole:
-        is_only_negative = index == 0 and len(values) > 2 * _NEIGHBOURS
-        return bool(heaped or is_only_negative or is_apart(tally, index))
+        # A column that truly goes below 0 has more negative values than this, or lone ones.
+        few = len(values) > 2 * _NEIGHBOURS * (index + 1) and tally.ties[: index + 1].min() > 1
+        return bool(heaped or few or is_apart(tally, index))
     return bool(heaped and ties[0] >= _END_SHARE * tally.ties.sum())

@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from .._core.cells import score_of
+from .._core.cells import log_normal_pdf, score_of
 from .._utils.typing import Array
 from .spline import Spline
 
@@ -31,6 +31,11 @@ _NEIGHBOURS = np.array([0.04, 0.08, 0.16, 0.3])
 _WARP_COST = 1.5
 # Standard deviations from a kernel at which knots follow its fall into a gap.
 _REACHES = np.array([1.0, 2.0, 3.0, 4.5])
+# One rare value this many ranges beyond the others would set the warp and the bandwidths for all,
+# so it is left out of the smoothing. Among fewer values, such a gap is no surprise.
+_STRAY, _STRAY_SHARE, _LEAST_WITH_STRAY = 3, 0.1, 12
+# Knots across the gap to it, even in the logarithm of the distance.
+_STRAY_KNOTS = 25
 
 
 class _Warp(NamedTuple):
@@ -64,6 +69,43 @@ class _Mixture(NamedTuple):
 
 def kernel_spline(values: Array, counts: Array) -> Spline:
     """Smooth two or more distinct, sorted values with their weights."""
+    if len(values) >= _LEAST_WITH_STRAY:
+        gaps = np.diff(values)[[0, -1]]
+        sign = 1 if gaps[1] > gaps[0] else -1
+        # Mirrored if need be, so that the wider gap is at the top.
+        x, weights = sign * values[::sign], counts[::sign]
+        if gaps.max() > _STRAY * (x[-2] - x[0]) and weights[-1] <= _STRAY_SHARE * counts.sum():
+            body = _smooth(x[:-1], weights[:-1])
+            knots, scores, slopes = _with_stray(body, x[-1], weights[-1] / counts.sum())
+            knots, scores, slopes = sign * knots[::sign], sign * scores[::sign], slopes[::sign]
+            return Spline.through(knots, scores, slopes, "kernel", body.df + 1)
+    return _smooth(values, counts)
+
+
+def _with_stray(body: Spline, stray: float, share: float) -> tuple[Array, Array, Array]:
+    """The knots, scores and slopes of `body`, with `share` of the probability out to a `stray`.
+
+    The body keeps its own tail, and the share thins out as one over the distance from it.
+    """
+    end, reach = body.knots[-1], 1 / body.slopes[-1]
+    length = np.log1p((stray - end) / reach)
+    beyond = end + reach * np.expm1(length * np.linspace(0, 1, _STRAY_KNOTS)[1:])
+    knots = np.append(body.knots, beyond)
+    distance = np.maximum(knots - end, 0)
+    # Half of the share lies under the stray, as with a mid-rank.
+    passed = 0.5 * share * np.log1p(distance / reach) / length
+    inner = body.cdf_score(knots)
+    below, above = (1 - share) * ndtr(inner) + passed, (1 - share) * ndtr(-inner) + share - passed
+    scores = score_of(below, above)
+    heights = (1 - share) * np.exp(body.log_density(knots))
+    heights += (knots >= end) * 0.5 * share / length / (distance + reach)
+    slopes = heights / np.exp(log_normal_pdf(scores))
+    # The other half stays within about the gap again, or it would outweigh the stray in a mean.
+    slopes[-1] = 1 / (stray - end)
+    return knots, scores, slopes
+
+
+def _smooth(values: Array, counts: Array) -> Spline:
     starts = _bin_starts(values, counts)
     total, span = counts.sum(), values[-1] - values[0]
     weights = np.add.reduceat(counts, starts)

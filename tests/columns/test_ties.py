@@ -6,7 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from skvine._columns import is_discrete, merge_duplicates
+from skvine._columns import merge_duplicates
+from skvine._columns._ties import has_few_values
 from skvine._utils.checks import check_weights
 
 rng = np.random.default_rng(0)
@@ -28,13 +29,13 @@ rng = np.random.default_rng(0)
 )
 def test_is_discrete_at_any_scale(values, expected):
     for column in values * 1.0, (values - 0.3) / -7e9:
-        assert is_discrete(column, np.ones(len(values))) is expected
+        assert has_few_values(column, np.ones(len(values))) is expected
 
 
 def test_relative_weights_make_no_ties():
     for n_rows in 2, 5, 40:
         weights = check_weights(np.random.default_rng(1).exponential(size=n_rows), n_rows)
-        assert not is_discrete(np.arange(float(n_rows)), weights)
+        assert not has_few_values(np.arange(float(n_rows)), weights)
 
 
 cells = st.sampled_from([-1.5, -0.0, 0.0, 2.0, np.nan])

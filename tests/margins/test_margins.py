@@ -78,3 +78,29 @@ def test_kernel_margin_commutes_with_scaling_and_mirroring(seed, n, factor):
     x = np.random.default_rng(seed).gamma(1.5, size=n)
     plain, scaled = fit(x).log_density(x), fit(factor * x).log_density(factor * x)
     assert_allclose(scaled + np.log(abs(factor)), plain, atol=1e-3)
+
+
+@pytest.mark.parametrize("far", [1e3, -1e6])
+def test_one_far_value_leaves_the_others_their_density(far):
+    x, new = np.random.default_rng(0).normal(size=(2, 50))
+    spoilt = fit(np.append(x, far))
+    assert_allclose(spoilt.log_density(new).mean(), fit(x).log_density(new).mean(), atol=0.04)
+
+
+def test_a_negative_binomial_takes_a_real_n():
+    truth = stats.nbinom(0.3, 0.06)
+    margin = fit(truth.rvs(1000, random_state=0).astype(float), method=stats.nbinom)
+    assert_allclose(np.exp(margin.log_density(np.arange(3.0))), truth.pmf([0, 1, 2]), rtol=0.12)
+
+
+@pytest.mark.parametrize("truth", [stats.gamma(0.7), stats.vonmises(4), stats.expon(5)])
+def test_a_scipy_margin_serves_new_rows(truth):
+    x, new = truth.rvs(300, random_state=0), truth.rvs(2000, random_state=1)
+    margin = fit(x, method=getattr(stats, truth.dist.name))
+    assert margin.log_density(new).mean() > truth.logpdf(new).mean() - 0.1
+
+
+def test_a_table_keeps_its_own_values():
+    values, masses = np.array([1, 1.5, 2]), [0.2, 0.5, 0.3]
+    margin = fit(values, method=stats.rv_discrete(values=(values, masses))())
+    assert_allclose(np.exp(margin.log_density(values)), masses)
