@@ -40,6 +40,11 @@ def make_hard_correlation(n_columns: int = 10, random_state: Seed = None) -> Arr
     -------
     ndarray of shape (n_columns, n_columns)
         The exact correlation matrix.
+
+    References
+    ----------
+    * Chang (2019). Vine copulas: dependence structure learning, diagnostics, and applications to
+      regression analysis. PhD thesis, University of British Columbia, section 3.3.
     """
     check_integer("n_columns", n_columns, 3)
     rng, corr = as_generator(random_state), np.eye(n_columns)
@@ -73,6 +78,11 @@ def make_chang_regression(
         The features.
     y : ndarray of shape (n_samples,)
         The target.
+
+    References
+    ----------
+    * Chang (2019). Vine copulas: dependence structure learning, diagnostics, and applications to
+      regression analysis. PhD thesis, University of British Columbia, section 5.4.
     """
     for name, value, allowed in ("case", case, (1, 2, 3)), ("n_features", n_features, (2, 4)):
         if np.ndim(value) or value not in allowed:
@@ -106,6 +116,11 @@ def make_gamma_factor(
     -------
     ndarray of shape (n_samples, len(shapes) - 1)
         The factor plus each column's own variable.
+
+    References
+    ----------
+    * Chang (2019). Vine copulas: dependence structure learning, diagnostics, and applications to
+      regression analysis. PhD thesis, University of British Columbia, section 4.4.
     """
     check_integer("n_samples", n_samples, 1)
     values = np.asarray(shapes, dtype=float)
@@ -136,6 +151,15 @@ def make_lookahead_regression(
         The features.
     y : ndarray of shape (n_samples,)
         The target.
+
+    Notes
+    -----
+    The method is theirs, and this example is our own.
+
+    References
+    ----------
+    * Tepegjozova and others (2022). Nonparametric C- and D-vine-based quantile regression.
+      Dependence Modeling 10.
     """
     check_integer("n_samples", n_samples, 1)
     first, second, blur, noise = as_generator(random_state).standard_normal((4, n_samples))
@@ -161,6 +185,14 @@ def bin_edges(n_bins: int, binning: Literal["equal", "tails"] = "equal") -> Arra
     -------
     ndarray of shape (n_bins + 1,)
         The edges, from 0 to 1.
+
+    Notes
+    -----
+    The rule for other than four tail bins is our own.
+
+    References
+    ----------
+    * Molendijk (2025). Copula-based regression for discrete data. MSc thesis, TU Delft, Table 4.3.
 
     Examples
     --------
@@ -198,6 +230,11 @@ def make_binned_predictor(
         The predictor, and the number of its bin from 0.
     y : ndarray of shape (n_samples,)
         The response.
+
+    References
+    ----------
+    * Molendijk (2025). Copula-based regression for discrete data. MSc thesis, TU Delft, chapters 4
+      and 5.
     """
     if not isinstance(copula, PairCopula):
         raise TypeError(f"copula must be a PairCopula; got {copula!r}.")
@@ -238,6 +275,11 @@ def make_vogelaere_classification(
         The features.
     y : ndarray of shape (n_samples,)
         The classes, 0 or 1.
+
+    References
+    ----------
+    * Vogelaere (2020). Using truncated vine copulas in supervised probabilistic classification,
+      section 4.1.
     """
     check_integer("n_features", n_features, 5)
     check_integer("n_samples", n_samples, 1)

@@ -97,6 +97,12 @@ def joint_mle(vine: VineCopula, u: ArrayLike, sample_weight: ArrayLike | None = 
     JointFit
         The new vine, with standard errors.
 
+    References
+    ----------
+    * Cooke, Joe and Aas. Vines arise, section 3.7.
+    * Berndt, Hall, Hall and Hausman (1974). Estimation and inference in nonlinear structural
+      models. Annals of Economic and Social Measurement 3.
+
     Examples
     --------
     >>> from skvine import PairCopula, VineCopula, VineStructure
@@ -163,6 +169,13 @@ def vuong_test(
     -------
     VuongTest
         The difference, with its interval and p-value.
+
+    References
+    ----------
+    * Vuong (1989). Likelihood ratio tests for model selection and non-nested hypotheses.
+      Econometrica 57.
+    * Chang (2019). Vine copulas: dependence structure learning, diagnostics, and applications to
+      regression analysis. PhD thesis, University of British Columbia, section 2.5.
     """
     check_option("correction", correction, ("aic", "bic", None))
     (kind, a, a_size), (other, b, b_size) = (_likelihood(m, X, y) for m in (first, second))
@@ -196,6 +209,10 @@ def mutual_information(
     -------
     list of ndarray
         For each tree, one value an edge.
+
+    References
+    ----------
+    * Cooke, Joe and Aas. Vines arise, section 3.8.2.
     """
     _check_vine(vine)
     scores = unit_scores(vine.sample(n_samples, random_state, quasi=True), None)

@@ -40,6 +40,12 @@ class PairCopula(EdgeCopula):
     effective_df : float, optional
         The degrees of freedom of a nonparametric estimate. `select` sets it.
 
+    References
+    ----------
+    * Joe (2014). Dependence Modeling with Copulas. Chapman & Hall/CRC, chapter 4.
+    * Aas, Czado, Frigessi and Bakken (2009). Pair-copula constructions of multiple dependence.
+      Insurance: Mathematics and Economics 44.
+
     Examples
     --------
     >>> from skvine import PairCopula
@@ -99,7 +105,7 @@ class PairCopula(EdgeCopula):
         Parameters
         ----------
         u : array-like of shape (n_rows, 2)
-            Data on the unit square. NaN is a missing value.
+            Pseudo-observations on the unit square. NaN is a missing value.
         families : str or list of str, default="auto"
             "auto", "parametric", "nonparametric", "all", or names of families.
         criterion : {"aic", "bic", "mbicv", "loglik"}, default="aic"
@@ -159,7 +165,7 @@ class PairCopula(EdgeCopula):
         return np.clip(self._formulas.cdf(*clip_scores(scores)), least, most)
 
     def cond_cdf(self, u: ArrayLike, given: int = 0) -> Array:
-        """Distribution function of one column of `u` given the other.
+        """The h-function: the distribution function of one column of `u` given the other.
 
         Parameters
         ----------
@@ -176,7 +182,7 @@ class PairCopula(EdgeCopula):
         return self._conditional(Formulas.cond, u, given)
 
     def cond_ppf(self, u: ArrayLike, given: int = 0) -> Array:
-        """The inverse of `cond_cdf`.
+        """The inverse h-function, which undoes `cond_cdf`.
 
         Parameters
         ----------

@@ -8,6 +8,7 @@ from .._utils.typing import Criterion
 
 CRITERIA = get_args(Criterion)
 # mBICV's prior probability that a pair in tree t is dependent is this to the power t.
+# The criterion is Nagler, Bumann and Czado's (2019), with the value that Vogelaere (2020) uses.
 _PSI = 0.9
 
 

@@ -16,7 +16,7 @@ from .varying import fit_varying
 
 EdgeFit = tuple[EdgeCopula, float]
 
-# Below this excess chi-squared no cut is worth the fits.
+# Below this excess chi-squared no cut is worth the fits. The value is empirical.
 _LEAST_EVIDENCE = 8.0
 
 
@@ -29,9 +29,9 @@ def fit_edge(
         return constant
     cost = parameter_cost(selector.criterion, weights.sum())
     # The rivals are the best of many, and must also pay for that choice.
-    hurdle = max(cost, 1.0) + np.log(len(context))
+    threshold = max(cost, 1.0) + np.log(len(context))
     best: EdgeFit = constant
-    to_beat = constant[1] - cost * constant[0].n_params + hurdle
+    to_beat = constant[1] - cost * constant[0].n_params + threshold
     for copula, loglik in _nonconstant_fits(selector, x, y, weights, context):
         if loglik - cost * copula.n_params > to_beat:
             best, to_beat = (copula, loglik), loglik - cost * copula.n_params

@@ -59,7 +59,7 @@ class Formulas:
         return ndtr(x) - quadrant if self.sign_y < 0 else quadrant
 
     def cond(self, x: Array, y: Array) -> Array:
-        """Normal score of P(Y <= y | X = x)."""
+        """The h-function P(Y <= y | X = x), as a normal score."""
         scores = self.sign_y * self._call(self.family.cond, x, y)
         return np.minimum(np.maximum(scores, -_UNDERFLOW), _UNDERFLOW)
 

@@ -1,6 +1,7 @@
 """From a copula's formulas at points to densities and conditional distributions on cells.
 
-This is the only place that tells continuous, discrete and missing values apart.
+This is the only place that tells continuous, discrete and missing values apart in a
+copula's formulas. The cases are those of Chang (2019, section 2.1.1).
 """
 
 from collections.abc import Callable
@@ -20,7 +21,7 @@ _NOISE = 1e-12
 
 
 def density_on(x: Cells, y: Cells) -> Callable[[Formulas], Array]:
-    """Sort rows by kind once, and return the function from a formulas to their log densities.
+    """Sort rows by kind once, and return the function from formulas to their log densities.
 
     The density of a cell is its probability over that under independence.
     """

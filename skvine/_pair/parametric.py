@@ -73,7 +73,8 @@ def maximum_likelihood(
         finalists += _one_a_family([start for start in starts if start.family not in seen], 3)
     else:
         finalists = starts[: 2 if strength < 0.3 else 3]
-    # How far the tabulated log-likelihood may fall short of the polished one.
+    # How far the tabulated log-likelihood may fall short of the polished one. The coefficients
+    # are empirical, like the numbers of finalists above: more slack costs only time.
     slack = np.inf if coarse else 1 + weights.sum() * (5e-4 + 0.02 * strength + 0.2 * strength**2)
     for start in finalists:
         price = cost * len(start.params)

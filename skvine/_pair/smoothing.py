@@ -3,6 +3,9 @@
 The fit is exact for a Gaussian copula at every bandwidth, so it pays little for strong
 dependence. With a Gaussian kernel it has a closed form in the local mean and covariance, and
 these are small matrix products whatever the number of rows.
+
+It is a binned form of Geenens, Charpentier and Paindaveine's (2017) estimator. The count of degrees
+of freedom is our own, and the constants in it are empirical, with no derivation.
 """
 
 from typing import NamedTuple
@@ -70,13 +73,13 @@ def estimate_density(x: Cells, y: Cells, weights: Array, penalty: float) -> tupl
         for cells in (x, y)
     ]
 
-    surcharge = max(_surcharge(x, weights), _surcharge(y, weights))
-    surcharge *= 1 + (_SMALL_SAMPLE / weights.sum()) ** 2
+    df_inflation = max(_df_inflation(x, weights), _df_inflation(y, weights))
+    df_inflation *= 1 + (_SMALL_SAMPLE / weights.sum()) ** 2
 
     def smooth(i: int, j: int) -> _Estimate:
         blur = _blur(_WINDOWS[i][:, None], widths[0]) * _blur(_WINDOWS[j], widths[1])
         table, loglik, joint_df = _smooth(counts, blur, i, j)
-        df = max(joint_df - first.df[i] - second.df[j] + 1, 2.0) * surcharge
+        df = max(joint_df - first.df[i] - second.df[j] + 1, 2.0) * df_inflation
         return _Estimate(loglik - penalty * df, float(df), table)
 
     tried = {(k, k): smooth(k, k) for k in _FIRST_TRIES}
@@ -122,7 +125,7 @@ def _binned(x: _Axis, y: _Axis, weights: Array) -> Array:
     return np.maximum(steps.reshape(size, size).cumsum(0).cumsum(1)[:SIZE, :SIZE], 0)
 
 
-def _surcharge(cells: Cells, weights: Array) -> float:
+def _df_inflation(cells: Cells, weights: Array) -> float:
     """The factor, measured on held-out rows, by which a point mass hides degrees of freedom.
 
     Its wide cells seem to steady the fit at the points beside them, but hold no detail.
@@ -169,7 +172,7 @@ _FLOOR = (_PRIOR_ROWS * np.outer(_BOXES, _BOXES)).astype(np.float32)
 
 
 def _with_uniform_margins(table: Array) -> Array:
-    """Scale rows and columns towards the knots' masses, then add what is still lacking."""
+    """Sinkhorn scaling towards the knots' masses, then a rank-one term for what is lacking."""
     rows = np.ones(SIZE)
     for _ in range(30):
         columns = MASSES / (rows @ table)

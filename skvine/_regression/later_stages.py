@@ -2,7 +2,8 @@
 
 Polynomial cross-moments screen every predictor, and every predictor on both sides of a cut in
 every other, with a few matrix products. Only the best candidate is fitted, and it is kept if it
-gains more than the best of so many would by chance.
+gains more than the best of so many would by chance. The method is our own, and its caps
+and the offsets of its thresholds are empirical, with no derivation.
 """
 
 from collections import Counter
@@ -34,10 +35,16 @@ def refinements(
     while failed_splits < _MOST_FAILED_SPLITS and (candidate := screen.best(cells)):
         response, (column, root, cut) = builder.response_node(cells), candidate
         if root is None:
-            links, hurdle = builder.join([(response, builder.columns[column])]), screen.hurdle_alone
+            links, threshold = (
+                builder.join([(response, builder.columns[column])]),
+                screen.threshold_alone,
+            )
         else:
-            links, hurdle = _split_links(builder, response, column, root, cut), screen.hurdle_split
-        if gains := sum(link.gain() for link in links) > hurdle:
+            links, threshold = (
+                _split_links(builder, response, column, root, cut),
+                screen.threshold_split,
+            )
+        if gains := sum(link.gain() for link in links) > threshold:
             yield links
             cells = links[-1].first_given_second.cells
         uses[column, root] += 1
@@ -77,13 +84,15 @@ class _Screen:
         self.contrasts = np.vstack([own.contrasts for own in cuts]).astype(np.float32)
         self.open_split = np.not_equal.outer(self.chosen, self.roots)
 
-        self.hurdle_alone = np.log(len(columns)) + 2
-        self.hurdle_split = np.log(max(self.open_split.size, 1))
+        self.threshold_alone = np.log(len(columns)) + 2
+        self.threshold_split = np.log(max(self.open_split.size, 1))
 
     def best(self, cells: Cells) -> tuple[int, int | None, float] | None:
         """The column, and the root and cut if it is split; None if nothing is worth fitting."""
-        alone = np.where(self.open_alone, self._alone(cells), -np.inf) - 2 * self.hurdle_alone
-        split = np.where(self.open_split, self._split(cells), -np.inf) - 2 * self.hurdle_split - 2
+        alone = np.where(self.open_alone, self._alone(cells), -np.inf) - 2 * self.threshold_alone
+        split = (
+            np.where(self.open_split, self._split(cells), -np.inf) - 2 * self.threshold_split - 2
+        )
         if max(alone.max(), split.max(initial=0)) <= 2:
             return None
         if alone.max() >= split.max(initial=0):

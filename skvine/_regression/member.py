@@ -18,6 +18,7 @@ from .._vine.truncation import truncate
 from .later_stages import refinements
 from .stage import Stage
 
+# A bound on the time of a fit. It and the share below are empirical, with no derivation.
 _MOST_STAGES = 40
 # Members after the first see this share of the rows, and of the features in their first stage.
 _SHARE = 0.8

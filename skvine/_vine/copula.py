@@ -33,6 +33,9 @@ from .walk import Route, Walk
 class VineCopula:
     """A regular vine copula: a structure with a pair copula on each edge.
 
+    With a `PairCopula` on every edge it makes the simplifying assumption: no copula changes with
+    the values of its conditioning columns.
+
     Parameters
     ----------
     structure : VineStructure
@@ -41,6 +44,13 @@ class VineCopula:
         One for each edge of `structure.trees`, taking the edge's `conditioned` columns in order.
     names : sequence of str, optional
         What summaries and plots call the columns; by default, their positions.
+
+    References
+    ----------
+    * Aas, Czado, Frigessi and Bakken (2009). Pair-copula constructions of multiple dependence.
+      Insurance: Mathematics and Economics 44.
+    * Dissmann, Brechmann, Czado and Kurowicka (2013). Selecting and estimating regular vine copulae
+      and application to financial returns. Computational Statistics & Data Analysis 59.
 
     Examples
     --------
@@ -100,7 +110,7 @@ class VineCopula:
         Parameters
         ----------
         u : array-like of shape (n_rows, n_columns)
-            Data on the unit cube. NaN is a missing value.
+            Pseudo-observations on the unit cube. NaN is a missing value.
         structure : "auto", StructureLearner or VineStructure, default="auto"
             "auto" is `Dissmann()`.
         families, criterion, truncation, estimation, independence_level, nonconstant

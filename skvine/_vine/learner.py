@@ -33,6 +33,12 @@ class StructureLearner(BaseEstimator, ABC):
     implements `learn`. It then works in every estimator: for regression, its trees are learnt on
     the predictors and the response is attached to each as a leaf.
 
+    References
+    ----------
+    * Chang (2019). Vine copulas: dependence structure learning, diagnostics, and applications to
+      regression analysis. PhD thesis, University of British Columbia, section 5.2.1, for how the
+      response is attached.
+
     Examples
     --------
     >>> import numpy as np

@@ -70,6 +70,13 @@ class VineStructure:
     trees : sequence of sequences of Edge
         The first trees. An edge may also be given as `(conditioned, conditioning)`.
 
+    References
+    ----------
+    * Bedford and Cooke (2002). Vines: a new graphical model for dependent random variables. Annals
+      of Statistics 30.
+    * Chang (2019). Vine copulas: dependence structure learning, diagnostics, and applications to
+      regression analysis. PhD thesis, University of British Columbia, sections 2.3.1 and 2.3.2.
+
     Examples
     --------
     >>> from skvine import VineStructure

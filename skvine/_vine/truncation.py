@@ -22,6 +22,7 @@ Level = list[Link]
 # The comparative fit index at which Chang takes a truncated vine to fit.
 GOOD_FIT = 0.99
 
+# The two-sided 5% point of the normal distribution.
 _VUONG_CRITICAL = 1.96
 # What choosing the best of many families gains, on average, from an independent pair.
 _CHANCE_GAIN = 0.5
@@ -65,7 +66,10 @@ def _passes_vuong(level: Level, builder: VineBuilder) -> bool:
 
 
 def _best_prefix(levels: Iterable[Level], builder: VineBuilder, regression: bool) -> list[Level]:
-    """Keep the levels up to the best total gain beyond chance, and look a few past it."""
+    """Keep the levels up to the best total gain beyond chance, and look a few past it.
+
+    The rule is our own, and its allowances for chance are empirical, with no derivation.
+    """
     chance, patience = _CHANCE_GAIN, 3
     # A predictor is the best of many, and the first must rule out that none matters at all.
     best = np.log(builder.n_columns + 1) / 2 + 4 if regression else 0.0
@@ -88,6 +92,7 @@ def _until_good_fit(
     levels: Iterator[Level], builder: VineBuilder, response: Node | None
 ) -> Iterator[Level]:
     """Chang's rule: stop once the partial correlations give a comparative fit index of 0.99."""
+    # Chang (2019), equations 2.4 to 2.7.
     corr = builder.correlation
     left, free = _information(corr, range(len(corr))), len(corr) * (len(corr) - 1) / 2
     if response is not None:

@@ -17,7 +17,7 @@ from .structure import VineStructure, edges_by_column
 _Key = tuple[int, frozenset[int]]
 
 
-class _Stop(NamedTuple):
+class _RouteEdge(NamedTuple):
     """An edge, seen from the later of its two columns."""
 
     copula: EdgeCopula
@@ -39,7 +39,7 @@ class Route:
         order: Sequence[int],
     ) -> None:
         self.order = tuple(order)
-        self.stops: dict[int, list[_Stop]] = {column: [] for column in order}
+        self.edges: dict[int, list[_RouteEdge]] = {column: [] for column in order}
         for column, places in zip(order, edges_by_column(structure, order), strict=True):
             for level, index in places:
                 edge, copula = structure.trees[level][index], copulas[level][index]
@@ -47,8 +47,8 @@ class Route:
                 partner, given = edge.conditioned[side], frozenset(edge.conditioning)
                 keys = (partner, given), (partner, given | {column}), (column, given | {partner})
                 context = edge.conditioning[: context_size(copula)]
-                self.stops[column].append(_Stop(copula, side, context, *keys))
-        self.needed = {stop.known for stops in self.stops.values() for stop in stops}
+                self.edges[column].append(_RouteEdge(copula, side, context, *keys))
+        self.needed = {edge.known for edges in self.edges.values() for edge in edges}
 
 
 class Walk:
@@ -60,7 +60,7 @@ class Walk:
 
     def chain(self, column: int) -> Chain:
         """The distribution of the next column given all that are observed."""
-        return Chain(map(self._step, self._route.stops[column]))
+        return Chain(map(self._step, self._route.edges[column]))
 
     def observe(
         self, column: int, cells: Cells, by_tree: Array | None = None, finish: bool = False
@@ -70,19 +70,19 @@ class Walk:
         With `finish`, the result is the column's cells given all those before it.
         """
         self._known[column, frozenset()] = cells
-        stops, needed = self._route.stops[column], self._route.needed
-        for level, stop in enumerate(stops):
-            step = self._step(stop)
+        edges, needed = self._route.edges[column], self._route.needed
+        for level, edge in enumerate(edges):
+            step = self._step(edge)
             if by_tree is not None:
                 by_tree[level] += step.log_density(cells)
-            if stop.known_after in needed:
-                self._known[stop.known_after] = step.condition_known(cells)
-            if finish or stop is not stops[-1] or stop.own_after in needed:
+            if edge.known_after in needed:
+                self._known[edge.known_after] = step.condition_known(cells)
+            if finish or edge is not edges[-1] or edge.own_after in needed:
                 cells = step.forward(cells)
-            if stop.own_after in needed:
-                self._known[stop.own_after] = cells
+            if edge.own_after in needed:
+                self._known[edge.own_after] = cells
         return cells
 
-    def _step(self, stop: _Stop) -> Step:
-        context = [self._known[column, frozenset()] for column in stop.context]
-        return Step(stop.copula, stop.side, self._known[stop.known], context)
+    def _step(self, edge: _RouteEdge) -> Step:
+        context = [self._known[column, frozenset()] for column in edge.context]
+        return Step(edge.copula, edge.side, self._known[edge.known], context)

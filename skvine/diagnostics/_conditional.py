@@ -99,6 +99,16 @@ def conditional_dependence(
     ConditionalDependence
         The curve and its bands.
 
+    Notes
+    -----
+    Our own are the removal of trends, the choice of bandwidth, and studentised bands in place of
+    the envelope of Algorithm 4.2.
+
+    References
+    ----------
+    * Chang (2019). Vine copulas: dependence structure learning, diagnostics, and applications to
+      regression analysis. PhD thesis, University of British Columbia, Algorithms 4.1 and 4.2.
+
     Examples
     --------
     >>> from skvine.datasets import make_gamma_factor

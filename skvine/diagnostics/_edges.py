@@ -135,6 +135,17 @@ def check_vine(
     VineCheck
         The findings.
 
+    Notes
+    -----
+    The measures of asymmetry are Krupskii's. The three tests are our own.
+
+    References
+    ----------
+    * Chang (2019). Vine copulas: dependence structure learning, diagnostics, and applications to
+      regression analysis. PhD thesis, University of British Columbia, chapter 4.
+    * Krupskii (2017). Copula-based measures of reflection and permutation asymmetry and statistical
+      tests. Statistical Papers 58.
+
     Examples
     --------
     >>> from skvine import VineDensity
@@ -200,6 +211,11 @@ def edge_dependence(
     -------
     ConditionalDependence
         The curve. Its grid is on the copula scale, from 0 to 1.
+
+    References
+    ----------
+    * Chang (2019). Vine copulas: dependence structure learning, diagnostics, and applications to
+      regression analysis. PhD thesis, University of British Columbia, section 4.2.
     """
     fitted = one_vine(model, X, y, vine)
     found, copula, first, second, context = edge_at(fitted, find_edge(fitted.vine, edge))

@@ -30,6 +30,11 @@ def spearman_rho(data: ArrayLike) -> float:
     -------
     float
         The correlation of the average ranks.
+
+    References
+    ----------
+    * Chang (2019). Vine copulas: dependence structure learning, diagnostics, and applications to
+      regression analysis. PhD thesis, University of British Columbia, section 4.2.2.
     """
     return _of_pair(_spearman, data)
 
@@ -52,6 +57,13 @@ def tail_weighted_dependence(
     -------
     float
         0 under independence, and 1 for perfect positive dependence.
+
+    References
+    ----------
+    * Lee, Joe and Krupskii (2018). Tail-weighted dependence measures with limit being the tail
+      dependence coefficient. Journal of Nonparametric Statistics 30.
+    * Chang (2019). Vine copulas: dependence structure learning, diagnostics, and applications to
+      regression analysis. PhD thesis, University of British Columbia, equation 4.2.
     """
     check_option("tail", tail, ("upper", "lower"))
     check_number("alpha", alpha, 0, strict=True)
@@ -72,6 +84,13 @@ def permutation_asymmetry(data: ArrayLike, k: float = 0.2) -> float:
     -------
     float
         0 for an exchangeable copula; positive if the lower right corner is the fuller.
+
+    References
+    ----------
+    * Krupskii (2017). Copula-based measures of reflection and permutation asymmetry and statistical
+      tests. Statistical Papers 58.
+    * Chang (2019). Vine copulas: dependence structure learning, diagnostics, and applications to
+      regression analysis. PhD thesis, University of British Columbia, section 4.2.4.
     """
     check_number("k", k, 0, strict=True)
     return _of_pair(partial(_permutation, k=k), data)
@@ -91,6 +110,13 @@ def reflection_asymmetry(data: ArrayLike, k: float = 0.2) -> float:
     -------
     float
         0 if the tails are alike; positive if the lower one is the more dependent.
+
+    References
+    ----------
+    * Krupskii (2017). Copula-based measures of reflection and permutation asymmetry and statistical
+      tests. Statistical Papers 58.
+    * Chang (2019). Vine copulas: dependence structure learning, diagnostics, and applications to
+      regression analysis. PhD thesis, University of British Columbia, section 4.2.4.
     """
     check_number("k", k, 0, strict=True)
     return _of_pair(partial(_reflection, k=k), data)

@@ -1,7 +1,7 @@
 """Checks that a model's probability transforms are uniform and independent."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
@@ -57,8 +57,12 @@ def pit_values(model: Model, X: TableLike, y: ArrayLike, random_state: Seed = 0)
     -------
     ndarray of shape (n_rows,)
         The probability integral transforms.
+
+    References
+    ----------
+    * Czado, Gneiting and Held (2009). Predictive model assessment for count data. Biometrics 65.
     """
-    distribution, values = predict_distribution(model, X), read_target(y)
+    distribution, values = predict_distribution(model, cast(ArrayLike, X)), read_target(y)
     check_lengths(len(distribution), len(values))
     steps = np.where(np.isin(values, distribution.atoms), distribution.pdf(values), 0)
     shares = as_generator(random_state).random(len(values))
@@ -97,6 +101,14 @@ def goodness_of_fit(
     -------
     GoodnessOfFit
         The statistic, its p-value, and where the fit is worst.
+
+    Notes
+    -----
+    Combining the total with the worst pair is our own.
+
+    References
+    ----------
+    * Neyman (1937). Smooth test for goodness of fit. Skandinavisk Aktuarietidskrift 20.
     """
     check_integer("n_simulations", n_simulations, 19)
     rng = as_generator(random_state)

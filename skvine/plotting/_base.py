@@ -17,7 +17,7 @@ Where: TypeAlias = "Axes | Sequence[Axes] | Array | None"
 
 # The gaps between panels that share free axes, which no layout engine manages: across and down,
 # as shares of a panel. They leave room for a label and a title.
-_GAPS = 0.35, 0.5
+_GAPS = 0.35, 0.7
 
 
 class Panels(NamedTuple):

@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 
 _BACKGROUND_ROWS = 50
 _MOST_DENSITIES = 10
+# About how many letters of tick labels fit side by side in a figure of the default size.
+_LETTERS_ACROSS = 56
 
 
 class QuantileFanDisplay(Display):
@@ -122,8 +124,10 @@ class QuantileFanDisplay(Display):
         if numeric:
             x = coordinates(self.grid)[None]
         else:
-            ax.set_xticks(range(len(x)), [label(value, 14) for value in self.grid])
-            ax.tick_params(axis="x", labelrotation=90 * (len(x) > 4))
+            ticks = [label(value, 22) for value in self.grid]
+            ax.set_xticks(range(len(x)), ticks)
+            crowded = len(ticks) * max(map(len, ticks)) > _LETTERS_ACROSS
+            ax.tick_params(axis="x", labelrotation=90 * crowded)
         if self.points is not None:
             own, targets = self.points
             at = coordinates(own) if numeric else [places.get(value, np.nan) for value in own]

@@ -18,6 +18,19 @@ class CVineGreedy(ForwardSelection):
     others. For a joint density, each root is the column with the largest sum of weights.
 
     {PARAMETERS}
+
+    Notes
+    -----
+    The "nonmonotone" screen and the "gain" score are our own.
+
+    References
+    ----------
+    * Tepegjozova and others (2022). Nonparametric C- and D-vine-based quantile regression.
+      Dependence Modeling 10.
+    * Şahin and Czado (2024). High-dimensional sparse vine copula regression with application to
+      genomic prediction. Biometrics 80.
+    * Vogelaere (2020). Using truncated vine copulas in supervised probabilistic classification.
+
     Examples
     --------
     >>> from skvine import VineCopulaRegressor

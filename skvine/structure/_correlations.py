@@ -25,6 +25,10 @@ def partial_correlations(corr: ArrayLike, structure: VineStructure) -> list[Arra
     -------
     list of ndarray
         For each tree, one value an edge.
+
+    References
+    ----------
+    * Cooke, Joe and Aas. Vines arise, section 3.3.2.
     """
     matrix = check_correlation(corr)
     if not isinstance(structure, VineStructure) or structure.n_columns != len(matrix):
@@ -51,6 +55,10 @@ def correlation_from_partials(partials: Sequence[ArrayLike], structure: VineStru
     -------
     ndarray of shape (n_columns, n_columns)
         A positive definite correlation matrix.
+
+    References
+    ----------
+    * Cooke, Joe and Aas. Vines arise, Theorem 3.3.
     """
     values = [np.asarray(tree, dtype=float) for tree in partials]
     shapes = [(len(tree),) for tree in structure.trees]
@@ -86,6 +94,11 @@ def random_correlation(n_columns: int, eta: float = 1.0, random_state: Seed = No
     -------
     ndarray of shape (n_columns, n_columns)
         The matrix, built from independent beta variables on the edges of a vine.
+
+    References
+    ----------
+    * Lewandowski, Kurowicka and Joe (2009). Generating random correlation matrices based on vines
+      and extended onion method. Journal of Multivariate Analysis 100.
     """
     check_integer("n_columns", n_columns, 1)
     check_number("eta", eta, 0, strict=True)
@@ -111,6 +124,13 @@ def comparative_fit_index(corr: ArrayLike, structure: VineStructure, n_samples: 
     -------
     float
         The share of the independence model's misfit, beyond chance, that the vine removes.
+
+    References
+    ----------
+    * Brechmann and Joe (2015). Truncation of vine copulas using fit indices. Journal of
+      Multivariate Analysis 138.
+    * Chang (2019). Vine copulas: dependence structure learning, diagnostics, and applications to
+      regression analysis. PhD thesis, University of British Columbia, equations 2.4 to 2.6.
 
     Examples
     --------

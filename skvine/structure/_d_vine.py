@@ -22,6 +22,21 @@ class DVineGreedy(ForwardSelection):
     tree is the strongest path that the nearest-neighbour rule finds from any start.
 
     {PARAMETERS}
+
+    Notes
+    -----
+    The "nonmonotone" screen and the "gain" score are our own.
+
+    References
+    ----------
+    * Kraus and Czado (2017). D-vine copula based quantile regression. Computational Statistics &
+      Data Analysis 110.
+    * Tepegjozova and others (2022). Nonparametric C- and D-vine-based quantile regression.
+      Dependence Modeling 10.
+    * Şahin and Czado (2024). High-dimensional sparse vine copula regression with application to
+      genomic prediction. Biometrics 80.
+    * Vogelaere (2020). Using truncated vine copulas in supervised probabilistic classification.
+
     Examples
     --------
     >>> from skvine import VineQuantileRegressor

@@ -26,6 +26,15 @@ class Dissmann(CorrelationSearch):
         copula; or a function `(u, v, sample_weight) -> float` of two columns on the unit scale.
         `search` has only a correlation matrix, and always takes partial correlations.
 
+    Notes
+    -----
+    The "nonmonotone" weight is our own.
+
+    References
+    ----------
+    * Dissmann, Brechmann, Czado and Kurowicka (2013). Selecting and estimating regular vine copulae
+      and application to financial returns. Computational Statistics & Data Analysis 59.
+
     Examples
     --------
     >>> from skvine.structure import Dissmann

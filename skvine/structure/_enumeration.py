@@ -29,6 +29,10 @@ def count_vines(n_columns: int) -> int:
     int
         The count of untruncated vines on labelled columns.
 
+    References
+    ----------
+    * Cooke, Joe and Aas. Vines arise, section 3.2.
+
     Examples
     --------
     >>> from skvine.structure import count_vines
@@ -54,6 +58,10 @@ def enumerate_vines(n_columns: int, truncation: int | None = None) -> Iterator[V
     -------
     iterator of VineStructure
         The vines, made as they are asked for.
+
+    References
+    ----------
+    * Cooke, Joe and Aas. Vines arise, section 3.2.
     """
     check_integer("n_columns", n_columns, 1)
     if n_columns > 8:
@@ -69,6 +77,12 @@ class BruteForce(CorrelationSearch):
     The last tree is always the maximum spanning one, so only those before it are enumerated.
     That allows any number of trees on 6 columns, two on 8, and three on 7, in minutes at most.
     Larger searches are refused.
+
+    References
+    ----------
+    * Chang (2019). Vine copulas: dependence structure learning, diagnostics, and applications to
+      regression analysis. PhD thesis, University of British Columbia, equation 2.3, for the
+      objective.
 
     Examples
     --------

@@ -149,12 +149,13 @@ class PartialVine:
 
 
 def gain(partials: Array) -> Array:
-    """What an edge adds to the objective: twice its mutual information."""
+    """What an edge adds to the objective: twice its mutual information (Chang's equation 2.3)."""
     return -np.log1p(-np.minimum(partials * partials, 1 - 1e-15))
 
 
 def fit_index(corr: Array, objective: float, n_trees: int, n_samples: float) -> float:
     """The comparative fit index of a vine that reaches `objective` with `n_trees` trees."""
+    # Chang (2019), equations 2.4 to 2.6.
     whole, n_columns = -np.linalg.slogdet(corr)[1], len(corr)
     baseline, misfit = (
         n_samples * (whole - reached) - (n_columns - t) * (n_columns - t - 1) / 2

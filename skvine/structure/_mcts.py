@@ -46,6 +46,12 @@ class MCTS(CorrelationSearch):
         The best objective, the sum of -log(1 - partial correlation²), after each iteration of
         the last search.
 
+    References
+    ----------
+    * Chang (2019). Vine copulas: dependence structure learning, diagnostics, and applications to
+      regression analysis. PhD thesis, University of British Columbia, Algorithm 3.1 and equation
+      3.3.
+
     Examples
     --------
     >>> from skvine.structure import MCTS, random_correlation
@@ -169,6 +175,7 @@ class _SearchTree:
             if len(state.moves) < state.visits**_WIDENING:
                 bonus = self.urgency + self.bias * gain
                 best_value = state.reward / state.visits + self.scale * bonus
+        # Vine UCT: Chang (2019), equation 3.3.
         spread = 2 * math.log(state.visits)
         for move in state.moves:
             child = move.child

@@ -26,6 +26,15 @@ class NeighborSearch(CorrelationSearch):
     n_kept : int, default=5
         How many of the best vines go on to the next tree.
 
+    Notes
+    -----
+    Judging a tree by its greedy continuation is our own variant.
+
+    References
+    ----------
+    * Brechmann and Joe (2015). Truncation of vine copulas using fit indices. Journal of
+      Multivariate Analysis 138.
+
     Examples
     --------
     >>> from skvine.structure import NeighborSearch, random_correlation

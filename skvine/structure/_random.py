@@ -22,6 +22,16 @@ class RandomVine(CorrelationSearch):
     random_state : int, RandomState or Generator, optional
         The seed. By default the estimator's, or a fixed one in `search`.
 
+    Notes
+    -----
+    Their use as a learner is our own.
+
+    References
+    ----------
+    * Chang (2019). Vine copulas: dependence structure learning, diagnostics, and applications to
+      regression analysis. PhD thesis, University of British Columbia, section 3.2, for random
+      roll-outs.
+
     Examples
     --------
     >>> import numpy as np

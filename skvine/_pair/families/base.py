@@ -87,7 +87,7 @@ class Family(ABC):
 
     @abstractmethod
     def cond(self, x: Array, y: Array, params: Params) -> Array:
-        """Normal score of P(Y <= y | X = x)."""
+        """The h-function P(Y <= y | X = x), as a normal score."""
 
     def cond_inverse(self, x: Array, level: Array, params: Params) -> Array:
         """The `y` at which `cond` equals `level`."""

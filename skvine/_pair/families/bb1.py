@@ -9,7 +9,14 @@ from .logs import log_expm1, log_sum, softplus
 
 
 class BB1(Family):
-    """C(u, v) = (1 + (a^delta + b^delta)^(1 / delta))^(-1 / theta), with a = u^-theta - 1."""
+    """C(u, v) = (1 + (a^delta + b^delta)^(1 / delta))^(-1 / theta), with a = u^-theta - 1.
+
+    References
+    ----------
+    * Joe (2014). Dependence Modeling with Copulas. Chapman & Hall/CRC, chapter 4.
+    * Chang (2019). Vine copulas: dependence structure learning, diagnostics, and applications to
+      regression analysis. PhD thesis, University of British Columbia, section 2.1.
+    """
 
     name = "bb1"
     parameters = (

@@ -9,7 +9,14 @@ from .base import LOG, Parameter, Params, Value
 
 
 class BB6(JoeDistortion):
-    """Joe's distortion, by theta, of a Gumbel copula with parameter delta."""
+    """Joe's distortion, by theta, of a Gumbel copula with parameter delta.
+
+    References
+    ----------
+    * Joe (2014). Dependence Modeling with Copulas. Chapman & Hall/CRC, chapter 4.
+    * Chang (2019). Vine copulas: dependence structure learning, diagnostics, and applications to
+      regression analysis. PhD thesis, University of British Columbia, section 2.1.
+    """
 
     name = "bb6"
     parameters = (Parameter("theta", 1, 6, LOG, 11), Parameter("delta", 1, 8, LOG, 13))

@@ -9,7 +9,14 @@ from .base import LOG, LOG1P, Parameter, Params, Value
 
 
 class BB7(JoeDistortion):
-    """Joe's distortion, by theta, of a Clayton copula with parameter delta."""
+    """Joe's distortion, by theta, of a Clayton copula with parameter delta.
+
+    References
+    ----------
+    * Joe (2014). Dependence Modeling with Copulas. Chapman & Hall/CRC, chapter 4.
+    * Chang (2019). Vine copulas: dependence structure learning, diagnostics, and applications to
+      regression analysis. PhD thesis, University of British Columbia, section 2.1.
+    """
 
     name = "bb7"
     parameters = (Parameter("theta", 1, 6, LOG, 13), Parameter("delta", 0.01, 25, LOG1P, 15))

@@ -12,6 +12,12 @@ class BB8(Family):
     """C(u, v) = (1 - (1 - pq / eta)^(1 / theta)) / delta.
 
     Here p = 1 - (1 - delta u)^theta, q is the same of v, and eta is p at u = 1.
+
+    References
+    ----------
+    * Joe (2014). Dependence Modeling with Copulas. Chapman & Hall/CRC, chapter 4.
+    * Chang (2019). Vine copulas: dependence structure learning, diagnostics, and applications to
+      regression analysis. PhD thesis, University of British Columbia, section 2.1.
     """
 
     name = "bb8"

@@ -9,7 +9,14 @@ from .logs import log_expm1, softplus
 
 
 class Clayton(Family):
-    """C(u, v) = (u^-theta + v^-theta - 1)^(-1 / theta)."""
+    """C(u, v) = (u^-theta + v^-theta - 1)^(-1 / theta).
+
+    References
+    ----------
+    * Joe (2014). Dependence Modeling with Copulas. Chapman & Hall/CRC, chapter 4.
+    * Chang (2019). Vine copulas: dependence structure learning, diagnostics, and applications to
+      regression analysis. PhD thesis, University of British Columbia, section 2.1.
+    """
 
     name = "clayton"
     parameters = (Parameter("theta", 1e-10, 28, LOG1P, 50, fitted=(1e-4, 28)),)

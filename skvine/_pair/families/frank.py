@@ -9,7 +9,14 @@ from .base import ARCSINH, Family, Parameter, Params, Value
 
 
 class Frank(Family):
-    """C(u, v) = -log(1 + expm1(-theta u) expm1(-theta v) / expm1(-theta)) / theta."""
+    """C(u, v) = -log(1 + expm1(-theta u) expm1(-theta v) / expm1(-theta)) / theta.
+
+    References
+    ----------
+    * Joe (2014). Dependence Modeling with Copulas. Chapman & Hall/CRC, chapter 4.
+    * Chang (2019). Vine copulas: dependence structure learning, diagnostics, and applications to
+      regression analysis. PhD thesis, University of British Columbia, section 2.1.
+    """
 
     name = "frank"
     parameters = (Parameter("theta", -35, 35, ARCSINH, 101, crowding=1),)

@@ -12,7 +12,14 @@ RHO_LIMITS = (-0.9999, 0.9999)
 
 
 class Gaussian(Family):
-    """The copula of a normal pair with correlation rho."""
+    """The copula of a normal pair with correlation rho.
+
+    References
+    ----------
+    * Joe (2014). Dependence Modeling with Copulas. Chapman & Hall/CRC, chapter 4.
+    * Chang (2019). Vine copulas: dependence structure learning, diagnostics, and applications to
+      regression analysis. PhD thesis, University of British Columbia, section 2.1.
+    """
 
     name = "gaussian"
     parameters = (Parameter("rho", -1, 1, ARCTANH, 121, fitted=RHO_LIMITS),)

@@ -9,7 +9,14 @@ from .logs import log_expm1, log_sum, softplus
 
 
 class Gumbel(Family):
-    """C(u, v) = exp(-(s^theta + t^theta)^(1 / theta))."""
+    """C(u, v) = exp(-(s^theta + t^theta)^(1 / theta)).
+
+    References
+    ----------
+    * Joe (2014). Dependence Modeling with Copulas. Chapman & Hall/CRC, chapter 4.
+    * Chang (2019). Vine copulas: dependence structure learning, diagnostics, and applications to
+      regression analysis. PhD thesis, University of British Columbia, section 2.1.
+    """
 
     name = "gumbel"
     parameters = (Parameter("theta", 1, 50, LOG, 50),)

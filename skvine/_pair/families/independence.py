@@ -8,7 +8,14 @@ from .base import Family, Params
 
 
 class Independence(Family):
-    """C(u, v) = uv."""
+    """C(u, v) = uv.
+
+    References
+    ----------
+    * Joe (2014). Dependence Modeling with Copulas. Chapman & Hall/CRC, chapter 4.
+    * Chang (2019). Vine copulas: dependence structure learning, diagnostics, and applications to
+      regression analysis. PhD thesis, University of British Columbia, section 2.1.
+    """
 
     name = "independence"
 

@@ -9,7 +9,14 @@ from .logs import log_complement, log_sum, softplus
 
 
 class Joe(Family):
-    """C(u, v) = 1 - (a + b - ab)^(1 / theta), with a = (1 - u)^theta and b = (1 - v)^theta."""
+    """C(u, v) = 1 - (a + b - ab)^(1 / theta), with a = (1 - u)^theta and b = (1 - v)^theta.
+
+    References
+    ----------
+    * Joe (2014). Dependence Modeling with Copulas. Chapman & Hall/CRC, chapter 4.
+    * Chang (2019). Vine copulas: dependence structure learning, diagnostics, and applications to
+      regression analysis. PhD thesis, University of British Columbia, section 2.1.
+    """
 
     name = "joe"
     parameters = (Parameter("theta", 1, 30, LOG, 50),)

@@ -77,7 +77,19 @@ class Surface:
 
 
 class Nonparametric(Family):
-    """Its parameters are the density at the knots."""
+    """Its parameters are the density at the knots.
+
+    Notes
+    -----
+    The binning, the choice of bandwidths and the degrees of freedom are our own.
+
+    References
+    ----------
+    * Geenens, Charpentier and Paindaveine (2017). Probit transformation for nonparametric kernel
+      estimation of the copula density. Bernoulli 23.
+    * Sinkhorn and Knopp (1967). Concerning nonnegative matrices and doubly stochastic matrices.
+      Pacific Journal of Mathematics 21.
+    """
 
     name = "nonparametric"
 

@@ -54,7 +54,13 @@ class _Skewed(Family):
 
 
 class SkewGumbel(_Skewed):
-    """K is the Gumbel copula."""
+    """K is the Gumbel copula.
+
+    References
+    ----------
+    * Chang (2019). Vine copulas: dependence structure learning, diagnostics, and applications to
+      regression analysis. PhD thesis, University of British Columbia, equation 4.3.
+    """
 
     name = "skew_gumbel"
     parameters = (Parameter("theta", 1, 50, LOG, 20), _BETA)
@@ -67,7 +73,13 @@ class SkewGumbel(_Skewed):
 
 
 class SkewBB1(_Skewed):
-    """K is the BB1 copula."""
+    """K is the BB1 copula.
+
+    References
+    ----------
+    * Chang (2019). Vine copulas: dependence structure learning, diagnostics, and applications to
+      regression analysis. PhD thesis, University of British Columbia, equation 4.3.
+    """
 
     name = "skew_bb1"
     parameters = (

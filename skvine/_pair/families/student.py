@@ -19,7 +19,14 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(40)
 
 
 class Student(Family):
-    """The copula of a t pair with correlation rho and nu degrees of freedom."""
+    """The copula of a t pair with correlation rho and nu degrees of freedom.
+
+    References
+    ----------
+    * Joe (2014). Dependence Modeling with Copulas. Chapman & Hall/CRC, chapter 4.
+    * Chang (2019). Vine copulas: dependence structure learning, diagnostics, and applications to
+      regression analysis. PhD thesis, University of British Columbia, section 2.1.
+    """
 
     name = "student"
     parameters = (

@@ -13,7 +13,12 @@ from .logs import log_sum, softplus
 
 
 class Tawn(Family):
-    """C(u, v) = u^(1 - psi1) v^(1 - psi2) G(u^psi1, v^psi2), G being Gumbel with theta."""
+    """C(u, v) = u^(1 - psi1) v^(1 - psi2) G(u^psi1, v^psi2), G being Gumbel with theta.
+
+    References
+    ----------
+    * Tawn (1988). Bivariate extreme value theory: models and estimation. Biometrika 75.
+    """
 
     name = "tawn"
     parameters = (
