@@ -20,6 +20,7 @@ LAYERS = [
     ["structure"],
     ["_vine"],
     ["_pair", "_margins", "_columns"],
+    ["_rows"],
     ["_core"],
     ["_utils"],
 ]
