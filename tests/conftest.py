@@ -84,9 +84,18 @@ class Case:
         return values
 
 
-@pytest.fixture(params=[name for name in skvine.__all__ if name.endswith(("or", "er", "ity"))])
+ESTIMATORS = [
+    skvine.VineBayesClassifier,
+    skvine.VineCopulaRegressor,
+    skvine.VineDensity,
+    skvine.VineOrdinalClassifier,
+    skvine.VineQuantileRegressor,
+]
+
+
+@pytest.fixture(params=ESTIMATORS, ids=lambda cls: cls.__name__)
 def case(request):
-    return Case(getattr(skvine, request.param))
+    return Case(request.param)
 
 
 @pytest.fixture(autouse=True)

@@ -72,7 +72,8 @@ class ClassFitter:
                 (filled[~own], labels[~own], sample.take(~own)),
                 without(matrix[own], masked),
             )
-            levels = by_level(self._fit_each(*rest, fitters), seen, n_trees, _HELD_OUT_DRAWS)
+            others = [own.unconfined for own in self._fit_each(*rest, fitters)]
+            levels = by_level(others, seen, n_trees, _HELD_OUT_DRAWS)
             ratios, hidden[own] = self._fit_shared(*rest).log_ratios(seen)
             terms[own] = tempered_terms(levels, ratios)
 
@@ -110,7 +111,12 @@ class ClassFitter:
             self.joint.options.truncation == 0,
         )
         return Discriminant.fit(
-            self.joint.pooled, self.nominal, seen, labels, sample.weights, independent
+            [margin.unconfined() for margin in self.joint.pooled],
+            self.nominal,
+            seen,
+            labels,
+            sample.weights,
+            independent,
         )
 
 

@@ -80,7 +80,7 @@ class ClassModel:
             evidence = by_level(mixtures, matrix, 0)[:, :, 0]
         else:
             seen, gaps = without(matrix, self.masked), np.isnan(matrix)
-            levels = by_level(mixtures, seen, len(self.weights) - 2)
+            levels = by_level([own.unconfined for own in mixtures], seen, len(self.weights) - 2)
             ratios, hidden = self.shared.log_ratios(seen)
             terms = tempered_terms(levels, ratios, self.soft_cap) * bluntness(self.weights, hidden)
             evidence = terms @ self.weights + self.shifts[present]

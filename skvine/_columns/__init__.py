@@ -14,7 +14,7 @@ from ._target import (
     target_subject,
     warn_of_spellings,
 )
-from ._ties import is_discrete, merge_duplicates
+from ._ties import has_few_values
 from ._values import is_interval, is_missing, refuse_complex
 
 __all__ = [
@@ -24,10 +24,9 @@ __all__ = [
     "Schema",
     "Table",
     "declared_order",
-    "is_discrete",
+    "has_few_values",
     "is_interval",
     "is_missing",
-    "merge_duplicates",
     "order_levels",
     "read_series",
     "read_table",

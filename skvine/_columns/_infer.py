@@ -10,7 +10,7 @@ from .._utils.typing import Array
 from ._column import Column
 from ._raw import NUMBER_DTYPES, RawColumn
 from ._spellings import describe_alike, describe_strays, find_strays
-from ._ties import is_discrete, value_counts
+from ._ties import has_few_values, value_counts
 from ._values import (
     Label,
     as_label,
@@ -101,7 +101,7 @@ def _numeric(blank: Column, raw: RawColumn, weights: Array, declared: str | None
     if known.min() == known.max():
         kind = "constant"
     else:
-        kind = declared or ("ordinal" if is_discrete(numbers, weights) else "continuous")
+        kind = declared or ("ordinal" if has_few_values(numbers, weights) else "continuous")
     if blank.clock or blank.dtype.lower() in NUMBER_DTYPES:
         return replace(blank, kind=kind)
     return Column(blank.name, kind)

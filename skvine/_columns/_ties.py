@@ -1,4 +1,4 @@
-"""Repeated values and repeated rows."""
+"""Whether a column's values repeat."""
 
 import numpy as np
 
@@ -34,29 +34,3 @@ def has_few_values(values: Array, weights: Array) -> bool:
     # The share of rows with a value of their own is the chance that a new row has a new value.
     settled = len(distinct) <= _FEW_VALUES or counts[counts < 2].sum() <= _NEW_SHARE * counts.sum()
     return bool(few and settled and np.mean(counts >= 2) >= 0.5)
-
-
-is_discrete = has_few_values
-
-
-def merge_duplicates(matrix: Array, weights: Array) -> tuple[Array, Array]:
-    """The distinct rows of positive weight, and each one's total weight.
-
-    Rows come in lexicographic order. NaN equals NaN and sorts last.
-    """
-    rows = np.flatnonzero(weights > 0)
-    ranks = np.zeros(len(rows), dtype=np.int64)
-    n_distinct = min(len(rows), 1)
-    for column in matrix.T:
-        # One continuous column usually tells all rows apart, and the rest need no sorting.
-        if n_distinct == len(rows):
-            break
-        values, codes = np.unique(column[rows], return_inverse=True)
-        if n_distinct > 1:
-            values, codes = np.unique(ranks * len(values) + codes, return_inverse=True)
-        ranks, n_distinct = codes, len(values)
-    examples = np.empty(n_distinct, dtype=np.intp)
-    examples[ranks] = rows
-    distinct = matrix[examples]
-    distinct += 0  # -0.0 becomes 0.0, whichever row was taken.
-    return distinct, np.bincount(ranks, weights[rows])

@@ -2,24 +2,24 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from .._core.cells import Cells
 from .._core.normal_mixture import NormalMixture
-from .._margins import Margin, fit_submargin
+from .._margins import Margin, Method, fit_submargin
 from .._rows import Sample
 from .._utils.parallel import run_all
 from .._utils.progress import progress
 from .._utils.typing import Array
-from .._vine.copula import VineCopula, vine_from_links
+from .._vine.copula import vine_from_links
 from .._vine.fixed import Fixed
 from .._vine.options import Options
 from .clusters import memberships
 from .conditioning import Conditioner
 from .frequencies import MOST_CELLS, Frequencies
 from .mixture import Component, Mixture
+from .shared_trees import fit_shared_trees
 
 _SIZES = (1, 2, 3, 5, 8, 12, 18)
 # One of this many folds is held out to choose among them.
@@ -41,7 +41,7 @@ class JointFitter:
 
     options: Options
     pooled: Sequence[Margin]
-    methods: Sequence[Any]
+    methods: Sequence[Method]
     names: Sequence[str]
     n_components: int | str
     seed: int
@@ -93,7 +93,7 @@ class JointFitter:
         for _ in range(max(sum(share > np.array(_GAP_SHARES)), len(coupled) > _MOST_COLUMNS)):
             draft = quiet._component(filled, sample, self._refitted(margins, filled, gaps, sample))
             drawn = Conditioner(draft.margins, draft.vine).fill(matrix[rows], rng)
-            filled[np.ix_(rows, coupled)] = drawn[:, coupled]
+            filled[np.flatnonzero(rows)[:, None], coupled] = drawn[:, coupled]
         return filled
 
     def _frequencies(self, mixture: Mixture, matrix: Array, sample: Sample) -> Frequencies | None:
@@ -120,7 +120,7 @@ class JointFitter:
     ) -> list[Margin]:
         """Margins that take in the draws, for gaps may fall where a column is high or low."""
         margins, known = list(margins), 1 - np.average(gaps, axis=0, weights=sample.weights)
-        for column in np.flatnonzero(gaps.any(axis=0) & ~np.isnan(filled).any(axis=0)):
+        for column in np.flatnonzero(gaps.any(axis=0) & ~np.isnan(filled).any(axis=0)).tolist():
             if isinstance(method := self.methods[column], str) or not margins[column].is_discrete:
                 x, weights, _ = sample.of_column(filled[:, column])
                 margins[column] = fit_submargin(
@@ -161,38 +161,38 @@ class JointFitter:
         self, matrix: Array, sample: Sample, margins: Sequence[Margin] | None = None
     ) -> Component:
         margins = margins or self._margins(matrix, sample)
-        cells = [margin.encode(x) for margin, x in zip(margins, matrix.T, strict=True)]
-        return Component(tuple(margins), self._vine(cells, sample))
-
-    def _vine(self, cells: list[Cells], sample: Sample) -> VineCopula:
-        for column in self.uncoupled:
-            cells[column] = Cells.points(np.full(len(sample.weights), np.nan))
+        cells = self._cells(matrix, margins)
         rng = np.random.default_rng(self.seed)
         trees = self.options.fit_trees(cells, sample.weights, rng, sample.pair_discount)
-        return vine_from_links(trees, range(len(cells)), self.names)
+        return Component(tuple(margins), vine_from_links(trees, range(len(cells)), self.names))
+
+    def _cells(self, matrix: Array, margins: Sequence[Margin]) -> list[Cells]:
+        unknown = Cells.points(np.full(len(matrix), np.nan))
+        columns = enumerate(zip(margins, matrix.T, strict=True))
+        return [unknown if c in self.uncoupled else margin.encode(x) for c, (margin, x) in columns]
 
     def _mixture(self, matrix: Array, sample: Sample, shares: Array) -> Mixture:
         """One vine for each cluster, of which each row has the given `shares`.
 
-        They share a structure, learnt on the dependence within clusters, because the Rosenblatt
-        transform of a mixture needs one order of the columns that suits every component.
+        They share a structure, because the Rosenblatt transform of a mixture needs one order of
+        the columns that suits every component. Each keeps as many of its trees as it needs.
         """
         parts = [(matrix[own > 0], sample.part(own).take(own > 0)) for own in shares]
         margins = run_all(self._margins, parts, self.options.n_jobs)
-        owner = shares.argmax(axis=0)
-        within = []
-        for column, x in enumerate(matrix.T):
-            lower, upper = np.empty((2, len(x)))
-            for k, own in enumerate(margins):
-                cells = own[column].encode(x[owner == k])
-                lower[owner == k], upper[owner == k] = cells.lower, cells.upper
-            within.append(Cells(lower, upper))
-        structure = self._vine(within, sample).structure
-        options = replace(self.options, learner=Fixed(structure), n_jobs=1, verbose=0)
-        tasks = [(*part, own) for part, own in zip(parts, margins, strict=True)]
-        components = run_all(replace(self, options=options)._component, tasks, self.options.n_jobs)
-        totals = shares @ sample.weights
-        return Mixture(totals / totals.sum(), tuple(components), tuple(structure.order))
+        rng = np.random.default_rng(self.seed)
+        builders = [
+            self.options.builder(
+                self._cells(rows, own), part.weights, rng, discount=part.pair_discount
+            )
+            for (rows, part), own in zip(parts, margins, strict=True)
+        ]
+        vines = [
+            vine_from_links(trees, range(matrix.shape[1]), self.names)
+            for trees in fit_shared_trees(self.options, builders)
+        ]
+        order = max(vines, key=lambda vine: len(vine.pair_copulas)).structure.order
+        totals, components = shares @ sample.weights, map(Component, map(tuple, margins), vines)
+        return Mixture(totals / totals.sum(), tuple(components), tuple(order))
 
 
 def _first_draws(

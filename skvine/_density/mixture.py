@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -123,6 +123,14 @@ class Mixture:
         """About how many numbers a walk through all components keeps for each row."""
         n_cells = 0 if self.frequencies is None else len(self.frequencies.masses)
         return 3 * n_cells + sum(walk_width(component.vine) for component in self.components)
+
+    @cached_property
+    def unconfined(self) -> Mixture:
+        """The mixture with no tails drawn in to bounds, which a shift of a column would lose."""
+        parts = (
+            Component(tuple(m.unconfined() for m in c.margins), c.vine) for c in self.components
+        )
+        return replace(self, components=tuple(parts))
 
     def log_density(self, matrix: Array) -> Array:
         """The log density of each row."""

@@ -3,58 +3,84 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 from numbers import Real
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Protocol, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, is_classifier
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._columns import Schema, read_table
-from .._margins import Margin, fit_joint_margin
+from .._margins import Margin, Method
 from .._pair.selection import PairSelector
 from .._rows import WEIGHT_TYPES, RowCounter, WeightType
 from .._utils.checks import as_generator, check_lengths, check_option, read_weights
 from .._utils.parallel import run_all, single_threaded
 from .._utils.text import table
-from .._utils.typing import Array
+from .._utils.typing import (
+    Array,
+    Criterion,
+    Estimation,
+    Families,
+    Nonconstant,
+    Seed,
+    TableLike,
+    Truncation,
+)
 from .._vine.copula import TitledVine
 from .._vine.learner import StructureLearner
-from .._vine.options import Options
+from .._vine.options import Options, Structure
 from .encoder import Encoder
+from .parameters import FeatureTypes, Margins
 from .training import FitArguments, Training, read_groups
+
+
+class Model(Protocol):
+    """The fitted model behind an estimator."""
+
+    @property
+    def n_columns(self) -> int: ...
 
 
 class VineEstimator(BaseEstimator, ABC):
     """The base of the estimators."""
 
-    structure: Any
-    families: Any
-    criterion: Any
-    truncation: Any
-    estimation: Any
-    independence_level: Any
-    nonconstant: Any
-    margins: Any
-    feature_types: Any
+    structure: Structure
+    families: Families
+    criterion: Criterion
+    truncation: Truncation
+    estimation: Estimation
+    independence_level: float | None
+    nonconstant: Nonconstant
+    margins: Margins
+    feature_types: FeatureTypes
     weight_type: WeightType
-    n_jobs: Any
-    random_state: Any
-    verbose: Any
+    n_jobs: int | None
+    random_state: Seed
+    verbose: int
     encoder_: Encoder
-    model_: Any
+    model_: Model
     # A constant column says nothing about a target, but it is part of a joint distribution.
     _keeps_constants = False
+    # Whether the columns' margins are drawn from, and so need the right support.
+    _draws_columns = False
     # What `fit` took the rows to be worth, in words. Models in format 1 do not say.
     _evidence_: str = ""
     # Groups that are routed to a splitter must not be refused here for want of a request.
     __metadata_request__fit: ClassVar = {"groups": True}
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
+    def fit(
+        self,
+        X: TableLike,
+        y: ArrayLike | None,
+        sample_weight: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
+    ) -> Self:
         """Fit the model. If that fails or is interrupted, the estimator stays as it was.
 
         Parameters
@@ -98,25 +124,12 @@ class VineEstimator(BaseEstimator, ABC):
         """Set the fitted attributes."""
 
     @abstractmethod
-    def _vines(self, X: Any, y: Any) -> list[TitledVine]:
+    def _vines(self, X: TableLike | None, y: ArrayLike | None) -> list[TitledVine]:
         """The model's vines, with the cells of raw data if `X` is given."""
 
     @abstractmethod
     def _shapes(self) -> dict[str, tuple[int, ...]]:
         """The shapes of the estimator's own fitted arrays, by name."""
-
-    def _check_state(self) -> None:
-        """Refuse fitted attributes, read from a file, that do not belong together."""
-        if not any(name.endswith("_") for name in vars(self)):
-            return
-        n_columns, shapes = len(self.encoder_.schema.columns), self._shapes()
-        if hasattr(self, "feature_names_in_"):
-            shapes["feature_names_in_"] = (n_columns,)
-        if not n_columns == self.model_.n_columns == self.n_features_in_:
-            raise ValueError("its parts disagree on the number of columns")
-        for name, shape in shapes.items():
-            if getattr(self, name).shape != shape:
-                raise ValueError(f"its {name} does not fit the model")
 
     def _options(self, default: StructureLearner) -> Options:
         selector = PairSelector.checked(
@@ -166,7 +179,7 @@ class VineEstimator(BaseEstimator, ABC):
             as_generator(0 if self.random_state is None else self.random_state).integers(2**31)
         )
 
-    def _margin_methods(self, schema: Schema) -> list[Any]:
+    def _margin_methods(self, schema: Schema) -> list[Method]:
         """What `margins` asks for, column by column. One method is for the continuous ones."""
         if not isinstance(self.margins, Mapping):
             if self.margins is None or isinstance(self.margins, str | Real):
@@ -187,7 +200,7 @@ class VineEstimator(BaseEstimator, ABC):
             x, weights, draws = data.sample.of_column(x)
             discrete = column.kind != "continuous" and index not in continuous
             settings = {"discrete": discrete, "method": methods[index], "draws": draws}
-            if fit is fit_joint_margin:
+            if self._draws_columns:
                 settings["numeric"] = column.levels is None
             tasks.append((column.name, partial(fit, x, weights, **settings)))
         return tuple(run_all(_column_margin, tasks, self.n_jobs))
@@ -196,20 +209,34 @@ class VineEstimator(BaseEstimator, ABC):
         """The first lines of a summary."""
         return f"{type(self).__name__}\n{self._evidence_}".rstrip()
 
-    def _read(self, X: Any) -> Array:
+    def _read(self, X: TableLike) -> Array:
         """The numbers of a table like the one seen in `fit`."""
         check_is_fitted(self)
         data = read_table(X)
         validate_data(self, X, skip_check_array=True, reset=False)
         return self.encoder_.encode(data, keep_constants=self._keeps_constants)
 
-    def _columns_table(self, **more: Any) -> str:
+    def _columns_table(self, **more: Iterable[object]) -> str:
         """A table of the columns' names and kinds, and further entries for each."""
         columns = self.encoder_.schema.columns
         rows = zip(
             (c.name for c in columns), (c.kind for c in columns), *more.values(), strict=True
         )
         return table(["column", "kind", *more], rows)
+
+
+def check_state(estimator: VineEstimator) -> None:
+    """Refuse fitted attributes, read from a file, that do not belong together."""
+    if not any(name.endswith("_") for name in vars(estimator)):
+        return
+    n_columns, shapes = len(estimator.encoder_.schema.columns), estimator._shapes()
+    if hasattr(estimator, "feature_names_in_"):
+        shapes["feature_names_in_"] = (n_columns,)
+    if not n_columns == estimator.model_.n_columns == estimator.n_features_in_:
+        raise ValueError("its parts disagree on the number of columns")
+    for name, shape in shapes.items():
+        if getattr(estimator, name).shape != shape:
+            raise ValueError(f"its {name} does not fit the model")
 
 
 def _column_margin(name: str, fit: Callable[[], Margin]) -> Margin:

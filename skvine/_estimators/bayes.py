@@ -2,29 +2,41 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import log_softmax
 from sklearn.utils.validation import check_is_fitted
 
 from .._classification.fitting import ClassFitter
 from .._classification.model import ClassModel
 from .._density.fitting import JointFitter
-from .._margins import fit_joint_margin
+from .._margins import Margin, Method, fit_joint_margin
 from .._rows import WeightType
 from .._stored import stored
 from .._utils.checks import check_integer, check_lengths, check_option
 from .._utils.chunks import in_chunks
 from .._utils.text import Summary, table
-from .._utils.typing import Array, Seed
+from .._utils.typing import (
+    Array,
+    Criterion,
+    Estimation,
+    Families,
+    Nonconstant,
+    Seed,
+    TableLike,
+    Truncation,
+)
 from .._vine.copula import TitledVine
+from .._vine.options import Structure
 from ..structure._dissmann import Dissmann
 from .base import VineEstimator
-from .density import VineDensity
+from .density import VineDensity, never_negative
 from .docs import with_shared_docs
 from .encoder import many_levelled, order_nominals
 from .labels import LabelClassifierMixin, label_codes, read_labels
+from .parameters import Count, FeatureTypes, Margins
 from .training import FitArguments
 
 
@@ -61,6 +73,12 @@ class VineBayesClassifier(LabelClassifierMixin, VineEstimator):
         The weight of the shared Gaussian copula model.
     %(inputs)s
 
+    References
+    ----------
+    * Vogelaere (2020). Using truncated vine copulas in supervised probabilistic classification.
+      This is his method with `tree_weights=None`; the weights, the shared term and the effects of
+      cells are our own.
+
     Examples
     --------
     >>> from sklearn.datasets import load_iris
@@ -72,22 +90,23 @@ class VineBayesClassifier(LabelClassifierMixin, VineEstimator):
 
     model_: ClassModel
     never_negative_: Array
+    _draws_columns = True
 
     def __init__(
         self,
-        structure: Any = "auto",
+        structure: Structure = "auto",
         *,
-        priors: Any = None,
-        tree_weights: str | None = "auto",
-        n_components: int | str = 1,
-        families: Any = "auto",
-        criterion: str = "aic",
-        truncation: int | str | None = "auto",
-        estimation: str = "mle",
+        priors: ArrayLike | None = None,
+        tree_weights: Literal["auto"] | None = "auto",
+        n_components: Count = 1,
+        families: Families = "auto",
+        criterion: Criterion = "aic",
+        truncation: Truncation = "auto",
+        estimation: Estimation = "mle",
         independence_level: float | None = None,
-        nonconstant: bool | str = "auto",
-        margins: Any = "auto",
-        feature_types: Any = None,
+        nonconstant: Nonconstant = "auto",
+        margins: Margins = "auto",
+        feature_types: FeatureTypes = None,
         weight_type: WeightType = "auto",
         n_jobs: int | None = None,
         random_state: Seed = None,
@@ -141,7 +160,7 @@ class VineBayesClassifier(LabelClassifierMixin, VineEstimator):
             densities.append(density if mixture else None)
         return densities
 
-    def predict(self, X: Any) -> Array:
+    def predict(self, X: TableLike) -> Array:
         """The most probable class.
 
         Parameters
@@ -157,7 +176,7 @@ class VineBayesClassifier(LabelClassifierMixin, VineEstimator):
         best = self.predict_proba(X).argmax(axis=1)
         return self.classes_[best]
 
-    def predict_proba(self, X: Any) -> Array:
+    def predict_proba(self, X: TableLike) -> Array:
         """The probability of each class.
 
         Parameters
@@ -172,7 +191,7 @@ class VineBayesClassifier(LabelClassifierMixin, VineEstimator):
         """
         return np.exp(self.predict_log_proba(X))
 
-    def predict_log_proba(self, X: Any) -> Array:
+    def predict_log_proba(self, X: TableLike) -> Array:
         """The log probability of each class.
 
         Parameters
@@ -187,7 +206,7 @@ class VineBayesClassifier(LabelClassifierMixin, VineEstimator):
         """
         return log_softmax(self.predict_joint_log_proba(X), axis=1)
 
-    def predict_joint_log_proba(self, X: Any) -> Array:
+    def predict_joint_log_proba(self, X: TableLike) -> Array:
         """Log prior plus log density; with tree weights, the weighted score that stands for it.
 
         Parameters
@@ -247,7 +266,7 @@ class VineBayesClassifier(LabelClassifierMixin, VineEstimator):
         temper = self.tree_weights is not None
         joint = JointFitter(
             options,
-            self._fit_margins(data, data.matrix, fit_joint_margin),
+            self._fit_margins(data, data.matrix, _pooled_margin),
             self._margin_methods(data.schema),
             self.encoder_.names,
             self.n_components,
@@ -258,9 +277,9 @@ class VineBayesClassifier(LabelClassifierMixin, VineEstimator):
         self.model_ = ClassFitter(joint, nominal, temper).fit(
             data.matrix, labels, data.sample, priors
         )
-        self.never_negative_ = np.count_nonzero(data.matrix < 0, axis=0) == 0
+        self.never_negative_ = never_negative(joint.pooled)
 
-    def _vines(self, X: Any, y: Any) -> list[TitledVine]:
+    def _vines(self, X: TableLike | None, y: ArrayLike | None) -> list[TitledVine]:
         check_is_fitted(self)
         matrix, vines = None, []
         if X is not None:
@@ -293,6 +312,16 @@ class VineBayesClassifier(LabelClassifierMixin, VineEstimator):
         if np.any(priors[totals == 0]):
             raise ValueError("priors must be 0 for a class whose rows all have zero weight.")
         return priors / priors.sum()
+
+
+def _pooled_margin(
+    x: Array, weights: Array, *, discrete: bool, method: Method, draws: Array, numeric: bool
+) -> Margin:
+    """A count gets no tail: where that ends would make the classes depend on the column's unit."""
+    numeric = numeric and not discrete
+    return fit_joint_margin(
+        x, weights, discrete=discrete, method=method, draws=draws, numeric=numeric
+    )
 
 
 # The fitted attributes that a class's density has in common with the classifier.

@@ -5,9 +5,10 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.measures import mean_scores
@@ -20,22 +21,35 @@ from .._regression.problem import Problem
 from .._utils.checks import check_integer, check_lengths
 from .._utils.chunks import in_chunks
 from .._utils.text import Summary, table
-from .._utils.typing import Array
+from .._utils.typing import (
+    Array,
+    TableLike,
+)
 from .._vine.copula import TitledVine, VineCopula, edge_label
 from .._vine.options import Options
 from ..structure._c_vine import CVineGreedy
 from .base import VineEstimator
 from .encoder import encode_by_target
+from .parameters import Count
 from .training import FitArguments, Training
 
 # The folds of a level's mean; a location model takes them two at a time.
 _N_FOLDS = 10
 
 
+class SelectionStep(TypedDict):
+    """One entry of `selection_path_`."""
+
+    stage: int
+    feature: str
+    gain: float
+    candidates: dict[str, float]
+
+
 class ChainedEstimator(VineEstimator):
     """Fits and inspects a `Regression`."""
 
-    n_stages: Any
+    n_stages: Count
     model_: Regression
 
     @property
@@ -62,7 +76,7 @@ class ChainedEstimator(VineEstimator):
         return self.model_.importances.copy()
 
     @property
-    def selection_path_(self) -> list[dict[str, Any]]:
+    def selection_path_(self) -> list[SelectionStep]:
         """The steps by which the first model took its features."""
         check_is_fitted(self)
         names = self.model_.names(self.encoder_.names)
@@ -148,25 +162,25 @@ class ChainedEstimator(VineEstimator):
         )
         self.structure_learner_ = fitter.options.learner
 
-    def _each_row(self, X: Any, function: Callable[[PredictiveDistribution], Array]) -> Array:
+    def _each_row(self, X: TableLike, function: Callable[[PredictiveDistribution], Array]) -> Array:
         """Apply `function` to the distributions of a few thousand rows at a time."""
         matrix, model = self._read(X), self.model_
         return in_chunks(
             lambda rows: function(model.distribution(matrix[rows])), len(matrix), model.width
         )
 
-    def _vines(self, X: Any, y: Any) -> list[TitledVine]:
+    def _vines(self, X: TableLike | None, y: ArrayLike | None) -> list[TitledVine]:
         check_is_fitted(self)
         return self.model_.vines(*((None, None) if X is None else self._read_with_target(X, y)))
 
     def _shapes(self) -> dict[str, tuple[int, ...]]:
         return {}
 
-    def _read_with_target(self, X: Any, y: Any) -> tuple[Array, Array]:
+    def _read_with_target(self, X: TableLike, y: ArrayLike | None) -> tuple[Array, Array]:
         matrix, values = self._read(X), self._target_values(y)
         check_lengths(len(matrix), len(values))
         return matrix, values
 
     @abstractmethod
-    def _target_values(self, y: Any) -> Array:
+    def _target_values(self, y: ArrayLike | None) -> Array:
         """The numbers that stand for a target."""

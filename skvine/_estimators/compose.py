@@ -15,13 +15,13 @@ from sklearn.semi_supervised import SelfTrainingClassifier
 from sklearn.utils.validation import check_is_fitted
 
 from .._regression.distribution import PredictiveDistribution
-from .._utils.typing import Array
+from .._utils.typing import Array, TableLike
 from .target_transform import invert
 
 _Rows = TypeVar("_Rows")
 
 
-def predict_distribution(model: BaseEstimator, X: ArrayLike) -> PredictiveDistribution:
+def predict_distribution(model: BaseEstimator, X: TableLike) -> PredictiveDistribution:
     """Predict the target's distribution with the estimator at the end of `model`.
 
     Parameters
@@ -46,7 +46,7 @@ def predict_distribution(model: BaseEstimator, X: ArrayLike) -> PredictiveDistri
     return _method(estimator, "predict_distribution")(X)
 
 
-def predict_quantiles(model: BaseEstimator, X: ArrayLike, quantiles: ArrayLike) -> Array:
+def predict_quantiles(model: BaseEstimator, X: TableLike, quantiles: ArrayLike) -> Array:
     """Predict quantiles with the estimator at the end of `model`.
 
     Parameters
@@ -78,7 +78,7 @@ def predict_quantiles(model: BaseEstimator, X: ArrayLike, quantiles: ArrayLike) 
     return values
 
 
-def predict_interval(model: BaseEstimator, X: ArrayLike, coverage: float = 0.9) -> Array:
+def predict_interval(model: BaseEstimator, X: TableLike, coverage: float = 0.9) -> Array:
     """Predict central intervals with the estimator at the end of `model`.
 
     Parameters

@@ -2,29 +2,42 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any, Self
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.base import DensityMixin, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
+from .._columns import Data
 from .._core.unit_cube import unit_scores
 from .._density.fitting import JointFitter
 from .._density.mixture import Mixture
 from .._density.simulation import simulate
-from .._margins import fit_joint_margin
+from .._margins import Margin, fit_joint_margin
 from .._rows import WeightType
 from .._stored import stored
 from .._utils.checks import as_generator, check_integer, check_option, check_weights
 from .._utils.chunks import in_chunks
 from .._utils.text import Summary
-from .._utils.typing import Array, Seed
+from .._utils.typing import (
+    Array,
+    Criterion,
+    Estimation,
+    Families,
+    Nonconstant,
+    Seed,
+    TableLike,
+    Truncation,
+)
 from .._vine.copula import TitledVine, VineCopula
+from .._vine.options import Structure
 from ..structure._dissmann import Dissmann
 from .base import VineEstimator
 from .docs import with_shared_docs
 from .encoder import order_nominals
+from .parameters import Count, FeatureTypes, Margins
 from .training import FitArguments
 
 _CDF_DRAWS = 2**15
@@ -58,6 +71,14 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, VineEsti
         The learner as it was used.
     %(inputs)s
 
+    References
+    ----------
+    * Dissmann, Brechmann, Czado and Kurowicka (2013). Selecting and estimating regular vine copulae
+      and application to financial returns. Computational Statistics & Data Analysis 59.
+    * Chang (2019). Vine copulas: dependence structure learning, diagnostics, and applications to
+      regression analysis. PhD thesis, University of British Columbia, section 2.1.1 for discrete
+      columns. Mixtures, and the integration of gaps, are our own.
+
     Examples
     --------
     >>> from sklearn.datasets import load_iris
@@ -69,21 +90,21 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, VineEsti
 
     model_: Mixture
     never_negative_: Array
-    _keeps_constants = True
+    _keeps_constants = _draws_columns = True
 
     def __init__(
         self,
-        structure: Any = "auto",
+        structure: Structure = "auto",
         *,
-        n_components: int | str = 1,
-        families: Any = "auto",
-        criterion: str = "aic",
-        truncation: int | str | None = "auto",
-        estimation: str = "mle",
+        n_components: Count = 1,
+        families: Families = "auto",
+        criterion: Criterion = "aic",
+        truncation: Truncation = "auto",
+        estimation: Estimation = "mle",
         independence_level: float | None = None,
-        nonconstant: bool | str = "auto",
-        margins: Any = "auto",
-        feature_types: Any = None,
+        nonconstant: Nonconstant = "auto",
+        margins: Margins = "auto",
+        feature_types: FeatureTypes = None,
         weight_type: WeightType = "auto",
         n_jobs: int | None = None,
         random_state: Seed = None,
@@ -104,7 +125,13 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, VineEsti
         self.random_state = random_state
         self.verbose = verbose
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None, groups: Any = None) -> Self:
+    def fit(
+        self,
+        X: TableLike,
+        y: ArrayLike | None = None,
+        sample_weight: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
+    ) -> Self:
         """Fit the distribution. If that fails or is interrupted, the estimator stays as it was.
 
         Parameters
@@ -148,7 +175,7 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, VineEsti
         """The number of components."""
         return len(self.vines_)
 
-    def score_samples(self, X: Any) -> Array:
+    def score_samples(self, X: TableLike) -> Array:
         """The log density of each row: a log probability in its discrete columns.
 
         Parameters
@@ -164,22 +191,24 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, VineEsti
         matrix = self._read(X)
         return self.model_.log_density(matrix)
 
-    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
+    def score(
+        self, X: TableLike, y: ArrayLike | None = None, sample_weight: ArrayLike | None = None
+    ) -> float:
         """The mean log density of the rows of `X`, under the weights if given."""
         scores = self.score_samples(X)
         return float(np.average(scores, weights=check_weights(sample_weight, len(scores))))
 
-    def aic(self, X: Any) -> float:
+    def aic(self, X: TableLike) -> float:
         """Akaike's information criterion on `X`, counting the margins too; lower is better."""
         scores = self.score_samples(X)
         return float(2 * self.model_.n_params - 2 * scores.sum())
 
-    def bic(self, X: Any) -> float:
+    def bic(self, X: TableLike) -> float:
         """The Bayesian information criterion on `X`, counting the margins too; lower is better."""
         scores = self.score_samples(X)
         return float(np.log(len(scores)) * self.model_.n_params - 2 * scores.sum())
 
-    def cdf(self, X: Any) -> Array:
+    def cdf(self, X: TableLike) -> Array:
         """The probability that no column exceeds a row's value, by quasi-Monte Carlo.
 
         Parameters
@@ -212,10 +241,10 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, VineEsti
         self,
         n_samples: int = 1,
         random_state: Seed = None,
-        given: Mapping[Any, Any] | None = None,
+        given: Mapping[Hashable, object] | None = None,
         *,
         quasi: bool = False,
-    ) -> Any:
+    ) -> Data:
         """Draw synthetic rows.
 
         Parameters
@@ -241,12 +270,12 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, VineEsti
         check_option("quasi", quasi, (True, False))
         fixed = self._encode_given({} if given is None else given)
         rows = simulate(self.model_, n_samples, as_generator(random_state), fixed, quasi)
-        # A kernel margin leaks a trace of mass past the least value, and so past zero.
+        # Margins stored in format 1 have no bounds, and leak a trace of mass past zero.
         free = np.isin(np.arange(rows.shape[1]), list(fixed), invert=True)
         np.abs(rows, out=rows, where=free & self.never_negative_)
         return self.encoder_.decode(rows)
 
-    def transform(self, X: Any) -> Array:
+    def transform(self, X: TableLike) -> Array:
         """The Rosenblatt transform, under which the model's rows are independent and uniform.
 
         Parameters
@@ -263,7 +292,7 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, VineEsti
         matrix = self._read(X)
         return np.where(np.isnan(matrix), np.nan, self.model_.rosenblatt(matrix).mean(axis=2))
 
-    def inverse_transform(self, X: Any) -> Any:
+    def inverse_transform(self, X: ArrayLike) -> Data:
         """The inverse of `transform`.
 
         Parameters
@@ -312,10 +341,10 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, VineEsti
         methods, names = self._margin_methods(data.schema), self.encoder_.names
         fitter = JointFitter(options, margins, methods, names, self.n_components, self._seed())
         self.model_ = fitter.fit(data.matrix, data.sample, margins)
-        self.never_negative_ = np.count_nonzero(data.matrix < 0, axis=0) == 0
+        self.never_negative_ = never_negative(margins)
         self.structure_learner_ = options.learner
 
-    def _encode_given(self, given: Any) -> dict[int, float]:
+    def _encode_given(self, given: object) -> dict[int, float]:
         if not isinstance(given, Mapping):
             raise TypeError(f"given must be a dict from column to value; got {given!r}.")
         fixed, schema = {}, self.encoder_.schema
@@ -329,9 +358,14 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, VineEsti
             fixed[index] = number
         return fixed
 
-    def _vines(self, X: Any, y: Any) -> list[TitledVine]:
+    def _vines(self, X: TableLike | None, y: ArrayLike | None) -> list[TitledVine]:
         check_is_fitted(self)
         return self.model_.vines(None if X is None else self._read(X))
 
     def _shapes(self) -> dict[str, tuple[int, ...]]:
         return {"never_negative_": (self.model_.n_columns,)}
+
+
+def never_negative(margins: Sequence[Margin]) -> Array:
+    """Which margins end at 0 or above."""
+    return np.array([margin.quantile(np.array([-np.inf]))[0] >= 0 for margin in margins])

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from .._columns import Schema, Table, order_levels
+from .._columns import Data, Schema, Table, order_levels
 from .._stored import stored
 from .._utils.typing import Array
 
@@ -51,7 +50,7 @@ class Encoder:
         values = self.level_values[index]
         return codes if values is None else _look_up(values, codes)
 
-    def decode(self, matrix: Array) -> Any:
+    def decode(self, matrix: Array) -> Data:
         """The user's own kind of table. The levels' numbers must be their ranks."""
         matrix = matrix.copy()
         for index, ranks in enumerate(self.level_values):

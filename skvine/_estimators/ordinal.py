@@ -2,18 +2,30 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Hashable, Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._margins import fit_margin
 from .._regression.distribution import PredictiveDistribution
 from .._rows import WeightType
 from .._stored import stored
-from .._utils.typing import Array, Seed
+from .._utils.typing import (
+    Array,
+    Criterion,
+    Estimation,
+    Families,
+    Nonconstant,
+    Seed,
+    TableLike,
+    Truncation,
+)
+from .._vine.options import Structure
 from .chained import ChainedEstimator
 from .docs import with_shared_docs
 from .labels import LabelClassifierMixin, class_ranks, label_codes, read_labels
+from .parameters import Count, FeatureTypes, Margins
 from .training import FitArguments
 
 
@@ -28,7 +40,8 @@ class VineOrdinalClassifier(LabelClassifierMixin, ChainedEstimator):
         "auto" is `CVineGreedy(n_candidates=3, screen="nonmonotone", score="gain")`.
     classes : list, optional
         The labels from lowest to highest. By default, the order of an ordered categorical
-        target, and otherwise the sorted order.
+        target, and otherwise the sorted order. If these are text and `y` holds 0, 1, ..., those are
+        positions in the sorted labels, as scikit-learn's ensembles encode them.
     %(stages)s
     %(shared)s
 
@@ -42,6 +55,13 @@ class VineOrdinalClassifier(LabelClassifierMixin, ChainedEstimator):
     %(fitted_regression)s
     %(inputs)s
 
+    References
+    ----------
+    * Chang (2019). Vine copulas: dependence structure learning, diagnostics, and applications to
+      regression analysis. PhD thesis, University of British Columbia, chapter 5.
+    * Molendijk (2025). Copula-based regression for discrete data. MSc thesis, TU Delft. Stages
+      after the first are our own.
+
     Examples
     --------
     >>> from sklearn.datasets import load_iris
@@ -53,18 +73,18 @@ class VineOrdinalClassifier(LabelClassifierMixin, ChainedEstimator):
 
     def __init__(
         self,
-        structure: Any = "auto",
+        structure: Structure = "auto",
         *,
-        classes: Any = None,
-        n_stages: int | str = "auto",
-        families: Any = "auto",
-        criterion: str = "aic",
-        truncation: int | str | None = "auto",
-        estimation: str = "mle",
+        classes: Sequence[Hashable] | None = None,
+        n_stages: Count = "auto",
+        families: Families = "auto",
+        criterion: Criterion = "aic",
+        truncation: Truncation = "auto",
+        estimation: Estimation = "mle",
         independence_level: float | None = None,
-        nonconstant: bool | str = "auto",
-        margins: Any = "auto",
-        feature_types: Any = None,
+        nonconstant: Nonconstant = "auto",
+        margins: Margins = "auto",
+        feature_types: FeatureTypes = None,
         weight_type: WeightType = "auto",
         n_jobs: int | None = None,
         random_state: Seed = None,
@@ -86,7 +106,7 @@ class VineOrdinalClassifier(LabelClassifierMixin, ChainedEstimator):
         self.random_state = random_state
         self.verbose = verbose
 
-    def predict(self, X: Any) -> Array:
+    def predict(self, X: TableLike) -> Array:
         """The most probable class.
 
         Parameters
@@ -102,7 +122,7 @@ class VineOrdinalClassifier(LabelClassifierMixin, ChainedEstimator):
         best = self.predict_proba(X).argmax(axis=1)
         return self.classes_[best]
 
-    def predict_proba(self, X: Any) -> Array:
+    def predict_proba(self, X: TableLike) -> Array:
         """The probability of each class.
 
         Parameters
@@ -131,7 +151,7 @@ class VineOrdinalClassifier(LabelClassifierMixin, ChainedEstimator):
         target = fit_margin(data.y, data.sample.weights, discrete=True)
         self._fit_chains(self._fitter(options, data, given, np.linspace(0.1, 0.9, 5)), data, target)
 
-    def _target_values(self, y: Any) -> Array:
+    def _target_values(self, y: ArrayLike | None) -> Array:
         return self.class_ranks_[label_codes(y, self.classes_)].astype(float)
 
     def _shapes(self) -> dict[str, tuple[int, ...]]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,27 +11,40 @@ from sklearn.metrics import d2_pinball_score
 from sklearn.utils.validation import check_is_fitted
 
 from .._columns import read_target
+from .._margins import Method
 from .._regression.distribution import PredictiveDistribution
+from .._regression.location import LocationChoice
 from .._rows import WeightType
 from .._stored import stored
 from .._utils.checks import as_generator, check_integer, check_number
-from .._utils.typing import Array, Seed
+from .._utils.typing import (
+    Array,
+    Criterion,
+    Estimation,
+    Families,
+    Nonconstant,
+    Seed,
+    TableLike,
+    Truncation,
+)
+from .._vine.options import Structure
 from .chained import ChainedEstimator
 from .docs import with_shared_docs
-from .target import fit_target
+from .parameters import Count, FeatureTypes, Margins
+from .target import TargetBounds, TargetType, fit_target
 from .training import FitArguments
 
 
 class _Regressor(RegressorMixin, ChainedEstimator):
     """What the regressors share."""
 
-    target_type: Any
-    target_margin: Any
-    target_bounds: Any
-    n_estimators: Any
-    location: Any
+    target_type: TargetType
+    target_margin: Method
+    target_bounds: TargetBounds
+    n_estimators: int
+    location: LocationChoice
 
-    def predict_distribution(self, X: Any) -> PredictiveDistribution:
+    def predict_distribution(self, X: TableLike) -> PredictiveDistribution:
         """The whole conditional distribution of the target.
 
         Parameters
@@ -48,7 +60,7 @@ class _Regressor(RegressorMixin, ChainedEstimator):
         matrix = self._read(X)
         return self.model_.distribution(matrix)
 
-    def predict_quantiles(self, X: Any, quantiles: ArrayLike) -> Array:
+    def predict_quantiles(self, X: TableLike, quantiles: ArrayLike) -> Array:
         """Conditional quantiles, which never cross.
 
         Parameters
@@ -71,7 +83,7 @@ class _Regressor(RegressorMixin, ChainedEstimator):
 
         return self._each_row(X, at_levels)
 
-    def predict_interval(self, X: Any, coverage: float = 0.9) -> Array:
+    def predict_interval(self, X: TableLike, coverage: float = 0.9) -> Array:
         """Central prediction intervals.
 
         Parameters
@@ -89,7 +101,7 @@ class _Regressor(RegressorMixin, ChainedEstimator):
         check_number("coverage", coverage, 0, 1, strict=True)
         return self.predict_quantiles(X, [(1 - coverage) / 2, (1 + coverage) / 2])
 
-    def sample_y(self, X: Any, n_samples: int = 1, random_state: Seed = None) -> Array:
+    def sample_y(self, X: TableLike, n_samples: int = 1, random_state: Seed = None) -> Array:
         """Draw targets from their conditional distributions.
 
         Parameters
@@ -130,7 +142,7 @@ class _Regressor(RegressorMixin, ChainedEstimator):
         fitter = replace(fitter, n_estimators=self.n_estimators, location=self.location)
         self._fit_chains(fitter, data, target, bounds)
 
-    def _target_values(self, y: Any) -> Array:
+    def _target_values(self, y: ArrayLike | None) -> Array:
         return read_target(y)
 
 
@@ -155,6 +167,14 @@ class VineCopulaRegressor(_Regressor):
     %(fitted_regression)s
     %(inputs)s
 
+    References
+    ----------
+    * Chang (2019). Vine copulas: dependence structure learning, diagnostics, and applications to
+      regression analysis. PhD thesis, University of British Columbia, chapter 5.
+    * Tepegjozova and others (2022). Nonparametric C- and D-vine-based quantile regression.
+      Dependence Modeling 10. Their methods are those of `n_stages=1`; later stages, ensembles and
+      location models are our own.
+
     Examples
     --------
     >>> from sklearn.datasets import load_diabetes
@@ -167,22 +187,22 @@ class VineCopulaRegressor(_Regressor):
 
     def __init__(
         self,
-        structure: Any = "auto",
+        structure: Structure = "auto",
         *,
-        n_stages: int | str = "auto",
-        target_type: str = "auto",
-        target_margin: Any = "auto",
-        target_bounds: Any = "auto",
+        n_stages: Count = "auto",
+        target_type: TargetType = "auto",
+        target_margin: Method = "auto",
+        target_bounds: TargetBounds = "auto",
         n_estimators: int = 1,
-        location: Any = None,
-        families: Any = "auto",
-        criterion: str = "aic",
-        truncation: int | str | None = "auto",
-        estimation: str = "mle",
+        location: LocationChoice = None,
+        families: Families = "auto",
+        criterion: Criterion = "aic",
+        truncation: Truncation = "auto",
+        estimation: Estimation = "mle",
         independence_level: float | None = None,
-        nonconstant: bool | str = "auto",
-        margins: Any = "auto",
-        feature_types: Any = None,
+        nonconstant: Nonconstant = "auto",
+        margins: Margins = "auto",
+        feature_types: FeatureTypes = None,
         weight_type: WeightType = "auto",
         n_jobs: int | None = None,
         random_state: Seed = None,
@@ -208,7 +228,7 @@ class VineCopulaRegressor(_Regressor):
         self.random_state = random_state
         self.verbose = verbose
 
-    def predict(self, X: Any) -> Array:
+    def predict(self, X: TableLike) -> Array:
         """The conditional mean.
 
         Parameters
@@ -247,6 +267,14 @@ class VineQuantileRegressor(_Regressor):
     %(fitted_regression)s
     %(inputs)s
 
+    References
+    ----------
+    * Chang (2019). Vine copulas: dependence structure learning, diagnostics, and applications to
+      regression analysis. PhD thesis, University of British Columbia, chapter 5.
+    * Tepegjozova and others (2022). Nonparametric C- and D-vine-based quantile regression.
+      Dependence Modeling 10. Their methods are those of `n_stages=1`; later stages, ensembles and
+      location models are our own.
+
     Examples
     --------
     >>> from sklearn.datasets import load_diabetes
@@ -258,23 +286,23 @@ class VineQuantileRegressor(_Regressor):
 
     def __init__(
         self,
-        structure: Any = "auto",
+        structure: Structure = "auto",
         *,
         quantile: ArrayLike = 0.5,
-        n_stages: int | str = "auto",
-        target_type: str = "auto",
-        target_margin: Any = "auto",
-        target_bounds: Any = "auto",
+        n_stages: Count = "auto",
+        target_type: TargetType = "auto",
+        target_margin: Method = "auto",
+        target_bounds: TargetBounds = "auto",
         n_estimators: int = 1,
-        location: Any = None,
-        families: Any = "auto",
-        criterion: str = "aic",
-        truncation: int | str | None = "auto",
-        estimation: str = "mle",
+        location: LocationChoice = None,
+        families: Families = "auto",
+        criterion: Criterion = "aic",
+        truncation: Truncation = "auto",
+        estimation: Estimation = "mle",
         independence_level: float | None = None,
-        nonconstant: bool | str = "auto",
-        margins: Any = "auto",
-        feature_types: Any = None,
+        nonconstant: Nonconstant = "auto",
+        margins: Margins = "auto",
+        feature_types: FeatureTypes = None,
         weight_type: WeightType = "auto",
         n_jobs: int | None = None,
         random_state: Seed = None,
@@ -301,7 +329,7 @@ class VineQuantileRegressor(_Regressor):
         self.random_state = random_state
         self.verbose = verbose
 
-    def predict(self, X: Any) -> Array:
+    def predict(self, X: TableLike) -> Array:
         """The conditional quantile or quantiles.
 
         Parameters
@@ -318,7 +346,9 @@ class VineQuantileRegressor(_Regressor):
         quantiles = self.predict_quantiles(X, _levels("quantile", self.quantile))
         return quantiles if np.ndim(self.quantile) else quantiles[:, 0]
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+    def score(
+        self, X: TableLike, y: ArrayLike | None, sample_weight: ArrayLike | None = None
+    ) -> float:
         """The share of the pinball loss explained, averaged over the levels.
 
         Parameters
@@ -344,7 +374,7 @@ class VineQuantileRegressor(_Regressor):
         self._fit_at(_levels("quantile", self.quantile), given)
 
 
-def _levels(name: str, quantiles: Any) -> Array:
+def _levels(name: str, quantiles: ArrayLike) -> Array:
     levels = np.atleast_1d(np.asarray(quantiles, dtype=object))
     if levels.ndim > 1 or not levels.size:
         raise ValueError(f"{name} must be a number or a flat list of them; got {quantiles!r}.")

@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from .._columns._ties import has_few_values
+from .._columns import has_few_values
 from .._margins import Bounds, Margin, Method, fit_margin
 from .._margins.counts import find_step
 from .._margins.fitting import suggested_bounds

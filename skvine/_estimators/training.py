@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._columns import Schema, Table, is_discrete, is_missing
+from .._columns import Schema, Table, has_few_values, is_missing
 from .._rows import RowCounter, Sample
 from .._rows.strays import stray_rows, totals_rows
-from .._utils.typing import Array
+from .._utils.typing import Array, TableLike
 
 # The chance that a clean power tail is taken for a slip: in the target, and in any feature.
 _TARGET_LEVEL, _FEATURES_LEVEL = 3e-3, 1e-3
@@ -24,7 +24,7 @@ _SURVEY_WEIGHT = 10
 class FitArguments(NamedTuple):
     """The arguments of `fit`, as the user gave them."""
 
-    X: ArrayLike
+    X: TableLike
     y: ArrayLike | None
     sample_weight: ArrayLike | None
     groups: ArrayLike | None
@@ -87,7 +87,7 @@ class Training:
             )
             if numeric and index not in declared:
                 x, _, draws = self.sample.of_column(self.matrix[:, index])
-                kind = "ordinal" if is_discrete(x, draws.astype(float)) else "continuous"
+                kind = "ordinal" if has_few_values(x, draws.astype(float)) else "continuous"
                 columns[index] = replace(column, kind=kind)
         return replace(self, schema=replace(self.schema, columns=tuple(columns)))
 

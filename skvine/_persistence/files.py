@@ -4,7 +4,7 @@ import hashlib
 import json
 from typing import Any
 
-from .._estimators.base import VineEstimator
+from .._estimators.base import VineEstimator, check_state
 from .._stored import FORMAT, STORED_NAMES, check_version
 from .._version import __version__
 from .json_file import Json, pieces, read_json, reading, write_json
@@ -78,7 +78,7 @@ def load(path: FilePath) -> Any:  # as with pickle, only the caller knows the cl
         if type(model) not in STORED_NAMES:
             raise ValueError("it holds no model")
         if isinstance(model, VineEstimator):
-            model._check_state()
+            check_state(model)
         return model
 
 

@@ -12,7 +12,7 @@ from .._core.cells import Cells, clip_scores, log_normal_pdf
 from .._core.roots import solve_increasing
 from .._utils.typing import Array
 from .._vine.chain import Chain, Step
-from .residual import Scale, Shifted
+from .target_scale import ResidualScale, TargetScale
 
 
 class ChainLike(Protocol):
@@ -30,12 +30,12 @@ class ChainLike(Protocol):
 class Conditional(NamedTuple):
     """The target's distribution on some rows: its values to scores, and those to levels."""
 
-    scale: Scale
+    scale: TargetScale
     chain: ChainLike
 
     def take(self, rows: Array) -> Conditional:
         """The distribution on some of the rows, which may repeat."""
-        scale = self.scale.take(rows) if isinstance(self.scale, Shifted) else self.scale
+        scale = self.scale.take(rows) if isinstance(self.scale, ResidualScale) else self.scale
         return Conditional(scale, self.chain.take(rows))
 
 

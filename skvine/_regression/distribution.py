@@ -13,7 +13,7 @@ from .._utils.checks import as_generator
 from .._utils.chunks import in_chunks
 from .._utils.typing import Array, Seed
 from .chains import ChainLike, Conditional
-from .residual import Scale
+from .target_scale import TargetScale
 
 # Moments integrate the quantile function over these normal scores, which crowd where the mass is.
 _NODES = 1.6 * np.sinh(np.linspace(-2, 2, 49))
@@ -127,7 +127,9 @@ class PredictiveDistribution:
             return values, np.diff(self.cdf(values), axis=0, prepend=0)
         return self._map(_quantile, _NODES[:, None]), _WEIGHTS[:, None]
 
-    def _map(self, function: Callable[[Scale, ChainLike, Array], Array], values: Array) -> Array:
+    def _map(
+        self, function: Callable[[TargetScale, ChainLike, Array], Array], values: Array
+    ) -> Array:
         """Apply `function` to every value, each with the distribution of its own row."""
         try:
             values, rows = np.broadcast_arrays(values, np.arange(self._n_rows))
@@ -159,16 +161,16 @@ def _numbers(values: ArrayLike, name: str) -> Array:
     return numbers
 
 
-def _score(scale: Scale, chain: ChainLike, y: Array) -> Array:
+def _score(scale: TargetScale, chain: ChainLike, y: Array) -> Array:
     scores = np.where(np.isinf(y), y, scale.cdf_score(np.where(np.isinf(y), 0, y)))
     return np.where(np.isinf(scores), scores, chain.forward(Cells.points(scores)).upper)
 
 
-def _quantile(scale: Scale, chain: ChainLike, levels: Array) -> Array:
+def _quantile(scale: TargetScale, chain: ChainLike, levels: Array) -> Array:
     return scale.quantile(np.where(np.isinf(levels), levels, chain.backward(clip_scores(levels))))
 
 
-def _log_density(scale: Scale, chain: ChainLike, y: Array) -> Array:
+def _log_density(scale: TargetScale, chain: ChainLike, y: Array) -> Array:
     cells = scale.encode(y)
     ratio = chain.log_density(cells)
     if not cells.all_points:

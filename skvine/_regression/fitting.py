@@ -19,7 +19,7 @@ from .cell_shares import CellShares
 from .derived import cell_effect, gap_indicators
 from .gaps import PredictorModel
 from .importances import importances
-from .location import LocationTerm, Regressor
+from .location import LocationChoice, LocationTerm
 from .member import MemberFitter
 from .model import Regression
 from .problem import Problem
@@ -43,7 +43,7 @@ class RegressionFitter:
     quantiles: Array
     names: Sequence[str]
     n_estimators: int = 1
-    location: Regressor | str | None = None
+    location: LocationChoice = None
 
     def fit(self, problem: Problem) -> Regression:
         """Fit to rows that may have gaps, by stochastic EM.

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from inspect import Parameter, signature
-from typing import Any, Protocol, Self
+from typing import Any, Literal, Protocol, Self, TypeAlias
 
 import numpy as np
 from sklearn.base import clone
@@ -19,7 +19,7 @@ from .._utils.typing import Array
 from .._vine.options import Options
 from .boosting import BoostedTrees
 from .problem import Problem
-from .residual import Scale, Shifted
+from .target_scale import ResidualScale, TargetScale
 
 _N_FOLDS = 5
 # For a regressor that takes no weights, rows are repeated up to this many times on average.
@@ -32,6 +32,9 @@ class Regressor(Protocol):
     def fit(self, X: Array, y: Array) -> Self: ...
 
     def predict(self, X: Array) -> Array: ...
+
+
+LocationChoice: TypeAlias = Literal["auto"] | Regressor | None
 
 
 @stored("location")
@@ -147,11 +150,11 @@ class LocationTerm:
         """The location of each row."""
         return self.location.predict(_feature_scores(margins, matrix) if self.on_scores else matrix)
 
-    def scale(self, target: Margin, location: Array) -> Scale:
+    def scale(self, target: Margin, location: Array) -> TargetScale:
         """The map from the target to scores, for rows with this location."""
         if self.residual is None:
             return target
-        return Shifted(self.residual, location, self.floor, self.ceiling)
+        return ResidualScale(self.residual, location, self.floor, self.ceiling)
 
 
 def _feature_scores(margins: Sequence[Margin], matrix: Array) -> Array:

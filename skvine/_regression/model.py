@@ -22,9 +22,9 @@ from .derived import Derived
 from .distribution import PredictiveDistribution
 from .gaps import PredictorModel
 from .location import LocationTerm
-from .residual import Scale
 from .stage import Stage
 from .tabulated import Tabulated, tabulate
+from .target_scale import TargetScale
 
 # Draws of a row's gaps. They are stratified, so a linear model's spread is right to about 1%.
 # A few classes need a few knots only, which pays for finer probabilities.
@@ -159,7 +159,7 @@ class Regression:
             chain = self.shares.blend(chain, self.target, matrix)
         return Conditional(scale, chain)
 
-    def inputs(self, matrix: Array, gaps: Array) -> tuple[dict[int, Cells], Scale]:
+    def inputs(self, matrix: Array, gaps: Array) -> tuple[dict[int, Cells], TargetScale]:
         """The predictors' cells by place, and the map from the target to scores."""
         predictors = {}
         for column in self.predictors:

@@ -16,7 +16,7 @@ _ROUNDS = 3
 
 def canonical_order(matrix: Array, labelled: Sequence[bool], draws: Array) -> Array:
     """The positions of distinct rows, sorted by a hash of how each relates to the others."""
-    columns = []
+    columns: list[tuple[Array, Array, Array]] = []
     for x, labels in zip(matrix.T, labelled, strict=True):
         values, codes, n_rows = np.unique(x, return_inverse=True, return_counts=True)
         if len(values) > 1:

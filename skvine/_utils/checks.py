@@ -2,35 +2,35 @@
 
 from collections.abc import Collection
 from numbers import Integral, Real
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .typing import Array, Seed
 
 
-def check_option(name: str, value: Any, options: Collection[Any]) -> None:
+def check_option(name: str, value: object, options: Collection[object]) -> None:
     """Require one of a few strings, booleans or None."""
     if not _is_option(value, options):
         raise ValueError(f"{name} must be one of {_listed(options)}; got {value!r}.")
 
 
-def check_integer(name: str, value: Any, minimum: int, *, also: Collection[Any] = ()) -> None:
+def check_integer(name: str, value: object, minimum: int, *, also: Collection[object] = ()) -> None:
     """Require a whole number of at least `minimum`, or one of the values in `also`."""
-    whole = isinstance(value, Integral) and not isinstance(value, bool)
-    if not (whole and value >= minimum) and not _is_option(value, also):
+    valid = isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= minimum
+    if not valid and not _is_option(value, also):
         others = f", or one of {_listed(also)}" if also else ""
         raise ValueError(f"{name} must be an integer of at least {minimum}{others}; got {value!r}.")
 
 
 def check_number(
     name: str,
-    value: Any,
+    value: object,
     low: float,
     high: float = np.inf,
     *,
     strict: bool = False,
-    also: Collection[Any] = (),
+    also: Collection[object] = (),
 ) -> None:
     """Require a finite number between `low` and `high`, or one of the values in `also`."""
     if _is_option(value, also):
@@ -48,7 +48,7 @@ def check_lengths(n_rows: int, n_targets: int) -> None:
         raise ValueError(f"X and y have inconsistent numbers of samples: {n_rows} and {n_targets}.")
 
 
-def check_weights(sample_weight: Any, n_rows: int) -> Array:
+def check_weights(sample_weight: ArrayLike | None, n_rows: int) -> Array:
     """Return weights that count rows.
 
     Whole numbers are counts already. Other weights are relative, so they are scaled to add up
@@ -62,7 +62,7 @@ def check_weights(sample_weight: Any, n_rows: int) -> Array:
     return weights * (weights.sum() / (weights @ weights))
 
 
-def read_weights(sample_weight: Any, n_rows: int) -> Array:
+def read_weights(sample_weight: ArrayLike | None, n_rows: int) -> Array:
     """A new array of finite weights that are not negative, and not all zero."""
     if sample_weight is None:
         return np.ones(n_rows)
@@ -90,11 +90,11 @@ def as_generator(random_state: Seed) -> np.random.Generator:
     return np.random.default_rng(random_state)
 
 
-def _is_option(value: Any, options: Collection[Any]) -> bool:
+def _is_option(value: object, options: Collection[object]) -> bool:
     if isinstance(value, bool | np.bool_):
         return any(option is bool(value) for option in options)
     return (value is None or isinstance(value, str)) and value in options
 
 
-def _listed(options: Collection[Any]) -> str:
+def _listed(options: Collection[object]) -> str:
     return ", ".join(map(repr, options))

@@ -23,18 +23,27 @@ class TauSpanningTrees(StructureLearner):
         return spanning_trees(data, "tau")
 
 
-def spanning_trees(data: VineData, weight: Weight) -> Iterator[list[Edge]]:
-    """Dissmann's algorithm: one maximum spanning tree after another."""
+def spanning_trees(data: VineData, weight: Weight, *others: VineData) -> Iterator[list[Edge]]:
+    """Dissmann's algorithm: one maximum spanning tree after another.
+
+    With `others`, which are given the same trees, an edge's weight is its mean over all the rows.
+    """
+    samples = [data, *others]
+    sizes = [sample.n_rows for sample in samples]
     for _ in range(data.n_columns - 1):
         cliques = defaultdict(list)
-        for node in next_nodes(data):
-            cliques[node.given].append(node)
+        for nodes in zip(*map(next_nodes, samples), strict=True):
+            cliques[nodes[0].given].append(nodes)
         tree = []
-        for given, nodes in cliques.items():
-            pairs = [(0, 1)][: len(nodes) - 1]
-            if len(nodes) > 2:
-                pairs = maximum_spanning_tree(weight_matrix(weight, data, nodes))
-            tree += [Edge(sorted((nodes[i].column, nodes[j].column)), given) for i, j in pairs]
+        for given, clique in cliques.items():
+            pairs, columns = [(0, 1)][: len(clique) - 1], [nodes[0].column for nodes in clique]
+            if len(clique) > 2:
+                own = zip(samples, zip(*clique, strict=True), strict=True)
+                weights = [weight_matrix(weight, sample, nodes) for sample, nodes in own]
+                pairs = maximum_spanning_tree(
+                    np.average(weights, 0, sizes) if others else weights[0]
+                )
+            tree += [Edge(sorted((columns[i], columns[j])), given) for i, j in pairs]
         yield tree
 
 

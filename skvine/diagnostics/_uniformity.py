@@ -1,7 +1,7 @@
 """Checks that a model's probability transforms are uniform and independent."""
 
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
@@ -62,7 +62,7 @@ def pit_values(model: Model, X: TableLike, y: ArrayLike, random_state: Seed = 0)
     ----------
     * Czado, Gneiting and Held (2009). Predictive model assessment for count data. Biometrics 65.
     """
-    distribution, values = predict_distribution(model, cast(ArrayLike, X)), read_target(y)
+    distribution, values = predict_distribution(model, X), read_target(y)
     check_lengths(len(distribution), len(values))
     steps = np.where(np.isin(values, distribution.atoms), distribution.pdf(values), 0)
     shares = as_generator(random_state).random(len(values))

@@ -1,13 +1,7 @@
-from collections import Counter
-
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
-from numpy.testing import assert_array_equal
 
-from skvine._columns import merge_duplicates
-from skvine._columns._ties import has_few_values
+from skvine._columns import has_few_values
 from skvine._utils.checks import check_weights
 
 rng = np.random.default_rng(0)
@@ -36,18 +30,3 @@ def test_relative_weights_make_no_ties():
     for n_rows in 2, 5, 40:
         weights = check_weights(np.random.default_rng(1).exponential(size=n_rows), n_rows)
         assert not has_few_values(np.arange(float(n_rows)), weights)
-
-
-cells = st.sampled_from([-1.5, -0.0, 0.0, 2.0, np.nan])
-
-
-@settings(derandomize=True, deadline=None)
-@given(st.lists(st.tuples(cells, cells, cells, st.integers(0, 3)), min_size=1, max_size=30))
-def test_merge_duplicates_agrees_with_a_counter(rows):
-    matrix, weights = np.array(rows)[:, :3], np.array(rows)[:, 3]
-    repeated = np.nan_to_num(matrix, nan=9).repeat(weights.astype(int), axis=0)
-    expected = sorted(Counter(map(tuple, repeated)).items())
-    distinct, totals = merge_duplicates(matrix, weights)
-    assert list(map(tuple, np.nan_to_num(distinct, nan=9))) == [row for row, _ in expected]
-    assert_array_equal(totals, [count for _, count in expected])
-    assert not np.signbit(distinct[distinct == 0]).any()

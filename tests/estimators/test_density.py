@@ -5,7 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from skvine import VineDensity, VineStructure
+from skvine import VineBayesClassifier, VineDensity, VineStructure
+from skvine.structure import DVineGreedy
 
 COVARIANCE = 0.8 ** np.abs(np.subtract.outer(range(5), range(5)))
 
@@ -107,3 +108,24 @@ def test_polars_and_bad_conditions():
     for given, message in ({"kind": "c"}, "no level 'c'"), ({"other": 1}, "not a column"):
         with pytest.raises(ValueError, match=message):
             model.sample(1, given=given)
+
+
+@pytest.mark.parametrize("structure", ["auto", DVineGreedy()], ids=repr)
+def test_clusters_of_opposite_sign_each_keep_their_dependence(structure):
+    parts = [stats.multivariate_normal([m, m], [[1, r], [r, 1]]) for m, r in ((0, 0.9), (9, -0.9))]
+    X = np.vstack([part.rvs(1000, random_state=0) for part in parts])
+    model = VineDensity(structure, n_components=2, families="gaussian").fit(X[::2])
+    truth = np.log(sum(part.pdf(X[1::2]) for part in parts) / 2).mean()
+    assert model.score(X[1::2]) > truth - 0.05
+
+
+def test_a_share_keeps_one_support_in_mixtures_and_in_classes():
+    rng = np.random.default_rng(0)
+    labels = np.arange(300) % 2
+    X = np.c_[rng.beta(1 + 4 * labels, 1), rng.normal(size=300) + 5 * labels]
+    mixture = VineDensity(n_components=2).fit(X)
+    for model in mixture, *VineBayesClassifier().fit(X, labels).densities_:
+        ends = model.inverse_transform([[1e-9, 0.5], [1 - 1e-9, 0.5]])
+        shares = np.r_[model.sample(3000, 0), ends][:, 0]
+        assert 0 <= shares.min() <= shares.max() <= 1
+        assert model.cdf([[-1e-9, np.nan], [1, np.nan]]).tolist() == [0, 1]

@@ -215,7 +215,8 @@ def test_a_large_contingency_table_is_reproduced_by_every_estimator(case, shape)
     if case.is_density:
         table = X.add_prefix("x").assign(y=y)
         model = VineDensity().fit(table, sample_weight=counts)
-        assert_allclose(np.exp(model.score_samples(table)), counts / counts.sum(), rtol=0.05)
+        expected = counts.sum() * np.exp(model.score_samples(table))
+        assert np.all(np.abs(expected - counts) < np.sqrt(counts))  # one standard error
         pd.testing.assert_frame_equal(model.inverse_transform(model.transform(table)), table)
         found = model.sample(20_000, 0, {"x0": "v0"}).groupby(list(table)[:-1])["y"].mean()
         assert_allclose(found, positives[: len(found)] / 2000, atol=0.03)

@@ -8,7 +8,7 @@ from scipy import stats
 from skvine import VineCopulaRegressor, VineDensity
 from skvine._estimators.target import fit_target
 from skvine._margins import fit_joint_margin, fit_margin, fit_submargin
-from skvine._regression.residual import Shifted
+from skvine._regression.target_scale import ResidualScale
 
 SCORES = stats.norm.ppf(np.linspace(0, 1, 20_001)[1:-1])
 
@@ -78,7 +78,7 @@ def test_a_bound_changes_nothing_within_the_range():
 
 def test_a_residual_is_truncated_at_both_bounds():
     residual = fit_margin(np.arange(2.0), np.ones(2), discrete=False, method=stats.norm())
-    scale, truth = Shifted(residual, np.full(3, 0.5), 0, 2), stats.truncnorm(-0.5, 1.5, 0.5)
+    scale, truth = ResidualScale(residual, np.full(3, 0.5), 0, 2), stats.truncnorm(-0.5, 1.5, 0.5)
     y = np.array([0.1, 1, 1.9])
     assert_allclose(scale.log_density(y), truth.logpdf(y), atol=1e-6)
     assert_allclose(scale.quantile(stats.norm.ppf(truth.cdf(y))), y, atol=1e-6)

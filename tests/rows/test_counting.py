@@ -1,3 +1,5 @@
+from collections import Counter
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -78,3 +80,15 @@ def test_order_names_direction_and_repeats_change_nothing(seed, n_rows, n_values
     same_rows, same = RowCounter(np.ones(len(other))).count(other, [True, False, False])
     assert_array_equal(repeated[same_rows], rows)
     assert_allclose(same.weights, sample.weights)
+
+
+cells = st.sampled_from([-1.5, -0.0, 0.0, 2.0, np.nan])
+
+
+@given(st.lists(st.tuples(cells, cells, cells, st.integers(1, 3)), min_size=1, max_size=30))
+def test_merged_rows_agree_with_a_counter(rows):
+    matrix, weights = np.array(rows)[:, :3], np.array(rows)[:, 3]
+    keys = np.nan_to_num(matrix, nan=9)
+    examples, sample = RowCounter(weights, "frequency").count(matrix, [False] * 3)
+    found = dict(zip(map(tuple, keys[examples]), sample.weights, strict=True))
+    assert found == Counter(map(tuple, keys.repeat(weights.astype(int), axis=0)))

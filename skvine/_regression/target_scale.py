@@ -13,7 +13,7 @@ from .._utils.typing import Array
 _FURTHEST_CUT = 5.0
 
 
-class Shifted:
+class ResidualScale:
     """A continuous target as a location plus a residual, truncated to [`floor`, `ceiling`]."""
 
     atoms, is_discrete = np.empty(0), False
@@ -28,9 +28,9 @@ class Shifted:
             self.location = location.clip(floor - most, ceiling - least)
         self._cuts = self._cut(floor), self._cut(ceiling)
 
-    def take(self, rows: Array | slice) -> Shifted:
+    def take(self, rows: Array | slice) -> ResidualScale:
         """The scale for some of the rows."""
-        return Shifted(self.residual, self.location[rows], self.floor, self.ceiling)
+        return ResidualScale(self.residual, self.location[rows], self.floor, self.ceiling)
 
     def encode(self, x: Array) -> Cells:
         return Cells.points(self.cdf_score(x))
@@ -55,4 +55,4 @@ class Shifted:
 
 
 # A map between the target and normal scores.
-Scale = Margin | Shifted
+TargetScale = Margin | ResidualScale

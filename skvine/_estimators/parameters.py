@@ -1,0 +1,11 @@
+"""The types of the estimators' parameters."""
+
+from collections.abc import Hashable, Mapping
+from typing import Literal, TypeAlias
+
+from .._margins import Method
+
+# A number of stages or of components.
+Count: TypeAlias = int | Literal["auto"]
+FeatureTypes: TypeAlias = Mapping[Hashable, Literal["continuous", "ordinal", "nominal"]] | None
+Margins: TypeAlias = Method | Mapping[Hashable, Method]
