@@ -27,8 +27,20 @@ PUBLIC = {
         "insurance",
         "bike_sharing_day",
         "wine_quality_red",
+        "grid_stability",
+        "mortgage",
+        "compactiv",
     ],
-    "classification": ["magic_gamma", "banknote", "pima_diabetes", "penguins", "vehicle"],
+    "classification": [
+        "magic_gamma",
+        "banknote",
+        "pima_diabetes",
+        "penguins",
+        "vehicle",
+        "spambase",
+        "vowel",
+        "sonar",
+    ],
     "density": ["uranium", "daxreturns", "abalone", "power_plant", "banknote", "magic_gamma"],
 }
 
