@@ -26,6 +26,7 @@ from sklearn.utils.metadata_routing import MetadataRequest
 from ._columns import read_target
 from ._core.expectation import Distribution, expect, log_density
 from ._estimators.compose import predict_distribution, predict_interval
+from ._regression.distribution import PredictiveDistribution, on_sketches
 from ._stored import stored
 from ._utils.checks import check_number, check_weights
 from ._utils.typing import Array
@@ -84,11 +85,17 @@ def crps(
     """
     observed = _observed(y, distribution)
 
+    if isinstance(distribution, PredictiveDistribution) and len(distribution) == len(observed):
+        losses = on_sketches(distribution, lambda block, rows: _crps(observed[rows], block))
+        return _mean(losses, sample_weight)
+    return _mean(_crps(observed, distribution), sample_weight)
+
+
+def _crps(observed: Array, distribution: Distribution) -> Array:
     def pinball(levels: Array, quantiles: Array) -> Array:
         return (quantiles - observed) * ((quantiles > observed) - levels)
 
-    losses = expect(distribution, pinball, len(observed), distribution.cdf(observed))
-    return _mean(2 * losses, sample_weight)
+    return 2 * expect(distribution, pinball, len(observed), distribution.cdf(observed))
 
 
 def log_score(

@@ -3,7 +3,7 @@
 The distribution is one of skvine's or a frozen one of SciPy's. Rows lie along the last axis.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 from typing import Any, Protocol
 
@@ -14,6 +14,8 @@ from scipy.special import roots_legendre
 
 from .._utils.typing import Array
 
+# With more atoms than this, steps are so small that a quadrature passes over them.
+MOST_ATOMS_TO_SUM = 300
 _NODES = 160
 _MIN_NODES_A_PIECE = 16
 # Values held at once, so that memory does not grow with nodes times rows.
@@ -68,12 +70,15 @@ def expect(
     distribution the result is exact if the function is linear in the level.
     """
     total = np.zeros(n_rows)
-    if has_only_atoms(distribution):
+    atoms = getattr(distribution, "atoms", ())
+    if len(atoms) > MOST_ATOMS_TO_SUM:
+        atoms = ()
+    elif has_only_atoms(distribution):
         standard, shift = _unshifted(distribution)
         for values, masses, levels in _steps(standard, n_rows):
             total += (masses * function(levels - masses / 2, values + shift)).sum(axis=0)
         return total
-    for levels, weights in _quadrature(distribution, n_rows, kinks):
+    for levels, weights in _quadrature(distribution, n_rows, kinks, atoms):
         total += (weights * function(levels, distribution.ppf(levels))).sum(axis=0)
     return total
 
@@ -101,16 +106,18 @@ def _steps(distribution: Any, n_rows: int) -> Iterator[tuple[Array, Array, Array
     else:
         start = distribution.ppf(_TAIL)
         offsets = np.arange(np.max(distribution.isf(_TAIL) - start) + 1)
+    passed: Array | float = 0.0
     for block in _blocks(len(offsets), n_rows):
         values = start + offsets[block, None]
-        yield values, np.exp(log_density(distribution, values)), distribution.cdf(values)
+        levels = distribution.cdf(values)
+        yield values, np.diff(levels, axis=0, prepend=passed), levels
+        passed = levels[-1:]
 
 
 def _quadrature(
-    distribution: Distribution, n_rows: int, kinks: tuple[Array, ...]
+    distribution: Distribution, n_rows: int, kinks: tuple[Array, ...], atoms: Sequence[float]
 ) -> Iterator[tuple[Array, Array]]:
     """Blocks of levels and weights: Gauss-Legendre between the kinks and the point masses."""
-    atoms = getattr(distribution, "atoms", ())
     jumps = [distribution.cdf(x) for atom in atoms for x in (np.nextafter(atom, -np.inf), atom)]
     edges = np.sort(np.broadcast_arrays(np.zeros(n_rows), 1.0, *kinks, *jumps), axis=0)
     nodes, weights = roots_legendre(

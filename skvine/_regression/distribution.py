@@ -9,17 +9,22 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
 from .._core.cells import Cells, clip_scores, log_normal_pdf
+from .._core.expectation import MOST_ATOMS_TO_SUM
 from .._utils.checks import as_generator
 from .._utils.chunks import in_chunks
 from .._utils.typing import Array, Seed
 from .chains import ChainLike, Conditional
+from .sketch import sketch
 from .target_scale import TargetScale
 
 # Moments integrate the quantile function over these normal scores, which crowd where the mass is.
-_NODES = 1.6 * np.sinh(np.linspace(-2, 2, 49))
+_NODES = 1.6 * np.sinh(np.linspace(-2, 2, 193))
 _WEIGHTS = np.exp(log_normal_pdf(_NODES)) * np.hypot(_NODES, 1.6)
-_WEIGHTS /= _WEIGHTS.sum()
-_MOST_ATOMS_TO_SUM = 200
+# A row starts with every so many nodes, and gets those between until its mean moves by less than
+# this share of the target's spread. Only a distribution with several modes needs them all.
+_FIRST_STRIDE, _SETTLED = 8, 1e-3
+# The curves of this many rows stay in the processor's cache.
+_SKETCHED_ROWS = 512
 
 
 class PredictiveDistribution:
@@ -81,15 +86,12 @@ class PredictiveDistribution:
         return self.ppf(0.5)
 
     def mean(self) -> Array:
-        """The mean of each row."""
-        values, weights = self._quadrature()
-        return values[0] + ((values - values[0]) * weights).sum(axis=0)
+        """The mean of each row, right to about 1e-3 of the target's standard deviation."""
+        return on_sketches(self, lambda block, _: block._moments())[:, 0]
 
     def var(self) -> Array:
         """The variance of each row."""
-        values, weights = self._quadrature()
-        values = values - values[0]
-        return ((values - (values * weights).sum(axis=0)) ** 2 * weights).sum(axis=0)
+        return on_sketches(self, lambda block, _: block._moments())[:, 1]
 
     def std(self) -> Array:
         """The standard deviation of each row."""
@@ -120,12 +122,29 @@ class PredictiveDistribution:
             )
         return self._map(_quantile, as_generator(random_state).standard_normal(shape))
 
-    def _quadrature(self) -> tuple[Array, Array]:
-        """Values and weights, along the first axis, whose sums give expectations."""
-        if self.is_discrete and len(self.atoms) <= _MOST_ATOMS_TO_SUM:
+    def _moments(self) -> Array:
+        """Each row's mean and variance."""
+        if self.is_discrete and len(self.atoms) <= MOST_ATOMS_TO_SUM:
             values = self.atoms[:, None]
-            return values, np.diff(self.cdf(values), axis=0, prepend=0)
-        return self._map(_quantile, _NODES[:, None]), _WEIGHTS[:, None]
+            return _weighted_moments(values, np.diff(self.cdf(values), axis=0, prepend=0))
+        spread = np.ptp(self._map(_margin_quantile, np.array([[-2.5], [2.5]])), axis=0) / 5
+        rows, stride = np.arange(len(self)), _FIRST_STRIDE
+        values = np.empty((len(_NODES), len(self)))
+        values[::stride] = self._map(_quantile, _NODES[::stride, None])
+        moments = _weighted_moments(values[:: 2 * stride], _WEIGHTS[:: 2 * stride, None])
+        while True:
+            finer = _weighted_moments(values[::stride, rows], _WEIGHTS[::stride, None])
+            unsettled = np.abs(finer[:, 0] - moments[rows, 0]) > _SETTLED * spread[rows]
+            moments[rows], rows = finer, rows[unsettled]
+            if stride == 1 or not len(rows):
+                return moments
+            between, stride = slice(stride // 2, None, stride), stride // 2
+            values[between, rows] = self._take(rows)._map(_quantile, _NODES[between, None])
+
+    def _take(self, rows: Array) -> PredictiveDistribution:
+        present, owners = np.unique(self._owners[rows], return_inverse=True)
+        parts = [self._parts[k].take(self._places[rows[self._owners[rows] == k]]) for k in present]
+        return PredictiveDistribution(parts, owners)
 
     def _map(
         self, function: Callable[[TargetScale, ChainLike, Array], Array], values: Array
@@ -138,9 +157,15 @@ class PredictiveDistribution:
                 f"An argument of shape {values.shape} does not broadcast against the "
                 f"{self._n_rows} rows. To try several values on every row, pass values[:, None]."
             ) from None
+        if not values.size:
+            return values + 0.0
+        # With each row's values side by side, a sketch finds each from the one before.
+        values, rows = np.moveaxis(values, -1, 0), np.moveaxis(rows, -1, 0)
 
         def piece(part: slice) -> Array:
             own, arguments = rows.flat[part], values.flat[part]
+            if len(self._parts) == 1:
+                return function(*self._parts[0].take(own), arguments)
             results = np.empty(len(own))
             for number, conditional in enumerate(self._parts):
                 if (mine := self._owners[own] == number).any():
@@ -148,7 +173,28 @@ class PredictiveDistribution:
                     results[mine] = function(*taken, arguments[mine])
             return results
 
-        return in_chunks(piece, values.size).reshape(values.shape) if values.size else values + 0.0
+        return np.moveaxis(in_chunks(piece, values.size).reshape(values.shape), 0, -1)
+
+
+def on_sketches(
+    distribution: PredictiveDistribution,
+    function: Callable[[PredictiveDistribution, Array], Array],
+) -> Array:
+    """Join the results of `function` on quick stand-ins for blocks of rows, and their numbers."""
+    results = []
+    for start in range(0, len(distribution), _SKETCHED_ROWS):
+        rows = np.arange(start, min(start + _SKETCHED_ROWS, len(distribution)))
+        block = distribution._take(rows)
+        block._parts = [Conditional(scale, sketch(chain)) for scale, chain in block._parts]
+        results.append(function(block, rows))
+    return np.concatenate(results)
+
+
+def _weighted_moments(values: Array, weights: Array) -> Array:
+    """Counted from the first value, so that a constant has a variance of exactly 0."""
+    weights, rises = weights / weights.sum(axis=0), values - values[0]
+    mean = (rises * weights).sum(axis=0)
+    return np.column_stack([values[0] + mean, ((rises - mean) ** 2 * weights).sum(axis=0)])
 
 
 def _numbers(values: ArrayLike, name: str) -> Array:
@@ -164,6 +210,10 @@ def _numbers(values: ArrayLike, name: str) -> Array:
 def _score(scale: TargetScale, chain: ChainLike, y: Array) -> Array:
     scores = np.where(np.isinf(y), y, scale.cdf_score(np.where(np.isinf(y), 0, y)))
     return np.where(np.isinf(scores), scores, chain.forward(Cells.points(scores)).upper)
+
+
+def _margin_quantile(scale: TargetScale, _: ChainLike, scores: Array) -> Array:
+    return scale.quantile(scores)
 
 
 def _quantile(scale: TargetScale, chain: ChainLike, levels: Array) -> Array:

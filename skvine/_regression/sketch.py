@@ -1,0 +1,175 @@
+"""Quick stand-ins for chains, for integrals that read each row at dozens of levels.
+
+A pair copula's h-function is tabulated once. A row then gets its own curve from the table, and
+each level costs one linear interpolation, whatever the family and the kind of cell. The method is
+our own. Quantiles, probabilities and draws that are asked for as such never use it.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from scipy.special import ndtr
+
+from .._core.cells import SCORE_LIMIT, Cells, clip_scores, score_of
+from .._pair.base import EdgeCopula, h_function
+from .._pair.copula import PairCopula
+from .._pair.split import SplitCopula
+from .._utils.typing import Array, Rows
+from .._vine.chain import Step
+from .chains import Average, ChainLike, Widened
+
+# Both arguments' knots include those of the nonparametric family, where it bends.
+# The known argument's span a stage's reach. The mean over a cell needs only every other one.
+_STEP = 0.035
+_KNOWN = _STEP * np.arange(-132, 133)
+_EDGES = np.concatenate([[0], ndtr(_KNOWN[2:-2:2]), [1]])
+_UPPER = np.r_[0.07 * np.arange(1, 41), 0.14 * np.arange(21, 25), 3.7, 4.2, 5, 6, 8, SCORE_LIMIT]
+_SCORES = np.r_[-_UPPER[::-1], 0, _UPPER]
+# A copula more dependent than this bends between the knots, and is evaluated as it is.
+_MOST_TAU = 0.7
+# Curves lie end to end, so that one call interpolates all. Each has this much room on both sides.
+_ROOM = 40.0
+
+
+def sketch(chain: ChainLike) -> ChainLike:
+    """A chain whose scores are right to about 1e-3. It is fastest when a row's values adjoin."""
+    if isinstance(chain, Average):
+        return Average([sketch(member) for member in chain.chains])
+    if not isinstance(chain, Widened):
+        return chain
+    steps = [_Curves.of(step) if _is_smooth(step.copula) else step for step in chain.steps]
+    return _Sketch(steps, chain.spread)
+
+
+class _Sketch:
+    """Stands in for a widened chain, but for its density."""
+
+    def __init__(self, steps: list[Step | _Curves], spread: Array) -> None:
+        self.steps, self.spread = steps, spread
+
+    def take(self, rows: Rows) -> _Sketch:
+        return _Sketch([step.take(rows) for step in self.steps], self.spread[rows])
+
+    def forward(self, cells: Cells) -> Cells:
+        for step in self.steps:
+            cells = step.forward(cells)
+        return Cells(cells.lower / self.spread, cells.upper / self.spread)
+
+    def backward(self, levels: Array) -> Array:
+        levels = clip_scores(levels * self.spread)
+        for step in reversed(self.steps):
+            levels = step.backward(levels)
+        return levels
+
+    def log_density(self, cells: Cells) -> Array:
+        raise NotImplementedError("The slopes of a sketch are too rough for a density.")
+
+
+class _Curves:
+    """Stands in for a step. A row's curve lies around its `offset` in `scores` and `levels`."""
+
+    def __init__(self, scores: Array, levels: Array, offsets: Array) -> None:
+        self.scores, self.levels, self.offsets = scores, levels, offsets
+
+    @classmethod
+    def of(cls, step: Step) -> _Curves:
+        curves, places = _curves(step)
+        curves[:, 0], curves[:, -1] = 1 - _ROOM, _ROOM - 1
+        offsets = 2 * _ROOM * np.arange(len(curves))[:, None]
+        return cls((_SCORES + offsets).ravel(), (curves + offsets).ravel(), offsets[places, 0])
+
+    def take(self, rows: Rows) -> _Curves:
+        return _Curves(self.scores, self.levels, self.offsets[rows])
+
+    def forward(self, cells: Cells) -> Cells:
+        upper = self._level(cells.upper)
+        return Cells(upper if cells.all_points else self._level(cells.lower), upper)
+
+    def backward(self, levels: Array) -> Array:
+        return np.interp(levels + self.offsets, self.levels, self.scores) - self.offsets
+
+    def _level(self, scores: Array) -> Array:
+        levels = np.interp(clip_scores(scores) + self.offsets, self.scores, self.levels)
+        return np.where(np.isinf(scores), scores, clip_scores(levels - self.offsets))
+
+
+class _Table:
+    """An h-function as normal scores, by the known argument's knot and then the other's."""
+
+    def __init__(self, copula: PairCopula, side: int) -> None:
+        known, other = (
+            Cells.points(_KNOWN.repeat(len(_SCORES))),
+            Cells.points(np.tile(_SCORES, len(_KNOWN))),
+        )
+        levels = h_function(copula, side, known, other).upper.reshape(len(_KNOWN), -1)
+        self.levels = np.maximum.accumulate(levels, axis=1)
+
+    def curves(self, known: Cells) -> Array:
+        """One row of levels for each cell."""
+        if known.all_points:
+            return self._at_points(known.lower)
+        curves = self._at_points(known.centre)
+        rows = np.flatnonzero(known.wide | known.missing)
+        curves[rows] = self._on_cells(known[rows])
+        return curves
+
+    @cached_property
+    def _tails(self) -> Array:
+        return np.hstack([ndtr(self.levels[::2]), ndtr(-self.levels[::2])])
+
+    def _at_points(self, scores: Array) -> Array:
+        places = (scores.clip(_KNOWN[0], _KNOWN[-1]) - _KNOWN[0]) / _STEP
+        knots = np.minimum(places.astype(np.intp), len(_KNOWN) - 2)
+        left, right = self.levels[knots], self.levels[knots + 1]
+        return left + (places - knots)[:, None] * (right - left)
+
+    def _on_cells(self, cells: Cells) -> Array:
+        """The mean over each cell of probabilities that are linear between the knots."""
+        widths = np.diff(_EDGES)
+        ends = ndtr([cells.lower, cells.upper])[:, :, None]
+        start, end = ((ends - _EDGES[:-1]) / widths).clip(0, 1)
+        spans = (end - start) * widths
+        weights = np.zeros((len(cells), len(_EDGES)))
+        weights[:, 1:] = spans * (start + end) / 2
+        weights[:, :-1] += spans - weights[:, 1:]
+        tails = weights @ self._tails / cells.mass[:, None]
+        return clip_scores(score_of(*np.hsplit(tails, 2)))
+
+
+# For each side. A table lives as long as its copula does.
+_TABLES = [WeakKeyDictionary[PairCopula, _Table]() for _ in range(2)]
+
+
+def _is_smooth(copula: EdgeCopula) -> bool:
+    if isinstance(copula, SplitCopula):
+        return _is_smooth(copula.below) and _is_smooth(copula.above)
+    return isinstance(copula, PairCopula) and abs(copula.tau) <= _MOST_TAU
+
+
+def _curves(step: Step) -> tuple[Array, Array]:
+    """The distinct curves of a step's rows, and which of them each row has."""
+    copula = step.copula
+    if not isinstance(copula, SplitCopula):
+        assert isinstance(copula, PairCopula)
+        return _distinct_curves(copula, step.side, step.known)
+    low = step.context[copula.position].centre < copula.cut
+    (below, first), (above, second) = (
+        _distinct_curves(own, step.side, step.known[rows])
+        for own, rows in ((copula.below, low), (copula.above, ~low))
+    )
+    places = np.empty(len(low), dtype=np.intp)
+    places[low], places[~low] = first, second + len(below)
+    return np.vstack([below, above]), places
+
+
+def _distinct_curves(copula: PairCopula, side: int, known: Cells) -> tuple[Array, Array]:
+    if (table := _TABLES[side].get(copula)) is None:
+        table = _TABLES[side][copula] = _Table(copula, side)
+    if known.all_points:
+        return table.curves(known), np.arange(len(known))
+    ends = np.column_stack([known.lower, known.upper]).view(complex)[:, 0]
+    _, firsts, places = np.unique(ends, return_index=True, return_inverse=True)
+    return table.curves(known[firsts]), places
