@@ -1,7 +1,7 @@
 """Fit one member of a regression: the learner's vine, then the later stages."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice, tee
 
@@ -16,12 +16,18 @@ from .._vine.options import Options
 from .._vine.pinball import PinballLoss
 from .._vine.truncation import truncate
 from .later_stages import refinements
+from .linear_gain import linear_gain
 from .stage import Stage
 
 # A bound on the time of a fit. It and the share below are empirical, with no derivation.
 _MOST_STAGES = 40
 # Members after the first see this share of the rows, and of the features in their first stage.
 _SHARE = 0.8
+# Each pair's family is chosen alone, and a chance bend in an early pair spoils the later ones where
+# noise is low. So a Gaussian first vine is tried too, if it gains this share of the learner's.
+_CLOSE = 0.8
+# Degrees of freedom that were chosen on the data cost twice what AIC charges.
+_CHOSEN_DF_COST = 2
 
 
 @dataclass(frozen=True)
@@ -60,11 +66,25 @@ class MemberFitter:
         build = partial(self.options.builder, regression=True, discount=discount)
         builder = build(first, weights, rng)
         later = build(predictors, weights, rng) if member else builder
-        most = _MOST_STAGES if isinstance(self.n_stages, str) else self.n_stages
-        stages = islice(self._stages(builder, later, response, loss), most)
-        return tuple(progress(stages, "stage", most, self.options.verbose))
+        stages = self._stages(builder, later, response, loss)
+        selector = self.options.selector
+        if not (isinstance(self.n_stages, str) and selector.for_predictors != selector):
+            return stages
+        if linear_gain(first, response, weights) <= _CLOSE * max(_merit(stages[:1], 1), 0):
+            return stages
+        plain = replace(self.options, selector=replace(selector, families=("gaussian",)))
+        builder = plain.builder(first, weights, rng, regression=True, discount=discount)
+        rival = self._stages(builder, later, response, loss)
+        return max(stages, rival, key=partial(_merit, cost=_CHOSEN_DF_COST))
 
     def _stages(
+        self, builder: VineBuilder, later: VineBuilder, cells: Cells, loss: PinballLoss
+    ) -> tuple[Stage, ...]:
+        most = _MOST_STAGES if isinstance(self.n_stages, str) else self.n_stages
+        stages = islice(self._each_stage(builder, later, cells, loss), most)
+        return tuple(progress(stages, "stage", most, self.options.verbose))
+
+    def _each_stage(
         self, builder: VineBuilder, later: VineBuilder, cells: Cells, loss: PinballLoss
     ) -> Iterator[Stage]:
         stage, cells = self._learn_stage(builder, cells, loss)
@@ -97,6 +117,11 @@ class MemberFitter:
         links = [choice.link for choice in kept]
         left = links[-1].first_given_second.cells if links else cells
         return Stage.from_links(links, [choice.compared for choice in kept], self.names), left
+
+
+def _merit(stages: Sequence[Stage], cost: float) -> float:
+    """The response's log-likelihood, less `cost` for each degree of freedom."""
+    return sum(stage.gains.sum() - cost * stage.n_params for stage in stages)
 
 
 def _on_rows(discount: Discount, rows: Array, n_rows: int) -> Discount:
