@@ -13,7 +13,6 @@ import sys
 import warnings
 from collections.abc import Iterator
 from itertools import product
-from time import process_time
 
 import numpy as np
 import pandas as pd
@@ -27,6 +26,8 @@ import skvine
 # baseline's, or if it loses this much log density a row.
 CLEARLY_WORSE, LOST_DENSITY = 1.2, 0.2
 LEAST_COVERAGE = 0.8
+# One small table is mostly luck: exact 90% intervals from 30 rows cover under 80% one time in 20.
+TABLES_A_CELL = {30: 4, 200: 2}
 
 
 def cells() -> list[tuple[str, str, str, int]]:
@@ -60,15 +61,16 @@ def regressions(problem: Problem, location: bool) -> Iterator[tuple[str, float, 
     """Each regressor's loss over the baseline's, and the coverage of its 90% intervals."""
     y = problem.y_new
     errors = np.hstack(list(baselines(problem, problem.y[:, None], False))) - y[:, None]
-    models = {"mean": skvine.VineCopulaRegressor(), "median": skvine.VineQuantileRegressor()}
-    if location:
-        models["located"] = skvine.VineCopulaRegressor(location="auto")
-    for name, model in models.items():
+    for option in (None, "auto")[: 1 + location]:
+        model = skvine.VineCopulaRegressor(location=option)
         model.fit(problem.X, problem.y, **problem.arguments)
-        power = 1 if name == "median" else 2
-        loss = np.mean(np.abs(model.predict(problem.X_new) - y) ** power)
-        ratio = (loss / np.mean(np.abs(errors) ** power, axis=0).min()) ** (1 / power)
-        yield name, ratio, skvine.metrics.coverage(y, model.predict_interval(problem.X_new))
+        low, median, high = model.predict_quantiles(problem.X_new, [0.05, 0.5, 0.95]).T
+        coverage = np.mean((low <= y) & (y <= high))
+        squared = np.mean((model.predict(problem.X_new) - y) ** 2) / (errors**2).mean(axis=0).min()
+        yield "located" if option else "mean", np.sqrt(squared), coverage
+        # `VineQuantileRegressor` fits the same model, and predicts this.
+        if option is None:
+            yield "median", np.abs(median - y).mean() / np.abs(errors).mean(axis=0).min(), coverage
 
 
 def classifications(problem: Problem, ordered: bool) -> Iterator[tuple[str, float, float]]:
@@ -102,28 +104,22 @@ def density(problem: Problem) -> tuple[str, float, float]:
 
 
 def run_cell(cell: tuple[str, str, str, int], seed: int = 0, location: bool = False) -> list[dict]:
-    """A record for each estimator that suits the table."""
-    problem, target, start = make_problem(*cell, seed), cell[1], process_time()
+    """A record for each estimator that suits the table, averaged over the cell's tables."""
+    target, n_tables, results = cell[1], TABLES_A_CELL.get(cell[3], 1), []
     with warnings.catch_warnings(record=True, action="always") as caught:
-        results = [density(problem)]
-        if target not in ("flag", "classes"):
-            results += regressions(problem, location)
-        if target in ("rating", "flag", "classes") and len(np.unique(problem.y)) > 1:
-            results += classifications(problem, ordered=target != "classes")
-    shared = dict(zip(("features", "target", "design", "rows"), cell, strict=True))
-    shared["warning"] = "; ".join({str(own.message)[:40] for own in caught})
-    shared["seconds"] = process_time() - start
-    return [
-        {
-            **shared,
-            "model": name,
-            "loss": loss,
-            "coverage": coverage,
-            "fails": loss > (LOST_DENSITY if name == "density" else CLEARLY_WORSE)
-            or coverage < LEAST_COVERAGE,
-        }
-        for name, loss, coverage in results
-    ]
+        for table in range(n_tables):
+            problem = make_problem(*cell, seed * n_tables + table)
+            results.append(density(problem))
+            if target not in ("flag", "classes"):
+                results += regressions(problem, location)
+            if target in ("rating", "flag", "classes") and len(np.unique(problem.y)) > 1:
+                results += classifications(problem, ordered=target != "classes")
+    means = pd.DataFrame(results, columns=["model", "loss", "coverage"]).groupby("model").mean()
+    limits = np.where(means.index == "density", LOST_DENSITY, CLEARLY_WORSE)
+    means["fails"] = (means.loss > limits) | (means.coverage < LEAST_COVERAGE)
+    means["warning"] = "; ".join({str(own.message)[:40] for own in caught})
+    kinds = dict(zip(("features", "target", "design", "rows"), cell, strict=True))
+    return [kinds | record for record in means.reset_index().to_dict("records")]
 
 
 def main() -> int:
@@ -148,7 +144,7 @@ def main() -> int:
         fails=("fails", "sum"),
     )
     print(summary.round(3).to_string(), end="\n\n")
-    print(results[results.fails].drop(columns=["fails", "seconds"]).round(3).to_string(index=False))
+    print(results[results.fails].drop(columns="fails").round(3).to_string(index=False))
     return int(results.fails.any())
 
 

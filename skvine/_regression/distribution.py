@@ -23,6 +23,7 @@ _WEIGHTS = np.exp(log_normal_pdf(_NODES)) * np.hypot(_NODES, 1.6)
 # A row starts with every so many nodes, and gets those between until its mean moves by less than
 # this share of the target's spread. Only a distribution with several modes needs them all.
 _FIRST_STRIDE, _SETTLED = 8, 1e-3
+_FORMAT_1_STRIDE = 4
 # The curves of this many rows stay in the processor's cache.
 _SKETCHED_ROWS = 512
 
@@ -42,7 +43,8 @@ class PredictiveDistribution:
         Whether the target takes only those values.
     """
 
-    def __init__(self, parts: Sequence[Conditional], owners: Array) -> None:
+    def __init__(self, parts: Sequence[Conditional], owners: Array, sketched: bool = True) -> None:
+        self._sketched = sketched
         scale = parts[0].scale
         self.atoms, self.is_discrete = scale.atoms.copy(), bool(scale.is_discrete)
         self._parts, self._owners, self._n_rows = parts, owners, len(owners)
@@ -127,6 +129,9 @@ class PredictiveDistribution:
         if self.is_discrete and len(self.atoms) <= MOST_ATOMS_TO_SUM:
             values = self.atoms[:, None]
             return _weighted_moments(values, np.diff(self.cdf(values), axis=0, prepend=0))
+        if not self._sketched:
+            nodes = slice(None, None, _FORMAT_1_STRIDE), None
+            return _weighted_moments(self._map(_quantile, _NODES[nodes]), _WEIGHTS[nodes])
         spread = np.ptp(self._map(_margin_quantile, np.array([[-2.5], [2.5]])), axis=0) / 5
         rows, stride = np.arange(len(self)), _FIRST_STRIDE
         values = np.empty((len(_NODES), len(self)))
@@ -144,7 +149,7 @@ class PredictiveDistribution:
     def _take(self, rows: Array) -> PredictiveDistribution:
         present, owners = np.unique(self._owners[rows], return_inverse=True)
         parts = [self._parts[k].take(self._places[rows[self._owners[rows] == k]]) for k in present]
-        return PredictiveDistribution(parts, owners)
+        return PredictiveDistribution(parts, owners, self._sketched)
 
     def _map(
         self, function: Callable[[TargetScale, ChainLike, Array], Array], values: Array
@@ -185,7 +190,8 @@ def on_sketches(
     for start in range(0, len(distribution), _SKETCHED_ROWS):
         rows = np.arange(start, min(start + _SKETCHED_ROWS, len(distribution)))
         block = distribution._take(rows)
-        block._parts = [Conditional(scale, sketch(chain)) for scale, chain in block._parts]
+        if block._sketched:
+            block._parts = [Conditional(scale, sketch(chain)) for scale, chain in block._parts]
         results.append(function(block, rows))
     return np.concatenate(results)
 

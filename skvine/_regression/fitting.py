@@ -28,6 +28,8 @@ from .stage import Stage
 # New rows' scores vary more than the training rows', by about this times degrees of freedom a row.
 # It was set on the coverage of the accuracy benchmark.
 _OPTIMISM = 0.3
+# With it, this gives the factor 1 + 4 / n by which Student's 90% interval exceeds a normal fit's.
+_MARGIN_DF = 13.0
 # Gaps are filled twice where more rows than this have one.
 _FEW_GAPS = 0.1
 _MOST_CELL_EFFECTS = 4
@@ -67,7 +69,7 @@ class RegressionFitter:
         shares = importances(
             probe, problem.as_new_rows(filled), gaps, problem.sample, self.quantiles
         )
-        return replace(model, importances=shares)
+        return replace(model, importances=shares, sketched=True)
 
     def _fit_filled(self, problem: Problem, matrix: Array, flagged: Array) -> Regression:
         """Fit to the `matrix`, offering the gaps of the `flagged` features as predictors."""
@@ -97,7 +99,11 @@ class RegressionFitter:
         if isinstance(self.n_stages, str) and self.options.truncation != 0:
             model = self._with_cell_effects(model, predictors, response, problem, matrix)
         if isinstance(self.n_stages, str):
-            model = replace(model, optimism=_optimism(model, predictors, response, problem))
+            model = replace(
+                model,
+                optimism=_optimism(model, predictors, response, problem),
+                margin_df=0.0 if target.is_discrete else _MARGIN_DF,
+            )
             if self.options.truncation != 0 and target.is_discrete:
                 model = replace(model, shares=_cell_shares(model, problem, matrix))
         return replace(model, joint=_predictor_model(model, predictors, problem))

@@ -16,7 +16,7 @@ from .._vine.options import Options
 from .._vine.pinball import PinballLoss
 from .._vine.truncation import truncate
 from .later_stages import refinements
-from .linear_gain import linear_gain
+from .linear_screen import linear_gains
 from .stage import Stage
 
 # A bound on the time of a fit. It and the share below are empirical, with no derivation.
@@ -26,8 +26,6 @@ _SHARE = 0.8
 # Each pair's family is chosen alone, and a chance bend in an early pair spoils the later ones where
 # noise is low. So a Gaussian first vine is tried too, if it gains this share of the learner's.
 _CLOSE = 0.8
-# Degrees of freedom that were chosen on the data cost twice what AIC charges.
-_CHOSEN_DF_COST = 2
 
 
 @dataclass(frozen=True)
@@ -70,12 +68,16 @@ class MemberFitter:
         selector = self.options.selector
         if not (isinstance(self.n_stages, str) and selector.for_predictors != selector):
             return stages
-        if linear_gain(first, response, weights) <= _CLOSE * max(_merit(stages[:1], 1), 0):
+        gains = linear_gains(first, response, weights)
+        if sum(gains) <= _CLOSE * (stages[0].gains.sum() - stages[0].n_params):
             return stages
-        plain = replace(self.options, selector=replace(selector, families=("gaussian",)))
+        plain = replace(
+            self.options,
+            selector=replace(selector, families=("gaussian",)),
+            truncation=len(gains) if self.options.truncation == "auto" else self.options.truncation,
+        )
         builder = plain.builder(first, weights, rng, regression=True, discount=discount)
-        rival = self._stages(builder, later, response, loss)
-        return max(stages, rival, key=partial(_merit, cost=_CHOSEN_DF_COST))
+        return max(stages, self._stages(builder, later, response, loss), key=_merit)
 
     def _stages(
         self, builder: VineBuilder, later: VineBuilder, cells: Cells, loss: PinballLoss
@@ -112,16 +114,19 @@ class MemberFitter:
         response = builder.response_node(cells)
         offered, made = tee(learn_chain(self.options.learner, builder, response, loss))
         levels = ([choice.link] for choice in offered)
-        kept = list(islice(made, len(truncate(levels, self.options.truncation, builder, response))))
+        rule = self.options.truncation if builder.truncation is None else builder.truncation
+        kept = list(islice(made, len(truncate(levels, rule, builder, response))))
         builder.forget_response()
         links = [choice.link for choice in kept]
         left = links[-1].first_given_second.cells if links else cells
         return Stage.from_links(links, [choice.compared for choice in kept], self.names), left
 
 
-def _merit(stages: Sequence[Stage], cost: float) -> float:
-    """The response's log-likelihood, less `cost` for each degree of freedom."""
-    return sum(stage.gains.sum() - cost * stage.n_params for stage in stages)
+def _merit(stages: Sequence[Stage]) -> float:
+    """The response's log-likelihood by AIC, with twice the charge where a family was chosen."""
+    copulas = [copula for stage in stages for _, copula in stage.response_pairs]
+    spent = sum(copula.n_params * (1 + (copula.family != "gaussian")) for copula in copulas)
+    return sum(stage.gains.sum() for stage in stages) - spent
 
 
 def _on_rows(discount: Discount, rows: Array, n_rows: int) -> Discount:

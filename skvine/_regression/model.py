@@ -38,7 +38,8 @@ class Regression:
 
     The predictors are the features, then the location if `shift` has one, then the `derived`.
     Each degree of freedom that a row's prediction uses adds `optimism` to its scores' variance,
-    and the choice of each step's predictor and family counts for `choice_df` of them.
+    and the choice of each step's predictor and family counts for `choice_df` of them. The
+    target's margin counts for `margin_df`.
     """
 
     margins: tuple[Margin, ...]
@@ -52,6 +53,9 @@ class Regression:
     shares: CellShares | None = None
     # Set on the accuracy benchmark, with the optimism.
     choice_df: float = 12.0
+    margin_df: float = 0.0
+    # Format 1 integrates the chains themselves, slowly, and its means must not move.
+    sketched: bool = False
 
     def __post_init__(self) -> None:
         n_features = len(self.margins)
@@ -62,6 +66,7 @@ class Regression:
             and all(self.members)
             and 0 <= self.optimism < np.inf
             and 0 <= self.choice_df < np.inf
+            and 0 <= self.margin_df < np.inf
             and max(columns, default=0) < self.first_derived + len(self.derived)
             and self.importances.shape == (n_features,)
             and (self.shift is None or len(self.shift.location.fill) == n_features)
@@ -142,7 +147,7 @@ class Regression:
         )
         present, owners = np.unique(kinds, return_inverse=True)
         parts = [makers[kind](matrix[kinds == kind], gaps[kinds == kind]) for kind in present]
-        return PredictiveDistribution(parts, owners)
+        return PredictiveDistribution(parts, owners, self.sketched)
 
     def conditional(self, matrix: Array, gaps: Array) -> Conditional:
         """The distribution given rows whose `gaps` are filled. Any other gap's pairs drop out."""
@@ -150,7 +155,7 @@ class Regression:
         chains = []
         for member in self.members:
             steps = [step for stage in member for step in stage.steps(predictors)]
-            used = np.zeros(len(matrix))
+            used = np.full(len(matrix), self.margin_df)
             for step in steps:
                 used += (step.copula.n_params + self.choice_df) * ~step.known.missing
             chains.append(Widened(steps, np.sqrt(1 + self.optimism * used)))

@@ -15,7 +15,7 @@ import numpy as np
 
 from .._stored import stored
 from .._utils.typing import Array
-from .sample import Sample
+from .sample import Sample, caution
 
 # Pairs and triples are tried among this many columns, which keeps the candidates near a hundred.
 _MOST_PAIRED, _MOST_TRIPLED = 10, 7
@@ -119,7 +119,8 @@ class Candidates:
         terms = np.hstack([gradient * weights, information * weights])
         # The effects on several classes sum to zero, so one of them is no evidence of its own.
         free = 1 - 1 / gradient.shape[1] or 1.0
-        best, to_beat = None, np.log(max(len(self.keys), 1)) + _THRESHOLD
+        best = None
+        to_beat = (np.log(max(len(self.keys), 1)) + _THRESHOLD) * caution(self.sample.size)
         for key in self.keys:
             factor = self.factor(*key)
             if not 1 < len(factor.cells) < self.sample.draws.sum() / 1.5:
