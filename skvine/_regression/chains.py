@@ -64,7 +64,7 @@ class Widened(Chain):
 class Average:
     """Chains whose quantiles are averaged, on the scale of normal scores."""
 
-    def __init__(self, chains: Sequence[Chain]) -> None:
+    def __init__(self, chains: Sequence[ChainLike]) -> None:
         self.chains = chains
 
     def take(self, rows: Array | slice) -> Average:

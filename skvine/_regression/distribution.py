@@ -20,9 +20,9 @@ from .target_scale import TargetScale
 # Moments integrate the quantile function over these normal scores, which crowd where the mass is.
 _NODES = 1.6 * np.sinh(np.linspace(-2, 2, 193))
 _WEIGHTS = np.exp(log_normal_pdf(_NODES)) * np.hypot(_NODES, 1.6)
-# A row starts with every so many nodes, and gets those between until its mean moves by less than
-# this share of the target's spread. Only a distribution with several modes needs them all.
-_FIRST_STRIDE, _SETTLED = 8, 1e-3
+# A row starts with every so many nodes, and gets those between until its mean and standard
+# deviation move by less than these shares of the target's spread. Several modes need them all.
+_FIRST_STRIDE, _SETTLED = 8, np.array([1e-3, 3e-3])
 _FORMAT_1_STRIDE = 4
 # The curves of this many rows stay in the processor's cache.
 _SKETCHED_ROWS = 512
@@ -93,11 +93,11 @@ class PredictiveDistribution:
 
     def var(self) -> Array:
         """The variance of each row."""
-        return on_sketches(self, lambda block, _: block._moments())[:, 1]
+        return self.std() ** 2
 
     def std(self) -> Array:
         """The standard deviation of each row."""
-        return np.sqrt(self.var())
+        return on_sketches(self, lambda block, _: block._moments())[:, 1]
 
     def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Seed = None) -> Array:
         """Draw from each row's distribution.
@@ -125,7 +125,7 @@ class PredictiveDistribution:
         return self._map(_quantile, as_generator(random_state).standard_normal(shape))
 
     def _moments(self) -> Array:
-        """Each row's mean and variance."""
+        """Each row's mean and standard deviation."""
         if self.is_discrete and len(self.atoms) <= MOST_ATOMS_TO_SUM:
             values = self.atoms[:, None]
             return _weighted_moments(values, np.diff(self.cdf(values), axis=0, prepend=0))
@@ -139,7 +139,7 @@ class PredictiveDistribution:
         moments = _weighted_moments(values[:: 2 * stride], _WEIGHTS[:: 2 * stride, None])
         while True:
             finer = _weighted_moments(values[::stride, rows], _WEIGHTS[::stride, None])
-            unsettled = np.abs(finer[:, 0] - moments[rows, 0]) > _SETTLED * spread[rows]
+            unsettled = (np.abs(finer - moments[rows]) / _SETTLED).max(axis=1) > spread[rows]
             moments[rows], rows = finer, rows[unsettled]
             if stride == 1 or not len(rows):
                 return moments
@@ -197,10 +197,10 @@ def on_sketches(
 
 
 def _weighted_moments(values: Array, weights: Array) -> Array:
-    """Counted from the first value, so that a constant has a variance of exactly 0."""
+    """Counted from the first value, so that a constant has a spread of exactly 0."""
     weights, rises = weights / weights.sum(axis=0), values - values[0]
     mean = (rises * weights).sum(axis=0)
-    return np.column_stack([values[0] + mean, ((rises - mean) ** 2 * weights).sum(axis=0)])
+    return np.column_stack([values[0] + mean, np.sqrt(((rises - mean) ** 2 * weights).sum(axis=0))])
 
 
 def _numbers(values: ArrayLike, name: str) -> Array:

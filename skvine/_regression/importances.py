@@ -9,8 +9,9 @@ from .._utils.chunks import in_chunks
 from .._utils.typing import Array
 from .model import Regression
 
-# Rows to try. They give a share to about 3% of itself.
+# Rows to try. They give a share to about 2% of itself.
 _N_ROWS = 400
+_GOLDEN = (5**0.5 - 1) / 2
 # A discrete target's distribution function is compared at this many of its values at most.
 _MOST_STEPS = 6
 
@@ -29,13 +30,13 @@ def importances(
     if not features:
         return shares
     rows = np.resize(sample.evenly(_N_ROWS), _N_ROWS)
-    others = np.random.default_rng(0).permutation(rows)
+    others = np.array([rows, *(_partners(matrix[:, c], rows, sample.weights) for c in features)])
     levels = ndtri(np.resize(quantiles, _N_ROWS))
 
     def predictions(part: slice) -> Array:
         swapped, place = np.divmod(np.arange(part.start, part.stop), _N_ROWS)
         chosen = np.array([-1, *features])[swapped, None] == np.arange(model.n_columns)
-        own, other = rows[place], others[place]
+        own, other = rows[place], others[swapped, place]
         mixed = (np.where(chosen, table[other], table[own]) for table in (matrix, gaps))
         scale, chain = model.conditional(*mixed)
         if not model.target.is_discrete:
@@ -48,6 +49,14 @@ def importances(
     before, *after = values.reshape(len(features) + 1, -1)
     shares[features] = np.abs(after - before).mean(axis=1)
     return shares / (shares.sum() or 1)
+
+
+def _partners(x: Array, rows: Array, weights: Array) -> Array:
+    """The row that lends each of `rows` its value. The pairs of ranks form an even lattice."""
+    order = np.argsort(x, kind="stable")
+    ranks = np.argsort(np.argsort(x[rows], kind="stable"))
+    shares = (0.5 + _GOLDEN * ranks) % 1
+    return order[weights[order].cumsum().searchsorted(shares * weights.sum())]
 
 
 def _steps(model: Regression) -> tuple[Array, Array]:

@@ -27,9 +27,9 @@ def test_on_linear_data_the_vine_alone_matches_least_squares(n_rows, options):
 
 @pytest.mark.parametrize("slope", [0, 1])
 def test_intervals_from_few_rows_are_widened_enough(slope):
-    """Unwidened, these cover about 86% with no signal and 82% with it."""
+    """Unwidened, these cover about 86% with no signal and 79% with it."""
     rng, covered = np.random.default_rng(0), []
-    for _ in range(40):
+    for _ in range(100):
         X = rng.normal(size=(324, 3))
         y = slope * X.sum(axis=1) + rng.normal(size=324)
         model = VineCopulaRegressor().fit(X[:24], y[:24])
