@@ -7,6 +7,7 @@ both tails, where 1 - u would lose the upper one.
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -55,7 +56,10 @@ def untruncated(scores: Array, low: Array | float, high: Array | float) -> Array
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """One interval of normal scores for each row. The ends may be infinite; a point may not."""
+    """One interval of normal scores for each row. The ends may be infinite; a point may not.
+
+    The cells of several variables can be stacked, as (variable, row).
+    """
 
     lower: Array
     upper: Array
@@ -69,17 +73,26 @@ class Cells:
             return cls(np.where(missing, -np.inf, scores), np.where(missing, np.inf, scores))
         return cls(scores, scores)
 
+    @classmethod
+    def stack(cls, variables: Sequence[Cells]) -> Cells:
+        """The cells of several variables on the same rows."""
+        lower = np.array([cells.lower for cells in variables])
+        if all(cells.all_points for cells in variables):
+            return cls(lower, lower)
+        stacked = cls(lower, np.array([cells.upper for cells in variables]))
+        if all("mass" in vars(cells) for cells in variables):
+            vars(stacked)["mass"] = np.array([cells.mass for cells in variables])
+        return stacked
+
     def __len__(self) -> int:
         return len(self.lower)
 
-    def __getitem__(self, rows: Rows) -> Cells:
-        lower = self.lower[rows]
-        if self.upper is self.lower:
-            return Cells(lower, lower)
-        subset = Cells(lower, self.upper[rows])
-        for name in self.__dict__.keys() & {"mass", "centre"}:  # cheaper to index than to redo
-            subset.__dict__[name] = self.__dict__[name][rows]
-        return subset
+    def __getitem__(self, rows: Rows | int) -> Cells:
+        return self._rearranged(lambda values: values[rows])
+
+    def reshape(self, shape: int | tuple[int, ...]) -> Cells:
+        """The same cells in another shape."""
+        return self._rearranged(lambda values: values.reshape(shape))
 
     @cached_property
     def all_points(self) -> bool:
@@ -89,7 +102,9 @@ class Cells:
     @cached_property
     def mass(self) -> Array:
         """Probability of each interval."""
-        return np.zeros(len(self)) if self.all_points else normal_mass(self.lower, self.upper)
+        if self.all_points:
+            return np.zeros(self.lower.shape)
+        return normal_mass(self.lower, self.upper)
 
     @cached_property
     def missing(self) -> Array:
@@ -117,3 +132,12 @@ class Cells:
         above = ndtr(-self.upper) + (1 - share) * self.mass
         scores = np.where(self.lower == self.upper, self.lower, score_of(below, above))
         return clip_scores(scores)
+
+    def _rearranged(self, move: Callable[[Array], Array]) -> Cells:
+        lower = move(self.lower)
+        if self.upper is self.lower:
+            return Cells(lower, lower)
+        moved = Cells(lower, move(self.upper))
+        for name in self.__dict__.keys() & {"mass", "centre"}:  # cheaper to move than to redo
+            moved.__dict__[name] = move(self.__dict__[name])
+        return moved

@@ -9,6 +9,8 @@ from .._utils.typing import Array
 from .cells import Cells, log_normal_pdf
 
 _RANK_BINS = 256
+# A score that stands for infinity: the normal density there is nil, yet does not underflow.
+_FAR = 30.0
 
 
 def known_rows(x: Cells, y: Cells, weights: Array) -> tuple[Cells, Cells, Array]:
@@ -59,7 +61,18 @@ def mean_scores(cells: Cells) -> Array:
     if cells.all_points:
         return cells.lower
     drop = np.exp(log_normal_pdf(cells.lower)) - np.exp(log_normal_pdf(cells.upper))
-    return np.where(cells.wide, drop / np.maximum(cells.mass, 1e-300), cells.centre)
+    return _mean_within(cells, drop)
+
+
+def score_moments(cells: Cells) -> tuple[Array, Array | float]:
+    """`mean_scores`, and the share of a score's variance that knowing its cell removes."""
+    if cells.all_points:
+        return cells.lower, 1.0
+    lower, upper = np.maximum(cells.lower, -_FAR), np.minimum(cells.upper, _FAR)
+    at_lower, at_upper = np.exp(log_normal_pdf(lower)), np.exp(log_normal_pdf(upper))
+    means = _mean_within(cells, at_lower - at_upper)
+    told = means * means + (upper * at_upper - lower * at_lower) / np.maximum(cells.mass, 1e-300)
+    return means, np.where(cells.wide, np.minimum(told, 1), ~cells.missing)
 
 
 def correlation_matrix(values: Sequence[Array], weights: Array) -> Array:
@@ -90,6 +103,14 @@ def legendre_basis(cells: Cells, weights: Array, degree: int = 4) -> Array:
     basis *= np.sqrt(share)
     variances, axes = np.linalg.eigh(basis @ basis.T)
     return (axes * np.where(variances > 1e-7, np.maximum(variances, 1e-7) ** -0.5, 0)).T @ basis
+
+
+def _mean_within(cells: Cells, drop: Array) -> Array:
+    """The mean scores, given the fall of the normal density across each cell."""
+    means = np.where(cells.wide, drop / np.maximum(cells.mass, 1e-300), cells.lower)
+    if (narrow := ~cells.wide & (cells.lower < cells.upper)).any():
+        means[narrow] = cells[narrow].centre
+    return means
 
 
 def _rank_bins(values: Array) -> Array:

@@ -132,7 +132,8 @@ def _smooth(values: Array, counts: Array) -> Spline:
     heights = np.exp(-0.5 * distance**2) @ (weights / best.spreads) * stretch
     scores = score_of(below / (total + 1), above / (total + 1))
     slopes = (heights + np.sqrt(np.pi / 2) / span) / (total + 1) * np.exp(0.5 * scores**2)
-    return Spline.through(knots, scores, steady_ends(knots, scores, slopes), "kernel", best.df)
+    slopes = steady_ends(knots, scores, slopes, total)
+    return Spline.through(knots, scores, slopes, "kernel", best.df)
 
 
 def rank_scores(counts: Array) -> Array:
@@ -141,9 +142,10 @@ def rank_scores(counts: Array) -> Array:
     return score_of((below + 0.5) / (counts.sum() + 1), (above + 0.5) / (counts.sum() + 1))
 
 
-def steady_ends(knots: Array, scores: Array, slopes: Array) -> Array:
+def steady_ends(knots: Array, scores: Array, slopes: Array, n_rows: float = np.inf) -> Array:
     """Cap the end slopes, which set the tails, by the chords over the last stretch of scores."""
-    reach = min(0.7, scores[-1] - scores[0])
+    # A few outermost rows can lie close together by chance, so then the stretch is longer.
+    reach = min(0.7 + 20 / n_rows, scores[-1] - scores[0])
     inner = np.interp([scores[0] + reach, scores[-1] - reach], scores, knots)
     slopes = slopes.copy()
     with np.errstate(divide="ignore"):

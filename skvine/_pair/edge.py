@@ -6,10 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from .._core.cells import Cells
+from .._utils.parallel import run_all
 from .._utils.typing import Array
 from .base import EdgeCopula
 from .copula import PairCopula, pair_from_fit
 from .criteria import parameter_cost
+from .drafts import Draft, Pair, can_draft, draft_pairs
+from .parametric import Fit
 from .selection import PairSelector
 from .split import Cuts, SplitCopula, cross_products
 from .varying import fit_varying
@@ -20,11 +23,40 @@ EdgeFit = tuple[EdgeCopula, float]
 _LEAST_EVIDENCE = 8.0
 
 
+def fit_edges(
+    selector: PairSelector, pairs: Sequence[Pair], n_jobs: int | None, in_batches: bool = True
+) -> list[tuple[EdgeFit, tuple[Cells, Cells] | None]]:
+    """The best copula of each pair, with each argument given the other where that is at hand."""
+    if not (in_batches and can_draft(selector)):
+        fits = run_all(fit_edge, [(selector, *pair) for pair in pairs], n_jobs)
+        return [(fit, None) for fit in fits]
+    drafts = draft_pairs(selector, pairs)
+    tasks = {
+        place: (selector, *pair, draft._replace(conditioned=None))
+        for place, (pair, draft) in enumerate(zip(pairs, drafts, strict=True))
+        if not draft.final or (selector.nonconstant and pair.context)
+    }
+    searched = dict(zip(tasks, run_all(fit_edge, list(tasks.values()), n_jobs), strict=True))
+    return [
+        (searched[place], None) if place in searched else (_edge_fit(draft.fit), draft.conditioned)
+        for place, draft in enumerate(drafts)
+    ]
+
+
 def fit_edge(
-    selector: PairSelector, x: Cells, y: Cells, weights: Array, context: Sequence[Cells]
+    selector: PairSelector,
+    x: Cells,
+    y: Cells,
+    weights: Array,
+    context: Sequence[Cells],
+    draft: Draft | None = None,
 ) -> EdgeFit:
     """The best copula of a pair given the columns in `context`, and its log-likelihood."""
-    constant = _fit_constant(selector, x, y, weights, len(context) + 1)
+    if draft and draft.final:
+        constant = _edge_fit(draft.fit)
+    else:
+        plain = draft.fit if draft else None
+        constant = _edge_fit(selector.choose(x, y, weights, len(context) + 1, plain))
     if not (selector.nonconstant and context):
         return constant
     cost = parameter_cost(selector.criterion, weights.sum())
@@ -59,7 +91,10 @@ def fit_split(
 def _fit_constant(
     selector: PairSelector, x: Cells, y: Cells, weights: Array, tree: int
 ) -> tuple[PairCopula, float]:
-    fit = selector.choose(x, y, weights, tree)
+    return _edge_fit(selector.choose(x, y, weights, tree))
+
+
+def _edge_fit(fit: Fit) -> tuple[PairCopula, float]:
     return pair_from_fit(fit), float(fit.loglik)
 
 

@@ -4,8 +4,9 @@ This is the only place that tells continuous, discrete and missing values apart 
 copula's formulas. The cases are those of Chang (2019, section 2.1.1).
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
+from itertools import product
 
 import numpy as np
 from scipy.special import ndtr
@@ -59,6 +60,33 @@ def condition(formulas: Formulas, given: Cells, target: Cells) -> Cells:
     return Cells(np.minimum(lower, upper), upper)
 
 
+def both_ways(formulas: Formulas, x: Cells, y: Cells) -> tuple[Array, Cells, Cells]:
+    """The log density, `x` given `y`, and `y` given `x`, with their common work done once."""
+    logs, ends = np.zeros(len(x)), np.array([x.lower, x.upper, y.lower, y.upper])
+    known = ~(x.missing | y.missing)
+    for x_wide, y_wide in product((False, True), repeat=2):
+        if not len(rows := np.flatnonzero(known & (x.wide == x_wide) & (y.wide == y_wide))):
+            continue
+        own, a, b = formulas.take(rows), x[rows], y[rows]
+        if x_wide and y_wide:
+            corners = [[_corner(own, s, t) for t in (b.lower, b.upper)] for s in (a.lower, a.upper)]
+            first = _ends_given_cell(own.transposed, b, a, [high - low for low, high in corners])
+            second = _ends_given_cell(own, a, b, np.subtract(corners[1], corners[0]))
+        else:
+            first, second = _ends(own.transposed, b, a), _ends(own, a, b)
+        if y_wide:
+            logs[rows] = _log_mass_ratio(normal_mass(*second), a, b, own)
+        elif x_wide:
+            logs[rows] = _log_mass_ratio(normal_mass(*first), b, a, own.transposed)
+        else:
+            logs[rows] = own.logpdf(a.centre, b.centre)
+        for end, scores in zip(ends, (*first, *second), strict=True):
+            end[rows] = scores
+    np.copyto(ends, clip_scores(ends), where=np.isfinite(ends))
+    lower, upper = np.minimum(ends[::2], ends[1::2]), ends[1::2]
+    return logs, Cells(lower[0], upper[0]), Cells(lower[1], upper[1])
+
+
 def cond_scores(formulas: Formulas, given: Cells, y: Array) -> Array:
     """Normal score of P(Y <= y | X in `given`). Infinite scores stay as they are."""
     finite = np.isfinite(y)
@@ -67,7 +95,7 @@ def cond_scores(formulas: Formulas, given: Cells, y: Array) -> Array:
     result = np.empty((*formulas.batch, len(y)))
     result[...] = y
     if len(rows := np.flatnonzero(finite & ~given.wide & ~given.missing)):
-        result[..., rows] = formulas.take(rows).cond(given.centre[rows], y[rows])
+        result[..., rows] = formulas.take(rows).cond(given[rows].centre, y[rows])
     if len(rows := np.flatnonzero(finite & given.wide)):
         result[..., rows] = _cond_on_cell(formulas.take(rows), given[rows], y[rows])
     return result
@@ -92,10 +120,29 @@ def clip_finite(scores: Array) -> Array:
     return np.where(np.isinf(scores), scores, clip_scores(scores))
 
 
+def _ends(formulas: Formulas, given: Cells, cell: Cells) -> list[Array]:
+    upper = cond_scores(formulas, given, cell.upper)
+    return [upper if cell.all_points else cond_scores(formulas, given, cell.lower), upper]
+
+
+def _ends_given_cell(
+    formulas: Formulas, given: Cells, cell: Cells, belows: Iterable[Array]
+) -> list[Array]:
+    """`_ends`, from the probability of `given` together with the values below each end."""
+    ends = [cell.lower.copy(), cell.upper.copy()]
+    for end, below in zip(ends, belows, strict=True):
+        if (finite := np.isfinite(end)).all():
+            end[:] = _score_on_cell(formulas, given, end, below)
+        elif len(rows := np.flatnonzero(finite)):
+            end[rows] = _score_on_cell(formulas.take(rows), given[rows], end[rows], below[rows])
+    return ends
+
+
 def _log_cell_ratio(given: Cells, cell: Cells, formulas: Formulas) -> Array:
-    mass = normal_mass(
-        cond_scores(formulas, given, cell.lower), cond_scores(formulas, given, cell.upper)
-    )
+    return _log_mass_ratio(normal_mass(*_ends(formulas, given, cell)), given, cell, formulas)
+
+
+def _log_mass_ratio(mass: Array, given: Cells, cell: Cells, formulas: Formulas) -> Array:
     lost = mass <= 0
     ratio = np.log(np.where(lost, _NOISE, mass) / cell.mass)
     if lost.any():
@@ -105,6 +152,10 @@ def _log_cell_ratio(given: Cells, cell: Cells, formulas: Formulas) -> Array:
 
 def _cond_on_cell(formulas: Formulas, given: Cells, y: Array) -> Array:
     below = _cdf(formulas, given.upper, y) - _cdf(formulas, given.lower, y)
+    return _score_on_cell(formulas, given, y, below)
+
+
+def _score_on_cell(formulas: Formulas, given: Cells, y: Array, below: Array) -> Array:
     above = given.mass - below
     scores = score_of(
         np.maximum(below, _NOISE) / given.mass, np.maximum(above, _NOISE) / given.mass
@@ -122,10 +173,24 @@ def _cdf(formulas: Formulas, x: Array, y: Array) -> Array:
     finite = np.isfinite(x)
     if finite.all():
         return formulas.cdf(x, y)
-    result = np.empty((*formulas.batch, len(y)))
-    result[...] = ndtr(y) * (x > 0)
+    result = np.zeros((*formulas.batch, len(y)))
+    if len(rows := np.flatnonzero(x == np.inf)):
+        result[..., rows] = ndtr(y[rows])
     if len(rows := np.flatnonzero(finite)):
         result[..., rows] = formulas.take(rows).cdf(x[rows], y[rows])
+    return result
+
+
+def _corner(formulas: Formulas, x: Array, y: Array) -> Array:
+    """The distribution function, where both arguments may be infinite."""
+    finite = np.isfinite(y)
+    if finite.all():
+        return _cdf(formulas, x, y)
+    result = np.zeros(len(x))
+    if len(rows := np.flatnonzero(y == np.inf)):
+        result[rows] = ndtr(x[rows])
+    if len(rows := np.flatnonzero(finite)):
+        result[rows] = _cdf(formulas.take(rows), x[rows], y[rows])
     return result
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import get_args
+from typing import NamedTuple, get_args
 
 import numpy as np
 from scipy.special import ndtr
@@ -15,8 +15,9 @@ from .._utils.typing import Array, Estimation, Families
 from .criteria import CRITERIA, dependence_cost, parameter_cost
 from .families import FAMILIES
 from .formulas import Formulas
+from .gaussians import GAUSSIAN, fit_gaussians
 from .intervals import density_on
-from .parametric import Fit, invert_tau, maximum_likelihood
+from .parametric import Fit, invert_tau, likelihood_of, maximum_likelihood
 from .smoothing import estimate_density
 
 _BY_TAU = ("independence", "gaussian", "student", "clayton", "gumbel", "frank", "joe")
@@ -28,9 +29,33 @@ _GROUPS = {
     "nonparametric": ("independence", "nonparametric"),
     "all": (*_PARAMETRIC, "nonparametric"),
 }
-_INDEPENDENCE = Fit(FAMILIES["independence"], 0, np.empty(0), 0, 0.0)
-_MIN_ROWS = 3
+INDEPENDENCE = Fit(FAMILIES["independence"], 0, np.empty(0), 0, 0.0)
+MIN_ROWS = 3
 _MIN_ROWS_TO_SMOOTH = 20
+
+
+class Caution(NamedTuple):
+    """How families="auto" guards against chance. The values were set on held-out rows."""
+
+    # The weight of log(1 - rho^2) as the log prior of a Gaussian pair. It acts like twice as many
+    # rows with no correlation, and keeps binary pairs from separating.
+    prior: float = 3.0
+    # The best of some twenty other shapes gains by chance, and with few rows it is far off. So it
+    # pays the first of these, and the second over the number of rows.
+    flat_cost: float = 0.0
+    fading_cost: float = 100.0
+    # In a vine, other families are tried where the Gaussian seems to miss this much more.
+    least_misfit: float = 1.0
+
+    def surcharge(self, n_rows: Array | float) -> Array | float:
+        """What any family but the Gaussian pays, beyond its parameters."""
+        return self.flat_cost + self.fading_cost / n_rows
+
+
+_NO_CAUTION = Caution(0.0, 0.0, 0.0)
+# A regression's truncation rule already charges for few rows. But a chance bend in one pair of
+# the response is handed on to all the later ones.
+_FOR_RESPONSE = Caution(0.5, 0.5, 20.0)
 
 
 @dataclass(frozen=True)
@@ -42,6 +67,12 @@ class PairSelector:
     estimation: str = "mle"
     independence_level: float | None = None
     nonconstant: bool = False
+    caution: Caution | None = None
+
+    @property
+    def for_response(self) -> PairSelector:
+        """The rules for the pairs of a regression's response."""
+        return replace(self, caution=self.caution and _FOR_RESPONSE)
 
     @property
     def for_predictors(self) -> PairSelector:
@@ -52,9 +83,8 @@ class PairSelector:
         """
         if self.families != _AUTO:
             return self
-        return replace(
-            self, families=("independence", "gaussian", "nonparametric"), criterion="bic"
-        )
+        plain = ("independence", "gaussian", "nonparametric")
+        return replace(self.for_response, families=plain, criterion="bic")
 
     @classmethod
     def checked(
@@ -79,24 +109,47 @@ class PairSelector:
                     "take the others out of families, or use estimation='mle'."
                 )
             names = usable
-        return cls(names, criterion, estimation, independence_level, nonconstant in (True,))
+        automatic = isinstance(families, str) and families == "auto"
+        caution = Caution() if automatic and estimation == "mle" and criterion != "loglik" else None
+        return cls(
+            names, criterion, estimation, independence_level, nonconstant in (True,), caution
+        )
 
-    def choose(self, x: Cells, y: Cells, weights: Array, tree: int = 1) -> Fit:
-        """The best copula by the criterion, for a pair in the given tree."""
+    def gaussians(self, x: Cells, y: Cells, weights: Array, tree: int) -> tuple[Array, Array]:
+        """The correlation of each of some stacked pairs, and whether it beats independence."""
+        if "independence" not in self.families:
+            rho, _ = fit_gaussians(x, y, weights, 0.0, exact=True)
+            return rho, np.ones(len(rho), dtype=bool)
+        prior = (self.caution or _NO_CAUTION).prior
+        rho, gains = fit_gaussians(x, y, weights, prior, exact=not self.caution)
+        costs = np.array([parameter_cost(self.criterion, n) for n in weights.sum(axis=1).tolist()])
+        return rho, gains - costs > dependence_cost(self.criterion, tree)
+
+    def rules_out(self, x: Cells, y: Cells, weights: Array) -> bool:
+        """Whether the test of independence, if one was asked for, finds no dependence."""
+        level = self.independence_level
+        return level is not None and _tau_p_value(*known_rows(x, y, weights)) > level
+
+    def choose(
+        self, x: Cells, y: Cells, weights: Array, tree: int = 1, plain: Fit | None = None
+    ) -> Fit:
+        """The best copula by the criterion, for a pair in the given tree.
+
+        Cautious rules take the better `plain` fit, independent or Gaussian, where that is known.
+        """
         x, y, weights = known_rows(x, y, weights)
         n_rows = weights.sum()
-        if n_rows < _MIN_ROWS or _is_constant(x) or _is_constant(y):
-            return _INDEPENDENCE
-        if self.independence_level and _tau_p_value(x, y, weights) > self.independence_level:
-            return _INDEPENDENCE
+        if n_rows < MIN_ROWS or _is_constant(x) or _is_constant(y) or self.rules_out(x, y, weights):
+            return INDEPENDENCE
         cost = parameter_cost(self.criterion, n_rows)
+        surcharge = float((self.caution or _NO_CAUTION).surcharge(n_rows))
 
         def score(fit: Fit) -> float:
-            if fit is _INDEPENDENCE:
+            if fit.family.name == "independence":
                 return dependence_cost(self.criterion, tree)
-            return fit.loglik - cost * fit.n_params
+            return fit.loglik - cost * fit.n_params - surcharge * (fit.family.name != "gaussian")
 
-        fits = [_INDEPENDENCE] if "independence" in self.families else []
+        fits = [INDEPENDENCE] if "independence" in self.families else []
         families = [FAMILIES[name] for name in self.families if FAMILIES[name].parameters]
         smooth = "nonparametric" in self.families
         if smooth and (n_rows >= _MIN_ROWS_TO_SMOOTH or not families):
@@ -104,12 +157,21 @@ class PairSelector:
         if smooth and len(families) > 1 and not (x.all_points and y.all_points):
             # Student's distribution function is a slow quadrature, and cells need it everywhere.
             families = [family for family in families if family.name != "student"]
+        if self.caution and GAUSSIAN in families:
+            families.remove(GAUSSIAN)
+            fits.append(plain or self._fit_plain(x, y, weights, tree))
         if families and self.estimation == "itau":
             fits.extend(invert_tau(families, x, y, weights))
         elif families:
-            to_beat = max(map(score, fits), default=-np.inf)
+            to_beat = max(map(score, fits), default=-np.inf) + surcharge
             fits.extend(maximum_likelihood(families, x, y, weights, cost, to_beat, not smooth))
         return max(fits, key=score)
+
+    def _fit_plain(self, x: Cells, y: Cells, weights: Array, tree: int) -> Fit:
+        rho, kept = self.gaussians(x.reshape((1, -1)), y.reshape((1, -1)), weights[None], tree)
+        if not kept[0]:
+            return INDEPENDENCE
+        return Fit(GAUSSIAN, 0, rho, 1, likelihood_of(x, y, weights)(GAUSSIAN, 0, rho[None])[0])
 
 
 def _family_names(families: Families) -> tuple[str, ...]:

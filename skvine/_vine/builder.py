@@ -10,9 +10,9 @@ import numpy as np
 
 from .._core.cells import Cells
 from .._core.measures import correlation_matrix, mean_scores
-from .._pair.edge import fit_edge, fit_split
+from .._pair.drafts import Pair
+from .._pair.edge import fit_edges, fit_split
 from .._pair.selection import PairSelector
-from .._utils.parallel import run_all
 from .._utils.typing import Array
 from .graph import Link, Node
 from .structure import Edge
@@ -43,7 +43,7 @@ class VineBuilder:
         self.weights, self.truncation, self.rng = weights, truncation, rng
         self.columns = [Node.of_margin(*pair) for pair in enumerate(columns)]
         self.memo: dict[object, object] = {}
-        self._selector, self._n_jobs, self._discount = selector, n_jobs, discount
+        self._of_response, self._n_jobs, self._discount = selector.for_response, n_jobs, discount
         self._among_columns = selector.for_predictors if regression else selector
         self._links: dict[tuple[Node, Node], Link] = {}
         self.restart()
@@ -73,15 +73,16 @@ class VineBuilder:
     def join(self, pairs: Sequence[tuple[Node, Node]]) -> list[Link]:
         """Fit a copula to each pair of nodes, unless that was done before."""
         new = [pair for pair in pairs if pair not in self._links]
-        tasks = [self._task(*pair) for pair in new]
-        for pair, task, fit in zip(new, tasks, run_all(fit_edge, tasks, self._n_jobs), strict=True):
-            self._links[pair] = Link(*pair, task[-1], *fit)
+        # A response has few pairs and they matter most, so each gets the whole search.
+        self._fit([pair for pair in new if pair[0].column == self.n_columns], of_response=True)
+        self._fit([pair for pair in new if pair[0].column != self.n_columns], of_response=False)
         return [self._links[pair] for pair in pairs]
 
     def join_split(self, first: Node, second: Node, cut: float) -> Link:
         """Fit a copula on each side of a cut in the nodes' first conditioning column."""
-        task = self._task(first, second)
-        return Link(first, second, task[-1], *fit_split(*task, 0, cut))
+        rules = self._of_response if first.column == self.n_columns else self._among_columns
+        pair = self._pair(first, second)
+        return Link(first, second, pair.context, *fit_split(rules, *pair, 0, cut))
 
     def add_tree(self, edges: Iterable[Edge]) -> list[Link]:
         """Fit the next tree."""
@@ -102,10 +103,18 @@ class VineBuilder:
         """Drop the fitted pairs of a response that will not be seen again."""
         self._links = {p: link for p, link in self._links.items() if p[0].column != self.n_columns}
 
-    def _task(
-        self, first: Node, second: Node
-    ) -> tuple[PairSelector, Cells, Cells, Array, list[Cells]]:
-        rules = self._selector if first.column == self.n_columns else self._among_columns
+    def _fit(self, nodes: Sequence[tuple[Node, Node]], of_response: bool) -> None:
+        if not nodes:
+            return
+        rules = self._of_response if of_response else self._among_columns
+        pairs = [self._pair(*own) for own in nodes]
+        fits = fit_edges(rules, pairs, self._n_jobs, in_batches=not of_response)
+        for own, pair, (fit, conditioned) in zip(nodes, pairs, fits, strict=True):
+            link = self._links[own] = Link(*own, pair.context, *fit)
+            if conditioned:
+                link.first_given_second.cells, link.second_given_first.cells = conditioned
+
+    def _pair(self, first: Node, second: Node) -> Pair:
         x, y = first.cells, second.cells
         weights = self.weights if self._discount is None else self.weights * self._discount(x, y)
-        return rules, x, y, weights, [self.columns[c].cells for c in sorted(first.given)]
+        return Pair(x, y, weights, [self.columns[c].cells for c in sorted(first.given)])

@@ -1,0 +1,104 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.optimize import minimize_scalar
+from scipy.special import ndtri
+
+from skvine import PairCopula, VineCopula, VineDensity
+from skvine._core.cells import Cells
+from skvine._pair.base import h_function, log_density
+from skvine._pair.drafts import Pair, draft_pairs
+from skvine._pair.intervals import both_ways
+from skvine._pair.selection import PairSelector
+
+AUTO = PairSelector.checked("auto", "aic", "mle", None)
+
+
+def binned(scores, shares):
+    edges = ndtri(shares)
+    level = np.searchsorted(edges, scores)
+    return Cells(edges[level - 1], edges[level])
+
+
+KINDS = {
+    "points": Cells.points,
+    "gaps": lambda z: Cells.points(np.where(np.arange(len(z)) % 5, z, np.nan)),
+    "flag": lambda z: binned(z, [0, 0.8, 1]),
+    "levels": lambda z: binned(z, [0, 0.1, 0.3, 0.6, 0.9, 1]),
+    "zeros": lambda z: Cells(np.where(z < 0.5, -np.inf, z), np.maximum(z, 0.5)),
+}
+
+
+def pairs_of(copula, n_rows, seed=0):
+    """Every kind of argument against every other."""
+    x, y = ndtri(copula.sample(n_rows, seed)).T
+    weights = np.random.default_rng(seed).integers(1, 3, n_rows) / 1.5
+    return [Pair(a(x), b(y), weights, ()) for a in KINDS.values() for b in KINDS.values()]
+
+
+@pytest.mark.parametrize("rho", [-0.95, 0.3, 0.7])
+def test_a_batch_finds_each_pairs_maximum(rho):
+    pairs = pairs_of(PairCopula("gaussian", rho), 400)
+    exact, rough = (draft_pairs(rules, pairs) for rules in (PairSelector(("gaussian",)), AUTO))
+    for (x, y, weights, _), draft, cautious in zip(pairs, exact, rough, strict=True):
+
+        def loss(value, x=x, y=y, weights=weights):
+            return -log_density(PairCopula("gaussian", value), x, y) @ weights
+
+        best = minimize_scalar(loss, bounds=(-0.9999, 0.9999))
+        assert draft.fit.loglik == pytest.approx(-best.fun, abs=0.01)
+        assert cautious.fit.loglik == pytest.approx(-loss(cautious.fit.params), abs=1e-6)
+        assert cautious.fit.params == pytest.approx(best.x, abs=0.04 if rho > 0 else 0.3)
+
+
+def test_a_draft_does_not_depend_on_its_batch():
+    pairs = pairs_of(PairCopula("clayton", 1), 200)
+    for pair, draft in zip(pairs, draft_pairs(AUTO, pairs), strict=True):
+        (alone,) = draft_pairs(AUTO, [pair])
+        assert alone.final == draft.final
+        assert_allclose(alone.fit.params, draft.fit.params, rtol=1e-7)
+
+
+@pytest.mark.parametrize("copula", [PairCopula("gaussian", 0.999), PairCopula("joe", 3, 90)])
+def test_both_ways_agrees_with_one_way_at_a_time(copula):
+    for x, y, *_ in pairs_of(PairCopula("frank", 1), 100):
+        logs, first, second = both_ways(copula._formulas, x, y)
+        assert_allclose(logs, log_density(copula, x, y), atol=1e-3)
+        for own, other in (
+            (first, h_function(copula, 1, y, x)),
+            (second, h_function(copula, 0, x, y)),
+        ):
+            assert_allclose([own.lower, own.upper], [other.lower, other.upper], atol=1e-3)
+
+
+def test_gaussian_pairs_are_seldom_searched_and_others_are():
+    def searched(copula, kinds):
+        pairs = [pairs_of(copula, 1000, seed)[k] for seed in range(6) for k in kinds]
+        pairs = [pair._replace(weights=np.ones(1000)) for pair in pairs]
+        return np.mean([not draft.final for draft in draft_pairs(AUTO, pairs)])
+
+    for rho in 0, 0.6:
+        assert searched(PairCopula("gaussian", rho), range(25)) < 0.3
+    for copula in PairCopula("student", [0, 3]), PairCopula("clayton", 1), PairCopula("frank", 8):
+        assert searched(copula, [0, 1, 3]) == 1
+
+
+def test_a_vine_finds_a_wave_with_no_correlation():
+    rng = np.random.default_rng(0)
+    x = rng.random(400)
+    y = (np.cos(4 * np.pi * x) + rng.normal(size=400) / 2).argsort().argsort()
+    vine = VineCopula.select(np.column_stack([x, (y + 0.5) / 400]))
+    assert vine.pair_copulas[0][0].family == "nonparametric"
+
+
+def test_flags_that_always_agree_do_not_rule_out_a_disagreement():
+    rows = np.repeat([[0, 0], [1, 1]], 10, axis=0)
+    model = VineDensity(truncation=1).fit(rows)
+    assert 0.02 < np.exp(model.score_samples([[0, 1]])) < 0.15
+
+
+def test_thirty_rows_lose_little_to_independence():
+    rng = np.random.default_rng(0)
+    new = rng.random((2000, 5))
+    losses = [-VineCopula.select(rng.random((30, 5))).logpdf(new).mean() for _ in range(20)]
+    assert np.mean(losses) < 0.06
