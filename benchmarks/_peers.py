@@ -21,11 +21,19 @@ from sklearn.ensemble import (
 )
 from sklearn.linear_model import LinearRegression, LogisticRegression
 from sklearn.mixture import GaussianMixture
-from sklearn.model_selection import GridSearchCV
+from sklearn.model_selection import GridSearchCV, KFold
 from sklearn.naive_bayes import GaussianNB
 from sklearn.neighbors import KernelDensity
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
+
+_CATBOOST = {
+    "border_count": 64,
+    "random_seed": 0,
+    "thread_count": 1,
+    "verbose": False,
+    "allow_writing_files": False,
+}
 
 
 def one_hot(split: Split) -> Split:
@@ -99,6 +107,29 @@ def _quantile_boosting(X: Any, y: np.ndarray) -> Callable:
     return predict
 
 
+def _catboost_regressor(X: Any, y: np.ndarray) -> Callable:
+    """The mean of five cross-fitted models, plus the quantiles of their out-of-fold errors."""
+    from catboost import CatBoostRegressor
+
+    models, errors = [], np.empty(len(y))
+    for train, test in KFold(5, shuffle=True, random_state=0).split(X):
+        model = CatBoostRegressor(iterations=500, learning_rate=0.06, **_CATBOOST)
+        models.append(model.fit(X[train], y[train]))
+        errors[test] = y[test] - model.predict(X[test])
+
+    def predict(X: Any, levels: np.ndarray) -> np.ndarray:
+        centres = np.mean([model.predict(X) for model in models], axis=0)
+        return centres[:, None] + np.quantile(errors, levels)
+
+    return predict
+
+
+def _catboost_classifier(X: Any, y: np.ndarray) -> Callable:
+    from catboost import CatBoostClassifier
+
+    return CatBoostClassifier(iterations=400, **_CATBOOST).fit(X, y).predict_proba
+
+
 def _classifier(model: Any) -> Peer:
     return Peer(lambda X, y: clone(model).fit(X, y).predict_proba)
 
@@ -128,12 +159,14 @@ PEERS = {
         "NGBoost": Peer(_ngboost, "ngboost"),
         "forest": Peer(_quantile_forest, "quantile-forest"),
         "boosting": Peer(_quantile_boosting),
+        "CatBoost": Peer(_catboost_regressor, "catboost"),
     },
     "classification": {
         "naive Bayes": _classifier(GaussianNB()),
         "logistic": _classifier(make_pipeline(StandardScaler(), LogisticRegression(max_iter=1000))),
         "forest": _classifier(RandomForestClassifier(300, random_state=0)),
         "boosting": _classifier(HistGradientBoostingClassifier(random_state=0)),
+        "CatBoost": Peer(_catboost_classifier, "catboost"),
     },
     "density": {
         "Gaussian": Peer(partial(_mixture, 1)),

@@ -33,7 +33,7 @@ from .encoder import encode_by_target
 from .parameters import Count
 from .training import FitArguments, Training
 
-# The folds of a level's mean; a location model takes them two at a time.
+# The folds of a level's mean, and of a location model.
 _N_FOLDS = 10
 
 
@@ -115,8 +115,12 @@ class ChainedEstimator(VineEstimator):
                     )
         lines = [self._heading(), f"Target {self.vine_.names[-1]}: {model.target.describe()}"]
         if model.shift is not None:
-            regressors = model.shift.location.regressors
-            lines.append(f"Location: {type(regressors[0]).__name__} in {len(regressors)} folds")
+            lines.append(f"Location: {model.shift.describe()}")
+        if model.vine_gain is not None:
+            lines.append(
+                f"The vines and the residual's shape change the CRPS on the training rows by "
+                f"{-model.vine_gain:+.1%}, from that of the location with its errors' quantiles"
+            )
         if model.shares is not None:
             lines.append(
                 f"Blended with the shares in each {model.shares.table.name(self.encoder_.names)}"
@@ -148,6 +152,7 @@ class ChainedEstimator(VineEstimator):
         data: Training,
         target: Margin,
         bounds: tuple[float, float] = (-np.inf, np.inf),
+        bounds_are_guessed: bool = False,
     ) -> None:
         seed = self._seed()
         rows, folds, sample = data.sample.deal(_N_FOLDS, seed)
@@ -157,9 +162,21 @@ class ChainedEstimator(VineEstimator):
             data.schema, data.matrix, sample.weights, scores, folds
         )
         margins = partial(self._fit_margins, data, fit=fit_margin, continuous=averaged)
-        self.model_ = fitter.fit(
-            Problem(data.matrix, data.y, sample, folds, averaged, margins, target, bounds, seed)
+        nominal = {c for c, column in enumerate(data.schema.columns) if column.kind == "nominal"}
+        problem = Problem(
+            matrix=data.matrix,
+            y=data.y,
+            sample=sample,
+            folds=folds,
+            averaged=averaged,
+            nominal=nominal - set(averaged),
+            fit_margins=margins,
+            target=target,
+            bounds=bounds,
+            bounds_are_guessed=bounds_are_guessed,
+            seed=seed,
         )
+        self.model_ = fitter.fit(problem)
         self.structure_learner_ = fitter.options.learner
 
     def _each_row(self, X: TableLike, function: Callable[[PredictiveDistribution], Array]) -> Array:

@@ -58,9 +58,11 @@ _PARTS = {
         a share presses against it.
     n_estimators : int, default=1
         Number of models, on random subsets of rows and features, whose quantiles are averaged.
-    location : regressor or "auto", optional
+    location : {"auto", "smooth", "trees", "linear"} or regressor, optional
         Cross-fit this model, and let the vines describe the target around its prediction.
-        "auto" is gradient boosting. A regressor is given the features as numbers.""",
+        "linear" is ridge regression, "smooth" adds additive and kernel terms, "trees" is gradient
+        boosting, and "auto" blends them all by held-out loss, which is the most accurate. A
+        regressor is given the features as numbers.""",
     "fitted_regression": """vine_ : VineCopula
         The first stage's vine: on its predictors in the order of `X`, and then the response.
     vines_ : list of VineCopula

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +15,7 @@ from .._columns import read_target
 from .._margins import Method
 from .._regression.distribution import PredictiveDistribution
 from .._regression.location import LocationChoice
+from .._regression.locations.blend import BLENDS
 from .._rows import WeightType
 from .._stored import stored
 from .._utils.checks import as_generator, check_integer, check_number
@@ -33,6 +35,10 @@ from .docs import with_shared_docs
 from .parameters import Count, FeatureTypes, Margins
 from .target import TargetBounds, TargetType, fit_target
 from .training import FitArguments
+
+# A flexible location leaves little for a deep vine. On the benchmark, a short first vine and the
+# later stages score as well as a whole one, in half the time.
+_TREES_AFTER_A_BLEND = 2
 
 
 class _Regressor(RegressorMixin, ChainedEstimator):
@@ -127,20 +133,22 @@ class _Regressor(RegressorMixin, ChainedEstimator):
         check_integer("n_estimators", self.n_estimators, 1)
         # Some meta-estimators have no `predict` until they are fitted.
         regressor = hasattr(type(self.location), "predict") or hasattr(self.location, "predict")
-        named = self.location is None or (
-            isinstance(self.location, str) and self.location == "auto"
-        )
-        if isinstance(self.location, type) or not (regressor or named):
+        named = isinstance(self.location, str) and self.location in BLENDS
+        if isinstance(self.location, type) or not (regressor or named or self.location is None):
             raise ValueError(
-                f"location must be None, 'auto' or a regressor object; got {self.location!r}."
+                f"location must be None, {', '.join(map(repr, BLENDS))} or a regressor object; "
+                f"got {self.location!r}."
             )
-        screened = isinstance(self.target_margin, str) and self.target_margin == "auto"
+        screened = _is_auto(self.target_margin)
         data = self._training(given, read_target(given.y), "the target" if screened else None)
         settings = self.target_type, self.target_margin, self.target_bounds
         target, bounds = fit_target(*data.sample.of_column(data.y), *settings)
         fitter = self._fitter(options, data, given, quantiles)
         fitter = replace(fitter, n_estimators=self.n_estimators, location=self.location)
-        self._fit_chains(fitter, data, target, bounds)
+        choices = self.structure, self.n_stages, self.truncation
+        if named and self.location != "linear" and all(map(_is_auto, choices)):
+            fitter = replace(fitter, most_trees=_TREES_AFTER_A_BLEND)
+        self._fit_chains(fitter, data, target, bounds, _is_auto(self.target_bounds))
 
     def _target_values(self, y: ArrayLike | None) -> Array:
         return read_target(y)
@@ -228,20 +236,35 @@ class VineCopulaRegressor(_Regressor):
         self.random_state = random_state
         self.verbose = verbose
 
-    def predict(self, X: TableLike) -> Array:
+    @overload
+    def predict(self, X: TableLike, return_std: Literal[False] = False) -> Array: ...
+
+    @overload
+    def predict(self, X: TableLike, return_std: Literal[True]) -> tuple[Array, Array]: ...
+
+    def predict(self, X: TableLike, return_std: bool = False) -> Array | tuple[Array, Array]:
         """The conditional mean.
 
         Parameters
         ----------
         X : array-like or data frame of shape (n_rows, n_features)
             The rows to predict.
+        return_std : bool, default=False
+            Whether to return the standard deviations too.
 
         Returns
         -------
-        ndarray of shape (n_rows,)
-            The means.
+        mean : ndarray of shape (n_rows,)
+            The mean of each row's predictive distribution.
+        std : ndarray of shape (n_rows,)
+            Its standard deviation, if `return_std`.
         """
-        return self._each_row(X, PredictiveDistribution.mean)
+        if not isinstance(return_std, bool | np.bool_):
+            raise ValueError(f"return_std must be True or False; got {return_std!r}.")
+        if not return_std:
+            return self._each_row(X, PredictiveDistribution.mean)
+        mean, std = self._each_row(X, lambda own: np.column_stack([own.mean(), own.std()])).T.copy()
+        return mean, std
 
     def _fit(self, given: FitArguments) -> None:
         self._fit_at(np.linspace(0.1, 0.9, 5), given)
@@ -372,6 +395,10 @@ class VineQuantileRegressor(_Regressor):
 
     def _fit(self, given: FitArguments) -> None:
         self._fit_at(_levels("quantile", self.quantile), given)
+
+
+def _is_auto(setting: object) -> bool:
+    return isinstance(setting, str) and setting == "auto"
 
 
 def _levels(name: str, quantiles: ArrayLike) -> Array:

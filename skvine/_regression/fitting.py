@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import ndtri
 
 from .._core.cells import Cells
 from .._core.resampling import N_TRIES, weighted_points
+from .._rows import Sample
 from .._rows.cell_effects import Candidates
 from .._utils.chunks import in_chunks
 from .._utils.parallel import run_all
@@ -33,6 +35,13 @@ _MARGIN_DF = 13.0
 # Gaps are filled twice where more rows than this have one.
 _FEW_GAPS = 0.1
 _MOST_CELL_EFFECTS = 4
+# The rank correlation at which a feature is the location's twin.
+_TWIN = 0.98
+# Around a location that follows a trend, rows come far beyond the data. What the vines found in
+# the outermost 1% is mostly chance, and would be multiplied there.
+_RESIDUAL_REACH = 2.33
+# These give what the vines add to a location to about 1%.
+_ROWS_TO_SCORE, _LEVELS = 1000, np.linspace(0.05, 0.95, 10)
 
 
 @dataclass(frozen=True)
@@ -46,6 +55,7 @@ class RegressionFitter:
     names: Sequence[str]
     n_estimators: int = 1
     location: LocationChoice = None
+    most_trees: int | None = None
 
     def fit(self, problem: Problem) -> Regression:
         """Fit to rows that may have gaps, by stochastic EM.
@@ -57,7 +67,7 @@ class RegressionFitter:
         partial = np.flatnonzero(gaps.any(axis=0) & ~gaps.all(axis=0)).tolist()
         share = np.average(gaps[:, partial].any(axis=1), weights=problem.sample.weights)
         quiet = replace(self.options, verbose=0)
-        drafter = replace(self, options=quiet, n_estimators=1, location=None)
+        drafter = replace(self, options=quiet, n_estimators=1, location=None, most_trees=None)
         filled, rng = problem.matrix, np.random.default_rng(problem.seed)
         flagged = np.ones(len(self.names) - 1, dtype=bool)
         for _ in range(int(share > 0) + int(share > _FEW_GAPS)):
@@ -78,12 +88,13 @@ class RegressionFitter:
         predictors = [margin.encode(x) for margin, x in zip(margins, matrix.T, strict=True)]
         shift, response, loss = None, target.encode(y), PinballLoss(self.quantiles, target.quantile)
         if self.location is not None and y.min() < y.max():
-            shift, held_out = LocationTerm.fit(
-                self.location, margins, matrix, problem, self.options
+            shift, held_out, predictor = LocationTerm.fit(
+                self.location, matrix, problem, self.options
             )
+            target = shift.placement.support.margin if shift.placement else target
             scale = shift.scale(target, held_out)
             response, loss = scale.encode(y), PinballLoss(self.quantiles, scale.quantile)
-            predictors.append(shift.margin.encode(held_out))
+            predictors.append(predictor)
         # Any other learner may count on the user's columns being all there are.
         selects = isinstance(self.options.learner, ForwardSelection)
         derived = gap_indicators(gaps & flagged, response, sample) if selects else []
@@ -93,11 +104,13 @@ class RegressionFitter:
         model = Regression(
             margins, target, ((blank,),), shift, np.zeros(len(margins)), 0, (*derived,)
         )
-        model = replace(
-            model, members=self._fit_members(model, predictors, response, loss, problem)
-        )
+        offered = predictors if shift is None else _without_twins(predictors, len(margins), sample)
+        model = replace(model, members=self._fit_members(model, offered, response, loss, problem))
         if isinstance(self.n_stages, str) and self.options.truncation != 0:
             model = self._with_cell_effects(model, predictors, response, problem, matrix)
+        if shift is not None and shift.placement is not None:
+            members = (tuple(replace(s, reach=_RESIDUAL_REACH) for s in m) for m in model.members)
+            model = replace(model, members=tuple(members))
         if isinstance(self.n_stages, str):
             model = replace(
                 model,
@@ -106,6 +119,9 @@ class RegressionFitter:
             )
             if self.options.truncation != 0 and target.is_discrete:
                 model = replace(model, shares=_cell_shares(model, problem, matrix))
+        if shift is not None:
+            gain = _vine_gain(model, predictors, held_out, problem)
+            model = replace(model, shift=shift.for_new_rows(), vine_gain=gain)
         return replace(model, joint=_predictor_model(model, predictors, problem))
 
     def _fit_members(
@@ -116,7 +132,8 @@ class RegressionFitter:
         loss: PinballLoss,
         problem: Problem,
     ) -> tuple[tuple[Stage, ...], ...]:
-        fitter = MemberFitter(self.options, self.n_stages, self.splits, self._names(model))
+        names = self._names(model)
+        fitter = MemberFitter(self.options, self.n_stages, self.splits, names, self.most_trees)
         serial = replace(fitter, options=replace(self.options, n_jobs=1, verbose=0))
         rows = predictors, response, problem.sample.weights
         seed, discount = problem.seed, problem.sample.pair_discount
@@ -165,6 +182,20 @@ class RegressionFitter:
         return [*model.names(self.names[:-1]), self.names[-1]]
 
 
+def _without_twins(predictors: list[Cells], location: int, sample: Sample) -> list[Cells]:
+    """The predictors, with those features unknown that rank the rows as the location does.
+
+    Given one of such a pair, the other holds only the noise of the folds, or of rounding.
+    """
+    rows = sample.evenly(_ROWS_TO_SCORE)
+    ranks = np.array([cells[rows].midpoint for cells in predictors[: location + 1]])
+    ranks -= ranks.mean(axis=1, keepdims=True)
+    lengths = np.linalg.norm(ranks, axis=1)
+    twins = np.abs(ranks[:-1] @ ranks[-1]) > _TWIN * lengths[:-1] * lengths[-1] + 1e-9
+    unknown = Cells.points(np.full(len(sample.weights), np.nan))
+    return [unknown if c < location and twins[c] else x for c, x in enumerate(predictors)]
+
+
 def _candidates(model: Regression, problem: Problem, matrix: Array) -> Candidates:
     discrete = [
         column
@@ -181,8 +212,8 @@ def _cell_shares(model: Regression, problem: Problem, matrix: Array) -> CellShar
     candidates, sample = _candidates(model, problem, matrix), problem.sample
     if not model.needed or set(model.needed) - set(candidates.levels) or sample.groups is not None:
         return None
-    cells = model.target.encode(problem.y)
-    expected = model.conditional(candidates.matrix, candidates.gaps).chain.forward(cells).mass
+    own = model.conditional(candidates.matrix, candidates.gaps)
+    expected = own.chain.forward(own.scale.encode(problem.y)).mass
     factor = candidates.factor(tuple(model.needed), on_gaps=False)
     return CellShares.fit(factor, problem.y, sample.weights, expected)
 
@@ -224,6 +255,23 @@ def _optimism(
     optimism = _OPTIMISM / sample.size * (np.mean(1 / shares.clip(1e-3)) if used else 1)
     # One fold's errors already overstate those of the folds' mean.
     return float(optimism if model.shift is None else optimism / 2)
+
+
+def _vine_gain(
+    model: Regression, predictors: list[Cells], held_out: Array, problem: Problem
+) -> float:
+    """One less the first member's CRPS over that of the location with its errors' quantiles."""
+    assert model.shift is not None
+    rows = problem.sample.evenly(_ROWS_TO_SCORE)
+    errors = problem.y[rows] - held_out[rows]
+    plain = np.subtract.outer(errors, np.quantile(errors, _LEVELS)).ravel()
+    levels, rows = np.tile(_LEVELS, len(rows)), rows.repeat(len(_LEVELS))
+    cells = dict(enumerate(predictors))
+    chain = Chain(step for stage in model.members[0] for step in stage.steps(cells)).take(rows)
+    scale = model.shift.scale(model.target, held_out[rows])
+    full = problem.y[rows] - scale.quantile(chain.backward(ndtri(levels)))
+    without, with_vines = (e @ (levels - (e < 0)) for e in (plain, full))
+    return float(1 - with_vines / without) if without else 0.0
 
 
 def _predictor_model(

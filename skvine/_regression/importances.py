@@ -1,5 +1,7 @@
 """How much each feature moves the prediction."""
 
+from functools import partial
+
 import numpy as np
 from scipy.special import ndtr, ndtri
 
@@ -12,6 +14,9 @@ from .model import Regression
 # Rows to try. They give a share to about 2% of itself.
 _N_ROWS = 400
 _GOLDEN = (5**0.5 - 1) / 2
+# A location reads every feature, so the work would grow with their square. Of more than this many,
+# all are tried on a few rows, and only the strongest on more.
+_MOST_FEATURES, _LEAST_ROWS = 50, 8
 # A discrete target's distribution function is compared at this many of its values at most.
 _MOST_STEPS = 6
 
@@ -29,26 +34,45 @@ def importances(
     shares = np.zeros(model.n_columns)
     if not features:
         return shares
-    rows = np.resize(sample.evenly(_N_ROWS), _N_ROWS)
+    changes = partial(_changes, model, matrix, gaps, sample, quantiles)
+    if len(features) > _MOST_FEATURES:
+        n_rows = max(_MOST_FEATURES * _N_ROWS // len(features), _LEAST_ROWS)
+        shares[features] = changes(features, n_rows)
+        features.sort(key=lambda feature: -shares[feature])
+    shares[features[:_MOST_FEATURES]] = changes(features[:_MOST_FEATURES], _N_ROWS)
+    return shares / (shares.sum() or 1)
+
+
+def _changes(
+    model: Regression,
+    matrix: Array,
+    gaps: Array,
+    sample: Sample,
+    quantiles: Array,
+    features: list[int],
+    n_rows: int,
+) -> Array:
+    """The mean change for each of the `features`, on so many rows."""
+    rows = np.resize(sample.evenly(n_rows), n_rows)
     others = np.array([rows, *(_partners(matrix[:, c], rows, sample.weights) for c in features)])
-    levels = ndtri(np.resize(quantiles, _N_ROWS))
+    levels = ndtri(np.resize(quantiles, n_rows))
 
     def predictions(part: slice) -> Array:
-        swapped, place = np.divmod(np.arange(part.start, part.stop), _N_ROWS)
+        swapped, place = np.divmod(np.arange(part.start, part.stop), n_rows)
         chosen = np.array([-1, *features])[swapped, None] == np.arange(model.n_columns)
         own, other = rows[place], others[swapped, place]
         mixed = (np.where(chosen, table[other], table[own]) for table in (matrix, gaps))
         scale, chain = model.conditional(*mixed)
         if not model.target.is_discrete:
             return scale.quantile(chain.backward(levels[place]))[:, None]
-        cuts, widths = _steps(model)
-        scores = (chain.forward(Cells.points(np.full(len(place), cut))).upper for cut in cuts)
+        values, widths = _steps(model)
+        cuts = (scale.cdf_score(np.full(len(place), value)) for value in values)
+        scores = (chain.forward(Cells.points(cut)).upper for cut in cuts)
         return ndtr(np.column_stack(list(scores))) * widths
 
-    values = in_chunks(predictions, (len(features) + 1) * _N_ROWS, model.width + model.n_columns)
+    values = in_chunks(predictions, (len(features) + 1) * n_rows, model.width + model.n_columns)
     before, *after = values.reshape(len(features) + 1, -1)
-    shares[features] = np.abs(after - before).mean(axis=1)
-    return shares / (shares.sum() or 1)
+    return np.abs(after - before).mean(axis=1)
 
 
 def _partners(x: Array, rows: Array, weights: Array) -> Array:
@@ -60,9 +84,12 @@ def _partners(x: Array, rows: Array, weights: Array) -> Array:
 
 
 def _steps(model: Regression) -> tuple[Array, Array]:
-    """Scores at which the target's distribution function steps, and the stretch of each."""
+    """Values at which the target's distribution function steps, and the stretch of each."""
     target = model.target
     atoms = target.atoms
     if len(atoms) > _MOST_STEPS + 1:
-        atoms = np.union1d(target.quantile(np.linspace(-2, 2, _MOST_STEPS + 1)), atoms[:2])
-    return target.cdf_score(atoms[:-1]), np.diff(atoms)
+        atoms = np.unique(target.quantile(np.linspace(-2, 2, _MOST_STEPS + 1)))
+        if len(atoms) == 1:  # nearly all rows have one value
+            place = min(int(target.atoms.searchsorted(atoms[0])), len(target.atoms) - 2)
+            atoms = target.atoms[max(place - 1, 0) : place + 2]
+    return atoms[:-1], np.diff(atoms)

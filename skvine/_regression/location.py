@@ -6,22 +6,32 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from inspect import Parameter, signature
-from typing import Any, Literal, Protocol, Self, TypeAlias
+from typing import Any, Protocol, Self, TypeAlias
 
 import numpy as np
 from sklearn.base import clone
 from sklearn.utils.validation import has_fit_parameter
 
+from .._core.cells import Cells
 from .._margins import Margin, fit_margin
 from .._stored import stored
 from .._utils.parallel import run_all
 from .._utils.typing import Array
 from .._vine.options import Options
-from .boosting import BoostedTrees
+from .locations.blend import Blend, BlendName
+from .locations.boosting import BoostedTrees
+from .locations.rows import N_REFITS
+from .placement import Placement
 from .problem import Problem
 from .target_scale import ResidualScale, TargetScale
 
-_N_FOLDS = 5
+# The vines describe the target itself only if that gains this many times the root of the rows in
+# log-likelihood. A row's gain has a standard deviation of about 0.3, so chance hardly does it.
+_CLEAR_GAIN = 0.7
+# A line is there to be followed, so it gives way only to this gain a row, a fifth in width.
+_GAIN_OVER_A_LINE = 0.2
+# A model is simple if its errors on the training rows are within this share of its held-out ones.
+_FLATTERY, _ROWS_TO_COMPARE = 0.02, 500
 # For a regressor that takes no weights, rows are repeated up to this many times on average.
 _MOST_REPEATS = 20
 
@@ -34,13 +44,13 @@ class Regressor(Protocol):
     def predict(self, X: Array) -> Array: ...
 
 
-LocationChoice: TypeAlias = Literal["auto"] | Regressor | None
+LocationChoice: TypeAlias = BlendName | Regressor | None
 
 
 @stored("location")
 @dataclass(frozen=True, eq=False)
 class Location:
-    """One regressor for each fold, all of which predict.
+    """One regressor for each fold, all of which predict, or one `Blend`.
 
     A gap that was not integrated out is replaced by `fill`. In format 1 the gaps of the features
     in `flagged` are marked in extra columns too, and `fill` is NaN for a regressor that takes it.
@@ -60,6 +70,7 @@ class Location:
             and all(
                 r.features.max() < width for r in self.regressors if isinstance(r, BoostedTrees)
             )
+            and all(np.all(r.inputs.columns < width) for r in self.regressors if type(r) is Blend)
         ):
             raise ValueError("The location model does not fit its features.")
 
@@ -68,19 +79,38 @@ class Location:
         cls, regressor: Regressor | str, matrix: Array, problem: Problem, n_jobs: int | None
     ) -> tuple[Location, Array]:
         """The model, and each row's prediction by the fold that did not see it."""
-        y, weights, folds = problem.y, problem.sample.weights, problem.folds % _N_FOLDS
+        y, sample, seed = problem.y, problem.sample, problem.seed
         features = np.nan_to_num(matrix)  # only a column with no value at all still has gaps
-        kept = [folds != fold for fold in np.unique(folds)]
-        tasks = [(regressor, features[k], y[k], weights[k], problem.seed) for k in kept]
-        regressors = run_all(_fit_fold, tasks, n_jobs)
+        fill = np.median(features, axis=0)
         if isinstance(regressor, str):
-            pairs = zip(regressors, kept, strict=True)
-            losses = sum(model.losses(features[~k], y[~k], weights[~k]) for model, k in pairs)
-            regressors = [model.first(int(np.argmin(losses)) + 1) for model in regressors]
-        held_out = np.empty(len(y))
+            blend, held_out = Blend.cross_fit(
+                regressor, features, y, sample, problem.folds, problem.nominal, seed, n_jobs
+            )
+            return cls((blend,), fill), held_out
+        folds = problem.folds % N_REFITS
+        kept = [folds != fold for fold in np.unique(folds)]
+        tasks = [(regressor, features[k], y[k], sample.weights[k], seed) for k in kept]
+        regressors, held_out = run_all(_fit_fold, tasks, n_jobs), np.empty(len(y))
         for rows, fitted in zip(kept, regressors, strict=True):
             held_out[~rows] = _predict(fitted, features[~rows])
-        return cls(tuple(regressors), np.median(features, axis=0)), held_out
+        return cls(tuple(regressors), fill), held_out
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether the model is known to be a linear one."""
+        return all(isinstance(r, Blend) and r.is_linear for r in self.regressors)
+
+    def describe(self) -> str:
+        """A few words for a summary."""
+        first = self.regressors[0]
+        if isinstance(first, Blend):
+            return first.describe()
+        return f"{type(first).__name__} in {len(self.regressors)} folds"
+
+    def first(self) -> Location:
+        """The model of the first fold alone."""
+        first = self.regressors[0]
+        return replace(self, regressors=(first.first() if isinstance(first, Blend) else first,))
 
     def predict(self, matrix: Array) -> Array:
         """The folds' mean prediction."""
@@ -94,8 +124,9 @@ class Location:
 class LocationTerm:
     """A location model, whose prediction is one more predictor with the margin `margin`.
 
-    `on_scores` says that the model takes the features' normal scores, not their values. With a
-    `residual` margin the vines describe the target less that prediction, and else the target.
+    With a `placement` the vines describe the residual around that prediction, and else the target.
+    Format 1 has a plain `residual` margin in its place, and a model that may take the features'
+    normal scores, not their values (`on_scores`).
     """
 
     location: Location
@@ -104,6 +135,7 @@ class LocationTerm:
     residual: Margin | None
     floor: float
     ceiling: float = np.inf
+    placement: Placement | None = None
 
     def __post_init__(self) -> None:
         if not self.floor < self.ceiling:
@@ -113,38 +145,47 @@ class LocationTerm:
     def fit(
         cls,
         regressor: Regressor | str,
-        margins: Sequence[Margin],
         matrix: Array,
         problem: Problem,
         options: Options,
-    ) -> tuple[LocationTerm, Array]:
-        """The term, and each training row's out-of-fold location."""
+    ) -> tuple[LocationTerm, Array, Cells]:
+        """The term, each training row's held-out location, and the predictor for the vines."""
         y, weights, target = problem.y, problem.sample.weights, problem.target
-        on_scores = isinstance(regressor, str)
-        features = _feature_scores(margins, matrix) if on_scores else matrix
-        location, held_out = Location.cross_fit(regressor, features, problem, options.n_jobs)
-        margin, residual = (
-            fit_margin(values, weights, discrete=False, point_masses=False)
-            for values in (held_out, y - held_out)
-        )
-        beside = cls(location, on_scores, margin, None, *problem.bounds)
-        # Adding a location would smear the values that have a probability of their own.
-        if len(target.atoms) or len(residual.atoms):
-            return beside, held_out
-        predictor = margin.encode(held_out)
+        location, held_out = Location.cross_fit(regressor, matrix, problem, options.n_jobs)
+        steady = _steadied(location, matrix, held_out, problem)
+        margin = fit_margin(steady, weights, discrete=False, point_masses=False)
+        predictor, placement = margin.encode(steady), Placement.fit(problem, held_out)
+        term = cls(location, False, margin, None, *problem.bounds, placement)
+        # Only a residual follows a trend, or uses the location when there are no vines.
+        if placement is None or options.truncation == 0:
+            return term, held_out, predictor
 
-        def loglik(term: LocationTerm) -> float:
-            scale = term.scale(target, held_out)
+        def loglik(scale: TargetScale) -> float:
             fit = options.selector.choose(scale.encode(y), predictor, weights)
             return scale.log_density(y) @ weights + fit.loglik - fit.n_params
 
-        return max(replace(beside, residual=residual), beside, key=loglik), held_out
+        gain = loglik(target) - target.n_params - loglik(placement.scale(held_out))
+        needed = _CLEAR_GAIN * np.sqrt(weights.sum())
+        if location.is_linear:
+            needed = max(needed, _GAIN_OVER_A_LINE * weights.sum())
+        is_clear = gain + placement.n_params > needed
+        return replace(term, placement=None) if is_clear else term, held_out, predictor
+
+    def describe(self) -> str:
+        """The model, and what the vines describe."""
+        rest = "target" if self.placement is None and self.residual is None else "residual"
+        return f"{self.location.describe()}; the vines describe the {rest}"
+
+    def for_new_rows(self) -> LocationTerm:
+        """The term once the vines are fitted, with a residual of the size that new rows have."""
+        blend = self.location.regressors[0]
+        if self.placement is None or not isinstance(blend, Blend):
+            return self
+        return replace(self, placement=self.placement.narrowed(blend.error_ratio))
 
     def first(self) -> LocationTerm:
         """The term with the first fold's regressor alone."""
-        return replace(
-            self, location=replace(self.location, regressors=self.location.regressors[:1])
-        )
+        return replace(self, location=self.location.first())
 
     def predict(self, margins: Sequence[Margin], matrix: Array) -> Array:
         """The location of each row."""
@@ -152,9 +193,25 @@ class LocationTerm:
 
     def scale(self, target: Margin, location: Array) -> TargetScale:
         """The map from the target to scores, for rows with this location."""
+        if self.placement is not None:
+            return self.placement.scale(location)
         if self.residual is None:
             return target
         return ResidualScale(self.residual, location, self.floor, self.ceiling)
+
+
+def _steadied(location: Location, matrix: Array, held_out: Array, problem: Problem) -> Array:
+    """The locations that the rows would get as new ones, unless their targets show in those.
+
+    Held-out predictions of a simple model differ from these only by their fold, whose mean error a
+    copula on the features and the location could read off.
+    """
+    rows = problem.sample.evenly(_ROWS_TO_COMPARE)
+    seen, unseen = (
+        np.abs(problem.y[rows] - own).mean()
+        for own in (location.predict(matrix[rows]), held_out[rows])
+    )
+    return location.predict(matrix) if seen >= (1 - _FLATTERY) * unseen else held_out
 
 
 def _feature_scores(margins: Sequence[Margin], matrix: Array) -> Array:
@@ -164,8 +221,6 @@ def _feature_scores(margins: Sequence[Margin], matrix: Array) -> Array:
 
 
 def _fit_fold(regressor: Any, matrix: Array, y: Array, weights: Array, seed: int) -> Any:
-    if isinstance(regressor, str):
-        return BoostedTrees.grow(matrix, y, weights, seed)
     model = clone(regressor)
     unseeded = [
         k for k, v in model.get_params().items() if k.endswith("random_state") and v is None

@@ -30,12 +30,16 @@ _CLOSE = 0.8
 
 @dataclass(frozen=True)
 class MemberFitter:
-    """How stages are fitted. `names` has the predictors, then the target."""
+    """How stages are fitted. `names` has the predictors, then the target.
+
+    The learner is asked for `most_trees` trees at most, among which the truncation chooses.
+    """
 
     options: Options
     n_stages: int | str
     splits: bool
     names: Sequence[str]
+    most_trees: int | None = None
 
     def fit(
         self,
@@ -112,7 +116,8 @@ class MemberFitter:
     ) -> tuple[Stage, Cells]:
         """The learner's vine, and what it leaves of the response."""
         response = builder.response_node(cells)
-        offered, made = tee(learn_chain(self.options.learner, builder, response, loss))
+        choices = learn_chain(self.options.learner, builder, response, loss)
+        offered, made = tee(islice(choices, self.most_trees))
         levels = ([choice.link] for choice in offered)
         rule = self.options.truncation if builder.truncation is None else builder.truncation
         kept = list(islice(made, len(truncate(levels, rule, builder, response))))

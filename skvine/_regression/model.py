@@ -22,6 +22,7 @@ from .derived import Derived
 from .distribution import PredictiveDistribution
 from .gaps import PredictorModel
 from .location import LocationTerm
+from .rebased import on_margin
 from .stage import Stage
 from .tabulated import Tabulated, tabulate
 from .target_scale import TargetScale
@@ -40,6 +41,7 @@ class Regression:
     Each degree of freedom that a row's prediction uses adds `optimism` to its scores' variance,
     and the choice of each step's predictor and family counts for `choice_df` of them. The
     target's margin counts for `margin_df`.
+    `vine_gain` is the share taken off the CRPS of the location with its errors' plain quantiles.
     """
 
     margins: tuple[Margin, ...]
@@ -56,6 +58,7 @@ class Regression:
     margin_df: float = 0.0
     # Format 1 integrates the chains themselves, slowly, and its means must not move.
     sketched: bool = False
+    vine_gain: float | None = None
 
     def __post_init__(self) -> None:
         n_features = len(self.margins)
@@ -161,6 +164,7 @@ class Regression:
             chains.append(Widened(steps, np.sqrt(1 + self.optimism * used)))
         chain: ChainLike = chains[0] if len(chains) == 1 else Average(chains)
         if self.shares is not None:
+            scale, chain = on_margin(Conditional(scale, chain), self.target)
             chain = self.shares.blend(chain, self.target, matrix)
         return Conditional(scale, chain)
 
@@ -176,6 +180,8 @@ class Regression:
         if self.shift is None:
             return predictors, self.target
         location = self.shift.predict(self.margins, matrix)
+        if self.shift.placement is not None:
+            self.shift.placement.warn_if_beyond(location)
         predictors[self.n_columns] = self.shift.margin.encode(location)
         return predictors, self.shift.scale(self.target, location)
 
@@ -213,6 +219,8 @@ class Regression:
         def piece(rows: slice) -> Array:
             filled = self.fill(matrix[rows], self.needed, points)
             draws = self.conditional(filled, gaps[rows].repeat(n_draws, axis=0))
+            if len(self.target.atoms):
+                draws = on_margin(draws, self.target)
             table = tabulate(draws, len(gaps[rows]), n_draws, self.target)
             return np.stack([table.scores, table.levels], axis=1)
 

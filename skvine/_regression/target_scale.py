@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
-import numpy as np
+from copy import copy
+from typing import Self
 
-from .._core.cells import Cells, normal_mass, truncated, untruncated
+import numpy as np
+from scipy.special import ndtr
+
+from .._core.cells import Cells, clip_scores, normal_mass, score_of, truncated, untruncated
 from .._margins import IMPOSSIBLE, Margin
+from .._margins.atoms import Discrete
 from .._utils.typing import Array
 
 # However far outside the bounds a location lies, the residual is cut no further out than this
@@ -14,44 +19,153 @@ _FURTHEST_CUT = 5.0
 
 
 class ResidualScale:
-    """A continuous target as a location plus a residual, truncated to [`floor`, `ceiling`]."""
+    """A continuous target: a location plus `spread` times a residual, within two bounds."""
 
     atoms, is_discrete = np.empty(0), False
 
     def __init__(
-        self, residual: Margin, location: Array, floor: float, ceiling: float = np.inf
+        self,
+        residual: Margin,
+        location: Array,
+        floor: float,
+        ceiling: Array | float = np.inf,
+        spread: Array | float = 1.0,
     ) -> None:
-        self.residual, self.floor, self.ceiling = residual, floor, ceiling
-        self.location = location
-        if np.isfinite([floor, ceiling]).any():
+        self.residual, self.location, self.floor = residual, location, floor
+        self.ceiling, self.spread = (np.broadcast_to(a, location.shape) for a in (ceiling, spread))
+        if np.isfinite(floor) or np.isfinite(ceiling).any():
             least, most = residual.quantile(np.array([-_FURTHEST_CUT, _FURTHEST_CUT]))
-            self.location = location.clip(floor - most, ceiling - least)
+            self.location = location.clip(floor - spread * most, ceiling - spread * least)
         self._cuts = self._cut(floor), self._cut(ceiling)
 
-    def take(self, rows: Array | slice) -> ResidualScale:
+    def take(self, rows: Array | slice) -> Self:
         """The scale for some of the rows."""
-        return ResidualScale(self.residual, self.location[rows], self.floor, self.ceiling)
+        taken = copy(self)
+        taken.location, taken.ceiling = self.location[rows], self.ceiling[rows]
+        taken.spread, taken._cuts = self.spread[rows], (self._cuts[0][rows], self._cuts[1][rows])
+        return taken
 
     def encode(self, x: Array) -> Cells:
         return Cells.points(self.cdf_score(x))
 
     def log_density(self, x: Array) -> Array:
-        density = self.residual.log_density(x - self.location) - np.log(normal_mass(*self._cuts))
+        density = self.residual.log_density(self._standardised(x))
+        density -= np.log(self.spread * normal_mass(*self._cuts))
         return density + IMPOSSIBLE * ((x < self.floor) | (x > self.ceiling))
 
     def cdf_score(self, x: Array) -> Array:
-        return truncated(self.residual.cdf_score(x - self.location), *self._cuts)
+        return truncated(self.residual.cdf_score(self._standardised(x)), *self._cuts)
 
     def quantile(self, scores: Array) -> Array:
         residuals = self.residual.quantile(untruncated(scores, *self._cuts))
-        values = np.where(np.isinf(scores), scores, self.location + residuals)
+        values = np.where(np.isinf(scores), scores, self.location + self.spread * residuals)
         return values.clip(self.floor, self.ceiling)
 
-    def _cut(self, bound: float) -> Array:
+    def _standardised(self, x: Array | float) -> Array:
+        return (x - self.location) / self.spread
+
+    def _cut(self, bound: Array | float) -> Array:
         """The residual's score at a bound, for each row."""
-        if np.isinf(bound):
-            return np.full(len(self.location), bound)
-        return self.residual.cdf_score(bound - self.location)
+        if np.isinf(bound).all():
+            return np.broadcast_to(bound, self.location.shape)
+        return self.residual.cdf_score(self._standardised(bound))
+
+
+class ScaleWithAtoms(ResidualScale):
+    """The `rest`, beside the atoms of `heaps`, whose `masses` are given as (row, atom).
+
+    What the rest puts beyond the two `ends` falls on the atoms there, as in censoring.
+    """
+
+    def __init__(
+        self, rest: ResidualScale, heaps: Discrete, masses: Array, ends: tuple[float, float]
+    ) -> None:
+        self.rest, self.heaps, self.masses, self.ends = rest, heaps, masses, ends
+        self.atoms, self._share = heaps.atoms, 1 - masses.sum(axis=1)
+        lower, upper = [], []
+        for index, atom in enumerate(self.atoms):
+            inner = rest.cdf_score(np.full(len(masses), atom))
+            lower.append(np.where(atom <= ends[0], -np.inf, self._score(inner, index)))
+            upper.append(np.where(atom >= ends[1], np.inf, self._score(inner, index + 1)))
+        self._lower, self._upper = np.column_stack(lower), np.column_stack(upper)
+
+    def take(self, rows: Array | slice) -> Self:
+        taken = copy(self)
+        taken.rest, taken.masses = self.rest.take(rows), self.masses[rows]
+        taken._share = self._share[rows]
+        taken._lower, taken._upper = self._lower[rows], self._upper[rows]
+        return taken
+
+    def encode(self, x: Array) -> Cells:
+        nearest, on_atom = self.heaps.nearest(x.clip(*self.ends))
+        own, points = (np.arange(len(x)), nearest), Cells.points(self.cdf_score(x)).upper
+        return Cells(*(np.where(on_atom, end[own], points) for end in (self._lower, self._upper)))
+
+    def log_density(self, x: Array) -> Array:
+        density = self.rest.log_density(x) + np.log(self._share)
+        density += IMPOSSIBLE * ((x < self.ends[0]) | (x > self.ends[1]))
+        return np.where(self.heaps.nearest(x)[1], _log_mass(self.encode(x)), density)
+
+    def cdf_score(self, x: Array) -> Array:
+        scores = self._score(self.rest.cdf_score(x), self.atoms.searchsorted(x, "right"))
+        return np.select([x < self.ends[0], x >= self.ends[1]], [-np.inf, np.inf], scores)
+
+    def quantile(self, scores: Array) -> Array:
+        passed = (self._upper < scores[:, None]).sum(axis=1)
+        nearest = np.minimum(passed, len(self.atoms) - 1)
+        on_atom = (passed == nearest) & (scores >= self._lower[np.arange(len(scores)), nearest])
+        under, over = self._sides(passed)
+        below, above = np.maximum(ndtr(scores) - under, 0), np.maximum(ndtr(-scores) - over, 0)
+        rest = self.rest.quantile(score_of(below / self._share, above / self._share))
+        limits = np.concatenate([[-np.inf], self.atoms, [np.inf]])
+        return np.where(on_atom, self.atoms[nearest], rest.clip(limits[passed], limits[passed + 1]))
+
+    def _sides(self, passed: Array | int) -> tuple[Array, Array]:
+        """The masses of the first so many atoms, and of the others."""
+        first = np.arange(len(self.atoms)) < np.reshape(passed, (-1, 1))
+        return (self.masses * first).sum(axis=1), (self.masses * ~first).sum(axis=1)
+
+    def _score(self, inner: Array, passed: Array | int) -> Array:
+        under, over = self._sides(passed)
+        return score_of(self._share * ndtr(inner) + under, self._share * ndtr(-inner) + over)
+
+
+class RoundedScale(ResidualScale):
+    """A discrete target: the `latent` one, rounded to the nearest value of `target`."""
+
+    is_discrete = True
+
+    def __init__(self, latent: ResidualScale, target: Discrete) -> None:
+        self.latent, self.target, self.atoms = latent, target, target.atoms
+        middles = self.atoms[1:] / 2 + self.atoms[:-1] / 2
+        self._edges = np.concatenate([[-np.inf], middles, [np.inf]])
+
+    def take(self, rows: Array | slice) -> Self:
+        taken = copy(self)
+        taken.latent = self.latent.take(rows)
+        return taken
+
+    def encode(self, x: Array) -> Cells:
+        nearest = self.target.nearest(x)[0]
+        return Cells(self._edge_score(nearest), self._edge_score(nearest + 1))
+
+    def log_density(self, x: Array) -> Array:
+        return _log_mass(self.encode(x)) + np.log(self.target.unseen) * ~self.target.nearest(x)[1]
+
+    def cdf_score(self, x: Array) -> Array:
+        return self._edge_score(self.atoms.searchsorted(x, "right"))
+
+    def quantile(self, scores: Array) -> Array:
+        return self.atoms[self.target.nearest(self.latent.quantile(scores))[0]]
+
+    def _edge_score(self, index: Array) -> Array:
+        edges = self._edges[index]
+        scores = self.latent.cdf_score(self._edges[index.clip(1, len(self.atoms) - 1)])
+        return np.where(np.isinf(edges), edges, clip_scores(scores))
+
+
+def _log_mass(cells: Cells) -> Array:
+    return np.log(cells.mass + 1e-300)
 
 
 # A map between the target and normal scores.

@@ -3,6 +3,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from scipy.integrate import trapezoid
+from sklearn.experimental import enable_iterative_imputer  # noqa: F401
+from sklearn.impute import IterativeImputer
 from sklearn.linear_model import LinearRegression
 from sklearn.metrics import d2_pinball_score
 from sklearn.model_selection import KFold, cross_val_predict
@@ -42,6 +44,22 @@ def test_gaussian_data_gives_the_closed_form():
     expected = stats.norm(mean[:, None], 10).ppf(levels)
     assert_allclose(model.predict_quantiles(rows, levels), expected, atol=1)
     assert_allclose(model.predict_distribution(rows).std(), 10, rtol=0.04)
+
+
+def test_return_std_lets_an_iterative_imputer_draw():
+    rng = np.random.default_rng(0)
+    x, noise = rng.normal(size=(2, 1200))
+    y, hidden = 2 * x + 0.5 * noise, np.arange(1200) < 400
+    model = VineCopulaRegressor().fit(x[:, None], y)
+    mean, std = model.predict([[-1], [1]], return_std=True)
+    assert_array_equal(mean, model.predict([[-1], [1]]))
+    assert_allclose(std, 0.5, rtol=0.1)
+    with pytest.raises(ValueError, match="return_std"):
+        model.predict([[0]], return_std="no")
+
+    imputer = IterativeImputer(model, sample_posterior=True, max_iter=1, random_state=0)
+    drawn = imputer.fit_transform(np.c_[x, np.where(hidden, np.nan, y)])[hidden, 1]
+    assert stats.kstest(drawn - 2 * x[hidden], stats.norm(0, 0.5).cdf).pvalue > 0.01
 
 
 def test_the_mean_of_a_log_normal_is_a_proper_quadrature():

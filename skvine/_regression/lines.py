@@ -1,0 +1,112 @@
+"""Lines in the location, each an intercept and a slope: for a centre, a spread or log odds.
+
+References
+----------
+Tobin (1958). Estimation of relationships for limited dependent variables. Econometrica 26, 24-36.
+Olsen (1978). Note on the uniqueness of the maximum likelihood estimator for the tobit model.
+Econometrica 46, 1211-1215.
+"""
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.special import log_ndtr, ndtri_exp, softmax
+
+from .._core.cells import log_normal_pdf
+from .._utils.typing import Array
+from .locations.inputs import moments
+
+# The log-likelihood that a slope must gain. Chance gives as much about once in 600 times, and a
+# slope that is only noise would grow with the distance from the data.
+_CLEAR = 5.0
+# Ratios of the spread at a high location to that at a low one, and the share of rows beyond each.
+_RATIOS, _OUTER = np.exp(np.linspace(-4, 4, 81)), 0.02
+# Log odds are held within this, so that neither an atom nor the rest is ever ruled out.
+SUREST = 15.0
+
+
+def at(line: Array, location: Array) -> Array:
+    """The line's value at each location."""
+    return line[0] + line[1] * location
+
+
+def kind_shares(log_odds: Array) -> Array:
+    """The probability of the rest and of each heap, as (row, kind)."""
+    return softmax(np.insert(log_odds.clip(-SUREST, SUREST), 0, 0, axis=1), axis=1)
+
+
+def least_squares(location: Array, y: Array, weights: Array) -> Array:
+    """The line of least squares."""
+    shares = weights / weights.sum()
+    centre, spread = moments(location, shares)
+    slope = shares @ ((location - centre) / spread * (y - shares @ y)) / spread
+    return np.array([shares @ y - slope * centre, slope])
+
+
+def tobit(
+    location: Array, y: Array, sides: Array, weights: Array, seed: int
+) -> tuple[Array, Array]:
+    """The line of a normal value that lies under `y` where `sides` is -1, and over it where 1.
+
+    The values are returned too, with a draw for each such row.
+    """
+    shares, censored = weights / weights.sum(), sides != 0
+    (centre, spread), (mean, unit) = moments(location, shares), moments(y, shares)
+    # In Olsen's parameters, the coefficients and 1 over the noise, the likelihood is concave.
+    design = np.column_stack([np.ones(len(y)), (location - centre) / spread, (mean - y) / unit])
+
+    def cost(parameters: Array) -> tuple[float, Array]:
+        z, seen = design @ parameters, shares @ ~censored
+        logs = np.where(censored, log_ndtr(sides * z), log_normal_pdf(z))
+        pulls = np.where(censored, sides * np.exp(log_normal_pdf(z) - logs), -z)
+        slopes = shares * pulls @ design
+        slopes[2] += seen / parameters[2]
+        return -(shares @ logs + seen * np.log(parameters[2])), -slopes
+
+    bounds = [(None, None), (None, None), (1e-2, 1e3)]
+    found = minimize(cost, [0, 0, 1], jac=True, method="L-BFGS-B", bounds=bounds).x
+    noise = unit / found[2]
+    slope = noise * found[1] / spread
+    line = np.array([mean + noise * found[0] - slope * centre, slope])
+    logs = log_ndtr(sides * (design @ found)) - np.random.default_rng(seed).exponential(size=len(y))
+    return line, np.where(censored, at(line, location) - sides * noise * ndtri_exp(logs), y)
+
+
+def spread_line(location: Array, sizes: Array, n_rows: float) -> Array:
+    """The line by which the errors' `sizes` grow, if they clearly do. Its least value is 1."""
+    low, high = np.quantile(location, [_OUTER, 1 - _OUTER])
+    flat = np.array([1.0, 0.0])
+    if low == high or not sizes.any():
+        return flat
+    slopes = (_RATIOS - 1) / np.minimum(_RATIOS, 1) / (high - low)
+    lines = np.array([1 - slopes * np.where(slopes > 0, low, high), slopes])
+    spreads = np.maximum(at(lines, location[:, None]), 1)
+    # Laplace's likelihood, with the largest errors cut so that a few cannot decide.
+    scaled = sizes[:, None] / spreads
+    scaled = np.minimum(scaled, np.quantile(scaled, 1 - _OUTER, axis=0) + 1e-6 * sizes.max())
+    costs = n_rows * (np.log(spreads).mean(axis=0) + np.log(scaled.mean(axis=0)))
+    # Normal errors have 0.57 of the Laplace's variance in this statistic.
+    gain = (costs[len(costs) // 2] - costs.min()) / 0.57
+    return lines[:, costs.argmin()] if gain > _CLEAR else flat
+
+
+def logistic_lines(location: Array, chances: Array) -> Array:
+    """The log odds of each heap, with slopes only if they clearly help."""
+    centre, spread = moments(location, np.full(len(location), 1 / len(location)))
+    design = np.column_stack([np.ones(len(location)), (location - centre) / (spread or 1)])
+    n_heaps = chances.shape[1] - 1
+
+    def fit(n_terms: int) -> tuple[float, Array]:
+        def cost(flat: Array) -> tuple[float, Array]:
+            masses = kind_shares(design[:, :n_terms] @ flat.reshape(n_terms, n_heaps))
+            totals = (masses * chances).sum(axis=1, keepdims=True)
+            slopes = design[:, :n_terms].T @ (masses - masses * chances / totals)[:, 1:]
+            # A wide normal prior keeps the lines finite where a heap is separable.
+            return flat @ flat / 50 - np.log(totals).sum(), flat / 25 + slopes.ravel()
+
+        found = minimize(cost, np.zeros(n_terms * n_heaps), jac=True, method="L-BFGS-B")
+        return found.fun, np.append(found.x, np.zeros((2 - n_terms) * n_heaps)).reshape(2, -1)
+
+    (level_cost, level), (sloped_cost, sloped) = fit(1), fit(2)
+    intercepts, slopes = sloped if level_cost - sloped_cost > _CLEAR + n_heaps - 1 else level
+    slopes = slopes / (spread or 1)
+    return np.array([intercepts - slopes * centre, slopes])

@@ -1,0 +1,1 @@
+"""Models of the target's centre: linear, additive, kernel and trees, and their blend."""

@@ -1,0 +1,206 @@
+"""The location models that have a name, as blends by held-out loss.
+
+References
+----------
+Breiman (1996). Stacked regressions. Machine Learning 24, 49-64.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Literal, TypeAlias
+
+import numpy as np
+from scipy.optimize import nnls
+
+from ..._rows import Sample
+from ..._stored import stored
+from ..._utils.chunks import in_chunks
+from ..._utils.parallel import run_all
+from ..._utils.typing import Array
+from .additive import Additive, fit_additive, fit_linear, n_waves
+from .boosting import DEEP, SHALLOW, Trees, fit_trees
+from .inputs import Inputs, moments
+from .kernel import Kernel, fit_kernel
+from .rows import Rows
+
+Member: TypeAlias = Additive | Kernel | Trees
+BlendName: TypeAlias = Literal["auto", "linear", "smooth", "trees"]
+
+_FITS: dict[str, Callable[[Rows, int], tuple[Member, Array]]] = {
+    "linear": fit_linear,
+    "additive": fit_additive,
+    "kernel": fit_kernel,
+    "shallow trees": partial(fit_trees, SHALLOW),
+    "deep trees": partial(fit_trees, DEEP),
+}
+BLENDS = {
+    "auto": tuple(_FITS),
+    "linear": ("linear",),
+    "smooth": ("linear", "additive", "kernel"),
+    "trees": ("shallow trees", "deep trees"),
+}
+# Where one value has more of the rows than this, the absolute error would aim at that value.
+_HEAP = 0.25
+# A member with a smaller share is not worth the time of its predictions.
+_LEAST_SHARE = 0.03
+# Steps of reweighted least squares towards the least absolute error.
+_N_STEPS = 6
+# The mean of the folds' trees errs less than one fold's: by 6% on the benchmark, and by less where
+# noise is high. The other members gain nothing that shows.
+_GAIN_OF_FOLDS = 0.05
+
+
+@stored("blend")
+@dataclass(frozen=True, eq=False)
+class Blend:
+    """`centre`, plus `spread` times the mean of the `members` by their `shares`.
+
+    The members see each input within its training range, and the prediction goes on from there
+    with that input's slope in `trends`. With no member, it is constant.
+    """
+
+    inputs: Inputs
+    centre: float
+    spread: float
+    names: tuple[str, ...]
+    members: tuple[Member, ...]
+    shares: Array
+    trends: Array
+
+    def __post_init__(self) -> None:
+        parts = self.centre, self.spread, self.shares, self.trends
+        if not (
+            self.shares.shape == (len(self.names),) == (len(self.members),)
+            and self.trends.shape == (len(self.inputs),)
+            and all(member.takes(len(self.inputs)) for member in self.members)
+            and all(np.isfinite(part).all() for part in parts)
+        ):
+            raise ValueError("The members of a location do not fit its inputs and shares.")
+
+    @classmethod
+    def cross_fit(
+        cls,
+        name: str,
+        matrix: Array,
+        y: Array,
+        sample: Sample,
+        folds: Array,
+        nominal: Collection[int],
+        seed: int,
+        n_jobs: int | None = None,
+    ) -> tuple[Blend, Array]:
+        """The blend for a target that varies, and each row's prediction without its fold."""
+        inputs, shares = Inputs.fit(matrix, sample.weights, nominal), sample.weights / sample.size
+        centre, spread = moments(y, shares)
+        constant = cls(inputs, centre, spread, (), (), np.empty(0), np.zeros(len(inputs)))
+        if not len(inputs):
+            return constant, np.full(len(y), centre)
+        robust = np.bincount(np.unique(y, return_inverse=True)[1], shares).max() <= _HEAP
+        rows = Rows(inputs.encode(matrix), (y - centre) / spread, sample, folds, robust)
+        names = [own for own in BLENDS[name] if own != "additive" or n_waves(len(inputs))]
+        fits = run_all(_fit, [(own, rows, seed) for own in names], n_jobs)
+        members = {own: member for own, (member, _) in zip(names, fits, strict=True)}
+        errors = rows.y[:, None] - np.column_stack([held_out for _, held_out in fits])
+
+        shares = _best_shares(errors, rows)
+        if names[0] == "linear" and not _is_clearly_better(errors @ shares, errors[:, 0], rows):
+            shares = np.eye(len(names))[0]
+        if _is_useless(errors @ shares, rows):
+            return constant, np.full(len(y), centre)
+        used = [own for own, share in zip(names, shares, strict=True) if share]
+        blend = replace(
+            constant,
+            names=tuple(used),
+            members=tuple(members[own] for own in used),
+            shares=shares[shares > 0],
+            trends=_trends(members, shares[0], rows),
+        )
+        return blend, y - spread * (errors @ shares)
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether the linear model is the only member."""
+        return self.names == ("linear",)
+
+    @property
+    def error_ratio(self) -> float:
+        """About how large the errors on new rows are, against the held-out ones."""
+        trees = [isinstance(member, Trees) for member in self.members]
+        return 1 - _GAIN_OF_FOLDS * float(self.shares @ trees)
+
+    def describe(self) -> str:
+        """The members and their shares, for a summary."""
+        parts = [f"{self.shares[k]:.0%} {self.names[k]}" for k in np.argsort(-self.shares)]
+        return ", ".join(parts) or "the mean, as no model predicts held-out rows better"
+
+    def first(self) -> Blend:
+        """The blend with the first fold's trees alone."""
+        members = (Trees(m.folds[:1]) if isinstance(m, Trees) else m for m in self.members)
+        return replace(self, members=tuple(members))
+
+    def predict(self, matrix: Array) -> Array:
+        """The location of rows with no gaps."""
+
+        def piece(rows: slice) -> Array:
+            x = self.inputs.encode(matrix[rows])
+            within = self.inputs.within_range(x)
+            total = (x.values - within.values) @ self.trends
+            for share, member in zip(self.shares, self.members, strict=True):
+                total += share * member.predict(within)
+            return total
+
+        return self.centre + self.spread * in_chunks(piece, len(matrix), len(self.inputs))
+
+
+def _fit(name: str, rows: Rows, seed: int) -> tuple[Member, Array]:
+    return _FITS[name](rows, seed)
+
+
+def _best_shares(errors: Array, rows: Rows) -> Array:
+    """The shares, none negative and adding up to 1, whose mean of `errors` has the least loss."""
+    weights = rows.shares
+    for _ in range(_N_STEPS if rows.robust else 1):
+        design = errors * np.sqrt(weights)[:, None]
+        design /= np.linalg.norm(design, axis=0).min() or 1
+        # However loosely the last equation holds, the solution has the right proportions.
+        system = np.vstack([np.linalg.qr(design)[1], np.ones(errors.shape[1])])
+        shares = nnls(system, np.eye(len(system))[-1], maxiter=1000)[0]
+        sizes = np.abs(errors @ shares)
+        # Errors under half the mean count by their squares, which steadies the shares.
+        weights = rows.shares / np.maximum(sizes / (rows.shares @ sizes or 1), 0.5)
+    shares *= shares >= _LEAST_SHARE * shares.sum()
+    return shares / shares.sum()
+
+
+def _is_clearly_better(errors: Array, others: Array, rows: Rows) -> bool:
+    """Whether the loss is lower by more than its standard error."""
+    gains = rows.losses(others) - rows.losses(errors)
+    mean, size = rows.shares @ gains, rows.sample.size * rows.sample.discount(gains, gains)
+    return bool(mean > np.sqrt(rows.shares @ (gains - mean) ** 2 / size))
+
+
+def _is_useless(errors: Array, rows: Rows) -> bool:
+    """Whether predictions neither beat the other folds' mean nor rise with the target.
+
+    Those of a model that has found nothing fall as their own fold's mean rises, and a copula would
+    take that for a signal.
+    """
+    plain = rows.y.copy()
+    for out in rows.held_out():
+        plain[out] -= np.average(rows.y, weights=rows.shares * ~out)
+    rises = rows.shares @ (rows.y * (rows.y - errors)) > 0
+    return not rises and not _is_clearly_better(errors, plain, rows)
+
+
+def _trends(members: dict[str, Member], linear_share: float, rows: Rows) -> Array:
+    """The linear member's slopes by its share, and for the rest those that are clearly linear."""
+    linear, additive = members.get("linear"), members.get("additive")
+    trends = np.zeros(rows.n_inputs)
+    if isinstance(linear, Additive):
+        trends += linear_share * linear.coefficients[:, 0]
+    if isinstance(additive, Additive):
+        trends += (1 - linear_share) * additive.trends(rows)
+    return trends

@@ -1,0 +1,173 @@
+"""Ridge regression, with its held-out errors in closed form.
+
+One eigendecomposition gives the leave-one-out errors of every penalty, and the fit without each
+fold. The vines get the folds' predictions: given its features, a row's leave-one-out prediction
+is a function of its own target, and a copula would find that.
+
+References
+----------
+Golub, Heath and Wahba (1979). Generalized cross-validation as a method for choosing a good ridge
+parameter. Technometrics 21, 215-223.
+Huber (1964). Robust estimation of a location parameter. Annals of Mathematical Statistics 35.
+"""
+
+from collections.abc import Callable
+from typing import Generic, NamedTuple, Protocol, TypeVar
+
+import numpy as np
+from scipy.linalg import eigh
+
+from ..._utils.typing import Array
+from .inputs import Encoded
+from .rows import N_REFITS, Rows
+
+# Penalties, as shares of the design's total variance: from rounding error to almost no fit.
+_PENALTIES = np.logspace(-9, 1, 21)
+# A design holds about this many numbers at most, unless that leaves too few rows for a column.
+_MOST_NUMBERS, _ROWS_A_COLUMN = 12_000_000, 12
+# Errors are cut at this many mean absolute errors, which costs 3% of efficiency if they are normal.
+_CUT = 2.0
+# Cutting draws on a row's own target a little, so it must lower the loss by this share.
+_CUT_GAIN = 0.02
+# The inputs' scales are learnt from the target. With fewer rows than this for each, that would
+# flatter the held-out errors by over 3% of their variance, so each fold learns its own.
+_ROWS_AN_INPUT = 30
+
+
+class Predictor(Protocol):
+    """A fitted location model."""
+
+    def predict(self, x: Encoded) -> Array: ...
+
+
+Model = TypeVar("Model", bound=Predictor)
+
+
+class Ridge:
+    """A fit with a free intercept, and the penalty that has the least held-out `loss`."""
+
+    def __init__(self, design: Array, rows: Rows) -> None:
+        self.rows, self._roots = rows, np.sqrt(rows.shares)
+        self._means = rows.shares @ design
+        variances, self._axes, scores = _principal((design - self._means) * self._roots[:, None])
+        # The intercept is one more axis, with no penalty.
+        self._scores = np.column_stack([self._roots, scores])
+        self._variances = np.append(1, variances)
+        penalties = np.outer(np.append(0, np.ones(len(variances))), _PENALTIES * variances.sum())
+        self._inverses = 1 / (self._variances[:, None] + penalties)
+        # A row of several draws is left out one draw at a time.
+        leverages = self._scores**2 @ self._inverses / rows.sample.draws[:, None]
+        self._free = np.maximum(1 - leverages, 1e-12)
+        self._target = rows.y
+
+        grouped = rows.sample.groups is not None and np.ptp(rows.folds) > 0
+        self._errors = self._fold_errors if grouped else self._own_errors
+        tried = np.arange(0, len(_PENALTIES), 2 if grouped else 1)
+        errors = self._errors(tried)
+        # Rounded, so that among equal fits the largest penalty wins, whatever the unit.
+        best = len(tried) - 1 - int(np.log(rows.loss(errors) + 1e-30).round(6)[::-1].argmin())
+        self._chosen, self.loss = tried[[best]], float(rows.loss(errors[:, best]))
+        if rows.robust:
+            self._resist_outliers(errors[:, best])
+
+    def whole(self) -> tuple[float, Array]:
+        """The intercept and the coefficients."""
+        return self._in_design(self._solution(self._chosen)[:, 0])
+
+    def without(self, fold: int) -> tuple[float, Array]:
+        """The intercept and the coefficients, had a fold been left out."""
+        return self._in_design(self._solution_without(self.rows.folds == fold, self._chosen)[:, 0])
+
+    def _resist_outliers(self, errors: Array) -> None:
+        """Two steps towards Huber's estimate, if they help: pull outlying targets in, and refit."""
+        for _ in range(2):
+            cut = _CUT * self.rows.loss(errors)
+            self._target = self.rows.y - errors + errors.clip(-cut, cut)
+            errors = self._errors(self._chosen)[:, 0]
+        if (loss := float(self.rows.loss(errors))) < (1 - _CUT_GAIN) * self.loss:
+            self.loss = loss
+        else:
+            self._target = self.rows.y
+
+    def _solution(self, penalties: Array) -> Array:
+        """The coefficients of the axes, as (axis, penalty)."""
+        return self._inverses[:, penalties] * (self._roots * self._target @ self._scores)[:, None]
+
+    def _solution_without(self, out: Array, penalties: Array) -> Array:
+        scores, solutions = self._scores[out], self._solution(penalties)
+        residuals = (self._roots * self._target)[out, None] - scores @ solutions
+        # Woodbury's identity, in whichever of its two forms has the smaller matrix.
+        gram = scores.T @ scores if len(scores) > scores.shape[1] else None
+        for place, inverse in enumerate(self._inverses.T[penalties]):
+            if gram is None:
+                free = np.eye(len(scores)) - (scores * inverse) @ scores.T
+                change = inverse * (_solve(free, residuals[:, place]) @ scores)
+            else:
+                change = _solve(np.diag(1 / inverse) - gram, residuals[:, place] @ scores)
+            solutions[:, place] -= change
+        return solutions
+
+    def _own_errors(self, penalties: Array) -> Array:
+        fitted = self._scores @ self._solution(penalties) / self._roots[:, None]
+        errors = (self._target[:, None] - fitted) / self._free[:, penalties]
+        return errors + (self.rows.y - self._target)[:, None]
+
+    def _fold_errors(self, penalties: Array) -> Array:
+        fitted = np.empty((len(self.rows), len(penalties)))
+        for out in self.rows.held_out():
+            fitted[out] = self._scores[out] @ self._solution_without(out, penalties)
+        return self.rows.y[:, None] - fitted / self._roots[:, None]
+
+    def _in_design(self, solution: Array) -> tuple[float, Array]:
+        coefficients = self._axes @ solution[1:]
+        return float(solution[0] - self._means @ coefficients), coefficients
+
+
+class Solved(NamedTuple, Generic[Model]):
+    """A ridge regression, and how an intercept and coefficients of its design make a model."""
+
+    ridge: Ridge
+    build: Callable[[float, Array], Model]
+
+    @property
+    def model(self) -> Model:
+        return self.build(*self.ridge.whole())
+
+
+def cross_fit(solve: Callable[[Rows], Solved[Model]], rows: Rows) -> tuple[Model, Array]:
+    """The model of all rows, and each row's prediction by one that did not see its fold."""
+    solved, held_out = solve(rows), np.empty(len(rows))
+    refit = worth(rows) < _ROWS_AN_INPUT * rows.n_inputs
+    for out in rows.held_out(N_REFITS if refit else None):
+        if refit:
+            model = solve(rows.take(~out)).model
+        else:
+            model = solved.build(*solved.ridge.without(rows.folds[out][0]))
+        held_out[out] = model.predict(rows.x.take(out))
+    return solved.model, held_out
+
+
+def worth(rows: Rows) -> float:
+    """The number of independent observations of the target."""
+    return rows.sample.size * rows.sample.discount(rows.y, rows.y)
+
+
+def affordable(rows: Rows, width: int) -> Rows:
+    """The rows for a design of so many columns. More would add little but time and memory."""
+    return rows.at_most(max(_MOST_NUMBERS // width, _ROWS_A_COLUMN * width))
+
+
+def _principal(design: Array) -> tuple[Array, Array, Array]:
+    """The variances, the axes and the rows' scores, from the smaller of the two Gram matrices."""
+    wide = design.shape[1] > len(design)
+    variances, vectors = eigh(design @ design.T if wide else design.T @ design, driver="evd")
+    first = variances.searchsorted(max(1e-13 * variances[-1], 1e-25))
+    variances, vectors = variances[first:], vectors[:, first:]
+    if wide:
+        return variances, design.T @ (vectors / np.sqrt(variances)), vectors * np.sqrt(variances)
+    return variances, vectors, design @ vectors
+
+
+def _solve(matrix: Array, vector: Array) -> Array:
+    """Solve a system that is singular where the other folds weigh next to nothing."""
+    return np.linalg.solve(matrix + np.diag(1e-14 * np.diag(matrix) + 1e-30), vector)

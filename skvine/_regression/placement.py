@@ -1,0 +1,198 @@
+"""The target as a residual around its location, whatever its kind.
+
+A continuous value is a centre plus a spread times a residual. A count is such a value, rounded.
+An atom, such as an exact zero, has a probability that is logistic in the location, as in a
+zero-inflated model. So every kind moves with the location, however far that goes.
+
+References
+----------
+Lambert (1992). Zero-inflated Poisson regression, with an application to defects in manufacturing.
+Technometrics 34, 1-14.
+"""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._margins import fit_margin
+from .._margins.atoms import Discrete
+from .._margins.spline import Spline
+from .._stored import stored
+from .._utils.typing import Array
+from .lines import SUREST, at, kind_shares, least_squares, logistic_lines, spread_line, tobit
+from .locations.inputs import moments
+from .problem import Problem
+from .support import Support
+from .target_scale import ResidualScale, RoundedScale, ScaleWithAtoms
+
+# Rows for the few parameters here, and the fewest off the atoms that can show a residual.
+_MOST_ROWS, _LEAST_ROWS = 20_000, 3
+# The data press against a ceiling if this multiple of the largest residual could reach it.
+_HEADROOM = 1.25
+# A residual has at least this share of the target's spread. Less would be rounding error.
+_LEAST_NOISE = 1e-6
+
+
+@stored("placement")
+@dataclass(frozen=True, eq=False)
+class Placement:
+    """Lines in the location, each an intercept and a slope, and the `residual` around them.
+
+    The spread is its line, but at least 1. `log_odds` has a line for each heap of the `support`,
+    against the rest. A ceiling with `headroom` was only guessed, and gives way so as to stay that
+    many spreads above the centre.
+    """
+
+    support: Support
+    residual: Spline
+    centre: Array
+    spread: Array
+    log_odds: Array
+    headroom: float | None = None
+
+    def __post_init__(self) -> None:
+        if not (
+            self.centre.shape == self.spread.shape == (2,)
+            and self.log_odds.shape == (2, len(self.support.heaps))
+            and all(np.isfinite(line).all() for line in (self.centre, self.spread, self.log_odds))
+            and (self.headroom is None or np.isfinite(self.headroom))
+        ):
+            raise ValueError("A residual needs finite lines: a centre, a spread, and one a heap.")
+
+    @classmethod
+    def fit(cls, problem: Problem, location: Array) -> Placement | None:
+        """None if the target has no room to move, as a rating has not, or leaves no residual."""
+        if problem.has_guessed_ceiling:
+            opened = cls._best(problem, location, opened=True)
+            if opened is not None and opened._leaves_headroom(location):
+                return opened
+        return cls._best(problem, location, opened=False)
+
+    @classmethod
+    def _best(cls, problem: Problem, location: Array, opened: bool) -> Placement | None:
+        """A heap at an end may be a kind of its own, or values that would have lain beyond it."""
+        if not (support := Support.of(problem.target, problem.y, problem.bounds, opened)):
+            return None
+        y, weights = problem.y, problem.sample.weights
+        if support.step:
+            y = y + support.step * np.random.default_rng(problem.seed).uniform(-0.5, 0.5, len(y))
+        kept = ~support.is_heap(problem.y)
+        if kept.sum() < _LEAST_ROWS or not np.ptp(location[kept]):
+            return None
+        centre = np.array([0.0, 1.0])
+        if not kept.all():
+            centre = least_squares(location[kept], y[kept], weights[kept])
+        options = [(centre, y, kept)]
+        low, high = support.ends
+        sides = 1 * (problem.y >= high) - (problem.y <= low)
+        if sides.any():
+            cut = np.select(
+                [sides < 0, sides > 0], [low + support.step / 2, high - support.step / 2], y
+            )
+            options.append(
+                (*tobit(location, cut, sides, weights, problem.seed), kept | (sides != 0))
+            )
+        fits = (cls._around(support, *option, problem, location, opened) for option in options)
+        found = [fit for fit in fits if fit is not None]
+        if len(found) > 1:
+            return max(found, key=lambda fit: fit.loglik(problem, location))
+        return found[0] if found else None
+
+    @classmethod
+    def _around(
+        cls,
+        support: Support,
+        centre: Array,
+        latent: Array,
+        kept: Array,
+        problem: Problem,
+        location: Array,
+        opened: bool,
+    ) -> Placement | None:
+        """The placement whose rest has the `latent` values on the `kept` rows."""
+        sample, m = problem.sample.take(kept), location[kept]
+        errors, rows = latent[kept] - at(centre, m), sample.evenly(_MOST_ROWS)
+        if support.step:
+            errors = _drawn_in(errors, sample.weights, support.step)
+        least = _LEAST_NOISE * moments(problem.y, problem.sample.weights / problem.sample.size)[1]
+        errors = errors + least * np.random.default_rng(problem.seed).normal(size=len(errors))
+        spread = spread_line(m[rows], np.abs(errors[rows]), min(sample.size, _MOST_ROWS))
+        residuals = errors / np.maximum(at(spread, m), 1)
+        residual = fit_margin(residuals, sample.weights, discrete=False, point_masses=False)
+        if not isinstance(residual, Spline):
+            return None
+        headroom = _HEADROOM * float(np.abs(residuals).max()) if opened else None
+        placement = cls(
+            support, residual, centre, spread, np.zeros((2, len(support.heaps))), headroom
+        )
+        return placement._with_log_odds(problem, location) if len(support.heaps) else placement
+
+    def loglik(self, problem: Problem, location: Array) -> float:
+        """The log-likelihood of the training rows, less the degrees of freedom."""
+        return self.scale(location).log_density(problem.y) @ problem.sample.weights - self.n_params
+
+    @property
+    def n_params(self) -> float:
+        """The residual's degrees of freedom, and the lines'."""
+        return self.residual.n_params + np.count_nonzero([self.spread[1], *self.log_odds.flat])
+
+    def narrowed(self, factor: float) -> Placement:
+        """The placement with its residual drawn towards its median."""
+        own, median = self.residual, self.residual.quantile(np.zeros(1))
+        knots = median + factor * (own.knots - median)
+        residual = Spline.through(knots, own.scores, own.slopes / factor, own.method, own.df)
+        return replace(self, residual=residual)
+
+    def scale(self, location: Array) -> ResidualScale:
+        """The map from the target to scores, for rows with this location."""
+        scale, support = self._rest(location), self.support
+        if len(support.heaps):
+            masses = kind_shares(at(self.log_odds, location[:, None]))[:, 1:]
+            scale = ScaleWithAtoms(scale, support.heaps_margin, masses, support.ends)
+        target = support.margin
+        return RoundedScale(scale, target) if isinstance(target, Discrete) else scale
+
+    def warn_if_beyond(self, location: Array) -> None:
+        """A count has only so many values, and must not stop at the last in silence."""
+        centres, (low, high) = at(self.centre, location), self.support.horizons
+        if np.any(centres < low) or np.any(centres > high):
+            warnings.warn(
+                f"The location of some rows is beyond {high if centres.max() > high else low:g}, "
+                "the furthest value that this discrete target can take, so their predictions stop "
+                "there. To follow a trend so far, fit with target_type='continuous'.",
+                stacklevel=2,
+            )
+
+    def _rest(self, location: Array) -> ResidualScale:
+        centre, spread = at(self.centre, location), np.maximum(at(self.spread, location), 1)
+        support = self.support
+        # At a heap the rest is censored, not truncated.
+        floor = -np.inf if support.floor in support.heaps else support.floor
+        ceiling: Array | float = np.inf if support.ceiling in support.heaps else support.ceiling
+        if self.headroom is not None:
+            ceiling = np.maximum(ceiling, centre + self.headroom * spread)
+        return ResidualScale(self.residual, centre, floor, ceiling, spread)
+
+    def _leaves_headroom(self, location: Array) -> bool:
+        """Whether the ceiling is so far from the training rows that they never tested it."""
+        return bool(self._rest(location).ceiling.max() <= self.support.ceiling)
+
+    def _with_log_odds(self, problem: Problem, location: Array) -> Placement:
+        """Fit the heaps' lines by maximum likelihood, beside what the rest gives to each heap."""
+        rows = problem.sample.evenly(_MOST_ROWS)
+        nearest, on_heap = self.support.heaps_margin.nearest(problem.y[rows])
+        kinds, m = np.where(on_heap, nearest + 1, 0), location[rows]
+        bare = replace(self, log_odds=self.log_odds - [[SUREST], [0]]).scale(m)
+        # The chance of a row's own kind of value, given the rest and given each heap.
+        chances = 1.0 * (kinds[:, None] == np.arange(1 + len(self.support.heaps)))
+        chances[on_heap, 0] = bare.encode(problem.y[rows]).mass[on_heap]
+        return replace(self, log_odds=logistic_lines(m, chances))
+
+
+def _drawn_in(errors: Array, weights: Array, step: float) -> Array:
+    """Errors less the variance that spreading them within a step, and rounding again, would add."""
+    centre, spread = moments(errors, weights / weights.sum())
+    return centre + (errors - centre) * np.sqrt(max(1 - (step / spread) ** 2 / 6, 0.1))

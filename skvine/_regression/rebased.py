@@ -1,0 +1,56 @@
+"""A distribution on a row's own scale, as one on the target's margin."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._core.cells import Cells, clip_scores, normal_mass
+from .._margins import Margin
+from .._utils.typing import Array
+from .chains import Conditional
+from .target_scale import TargetScale
+
+# A score that is carried back stays this share of its cell from the ends, clear of rounding error.
+_INSET = 1e-4
+
+
+class Rebased:
+    """Stands in for a chain from the scores of `target`, with the distribution of `own`."""
+
+    def __init__(self, own: Conditional, target: Margin) -> None:
+        self.own, self.target = own, target
+
+    def take(self, rows: Array | slice) -> Rebased:
+        return Rebased(self.own.take(np.r_[rows]), self.target)
+
+    def forward(self, cells: Cells) -> Cells:
+        return self.own.chain.forward(self._carried(cells))
+
+    def backward(self, levels: Array) -> Array:
+        scores = self.own.chain.backward(levels)
+        return clip_scores(_carry(scores, self.own.scale, self.target, _INSET))
+
+    def log_density(self, cells: Cells) -> Array:
+        y = self.target.quantile(cells.centre)
+        ratio = self.own.scale.log_density(y) - self.target.log_density(y)
+        return ratio + self.own.chain.log_density(self._carried(cells))
+
+    def _carried(self, cells: Cells) -> Cells:
+        upper = _carry(cells.upper, self.target, self.own.scale)
+        if cells.all_points:
+            return Cells.points(upper)
+        return Cells(np.minimum(_carry(cells.lower, self.target, self.own.scale), upper), upper)
+
+
+def on_margin(own: Conditional, target: Margin) -> Conditional:
+    """The same distribution, with the target's margin as its scale."""
+    return own if own.scale is target else Conditional(target, Rebased(own, target))
+
+
+def _carry(scores: Array, source: TargetScale, goal: TargetScale, inset: float = 0) -> Array:
+    """The scores of the same values on another scale, and the same way through an atom's cell."""
+    finite = clip_scores(scores)
+    y = source.quantile(finite)
+    start, end = source.encode(y), goal.encode(y)
+    shares = normal_mass(start.lower, finite) / np.maximum(start.mass, 1e-300)
+    return np.where(np.isinf(scores), scores, end.inner(shares.clip(inset, 1 - inset)))

@@ -1,0 +1,113 @@
+"""The values that a target can take when it follows a trend beyond those seen."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from .._margins import Bounds, Margin
+from .._margins.atoms import Discrete, PointMasses
+from .._margins.spline import Spline
+from .._stored import stored
+from .._utils.typing import Array
+
+# A count can go this many ranges of the data beyond them, in this many steps at most: its mean and
+# its scores are sums over all its values.
+_RANGES, _MOST_ADDED = 5, 2500
+# The probability of each added value, when nothing is known of the row.
+_ADDED_MASS = 1e-10
+# Values that stop abruptly may still go on, if they are too many for a rating and the last is at
+# most this many times as common as the typical one.
+_MOST_GRADES, _HEAP = 11, 2
+
+
+@stored("support")
+@dataclass(frozen=True, eq=False)
+class Support:
+    """The target's `margin`, with room for a trend, and the `heaps` in it that do not move.
+
+    The other values lie between `floor` and `ceiling`. A discrete target has them in even steps,
+    and its `horizons` are where those run out short of a bound.
+    """
+
+    margin: Margin
+    heaps: Array
+    floor: float
+    ceiling: float
+    step: float = 0.0
+    horizons: tuple[float, float] = (-np.inf, np.inf)
+
+    def __post_init__(self) -> None:
+        if not (
+            self.heaps.ndim == 1
+            and np.isin(self.heaps, self.margin.atoms).all()
+            and np.all(np.diff(self.heaps) > 0)
+            and self.floor < self.ceiling
+        ):
+            raise ValueError("A support needs a floor below its ceiling, and heaps of its margin.")
+
+    @classmethod
+    def of(cls, target: Margin, y: Array, bounds: Bounds, opened: bool) -> Support | None:
+        """None for a target with no room. If `opened`, the margin goes on past the ceiling."""
+        floor, ceiling = map(float, bounds)
+        if isinstance(target, Discrete):
+            found = cls._of_steps(target, y, (floor, np.inf if opened else ceiling))
+            return replace(found, ceiling=ceiling) if found and opened else found
+        if isinstance(target, PointMasses):
+            floor, ceiling = float(target.rest.lower), float(target.rest.upper)
+            if opened and isinstance(target.rest, Spline):
+                target = replace(target, rest=target.rest.truncated(floor, np.inf))
+            elif opened:
+                return None
+        elif opened and isinstance(target, Spline):
+            target = target.truncated(floor, np.inf)
+        return cls(target, target.atoms, floor, ceiling)
+
+    @classmethod
+    def _of_steps(cls, target: Discrete, y: Array, bounds: Bounds) -> Support | None:
+        """The steps, carried on towards the bounds. The least value may be a code, off them."""
+        values = target.values
+        if len(values) < 3:
+            return None
+        step = float(values[-1] - values[1]) / (len(values) - 2)
+        if not np.allclose(np.diff(values[1:]), step, rtol=1e-2, atol=0):
+            return None
+        most = min(_RANGES * round(np.ptp(y) / step), _MOST_ADDED)
+        added, heaps, horizons = [], [], [-np.inf, np.inf]
+        for end, sign, seen in (0, -1, y.min()), (-1, 1, y.max()):
+            room = int(min(sign * (bounds[end] - values[end]) / step + 1e-3, most))
+            is_heap = target.masses[end] > _HEAP * np.median(target.masses)
+            if values[end] != seen or (room and len(values) > _MOST_GRADES and not is_heap):
+                added.append(values[end] + sign * step * np.arange(1, room + 1))
+                if room == most:
+                    horizons[end] = float(added[-1][-1])
+            else:
+                heaps.append(values[end])
+        if not added:
+            return None
+        if values[0] == 0:  # a heap of zeros may lie far under the other counts
+            added.append(values[1] - step * np.arange(1, min(round(values[1] / step), most)))
+        new = np.concatenate(added).clip(*bounds)
+        values, masses = np.append(values, new), np.append(target.masses, _ADDED_MASS + 0 * new)
+        order = np.argsort(values)
+        margin = replace(target, values=values[order], masses=masses[order] / masses.sum())
+        return cls(margin, np.array(heaps), -np.inf, np.inf, step, (horizons[0], horizons[1]))
+
+    @cached_property
+    def heaps_margin(self) -> Discrete:
+        """A margin of the heaps alone, which tells a value that is one."""
+        assert isinstance(self.margin, Discrete | PointMasses)
+        masses = np.full(len(self.heaps), 1 / len(self.heaps))
+        return Discrete(self.heaps, masses, self.margin.tolerance)
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        """The least and the greatest value if they are heaps, and else infinite."""
+        low, high = self.margin.atoms[[0, -1]] if self.step else (self.floor, self.ceiling)
+        return low if low in self.heaps else -np.inf, high if high in self.heaps else np.inf
+
+    def is_heap(self, y: Array) -> Array:
+        """Whether each value is one of the heaps."""
+        return self.heaps_margin.nearest(y)[1] if len(self.heaps) else np.zeros(len(y), dtype=bool)

@@ -1,0 +1,139 @@
+"""The location models that have a name, through the estimators."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from sklearn.datasets import make_friedman1, make_regression
+from sklearn.ensemble import HistGradientBoostingRegressor
+from sklearn.linear_model import LinearRegression
+
+import skvine
+from skvine import VineCopulaRegressor, VineQuantileRegressor, metrics
+from skvine._regression.locations import boosting, ridge
+
+NAMES = ["linear", "smooth", "trees", "auto"]
+
+
+def rmse(model, X, y):
+    return np.sqrt(np.mean((model.predict(X) - y) ** 2))
+
+
+def located(location, **options):
+    return VineCopulaRegressor(location=location, families=["gaussian", "frank"], **options)
+
+
+@pytest.mark.parametrize("location", ["linear", "auto"])
+def test_linear_data_give_least_squares(location):
+    X, y = make_regression(1300, 6, noise=10, random_state=0)
+    model, line = (m.fit(X[:300], y[:300]) for m in (located(location), LinearRegression()))
+    assert rmse(model, X[300:], y[300:]) < 1.02 * rmse(line, X[300:], y[300:])
+    assert "Location: 100% linear; the vines describe the residual" in model.summary()
+
+
+@pytest.mark.parametrize(("location", "ratio"), [("smooth", 0.75), ("trees", 0.9), ("auto", 0.75)])
+def test_curves_and_interactions_beat_histogram_boosting(location, ratio):
+    X, y = make_friedman1(1400, 8, noise=0.5, random_state=0)
+    model = located(location).fit(X[:400], y[:400])
+    peer = HistGradientBoostingRegressor().fit(X[:400], y[:400])
+    assert rmse(model, X[400:], y[400:]) < ratio * rmse(peer, X[400:], y[400:])
+    assert 0.85 < metrics.coverage(y[400:], model.predict_interval(X[400:])) < 0.95
+    assert model.feature_importances_[5:].sum() < 0.1
+
+
+def test_levels_have_their_own_effects_and_outliers_do_not_move_a_line():
+    rng = np.random.default_rng(0)
+    x, level = rng.normal(size=500), rng.integers(5, size=500)
+    X = pd.DataFrame({"x": x, "level": np.array(list("abcde"))[level]})
+    truth = x + np.array([0, 0.3, 9, 9.5, 4])[level]
+    y = truth + rng.normal(size=500) * np.where(rng.random(500) < 0.08, 10, 0.2)
+    model = VineQuantileRegressor(location="linear", truncation=0).fit(X, y)
+    columns = pd.get_dummies(X)
+    assert rmse(model, X, truth) < 0.5 * rmse(LinearRegression().fit(columns, y), columns, truth)
+
+
+@pytest.mark.parametrize("location", NAMES)
+def test_weights_order_and_storage_change_nothing(location, mixed, tmp_path):
+    X, y = (part[:60] for part in mixed)
+    rng = np.random.default_rng(0)
+    weights = rng.integers(1, 3, 60)
+    rows = rng.permutation(np.arange(60).repeat(weights))
+    model = located(location).fit(X, y, weights)
+    repeated = located(location).fit(X.iloc[rows], y.iloc[rows])
+    skvine.save(model, tmp_path / "model")
+    expected = model.predict(X[:8])
+    for other in repeated, skvine.load(tmp_path / "model"):
+        assert_allclose(other.predict(X[:8]), expected, rtol=1e-9)
+    assert_allclose([model.predict(X[i : i + 1])[0] for i in range(8)], expected, rtol=1e-7)
+
+
+@pytest.mark.parametrize("location", ["smooth", "trees"])
+def test_weights_reach_the_members(location):
+    X, spoilt = np.random.default_rng(0).normal(size=(200, 2)), np.arange(200) % 2 == 0
+    truth = np.abs(X[:, 0]) * 2
+    y = np.where(spoilt, -truth, truth) + 0.1 * X[::-1, 1]
+    model = VineQuantileRegressor(location=location, truncation=0)
+    assert rmse(model.fit(X, y, np.where(spoilt, 0.01, 1.3)), X, truth) < 0.35
+
+
+@pytest.mark.parametrize("location", ["smooth", "trees"])
+def test_a_subject_is_not_predicted_from_its_own_rows(location):
+    def subjects(n, k, rng):
+        X = np.c_[rng.normal(size=(n, 3)).repeat(k, axis=0), rng.normal(size=n * k)]
+        return X, X[:, 3] + rng.normal(size=n).repeat(k) + 0.2 * rng.normal(size=n * k)
+
+    rng = np.random.default_rng(0)
+    (X, y), (X_new, y_new) = subjects(50, 6, rng), subjects(1000, 1, rng)
+    model = located(location).fit(X, y, groups=np.arange(50).repeat(6))
+    assert metrics.coverage(y_new, model.predict_interval(X_new)) > 0.83
+
+
+@pytest.mark.parametrize("location", ["linear", "auto"])
+def test_more_features_than_rows_do_not_flatter_the_errors(location):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(700, 150))
+    y = 2 * X[:, 7] - 2 * X[:, 90] + rng.normal(size=700)
+    model = located(location).fit(X[:100], y[:100])
+    assert model.score(X[100:], y[100:]) > 0.75
+    assert metrics.coverage(y[100:], model.predict_interval(X[100:])) > 0.85
+    assert set(np.argsort(model.feature_importances_)[-2:]) == {7, 90}
+
+
+@pytest.mark.parametrize("location", ["linear", "trees"])
+def test_more_rows_than_one_fit_takes(location, monkeypatch):
+    monkeypatch.setattr(ridge, "_MOST_NUMBERS", 800)
+    monkeypatch.setattr(boosting, "_ROWS_A_TREE", 400)
+    X, y = make_regression(1500, 2, noise=10, random_state=0)
+    model = located(location, truncation=0).fit(X[:1000], y[:1000])
+    assert rmse(model, X[1000:], y[1000:]) < 12.5
+
+
+@pytest.mark.parametrize("shape", [(2, 1), (10, 1), (10, 30)])
+def test_a_few_rows(shape):
+    X = np.random.default_rng(0).normal(size=shape)
+    model = located("auto").fit(X, X[:, 0])
+    assert np.isfinite(model.predict_interval(np.r_[X, 1e6 * X])).all()
+
+
+def test_a_location_that_finds_nothing_says_so():
+    y = np.random.default_rng(0).normal(size=50)
+    model = located("auto").fit(np.ones((50, 2)), y)
+    assert "Location: the mean" in model.summary()
+    assert_allclose(model.predict([[1, 1]]), y.mean(), atol=0.05)
+
+
+def test_the_summary_has_what_the_vines_add():
+    """With a spread of exp(x), a true model's CRPS is E[exp(x)] / sqrt(pi)."""
+    x, other, noise = np.random.default_rng(0).normal(size=(3, 1000))
+    errors, levels = np.exp(x) * noise, np.linspace(0.05, 0.95, 10)
+    plain = errors[:, None] - np.quantile(errors, levels)
+    expected = 1 - np.exp(x).mean() / np.sqrt(np.pi) / (2 * np.mean(plain * (levels - (plain < 0))))
+    model = VineCopulaRegressor(location="linear").fit(np.c_[x, other], 5 * other + errors)
+    assert model.model_.vine_gain == pytest.approx(expected, abs=0.04)
+    assert f"by {-model.model_.vine_gain:+.1%}" in model.summary()
+
+
+@pytest.mark.parametrize("location", ["ridge", "", LinearRegression, 1])
+def test_another_location_is_refused(location):
+    with pytest.raises(ValueError, match=r"location must be None, 'auto', 'linear', 'smooth'"):
+        located(location).fit([[0], [1]], [0, 1])

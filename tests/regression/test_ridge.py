@@ -1,0 +1,77 @@
+"""The closed forms of the location models, against refitting by scikit-learn."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from sklearn import linear_model
+from sklearn.gaussian_process.kernels import Matern
+
+from skvine._regression.locations.inputs import Inputs
+from skvine._regression.locations.kernel import Kernel
+from skvine._regression.locations.ridge import _PENALTIES, Ridge
+from skvine._regression.locations.rows import Rows
+from skvine._rows import Sample
+
+
+def rows_of(n, p, groups=None):
+    rng = np.random.default_rng(0)
+    X, draws = rng.normal(size=(n, p)), rng.integers(1, 4, n)
+    weights = draws * rng.uniform(0.5, 2, n)
+    sample = Sample(weights, weights**2 / draws, draws, groups)
+    folds = (np.arange(n) if groups is None else groups) % 4
+    y = 3 + X[:, 0] + rng.normal(size=n)
+    return X, Rows(Inputs.fit(X, weights, ()).encode(X), y, sample, folds, robust=False)
+
+
+def refitted(X, rows, penalty, weights):
+    variance = rows.shares @ (X - rows.shares @ X) ** 2
+    return linear_model.Ridge(penalty * variance.sum()).fit(X, rows.y, weights)
+
+
+@pytest.mark.parametrize("shape", [(24, 2), (24, 10), (12, 30)])
+def test_the_penalty_and_the_folds_are_those_of_refitting(shape):
+    X, rows = rows_of(*shape)
+    ridge, one_draw = Ridge(X, rows), np.diag(rows.shares / rows.sample.draws)
+
+    def loss(penalty):
+        fits = (refitted(X, rows, penalty, rows.shares - draw) for draw in one_draw)
+        return rows.loss(rows.y - [fit.predict(X)[i] for i, fit in enumerate(fits)])
+
+    losses = {penalty: loss(penalty) for penalty in _PENALTIES}
+    best = min(losses, key=losses.get)
+    assert ridge.loss == pytest.approx(losses[best])
+    for kept, found in (True, ridge.whole()), (rows.folds != 2, ridge.without(2)):
+        fit = refitted(X, rows, best, rows.shares * kept)
+        assert_allclose(np.append(*found), np.append(fit.intercept_, fit.coef_), atol=1e-6)
+
+
+def test_with_groups_the_penalty_is_chosen_without_whole_groups():
+    X, rows = rows_of(40, 6, np.arange(40) // 5)
+
+    def loss(penalty):
+        fits = [refitted(X, rows, penalty, rows.shares * (rows.folds != k)) for k in range(4)]
+        return rows.loss(rows.y - np.choose(rows.folds, [fit.predict(X) for fit in fits]))
+
+    assert Ridge(X, rows).loss == pytest.approx(min(map(loss, _PENALTIES[::2])))
+
+
+def test_the_kernel_is_materns_and_so_is_its_gradient():
+    (_, rows), rng = rows_of(30, 3), np.random.default_rng(1)
+    kernel = Kernel(np.array([0.2, 1, 2]), rng.normal(size=(8, 3)), 1.0, rng.normal(size=8))
+
+    def value(places):
+        heights = Matern(np.sqrt(3), nu=1.5)(places * kernel.scales, kernel.centres)
+        return 1 + heights @ kernel.coefficients
+
+    places = rows.x.places
+    assert_allclose(kernel.predict(rows.x), value(places))
+    slopes = [(value(places + step) - value(places - step)) / 2e-5 for step in 1e-5 * np.eye(3)]
+    assert_allclose(kernel.squared_gradients(rows), np.square(slopes) @ rows.shares, 1e-6)
+
+
+def test_a_subset_of_rows_keeps_their_weighted_mean_and_every_fold():
+    _, rows = rows_of(20_000, 1)
+    few = rows.at_most(2000)
+    assert len(few) <= 2000
+    assert set(few.folds) == set(rows.folds)
+    assert few.shares @ few.y == pytest.approx(rows.shares @ rows.y, abs=0.1)

@@ -1,0 +1,103 @@
+"""Every kind of target follows its location beyond the training range."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+from sklearn.linear_model import LinearRegression
+
+import skvine
+from skvine import VineCopulaRegressor, metrics
+
+DAYS = np.arange(900.0)[:, None]
+MEAN = 10 + 0.05 * DAYS[:, 0]
+# Each target's draws, and its mean on the last day.
+TARGETS = {
+    "real": (lambda rng: rng.normal(MEAN, 3), 55),
+    "past 100": (lambda rng: rng.normal(2 * MEAN, 3), 110),
+    "count": (lambda rng: rng.poisson(MEAN), 55),
+    "small count": (lambda rng: rng.poisson(MEAN / 5 - 1.5), 9.5),
+    "falling count": (lambda rng: rng.poisson(75 - MEAN), 20),
+    "zeros": (lambda rng: rng.normal(MEAN, 3) * (rng.random(900) > 0.05), 52),
+    "censored": (lambda rng: np.maximum(rng.normal(MEAN - 20, 5), 0), 35),
+    "count with zeros": (lambda rng: rng.poisson(MEAN) * (rng.random(900) > 0.2), 44),
+}
+
+
+def fitted(kind, seed=0, location="linear", **options):
+    y = TARGETS[kind][0](np.random.default_rng(seed))
+    return VineCopulaRegressor(location=location, **options).fit(DAYS[:600], y[:600]), y
+
+
+@pytest.mark.parametrize("location", ["linear", LinearRegression()], ids=["named", "regressor"])
+@pytest.mark.parametrize("kind", TARGETS)
+def test_a_linear_location_follows_the_trend(kind, location):
+    for seed in range(3):
+        model, y = fitted(kind, seed, location)
+        assert model.predict(DAYS[-1:])[0] == pytest.approx(TARGETS[kind][1], rel=0.12)
+        assert metrics.coverage(y[600:], model.predict_interval(DAYS[600:])) > 0.8
+
+
+def test_a_blend_follows_a_trend_beside_a_curve_and_not_the_curve():
+    rng = np.random.default_rng(0)
+    X = np.c_[DAYS[:600:2], rng.uniform(-2, 2, 300)]
+    y = rng.normal(MEAN[:600:2] + 10 * np.tanh(2 * X[:, 1]), 1)
+    model = VineCopulaRegressor(location="auto").fit(X, y)
+    assert "100% linear" not in model.summary()
+    assert_allclose(model.predict([[900, 1], [300, 50]]), [64.6, 35], atol=2)
+
+
+def test_a_count_far_out_is_poisson_like_and_its_probabilities_add_up():
+    distribution = fitted("count")[0].predict_distribution(DAYS[-1:])
+    counts = distribution.atoms[:, None]
+    assert_allclose(distribution.pdf(counts).cumsum(axis=0), distribution.cdf(counts), atol=1e-9)
+    assert distribution.cdf(counts[-1]) == 1
+    assert np.abs(distribution.cdf(counts) - stats.poisson(55).cdf(counts)).max() < 0.1
+    assert distribution.pdf(55.5) < 1e-6
+
+
+def test_zeros_keep_their_share_or_fade_as_they_did():
+    for kind, shares in ("zeros", [0.05, 0.05]), ("censored", [0.5, 0]):
+        found = fitted(kind)[0].predict_distribution([[200], [899]]).pdf(0)
+        assert_allclose(found, shares, rtol=0.15, atol=0.02)
+    assert fitted("censored")[0].predict_quantiles([[-1000]], 0.99) == 0
+
+
+@pytest.mark.parametrize("kind", ["real", "past 100", "count", "zeros"])
+def test_given_bounds_stop_a_trend(kind):
+    model, _ = fitted(kind, target_bounds=(0, 100))
+    low, high = model.predict_quantiles([[-5000], [5000]], [1e-9, 0.5, 1 - 1e-9])
+    assert 0 <= low[0] <= low[1] < 5
+    assert 95 < high[1] <= high[2] <= 100
+
+
+def test_a_ceiling_that_a_share_presses_against_stays():
+    x, noise = np.random.default_rng(0).normal(size=(2, 300))
+    model = VineCopulaRegressor(location="linear").fit(x[:, None], stats.norm.cdf(0.5 * x + noise))
+    assert model.predict_quantiles([[50]], 1 - 1e-9) <= 1
+
+
+def test_a_count_does_not_stop_in_silence():
+    with pytest.warns(UserWarning, match="target_type='continuous'"):
+        fitted("count")[0].predict([[20_000]])
+    far = fitted("count", target_type="continuous")[0].predict([[20_000]])
+    assert far == pytest.approx(1010, rel=0.1)
+
+
+@pytest.mark.parametrize("kind", ["real", "past 100", "count", "zeros", "count with zeros"])
+def test_a_row_with_a_gap_follows_the_trend_too(kind, tmp_path):
+    rng = np.random.default_rng(0)
+    y, X = TARGETS[kind][0](rng), np.c_[DAYS, rng.normal(size=900)]
+    model = VineCopulaRegressor(location="linear").fit(X[:600], y[:600])
+    skvine.save(model, tmp_path / "model")
+    rows = [[300, 0], [300, np.nan], [899, 0], [899, np.nan]]
+    quantiles = skvine.load(tmp_path / "model").predict_quantiles(rows, [0.02, 0.3, 0.5, 0.9])
+    assert_allclose(quantiles[1::2], quantiles[::2], atol=2)
+
+
+def test_the_vines_describe_the_target_where_a_residual_is_clearly_worse():
+    x, noise = np.random.default_rng(0).normal(size=(2, 1300))
+    X, y = x[:, None], np.exp(2 * x + noise)
+    model = VineCopulaRegressor(location="linear").fit(X[:300], y[:300])
+    assert "the vines describe the target" in model.summary()
+    assert 0.85 < metrics.coverage(y[300:], model.predict_interval(X[300:])) < 0.95
