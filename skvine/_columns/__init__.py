@@ -1,6 +1,7 @@
 """A user's table as typed columns of floats, and back."""
 
 from ._column import Column
+from ._given import Given, read_mask
 from ._levels import order_levels
 from ._pandas import spell_interval, typed_index
 from ._raw import NUMBER_DTYPES
@@ -21,6 +22,7 @@ __all__ = [
     "NUMBER_DTYPES",
     "Column",
     "Data",
+    "Given",
     "Schema",
     "Table",
     "declared_order",
@@ -28,6 +30,7 @@ __all__ = [
     "is_interval",
     "is_missing",
     "order_levels",
+    "read_mask",
     "read_series",
     "read_table",
     "read_target",

@@ -1,7 +1,7 @@
 """Arrow tables, and the Arrow arrays behind pandas columns."""
 
 import re
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -42,8 +42,7 @@ class ArrowTable(Table):
     def read(series: Data, subject: Subject) -> RawColumn:
         import pyarrow as pa
 
-        # This also gives the chunks of a dictionary one set of categories.
-        array = series.combine_chunks() if isinstance(series, pa.ChunkedArray) else series
+        array = _whole(series)
         dtype = array.type
         if pa.types.is_dictionary(dtype):
             raw = ArrowTable.read(array.dictionary_decode(), subject)
@@ -77,6 +76,40 @@ class ArrowTable(Table):
         import pyarrow as pa
 
         return pa.table(list(map(arrow_array, columns, values)), [c.name for c in columns])
+
+    def with_columns(self, series: Mapping[int, Data]) -> Data:
+        table = self.data
+        for index, own in series.items():
+            field = table.schema.field(index).with_type(own.type)
+            own = own if type(own) is type(table.column(index)) else _whole(own)
+            table = table.set_column(index, field, own)
+        return table
+
+    def with_flags(self, flags: Mapping[str, Array]) -> Data:
+        import pyarrow as pa
+
+        table = self.data
+        for name, values in flags.items():
+            table = table.append_column(name, pa.array(values))
+        return table
+
+    @staticmethod
+    def _joined(old: Data, new: Data, order: Array) -> Data:
+        import pyarrow as pa
+
+        old, new = _whole(old), _whole(new)
+        try:
+            new = new.cast(old.type)
+        except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+            old = old.cast(new.type)
+        both = pa.concat_arrays([old, new])
+        plain = both.cast(pa.large_string()) if both.type == "string_view" else both
+        return plain.take(order).cast(both.type)
+
+
+def _whole(series: Data) -> Data:
+    """One array, which also gives the chunks of a dictionary one set of categories."""
+    return series.combine_chunks() if hasattr(series, "combine_chunks") else series
 
 
 def arrow_array(column: Column, cells: Array) -> Data:

@@ -83,6 +83,16 @@ class Column:
         codes = [self._codes[new.get(label, label)] for label in labels]
         return np.array([*codes, np.nan])[positions], new
 
+    def gaps(self, raw: RawColumn) -> Array:
+        """Which cells are empty. A new label is read as missing, but it is no gap."""
+        numbers, new = self.encode(raw)
+        if None not in new.values():
+            return np.isnan(numbers)
+        positions, labels = factorize(self._on_own_clock(raw), raw.subject)
+        return (
+            np.isnan(numbers) & ~np.array([*(label in new for label in labels), False])[positions]
+        )
+
     @cached_property
     def _codes(self) -> dict[Label | None, float]:
         codes: dict[Label | None, float] = {None: np.nan}

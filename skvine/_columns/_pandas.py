@@ -1,6 +1,7 @@
 """pandas frames."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -86,6 +87,29 @@ class PandasTable(Table):
 
         frame = pd.DataFrame(dict(enumerate(map(_build_series, columns, values))))
         return frame.set_axis([column.name for column in columns], axis=1)
+
+    def with_columns(self, series: Mapping[int, Data]) -> Data:
+        frame = self.data.copy()
+        for index, own in series.items():
+            frame.isetitem(index, own.set_axis(frame.index).copy())
+        return frame
+
+    def with_flags(self, flags: Mapping[str, Array]) -> Data:
+        import pandas as pd
+
+        return pd.concat([self.data, pd.DataFrame(flags, index=self.data.index)], axis=1)
+
+    @staticmethod
+    def _joined(old: Data, new: Data, order: Array) -> Data:
+        import pandas as pd
+
+        if isinstance(old.dtype, pd.CategoricalDtype):
+            known = old.cat.categories
+            old = old.cat.add_categories([level for level in new.unique() if level not in known])
+            new = new.astype(object)
+        with suppress(TypeError, ValueError):
+            new = new.astype(old.dtype)
+        return pd.concat([old, new]).iloc[order]
 
 
 def build_header(header: Header) -> Data:

@@ -1,6 +1,6 @@
 """Polars frames."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -65,3 +65,20 @@ class PolarsTable(Table):
             return pl.Series(column.name, cells.tolist(), dtype, strict=False)
 
         return pl.DataFrame(list(map(series, columns, values)))
+
+    def with_columns(self, series: Mapping[int, Data]) -> Data:
+        return self.data.with_columns(own.alias(self.names[k]) for k, own in series.items())
+
+    def with_flags(self, flags: Mapping[str, Array]) -> Data:
+        import polars as pl
+
+        return self.data.hstack(pl.DataFrame(dict(flags)))
+
+    @staticmethod
+    def _joined(old: Data, new: Data, order: Array) -> Data:
+        import polars as pl
+
+        cast = new.cast(old.dtype, strict=False)
+        if cast.null_count() or (old.dtype.is_integer() and (cast != new).any()):
+            old, cast = old.cast(new.dtype), new
+        return pl.concat([old, cast]).gather(order)

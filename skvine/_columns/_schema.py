@@ -99,6 +99,10 @@ class Schema:
             data.columns = build_header(self.header) if self.header else self.names
         return data
 
+    def fill(self, table: Table, matrix: Array) -> Data:
+        """A copy of the table's data, with the values of `matrix` in its gaps."""
+        return table.with_columns(table.filled(self.columns, matrix))
+
     def index(self, key: object, parameter: str) -> int:
         """The position of the column that `parameter` refers to by name, or else by position."""
         return find_column(self.names, key, parameter)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
@@ -12,7 +12,7 @@ from .._utils.typing import Array
 from ._column import Column
 from ._names import Header
 from ._raw import RawColumn, read_array
-from ._values import Subject, as_numbers, factorize, holds_numbers, refuse_complex
+from ._values import Subject, as_numbers, factorize, holds_numbers, is_missing, refuse_complex
 
 # An array, a frame or a series. Their libraries are optional, so no type can name them.
 Data: TypeAlias = Any
@@ -65,6 +65,39 @@ class Table(ABC):
         columns = [raw.values.tolist() for raw in self.take(slice(n_rows)).columns()]
         return list(map(list, zip(*columns, strict=True)))
 
+    def filled(self, columns: Sequence[Column], matrix: Array) -> dict[int, Data]:
+        """Each column with the numbers of `matrix` in its gaps, and its other cells untouched."""
+        filled = {}
+        parts = zip(columns, self.columns(), self._series(), matrix.T, strict=True)
+        for index, (column, raw, series, x) in enumerate(parts):
+            gaps = column.gaps(raw) & ~np.isnan(x)
+            # A column of nothing may have any dtype, and numbers held as text become numbers.
+            as_text = column.levels is None and any(isinstance(c, str) for c in _objects(raw))
+            if gaps.all() or (as_text and column.kind != "ignored"):
+                filled[index] = self._new_series(column, x)
+            elif gaps.any():
+                order = np.where(gaps, self.n_rows + gaps.cumsum() - 1, np.arange(self.n_rows))
+                filled[index] = self._joined(series, self._new_series(column, x[gaps]), order)
+            else:
+                filled[index] = series
+        return filled
+
+    @abstractmethod
+    def with_columns(self, series: Mapping[int, Data]) -> Data:
+        """A copy of the data, with other columns at some positions."""
+
+    @abstractmethod
+    def with_flags(self, flags: Mapping[str, Array]) -> Data:
+        """The data with further columns of booleans, by name."""
+
+    def _new_series(self, column: Column, numbers: Array) -> Data:
+        return next(type(self)(self.build([column], [column.decode(numbers)]))._series())
+
+    @staticmethod
+    @abstractmethod
+    def _joined(old: Data, new: Data, order: Array) -> Data:
+        """Some cells of two columns set end to end, in the old one's dtype if that holds them."""
+
     def _rows(self, rows: Array) -> Data:
         return self.data[rows]
 
@@ -106,6 +139,34 @@ class ArrayTable(Table):
     @staticmethod
     def build(columns: Sequence[Column], values: Sequence[Array]) -> Array:
         return np.column_stack(values)
+
+    def with_columns(self, series: Mapping[int, Array]) -> Array:
+        columns = [series.get(index, own) for index, own in enumerate(self.data.T)]
+        dtype = _common_dtype(self.data, *columns)
+        return np.column_stack([own.astype(dtype) for own in columns])
+
+    def with_flags(self, flags: Mapping[str, Array]) -> Array:
+        marks = np.column_stack(list(flags.values()))
+        return np.hstack(
+            [self.data, marks], dtype=object if self.data.dtype.kind in "mMU" else None
+        )
+
+    @staticmethod
+    def _joined(old: Array, new: Array, order: Array) -> Array:
+        return np.concatenate([old, new], dtype=_common_dtype(old, new))[order]
+
+
+def _common_dtype(old: Array, *new: Array) -> np.dtype:
+    """Floats keep their precision, and nothing is turned into text."""
+    kinds = {own.dtype.kind for own in new}
+    if old.dtype.kind == "f" and kinds <= set("biuf"):
+        return old.dtype
+    return np.result_type(old, *new) if kinds == {old.dtype.kind} else np.dtype(object)
+
+
+def _objects(raw: RawColumn) -> list[object]:
+    """The cells that are not missing, unless NumPy knows them all to be numbers."""
+    return [c for c in raw.values if not is_missing(c)] if raw.values.dtype.kind in "OU" else []
 
 
 def nested_error(subject: Subject, dtype: object) -> TypeError:

@@ -72,6 +72,22 @@ class Conditioner:
 
         return in_chunks(piece, len(matrix), N_TRIES * self.width)
 
+    def candidates(self, matrix: Array, n_draws: int) -> tuple[Array, Array]:
+        """Fixed completions of each row, as (row, point, column), and their log weights.
+
+        A row's weights add up to the copula density of its known columns.
+        """
+        n_rows, n_columns = matrix.shape
+        points = fixed_points(n_draws, n_columns + 1)
+        scores, log_weights = np.empty((n_rows, n_draws, n_columns)), np.zeros((n_rows, n_draws))
+        free = np.setdiff1d(np.arange(n_columns), self.coupled)
+        scores[:, :, free] = points[:, 1 + len(self.coupled) :]
+        if self.coupled:
+            scores[:, :, self.coupled], levels = self.weighted_draws(matrix, points)
+            log_weights = levels[-1]
+        values = self.values(matrix.repeat(n_draws, axis=0), scores.reshape(-1, n_columns))
+        return values.reshape(scores.shape), log_weights - np.log(n_draws)
+
     def weighted_draws(self, matrix: Array, points: Array) -> tuple[Array, Array]:
         """Scores of the `coupled` columns, as (row, point, column), and their log weights.
 

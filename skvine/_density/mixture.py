@@ -61,8 +61,12 @@ class Component:
         if self.vine.pair_copulas:
             levels[1:] = self.conditioner.log_copula_by_level(matrix, n_draws)
         wanted = np.append(np.arange(n_trees).clip(max=len(levels) - 1), -1)
-        margins = sum(m.log_density(x) for m, x in zip(self.margins, matrix.T, strict=True))
-        return levels[wanted] + margins
+        return levels[wanted] + self.log_margins(matrix)
+
+    def log_margins(self, matrix: Array) -> Array:
+        """The log density of each row's known values, were they independent."""
+        terms = (m.log_density(x) for m, x in zip(self.margins, matrix.T, strict=True))
+        return sum(terms, np.zeros(len(matrix)))
 
 
 @stored("mixture")
@@ -131,6 +135,11 @@ class Mixture:
             Component(tuple(m.unconfined() for m in c.margins), c.vine) for c in self.components
         )
         return replace(self, components=tuple(parts))
+
+    def has_gaps(self, matrix: Array) -> Array:
+        """Which rows lack a column that has a distribution."""
+        medians = [margin.quantile(np.zeros(1))[0] for margin in self.components[0].margins]
+        return np.any(np.isnan(matrix) & ~np.isnan(medians), axis=1)
 
     def log_density(self, matrix: Array) -> Array:
         """The log density of each row."""

@@ -19,6 +19,10 @@ _SPARE = 5
 # or until it has drawn this many numbers.
 _MAX_DRAWS = 10_000_000
 _BATCH = 20_000
+# Draws by which a row's component is chosen. Their error is small beside that of the choice itself.
+_EVIDENCE_DRAWS = 32
+# An exact route costs about as much to set up as this many rows cost without one.
+_ROWS_FOR_A_ROUTE = 30
 
 
 def simulate(
@@ -43,6 +47,58 @@ def simulate(
     return rows
 
 
+def fill_gaps(mixture: Mixture, matrix: Array, rng: np.random.Generator) -> Array:
+    """The rows with one draw in each gap, given the rest of the row."""
+    filled, gappy = matrix.copy(), np.flatnonzero(mixture.has_gaps(matrix))
+    if not len(gappy):
+        return filled
+    parts, n_vines = _draw_parts(mixture, matrix[gappy], rng), len(mixture.components)
+    for part in np.unique(parts[parts < n_vines]):
+        rows = gappy[parts == part]
+        filled[rows] = _fill_from(mixture.components[part], matrix[rows], rng)
+    if mixture.frequencies is not None:
+        rows, cells = gappy[parts >= n_vines], parts[parts >= n_vines] - n_vines
+        filled[rows] = np.where(
+            np.isnan(matrix[rows]), mixture.frequencies.cells[cells], matrix[rows]
+        )
+    return filled
+
+
+def _draw_parts(mixture: Mixture, matrix: Array, rng: np.random.Generator) -> Array:
+    """Each row's component, by its posterior. The cells of the frequencies follow the vines."""
+    table = mixture.frequencies
+    if table is None and len(mixture.components) == 1:
+        return np.zeros(len(matrix), dtype=int)
+
+    def piece(rows: slice) -> Array:
+        own = matrix[rows]
+        _, first, copies = np.unique(np.nan_to_num(own, nan=np.inf), True, True, axis=0)
+        logs = [c.log_density_by_level(own[first], 0, _EVIDENCE_DRAWS) for c in mixture.components]
+        odds = np.vstack(logs).T + mixture.log_shares
+        if table is not None:
+            with np.errstate(divide="ignore"):
+                odds = np.hstack([odds, np.log(table.agreeing(own[first]))])
+        odds = odds[copies.ravel()]
+        return (odds + rng.gumbel(size=odds.shape)).argmax(axis=1)
+
+    return in_chunks(piece, len(matrix), mixture.width)
+
+
+def _fill_from(component: Component, matrix: Array, rng: np.random.Generator) -> Array:
+    """Draw exactly where many rows know columns that can come first, and else by weighing."""
+    filled, left = np.empty(matrix.shape), np.ones(len(matrix), dtype=bool)
+    patterns, codes, counts = np.unique(np.isnan(matrix), False, True, True, axis=0)
+    for code in np.flatnonzero(counts >= _ROWS_FOR_A_ROUTE):
+        known, rows = np.flatnonzero(~patterns[code]).tolist(), codes.ravel() == code
+        if (order := sampling_order(component.vine.structure, known)) is not None:
+            sampler = _Sampler(component, order, {c: matrix[rows, c] for c in known})
+            filled[rows] = sampler.draw(rng.standard_normal(matrix[rows].T.shape))[:, :-1]
+            left[rows] = False
+    if left.any():
+        filled[left] = component.conditioner.fill(matrix[left], rng)
+    return filled
+
+
 def _from_vines(
     mixture: Mixture,
     n_samples: int,
@@ -63,10 +119,13 @@ def _from_vines(
 
 
 class _Sampler:
-    """Draws the free columns in order, and weighs each row by the given columns' densities."""
+    """Draws the free columns in order, and weighs each row by the given columns' densities.
+
+    A given column has one value for all rows, or one for each.
+    """
 
     def __init__(
-        self, component: Component, order: Sequence[int], given: Mapping[int, float]
+        self, component: Component, order: Sequence[int], given: Mapping[int, float | Array]
     ) -> None:
         self.component, self.given = component, given
         self.route = Route(component.vine.structure, component.vine.pair_copulas, order)
@@ -74,16 +133,17 @@ class _Sampler:
     def draw(self, levels: Array) -> Array:
         """Rows for normal scores of shape (column, row), each followed by its log weight."""
         width = walk_width(self.component.vine)
-        return in_chunks(lambda rows: self._piece(levels[:, rows]), levels.shape[1], width)
+        return in_chunks(lambda rows: self._piece(levels[:, rows], rows), levels.shape[1], width)
 
-    def _piece(self, levels: Array) -> Array:
+    def _piece(self, levels: Array, part: slice) -> Array:
         n_columns, n_rows = levels.shape
         rows, walk = np.empty((n_rows, n_columns + 1)), Walk(self.route)
         terms = np.zeros((len(self.component.vine.pair_copulas) + 1, n_rows))
         for column in self.route.order:
             margin = self.component.margins[column]
             if column in self.given:
-                rows[:, column] = self.given[column]
+                values = self.given[column]
+                rows[:, column] = values[part] if isinstance(values, np.ndarray) else values
                 terms[-1] += margin.log_density(rows[:, column])
             else:
                 rows[:, column] = margin.quantile(walk.chain(column).backward(levels[column]))

@@ -69,6 +69,8 @@ class VineEstimator(BaseEstimator, ABC):
     _keeps_constants = False
     # Whether the columns' margins are drawn from, and so need the right support.
     _draws_columns = False
+    # Whether a value far beyond all others is left out of the fit, with a warning.
+    _screens_features = True
     # What `fit` took the rows to be worth, in words. Models in format 1 do not say.
     _evidence_: str = ""
     # Groups that are routed to a splitter must not be refused here for want of a request.
@@ -169,7 +171,7 @@ class VineEstimator(BaseEstimator, ABC):
             if column.levels is None and isinstance(method, str) and method == "auto"
         ]
         training = replace(training, positions=kept[training.positions])
-        training = training.without_strays(numeric, screened)
+        training = training.without_strays(numeric if self._screens_features else [], screened)
         self._evidence_ = training.describe(weights)
         declared = [schema.index(key, "feature_types") for key in self.feature_types or ()]
         return training if groups is None else training.with_kinds_by_group(declared)

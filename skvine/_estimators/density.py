@@ -2,25 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
-from typing import Self
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import DensityMixin, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .._columns import Data
+from .._columns import Data, Given, read_mask
 from .._core.unit_cube import unit_scores
-from .._density.fitting import JointFitter
-from .._density.mixture import Mixture
-from .._density.simulation import simulate
-from .._margins import Margin, fit_joint_margin
+from .._density.simulation import fill_gaps, simulate
+from .._density.synthetic import Rules, draws_for_each, draws_where
+from .._margins import Margin
 from .._rows import WeightType
 from .._stored import stored
 from .._utils.checks import as_generator, check_integer, check_option, check_weights
 from .._utils.chunks import in_chunks
-from .._utils.text import Summary
 from .._utils.typing import (
     Array,
     Criterion,
@@ -31,21 +29,33 @@ from .._utils.typing import (
     TableLike,
     Truncation,
 )
-from .._vine.copula import TitledVine, VineCopula
 from .._vine.options import Structure
-from ..structure._dissmann import Dissmann
-from .base import VineEstimator
 from .docs import with_shared_docs
-from .encoder import order_nominals
+from .joint import JointEstimator
 from .parameters import Count, FeatureTypes, Margins
 from .training import FitArguments
 
 _CDF_DRAWS = 2**15
 
+Where: TypeAlias = Callable[[Data], ArrayLike]
+
+
+class _Job(NamedTuple):
+    """What `sample` was asked for."""
+
+    rng: np.random.Generator
+    where: Where | None
+    keep_missing: bool
+    quasi: bool
+
+    def meets(self, rows: Data) -> Array:
+        assert self.where is not None
+        return read_mask(self.where(rows), len(rows))
+
 
 @stored("VineDensity")
 @with_shared_docs
-class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, VineEstimator):
+class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, JointEstimator):
     """The joint distribution of a table: margins and a vine copula, or a mixture of such.
 
     Parameters
@@ -59,16 +69,7 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, VineEsti
 
     Attributes
     ----------
-    vine_ : VineCopula
-        The copula; of the largest component, in a mixture.
-    vines_ : list of VineCopula
-        The copula of each component.
-    weights_ : ndarray of shape (n_components,)
-        The components' probabilities.
-    n_components_ : int
-        The number of components.
-    structure_learner_ : StructureLearner
-        The learner as it was used.
+    %(joint)s
     %(inputs)s
 
     References
@@ -88,9 +89,9 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, VineEsti
     [5.5, 5.5, 5.5]
     """
 
-    model_: Mixture
     never_negative_: Array
-    _keeps_constants = _draws_columns = True
+    # Models in format 1 have none.
+    rules_: Rules | None = None
 
     def __init__(
         self,
@@ -124,56 +125,6 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, VineEsti
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.verbose = verbose
-
-    def fit(
-        self,
-        X: TableLike,
-        y: ArrayLike | None = None,
-        sample_weight: ArrayLike | None = None,
-        groups: ArrayLike | None = None,
-    ) -> Self:
-        """Fit the distribution. If that fails or is interrupted, the estimator stays as it was.
-
-        Parameters
-        ----------
-        X : array-like or data frame of shape (n_rows, n_features)
-            Columns of numbers, text or categories, with missing values allowed.
-        y : None
-            Ignored.
-        sample_weight : array-like of shape (n_rows,), optional
-            How much each row counts; see `weight_type`.
-        groups : array-like of shape (n_rows,), optional
-            Labels, such as a subject's, of rows that are not independent. They share a fold in
-            every cross-fit, and count for less in relations between groups.
-
-        Returns
-        -------
-        self
-            The fitted estimator.
-        """
-        return super().fit(X, y, sample_weight, groups)
-
-    @property
-    def vine_(self) -> VineCopula:
-        """The copula; of the largest component, in a mixture."""
-        return self.vines_[self.model_.shares.argmax()]
-
-    @property
-    def vines_(self) -> list[VineCopula]:
-        """The copula of each component."""
-        check_is_fitted(self)
-        return [component.vine for component in self.model_.components]
-
-    @property
-    def weights_(self) -> Array:
-        """The components' probabilities."""
-        check_is_fitted(self)
-        return self.model_.shares.copy()
-
-    @property
-    def n_components_(self) -> int:
-        """The number of components."""
-        return len(self.vines_)
 
     def score_samples(self, X: TableLike) -> Array:
         """The log density of each row: a log probability in its discrete columns.
@@ -241,22 +192,35 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, VineEsti
         self,
         n_samples: int = 1,
         random_state: Seed = None,
-        given: Mapping[Hashable, object] | None = None,
+        given: Mapping[Hashable, object] | TableLike | None = None,
         *,
+        where: Where | None = None,
+        keep_missing: bool = False,
         quasi: bool = False,
     ) -> Data:
         """Draw synthetic rows.
 
+        They keep each column's step, heaps and bounds, the levels that follow from other levels,
+        and the sums and products that the training rows nearly keep to.
+
         Parameters
         ----------
         n_samples : int, default=1
-            Number of rows.
+            Number of rows. Leave it out if `given` is a table.
         random_state : int, RandomState or Generator, optional
             The seed.
-        given : dict, optional
-            Values to hold fixed, by column name or position. Sampling is exact if the vine can
-            start from these columns. Otherwise it is by importance resampling, with a warning
-            if that leaves fewer effective rows than were asked for.
+        given : dict, data frame or array, optional
+            A dict holds values to fix in all rows, by column name or position. Sampling is exact
+            if the vine can start from these columns. Otherwise it is by importance resampling,
+            with a warning if that leaves fewer effective rows than were asked for.
+
+            A table gets one draw for each of its rows, with that row's known values fixed. A data
+            frame may have any of the columns, and keeps its index. An array must have them all.
+        where : callable, optional
+            Takes a table of draws, and returns True for each row to keep. The others are drawn
+            again. A rule that too few draws meet raises a ValueError.
+        keep_missing : bool, default=False
+            Leave gaps as the training table had them, given the other values and gaps of the row.
         quasi : bool, default=False
             Use a scrambled Sobol sequence, which covers the space more evenly than chance.
 
@@ -268,12 +232,21 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, VineEsti
         check_is_fitted(self)
         check_integer("n_samples", n_samples, 1)
         check_option("quasi", quasi, (True, False))
-        fixed = self._encode_given({} if given is None else given)
-        rows = simulate(self.model_, n_samples, as_generator(random_state), fixed, quasi)
-        # Margins stored in format 1 have no bounds, and leak a trace of mass past zero.
-        free = np.isin(np.arange(rows.shape[1]), list(fixed), invert=True)
-        np.abs(rows, out=rows, where=free & self.never_negative_)
-        return self.encoder_.decode(rows)
+        check_option("keep_missing", keep_missing, (True, False))
+        if where is not None and not callable(where):
+            raise TypeError(
+                "where must be a function from a table to a mask, such as "
+                f"lambda rows: rows['age'] >= 18; got {where!r}."
+            )
+        if keep_missing and self.rules_ is None:
+            raise ValueError(
+                "keep_missing needs a record of the gaps, which an older model or a class's "
+                "density lacks. Fit a VineDensity to the rows."
+            )
+        job = _Job(as_generator(random_state), where, keep_missing, quasi)
+        if given is None or isinstance(given, Mapping):
+            return self._sample_alike(n_samples, given or {}, job)
+        return self._sample_each(n_samples, Given.read(self.encoder_.schema, given), job)
 
     def transform(self, X: TableLike) -> Array:
         """The Rosenblatt transform, under which the model's rows are independent and uniform.
@@ -309,48 +282,73 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, VineEsti
         levels = unit_scores(X, self.n_features_in_, allow_nan=True, name="X")
         return self.encoder_.decode(self.model_.inverse_rosenblatt(levels))
 
-    def summary(self) -> str:
-        """Describe the columns and the vine.
-
-        Returns
-        -------
-        str
-            Text that prints as it is at a prompt or in a notebook.
-        """
-        check_is_fitted(self)
-        parts = [self._heading()]
-        if (table := self.model_.frequencies) is not None:
-            parts.append(
-                f"The frequencies of {len(table.masses):,} distinct rows have the weight "
-                f"{table.masses.sum():.3f}, and what follows has the rest."
-            )
-        for number, component in enumerate(self.model_.components):
-            if self.n_components_ > 1:
-                share = self.weights_[number]
-                parts.append(f"Component {number + 1} of {self.n_components_}, weight {share:.3f}")
-            parts.append(self._columns_table(margin=[m.describe() for m in component.margins]))
-            parts.append(component.vine.summary())
-        return Summary("\n\n".join(parts))
-
     def _fit(self, given: FitArguments) -> None:
-        options = self._options(Dissmann())
-        check_integer("n_components", self.n_components, 1, also=["auto"])
-        data = self._training(given, None)
-        self.encoder_ = order_nominals(data.schema, data.matrix, data.sample.weights, np.empty(0))
-        margins = self._fit_margins(data, data.matrix, fit_joint_margin)
-        methods, names = self._margin_methods(data.schema), self.encoder_.names
-        fitter = JointFitter(options, margins, methods, names, self.n_components, self._seed())
-        self.model_ = fitter.fit(data.matrix, data.sample, margins)
-        self.never_negative_ = never_negative(margins)
-        self.structure_learner_ = options.learner
+        data = self._joint_training(given)
+        fitter = self._fitter(data)
+        self.model_ = fitter.fit(data.matrix, data.sample, fitter.pooled)
+        self.never_negative_ = never_negative(fitter.pooled)
+        gappy = np.isnan(data.matrix).any(axis=0)
+        if gappy.any():
+            gappy &= self._gappy_columns(given.X)
+        self.rules_ = self._fit_rules(data, fitter, np.flatnonzero(gappy).tolist())
 
-    def _encode_given(self, given: object) -> dict[int, float]:
-        if not isinstance(given, Mapping):
-            raise TypeError(f"given must be a dict from column to value; got {given!r}.")
+    def _sample_alike(self, n_samples: int, given: Mapping[Hashable, object], job: _Job) -> Data:
+        """Rows that all have the same values fixed, or none."""
+        fixed = self._encode_given(given)
+        known = np.array([[fixed.get(column, np.nan) for column in range(self.n_features_in_)]])
+        (row,) = self._rules.complete(known)
+        fixed = {column: row[column] for column in np.flatnonzero(~np.isnan(row)).tolist()}
+
+        def draw(size: int) -> Array:
+            rows = simulate(self.model_, size, job.rng, fixed, job.quasi)
+            return self._finished(rows, known.repeat(size, axis=0), row, job)
+
+        def attempt(size: int) -> tuple[Array, Array]:
+            return (rows := draw(size)), job.meets(self.encoder_.decode(rows))
+
+        rows = draw(n_samples) if job.where is None else draws_where(attempt, n_samples)
+        return self.encoder_.decode(rows)
+
+    def _sample_each(self, n_samples: int, given: Given, job: _Job) -> Data:
+        """One draw for each given row."""
+        encoder, every = self.encoder_, np.arange(given.table.n_rows)
+        if n_samples not in (1, len(every)):
+            raise ValueError(
+                f"n_samples is {n_samples}, but one row is drawn for each of the {len(every)} rows "
+                "of given. Leave n_samples out and, for more draws, repeat the rows."
+            )
+        if job.quasi:
+            raise ValueError("quasi needs the same values fixed in all rows: give a dict.")
+        known = np.column_stack([encoder.recode(k, x) for k, x in enumerate(given.encode().T)])
+        settled = self._rules.complete(known)
+
+        def draw(rows: Array) -> Array:
+            drawn = fill_gaps(self.model_, settled[rows], job.rng)
+            return encoder.codes(self._finished(drawn, known[rows], settled[rows], job))
+
+        def attempt(rows: Array) -> tuple[Array, Array]:
+            return (drawn := draw(rows)), job.meets(given.decode(drawn, rows))
+
+        drawn = draw(every) if job.where is None else draws_for_each(attempt, len(every))
+        return given.decode(drawn, every)
+
+    def _finished(self, rows: Array, known: Array, settled: Array, job: _Job) -> Array:
+        """Draws that look like real rows. `settled` is `known` with what that determines."""
+        free = np.broadcast_to(np.isnan(settled), rows.shape)
+        # Margins stored in format 1 have no bounds, and leak a trace of mass past zero.
+        np.abs(rows, out=rows, where=free & self.never_negative_)
+        rows = self._rules.apply(rows, free, job.rng)
+        return self._rules.gaps.punch(rows, np.isnan(known), job.rng) if job.keep_missing else rows
+
+    @property
+    def _rules(self) -> Rules:
+        return self.rules_ or Rules((None,) * self.n_features_in_)
+
+    def _encode_given(self, given: Mapping[Hashable, object]) -> dict[int, float]:
         fixed, schema = {}, self.encoder_.schema
         for key, value in given.items():
             index = schema.index(key, "given")
-            if np.ndim(value) or index in fixed:
+            if np.asarray(value, dtype=object).ndim or index in fixed:
                 raise ValueError(f"given must hold a single value for column {key!r}.")
             (number,) = self.encoder_.recode(index, np.array([schema.encode_value(index, value)]))
             if np.isnan(number):
@@ -358,12 +356,8 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, VineEsti
             fixed[index] = number
         return fixed
 
-    def _vines(self, X: TableLike | None, y: ArrayLike | None) -> list[TitledVine]:
-        check_is_fitted(self)
-        return self.model_.vines(None if X is None else self._read(X))
-
     def _shapes(self) -> dict[str, tuple[int, ...]]:
-        return {"never_negative_": (self.model_.n_columns,)}
+        return super()._shapes() | {"never_negative_": (self.model_.n_columns,)}
 
 
 def never_negative(margins: Sequence[Margin]) -> Array:

@@ -45,6 +45,16 @@ _PARTS = {
         Their names, if they were all strings.
     feature_types_ : dict
         The kind of each column, by name.""",
+    "joint": """vine_ : VineCopula
+        The copula; of the largest component, in a mixture.
+    vines_ : list of VineCopula
+        The copula of each component.
+    weights_ : ndarray of shape (n_components,)
+        The components' probabilities.
+    n_components_ : int
+        The number of components.
+    structure_learner_ : StructureLearner
+        The learner as it was used.""",
     "stages": """n_stages : int or "auto", default="auto"
         The most vines in a row, each fitted to what the ones before leave of the response.
         With 1 the model is a single vine. "auto" follows the learner's vine with small ones, on

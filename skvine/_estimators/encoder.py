@@ -52,11 +52,15 @@ class Encoder:
 
     def decode(self, matrix: Array) -> Data:
         """The user's own kind of table. The levels' numbers must be their ranks."""
+        return self.schema.decode(self.codes(matrix))
+
+    def codes(self, matrix: Array) -> Array:
+        """The schema's numbers: the inverse of `recode`, where the levels' numbers are ranks."""
         matrix = matrix.copy()
         for index, ranks in enumerate(self.level_values):
             if ranks is not None:
                 matrix[:, index] = _look_up(np.argsort(ranks), matrix[:, index].round())
-        return self.schema.decode(matrix)
+        return matrix
 
 
 def order_nominals(schema: Schema, matrix: Array, weights: Array, profile: Array) -> Encoder:

@@ -1,0 +1,73 @@
+"""How well boosting tells synthetic rows from held-out ones, and how near they come to copies.
+
+python benchmarks/synthetic.py FOLDER
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from _repeats import run, show
+from sklearn.ensemble import HistGradientBoostingClassifier
+from sklearn.model_selection import StratifiedKFold, cross_val_score
+from sklearn.neighbors import NearestNeighbors
+from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
+
+from skvine import VineDensity
+
+TABLES = ["insurance", "penguins", "abalone", "auto_mpg", "pima_diabetes", "concrete"]
+
+
+def numbers(frame: pd.DataFrame, like: pd.DataFrame) -> np.ndarray:
+    """One-hot columns for text, in the standard deviations of `like`. Gaps stay."""
+    both = pd.get_dummies(pd.concat([like, frame], ignore_index=True)).astype(float)
+    spread = both[: len(like)].std().replace(0, 1)
+    return ((both - both[: len(like)].mean()) / spread).to_numpy()[len(like) :]
+
+
+def tree_by_tree(train: pd.DataFrame, size: int, rng: np.random.Generator) -> pd.DataFrame:
+    """As synthpop does: each column from the rows in its leaf of a tree on the earlier ones."""
+    rows = train.iloc[rng.integers(len(train), size=size), :1].reset_index(drop=True)
+    for name, column in list(train.items())[1:]:
+        numeric = pd.api.types.is_numeric_dtype(column)
+        tree = DecisionTreeRegressor if numeric else DecisionTreeClassifier
+        target = column.fillna(column.median()) if numeric else column.factorize()[0]
+        known = numbers(train[rows.columns], train[rows.columns])
+        fitted = tree(min_samples_leaf=5, random_state=0).fit(known, target)
+        leaves, reached = fitted.apply(known), fitted.apply(numbers(rows, train[rows.columns]))
+        donors = [rng.choice(np.flatnonzero(leaves == leaf)) for leaf in reached]
+        rows[name] = column.iloc[donors].array
+    return rows
+
+
+def protocol(frame: pd.DataFrame, seed: int) -> Iterator[dict]:
+    train, held = frame[: len(frame) // 2], frame[len(frame) // 2 :]
+    tables = {
+        "trees": tree_by_tree(train, len(held), np.random.default_rng(seed)),
+        "one vine": VineDensity().fit(train).sample(len(held), seed, keep_missing=True),
+        "mixture": VineDensity(n_components="auto")
+        .fit(train)
+        .sample(len(held), seed, keep_missing=True),
+        "held out": held,
+    }
+    nearest = NearestNeighbors(n_neighbors=1).fit(np.nan_to_num(numbers(train, train)))
+    for name, rows in tables.items():
+        distances = nearest.kneighbors(np.nan_to_num(numbers(rows, train)))[0]
+        result = {
+            "model": name,
+            "distance": np.median(distances),
+            "copies": np.mean(distances < 1e-6),
+        }
+        if rows is not held:
+            X, y = numbers(pd.concat([held, rows]), train), np.repeat([0, 1], len(held))
+            judge = HistGradientBoostingClassifier(max_iter=60, random_state=0)
+            folds = StratifiedKFold(3, shuffle=True, random_state=0)
+            result["auc"] = cross_val_score(judge, X, y, scoring="roc_auc", cv=folds).mean()
+        yield result
+
+
+if __name__ == "__main__":
+    results = run(__doc__, TABLES, 10_000, protocol)
+    show("AUC at telling draws from held-out rows; 0.5 is best", results, "auc")
+    show("Median distance to the nearest training row", results, "distance", "held out")
+    show("Share of rows that copy a training row", results, "copies")

@@ -1,0 +1,141 @@
+"""What the estimators of a whole table's distribution share."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
+
+from .._columns import read_table
+from .._density.fitting import JointFitter
+from .._density.mixture import Mixture
+from .._density.synthetic import Rules
+from .._margins import fit_joint_margin
+from .._utils.checks import check_integer
+from .._utils.text import Summary
+from .._utils.typing import Array, TableLike
+from .._vine.copula import TitledVine, VineCopula
+from ..structure._dissmann import Dissmann
+from .base import VineEstimator
+from .encoder import order_nominals
+from .parameters import Count
+from .training import FitArguments, Training
+
+
+class JointEstimator(VineEstimator):
+    """The base of the density, the imputer and the outlier detector."""
+
+    n_components: Count
+    model_: Mixture
+    _keeps_constants = _draws_columns = True
+
+    def fit(
+        self,
+        X: TableLike,
+        y: ArrayLike | None = None,
+        sample_weight: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
+    ) -> Self:
+        """Fit the distribution. If that fails or is interrupted, the estimator stays as it was.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_rows, n_features)
+            Columns of numbers, text or categories, with missing values allowed.
+        y : None
+            Ignored.
+        sample_weight : array-like of shape (n_rows,), optional
+            How much each row counts; see `weight_type`.
+        groups : array-like of shape (n_rows,), optional
+            Labels, such as a subject's, of rows that are not independent. They share a fold in
+            every cross-fit, and count for less in relations between groups.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
+        return super().fit(X, y, sample_weight, groups)
+
+    @property
+    def vine_(self) -> VineCopula:
+        """The copula; of the largest component, in a mixture."""
+        return self.vines_[self.model_.shares.argmax()]
+
+    @property
+    def vines_(self) -> list[VineCopula]:
+        """The copula of each component."""
+        check_is_fitted(self)
+        return [component.vine for component in self.model_.components]
+
+    @property
+    def weights_(self) -> Array:
+        """The components' probabilities."""
+        check_is_fitted(self)
+        return self.model_.shares.copy()
+
+    @property
+    def n_components_(self) -> int:
+        """The number of components."""
+        return len(self.vines_)
+
+    def summary(self) -> str:
+        """Describe the columns and the vine.
+
+        Returns
+        -------
+        str
+            Text that prints as it is at a prompt or in a notebook.
+        """
+        check_is_fitted(self)
+        parts = [self._heading()]
+        if (table := self.model_.frequencies) is not None:
+            parts.append(
+                f"The frequencies of {len(table.masses):,} distinct rows have the weight "
+                f"{table.masses.sum():.3f}, and what follows has the rest."
+            )
+        for number, component in enumerate(self.model_.components):
+            if self.n_components_ > 1:
+                share = self.weights_[number]
+                parts.append(f"Component {number + 1} of {self.n_components_}, weight {share:.3f}")
+            parts.append(self._columns_table(margin=[m.describe() for m in component.margins]))
+            parts.append(component.vine.summary())
+        return Summary("\n\n".join(parts))
+
+    def _joint_training(self, given: FitArguments) -> Training:
+        """Read the table, and set the encoder."""
+        check_integer("n_components", self.n_components, 1, also=["auto"])
+        data = self._training(given, None)
+        self.encoder_ = order_nominals(data.schema, data.matrix, data.sample.weights, np.empty(0))
+        return data
+
+    def _fitter(self, data: Training, continuous: Collection[int] = ()) -> JointFitter:
+        """The fitter for these rows, with their margins, which are smooth for the `continuous`."""
+        options = self._options(Dissmann())
+        self.structure_learner_ = options.learner
+        margins = self._fit_margins(data, data.matrix, fit_joint_margin, continuous)
+        methods, names = self._margin_methods(data.schema), self.encoder_.names
+        return JointFitter(options, margins, methods, names, self.n_components, self._seed())
+
+    def _fit_rules(self, data: Training, fitter: JointFitter, gappy: list[int]) -> Rules:
+        pairs = zip(data.schema.columns, fitter.methods, strict=True)
+        methods = [method if column.levels is None else None for column, method in pairs]
+        return Rules.fit(self.model_, data.matrix, data.sample, fitter.pooled, methods, gappy)
+
+    def _gappy_columns(self, X: TableLike) -> Array:
+        """Which columns of the user's table have gaps. A stray that fit left out is none."""
+        pairs = zip(self.encoder_.schema.columns, read_table(X).columns(), strict=True)
+        return np.array([c.kind != "ignored" and c.gaps(raw).any() for c, raw in pairs])
+
+    def _vines(self, X: TableLike | None, y: ArrayLike | None) -> list[TitledVine]:
+        check_is_fitted(self)
+        return self.model_.vines(None if X is None else self._read(X))
+
+    def _shapes(self) -> dict[str, tuple[int, ...]]:
+        rules = getattr(self, "rules_", None)
+        if rules is not None and len(rules.grains) != self.model_.n_columns:
+            raise ValueError("its rules_ do not fit the model")
+        return {}
