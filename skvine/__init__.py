@@ -4,6 +4,7 @@ from . import datasets, diagnostics, inference, metrics, plotting, structure
 from ._estimators.bayes import VineBayesClassifier
 from ._estimators.compose import predict_distribution, predict_interval, predict_quantiles
 from ._estimators.density import VineDensity
+from ._estimators.imputer import VineImputer
 from ._estimators.ordinal import VineOrdinalClassifier
 from ._estimators.regressors import VineCopulaRegressor, VineQuantileRegressor
 from ._pair.copula import PairCopula
@@ -20,6 +21,7 @@ __all__ = [
     "VineCopula",
     "VineCopulaRegressor",
     "VineDensity",
+    "VineImputer",
     "VineOrdinalClassifier",
     "VineQuantileRegressor",
     "VineStructure",

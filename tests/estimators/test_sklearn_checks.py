@@ -4,6 +4,7 @@ from skvine import (
     VineBayesClassifier,
     VineCopulaRegressor,
     VineDensity,
+    VineImputer,
     VineOrdinalClassifier,
     VineQuantileRegressor,
 )
@@ -16,6 +17,7 @@ from skvine import (
         VineBayesClassifier(),
         VineOrdinalClassifier(),
         VineDensity(),
+        VineImputer(),
     ]
 )
 def test_sklearn_checks(estimator, check):

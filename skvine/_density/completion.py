@@ -1,0 +1,99 @@
+"""The gaps of each row under a mixture: their median, mean or mode, and means over them."""
+
+from collections.abc import Callable, Sequence
+from typing import Literal, TypeAlias
+
+import numpy as np
+from scipy.special import softmax
+
+from .._utils.chunks import in_chunks
+from .._utils.typing import Array
+from .mixture import N_DRAWS, Mixture
+
+Centre: TypeAlias = Literal["median", "mean", "mode"]
+
+# Candidates of less weight are not worth evaluating.
+_NEGLIGIBLE = 1e-6
+
+
+def central_values(mixture: Mixture, matrix: Array, centres: Sequence[Centre]) -> Array:
+    """The rows with the centre of each gap's distribution, given the rest of the row."""
+
+    def summarise(rows: Array, candidates: Array, weights: Array) -> Array:
+        filled = rows.copy()
+        for column, (x, centre) in enumerate(zip(filled.T, centres, strict=True)):
+            gaps = np.isnan(x)
+            x[gaps] = _CENTRES[centre](candidates[gaps, :, column], weights[gaps])
+        return filled
+
+    filled, gappy = matrix.copy(), mixture.has_gaps(matrix)
+    if gappy.any():
+        filled[gappy] = _over_candidates(summarise, mixture, matrix[gappy])
+    return filled
+
+
+def expected_value(function: Callable[[Array], Array], mixture: Mixture, matrix: Array) -> Array:
+    """The mean of a function of whole rows over each row's gaps."""
+
+    def average(rows: Array, candidates: Array, weights: Array) -> Array:
+        values, counted = np.zeros(weights.shape), weights > _NEGLIGIBLE
+        values[counted] = function(candidates[counted])
+        return (weights * values).sum(axis=1) / (weights * counted).sum(axis=1)
+
+    values, gappy = np.empty(len(matrix)), mixture.has_gaps(matrix)
+    if gappy.any():
+        values[gappy] = _over_candidates(average, mixture, matrix[gappy])
+    if not gappy.all():
+        values[~gappy] = function(matrix[~gappy])
+    return values
+
+
+def _over_candidates(
+    function: Callable[[Array, Array, Array], Array], mixture: Mixture, matrix: Array
+) -> Array:
+    """Apply a function of rows, their completions as (row, candidate, column), and the weights."""
+    table = mixture.frequencies
+
+    def piece(rows: slice) -> Array:
+        own, candidates, logs = matrix[rows], [], []
+        for component, log_share in zip(mixture.components, mixture.log_shares, strict=True):
+            values, log_weights = component.conditioner.candidates(own, N_DRAWS)
+            candidates.append(values)
+            logs.append(log_weights + (log_share + component.log_margins(own))[:, None])
+        if table is not None:
+            candidates.append(np.where(np.isnan(own[:, None]), table.cells, own[:, None]))
+            with np.errstate(divide="ignore"):
+                logs.append(np.log(table.agreeing(own)))
+        return function(own, np.hstack(candidates), softmax(np.hstack(logs), axis=1))
+
+    n_candidates = N_DRAWS * len(mixture.components) + (0 if table is None else len(table.masses))
+    walk = N_DRAWS * max(component.conditioner.width for component in mixture.components)
+    return in_chunks(piece, len(matrix), walk + 2 * n_candidates * mixture.n_columns)
+
+
+def _sorted(values: Array, weights: Array) -> tuple[Array, Array]:
+    """Each row's values in order, and their cumulative weights."""
+    order = values.argsort(axis=1, kind="stable")
+    return np.take_along_axis(values, order, 1), np.take_along_axis(weights, order, 1).cumsum(1)
+
+
+def _median(values: Array, weights: Array) -> Array:
+    values, reached = _sorted(values, weights)
+    # Equal weights reach a half exactly, where rounding must not decide.
+    return values[np.arange(len(values)), (reached < 0.5 - 1e-9).sum(axis=1)]
+
+
+def _mean(values: Array, weights: Array) -> Array:
+    # Measured from one of the values, a constant's mean is exact.
+    return values[:, 0] + (weights * (values - values[:, :1])).sum(axis=1)
+
+
+def _mode(values: Array, weights: Array) -> Array:
+    values, reached = _sorted(values, weights)
+    before = np.zeros(values.shape)
+    before[:, 1:] = np.where(np.diff(values) != 0, reached[:, :-1], 0)
+    runs = reached - np.maximum.accumulate(before, axis=1)
+    return values[np.arange(len(values)), runs.round(9).argmax(axis=1)]
+
+
+_CENTRES = {"median": _median, "mean": _mean, "mode": _mode}

@@ -1,0 +1,230 @@
+"""The imputer."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import OneToOneFeatureMixin, TransformerMixin
+from sklearn.utils import Tags
+
+from .._columns import Data, is_missing, read_table
+from .._density.completion import Centre, central_values
+from .._density.imputing import fit_for_gaps
+from .._density.simulation import fill_gaps
+from .._density.synthetic import Rules
+from .._rows import WeightType
+from .._stored import stored
+from .._utils.checks import as_generator, check_integer, check_option
+from .._utils.typing import (
+    Array,
+    Criterion,
+    Estimation,
+    Families,
+    Nonconstant,
+    Seed,
+    TableLike,
+    Truncation,
+)
+from .._vine.options import Structure
+from .docs import with_shared_docs
+from .joint import JointEstimator
+from .parameters import Count, FeatureTypes, Margins
+from .training import FitArguments
+
+_INDICATOR = "missingindicator_"
+
+
+@stored("VineImputer")
+@with_shared_docs
+class VineImputer(OneToOneFeatureMixin, TransformerMixin, JointEstimator):
+    """Fill the gaps of a mixed table from its joint distribution, given the rest of each row.
+
+    Parameters
+    ----------
+    strategy : {"median", "mean", "sample"}, default="median"
+        What a gap gets of its distribution. Categories get the likeliest level unless sampled.
+        Medians and draws keep the column's step; means of floats are not rounded.
+    add_indicator : bool, default=False
+        Append a column for each one that had gaps in `fit`, which says where it was missing.
+    %(structure)s
+        "auto" is `Dissmann()`.
+    n_components : int or "auto", default="auto"
+        The most vines to mix, one for each cluster of the rows. "auto" blends such a mixture with a
+        single vine, which is steadier than choosing between them.
+    %(shared)s
+
+    Attributes
+    ----------
+    indicator_features_ : ndarray of int
+        Positions of the columns that get an indicator.
+    %(joint)s
+    %(inputs)s
+
+    References
+    ----------
+    * Rubin (1987). Multiple Imputation for Nonresponse in Surveys. Wiley. For gaps that are missing
+      at random, and for pooling the results of `sample`. The method of drawing is our own.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn.datasets import load_iris
+    >>> from skvine import VineImputer
+    >>> imputer = VineImputer().fit(load_iris().data)
+    >>> imputer.transform([[5.0, 3.4, 1.5, np.nan]]).tolist()
+    [[5.0, 3.4, 1.5, 0.2]]
+    """
+
+    rules_: Rules
+    indicator_features_: Array
+
+    def __init__(
+        self,
+        strategy: Literal["median", "mean", "sample"] = "median",
+        *,
+        add_indicator: bool = False,
+        structure: Structure = "auto",
+        n_components: Count = "auto",
+        families: Families = "auto",
+        criterion: Criterion = "aic",
+        truncation: Truncation = "auto",
+        estimation: Estimation = "mle",
+        independence_level: float | None = None,
+        nonconstant: Nonconstant = "auto",
+        margins: Margins = "auto",
+        feature_types: FeatureTypes = None,
+        weight_type: WeightType = "auto",
+        n_jobs: int | None = None,
+        random_state: Seed = None,
+        verbose: int = 0,
+    ) -> None:
+        self.strategy = strategy
+        self.add_indicator = add_indicator
+        self.structure = structure
+        self.n_components = n_components
+        self.families = families
+        self.criterion = criterion
+        self.truncation = truncation
+        self.estimation = estimation
+        self.independence_level = independence_level
+        self.nonconstant = nonconstant
+        self.margins = margins
+        self.feature_types = feature_types
+        self.weight_type = weight_type
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    def transform(self, X: TableLike) -> Data:
+        """Fill the gaps.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_rows, n_features)
+            Rows with missing values. A level not seen in `fit` stays, and says nothing.
+
+        Returns
+        -------
+        array or data frame of shape (n_rows, n_features_out)
+            A copy of `X`, with its index, labels and dtypes, and then any indicators. It is an
+            array if `fit` was given one.
+        """
+        matrix = self._settled(X)
+        if self.strategy == "sample":
+            return self._written(X, self._drawn(matrix, np.random.default_rng(self._seed())))
+        columns = self.encoder_.schema.columns
+        centres: list[Centre] = [self.strategy if c.levels is None else "mode" for c in columns]
+        means = [k for k, c in enumerate(columns) if centres[k] == "mean" and not c.clock]
+        filled = central_values(self.model_, matrix, centres)
+        return self._written(X, self.rules_.apply(filled, np.isnan(matrix), None, means))
+
+    def sample(self, X: TableLike, n_samples: int = 1, random_state: Seed = None) -> list[Data]:
+        """Multiple imputations: several completed tables, each with its own draws in the gaps.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_rows, n_features)
+            Rows with missing values.
+        n_samples : int, default=1
+            Number of tables.
+        random_state : int, RandomState or Generator, optional
+            The seed. By default it is the estimator's, so that the draws repeat.
+
+        Returns
+        -------
+        list of arrays or data frames
+            Tables like that of `transform`.
+        """
+        matrix = self._settled(X)
+        check_integer("n_samples", n_samples, 1)
+        rng = as_generator(self._seed() if random_state is None else random_state)
+        # A row's copies follow one another, so that they share its work.
+        drawn = self._drawn(matrix.repeat(n_samples, axis=0), rng)
+        return [self._written(X, drawn[table::n_samples]) for table in range(n_samples)]
+
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
+        """The names of the columns that `transform` gives.
+
+        Parameters
+        ----------
+        input_features : array-like of str, optional
+            The names of the columns of `X`. They must agree with those seen in `fit`.
+
+        Returns
+        -------
+        ndarray of str
+            Those names, and then "missingindicator_" with the name for each indicator.
+        """
+        names = super().get_feature_names_out(input_features)
+        more = [_INDICATOR + name for name in names[self.indicator_features_]]
+        return np.array([*names, *more], dtype=object)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        assert tags.transformer_tags is not None
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags
+
+    def _fit(self, given: FitArguments) -> None:
+        check_option("strategy", self.strategy, ("median", "mean", "sample"))
+        check_option("add_indicator", self.add_indicator, (True, False))
+        data = self._joint_training(given)
+        fitter = self._fitter(data)
+        self.model_ = fit_for_gaps(fitter, data.matrix, data.sample)
+        self.rules_ = self._fit_rules(data, fitter, [])
+        gappy = self._gappy_columns(given.X) & np.isnan(data.matrix).any(axis=0)
+        self.indicator_features_ = np.flatnonzero(gappy & self.add_indicator)
+        for column, raw in zip(data.schema.columns, read_table(given.X).columns(), strict=True):
+            if column.kind == "ignored" and all(map(is_missing, raw.values)):
+                warnings.warn(
+                    f"{column.subject} has no value to learn from, so its gaps will stay. Drop it.",
+                    stacklevel=3,
+                )
+
+    def _settled(self, X: TableLike) -> Array:
+        matrix = self._read(X)
+        return self.rules_.complete(matrix)
+
+    def _drawn(self, matrix: Array, rng: np.random.Generator) -> Array:
+        return self.rules_.apply(fill_gaps(self.model_, matrix, rng), np.isnan(matrix), rng)
+
+    def _written(self, X: TableLike, matrix: Array) -> Data:
+        """`X` with the values of `matrix` in its gaps, and with its indicators."""
+        table, schema = read_table(X), self.encoder_.schema
+        filled = schema.fill(table, self.encoder_.codes(matrix))
+        raws, columns = list(table.columns()), schema.columns
+        marks = {
+            _INDICATOR + columns[k].name: columns[k].gaps(raws[k]) for k in self.indicator_features_
+        }
+        filled = type(table)(filled).with_flags(marks) if marks else filled
+        # A frame's names would not be those of `get_feature_names_out`.
+        return np.asarray(filled) if schema.container == "numpy" else filled
+
+    def _shapes(self) -> dict[str, tuple[int, ...]]:
+        marked = self.indicator_features_
+        if marked.dtype.kind != "i" or not np.isin(marked, range(self.n_features_in_)).all():
+            raise ValueError("its indicator_features_ are no columns")
+        return super()._shapes() | {"indicator_features_": (marked.size,)}

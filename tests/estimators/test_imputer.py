@@ -1,0 +1,199 @@
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+from sklearn.linear_model import LinearRegression
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+from sklearn.utils import estimator_checks
+
+from skvine import VineImputer, load, save
+from skvine.structure import DVineGreedy
+
+COVARIANCE = 0.3 + 0.7 * 0.8 ** np.abs(np.subtract.outer(range(4), range(4)))
+QUICK = {"n_components": 1, "families": "gaussian"}
+
+
+def with_gaps(X, share=0.2):
+    gaps = np.random.default_rng(1).random(X.shape) < share
+    return X.mask(gaps) if isinstance(X, pd.DataFrame) else np.where(gaps, np.nan, X)
+
+
+@pytest.fixture(scope="module")
+def normal():
+    """Rows, the same with gaps, and the conditional means of those."""
+    whole = stats.multivariate_normal(cov=COVARIANCE).rvs(1000, random_state=0)
+    gappy = with_gaps(whole)
+    means = gappy.copy()
+    for row, free in zip(means, np.isnan(gappy), strict=True):
+        row[free] = COVARIANCE[free][:, ~free] @ np.linalg.solve(
+            COVARIANCE[~free][:, ~free], row[~free]
+        )
+    return whole, gappy, means
+
+
+@pytest.fixture(scope="module")
+def frame(mixed):
+    X = mixed[0].astype({"count": "Int32", "owner": "boolean", "size": "float32"})
+    X["day"] = pd.Timestamp("2020", tz="UTC") + pd.to_timedelta(X["size"].rank() // 1, "D")
+    X = with_gaps(X).set_axis(np.arange(300)[::-1] // 2)
+    return X, VineImputer(**QUICK).fit(X)
+
+
+@pytest.mark.parametrize("strategy", ["median", "mean"])
+def test_gaps_get_the_normal_conditional_mean(normal, strategy):
+    _, gappy, means = normal
+    errors = (VineImputer(strategy, **QUICK).fit_transform(gappy) - means)[np.isnan(gappy)]
+    assert np.abs(errors).mean() < 0.07
+
+
+def test_the_default_is_near_the_best_possible_and_its_draws_are_calibrated(normal):
+    whole, gappy, means = normal
+    model, gaps = VineImputer().fit(gappy[:700]), np.isnan(gappy[700:])
+    own, best = (np.abs(t - whole[700:])[gaps] for t in (model.transform(gappy[700:]), means[700:]))
+    assert own.mean() < 1.05 * best.mean()
+    ranks = np.sum(np.array(model.sample(gappy[700:], 19)) < whole[700:], axis=0)[gaps]
+    assert 0.85 < np.mean((ranks > 0) & (ranks < 19)) < 0.95
+
+
+def test_the_mean_and_the_median_of_a_skewed_gap_differ():
+    X = np.exp(stats.multivariate_normal(cov=[[1, 0.6], [0.6, 1]]).rvs(3000, random_state=0))
+    for strategy, expected in ("median", 1), ("mean", np.exp(0.64 / 2)):
+        found = VineImputer(strategy, **QUICK).fit(X).transform([[1, np.nan]])[0, 1]
+        assert found == pytest.approx(expected, rel=0.08)
+
+
+def test_gaps_that_depend_on_another_column_leave_no_bias(normal):
+    whole = normal[0].round(1)
+    gappy = whole.copy()
+    gappy[whole[:, 0] > 0.5, 1] = np.nan
+    filled = VineImputer("sample", **QUICK).fit_transform(gappy)
+    assert filled[:, 1].mean() == pytest.approx(whole[:, 1].mean(), abs=0.07)
+    assert np.nanmean(gappy[:, 1]) < whole[:, 1].mean() - 0.3
+
+
+@pytest.mark.parametrize("strategy", ["median", "mean", "sample"])
+def test_a_frame_keeps_its_cells_index_and_dtypes(frame, strategy):
+    X, model = frame
+    before, filled = X.copy(), model.set_params(strategy=strategy).transform(X)
+    model.set_params(strategy="median")
+    pd.testing.assert_frame_equal(X, before)
+    pd.testing.assert_frame_equal(filled.mask(X.isna().to_numpy()), X)
+    assert filled.notna().all(axis=None)
+    assert (filled["day"] == filled["day"].dt.normalize()).all()
+
+
+def test_a_row_does_not_depend_on_its_batch(frame):
+    X, model = frame
+    alone = pd.concat([model.transform(X.iloc[[row]]) for row in range(8)])
+    pd.testing.assert_frame_equal(alone, model.transform(X)[:8])
+
+
+@pytest.mark.parametrize("convert", [pl.from_pandas, pa.Table.from_pandas])
+def test_other_frames_keep_their_schema(frame, convert):
+    X = frame[0].reset_index(drop=True)[:60]
+    table = convert(X)
+    filled = VineImputer(truncation=1, **QUICK).fit_transform(table)
+    assert filled.schema == table.schema
+    assert filled.to_pandas().notna().all(axis=None)
+    assert ((filled.to_pandas() == table.to_pandas()) | X.isna()).all(axis=None)
+
+
+def test_categories_get_their_likeliest_level_or_a_draw():
+    rng = np.random.default_rng(0)
+    shares = {"a": [0.45, 0.2, 0.35], "b": [0.1, 0.3, 0.6]}
+    rows = [
+        (key, level) for key in shares for level in rng.choice(list("xyz"), 2000, p=shares[key])
+    ]
+    model = VineImputer().fit(pd.DataFrame(rows, columns=["key", "level"]))
+    new = pd.DataFrame({"key": ["a", "b"], "level": np.nan})
+    assert model.transform(new)["level"].tolist() == ["x", "z"]
+    (draws,) = model.sample(pd.concat([new] * 2000), 1)
+    found = pd.crosstab(*draws.to_numpy().T, normalize="index")
+    assert_allclose(found, list(shares.values()), atol=0.04)
+
+
+def test_lookups_and_sums_are_filled_exactly():
+    rng = np.random.default_rng(0)
+    town, parts = rng.integers(30, size=900), rng.gamma(3, size=(900, 2)).round(2)
+    X = pd.DataFrame({"town": town, "region": town // 5}).map("n{}".format)
+    X = X.assign(net=parts[:, 0], tax=parts[:, 1], gross=parts.sum(axis=1).round(2))
+    model = VineImputer(**QUICK).fit(with_gaps(X, 0.1))
+    for name in "region", "net", "tax", "gross":
+        pd.testing.assert_frame_equal(model.transform(X.assign(**{name: np.nan})), X)
+
+
+def test_new_levels_stay_and_numbers_as_text_become_numbers(frame):
+    X, model = frame
+    new = X.assign(colour=X["colour"].replace("red", "pink"))
+    with pytest.warns(UserWarning, match="'pink'") as caught:
+        filled = model.transform(new)
+    assert len(caught) == 1
+    assert_array_equal(filled["colour"] == "pink", X["colour"] == "red")
+    as_text = X.assign(claim=X["claim"].map(repr, na_action="ignore"))
+    pd.testing.assert_frame_equal(model.transform(as_text), model.transform(X))
+
+
+def test_constant_and_empty_columns(normal):
+    X = np.column_stack([normal[1][:100], with_gaps(np.full(100, 7.0)), np.full(100, np.nan)])
+    with pytest.warns(UserWarning, match="'x5' has no value"):
+        filled = VineImputer("mean", **QUICK).fit_transform(X)
+    assert np.isfinite(filled[:, :4]).all()
+    assert_array_equal(filled[:, 4:], [[7, np.nan]] * 100)
+
+
+def test_tables_of_draws_differ_only_in_their_gaps_and_repeat(frame):
+    X, model = frame
+    first, second = model.sample(X, 2)
+    assert_array_equal(first["size"] != second["size"], X["size"].isna())
+    assert model.sample(X, 2)[1].equals(second)
+    assert not model.sample(X, 2, random_state=1)[1].equals(second)
+
+
+@pytest.mark.parametrize("output", ["default", "pandas", "polars"])
+@pytest.mark.parametrize("container", [np.asarray, pd.DataFrame, pl.from_pandas])
+def test_indicators(normal, container, output):
+    X = pd.DataFrame(normal[1][:60], columns=list("abcd")).assign(b=normal[0][:60, 1])
+    model = VineImputer(add_indicator=True, **QUICK).set_output(transform=output)
+    filled = model.fit_transform(container(X))
+    assert_array_equal(np.asarray(filled)[:, 4:], X[list("acd")].isna())
+    names = model.get_feature_names_out().tolist()
+    assert names[-1] == "missingindicator_" + names[3]
+    assert list(getattr(filled, "columns", names)) == names
+
+
+@pytest.mark.filterwarnings("ignore:X .* feature names")
+@pytest.mark.parametrize(
+    "check",
+    [
+        "check_set_output_transform_pandas",
+        "check_set_output_transform_polars",
+        "check_transformer_get_feature_names_out_pandas",
+        "check_dataframe_column_names_consistency",
+    ],
+)
+def test_the_checks_that_scikit_learn_keeps_for_its_own(check):
+    getattr(estimator_checks, check)("VineImputer", VineImputer(**QUICK))
+
+
+def test_in_a_search_with_another_learner(normal):
+    whole, gappy, _ = normal
+    pipeline = make_pipeline(VineImputer(structure=DVineGreedy(), **QUICK), LinearRegression())
+    search = GridSearchCV(pipeline, {"vineimputer__strategy": ["sample", "mean"]}, cv=2)
+    search.fit(gappy[:300], whole[:300].sum(axis=1))
+    assert search.best_params_ == {"vineimputer__strategy": "mean"}
+
+
+def test_it_is_saved(frame, tmp_path):
+    X, model = frame
+    save(model, tmp_path / "model.json")
+    pd.testing.assert_frame_equal(load(tmp_path / "model.json").transform(X), model.transform(X))
+
+
+def test_every_parameter_is_checked_by_name(normal):
+    for name in VineImputer().get_params():
+        with pytest.raises((ValueError, TypeError), match=name):
+            VineImputer(**{name: "nonsense"}).fit(normal[1][:40])
