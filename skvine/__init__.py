@@ -6,6 +6,7 @@ from ._estimators.compose import predict_distribution, predict_interval, predict
 from ._estimators.density import VineDensity
 from ._estimators.imputer import VineImputer
 from ._estimators.ordinal import VineOrdinalClassifier
+from ._estimators.outliers import VineOutlierDetector
 from ._estimators.regressors import VineCopulaRegressor, VineQuantileRegressor
 from ._pair.copula import PairCopula
 from ._persistence import load, load_vinecopulib, save, save_vinecopulib
@@ -23,6 +24,7 @@ __all__ = [
     "VineDensity",
     "VineImputer",
     "VineOrdinalClassifier",
+    "VineOutlierDetector",
     "VineQuantileRegressor",
     "VineStructure",
     "__version__",

@@ -6,6 +6,7 @@ from skvine import (
     VineDensity,
     VineImputer,
     VineOrdinalClassifier,
+    VineOutlierDetector,
     VineQuantileRegressor,
 )
 
@@ -18,6 +19,7 @@ from skvine import (
         VineOrdinalClassifier(),
         VineDensity(),
         VineImputer(),
+        VineOutlierDetector(),
     ]
 )
 def test_sklearn_checks(estimator, check):
