@@ -10,6 +10,7 @@ from sklearn.compose import TransformedTargetRegressor
 from sklearn.feature_selection import RFE
 from sklearn.frozen import FrozenEstimator
 from sklearn.model_selection import FixedThresholdClassifier, TunedThresholdClassifierCV
+from sklearn.multioutput import MultiOutputRegressor
 from sklearn.pipeline import Pipeline
 from sklearn.semi_supervised import SelfTrainingClassifier
 from sklearn.utils.validation import check_is_fitted
@@ -21,22 +22,33 @@ from .target_transform import invert
 _Rows = TypeVar("_Rows")
 
 
-def predict_distribution(model: BaseEstimator, X: TableLike) -> PredictiveDistribution:
+# Any stands for the list, so that a caller with one target need not narrow the result's type.
+def predict_distribution(model: BaseEstimator, X: TableLike) -> PredictiveDistribution | Any:
     """Predict the target's distribution with the estimator at the end of `model`.
 
     Parameters
     ----------
     model : estimator
         A fitted estimator with ``predict_distribution``, bare or inside any nesting of
-        pipelines, searches and ``RFE``.
+        pipelines, searches, ``RFE`` and ``MultiOutputRegressor``.
     X : array-like or data frame of shape (n_samples, n_features)
         The rows, as ``model.predict`` takes them.
 
     Returns
     -------
-    PredictiveDistribution
-        One object for all rows, with SciPy's method names.
+    PredictiveDistribution or list of them
+        One object for all rows, with SciPy's method names. A ``MultiOutputRegressor`` gives a
+        list, with one for each target. They say nothing of the dependence between targets.
     """
+    estimator, X = unwrap(model, X)
+    if isinstance(estimator, MultiOutputRegressor):
+        return [one_distribution(own, X) for own in estimator.estimators_]
+    return one_distribution(estimator, X)
+
+
+def one_distribution(model: BaseEstimator, X: TableLike) -> PredictiveDistribution:
+    """As `predict_distribution`, for callers that can use only one target."""
+    one_target(model)
     estimator, X = unwrap(model, X)
     if isinstance(estimator, TransformedTargetRegressor):
         raise TypeError(
@@ -53,7 +65,8 @@ def predict_quantiles(model: BaseEstimator, X: TableLike, quantiles: ArrayLike) 
     ----------
     model : estimator
         A fitted estimator with ``predict_quantiles``, bare or inside any nesting of pipelines,
-        searches, ``RFE`` and ``TransformedTargetRegressor`` with a monotone transformation.
+        searches, ``RFE``, ``MultiOutputRegressor`` and ``TransformedTargetRegressor`` with a
+        monotone transformation.
     X : array-like or data frame of shape (n_samples, n_features)
         The rows, as ``model.predict`` takes them.
     quantiles : array-like of shape (n_quantiles,)
@@ -61,20 +74,24 @@ def predict_quantiles(model: BaseEstimator, X: TableLike, quantiles: ArrayLike) 
 
     Returns
     -------
-    ndarray of shape (n_samples, n_quantiles)
-        The quantiles, on the scale of the target that `model` was given.
+    ndarray of shape (n_samples, n_quantiles) or (n_samples, n_quantiles, n_targets)
+        The quantiles, on the scale of the target that `model` was given. A
+        ``MultiOutputRegressor`` adds the last axis.
     """
     estimator, X = unwrap(model, X)
+    if isinstance(estimator, MultiOutputRegressor):
+        return np.stack([predict_quantiles(own, X, quantiles) for own in estimator.estimators_], -1)
     if not isinstance(estimator, TransformedTargetRegressor):
         return _method(estimator, "predict_quantiles")(X, quantiles)
     values, decreasing = invert(
         estimator.transformer_, predict_quantiles(estimator.regressor_, X, quantiles)
     )
-    if decreasing:
+    if decreasing.any():
         mirrored = 1 - np.asarray(quantiles, dtype=float)
-        values, _ = invert(
+        others, _ = invert(
             estimator.transformer_, predict_quantiles(estimator.regressor_, X, mirrored)
         )
+        values = np.where(decreasing, others, values)
     return values
 
 
@@ -85,7 +102,8 @@ def predict_interval(model: BaseEstimator, X: TableLike, coverage: float = 0.9) 
     ----------
     model : estimator
         A fitted estimator with ``predict_interval``, bare or inside any nesting of pipelines,
-        searches, ``RFE`` and ``TransformedTargetRegressor`` with a monotone transformation.
+        searches, ``RFE``, ``MultiOutputRegressor`` and ``TransformedTargetRegressor`` with a
+        monotone transformation.
     X : array-like or data frame of shape (n_samples, n_features)
         The rows, as ``model.predict`` takes them.
     coverage : float, default=0.9
@@ -93,14 +111,30 @@ def predict_interval(model: BaseEstimator, X: TableLike, coverage: float = 0.9) 
 
     Returns
     -------
-    ndarray of shape (n_samples, 2)
-        The lower and upper ends, on the scale of the target that `model` was given.
+    ndarray of shape (n_samples, 2) or (n_samples, 2, n_targets)
+        The lower and upper ends, on the scale of the target that `model` was given. A
+        ``MultiOutputRegressor`` adds the last axis. Each interval has the coverage for its own
+        target, so all of a row's hold together less often.
     """
     estimator, X = unwrap(model, X)
+    if isinstance(estimator, MultiOutputRegressor):
+        return np.stack([predict_interval(own, X, coverage) for own in estimator.estimators_], -1)
     if not isinstance(estimator, TransformedTargetRegressor):
         return _method(estimator, "predict_interval")(X, coverage=coverage)
     ends, _ = invert(estimator.transformer_, predict_interval(estimator.regressor_, X, coverage))
     return np.sort(ends, axis=1)
+
+
+def one_target(model: BaseEstimator) -> None:
+    """Refuse a model of several targets."""
+    estimator, _ = unwrap(model, None)
+    if isinstance(estimator, TransformedTargetRegressor):
+        one_target(estimator.regressor_)
+    elif isinstance(estimator, MultiOutputRegressor):
+        raise TypeError(
+            "This takes a model of one target, but the model ends in MultiOutputRegressor. Give "
+            "one of its estimators_, with that column of y."
+        )
 
 
 def unwrap(model: BaseEstimator, X: _Rows) -> tuple[BaseEstimator, _Rows]:
@@ -132,7 +166,7 @@ def unwrap(model: BaseEstimator, X: _Rows) -> tuple[BaseEstimator, _Rows]:
             return unwrap(model.best_estimator_, X)
         if not model.refit:
             raise ValueError(f"{type(model).__name__} kept no model. Fit it with refit=True.")
-    if isinstance(model, TransformedTargetRegressor):
+    if isinstance(model, TransformedTargetRegressor | MultiOutputRegressor):
         check_is_fitted(model)
     return model, X
 

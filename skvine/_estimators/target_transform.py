@@ -1,6 +1,6 @@
 """Quantiles back through the transformer of a `TransformedTargetRegressor`."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 
 import numpy as np
@@ -8,19 +8,66 @@ from sklearn.base import TransformerMixin
 
 from .._utils.typing import Array
 
+_Map = Callable[[Array], Array]
+
 # Each convergent at least doubles the denominator, and multiplies it by about 5 on average.
 _N_CONVERGENTS = 12
 # How far a round trip may move a target of each type, as a share of the largest value.
 _ROUND_TRIP_ERRORS = {np.float64: 1e-9, np.float32: 1e-5}
 
 
-def invert(transformer: TransformerMixin, values: Array) -> tuple[Array, bool]:
-    """Predictions on the scale of y, and whether the way there reverses their order."""
+def invert(transformer: TransformerMixin, values: Array) -> tuple[Array, Array]:
+    """Predictions on the scale of y, and whether the way there reverses each target's order.
+
+    `values` has the shape (row, level), or (row, level, target).
+    """
+    table = values.reshape(values.shape[0] * values.shape[1], -1)
+    image = _apply(transformer.inverse_transform, table[:1])[0]
+    if len(image) > 1:
+        _refuse_mixing(transformer.inverse_transform, table[0])
+    result, decreasing = np.empty(table.shape), np.empty(table.shape[1], dtype=bool)
+    for target in range(table.shape[1]):
+        backward = _along(transformer.inverse_transform, table[0], target)
+        forward = _along(transformer.transform, image, target)
+        result[:, target], decreasing[target] = _invert_one(forward, backward, table[:, target])
+    return result.reshape(values.shape), decreasing
+
+
+def _apply(function: _Map, table: Array) -> Array:
+    return np.asarray(function(table.copy())).reshape(len(table), -1)
+
+
+def _along(function: _Map, row: Array, target: int) -> _Map:
+    """A function of tables as one of a single target, with the others as in `row`."""
+
+    def restricted(values: Array) -> Array:
+        table = np.tile(row.astype(values.dtype), (len(values), 1))
+        table[:, target] = values
+        return _apply(function, table)[:, target]
+
+    return restricted
+
+
+def _refuse_mixing(inverse: _Map, row: Array) -> None:
+    """Move each target alone, and see that no other moves."""
+    still = np.tile(row, (len(row), 1))
+    before, after = _apply(inverse, still), _apply(inverse, still + np.diag(1e-3 * (abs(row) + 1)))
+    others = ~np.eye(len(row), dtype=bool)
+    if before.shape != still.shape or not np.allclose(
+        before[others], after[others], rtol=1e-12, atol=0, equal_nan=True
+    ):
+        raise ValueError(
+            "The transformation mixes the targets, so it does not map quantiles to quantiles. "
+            "Transform each target by itself, or fit y as it is."
+        )
+
+
+def _invert_one(forward: _Map, backward: _Map, values: Array) -> tuple[Array, bool]:
     points, positions = np.unique(values, return_inverse=True)
     if len(points) == 1:
         # One point shows no direction.
         points = np.append(points, points + 1e-6 * (abs(points[0]) or 1.0))
-    images = np.asarray(transformer.inverse_transform(points[:, None])).ravel()
+    images = backward(points)
     decreasing = bool(images[-1] < images[0])
     ordered = np.sort(images)[::-1] if decreasing else np.sort(images)
     if not np.allclose(images, ordered, rtol=1e-9, atol=0):
@@ -29,12 +76,10 @@ def invert(transformer: TransformerMixin, values: Array) -> tuple[Array, bool]:
             f"values, {points[0]:g} to {points[-1]:g}, so it does not map quantiles to quantiles. "
             "Use another transformation, or fit y as it is."
         )
-    return _without_rounding(transformer, points, images)[positions].reshape(
-        values.shape
-    ), decreasing
+    return _without_rounding(forward, points, images)[positions], decreasing
 
 
-def _without_rounding(transformer: TransformerMixin, points: Array, images: Array) -> Array:
+def _without_rounding(forward: _Map, points: Array, images: Array) -> Array:
     """Replace each image by the simplest fraction beside it that transforms to the same point.
 
     A quantile of a count or a rounded target is one of its values, but `expm1(log1p(k))` is not
@@ -51,8 +96,7 @@ def _without_rounding(transformer: TransformerMixin, points: Array, images: Arra
                     continue
                 guesses = fractions[near].astype(dtype)
                 with suppress(ValueError):  # a guess may lie outside the transformer's domain
-                    again = np.asarray(transformer.transform(guesses[:, None].copy())).ravel()
-                    same = np.isclose(again, points[near], rtol=1e-15, atol=0)
+                    same = np.isclose(forward(guesses), points[near], rtol=1e-15, atol=0)
                     result[near[same]], pending[near[same]] = guesses[same], False
     return result
 

@@ -1,13 +1,16 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
 from sklearn.calibration import CalibratedClassifierCV
 from sklearn.compose import TransformedTargetRegressor
+from sklearn.decomposition import PCA
 from sklearn.dummy import DummyRegressor
 from sklearn.exceptions import NotFittedError
 from sklearn.feature_selection import RFE
 from sklearn.frozen import FrozenEstimator
 from sklearn.model_selection import FixedThresholdClassifier, TunedThresholdClassifierCV
+from sklearn.multioutput import MultiOutputRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, PowerTransformer, StandardScaler
 from sklearn.semi_supervised import SelfTrainingClassifier
@@ -17,6 +20,8 @@ from skvine import (
     VineCopulaRegressor,
     diagnostics,
     metrics,
+    plotting,
+    predict_distribution,
     predict_interval,
     predict_quantiles,
 )
@@ -101,3 +106,48 @@ def test_a_count_on_the_end_of_an_interval_is_covered():
     model = TransformedTargetRegressor(REGRESSOR, func=np.log1p, inverse_func=np.expm1).fit(X, y)
     expected = metrics.coverage(np.log1p(y), model.regressor_.predict_interval(X))
     assert metrics.coverage_scorer(model, X, y) == expected
+
+
+TARGETS = np.column_stack([np.exp(Y / 3), 20 + X[:, 1] + Y, rng.poisson(3, 100) + 1])
+LEVELS = [0.05, 0.3, 0.6, 0.95]
+
+
+def test_several_targets_are_the_last_axis():
+    model = make_pipeline(StandardScaler(), MultiOutputRegressor(make_pipeline(REGRESSOR)))
+    with pytest.raises(NotFittedError):
+        predict_interval(model[-1], X)
+    model.fit(X, TARGETS)
+    quantiles, ends = predict_quantiles(model, X, LEVELS), predict_interval(model, X, 0.5)
+    distributions = predict_distribution(model, X)
+    assert (quantiles.shape, ends.shape, len(distributions)) == ((100, 4, 3), (100, 2, 3), 3)
+    for k, y in enumerate(TARGETS.T):
+        alone = make_pipeline(StandardScaler(), clone(REGRESSOR)).fit(X, y)
+        assert_allclose(quantiles[..., k], predict_quantiles(alone, X, LEVELS))
+        assert_allclose(ends[..., k], predict_interval(alone, X, 0.5))
+        assert_allclose(distributions[k].mean(), alone.predict(X))
+    with pytest.raises(TypeError, match="one target"):
+        plotting.QuantileFanDisplay.from_estimator(model, X, 0)
+    for scorer in metrics.crps_scorer, metrics.coverage_scorer:
+        for y in TARGETS, Y:
+            with pytest.raises((TypeError, ValueError)):
+                scorer(model, X, y)
+
+
+def test_each_target_comes_back_through_its_own_transformation():
+    signs = np.array([1, -1, 1])
+    model = TransformedTargetRegressor(
+        MultiOutputRegressor(REGRESSOR),
+        func=lambda y: signs * np.log(y),
+        inverse_func=lambda z: np.exp(signs * z),
+    ).fit(X, TARGETS)
+    quantiles = predict_quantiles(model, X, LEVELS)
+    for k, inner in enumerate(model.regressor_.estimators_):
+        levels = 0.5 + signs[k] * (np.array(LEVELS) - 0.5)
+        assert_allclose(quantiles[..., k], np.exp(signs[k] * inner.predict_quantiles(X, levels)))
+    assert_allclose(predict_interval(model, X), quantiles[:, [0, -1]])
+
+
+def test_a_transformation_that_mixes_targets_is_refused():
+    model = TransformedTargetRegressor(MultiOutputRegressor(REGRESSOR), transformer=PCA())
+    with pytest.raises(ValueError, match="mixes the targets"):
+        predict_interval(model.fit(X, TARGETS), X[:1])
