@@ -1,7 +1,8 @@
 """Plots of fitted models, as scikit-learn's Display classes. They need matplotlib."""
 
 from ._dependence import ConditionalDependenceDisplay, PairContourDisplay
-from ._predictions import PITDisplay, PredictiveDensityDisplay, QuantileFanDisplay
+from ._fan import QuantileFanDisplay
+from ._predictions import PITDisplay, PredictiveDensityDisplay
 from ._selection import (
     FitIndexDisplay,
     SearchProgressDisplay,

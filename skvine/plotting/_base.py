@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
+from .._pair.base import EdgeCopula, short_name
 from .._utils.typing import Array
 
 if TYPE_CHECKING:
@@ -81,6 +82,12 @@ def given_label(names: Sequence[str], most: int = 30) -> str:
     if len(names) > 2:
         return f"{label(names[0], most - 9)}, {len(names) - 1} more"
     return ", ".join(label(name, most // len(names)) for name in names)
+
+
+def family_label(copula: EdgeCopula) -> str:
+    """The family in a few letters. A copula that is cut in two has one for each side."""
+    sides = short_name(copula).split(" / ")
+    return label(f"split {sides[0]}" if sides[1:] == sides[:1] else short_name(copula), 28)
 
 
 def whole_ticks(ax: Axes) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
@@ -10,17 +10,18 @@ from numpy.typing import ArrayLike
 
 from .._core.cells import Cells, log_normal_pdf
 from .._estimators.inspection import EdgeName, Model, edge_at, find_edge, jittered, one_vine
-from .._pair.base import is_independence, log_density, short_name
+from .._pair.base import context_size, is_independence, log_density
 from .._utils.typing import Array, TableLike
 from ..diagnostics import ConditionalDependence, edge_dependence
-from ._base import Display, Panels, Where, given_label, label
+from ._base import Display, Panels, Where, family_label, given_label, label
+from ._discrete_pairs import MOST_POINTS, SCORES, PairTable, PairViolins, discrete_pair
+from ._levels import column_levels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_SCORES = np.linspace(-3.2, 3.2, 65)
 _LEVELS = [0.005, 0.02, 0.05, 0.1, 0.15, 0.25]
-_MOST_PAIRS, _MOST_POINTS = 12, 1000
+_MOST_PAIRS = 12
 _MEASURES = {
     "spearman": "Spearman's rho",
     "lower_tail": "lower tail-weighted dependence",
@@ -43,14 +44,23 @@ class PairContourDisplay(Display):
     Ellipses are Gaussian dependence, and a sharp corner is tail dependence. A non-constant copula
     is shown at the medians of its conditioning columns.
 
+    A column with up to eight levels is drawn by level. Beside a continuous column, each level has
+    that column's density. Two such columns make a table of shares, blue where a pair of levels is
+    likelier than under independence and red where it is rarer. Both are averaged over the
+    conditioning values of the data, if given. Any other ties are spread at random.
+
     Parameters
     ----------
     pairs : list of tuple
         For each panel: the two names, a title, the density on the grid, and the points.
+    discrete : dict, optional
+        By position in `pairs`, what is drawn in place of the contours.
     """
 
-    def __init__(self, pairs: list[_Pair]) -> None:
-        self.pairs = pairs
+    def __init__(
+        self, pairs: list[_Pair], *, discrete: Mapping[int, PairTable | PairViolins] | None = None
+    ) -> None:
+        self.pairs, self.discrete = pairs, discrete or {}
 
     @classmethod
     def from_estimator(
@@ -93,39 +103,48 @@ class PairContourDisplay(Display):
             positions = [find_edge(fitted.vine, edge) for edge in edges]
         if not positions:
             raise ValueError("The vine has no dependent pair to draw.")
-        a, b = (Cells.points(grid.ravel()) for grid in np.meshgrid(_SCORES, _SCORES))
-        pairs = []
-        for position in positions:
+        a, b = (Cells.points(grid.ravel()) for grid in np.meshgrid(SCORES, SCORES))
+        pairs, discrete, levels = [], {}, column_levels(estimator, fitted.vine)
+        for panel, position in enumerate(positions):
+            if picture := discrete_pair(fitted, position, levels):
+                discrete[panel] = picture
             (edge, copula), points = every[position], np.empty((2, 0))
             medians = [Cells.points(np.zeros(len(a)))] * len(edge.conditioning)
             logs = log_density(copula, a, b, medians) + log_normal_pdf(np.hypot(a.lower, b.lower))
             if fitted.cells:
                 first, second = edge_at(fitted, position)[2:4]
                 rows = rng.permutation(np.flatnonzero(~(first.missing | second.missing)))
-                shown = [cells[rows[:_MOST_POINTS]] for cells in (first, second)]
+                shown = [cells[rows[:MOST_POINTS]] for cells in (first, second)]
                 points = np.array([cells.lower for cells in jittered(shown, rng)])
             given = given_label([names[column] for column in edge.conditioning], 24)
-            title = f"{label(short_name(copula), 22)}, τ = {copula.tau:.2f}"
-            density = np.exp(logs).reshape(len(_SCORES), -1) / np.sqrt(2 * np.pi)
+            title = f"{label(family_label(copula), 24)}, τ = {copula.tau:.2f}"
+            density = np.exp(logs).reshape(len(SCORES), -1) / np.sqrt(2 * np.pi)
             own = [names[column] for column in edge.conditioned]
+            if context_size(copula) and not picture:
+                given += "\ncontours at the median only"
             pairs.append(_Pair(own, f"{title}\ngiven {given}" if given else title, density, points))
-        return cls(pairs).plot(ax)
+        return cls(pairs, discrete=discrete).plot(ax)
 
     def _panels(self) -> Panels:
         columns = min(len(self.pairs), 4)
         return Panels(
-            len(self.pairs), columns, (2.8 * columns, 2.9 * -(-len(self.pairs) // columns))
+            len(self.pairs), columns, (3.0 * columns, 3.1 * -(-len(self.pairs) // columns))
         )
 
     def _draw(self, axes: list[Axes]) -> None:
-        for ax, (names, title, density, points) in zip(axes, self.pairs, strict=True):
-            ax.scatter(points[0], points[1], s=4, color="0.6", alpha=0.6, linewidths=0)
-            ax.contour(_SCORES, _SCORES, density, _LEVELS, colors="tab:blue", linewidths=1)
-            ax.set(
-                xlim=_SCORES[[0, -1]], ylim=_SCORES[[0, -1]], xticks=[-2, 0, 2], yticks=[-2, 0, 2]
-            )
-            ax.set_xlabel(label(names[0], 26), fontsize=9)
-            ax.set_ylabel(label(names[1], 26), fontsize=9)
+        for panel, (ax, pair) in enumerate(zip(axes, self.pairs, strict=True)):
+            names, title, density, points = pair
+            if picture := self.discrete.get(panel):
+                picture.draw(ax)
+                title += f"\n{picture.key}"
+            else:
+                ax.scatter(points[0], points[1], s=4, color="0.6", alpha=0.6, linewidths=0)
+                ax.contour(SCORES, SCORES, density, _LEVELS, colors="tab:blue", linewidths=1)
+                ends, ticks = SCORES[[0, -1]], [-2, 0, 2]
+                ax.set(xlim=ends, ylim=ends, xticks=ticks, yticks=ticks)
+            for side, axis in enumerate((ax.xaxis, ax.yaxis)):
+                unit = "" if picture and side in picture.sides else " (score)"
+                axis.set_label_text(label(names[side], 24) + unit, fontsize=9)
             ax.set_title(title, fontsize=9)
 
 

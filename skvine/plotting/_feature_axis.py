@@ -18,11 +18,16 @@ def known(values: Array) -> Array:
     return np.array([v is not None and (v == v) is True for v in values.tolist()], dtype=bool)
 
 
-def grid_rows(column: Any) -> Array:
-    """Rows whose values cover the range of an array or a series, in its order."""
+def order_keys(column: Any) -> tuple[Array, Array]:
+    """The rows of an array or a series that are known, and keys that sort them in its order."""
     values = np.asarray(column)
     rows = np.flatnonzero(known(values))
-    keys = _sort_keys(values[rows], _declared_order(column))
+    return rows, _sort_keys(values[rows], _declared_order(column))
+
+
+def grid_rows(column: Any) -> Array:
+    """Rows whose values cover the range of an array or a series, in its order."""
+    rows, keys = order_keys(column)
     distinct, first, codes = np.unique(keys, return_index=True, return_inverse=True)
     if len(distinct) > _GRID_SIZE:
         levels = np.linspace(0.005, 0.995, _GRID_SIZE)

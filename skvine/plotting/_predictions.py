@@ -3,148 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Self, cast
+from typing import TYPE_CHECKING, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import ndtr
 from scipy.stats import binom
 
 from .._columns import read_target
-from .._estimators.compose import predict_distribution, predict_quantiles
+from .._estimators.compose import one_distribution, one_target
 from .._estimators.inspection import Model
-from .._utils.checks import check_integer, check_lengths, check_number
-from .._utils.typing import Array, Frame, Seed, TableLike
+from .._utils.checks import check_integer, check_lengths, check_option
+from .._utils.typing import Array, Seed, TableLike
 from ..diagnostics import pit_values
 from ._base import Display, Panels, Where, label
-from ._feature_axis import coordinates, grid_rows, is_duration, is_measured, known
+from ._tables import as_table, by_position, row_positions, target_name
 
 if TYPE_CHECKING:
-    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
-_BACKGROUND_ROWS = 50
 _MOST_DENSITIES = 10
-# About how many letters of tick labels fit side by side in a figure of the default size.
-_LETTERS_ACROSS = 56
-
-
-class QuantileFanDisplay(Display):
-    """The median and central intervals of the target along one feature.
-
-    Parameters
-    ----------
-    grid : ndarray of shape (n_points,)
-        The feature's values, in the column's own order.
-    quantiles : ndarray of shape (n_points, 2 * len(coverages) + 1)
-        The intervals' ends and the median, in rising order.
-    coverages : sequence of float
-        The intervals' probabilities, widest first.
-    names : pair of str
-        The feature and the target.
-    points : pair of ndarray, optional
-        Observed values of both.
-    """
-
-    def __init__(
-        self,
-        grid: Array,
-        quantiles: Array,
-        coverages: Sequence[float],
-        names: tuple[str, str],
-        points: tuple[Array, Array] | None = None,
-    ) -> None:
-        self.grid, self.quantiles, self.coverages = grid, quantiles, coverages
-        self.names, self.points = names, points
-
-    @classmethod
-    def from_estimator(
-        cls,
-        estimator: Model,
-        X: TableLike,
-        feature: str | int,
-        *,
-        y: ArrayLike | None = None,
-        row: int | None = None,
-        coverages: Sequence[float] = (0.5, 0.8, 0.95),
-        ax: Where = None,
-    ) -> Self:
-        """Draw how the predicted quantiles change with a feature, the others held fixed.
-
-        Parameters
-        ----------
-        estimator : estimator
-            A fitted regressor, bare or at the end of a pipeline or search.
-        X : array-like or data frame of shape (n_rows, n_features)
-            The rows that give the feature's range, and the other features' values.
-        feature : str or int
-            Its name or position.
-        y : array-like of shape (n_rows,), optional
-            Targets to draw as points.
-        row : int, optional
-            Take the other features from this row. By default the quantiles are averaged over
-            50 rows, as in a partial dependence plot.
-        coverages : sequence of float, default=(0.5, 0.8, 0.95)
-            The probabilities of the intervals.
-        ax : matplotlib Axes, optional
-            Where to draw.
-
-        Returns
-        -------
-        QuantileFanDisplay
-            The display.
-        """
-        for coverage in coverages:
-            check_number("coverages", coverage, 0, 1, strict=True)
-        X = _table(X)
-        name, position = _find_feature(X, feature)
-        column = _by_position(X)[:, position]
-        values, marks = np.asarray(column), grid_rows(column)
-        if not len(marks):
-            raise ValueError(f"The feature {name!r} has only missing values in X.")
-        others = np.unique(np.linspace(0, len(X) - 1, _BACKGROUND_ROWS).astype(int))
-        if row is not None:
-            others = _positions("row", [row], len(X))
-        table = _crossed(X, np.tile(others, len(marks)), position, marks.repeat(len(others)))
-        widths = np.sort(coverages)[::-1]
-        levels = np.concatenate([0.5 - widths / 2, [0.5], 0.5 + widths[::-1] / 2])
-        quantiles = predict_quantiles(estimator, table, levels).reshape(len(marks), -1, len(levels))
-        points = None
-        if y is not None:
-            targets = read_target(y)
-            check_lengths(len(X), len(targets))
-            points = values[known(values)], targets[known(values)]
-        names = name, _target_name(y)
-        return cls(values[marks], quantiles.mean(axis=1), widths.tolist(), names, points).plot(ax)
-
-    def _draw(self, axes: list[Axes]) -> None:
-        (ax,) = axes
-        numeric = is_measured(self.grid)
-        places = {value: place for place, value in enumerate(self.grid)}
-        x, quantiles = np.arange(len(self.grid))[:, None] + [-0.4, 0.4], self.quantiles
-        if numeric:
-            x = coordinates(self.grid)[None]
-        else:
-            ticks = [label(value, 22) for value in self.grid]
-            ax.set_xticks(range(len(x)), ticks)
-            crowded = len(ticks) * max(map(len, ticks)) > _LETTERS_ACROSS
-            ax.tick_params(axis="x", labelrotation=90 * crowded)
-        if self.points is not None:
-            own, targets = self.points
-            at = coordinates(own) if numeric else [places.get(value, np.nan) for value in own]
-            ax.scatter(at, targets, s=6, color="0.5", alpha=0.5, linewidths=0)
-        for span, ends in zip(x, quantiles[None] if numeric else quantiles[:, None], strict=True):
-            ends = np.broadcast_to(ends, (len(span), ends.shape[1]))
-            handles: list[Artist] = [
-                ax.fill_between(span, ends[:, k], ends[:, -1 - k], color="C0", alpha=shade, lw=0)
-                for k, shade in enumerate(np.linspace(0.15, 0.35, len(self.coverages)))
-            ]
-            handles += ax.plot(span, ends[:, len(self.coverages)], color="C0")
-        texts = [*(f"{coverage:.0%} interval" for coverage in self.coverages), "median"]
-        ax.legend(handles, texts, frameon=False, fontsize=9)
-        if numeric and x.dtype.kind == "M":
-            ax.tick_params(axis="x", labelrotation=30)
-        unit = " (days)" if numeric and is_duration(self.grid) else ""
-        ax.set(xlabel=label(self.names[0], 50) + unit, ylabel=label(self.names[1], 40))
+# The ends of the 95% and 50% intervals, and the median.
+_LEVELS = np.array([0.025, 0.25, 0.5, 0.75, 0.975])
+# A curve whose middle half is a smaller share of the axis is a spike, and flattens the others.
+_SPIKE = 0.02
+# A stacked curve shows this many powers of ten below its peak.
+_DECADES = 4
+_CHANCE = "95% range if calibrated"
 
 
 class PredictiveDensityDisplay(Display):
@@ -164,6 +49,9 @@ class PredictiveDensityDisplay(Display):
         Their targets, marked on the axis.
     name : str, default="target"
         The target's name.
+    intervals : ndarray of shape (5, n_rows), optional
+        The quantiles at 2.5, 25, 50, 75 and 97.5%. With them, each row is drawn in a lane of its
+        own, on a logarithmic scale of heights.
     """
 
     def __init__(
@@ -174,9 +62,11 @@ class PredictiveDensityDisplay(Display):
         rows: Sequence[int],
         observed: Array | None = None,
         name: str = "target",
+        *,
+        intervals: Array | None = None,
     ) -> None:
         self.grid, self.heights, self.is_atom = grid, heights, is_atom
-        self.rows, self.observed, self.name = rows, observed, name
+        self.rows, self.observed, self.name, self.intervals = rows, observed, name, intervals
 
     @classmethod
     def from_estimator(
@@ -186,6 +76,7 @@ class PredictiveDensityDisplay(Display):
         y: ArrayLike | None = None,
         *,
         rows: Sequence[int] | None = None,
+        layout: Literal["auto", "overlaid", "stacked"] = "auto",
         ax: Where = None,
     ) -> Self:
         """Draw the predicted distributions of chosen rows.
@@ -200,6 +91,9 @@ class PredictiveDensityDisplay(Display):
             Their targets.
         rows : sequence of int, optional
             The positions of up to ten rows. By default the first five.
+        layout : {"auto", "overlaid", "stacked"}, default="auto"
+            "stacked" gives each row a lane, with its intervals and a logarithmic scale of heights,
+            which shows a long tail beside a sharp peak. "auto" takes it where a curve is a spike.
         ax : matplotlib Axes, optional
             Where to draw.
 
@@ -208,21 +102,73 @@ class PredictiveDensityDisplay(Display):
         PredictiveDensityDisplay
             The display.
         """
-        X = _table(X)
-        chosen = _positions("rows", range(min(len(X), 5)) if rows is None else rows, len(X))
+        check_option("layout", layout, ("auto", "overlaid", "stacked"))
+        X = as_table(X)
+        chosen = row_positions("rows", range(min(len(X), 5)) if rows is None else rows, len(X))
         if len(chosen) > _MOST_DENSITIES:
             raise ValueError(f"rows must hold at most {_MOST_DENSITIES}; got {len(chosen)}.")
-        distribution = predict_distribution(estimator, _by_position(X)[chosen])
+        distribution = one_distribution(estimator, by_position(X)[chosen])
         low, high = distribution.ppf(0.002).min(), distribution.ppf(0.998).max()
         grid = distribution.atoms[(low <= distribution.atoms) & (distribution.atoms <= high)]
+        intervals, spiky = distribution.ppf(_LEVELS[:, None]), False
         if not distribution.is_discrete:
-            grid = np.union1d(grid, np.linspace(low, high, 400))
+            # An even grid alone would step over a narrow peak.
+            own = distribution.ppf(ndtr(np.linspace(-4.5, 4.5, 61))[:, None]).clip(low, high)
+            grid = np.union1d(grid, np.append(np.linspace(low, high, 400), own))
+            # A point mass has a stem on a scale of its own, and is no spike.
+            halves = (intervals[3] - intervals[1])[~np.isin(intervals[2], distribution.atoms)]
+            spiky = bool(np.any(halves < _SPIKE * (high - low)))
         heights, is_atom = distribution.pdf(grid[:, None]), np.isin(grid, distribution.atoms)
-        observed = None if y is None else read_target(y)[chosen]
-        return cls(grid, heights, is_atom, chosen.tolist(), observed, _target_name(y)).plot(ax)
+        observed = None
+        if y is not None:
+            check_lengths(len(X), len(targets := read_target(y)))
+            observed = targets[chosen]
+        lanes = intervals if layout == "stacked" or (layout == "auto" and spiky) else None
+        name = target_name(y)
+        return cls(grid, heights, is_atom, chosen.tolist(), observed, name, intervals=lanes).plot(
+            ax
+        )
+
+    def _panels(self) -> Panels:
+        return Panels() if self.intervals is None else Panels(size=(7, 1.3 + 0.7 * len(self.rows)))
 
     def _draw(self, axes: list[Axes]) -> None:
-        (ax,), atoms = axes, self.is_atom
+        (ax,) = axes
+        if self.intervals is None:
+            self._overlay(ax)
+        else:
+            self._stack(ax, self.intervals)
+        ax.set_xlabel(label(self.name, 50))
+
+    def _stack(self, ax: Axes, intervals: Array) -> None:
+        atoms, lanes = self.is_atom, -np.arange(len(self.rows))
+        for lane, heights in zip(lanes, self.heights.T, strict=True):
+            if not atoms.all():
+                curve = heights[~atoms] / (heights[~atoms].max() or 1)
+                tops = lane + 0.7 * (1 + np.log10(curve.clip(10.0**-_DECADES)) / _DECADES)
+                ax.fill_between(self.grid[~atoms], lane, tops, color="C0", alpha=0.25, linewidth=0)
+                ax.plot(self.grid[~atoms], tops, color="C0", linewidth=1)
+            if atoms.any():
+                tallest = heights.max() if atoms.all() else 1
+                ax.vlines(self.grid[atoms], lane, lane + 0.7 * heights[atoms] / tallest, color="C0")
+        under = lanes - 0.12
+        ax.hlines(under, *intervals[[0, 4]], color="0.2", linewidth=1, label="95%")
+        ax.hlines(under, *intervals[[1, 3]], color="0.2", linewidth=4, label="50%")
+        ax.plot(intervals[2], under, "|", color="0.2", ms=9, label="median")
+        if self.observed is not None:
+            ax.plot(self.observed, under, "o", color="C1", ms=5, label="observed")
+        halves = zip(self.rows, *intervals[[1, 3]], strict=True)
+        ticks = [f"row {row}\n50%: {_span(low, high)}" for row, low, high in halves]
+        ax.set_yticks(lanes + 0.25, ticks, size=8)
+        ax.tick_params(axis="y", length=0)
+        ax.set_title("probability" if atoms.all() else "density, on a log scale", fontsize=10)
+        ax.set_ylim(lanes[-1] - 0.35, 0.9 + 0.1 * len(lanes))
+        ax.legend(
+            frameon=False, fontsize=8, ncols=4, loc="upper right", handlelength=1, columnspacing=0.6
+        )
+
+    def _overlay(self, ax: Axes) -> None:
+        atoms = self.is_atom
         mixed = atoms.any() and not atoms.all()
         stems = ax.twinx() if mixed else ax
         handles = []
@@ -233,8 +179,12 @@ class PredictiveDensityDisplay(Display):
             stems.plot(at, heights[atoms], "o-" if atoms.all() else "o", color=color, ms=4, lw=0.8)
             if self.observed is not None:
                 ax.plot(self.observed[k], 0, "^", color=color, clip_on=False, zorder=3)
-        ax.legend(handles, [f"row {row}" for row in self.rows], frameon=False, fontsize=9)
-        ax.set(xlabel=label(self.name, 50), ylabel="density", ylim=(0, None))
+        texts = [f"row {row}" for row in self.rows]
+        if self.observed is not None:
+            handles += ax.plot([], [], "^", color="0.4")
+            texts.append("observed")
+        ax.legend(handles, texts, frameon=False, fontsize=9)
+        ax.set(ylabel="density", ylim=(0, None))
         if atoms.any():
             stems.set(ylabel="probability", ylim=(0, None))
 
@@ -242,6 +192,8 @@ class PredictiveDensityDisplay(Display):
 class PITDisplay(Display):
     """Calibration: the histogram of PIT values, and the coverage of central intervals.
 
+    A PIT value is the predicted probability of a target at most as large as the observed one. A
+    U-shaped histogram means that the intervals are too narrow, and a hump that they are too wide.
     The grey bands hold 95% of what a calibrated model would give, point by point.
 
     Parameters
@@ -283,6 +235,7 @@ class PITDisplay(Display):
             The display.
         """
         check_integer("n_bins", n_bins, 2)
+        one_target(estimator)
         return cls(pit_values(estimator, X, y, random_state), n_bins).plot(ax)
 
     def _panels(self) -> Panels:
@@ -291,54 +244,25 @@ class PITDisplay(Display):
     def _draw(self, axes: list[Axes]) -> None:
         (left, right), n_rows = axes, len(self.pit)
         low, high = np.array(binom.interval(0.95, n_rows, 1 / self.n_bins)) * self.n_bins / n_rows
-        left.axhspan(low, high, color="0.85", zorder=0)
+        left.axhspan(low, high, color="0.85", zorder=0, label=_CHANCE)
         left.hist(self.pit, self.n_bins, range=(0, 1), density=True, alpha=0.6, edgecolor="white")
-        left.set(xlabel="PIT value", ylabel="density", xlim=(0, 1))
+        left.set(xlabel="PIT value: the target's place in its prediction", ylabel="density")
+        left.set(xlim=(0, 1), ylim=(0, 1.15 * left.get_ylim()[1]))
+        left.set_title("Flat if calibrated; U-shaped if too narrow", fontsize=10)
+        left.legend(frameon=False, fontsize=9, loc="upper center")
         nominal = np.linspace(0.01, 0.99, 50)
         covered = np.sort(np.abs(2 * self.pit - 1)).searchsorted(nominal) / n_rows
         band = np.array(binom.interval(0.95, n_rows, nominal)) / n_rows
-        right.fill_between(nominal, *band, color="0.85")
-        right.plot(nominal, covered)
+        right.fill_between(nominal, *band, color="0.85", label=_CHANCE)
+        right.plot(nominal, covered, label=f"these {n_rows:,} rows")
+        right.set_title("Below the band, intervals are too narrow", fontsize=10)
+        right.legend(frameon=False, fontsize=9, loc="upper left")
         right.set(xlabel="nominal coverage", ylabel="observed coverage", xlim=(0, 1), ylim=(0, 1))
 
 
-def _table(X: TableLike) -> Frame | Array:
-    return cast(Frame, X) if hasattr(X, "columns") else np.asarray(X)
-
-
-def _by_position(X: Any) -> Any:
-    """A view of any table that takes positions in square brackets."""
-    return getattr(X, "iloc", X) if hasattr(X, "columns") else np.asarray(X)
-
-
-def _target_name(y: ArrayLike | None) -> str:
-    return str(getattr(y, "name", None) or "target")
-
-
-def _positions(name: str, rows: ArrayLike, n_rows: int) -> Array:
-    positions = np.ravel(rows)
-    if positions.dtype.kind != "i" or not np.all((-n_rows <= positions) & (positions < n_rows)):
-        raise ValueError(f"{name} must give positions among the {n_rows} rows; got {rows!r}.")
-    return positions % n_rows
-
-
-def _find_feature(X: Any, feature: Any) -> tuple[str, int]:
-    names = [str(name) for name in getattr(X, "columns", (f"x{j}" for j in range(X.shape[1])))]
-    if isinstance(feature, int | np.integer) and 0 <= feature < len(names):
-        return names[feature], int(feature)
-    if feature not in names:
-        raise ValueError(f"feature must be a position or one of {names[:20]}; got {feature!r}.")
-    return feature, names.index(feature)
-
-
-def _crossed(X: Any, rows: Array, position: int, donors: Array) -> Any:
-    """Some rows of a table, with one column taken from other rows."""
-    table, other = _by_position(X)[rows], _by_position(X)[donors]
-    if hasattr(table, "isetitem"):
-        table = table.copy()
-        table.isetitem(position, other.iloc[:, position].array)
-        return table
-    if hasattr(table, "with_columns"):
-        return table.with_columns(other.to_series(position))
-    table[:, position] = other[:, position]
-    return table
+def _span(low: float, high: float) -> str:
+    """An interval, to about two digits of its length."""
+    if low == high:
+        return f"{low:,.6g}"
+    decimals = max(0, 1 - int(np.floor(np.log10(high - low))))
+    return f"{low:,.{decimals}f} to {high:,.{decimals}f}"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._core.measures import correlation_matrix, mean_scores
 from .._estimators.inspection import Model, final_model, one_vine
 from .._pair.criteria import parameter_cost
-from .._utils.checks import check_integer
+from .._utils.checks import check_integer, check_option
 from .._utils.typing import Array, TableLike
 from .._vine.copula import log_density_by_tree
 from ..structure import MCTS, comparative_fit_index
@@ -24,25 +24,36 @@ if TYPE_CHECKING:
 
 
 class SelectionPathDisplay(Display):
-    """What each step of a regression added to the log-likelihood, coloured by stage.
+    """What each feature of a regression added to the log-likelihood, first stage and later ones.
+
+    A gain is counted on the training rows, after the steps before it. For a feature's effect on
+    the prediction, see the model's `feature_importances_`.
 
     Parameters
     ----------
     path : list of dict
         A regressor's `selection_path_`.
+    by : {"feature", "step"}, default="feature"
+        What has a bar.
     """
 
-    def __init__(self, path: list[dict[str, Any]]) -> None:
-        self.path = path
+    def __init__(
+        self, path: list[dict[str, Any]], *, by: Literal["feature", "step"] = "feature"
+    ) -> None:
+        self.path, self.by = path, by
 
     @classmethod
-    def from_estimator(cls, estimator: Model, *, ax: Where = None) -> Self:
+    def from_estimator(
+        cls, estimator: Model, *, by: Literal["feature", "step"] = "feature", ax: Where = None
+    ) -> Self:
         """Draw the features in the order in which a model took them.
 
         Parameters
         ----------
         estimator : estimator
             A fitted regressor or ordinal classifier, bare or at the end of a pipeline or search.
+        by : {"feature", "step"}, default="feature"
+            One bar for each feature, with its gains summed, or one for each step of each stage.
         ax : matplotlib Axes, optional
             Where to draw.
 
@@ -54,22 +65,36 @@ class SelectionPathDisplay(Display):
         model: Any = final_model(estimator)[0]
         if not hasattr(type(model), "selection_path_"):
             raise TypeError(f"A {type(model).__name__} selects no features; give a regressor.")
-        return cls(model.selection_path_).plot(ax)
+        return cls(model.selection_path_, by=by).plot(ax)
 
     def _panels(self) -> Panels:
-        return Panels(size=(7.5, 1.3 + 0.24 * len(self.path)))
+        return Panels(size=(7.5, 1.5 + 0.26 * len(self._bars()[0])))
 
     def _draw(self, axes: list[Axes]) -> None:
-        (ax,) = axes
-        stages, gains = (np.array([step[key] for step in self.path]) for key in ("stage", "gain"))
-        for stage in np.unique(stages):
-            steps = np.flatnonzero(stages == stage)
-            ax.bar_label(ax.barh(steps, gains[steps], label=f"stage {stage}"), fmt=" %.0f", size=8)
-        ax.set_yticks(range(len(gains)), [label(step["feature"]) for step in self.path], size=9)
-        ax.set(xlabel="gain in log-likelihood", ylim=(max(len(gains), 1) - 0.4, -0.6))
-        ax.margins(x=0.1)
-        if len(set(stages)) > 1:
-            ax.legend(frameon=False, fontsize=9, loc="upper left", bbox_to_anchor=(1, 1))
+        (ax,), (names, gains) = axes, self._bars()
+        places, last = range(len(names)), max((step["stage"] for step in self.path), default=1)
+        bars = ax.barh(places, gains[:, 0], color="C0", label="stage 1")
+        if last > 1:
+            text = f"stages 2 to {last}" if last > 2 else "stage 2"
+            bars = ax.barh(places, gains[:, 1], left=gains[:, 0], color=("C0", 0.4), label=text)
+            ax.legend(frameon=False, fontsize=9, ncols=2, loc="lower right", bbox_to_anchor=(1, 1))
+        ax.bar_label(bars, [f" {total:,.0f}" for total in gains.sum(axis=1)], size=8)
+        if not names:
+            ax.text(0.5, 0.5, "No feature is used.", ha="center", transform=ax.transAxes)
+        ax.set_yticks(places, names, size=9)
+        ax.set(xlabel="gain in log-likelihood", ylim=(max(len(names), 1) - 0.4, -0.6))
+        ax.set_xlim(gains.min(initial=0), 1.12 * gains.sum(axis=1).max(initial=1))
+
+    def _bars(self) -> tuple[list[str], Array]:
+        """Each bar's name, and its gains in the first stage and in the later ones."""
+        check_option("by", self.by, ("feature", "step"))
+        bars: dict[tuple[str, str], list[float]] = {}
+        for step in self.path:
+            stage = f", stage {step['stage']}" if self.by == "step" else ""
+            gains = bars.setdefault((step["feature"], stage), [0.0, 0.0])
+            gains[int(step["stage"] > 1)] += step["gain"]
+        names = [label(feature, 40) + stage for feature, stage in bars]
+        return names, np.reshape(list(bars.values()), (-1, 2))
 
 
 class TruncationDisplay(Display):

@@ -2,19 +2,33 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
 
 import numpy as np
 
 from .._estimators.inspection import Model, one_vine
 from .._pair.base import EdgeCopula, is_independence, short_name
+from .._utils.checks import check_option
+from .._utils.typing import Array
 from .._vine.copula import VineCopula
-from ._base import Display, Panels, Where, given_label, label
+from ._base import Display, Panels, Where, family_label, given_label, label
+from ._tree_layout import lay_out
+from ._tree_notes import Notes, notes_on
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+# With more columns, nodes and edges no longer fit a page at a size that can be read.
+_MOST_NODES = 12
+# In points: the text of nodes and of edges, and the room around each, which lets the line show.
+_NODE_FONT, _EDGE_FONT, _NODE_ROOM, _EDGE_ROOM = 9, 8, (22, 16), (14, 14)
+# A panel's width over its height, and the figure's least and greatest width in inches.
+_ASPECT, _WIDTHS = 2.6, (7.0, 12.0)
+_LINE_INCHES = 0.17
+_KEY = "Edges: thick is strong, blue positive, red negative, dotted independent."
 
 
 class _Row(NamedTuple):
@@ -27,9 +41,14 @@ class _Row(NamedTuple):
 
 
 class VineTreeDisplay(Display):
-    """The trees of a vine as outlines: a node a row, with the copula of the edge that leads to it.
+    """The trees of a vine, as nodes and edges, or as outlines with a row for each node.
 
-    Thick lines are strong, blue ones positive, red ones negative and dotted ones independent.
+    The first tree's nodes are columns, and each later tree's are the edges of the tree before. An
+    edge "a, b | c" is the dependence that is left between a and b when c is known. In a regression
+    the target's node is orange, and a note says what the whole model depends on.
+
+    Thick lines are strong, blue ones positive, red ones negative and dotted ones independent. τ is
+    Kendall's tau. For a nominal column, its sign follows the order that the model gave the levels.
 
     Parameters
     ----------
@@ -37,10 +56,27 @@ class VineTreeDisplay(Display):
         The vine.
     trees : sequence of int
         The trees to draw, counted from 1.
+    layout : {"auto", "graph", "outline"}, default="auto"
+        "auto" is "graph" for up to twelve columns.
+    notes : tuple, optional
+        A caption, the target's position, and the columns' importances by position.
+
+    References
+    ----------
+    * Bedford and Cooke (2002). Vines: a new graphical model for dependent random variables. Annals
+      of Statistics 30.
     """
 
-    def __init__(self, vine: VineCopula, trees: Sequence[int]) -> None:
-        self.vine, self.trees = vine, trees
+    def __init__(
+        self,
+        vine: VineCopula,
+        trees: Sequence[int],
+        *,
+        layout: Literal["auto", "graph", "outline"] = "auto",
+        notes: Notes | None = None,
+    ) -> None:
+        self.vine, self.trees, self.layout = vine, trees, layout
+        self.notes = Notes(*notes) if notes else Notes("", None, {})
 
     @classmethod
     def from_estimator(
@@ -49,6 +85,7 @@ class VineTreeDisplay(Display):
         *,
         trees: int | Sequence[int] | None = None,
         vine: int = 0,
+        layout: Literal["auto", "graph", "outline"] = "auto",
         ax: Where = None,
     ) -> Self:
         """Draw a fitted model's trees.
@@ -61,6 +98,8 @@ class VineTreeDisplay(Display):
             The trees, counted from 1. By default the first two.
         vine : int, default=0
             Which stage, component or class, where the model has several vines.
+        layout : {"auto", "graph", "outline"}, default="auto"
+            Nodes and edges, or a row for each node. "auto" is "graph" for up to twelve columns.
         ax : matplotlib Axes or array of them, optional
             Where to draw.
 
@@ -71,32 +110,119 @@ class VineTreeDisplay(Display):
         """
         copula = one_vine(estimator, None, None, vine).vine
         present = range(1, len(copula.pair_copulas) + 1)
+        if not present:
+            raise ValueError(
+                "The vine has 0 trees to draw: it found no dependence, or a location model left "
+                "none. The model's summary() says what it uses."
+            )
         chosen = list(present[:2]) if trees is None else np.ravel(trees).tolist()
         if not chosen or not set(chosen) <= set(present):
             raise ValueError(f"trees is {trees!r}, but the vine has {len(present)} trees to draw.")
-        return cls(copula, chosen).plot(ax)
+        return cls(copula, chosen, layout=layout, notes=notes_on(estimator, vine)).plot(ax)
+
+    @property
+    def _is_graph(self) -> bool:
+        check_option("layout", self.layout, ("auto", "graph", "outline"))
+        return (
+            self.vine.n_columns <= _MOST_NODES if self.layout == "auto" else self.layout == "graph"
+        )
 
     def _panels(self) -> Panels:
-        heights = [self.vine.n_columns - tree + 2.0 for tree in self.trees]
-        return Panels(len(heights), 1, (10, 0.24 * sum(heights) + 0.3 * len(heights)), heights)
+        if self._is_graph:
+            sizes = np.array([self._graph(tree, _ASPECT)[3] for tree in self.trees]) / 72
+            width = float(np.clip(sizes[:, 0].max() + 0.3, *_WIDTHS))
+            heights = (sizes[:, 1] * np.minimum(1, width / sizes[:, 0]) + 0.25).tolist()
+        else:
+            width, heights = 10, [0.24 * (self.vine.n_columns - tree + 2) for tree in self.trees]
+        words = 0.3 * (len(heights) + 1) + _LINE_INCHES * len(_wrapped(self.notes.caption, width))
+        return Panels(len(heights), 1, (width, sum(heights) + words), heights)
 
     def _draw(self, axes: list[Axes]) -> None:
         for ax, tree in zip(axes, self.trees, strict=True):
-            rows = self._outline(tree - 1)
-            for place, row in enumerate(rows):
-                ax.axhline(place, color="0.92", linewidth=0.6, zorder=0)
-                if row.copula is not None:
-                    x, y = [row.depth - 1, row.depth - 1, row.depth], [row.parent, place, place]
-                    ax.plot(x[:2], y[:2], color="0.6", linewidth=1, zorder=1)
-                    ax.plot(x[1:], y[1:], **_line_style(row.copula))
-            ax.scatter([row.depth for row in rows], range(len(rows)), 30, "0.2", zorder=3)
-            ax.set(xticks=[], ylim=(len(rows) - 0.4, -0.6), title=f"Tree {tree}", frame_on=False)
-            ax.set_yticks(range(len(rows)), [self._node_label(row.columns) for row in rows])
-            right = ax.secondary_yaxis("right")
-            right.set_yticks(range(len(rows)), [_copula_label(row.copula) for row in rows])
-            right.spines["right"].set_visible(False)
-            for side in ax, right:
-                side.tick_params(length=0, labelsize=9)
+            (self._draw_graph if self._is_graph else self._draw_outline)(ax, tree)
+            ax.set(xticks=[], title=f"Tree {tree}", frame_on=False)
+        # An outline's labels take room from its axes.
+        width = axes[-1].bbox.width / axes[-1].figure.dpi * (1.25 if self._is_graph else 0.8)
+        lines = [*_wrapped(self.notes.caption, width), *_wrapped(_KEY, width)]
+        axes[-1].set_xlabel("\n".join(lines), size=9, color="0.25", multialignment="left")
+        if axes[-1].figure.figure.get_layout_engine() is None:
+            _make_room(axes, _LINE_INCHES * (len(lines) - 2))  # a margin holds two lines
+
+    def _graph(self, tree: int, aspect: float) -> tuple[list[_Row], list[str], Array, Array]:
+        """The nodes; the texts and centres of the nodes, then of the edges; and the size."""
+        from ._lettering import text_size
+
+        rows = self._outline(tree - 1)
+        nodes = [self._node_text(row.columns) for row in rows]
+        edges = [self._edge_text(row, rows[row.parent]) for row in rows[1:]]
+        sizes = [text_size(text, _NODE_FONT) + _NODE_ROOM for text in nodes]
+        sizes += [text_size(text, _EDGE_FONT) + _EDGE_ROOM for text in edges]
+        return rows, nodes + edges, *lay_out([row.parent for row in rows], np.array(sizes), aspect)
+
+    def _draw_graph(self, ax: Axes, tree: int) -> None:
+        from ._lettering import Lettering
+
+        rows, texts, centres, size = self._graph(tree, ax.bbox.width / ax.bbox.height)
+        for place, row in enumerate(rows):
+            if row.copula is not None:
+                ax.plot(*centres[[row.parent, place]].T, **_line_style(row.copula))
+        styles = [self._node_style(row.columns) for row in rows]
+        plain = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none"}
+        styles += [{"size": _EDGE_FONT, "bbox": plain}] * (len(rows) - 1)
+        drawn = [
+            ax.text(x, y, text, ha="center", va="center", in_layout=False, **style)
+            for (x, y), text, style in zip(centres, texts, styles, strict=True)
+            if text
+        ]
+        ax.add_artist(Lettering(ax, drawn))
+        ax.set(xlim=(0, size[0]), ylim=(0, size[1]), yticks=[])
+
+    def _draw_outline(self, ax: Axes, tree: int) -> None:
+        rows = self._outline(tree - 1)
+        for place, row in enumerate(rows):
+            ax.axhline(place, color="0.92", linewidth=0.6, zorder=0)
+            if row.copula is not None:
+                x, y = [row.depth - 1, row.depth - 1, row.depth], [row.parent, place, place]
+                ax.plot(x[:2], y[:2], color="0.6", linewidth=1, zorder=1)
+                ax.plot(x[1:], y[1:], **_line_style(row.copula))
+        colors = ["C1" if self.notes.target in row.columns else "0.2" for row in rows]
+        ax.scatter([row.depth for row in rows], range(len(rows)), 30, colors, zorder=3)
+        ax.set_ylim(len(rows) - 0.4, -0.6)
+        ax.set_yticks(range(len(rows)), [self._node_label(row.columns) for row in rows])
+        right = ax.secondary_yaxis("right")
+        right.set_yticks(range(len(rows)), [_copula_label(row.copula) for row in rows])
+        right.spines["right"].set_visible(False)
+        for side in ax, right:
+            side.tick_params(length=0, labelsize=9)
+
+    def _node_text(self, columns: frozenset[int]) -> str:
+        text = self._node_label(columns)
+        if len(columns) > 2 and len(text) > 16:
+            text = text.replace(" | ", "\n| ")
+        if len(columns) == 1 and min(columns) in self.notes.importances:
+            return f"{text}\nimportance {self.notes.importances[min(columns)]:.0%}"
+        return text
+
+    def _edge_text(self, row: _Row, parent: _Row) -> str:
+        if row.copula is None or is_independence(row.copula):
+            return ""
+        lines = [family_label(row.copula), _tau_label(row.copula)]
+        if len(row.columns) > 1:
+            lines = [self._node_label(row.columns | parent.columns), ", ".join(lines)]
+        return "\n".join(lines)
+
+    def _node_style(self, columns: frozenset[int]) -> dict[str, Any]:
+        shares, color = self.notes.importances, np.full(3, 0.96)
+        if self.notes.target in columns:
+            color = np.array([1.0, 0.82, 0.6])
+        elif len(columns) == 1 and shares.get(min(columns)):
+            color -= np.array([0.4, 0.2, 0.05]) * shares[min(columns)] / max(shares.values())
+        box = {
+            "boxstyle": "round,pad=0.4,rounding_size=0.6",
+            "facecolor": color,
+            "edgecolor": "0.3",
+        }
+        return {"size": _NODE_FONT, "bbox": box}
 
     def _outline(self, level: int) -> list[_Row]:
         """The nodes depth first, from the one with the most edges."""
@@ -145,4 +271,24 @@ def _line_style(copula: EdgeCopula) -> dict[str, Any]:
 def _copula_label(copula: EdgeCopula | None) -> str:
     if copula is None or is_independence(copula):
         return "independent" if copula else ""
-    return f"τ = {copula.tau:+.2f}   {short_name(copula)}".replace("-", "−")
+    return f"{_tau_label(copula)}   {short_name(copula)}"
+
+
+def _tau_label(copula: EdgeCopula) -> str:
+    return f"τ = {copula.tau:+.2f}".replace("-", "−")
+
+
+def _make_room(axes: Sequence[Axes], inches: float) -> None:
+    """Press the panels upwards, where no layout engine will find room for a caption."""
+    boxes, figure = [ax.get_position() for ax in axes], axes[0].figure
+    top, bottom = max(box.y1 for box in boxes), min(box.y0 for box in boxes)
+    kept = np.clip(1 - inches * figure.dpi / figure.bbox.height / (top - bottom), 0.5, 1)
+    for ax, box in zip(axes, boxes, strict=True):
+        ax.set_position((box.x0, top - kept * (top - box.y0), box.width, kept * box.height))
+        ax.set_in_layout(True)  # for a later tight_layout
+
+
+def _wrapped(text: str, inches: float) -> list[str]:
+    """The lines of a caption, of which about 14 letters fit in an inch."""
+    width = max(int(14 * inches), 30)
+    return [line for part in text.splitlines() for line in textwrap.wrap(part, width)]

@@ -1,0 +1,56 @@
+"""What one vine's trees do not show of the model that it belongs to."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._estimators.chained import ChainedEstimator
+from .._estimators.inspection import Model, final_model, vines_of
+from .._pair.base import is_independence
+from ._base import label
+
+_MOST_NAMES = 6
+
+
+class Notes(NamedTuple):
+    """A caption; and for a regression the target's place in the vine, and others' importances."""
+
+    caption: str
+    target: int | None
+    importances: dict[int, float]
+
+
+def notes_on(estimator: Model, position: int) -> Notes:
+    """The notes on the vine at `position` among a model's."""
+    model, vines = final_model(estimator)[0], vines_of(estimator)
+    title, vine, _ = vines[position]
+    if not isinstance(model, ChainedEstimator):
+        caption = f"This is {label(title, 60)}: one of the model's {len(vines)} vines."
+        return Notes(caption if len(vines) > 1 else "", None, {})
+    regression, shares = model.model_, model.feature_importances_
+    stage, target = regression.members[0][position], label(vine.names[-1], 24)
+    names = [label(name, 24) for name in regression.names(model.encoder_.names)]
+    lines = []
+    if ranked := [c for c in np.argsort(-shares, kind="stable") if shares[c] > 0]:
+        listed = _listed([f"{names[c]} {shares[c]:.0%}" for c in ranked])
+        lines.append(f"In the whole model {target} depends on, by importance: {listed}.")
+    pairs = enumerate(zip(stage.path, stage.response_pairs, strict=True), start=1)
+    if met := [f"{names[c]} in tree {t}" for t, (c, (_, own)) in pairs if not is_independence(own)]:
+        lines.append(f"Here it is joined to {_listed(met)}.")
+    if regression.shift is not None:
+        lines.append("A location model predicts it first, and the vines add to that.")
+    if len(vines) > 1:
+        lines.append(
+            f"This is stage {position + 1} of {len(vines)}. Each stage is a vine on what those "
+            "before it left unexplained."
+        )
+    if len(regression.members) > 1:
+        lines.append(f"It belongs to the first of {len(regression.members)} averaged models.")
+    features = {k: c for k, c in enumerate(sorted(stage.path)) if c < len(shares)}
+    return Notes("\n".join(lines), len(stage.path), {k: shares[c] for k, c in features.items()})
+
+
+def _listed(items: Sequence[str]) -> str:
+    rest = len(items) - _MOST_NAMES
+    return ", ".join(items[:_MOST_NAMES]) + (f" and {rest} more" if rest > 0 else "")
