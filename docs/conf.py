@@ -1,6 +1,11 @@
 """Sphinx settings. Build with `python -m sphinx -W docs docs/_build`."""
 
+import sys
+from pathlib import Path
+
 import skvine
+
+sys.path.insert(0, str(Path(__file__).parent / "_scripts"))
 
 project, release = "skvine", skvine.__version__
 extensions = [
@@ -9,6 +14,7 @@ extensions = [
     "sphinx.ext.autosummary",
     "numpydoc",
     "matplotlib.sphinxext.plot_directive",
+    "example_directive",
 ]
 exclude_patterns = ["_build"]
 templates_path = ["_templates"]

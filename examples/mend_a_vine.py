@@ -10,10 +10,10 @@ X = pd.DataFrame(make_gamma_factor(3000, random_state=0), columns=["a", "b", "c"
 structure = VineStructure.c_vine([0, 1, 2])
 
 plain = VineDensity(structure, families="parametric").fit(X)
-print(diagnostics.check_vine(plain, X))
+print("Before:", diagnostics.check_vine(plain, X), sep="\n")
 mended = VineDensity(structure, families="parametric", nonconstant=True).fit(X)
-print(diagnostics.check_vine(mended, X))
-print(f"AIC falls from {plain.aic(X):.0f} to {mended.aic(X):.0f}")
+print("\nAfter:", diagnostics.check_vine(mended, X), sep="\n")
+print(f"\nAIC falls from {plain.aic(X):.0f} to {mended.aic(X):.0f}")
 
 figure = plt.figure(figsize=(9, 6.5), layout="constrained")
 top, bottom = figure.subfigures(2)

@@ -14,7 +14,7 @@ returns = pd.DataFrame(stats.multivariate_t(shape=shape, df=4, seed=0).rvs(2000)
 
 model = VineDensity().fit(returns)
 figure, (top, bottom) = plt.subplots(
-    2, figsize=(8, 5.5), height_ratios=[1, 2], layout="constrained"
+    2, figsize=(8, 6.5), height_ratios=[1, 1], layout="constrained"
 )
 plotting.VineTreeDisplay.from_estimator(model, trees=1, ax=top)
 for title, given in ("an ordinary day", None), ("the bank falls by 4%", {"bank": -4.0}):

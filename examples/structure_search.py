@@ -14,7 +14,9 @@ regressor = VineCopulaRegressor().fit(X[:, :-1], X[:, -1] + X[:, 0] * X[:, 1] / 
 
 figure, axes = plt.subplots(2, 2, figsize=(11, 7.5), layout="constrained")
 learners = [Dissmann(), NeighborSearch(), MCTS(n_iter=2000)]
-plotting.FitIndexDisplay.from_learners(learners, corr, 1000, max_trees=4, ax=axes[0, 0])
+fits = plotting.FitIndexDisplay.from_learners(learners, corr, 1000, max_trees=4, ax=axes[0, 0])
+for learner, curve in fits.curves.items():
+    print(f"{learner}: fit index {curve[1]:.3f} with two trees, {curve[3]:.3f} with four")
 plotting.SearchProgressDisplay.from_estimator(density, ax=axes[0, 1])
 plotting.TruncationDisplay.from_estimator(density, X, ax=axes[1, 0])
 plotting.SelectionPathDisplay.from_estimator(regressor, ax=axes[1, 1])
