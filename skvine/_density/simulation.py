@@ -186,7 +186,7 @@ def _resample(
             f"The {n_samples} conditional samples rest on an effective sample of only "
             f"{effective:.0f} rows. Give less extreme values, or fit with a structure that allows "
             "exact sampling, such as VineStructure.c_vine with the given columns first.",
-            stacklevel=4,
+            stacklevel=7,
         )
     marks = (np.arange(n_samples) + rng.random()) / n_samples
     chosen = np.searchsorted(softmax(log_weights).cumsum()[:-1], marks)

@@ -87,6 +87,14 @@ def test_small_heaps_and_round_numbers_keep_their_shares(rng, gappy):
         assert measure(rows) == pytest.approx(measure(X), abs=tolerance)
 
 
+def test_a_small_heap_leaves_the_rest_of_its_column_in_place(rng):
+    x = np.append(rng.normal(20, 4, 596), np.zeros(4))
+    X = np.column_stack([x, x + rng.normal(size=600), rng.normal(size=600)])
+    model = fitted(X, n_components=3)
+    rows, model.rules_ = model.sample(4000, 0), None
+    assert np.abs(rows - model.sample(4000, 0))[:, 0].mean() < 0.1
+
+
 def test_hard_ends_are_kept_and_fading_tails_go_on(rng):
     X = pd.DataFrame({"age": rng.integers(18, 190, N) * 1.0, "z": rng.normal(size=N)})
     rows = drawn(X, 30_000)

@@ -15,11 +15,13 @@ from .regressions import Regression, close_regressions
 
 # The model's own draws will do unless their remainders spread this many times as widely as the real
 # ones, or this share of them lies beyond all those. A formula ignores much that a vine knows.
-_LOOSE, _BEYOND = 1.5, 0.005
+_LOOSE, _BEYOND = 3.0, 0.005
 # A term can take up a row's misfit if it varies this many times as much as the remainder.
 _SOLVABLE = 3.0
 # A formula is exact if this share of the rows keep to it within rounding.
 _EXACT_SHARE = 0.995
+# Relative errors of arithmetic are well under this.
+_ROUNDING = 1e-11
 
 
 @stored("formula")
@@ -71,6 +73,19 @@ class Formula:
             x = np.exp(x.clip(max=700)) if self.logarithmic else x
             matrix[own, column], pending[own] = grain.nearest(x)
             fixed[own, column] = True
+
+    def breaches(self, matrix: Array, step: float) -> Array:
+        """From 0 to 1, how far each row's remainder is beyond those seen, relative to their range.
+
+        `step` is the result's, whose rounding is no breach.
+        """
+        low, high = (self.remainder.at(matrix, end) for end in (-np.inf, np.inf))
+        remainders, sizes = self.remainders(matrix), np.abs(matrix[:, self.columns[0]])
+        slack = _ROUNDING * np.abs(self._terms(matrix)).sum(axis=1)
+        slack += step / sizes.clip(1e-150) if self.logarithmic else step
+        beyond = np.maximum(low - remainders, remainders - high) - slack
+        width = (high - low + slack).clip(1e-300)
+        return np.nan_to_num(beyond.clip(0, width) / width)
 
     def _terms(self, matrix: Array) -> Array:
         values = matrix[:, self.columns]

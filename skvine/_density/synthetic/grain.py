@@ -13,11 +13,11 @@ from ..._margins.atoms import PointMasses
 from ..._margins.tally import Tally
 from ..._stored import stored
 from ..._utils.typing import Array
+from .heaps import Heaps
 from .steps import Step, coarser_steps, free_multiples
 
-# A value with this many observations keeps its own share, so no one row's value is copied. Testing
-# it against the margin first missed too many heaps, and a false one only gets the share it had.
-_HEAP_TIES = 3
+# So many of a margin's quantiles stand for the model's draws, where those do not serve.
+_N_QUANTILES = 4096
 # An end is hard if its outermost observations lie at least this densely, relative to the middle
 # half's. With so many rows, that holds for about 1% of normal tails, and for any uniform end.
 _END_ROWS, _END_DENSITY, _ROWS_FOR_ENDS = 10, 0.4, 200
@@ -28,15 +28,13 @@ _END_ROWS, _END_DENSITY, _ROWS_FOR_ENDS = 10, 0.4, 200
 class Grain:
     """Values are the margin's `atoms`, or lie between the `bounds` and on the `step`.
 
-    Each of the `heaps` takes the draws between its two `cuts`, and the others close up in order.
-    Of those, `shares[k]` are rounded to `coarser[k]` or beyond.
+    Of the draws that are no `heaps`, `shares[k]` are rounded to `coarser[k]` or beyond.
     """
 
     atoms: Array
     bounds: Array
     step: Step
-    heaps: Array
-    cuts: Array  # (heap, end)
+    heaps: Heaps
     coarser: Array
     shares: Array
     only_heaps: bool = False
@@ -45,12 +43,10 @@ class Grain:
         if not (
             self.bounds.shape == (2,)
             and self.bounds[0] <= self.bounds[1]
-            and self.atoms.ndim == self.heaps.ndim == self.coarser.ndim == 1
-            and self.cuts.shape == (len(self.heaps), 2)
-            and np.isfinite(np.append(self.heaps, self.cuts)).all()
+            and self.atoms.ndim == self.coarser.ndim == 1
             and self.shares.shape == self.coarser.shape
             and np.all(self.coarser > 0)
-            and len(self.heaps) >= self.only_heaps
+            and len(self.heaps.values) >= self.only_heaps
         ):
             raise ValueError("A column's bounds, heaps and steps do not fit together.")
 
@@ -65,26 +61,25 @@ class Grain:
         step = Step.of(rest.values)
         bounds = _support(tally, margin, step)
         if smooth or margin.is_discrete:
-            return cls(atoms, bounds, step, none, np.empty((0, 2)), none, none)
-        hard = [_is_hard(rest), _is_hard(rest.mirrored())]
-        bounds = np.where(hard, rest.values[[0, -1]], bounds)
-        heaped = rest.ties >= _HEAP_TIES
-        upper = rest.counts.cumsum()[heaped]
-        levels = np.column_stack([upper - rest.counts[heaped], upper]) / rest.counts.sum()
-        own = draws() if draws and heaped.any() else none
-        if len(own := own[~np.isin(own, atoms)]) > 1:
-            cuts = np.quantile(own, levels.clip(0, 1))
-        else:
-            scores = ndtri(levels.clip(1e-6, 1 - 1e-6)).ravel()
-            cuts = _continuous_part(margin).quantile(scores).reshape(-1, 2)
-        heaps, others = rest.values[heaped], rest[~heaped]
-        coarser = coarser_steps(step, others.values, others.ties, np.append(heaps, atoms))
-        return cls(atoms, bounds, step, heaps, cuts, *coarser, bool(heaped.all()))
+            return cls(atoms, bounds, step, Heaps.none(), none, none)
+
+        def between_atoms() -> Array:
+            own = draws() if draws else none
+            if len(own := own[~np.isin(own, atoms)]) > 1:
+                return own
+            levels = (np.arange(_N_QUANTILES) + 0.5) / _N_QUANTILES
+            return _continuous_part(margin).quantile(ndtri(levels))
+
+        bounds = np.where([_is_hard(rest), _is_hard(rest.mirrored())], rest.values[[0, -1]], bounds)
+        heaps = Heaps.fit(rest, step.size, between_atoms)
+        others = rest[~np.isin(rest.values, heaps.values)]
+        coarser = coarser_steps(step, others.values, others.ties, np.append(heaps.values, atoms))
+        return cls(atoms, bounds, step, heaps, *coarser, only_heaps=not len(others))
 
     def apply(self, x: Array, rng: np.random.Generator) -> Array:
         """The model's draws as the column would hold them."""
         low, high = self.bounds + np.array([-0.5, 0.5]) * self.step.size
-        moved, heaped = self._around_heaps(x)
+        moved, heaped = self.heaps.apply(x)
         # Mirrored, for clipping would make a heap of the end.
         moved = np.where(moved < low, 2 * low - moved, moved)
         moved = np.where(moved > high, 2 * high - moved, moved)
@@ -92,7 +87,7 @@ class Grain:
         if len(self.coarser):
             marks = rng.random(len(x))
             for size, share in zip(self.coarser, self.shares, strict=True):
-                coarse = free_multiples(moved, size, np.append(self.heaps, self.atoms))
+                coarse = free_multiples(moved, size, np.append(self.heaps.values, self.atoms))
                 usable = coarse == coarse.clip(*self.bounds)
                 values = np.where(usable & (marks < share), coarse, values)
         return np.where(np.isin(x, self.atoms), x, np.where(np.isnan(heaped), values, heaped))
@@ -101,7 +96,7 @@ class Grain:
         """The nearest values that the column can hold, for a median."""
         if not self.only_heaps:
             return self.nearest(x)[0]
-        values = np.union1d(self.heaps, self.atoms)
+        values = np.union1d(self.heaps.values, self.atoms)
         return values[(values[1:] / 2 + values[:-1] / 2).searchsorted(x)]
 
     def nearest(self, x: Array) -> tuple[Array, Array]:
@@ -109,18 +104,6 @@ class Grain:
         x = self.step.round(x)
         values = np.where(np.isin(x, self.atoms), x, x.clip(*self.bounds))
         return values, values != x
-
-    def _around_heaps(self, x: Array) -> tuple[Array, Array]:
-        """The values after a monotone map that frees the heaps' cells; and their heaps, or NaN."""
-        if not len(self.heaps):
-            return x, np.full(len(x), np.nan)
-        cuts, cells = (
-            self.cuts.ravel(),
-            self.heaps[:, None] + np.array([-0.5, 0.5]) * self.step.size,
-        )
-        passed = cuts.searchsorted(x)
-        heaped = np.where(passed % 2, self.heaps.take(passed // 2, mode="clip"), np.nan)
-        return x + np.interp(x, cuts, cells.ravel() - cuts), heaped
 
 
 def _continuous_part(margin: Margin) -> Margin:

@@ -15,6 +15,8 @@ from ..._utils.typing import Array
 _MOST_ERRORS = 0.02
 # and at least this many. Unrelated columns agree so well less than once in a million pairs.
 _LEAST_SPARED = 15
+# A value seen under twice with a key seen this often is a slip. A rarer key may have other values.
+_SLIP_ROWS, _COMMON_ROWS = 2, 5
 # Pairs are first tried on so many rows, and no more pairs than this, which takes a few seconds.
 _SCREENED_ROWS, _MOST_PAIRS = 200, 250_000
 
@@ -84,6 +86,22 @@ class Lookup:
             settled = ~np.isnan(entries[chosen])
             matrix[cells] = np.where(settled, entries[chosen], matrix[cells])
             fixed[cells] |= settled
+
+    def breaches(self, matrix: Array) -> Array:
+        """For each row and each of `columns`: 1 where a value and a common key hardly ever met."""
+        found = np.zeros((len(matrix), len(self.columns)))
+        both = np.vstack([self.entries, matrix[:, self.columns]])
+        keys, size = np.unique(both[:, 0], return_inverse=True)[1], len(self.entries)
+        for place, x in list(enumerate(both.T))[1:]:
+            codes = np.unique(x, return_inverse=True)[1] * len(both) + keys
+            pairs, known = np.unique(codes, return_inverse=True)[1], ~np.isnan(x)
+            together, alone = (
+                np.bincount(own[:size], self.weights * known[:size], len(both))[own[size:]]
+                for own in (pairs, keys)
+            )
+            found[:, place] = known[size:] & (together < _SLIP_ROWS) & (alone >= _COMMON_ROWS)
+        found[:, 0] = found.max(axis=1)
+        return found
 
     def _agreeing(self, matrix: Array, fixed: Array) -> Iterator[tuple[Array, Array, Array]]:
         """Rows with the same fixed cells, and the entries and weights that agree, if any do."""

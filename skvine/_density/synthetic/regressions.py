@@ -10,7 +10,7 @@ import numpy as np
 from ..._utils.typing import Array
 
 # Close means at most this share of the variance is left. Pair copulas cope with more.
-_CLOSE = 0.02
+_CLOSE = 0.005
 # Terms are dropped until the remainder's variance would be this many times as large. A lesser
 # term is better left to the remainder's tree, which keeps its bounds: an end follows its start.
 _NEEDED = 16.0

@@ -108,3 +108,15 @@ class Rules:
             if rows.any():
                 formula.enforce(matrix, fixed, rows, scores, self.grains)
         return matrix
+
+    def breaches(self, matrix: Array) -> Array:
+        """Each cell's part in the rules that its row breaks. A broken rule's cells share 1."""
+        parts = np.zeros(matrix.shape)
+        for lookup in self.lookups:
+            found = lookup.breaches(matrix)
+            parts[:, lookup.columns] += found / found.sum(axis=1, keepdims=True).clip(1)
+        for formula in self.formulas:
+            grain = self.grains[formula.columns[0]]
+            found = formula.breaches(matrix, grain.step.size if grain else 0)
+            parts[:, formula.columns] += found[:, None] / len(formula.columns)
+        return parts

@@ -18,6 +18,8 @@ _VALUES_AN_EXCEPTION = 40
 _ERRORS = (16 * np.finfo(float).eps, float(np.finfo(np.float32).eps))
 # A step must be this many times the error, or any value would seem to keep to it.
 _LEAST_STEP = 50
+# Round values must exceed what chance gives by four standard errors and this many.
+_FEW_ROUND = 3
 # Powers of ten are exact up to 1e22.
 _MOST_DECIMALS = 22
 
@@ -45,9 +47,7 @@ class Step:
         largest = np.abs(values).max()
         single = largest < 1e38 and np.array_equal(values, values.astype(np.float32))
         for error in _ERRORS[: 1 + single]:
-            for decimals in range(_MOST_DECIMALS + 1):
-                if largest * error * _LEAST_STEP > 10.0**-decimals:
-                    break
+            for decimals in _likely_decimals(values, error):
                 scaled = values * 10.0**decimals
                 kept = np.abs(scaled - scaled.round()) <= error * np.abs(scaled).max()
                 if np.sum(~kept) <= len(values) // _VALUES_AN_EXCEPTION:
@@ -76,6 +76,15 @@ class Step:
         return x if self.decimals is None else x.round(self.decimals)
 
 
+def _likely_decimals(values: Array, error: float) -> list[int]:
+    """The numbers of decimals that the `error` can tell, and that a few of the values keep to."""
+    largest, scales = np.abs(values).max(), 10.0 ** np.arange(_MOST_DECIMALS + 1)
+    scales = scales[largest * error * _LEAST_STEP <= 1 / scales, None]
+    scaled = scales * values[:: 1 + len(values) // 32]
+    kept = np.abs(scaled - scaled.round()) <= error * largest * scales
+    return np.flatnonzero(kept.mean(axis=1) > 0.5).tolist()
+
+
 def coarser_steps(step: Step, values: Array, ties: Array, heaps: Array) -> tuple[Array, Array]:
     """Steps of 5, 10, 50 and so on, and the share of values rounded to each or to a coarser one.
 
@@ -88,12 +97,13 @@ def coarser_steps(step: Step, values: Array, ties: Array, heaps: Array) -> tuple
         for size in (k * 10.0**power for power in range(top - 6, top + 1) for k in (1, 5)):
             if size <= finer or (finer and abs(size / finer - round(size / finer)) > 1e-6):
                 continue
+            if ties @ (np.abs(values / size - np.rint(values / size)) < 1e-6) <= _FEW_ROUND:
+                continue
             nearest = free_multiples(values, size, heaps)
             counted = ties * ~np.isnan(nearest)
             found = counted @ (nearest == values)
             chance = counted.sum() * divisible * finer / size
-            # Four standard errors, and a few values where chance gives none.
-            if found > chance + 4 * np.sqrt(chance) + 3:
+            if found > chance + 4 * np.sqrt(chance) + _FEW_ROUND:
                 sizes.append(size)
                 shares.append((found - chance) / counted.sum() / (1 - finer / size))
                 finer, divisible = size, found / counted.sum()
