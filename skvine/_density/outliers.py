@@ -1,17 +1,22 @@
 """How ordinary a row is, which columns make it odd, and which rows a fit should not learn from."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.special import ndtri
 from scipy.stats import rankdata
 from sklearn.metrics import pairwise_distances_chunked
 
 from .._core.normal_mixture import NormalMixture
+from .._margins import IMPOSSIBLE, Margin
 from .._margins.atoms import PointMasses
 from .._rows import Sample
 from .._utils.typing import Array
 from .completion import expected_value
 from .mixture import Mixture
 from .simulation import simulate
+from .synthetic import Rules
+from .synthetic.regressions import close_regressions
 
 # The share of the rows set aside. More costs accuracy on clean tables, and less lets outliers in.
 _SET_ASIDE = 0.15
@@ -27,6 +32,11 @@ _CORE, _STEPS = 0.75, 8
 _MOST_COLUMNS = 60
 # The model's own draws that say how surprising a column usually is, to about 0.06.
 _USUAL_ROWS = 128
+# Pair copulas hardly notice a town in the wrong region or a sum that is a little off. Such a broken
+# rule costs as much as a value that cannot occur.
+_BREACH = -IMPOSSIBLE
+# A remainder of this share of a standard deviation is under the error of a margin.
+_SHARP = 0.01
 
 
 def trusted_rows(points: Array, sample: Sample, least: float) -> Array:
@@ -58,19 +68,34 @@ def trusted_rows(points: Array, sample: Sample, least: float) -> Array:
     return remoteness <= np.quantile(remoteness[reference], 1 - share, method="higher")
 
 
-def ordinariness(mixture: Mixture, matrix: Array) -> Array:
-    """Each row's log density without units; for a row with gaps, what it is expected to be."""
-    return expected_value(
-        lambda rows: mixture.log_density(rows) - _units(mixture, rows).sum(axis=1), mixture, matrix
-    )
+def worked_out(
+    matrix: Array, sample: Sample, margins: Sequence[Margin], numeric: Sequence[int]
+) -> list[int]:
+    """The columns that are all but exactly a formula of others, and are better left to the rules.
+
+    Pair copulas that are so sharp would magnify each margin's errors, until those drown the rest.
+    """
+    fits = close_regressions(matrix[sample.evenly(_MOST_ROWS)], numeric)
+    results = (fit.columns[0] for fit in fits if fit.error < _SHARP)
+    return [column for column in results if not margins[column].is_discrete]
 
 
-def surprise_shares(mixture: Mixture, matrix: Array) -> Array:
+def ordinariness(mixture: Mixture, rules: Rules, matrix: Array) -> Array:
+    """Each row's log density without units, or its mean over the gaps, less for broken rules."""
+
+    def score(rows: Array) -> Array:
+        return mixture.log_density(rows) - _units(mixture, rows).sum(axis=1)
+
+    return expected_value(score, mixture, matrix) - _BREACH * rules.breaches(matrix).sum(axis=1)
+
+
+def surprise_shares(mixture: Mixture, rules: Rules, matrix: Array) -> Array:
     """Each known value's share of what its row has in surprise beyond the usual."""
     usual = simulate(mixture, _USUAL_ROWS, np.random.default_rng(0), {}, quasi=True)
     excess = _surprises(mixture, matrix) - _surprises(mixture, usual).mean(axis=0)
+    excess = excess.clip(0) + _BREACH * rules.breaches(matrix)
     # A row with nothing odd is shared evenly.
-    excess = (excess.clip(0) + 1e-6) * ~np.isnan(matrix + usual[0])
+    excess = (excess + 1e-6) * ~np.isnan(matrix + usual[0])
     return excess / excess.sum(axis=1, keepdims=True).clip(1e-300)
 
 

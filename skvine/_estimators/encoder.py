@@ -12,6 +12,8 @@ from .._utils.typing import Array
 
 # A nominal feature with more levels is encoded by cross-fitted means of the target.
 _FEW_LEVELS = 8
+# Centred ranks have the variance 1/3. Directions with much less than this are not blown up.
+_RIDGE = 0.02
 
 
 @stored("encoder")
@@ -70,9 +72,13 @@ def order_nominals(schema: Schema, matrix: Array, weights: Array, profile: Array
     """
     nominal = [index for index, column in enumerate(schema.columns) if column.kind == "nominal"]
     ranks: list[Array | None] = [None] * len(schema.columns)
+    # A covariance needs many rows for each column.
+    most = min(len(matrix) // 20, 200)
     for index in nominal:
         own = profile if profile.size else _other_columns(matrix, weights, nominal, index)
         n_levels = len(schema.columns[index].levels or ())
+        if not profile.size and n_levels > _FEW_LEVELS and 0 < own.shape[1] <= most:
+            own = _whitened(own, weights)
         ranks[index] = order_levels(matrix[:, index], weights, own, n_levels).astype(float)
     encoder = Encoder(schema, tuple(ranks))
     for index in nominal:
@@ -145,6 +151,13 @@ def _other_columns(matrix: Array, weights: Array, nominal: list[int], index: int
         else:
             parts.append((2 * known * (totals.cumsum() - totals / 2 - 0.5)[codes])[:, None])
     return np.hstack(parts)
+
+
+def _whitened(profile: Array, weights: Array) -> Array:
+    """Nearly uncorrelated columns, so a level is ranked by what the others do not explain."""
+    centred = profile - np.average(profile, axis=0, weights=weights)
+    variances, axes = np.linalg.eigh((centred.T * weights) @ centred / weights.sum())
+    return centred @ (axes / np.sqrt(variances + _RIDGE)) @ axes.T
 
 
 def _look_up(values: Array, codes: Array) -> Array:

@@ -34,6 +34,7 @@ from .joint import JointEstimator
 from .parameters import Count, FeatureTypes, Margins
 from .training import FitArguments
 
+_STRATEGIES = ("median", "mean", "sample")
 _INDICATOR = "missingindicator_"
 
 
@@ -133,6 +134,7 @@ class VineImputer(OneToOneFeatureMixin, TransformerMixin, JointEstimator):
             array if `fit` was given one.
         """
         matrix = self._settled(X)
+        check_option("strategy", self.strategy, _STRATEGIES)
         if self.strategy == "sample":
             return self._written(X, self._drawn(matrix, np.random.default_rng(self._seed())))
         columns = self.encoder_.schema.columns
@@ -189,7 +191,7 @@ class VineImputer(OneToOneFeatureMixin, TransformerMixin, JointEstimator):
         return tags
 
     def _fit(self, given: FitArguments) -> None:
-        check_option("strategy", self.strategy, ("median", "mean", "sample"))
+        check_option("strategy", self.strategy, _STRATEGIES)
         check_option("add_indicator", self.add_indicator, (True, False))
         data = self._joint_training(given)
         fitter = self._fitter(data)

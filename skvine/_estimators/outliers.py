@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 from sklearn.base import OutlierMixin
 
-from .._density.outliers import FENCE, ordinariness, surprise_shares, trusted_rows
+from .._density.outliers import FENCE, ordinariness, surprise_shares, trusted_rows, worked_out
+from .._density.synthetic import Rules
 from .._rows import WeightType
 from .._stored import stored
 from .._utils.checks import check_number
@@ -77,6 +79,7 @@ class VineOutlierDetector(OutlierMixin, JointEstimator):
     """
 
     offset_: float
+    rules_: Rules
     _screens_features = False
 
     def __init__(
@@ -125,10 +128,11 @@ class VineOutlierDetector(OutlierMixin, JointEstimator):
         Returns
         -------
         ndarray of shape (n_rows,)
-            Log densities, shifted so that the columns' units play no part. All are finite.
+            Log densities, shifted so that the columns' units play no part, and lowered where
+            a row breaks a sum or a lookup that the training rows keep. All are finite.
         """
         matrix = self._read(X)
-        return ordinariness(self.model_, matrix)
+        return ordinariness(self.model_, self.rules_, matrix)
 
     def decision_function(self, X: TableLike) -> Array:
         """`score_samples` less `offset_`, which is negative for outliers."""
@@ -155,7 +159,7 @@ class VineOutlierDetector(OutlierMixin, JointEstimator):
             Shares that sum to 1 over a row's known values. A gap has 0.
         """
         matrix = self._read(X)
-        return surprise_shares(self.model_, matrix)
+        return surprise_shares(self.model_, self.rules_, matrix)
 
     def _fit(self, given: FitArguments) -> None:
         check_number("contamination", self.contamination, 0, 0.5, also=["auto"])
@@ -171,8 +175,12 @@ class VineOutlierDetector(OutlierMixin, JointEstimator):
         declared = [data.schema.index(key, "feature_types") for key in self.feature_types or ()]
         smooth = np.setdiff1d(np.flatnonzero(sizes > _FEW_VALUES), declared).tolist()
         fitter = self._fitter(trusted, smooth)
+        numeric = np.flatnonzero(sizes > 1).tolist()
+        results = worked_out(trusted.matrix, trusted.sample, fitter.pooled, numeric)
+        fitter = replace(fitter, uncoupled=results)
         self.model_ = fitter.fit(trusted.matrix, trusted.sample, fitter.pooled)
-        scores, weights = ordinariness(self.model_, data.matrix), data.sample.weights
+        self.rules_ = self._fit_rules(trusted, fitter, [])
+        scores, weights = ordinariness(self.model_, self.rules_, data.matrix), data.sample.weights
         if share is None:
             lower, upper = (_cut(scores, weights, level) for level in (0.25, 0.75))
             self.offset_ = float(lower - max(FENCE * (upper - lower), _LEAST_DROP))

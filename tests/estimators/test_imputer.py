@@ -126,6 +126,16 @@ def test_lookups_and_sums_are_filled_exactly():
         pd.testing.assert_frame_equal(model.transform(X.assign(**{name: np.nan})), X)
 
 
+def test_many_levels_are_nearly_as_good_as_their_own_means():
+    rng = np.random.default_rng(0)
+    shop, a, noise = rng.integers(150, size=3000), *rng.normal(size=(2, 3000))
+    rest = pd.Series(rng.normal(size=150)[shop] + noise / 2)
+    X = pd.DataFrame({"shop": shop.astype(str), "a": a, "y": a + rest}).astype({"shop": "category"})
+    found = VineImputer(**QUICK).fit(X[:1500]).transform(X[1500:].assign(y=np.nan))["y"]
+    means = rest[:1500].groupby(shop[:1500]).mean()[shop[1500:]].to_numpy()
+    assert np.std(found - X["y"][1500:]) < 1.12 * np.std(means - rest[1500:])
+
+
 def test_new_levels_stay_and_numbers_as_text_become_numbers(frame):
     X, model = frame
     new = X.assign(colour=X["colour"].replace("red", "pink"))

@@ -106,6 +106,20 @@ def test_a_rare_combination_of_common_levels():
     assert np.flatnonzero(VineOutlierDetector().fit_predict(X) < 0).tolist() == [600]
 
 
+def test_a_wrong_region_and_a_sum_that_is_a_little_off():
+    rng = np.random.default_rng(0)
+    town, parts = rng.integers(40, size=1600), rng.gamma(9, 10, (1600, 2)).round(2)
+    X = pd.DataFrame({"town": town, "region": town // 5}).map("n{}".format)
+    X = X.assign(net=parts[:, 0], tax=parts[:, 1], gross=parts.sum(axis=1).round(2))
+    model, new = VineOutlierDetector(families="gaussian").fit(X[:1200]), X[1200:]
+    assert np.mean(model.predict(new) < 0) < 0.08
+    assert np.mean(model.predict(new[:50].assign(region=None, tax=np.nan)) < 0) < 0.08
+    wrong = new.assign(region=[f"n{(t // 5 + 1) % 8}" for t in town[1200:]])
+    for rows, columns in (wrong, [0, 1]), (new.assign(gross=new["gross"] + 0.5), [2, 3, 4]):
+        assert_array_equal(model.predict(rows), -1)
+        assert np.median(model.explain(rows[:10])[:, columns].sum(axis=1)) > 0.9
+
+
 def test_weights_equal_repeats_whatever_the_order_and_the_labels(mixed):
     X, rng = mixed[0], np.random.default_rng(0)
     weights, model = rng.integers(3, size=300), VineOutlierDetector(0.1, families="gaussian")
