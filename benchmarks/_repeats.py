@@ -28,7 +28,7 @@ def run(
 
 
 def show(title: str, results: pd.DataFrame, measure: str, peer: str | None = None) -> None:
-    """Print means over the seeds; then their mean, or geometric mean ratio, with its range."""
+    """Print means over the seeds; then their mean, or geometric mean ratio, in all and by seed."""
     cells = results.dropna(subset=measure).set_index(["seed", "table", "model"])[measure]
     models = cells.index.unique("model")
     cells = cells.unstack()[models]
@@ -40,7 +40,7 @@ def show(title: str, results: pd.DataFrame, measure: str, peer: str | None = Non
         name, by_seed = f"Ratio to {peer}", ratios ** (1 / len(table))
     table.loc[name] = by_seed.mean()
     if len(by_seed) > 1:
-        table.loc["  least seed"], table.loc["  greatest seed"] = by_seed.min(), by_seed.max()
+        table = pd.concat([table, by_seed.rename("  seed {}".format)])
     print(
         f"\n{title}\n{table.rename_axis(index=None, columns=None).to_string(float_format='%.3f')}"
     )
