@@ -16,6 +16,8 @@ TITLES = {
     "density": "Log density a row, higher is better",
 }
 BASELINES = {"regression": "forest", "classification": "forest", "density": "Gaussian mixture"}
+# By `location`: the most CRPS and the most time, as ratios to the forest's.
+REGRESSION_TARGETS = {"None": (1.0, None), "smooth": (0.77, 2), "auto": (0.72, 6)}
 
 
 def report(task: str, results: pd.DataFrame) -> str:
@@ -41,13 +43,17 @@ def report(task: str, results: pd.DataFrame) -> str:
 
 def verdicts(task: str, results: pd.DataFrame, model: str, parameters: dict) -> list[str]:
     """Whether one of skvine's entries meets the targets that are set for a call like it."""
-    means = _by_table(results, "score")
+    means, seconds = _by_table(results, "score"), _by_table(results, "seconds")
     checks = []
-    if task == "regression":
-        located = parameters.get("location") is not None
-        peers, bound = (PEERS[task], 0.95) if located else (["pyvinecopulib"], 0.87)
-        ratio, peer = max((_ratios(means, peer)[model], peer) for peer in peers)
-        checks.append((ratio <= bound, f"CRPS is {ratio:.3f} of {peer}'s (at most {bound})"))
+    if results["rows"].notna().any():  # only coverage has a target on parts of tables
+        if task == "regression" and results["continuous"].any():
+            low = _by_table(results[results["continuous"]], "coverage")[model].min()
+            checks.append((low >= 0.85, f"90% intervals cover {low:.1%} or more (at least 85%)"))
+    elif task == "regression":
+        location = str(parameters.get("location"))
+        crps_bound, time_bound = REGRESSION_TARGETS.get(location, (None, None))
+        checks += _at_most("CRPS", means, model, crps_bound)
+        checks += _at_most("time", seconds, model, time_bound)
         coverage = _by_table(results[results["continuous"]], "coverage")
         if not coverage.empty:
             low, high = coverage[model].min(), coverage[model].max()
@@ -55,13 +61,17 @@ def verdicts(task: str, results: pd.DataFrame, model: str, parameters: dict) -> 
             checks.append((low >= 0.85 and high <= 0.95, text))
     elif task == "classification":
         loss = means.mean()
-        peer = loss[["logistic", "forest", "boosting"]].idxmin()
-        text = f"mean log loss is {loss[model]:.3f} (at most {peer}'s {loss[peer]:.3f})"
-        checks.append((loss[model] <= loss[peer], text))
+        text = f"mean log loss is {loss[model]:.3f} (below CatBoost's {loss['CatBoost']:.3f})"
+        checks.append((loss[model] < loss["CatBoost"], text))
+        checks += _at_most("time", seconds, model, 2.5)
+        slowest = (seconds[model] / seconds["forest"]).max()
+        checks.append((slowest <= 10, f"time is up to {slowest:.1f} of the forest's (at most 10)"))
     elif parameters.get("n_components", 1) != 1:
         wins = (means[model] > means[["Gaussian mixture", "pyvinecopulib"]].max(axis=1)).sum()
         text = f"above the Gaussian mixture and pyvinecopulib on {wins} of {len(means)} tables"
         checks.append((6 * wins >= 5 * len(means), f"{text} (five in six)"))
+        if "skvine" in seconds:
+            checks += _at_most("time", seconds, model, 6, "skvine")
     return [f"- {'met' if met else 'NOT MET'}: {model}: {text}" for met, text in checks]
 
 
@@ -105,6 +115,16 @@ def plot(results: pd.DataFrame, path: Path) -> None:
         ax.grid(alpha=0.3)
         ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     figure.savefig(path, dpi=120)
+
+
+def _at_most(
+    measure: str, means: pd.DataFrame, model: str, bound: float | None, peer: str = "forest"
+) -> list[tuple[bool, str]]:
+    """The check of a ratio to a peer, if it has a bound."""
+    if bound is None:
+        return []
+    ratio = _ratios(means, peer)[model]
+    return [(ratio <= bound, f"{measure} is {ratio:.3f} of {peer}'s (at most {bound})")]
 
 
 def _by_table(results: pd.DataFrame, measure: str, statistic: str = "mean") -> pd.DataFrame:

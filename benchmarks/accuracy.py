@@ -21,6 +21,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from _location import location_alone
 from _peers import PEERS
 from _report import plot, report, verdicts
 from _scoring import score, score_peer
@@ -29,7 +30,11 @@ from threadpoolctl import threadpool_limits
 
 # For each task: the estimator, its method that is scored, and the settings that are entered.
 ESTIMATORS = {
-    "regression": ("VineCopulaRegressor", "predict_quantiles", [[], ["location=auto"]]),
+    "regression": (
+        "VineCopulaRegressor",
+        "predict_quantiles",
+        [[], ["location=smooth"], ["location=auto"]],
+    ),
     "classification": ("VineBayesClassifier", "predict_proba", [[]]),
     "density": ("VineDensity", "score_samples", [[], ["n_components=auto"]]),
 }
@@ -81,6 +86,9 @@ def run(task: str, tables: list[str], rows: int | None, options: argparse.Namesp
         for name, parameters in entries(task, options).items():
             fit = partial(fit_skvine, task, parameters)
             scores[name] = [score(task, fit, split) for split in folds]
+            if options.locations_alone and isinstance(location := parameters.get("location"), str):
+                alone = partial(location_alone, location)
+                scores[f"{location} alone"] = [score(task, alone, split) for split in folds]
         continuous = frame.iloc[:, -1].nunique() > FEW_VALUES
         shared = {"task": task, "rows": rows, "table": table, "continuous": continuous}
         for model, results in scores.items():
@@ -121,6 +129,12 @@ def parse_options() -> argparse.Namespace:
         help="add an entry with these parameters; may be repeated",
     )
     add("--only-variant", action="store_true", help="skip skvine's default entries")
+    add(
+        "--locations-alone",
+        action=argparse.BooleanOptionalAction,
+        default=True,
+        help="also score each named location with plain quantiles of its errors, and no vines",
+    )
     add("--peers-only", action="store_true", help="skip skvine")
     add("--plot", type=Path, metavar="FILE", help="save a figure")
     add("--csv", type=Path, metavar="FILE", help="save every fold's scores")
@@ -151,8 +165,7 @@ def main() -> None:
             size = f", at most {rows} training rows" if rows else ""
             print(f"## {task.capitalize()}, {options.folds} folds{size}\n")
             print(report(task, results), end="\n\n")
-            # The targets are set for whole tables.
-            for model, parameters in {} if rows else entries(task, options).items():
+            for model, parameters in entries(task, options).items():
                 for verdict in verdicts(task, results, model, parameters):
                     print(verdict)
             print(flush=True)

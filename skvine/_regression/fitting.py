@@ -34,6 +34,8 @@ _OPTIMISM = 0.3
 _MARGIN_DF = 13.0
 # Gaps are filled twice where more rows than this have one.
 _FEW_GAPS = 0.1
+# Up to this share of rows, a draft with a short first vine fills them well enough for a location.
+_RARE_GAPS = 0.03
 _MOST_CELL_EFFECTS = 4
 # The rank correlation at which a feature is the location's twin.
 _TWIN = 0.98
@@ -67,7 +69,9 @@ class RegressionFitter:
         partial = np.flatnonzero(gaps.any(axis=0) & ~gaps.all(axis=0)).tolist()
         share = np.average(gaps[:, partial].any(axis=1), weights=problem.sample.weights)
         quiet = replace(self.options, verbose=0)
-        drafter = replace(self, options=quiet, n_estimators=1, location=None, most_trees=None)
+        drafter = replace(self, options=quiet, n_estimators=1, location=None)
+        if share > _RARE_GAPS:
+            drafter = replace(drafter, most_trees=None)
         filled, rng = problem.matrix, np.random.default_rng(problem.seed)
         flagged = np.ones(len(self.names) - 1, dtype=bool)
         for _ in range(int(share > 0) + int(share > _FEW_GAPS)):

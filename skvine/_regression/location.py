@@ -28,10 +28,12 @@ from .target_scale import ResidualScale, TargetScale
 # The vines describe the target itself only if that gains this many times the root of the rows in
 # log-likelihood. A row's gain has a standard deviation of about 0.3, so chance hardly does it.
 _CLEAR_GAIN = 0.7
-# A line is there to be followed, so it gives way only to this gain a row, a fifth in width.
-_GAIN_OVER_A_LINE = 0.2
+# A line is there to be followed, so it gives way only to this gain a row, a tenth in width.
+_GAIN_OVER_A_LINE = 0.1
 # A model is simple if its errors on the training rows are within this share of its held-out ones.
 _FLATTERY, _ROWS_TO_COMPARE = 0.02, 500
+# A location with this many rows for each of its values is discrete.
+_ROWS_A_VALUE = 20
 # For a regressor that takes no weights, rows are repeated up to this many times on average.
 _MOST_REPEATS = 20
 
@@ -70,7 +72,7 @@ class Location:
             and all(
                 r.features.max() < width for r in self.regressors if isinstance(r, BoostedTrees)
             )
-            and all(np.all(r.inputs.columns < width) for r in self.regressors if type(r) is Blend)
+            and all(r.reads_within(width) for r in self.regressors if isinstance(r, Blend))
         ):
             raise ValueError("The location model does not fit its features.")
 
@@ -83,9 +85,7 @@ class Location:
         features = np.nan_to_num(matrix)  # only a column with no value at all still has gaps
         fill = np.median(features, axis=0)
         if isinstance(regressor, str):
-            blend, held_out = Blend.cross_fit(
-                regressor, features, y, sample, problem.folds, problem.nominal, seed, n_jobs
-            )
+            blend, held_out = Blend.cross_fit(regressor, features, problem, n_jobs)
             return cls((blend,), fill), held_out
         folds = problem.folds % N_REFITS
         kept = [folds != fold for fold in np.unique(folds)]
@@ -152,8 +152,8 @@ class LocationTerm:
         """The term, each training row's held-out location, and the predictor for the vines."""
         y, weights, target = problem.y, problem.sample.weights, problem.target
         location, held_out = Location.cross_fit(regressor, matrix, problem, options.n_jobs)
-        steady = _steadied(location, matrix, held_out, problem)
-        margin = fit_margin(steady, weights, discrete=False, point_masses=False)
+        steady = _steadied(location, problem.as_new_rows(matrix), held_out, problem)
+        margin = _margin_of(steady, problem)
         predictor, placement = margin.encode(steady), Placement.fit(problem, held_out)
         term = cls(location, False, margin, None, *problem.bounds, placement)
         # Only a residual follows a trend, or uses the location when there are no vines.
@@ -212,6 +212,17 @@ def _steadied(location: Location, matrix: Array, held_out: Array, problem: Probl
         for own in (location.predict(matrix[rows]), held_out[rows])
     )
     return location.predict(matrix) if seen >= (1 - _FLATTERY) * unseen else held_out
+
+
+def _margin_of(locations: Array, problem: Problem) -> Margin:
+    """On a table of categories the location has a value for each cell, and ties are no points."""
+    values = np.unique(locations)
+    # The rows of one cell may differ by rounding.
+    values = values[np.diff(values, prepend=-np.inf) > 1e-9 * np.ptp(values)]
+    discrete = len(values) * _ROWS_A_VALUE <= problem.sample.draws.sum()
+    if discrete:
+        locations = values[values.searchsorted(locations, "right") - 1]
+    return fit_margin(locations, problem.sample.weights, discrete=discrete, point_masses=False)
 
 
 def _feature_scores(margins: Sequence[Margin], matrix: Array) -> Array:

@@ -41,6 +41,17 @@ def test_curves_and_interactions_beat_histogram_boosting(location, ratio):
     assert model.feature_importances_[5:].sum() < 0.1
 
 
+def test_effects_that_multiply_are_fitted_on_the_logarithm():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(1150, 4))
+    median = np.exp(X @ [0.6, 0.4, -0.4, 0.3])
+    y = median * rng.lognormal(0, 0.3, 1150)
+    model = VineQuantileRegressor(location="smooth").fit(X[:150], y[:150])
+    assert "logarithm" in model.summary()
+    assert np.abs(np.log(model.predict(X[150:]) / median[150:])).mean() < 0.08
+    assert y.max() < model.predict([[1e6, 0, 0, 0]]) < 1e9
+
+
 def test_levels_have_their_own_effects_and_outliers_do_not_move_a_line():
     rng = np.random.default_rng(0)
     x, level = rng.normal(size=500), rng.integers(5, size=500)
@@ -50,6 +61,28 @@ def test_levels_have_their_own_effects_and_outliers_do_not_move_a_line():
     model = VineQuantileRegressor(location="linear", truncation=0).fit(X, y)
     columns = pd.get_dummies(X)
     assert rmse(model, X, truth) < 0.5 * rmse(LinearRegression().fit(columns, y), columns, truth)
+
+
+def test_200_levels_do_as_well_as_an_indicator_for_each():
+    rng = np.random.default_rng(0)
+    shop, x = rng.permutation(np.arange(3000) % 200), rng.normal(size=3000)
+    X = pd.DataFrame({"shop": [f"s{code}" for code in shop], "x": x})
+    y = rng.normal(size=200)[shop] + 5 * x + 0.3 * rng.normal(size=3000)
+    model, columns = located("linear").fit(X[:2000], y[:2000]), pd.get_dummies(X)
+    peer = LinearRegression().fit(columns[:2000], y[:2000])
+    assert rmse(model, X[2000:], y[2000:]) < 1.02 * rmse(peer, columns[2000:], y[2000:])
+    unknown = model.predict_interval(X[2000:2300].assign(shop=None))
+    assert 0.85 < metrics.coverage(y[2000:2300], unknown) < 0.95
+
+
+def test_the_groups_own_label_as_a_feature_does_no_harm():
+    rng = np.random.default_rng(0)
+    subject, x = rng.integers(100, size=1500), rng.normal(size=1500)
+    X = pd.DataFrame({"subject": np.where(x > 1, "other", subject.astype(str)), "x": x})
+    y = rng.normal(size=100)[subject] + x + rng.normal(size=1500)
+    X["subject"] = "s" + X["subject"]
+    model = located("linear").fit(X[:1000], y[:1000], groups=subject[:1000])
+    assert rmse(model, X[1000:], y[1000:]) < 1.1 * np.sqrt(2)
 
 
 @pytest.mark.parametrize("location", NAMES)

@@ -73,12 +73,12 @@ class Additive:
 
 def fit_linear(rows: Rows, seed: int) -> tuple[Additive, Array]:
     """The linear model, and its held-out predictions."""
-    return cross_fit(partial(_solve, 0), rows)
+    return cross_fit(partial(solve_additive, 0), rows)
 
 
 def fit_additive(rows: Rows, seed: int) -> tuple[Additive, Array]:
     """The additive model, and its held-out predictions."""
-    return cross_fit(partial(_solve, n_waves(rows.n_inputs)), rows)
+    return cross_fit(partial(solve_additive, n_waves(rows.n_inputs)), rows)
 
 
 def n_waves(n_inputs: int) -> int:
@@ -86,7 +86,7 @@ def n_waves(n_inputs: int) -> int:
     return min(_MOST_WAVES, _MOST_TERMS // n_inputs)
 
 
-def _solve(waves: int, rows: Rows) -> Solved[Additive]:
+def solve_additive(waves: int, rows: Rows) -> Solved[Additive]:
     """Adaptive ridge: each input's line, and its waves, are penalised less the more they do."""
     rows = affordable(rows, rows.n_inputs * (1 + waves))
     terms = _terms(rows.x, waves)

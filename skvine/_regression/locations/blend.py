@@ -7,7 +7,7 @@ Breiman (1996). Stacked regressions. Machine Learning 24, 49-64.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal, TypeAlias
@@ -15,15 +15,17 @@ from typing import Literal, TypeAlias
 import numpy as np
 from scipy.optimize import nnls
 
-from ..._rows import Sample
 from ..._stored import stored
 from ..._utils.chunks import in_chunks
 from ..._utils.parallel import run_all
 from ..._utils.typing import Array
+from ..problem import Problem
 from .additive import Additive, fit_additive, fit_linear, n_waves
 from .boosting import DEEP, SHALLOW, Trees, fit_trees
-from .inputs import Inputs, moments
+from .inputs import Encoded, Inputs, moments
 from .kernel import Kernel, fit_kernel
+from .levels import LevelEffects, fit_levels
+from .logarithm import from_logs, is_multiplicative
 from .rows import Rows
 
 Member: TypeAlias = Additive | Kernel | Trees
@@ -59,7 +61,8 @@ class Blend:
     """`centre`, plus `spread` times the mean of the `members` by their `shares`.
 
     The members see each input within its training range, and the prediction goes on from there
-    with that input's slope in `trends`. With no member, it is constant.
+    with that input's slope in `trends`. With no member, it is constant. With a `log_top`, all this
+    is of the target's logarithm; see `from_logs`. A column in `levels` enters by its effects.
     """
 
     inputs: Inputs
@@ -69,9 +72,11 @@ class Blend:
     members: tuple[Member, ...]
     shares: Array
     trends: Array
+    log_top: float | None = None
+    levels: tuple[LevelEffects, ...] = ()
 
     def __post_init__(self) -> None:
-        parts = self.centre, self.spread, self.shares, self.trends
+        parts = self.centre, self.spread, self.shares, self.trends, self.log_top or 0
         if not (
             self.shares.shape == (len(self.names),) == (len(self.members),)
             and self.trends.shape == (len(self.inputs),)
@@ -82,48 +87,53 @@ class Blend:
 
     @classmethod
     def cross_fit(
-        cls,
-        name: str,
-        matrix: Array,
-        y: Array,
-        sample: Sample,
-        folds: Array,
-        nominal: Collection[int],
-        seed: int,
-        n_jobs: int | None = None,
+        cls, name: str, matrix: Array, problem: Problem, n_jobs: int | None
     ) -> tuple[Blend, Array]:
         """The blend for a target that varies, and each row's prediction without its fold."""
-        inputs, shares = Inputs.fit(matrix, sample.weights, nominal), sample.weights / sample.size
+        y, sample = problem.y, problem.sample
+        inputs = Inputs.fit(matrix, sample.weights, problem.nominal)
+        shares = sample.weights / sample.size
         centre, spread = moments(y, shares)
         constant = cls(inputs, centre, spread, (), (), np.empty(0), np.zeros(len(inputs)))
         if not len(inputs):
             return constant, np.full(len(y), centre)
         robust = np.bincount(np.unique(y, return_inverse=True)[1], shares).max() <= _HEAP
-        rows = Rows(inputs.encode(matrix), (y - centre) / spread, sample, folds, robust)
+        rows, log_top = Rows(inputs.encode(matrix), y, sample, problem.folds, robust), None
+        if name != "linear" and is_multiplicative(rows):
+            y = np.log(y)
+            (centre, spread), log_top = moments(y, shares), float(y.max())
+        rows = replace(rows, y=(y - centre) / spread)
+        levels, inputs, rows = _with_levels(inputs, rows, matrix, problem)
         names = [own for own in BLENDS[name] if own != "additive" or n_waves(len(inputs))]
-        fits = run_all(_fit, [(own, rows, seed) for own in names], n_jobs)
+        fits = run_all(_fit, [(own, rows, problem.seed) for own in names], n_jobs)
         members = {own: member for own, (member, _) in zip(names, fits, strict=True)}
         errors = rows.y[:, None] - np.column_stack([held_out for _, held_out in fits])
 
         shares = _best_shares(errors, rows)
-        if names[0] == "linear" and not _is_clearly_better(errors @ shares, errors[:, 0], rows):
+        if names[0] == "linear" and not rows.prefers(errors @ shares, errors[:, 0]):
             shares = np.eye(len(names))[0]
         if _is_useless(errors @ shares, rows):
-            return constant, np.full(len(y), centre)
+            return constant, np.full(len(y), constant.centre)
         used = [own for own, share in zip(names, shares, strict=True) if share]
-        blend = replace(
-            constant,
+        # A level that one group has to itself can lie far beyond the other folds' effects.
+        is_number = ~np.isin(inputs.columns, list(problem.averaged))
+        blend = cls(
+            inputs=inputs,
+            centre=centre,
+            spread=spread,
             names=tuple(used),
             members=tuple(members[own] for own in used),
             shares=shares[shares > 0],
-            trends=_trends(members, shares[0], rows),
+            trends=_trends(members, shares[0], rows) * is_number,
+            log_top=log_top,
+            levels=levels,
         )
-        return blend, y - spread * (errors @ shares)
+        return blend, blend._in_units(rows.y - errors @ shares)
 
     @property
     def is_linear(self) -> bool:
         """Whether the linear model is the only member."""
-        return self.names == ("linear",)
+        return self.names == ("linear",) and self.log_top is None
 
     @property
     def error_ratio(self) -> float:
@@ -131,9 +141,14 @@ class Blend:
         trees = [isinstance(member, Trees) for member in self.members]
         return 1 - _GAIN_OF_FOLDS * float(self.shares @ trees)
 
+    def reads_within(self, n_features: int) -> bool:
+        """Whether rows of so many features have every column that the blend reads."""
+        return all(c < n_features for c in (*self.inputs.columns, *(x.column for x in self.levels)))
+
     def describe(self) -> str:
         """The members and their shares, for a summary."""
         parts = [f"{self.shares[k]:.0%} {self.names[k]}" for k in np.argsort(-self.shares)]
+        parts += ["on the target's logarithm"] * (self.log_top is not None)
         return ", ".join(parts) or "the mean, as no model predicts held-out rows better"
 
     def first(self) -> Blend:
@@ -145,14 +160,39 @@ class Blend:
         """The location of rows with no gaps."""
 
         def piece(rows: slice) -> Array:
-            x = self.inputs.encode(matrix[rows])
+            block = matrix[rows].copy()
+            for own in self.levels:
+                block[:, own.column] = own.look_up(block)
+            x = self.inputs.encode(block)
             within = self.inputs.within_range(x)
             total = (x.values - within.values) @ self.trends
             for share, member in zip(self.shares, self.members, strict=True):
                 total += share * member.predict(within)
             return total
 
-        return self.centre + self.spread * in_chunks(piece, len(matrix), len(self.inputs))
+        return self._in_units(in_chunks(piece, len(matrix), len(self.inputs)))
+
+    def _in_units(self, standardised: Array) -> Array:
+        values = self.centre + self.spread * standardised
+        return values if self.log_top is None else from_logs(values, self.log_top)
+
+
+def _with_levels(
+    inputs: Inputs, rows: Rows, matrix: Array, problem: Problem
+) -> tuple[tuple[LevelEffects, ...], Inputs, Rows]:
+    """The effects of the columns of many levels, and the inputs and rows that have those."""
+    columns = {c: x for c, x in problem.averaged.items() if not np.isnan(x).all()}
+    others = ~np.isin(inputs.columns, list(columns))
+    if others.all():
+        return (), inputs, rows
+    x = Encoded(rows.x.values[:, others], rows.x.ranks[:, others])
+    levels, held_out = fit_levels(replace(rows, x=x), matrix, columns)
+    matrix = matrix.copy()
+    matrix[:, list(columns)] = held_out
+    recoded = Inputs.fit(matrix, rows.sample.weights, problem.nominal)
+    if not len(recoded):  # no level recurs in another fold
+        return (), inputs, rows
+    return levels, recoded, replace(rows, x=recoded.encode(matrix))
 
 
 def _fit(name: str, rows: Rows, seed: int) -> tuple[Member, Array]:
@@ -175,13 +215,6 @@ def _best_shares(errors: Array, rows: Rows) -> Array:
     return shares / shares.sum()
 
 
-def _is_clearly_better(errors: Array, others: Array, rows: Rows) -> bool:
-    """Whether the loss is lower by more than its standard error."""
-    gains = rows.losses(others) - rows.losses(errors)
-    mean, size = rows.shares @ gains, rows.sample.size * rows.sample.discount(gains, gains)
-    return bool(mean > np.sqrt(rows.shares @ (gains - mean) ** 2 / size))
-
-
 def _is_useless(errors: Array, rows: Rows) -> bool:
     """Whether predictions neither beat the other folds' mean nor rise with the target.
 
@@ -192,7 +225,7 @@ def _is_useless(errors: Array, rows: Rows) -> bool:
     for out in rows.held_out():
         plain[out] -= np.average(rows.y, weights=rows.shares * ~out)
     rises = rows.shares @ (rows.y * (rows.y - errors)) > 0
-    return not rises and not _is_clearly_better(errors, plain, rows)
+    return not rises and not rows.prefers(errors, plain)
 
 
 def _trends(members: dict[str, Member], linear_share: float, rows: Rows) -> Array:

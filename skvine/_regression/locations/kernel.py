@@ -23,11 +23,11 @@ from .inputs import Encoded
 from .ridge import Ridge, Solved, affordable, cross_fit
 from .rows import Rows
 
-# Centres of the final fit. On the benchmark, a third more gain 1% and take a third longer.
-_N_CENTRES = 900
+# Centres of the final fit. On the benchmark, 1,200 gain about 1% and take half as long again.
+_N_CENTRES = 800
 # The scales are learnt by small fits: of this many centres, and of at most this many rows, or ten
 # for each input.
-_DRAFT_CENTRES, _DRAFT_ROWS, _MOST_ROUNDS = 250, 2500, 3
+_DRAFT_CENTRES, _DRAFT_ROWS, _MOST_ROUNDS = 250, 1500, 3
 # The kernel's length in median distances, and the power of the mean squared gradient that scales
 # an input. A length of 1, or a power of 0.25, is 1.5% worse on the benchmark.
 _LENGTH, _POWER = 3.0, 0.35
@@ -80,7 +80,8 @@ def fit_kernel(rows: Rows, seed: int) -> tuple[Kernel, Array]:
     return cross_fit(partial(_solve, seed), rows)
 
 
-def _solve(seed: int, rows: Rows) -> Solved[Kernel]:
+def draft_kernel(rows: Rows, seed: int = 0) -> Solved[Kernel]:
+    """A fit of few centres, which learns the inputs' scales."""
     few = rows.at_most(max(_DRAFT_ROWS, 10 * rows.n_inputs))
     draft = partial(_with_scales, few, _centres(few, _DRAFT_CENTRES, seed))
     best = draft(np.ones(rows.n_inputs))
@@ -90,6 +91,11 @@ def _solve(seed: int, rows: Rows) -> Solved[Kernel]:
         if trial.ridge.loss >= (1 - 1e-6) * best.ridge.loss:
             break
         best = trial
+    return best
+
+
+def _solve(seed: int, rows: Rows) -> Solved[Kernel]:
+    best = draft_kernel(rows, seed)
     if len(rows) <= _DRAFT_CENTRES:
         return best
     centres = _centres(rows, _N_CENTRES, seed)

@@ -60,9 +60,8 @@ class Ridge:
         self._free = np.maximum(1 - leverages, 1e-12)
         self._target = rows.y
 
-        grouped = rows.sample.groups is not None and np.ptp(rows.folds) > 0
-        self._errors = self._fold_errors if grouped else self._own_errors
-        tried = np.arange(0, len(_PENALTIES), 2 if grouped else 1)
+        self._grouped = rows.sample.groups is not None and np.ptp(rows.folds) > 0
+        tried = np.arange(0, len(_PENALTIES), 2 if self._grouped else 1)
         errors = self._errors(tried)
         # Rounded, so that among equal fits the largest penalty wins, whatever the unit.
         best = len(tried) - 1 - int(np.log(rows.loss(errors) + 1e-30).round(6)[::-1].argmin())
@@ -107,6 +106,10 @@ class Ridge:
             solutions[:, place] -= change
         return solutions
 
+    def _errors(self, penalties: Array) -> Array:
+        """The held-out errors, as (row, penalty)."""
+        return self._fold_errors(penalties) if self._grouped else self._own_errors(penalties)
+
     def _own_errors(self, penalties: Array) -> Array:
         fitted = self._scores @ self._solution(penalties) / self._roots[:, None]
         errors = (self._target[:, None] - fitted) / self._free[:, penalties]
@@ -133,23 +136,24 @@ class Solved(NamedTuple, Generic[Model]):
     def model(self) -> Model:
         return self.build(*self.ridge.whole())
 
+    def held_out(self, rows: Rows) -> Array:
+        """Each row's prediction by the coefficients without its fold."""
+        predictions = np.empty(len(rows))
+        for out in rows.held_out():
+            model = self.build(*self.ridge.without(rows.folds[out][0]))
+            predictions[out] = model.predict(rows.x.take(out))
+        return predictions
+
 
 def cross_fit(solve: Callable[[Rows], Solved[Model]], rows: Rows) -> tuple[Model, Array]:
     """The model of all rows, and each row's prediction by one that did not see its fold."""
-    solved, held_out = solve(rows), np.empty(len(rows))
-    refit = worth(rows) < _ROWS_AN_INPUT * rows.n_inputs
-    for out in rows.held_out(N_REFITS if refit else None):
-        if refit:
-            model = solve(rows.take(~out)).model
-        else:
-            model = solved.build(*solved.ridge.without(rows.folds[out][0]))
-        held_out[out] = model.predict(rows.x.take(out))
+    solved = solve(rows)
+    if rows.sample.size * rows.sample.discount(rows.y, rows.y) >= _ROWS_AN_INPUT * rows.n_inputs:
+        return solved.model, solved.held_out(rows)
+    held_out = np.empty(len(rows))
+    for out in rows.held_out(N_REFITS):
+        held_out[out] = solve(rows.take(~out)).model.predict(rows.x.take(out))
     return solved.model, held_out
-
-
-def worth(rows: Rows) -> float:
-    """The number of independent observations of the target."""
-    return rows.sample.size * rows.sample.discount(rows.y, rows.y)
 
 
 def affordable(rows: Rows, width: int) -> Rows:

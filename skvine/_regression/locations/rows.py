@@ -16,7 +16,7 @@ N_REFITS = 5
 
 @dataclass(frozen=True)
 class Rows:
-    """Training rows with a standardised target, dealt among `folds`.
+    """Training rows, dealt among `folds`.
 
     The loss is the absolute error if `robust`, and else its square.
     """
@@ -46,6 +46,12 @@ class Rows:
     def loss(self, errors: Array) -> Array:
         """The mean loss of errors that have the rows as their first axis."""
         return self.shares @ self.losses(errors)
+
+    def prefers(self, errors: Array, others: Array) -> bool:
+        """Whether `errors` have a lower loss than `others`, by more than its standard error."""
+        gains = self.losses(others) - self.losses(errors)
+        mean, size = self.shares @ gains, self.sample.size * self.sample.discount(gains, gains)
+        return bool(mean > np.sqrt(self.shares @ (gains - mean) ** 2 / size))
 
     def held_out(self, n_folds: int | None = None) -> list[Array]:
         """A mask for each fold, or for each of `n_folds` unions of folds."""

@@ -1,0 +1,87 @@
+"""The effects of a nominal feature's many levels, once the other features are allowed for.
+
+The encoder numbers each level by its mean of the target, which holds all the noise of the other
+features. Backfitting takes that out, and does about as well as an indicator for each level.
+
+References
+----------
+Buja, Hastie and Tibshirani (1989). Linear smoothers and additive models. Annals of Statistics 17,
+453-510.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._stored import stored
+from ..._utils.typing import Array
+from .additive import n_waves, solve_additive
+from .rows import Rows
+
+# Passes of backfitting. The models that follow mend what is left.
+_N_PASSES = 3
+
+
+@stored("level_effects")
+@dataclass(frozen=True, eq=False)
+class LevelEffects:
+    """The effect of each level of a `column`, by the rising numbers that the encoder gave them."""
+
+    column: int
+    numbers: Array
+    effects: Array
+
+    def __post_init__(self) -> None:
+        if not (
+            self.column >= 0
+            and self.numbers.shape == self.effects.shape == (self.numbers.size,) != (0,)
+            and np.all(np.diff(self.numbers) > 0)
+            and np.isfinite(self.effects).all()
+        ):
+            raise ValueError("The levels of a location need rising numbers, and an effect each.")
+
+    def look_up(self, matrix: Array) -> Array:
+        """Each row's effect. A number drawn for a gap counts as the nearest level's."""
+        return self.effects[_nearest(self.numbers, matrix[:, self.column])]
+
+
+def fit_levels(
+    others: Rows, matrix: Array, levels: dict[int, Array]
+) -> tuple[tuple[LevelEffects, ...], Array]:
+    """The effects for each column of `levels`, and the rows' own without their fold.
+
+    `levels` has each row's number, or NaN where `matrix` has a draw for it.
+    """
+    numbers = {column: np.unique(x[~np.isnan(x)]) for column, x in levels.items()}
+    fitted, held_out = {}, np.zeros((len(levels), len(others)))
+    for _ in range(_N_PASSES):
+        rest = replace(others, y=others.y - held_out.sum(axis=0))
+        left = others.y
+        if others.n_inputs:
+            left = left - solve_additive(n_waves(others.n_inputs), rest).held_out(rest)
+        for own, (column, x) in zip(held_out, levels.items(), strict=True):
+            codes = _nearest(numbers[column], np.where(np.isnan(x), matrix[:, column], x))
+            y, weights = left - held_out.sum(axis=0) + own, others.sample.weights * ~np.isnan(x)
+            y -= np.average(y, weights=weights)
+            prior, size = _prior_rows(codes, y, weights), len(numbers[column])
+            sums, totals = (np.bincount(codes, a, size) for a in (weights * y, weights))
+            fitted[column] = LevelEffects(column, numbers[column], sums / (totals + prior))
+            for out in others.held_out():
+                lost, fewer = (np.bincount(codes, a * out, size) for a in (weights * y, weights))
+                own[out] = ((sums - lost) / (totals - fewer + prior))[codes[out]]
+    return tuple(fitted.values()), held_out.T
+
+
+def _prior_rows(codes: Array, y: Array, weights: Array) -> float:
+    """The variance of a centred `y` within levels over that between them, at most 100."""
+    sums, totals = np.bincount(codes, weights * y), np.bincount(codes, weights)
+    seen, n_rows = np.count_nonzero(totals), totals.sum()
+    explained = (sums**2 / np.maximum(totals, 1e-300)).sum()
+    within = max(weights @ y**2 - explained, 0) / max(n_rows - seen, 1) + 1e-9
+    return float(within / max((explained - (seen - 1) * within) / n_rows, 0.01 * within))
+
+
+def _nearest(numbers: Array, x: Array) -> Array:
+    return (numbers[1:] / 2 + numbers[:-1] / 2).searchsorted(x)
