@@ -3,12 +3,15 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.stats import kendalltau, rankdata
 
 from .._utils.typing import Array
 from .cells import Cells, log_normal_pdf
 
 _RANK_BINS = 256
+# So many signs stay in the processor's cache.
+_SIGNS = 200_000
 # A score that stands for infinity: the normal density there is nil, yet does not underflow.
 _FAR = 30.0
 
@@ -41,10 +44,25 @@ def kendall_tau(x: Cells, y: Cells, weights: Array) -> float:
 
 def tau_matrix(values: Sequence[Array], weights: Array) -> Array:
     """Kendall's tau-b between all of some short columns, from the signs of their differences."""
-    first, second = np.triu_indices(len(weights), 1)
-    columns = np.array(values)
-    signs = np.sign(columns[:, first] - columns[:, second])
-    agreement = (signs * (weights[first] * weights[second])) @ signs.T
+    n_rows = len(weights)
+    ranks = np.array([np.sort(x).searchsorted(x) for x in values], np.min_scalar_type(-2 * n_rows))
+    roots = np.sqrt(weights / weights.max())
+    # Each pair of rows is some number of steps apart, up to half way round a ring.
+    later_ranks, later_roots = (
+        sliding_window_view(np.concatenate([own, own], axis=-1), n_rows, axis=-1)
+        for own in (ranks, roots)
+    )
+    agreement, size = np.zeros((len(ranks), len(ranks))), max(_SIGNS // ranks.size, 1)
+    for first in range(1, n_rows // 2 + 1, size):
+        steps = slice(first, min(first + size, n_rows // 2 + 1))
+        later, own = later_ranks[:, steps], ranks[:, None]
+        signs = (later > own).view(np.int8) - (later < own).view(np.int8)
+        if 2 * (steps.stop - 1) == n_rows:
+            signs[:, -1, n_rows // 2 :] = 0
+        # Without weights the sums are whole numbers, which single precision holds exactly.
+        terms = signs * (later_roots[steps] * roots) if roots.min() < 1 else np.float32(signs)
+        terms = np.reshape(terms, (len(ranks), -1))
+        agreement += terms @ terms.T
     untied = np.sqrt(np.maximum(agreement.diagonal(), 1e-100))
     return (agreement / np.outer(untied, untied)).round(12)
 

@@ -67,6 +67,10 @@ def _derivatives(values: Array, size: int) -> tuple[Array, Array]:
 
 def _newton_step(gradient: Array, hessian: Array, low: Array, high: Array, radius: float) -> Array:
     """A step uphill within [low, high]. A parameter that would leave is held at its bound."""
+    if len(gradient) == 1:
+        slope = gradient[0]
+        length = slope / max(abs(hessian[0, 0]), abs(slope) / radius + 1e-9)
+        return np.array([min(max(length, low[0]), high[0])])
     step = np.zeros_like(gradient)
     free = ~(((low > -1e-12) & (gradient < 0)) | ((high < 1e-12) & (gradient > 0)))
     while free.any():

@@ -58,11 +58,11 @@ def maximum_likelihood(
 
     Unless `thorough`, a nonparametric fit stands behind these, and fewer are polished.
     """
-    starts = screen(families, mean_scores(x), mean_scores(y), weights)
+    # The screen sees a cell as a point, so its ranking is rough where cells are wide.
+    coarse = bool((x.mass + y.mass) @ weights > 0.02 * weights.sum())
+    starts = screen(families, mean_scores(x), mean_scores(y), weights, coarse)
     starts.sort(key=lambda start: cost * len(start.params) - start.loglik)
     loglik = likelihood_of(x, y, weights)
-    # The screen sees a cell as a point, so its ranking is rough where cells are wide.
-    coarse = np.average(x.mass + y.mass, weights=weights) > 0.02
     strength = max(starts[0].loglik, 0) / weights.sum()
     if coarse:
         finalists = _one_a_family(starts, None if thorough else 2)
@@ -75,7 +75,7 @@ def maximum_likelihood(
         finalists = starts[: 2 if strength < 0.3 else 3]
     # How far the tabulated log-likelihood may fall short of the polished one. The coefficients
     # are empirical, like the numbers of finalists above: more slack costs only time.
-    slack = np.inf if coarse else 1 + weights.sum() * (5e-4 + 0.02 * strength + 0.2 * strength**2)
+    slack = np.inf if coarse else 0.3 + weights.sum() * (1e-4 + 0.02 * strength + 0.2 * strength**2)
     for start in finalists:
         price = cost * len(start.params)
         if start.loglik + slack - price > to_beat:

@@ -18,6 +18,9 @@ _STEP = 2 * _REACH / (_SIZE - 1)
 _CHUNK = 4096
 # Cubic interpolation would overshoot next to the steep walls of a near-singular density.
 _LOG_FLOOR = -200.0
+# Reading the tables takes most of the time, so only parameters whose correlation is within this
+# of the data's are tried, and a few more on each side.
+_WINDOW, _BEYOND = 0.1, 4
 
 
 class Start(NamedTuple):
@@ -29,32 +32,55 @@ class Start(NamedTuple):
     loglik: float
 
 
-def screen(families: list[Family], x: Array, y: Array, weights: Array) -> list[Start]:
-    """The best start of each family and rotation, for points with normal scores `x` and `y`."""
+class _Table(NamedTuple):
+    """Parameters with their log densities on the grid, by rising correlation of the scores."""
+
+    params: Array
+    log_densities: Array
+    correlations: Array
+
+
+def screen(families: list[Family], x: Array, y: Array, weights: Array, coarse: bool) -> list[Start]:
+    """The best start of each family and rotation, for points with normal scores `x` and `y`.
+
+    Unless they stand for `coarse` cells, only parameters near their correlation are tried.
+    """
     spread = np.zeros((_SIZE, _SIZE), dtype=np.float32)
     for first in range(0, len(x), _CHUNK):
         rows = slice(first, first + _CHUNK)
         spread += _interpolation(x[rows], weights[rows]).T @ _interpolation(y[rows], 1.0)
-    turned = np.stack([np.rot90(spread, -turns).ravel() for turns in range(4)])
+    turned = {turn: np.rot90(spread, -turn // 90).ravel() for turn in ALL_ROTATIONS}
+    squares = (weights * x) @ x + (weights * y) @ y
+    correlation = 2 * (weights * x) @ y / max(squares, 1e-300)
+    # Scores that are far from standard normal may be best fitted by another correlation.
+    doubt = abs(squares / (2 * weights.sum()) - 1) + 2 / np.sqrt(weights.sum())
+    width = np.inf if coarse else _WINDOW + doubt
     starts = []
     for family in families:
-        params, table = _tabulate(family)
+        params, table, correlations = _tabulate(family)
         for rotation in family.rotations:
-            logliks = table @ turned[ALL_ROTATIONS.index(rotation)]
+            own = -correlation if rotation % 180 else correlation
+            first, last = correlations.searchsorted([own - width, own + width]).tolist()
+            first = max(first - _BEYOND, 0)
+            logliks = table[first : last + _BEYOND] @ turned[rotation]
             best = logliks.argmax()
-            starts.append(Start(family, rotation, params[best], float(logliks[best])))
+            starts.append(Start(family, rotation, params[first + best], float(logliks[best])))
     return starts
 
 
 @lru_cache
-def _tabulate(family: Family) -> tuple[Array, Array]:
+def _tabulate(family: Family) -> _Table:
     nodes = np.linspace(-_REACH, _REACH, _SIZE)
     x, y = np.repeat(nodes, _SIZE), np.tile(nodes, _SIZE)
     params = family.starts()
     # Small batches stay in the processor's cache.
     batches = np.array_split(params, max(1, len(params) // 16))
     table = np.vstack([Formulas(family, tuple(b.T[:, :, None])).logpdf(x, y) for b in batches])
-    return params, np.maximum(table, _LOG_FLOOR).astype(np.float32)
+    table = np.maximum(table, _LOG_FLOOR)
+    masses = np.exp(table - (x * x + y * y) / 2)
+    correlations = 2 * masses @ (x * y) / (masses @ (x * x + y * y))
+    order = correlations.argsort(kind="stable")
+    return _Table(params[order], table[order].astype(np.float32), correlations[order])
 
 
 def _interpolation(scores: Array, weights: Array | float) -> Array:

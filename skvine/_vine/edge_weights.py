@@ -1,7 +1,7 @@
 """How strongly pairs of conditional variables depend on each other."""
 
 from collections.abc import Callable, Sequence
-from itertools import combinations
+from itertools import combinations, compress
 
 import numpy as np
 from scipy.spatial.distance import squareform
@@ -28,7 +28,7 @@ Pairs = Sequence[tuple[Node, Node]]
 # Past this many pairs, tau is computed for the strongest and inferred for the rest.
 _EXACT_TAUS = 3000
 # Comparing all rows at once beats sorting for each pair, up to about this many comparisons.
-_SIGNS, _SIGNS_A_PAIR = 8_000_000, 100_000
+_SIGNS_A_PAIR = 1_200_000
 
 
 def check_weight(name: str, weight: Weight, options: Sequence[str] = ()) -> None:
@@ -58,8 +58,19 @@ def excess_moments(cross: Array, n_rows: float) -> Array:
 
 
 def _tau(builder: VineBuilder, pairs: Pairs) -> Array:
+    # A column with no value must not change how the others' taus are found.
+    places = {node for node in _nodes(pairs) if not node.cells.missing.all()}
+    known = [a in places and b in places for a, b in pairs]
+    taus = np.zeros(len(pairs))
+    if any(known):
+        taus[known] = _known_taus(builder, list(compress(pairs, known)))
+    return taus
+
+
+def _known_taus(builder: VineBuilder, pairs: Pairs) -> Array:
     places = _nodes(pairs)
-    few = len(builder.weights) ** 2 * len(places) <= min(_SIGNS, _SIGNS_A_PAIR * len(pairs))
+    n_signs = len(builder.weights) ** 2 * len(places)
+    few = n_signs <= _SIGNS_A_PAIR * min(len(pairs), _EXACT_TAUS)
     if few and not any(node.cells.missing.any() for node in places):
         matrix = np.abs(tau_matrix([node.cells.centre for node in places], builder.weights))
         return np.array([matrix[places[a], places[b]] for a, b in pairs])
@@ -80,12 +91,11 @@ def _rho(builder: VineBuilder, pairs: Pairs) -> Array:
 
 def _partial(builder: VineBuilder, pairs: Pairs) -> Array:
     """-log(1 - rho^2) of the partial correlation, which is what a Gaussian edge would gain."""
-    weights = []
-    for a, b in pairs:
-        columns = [a.column, b.column, *a.given]
-        block = builder.correlation[np.ix_(columns, columns)] + 1e-9 * np.eye(len(columns))
-        precision = np.linalg.inv(block)
-        weights.append(precision[0, 1] ** 2 / (precision[0, 0] * precision[1, 1]))
+    size = len(pairs[0][0].given) + 2 if pairs else 2
+    columns = np.array([[a.column, b.column, *a.given] for a, b in pairs], int).reshape(-1, size)
+    blocks = builder.correlation[columns[:, :, None], columns[:, None]] + 1e-9 * np.eye(size)
+    precision = np.linalg.inv(blocks)
+    weights = precision[:, 0, 1] ** 2 / (precision[:, 0, 0] * precision[:, 1, 1])
     return -np.log1p(-np.minimum(weights, 1 - 1e-12))
 
 

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 from scipy.stats import kendalltau
 
 from skvine._core.cells import Cells
@@ -14,3 +15,13 @@ def test_weighted_tau_is_scipys_on_repeated_rows(most):
     expected = pytest.approx(kendalltau(x.repeat(weights), y.repeat(weights)).statistic)
     assert tau_matrix([x, y], weights)[0, 1] == expected
     assert kendall_tau(Cells.points(x), Cells.points(y), weights.astype(float)) == expected
+
+
+@pytest.mark.parametrize("n_rows", [2, 7, 300])
+def test_the_matrix_of_taus_is_scipys_on_repeated_rows(n_rows):
+    rng = np.random.default_rng(0)
+    columns = (rng.normal(size=(4, n_rows)) + rng.normal(size=n_rows)).round(1)
+    for counts in np.ones(n_rows, dtype=int), rng.integers(1, 4, n_rows):
+        rows = columns.repeat(counts, axis=1)
+        expected = [[kendalltau(a, b).statistic for b in rows] for a in rows]
+        assert_allclose(tau_matrix(columns, counts / 7), expected, atol=1e-9)
