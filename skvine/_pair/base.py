@@ -102,6 +102,17 @@ def h_function(
     return Cells(lower, upper)
 
 
+def density_and_h_functions(
+    copula: EdgeCopula, x: Cells, y: Cells, context: Sequence[Cells] = ()
+) -> tuple[Array, Cells, Cells]:
+    """The log density, `x` given `y`, and `y` given `x`. On cells they share most of the work."""
+    (rows, formulas), *_ = copula._pieces(context)
+    if rows is EVERY_ROW and not (x.all_points and y.all_points):
+        return intervals.both_ways(formulas, x, y)
+    first, second = h_function(copula, 1, y, x, context), h_function(copula, 0, x, y, context)
+    return log_density(copula, x, y, context), first, second
+
+
 def inverse_h_function(
     copula: EdgeCopula, given: int, known: Cells, level: Array, context: Sequence[Cells] = ()
 ) -> Array:

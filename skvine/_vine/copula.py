@@ -25,6 +25,7 @@ from .graph import Link
 from .options import Options, Structure
 from .spanning import TauSpanningTrees
 from .structure import Edge, OrderedStructure, VineStructure
+from .sweep import Sweep
 from .walk import Route, Walk
 
 
@@ -246,6 +247,10 @@ class VineCopula:
     def _route(self) -> Route:
         return Route(self.structure, self.pair_copulas, self.structure.order)
 
+    @cached_property
+    def _sweep(self) -> Sweep:
+        return Sweep(self.structure, self.pair_copulas)
+
     @staticmethod
     def _draw(walk: Walk, column: int, levels: Array) -> Array:
         scores = walk.chain(column).backward(clip_scores(levels))
@@ -305,10 +310,7 @@ def edge_label(vine: VineCopula, edge: Edge, most: int = 3) -> str:
 
 def log_density_by_tree(vine: VineCopula, columns: Sequence[Cells]) -> Array:
     """Each tree's share of the log density, as (tree, row)."""
-    terms, walk = np.zeros((len(vine.pair_copulas), len(columns[0]))), Walk(vine._route)
-    for column in vine._route.order:
-        walk.observe(column, columns[column], terms)
-    return terms
+    return vine._sweep.log_density_by_tree(columns)
 
 
 def edge_cells(

@@ -1,6 +1,6 @@
 """Evaluate a fitted vine one column at a time.
 
-Densities, sampling, the Rosenblatt transform and regression are all this one walk.
+Sampling, the Rosenblatt transform and regression are all this one walk.
 """
 
 from __future__ import annotations

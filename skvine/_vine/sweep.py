@@ -1,0 +1,101 @@
+"""Evaluate a fitted vine one tree at a time, so that a tree's Gaussian pairs share their calls."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core.cells import Cells
+from .._pair.base import (
+    EdgeCopula,
+    context_size,
+    density_and_h_functions,
+    h_function,
+    is_independence,
+    log_density,
+)
+from .._pair.copula import PairCopula
+from .._pair.gaussians import batches, condition_gaussians
+from .._utils.typing import Array
+from .structure import VineStructure
+
+_Key = tuple[int, frozenset[int]]
+
+
+class _Edge(NamedTuple):
+    """The keys of an edge's two arguments, and of each given the other if that is needed."""
+
+    copula: EdgeCopula
+    context: tuple[int, ...]
+    first: _Key
+    second: _Key
+    first_after: _Key | None
+    second_after: _Key | None
+
+
+class Sweep:
+    """The edges that bear on a vine's density, tree by tree."""
+
+    def __init__(self, structure: VineStructure, copulas: Sequence[Sequence[EdgeCopula]]) -> None:
+        self._trees: list[list[_Edge]] = []
+        needed: set[_Key] = set()
+        for tree, own in zip(structure.trees[::-1], copulas[::-1], strict=True):
+            edges = []
+            for edge, copula in zip(tree, own, strict=True):
+                (a, b), given = edge.conditioned, frozenset(edge.conditioning)
+                first, second = (
+                    key if key in needed else None for key in ((a, given | {b}), (b, given | {a}))
+                )
+                if first or second or not is_independence(copula):
+                    context = edge.conditioning[: context_size(copula)]
+                    edges.append(_Edge(copula, context, (a, given), (b, given), first, second))
+            needed = {key for edge in edges for key in (edge.first, edge.second)}
+            self._trees.insert(0, edges)
+
+    def log_density_by_tree(self, columns: Sequence[Cells]) -> Array:
+        """Each tree's share of the log density, as (tree, row)."""
+        terms = np.zeros((len(self._trees), len(columns[0])))
+        known = {(column, frozenset[int]()): cells for column, cells in enumerate(columns)}
+        for edges, total in zip(self._trees, terms, strict=True):
+            following, gaussians = {}, []
+            for edge in edges:
+                if isinstance(edge.copula, PairCopula) and edge.copula.family == "gaussian":
+                    gaussians.append((edge, edge.copula.params[0]))
+                    continue
+                x, y = known[edge.first], known[edge.second]
+                context = [columns[column] for column in edge.context]
+                if not is_independence(edge.copula):
+                    if edge.first_after and edge.second_after:
+                        logs, following[edge.first_after], following[edge.second_after] = (
+                            density_and_h_functions(edge.copula, x, y, context)
+                        )
+                        total += logs
+                        continue
+                    total += log_density(edge.copula, x, y, context)
+                if edge.first_after:
+                    following[edge.first_after] = h_function(edge.copula, 1, y, x, context)
+                if edge.second_after:
+                    following[edge.second_after] = h_function(edge.copula, 0, x, y, context)
+            known = following | _apply_gaussians(gaussians, known, total)
+        return terms
+
+
+def _apply_gaussians(
+    gaussians: Sequence[tuple[_Edge, float]], known: Mapping[_Key, Cells], total: Array
+) -> dict[_Key, Cells]:
+    """Add the edges' log densities to `total`, and return what the next tree needs of them."""
+    following = {}
+    kinds = [known[e.first].all_points and known[e.second].all_points for e, _ in gaussians]
+    for batch in batches(kinds, len(total)):
+        edges, rho = zip(*(gaussians[place] for place in batch), strict=True)
+        logs, first, second = condition_gaussians(
+            np.array(rho),
+            Cells.stack([known[edge.first] for edge in edges]),
+            Cells.stack([known[edge.second] for edge in edges]),
+        )
+        total += logs.sum(axis=0)
+        for place, edge in enumerate(edges):
+            for key, cells in (edge.first_after, first), (edge.second_after, second):
+                if key:
+                    following[key] = cells[place]
+    return following
