@@ -10,20 +10,18 @@ from .._core.normal_mixture import NormalMixture
 from .._margins import Margin, Method, fit_submargin
 from .._rows import Sample
 from .._utils.parallel import run_all
-from .._utils.progress import progress
 from .._utils.typing import Array
 from .._vine.copula import vine_from_links
 from .._vine.fixed import Fixed
 from .._vine.options import Options
-from .clusters import memberships
+from .clusters import N_FOLDS, count_clusters, held_out_gains, memberships
 from .conditioning import Conditioner
 from .frequencies import MOST_CELLS, Frequencies
 from .mixture import Component, Mixture
 from .shared_trees import fit_shared_trees
 
-_SIZES = (1, 2, 3, 5, 8, 12, 18)
-# One of this many folds is held out to choose among them.
-_N_FOLDS = 4
+# A mixture that gains this much for each further parameter needs no test on held-out rows.
+_CLEAR_GAIN = 3.5
 # A cluster needs this many rows, and a few more for each column.
 _MIN_ROWS, _ROWS_A_COLUMN = 15, 2
 # The gaps are drawn once more, from a vine, for each of these that their rows' share exceeds.
@@ -61,15 +59,21 @@ class JointFitter:
         self, matrix: Array, sample: Sample, margins: Sequence[Margin] | None = None
     ) -> Mixture:
         """The same for rows without gaps, where one vine alone uses `margins` as they are."""
-        size = self.n_components
+        least, size = self._least_rows, self.n_components
         if isinstance(size, str):
-            size = self._choose_size(matrix, sample)
-        size = min(size, int(sample.size // self._least_rows), len(matrix))
-        if size > 1:
-            shares = memberships(self.pooled, matrix, sample, size, self._least_rows, self.seed)
-            if len(shares) > 1:
-                return self._mixture(matrix, sample, shares)
-        return Mixture.of(self._component(matrix, sample, margins))
+            size = count_clusters(self.pooled, matrix, sample, least, self.seed)
+        size = min(size, int(sample.size // least), len(matrix))
+        if size < 2 or len(shares := memberships(self.pooled, matrix, sample, size, least)) < 2:
+            return Mixture.of(self._component(matrix, sample, margins))
+        mixture = self._mixture(matrix, sample, shares)
+        if not isinstance(self.n_components, str):
+            return mixture
+        # Normals also split to mend skewed margins and bent relations, which one vine has anyway.
+        single = Mixture.of(self._component(matrix, sample, margins))
+        gain = (mixture.log_density(matrix) - single.log_density(matrix)) @ sample.weights
+        clear = gain > _CLEAR_GAIN * max(mixture.n_params - single.n_params, 0)
+        sure = clear and sample.groups is None
+        return mixture if sure or (gain > 0 and self._beats_one(size, matrix, sample)) else single
 
     def fill(self, matrix: Array, sample: Sample, margins: Sequence[Margin] | None = None) -> Array:
         """Draw the gaps by stochastic EM: from a normal mixture, then from vines fitted in turn.
@@ -128,26 +132,17 @@ class JointFitter:
                 )
         return margins
 
-    def _choose_size(self, matrix: Array, sample: Sample) -> int:
-        """The number of components that best predicts held-out rows."""
-        rows, folds, pieces = sample.deal(_N_FOLDS, self.seed)
+    def _beats_one(self, size: int, matrix: Array, sample: Sample) -> bool:
+        """Whether `size` components predict held-out rows better than one vine."""
+        rows, folds, pieces = sample.deal(N_FOLDS, self.seed)
         matrix, held = matrix[rows], folds == 0
-        sizes = [k for k in _SIZES if k * self._least_rows <= pieces.take(~held).size]
-        if len(sizes) < 2 or not held.any():
-            return 1
-        quiet = replace(self, options=replace(self.options, verbose=0))
-        scores: list[Array] = []
-        for size in progress(sizes, "mixture", len(sizes), self.options.verbose):
-            mixture = replace(quiet, n_components=size).fit_filled(
-                matrix[~held], pieces.take(~held)
-            )
-            scores.append(mixture.log_density(matrix[held]))
-            # One far-out row must not decide.
-            floor = np.quantile(scores[0], 0.01) - 10
-            best = int(np.argmax(np.maximum(scores, floor) @ pieces.weights[held]))
-            if len(scores) > best + 2:
-                break
-        return sizes[best]
+        logs = [
+            replace(self, n_components=k)
+            .fit_filled(matrix[~held], pieces.take(~held))
+            .log_density(matrix[held])
+            for k in (1, size)
+        ]
+        return bool(held_out_gains(logs, pieces.weights[held])[1] > 0)
 
     @property
     def _least_rows(self) -> int:

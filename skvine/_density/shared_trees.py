@@ -1,8 +1,9 @@
 """One structure for all the components of a mixture."""
 
 from collections.abc import Iterator, Sequence
-from itertools import tee
+from itertools import islice, tee
 
+from .._utils.progress import progress
 from .._vine.builder import VineBuilder
 from .._vine.data import VineData
 from .._vine.graph import Link
@@ -15,7 +16,9 @@ from ..structure import Dissmann
 
 def fit_shared_trees(options: Options, builders: Sequence[VineBuilder]) -> list[list[list[Link]]]:
     """The trees of each builder: the same edges in all, but each with its own truncation."""
-    levels = tee(_levels(options, builders), len(builders))
+    trees = islice(_levels(options, builders), options.most_trees)
+    most = builders[0].n_columns - 1
+    levels = tee(progress(trees, "tree of the mixture", most, options.verbose), len(builders))
     return [
         truncate((level[place] for level in own), options.truncation, builder)
         for place, (own, builder) in enumerate(zip(levels, builders, strict=True))

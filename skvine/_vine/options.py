@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -27,13 +28,14 @@ Structure: TypeAlias = Literal["auto"] | StructureLearner | VineStructure
 
 @dataclass(frozen=True)
 class Options:
-    """How vines are learnt and fitted."""
+    """How vines are learnt and fitted. truncation="auto" looks at no more than `most_trees`."""
 
     learner: StructureLearner
     selector: PairSelector
     truncation: int | str | None
     n_jobs: int | None = None
     verbose: int = 0
+    most_trees: int | None = None
 
     @classmethod
     def checked(
@@ -96,4 +98,4 @@ class Options:
                 f"limit is {MAX_PAIRS:,}. Lower truncation, or set it to 'auto'."
             )
         levels = progress(learn_trees(self.learner, builder), "tree", most, self.verbose)
-        return truncate(levels, self.truncation, builder)
+        return truncate(islice(levels, self.most_trees), self.truncation, builder)
