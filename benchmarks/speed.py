@@ -1,10 +1,11 @@
 """Time skvine beside its peers, in one run and on one thread.
 
-    python benchmarks/speed.py FOLDER                  # every job
+    python benchmarks/speed.py FOLDER                  # every job but the long ones
     python benchmarks/speed.py FOLDER select quantiles # some of them
 
-FOLDER holds daxreturns.csv and the regression tables of accuracy.py. Times are the best of a few
-repeats for short jobs. Jobs that measure memory or start-up run in a process of their own.
+FOLDER holds the public tables of accuracy.py. Times are CPU seconds, but for the job with two
+workers, and the best of a few repeats for short jobs. Jobs that measure memory or start-up run in
+a process of their own.
 """
 
 import argparse
@@ -12,16 +13,19 @@ import subprocess
 import sys
 import warnings
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
-from time import perf_counter
+from time import perf_counter, process_time
 
 import numpy as np
 import pandas as pd
 import pyvinecopulib as pv
 from _peers import PEERS, one_hot
 from _scoring import LEVELS
-from _tables import PUBLIC, load, splits
+from _tables import PUBLIC, Split, load, splits
 from scipy.stats import gmean
+from sklearn.ensemble import RandomForestRegressor
+from sklearn.metrics import log_loss
 from threadpoolctl import threadpool_limits
 
 import skvine
@@ -34,15 +38,34 @@ X = rng.normal(size=({rows}, {columns})) + rng.normal(size=({rows}, 1))
 y = X[:, 0] + np.sin(X[:, 1]) + X[:, 2] * X[:, 3] / 3 + rng.normal(size={rows})
 """
 REGRESSION = "skvine.VineCopulaRegressor().fit(X, y).predict_quantiles(X, [0.05, 0.5, 0.95])"
+CLASSES = """
+import numpy as np, skvine
+from sklearn.datasets import make_classification
+from sklearn.ensemble import RandomForestClassifier
+X, y = make_classification(
+    {rows} + 2000, {columns}, n_informative=10, n_classes={classes}, random_state=0
+)
+X = {values}
+"""
+CLASSIFY = "{model}.fit(X[2000:], y[2000:]).predict_proba(X[:2000])"
+# Rows, features, classes, and what becomes of the values.
+SHAPES = {
+    "26 classes": (5000, 16, 26, "X"),
+    "200 features": (1000, 200, 2, "X"),
+    "100,000 rows": (100_000, 16, 4, "X"),
+    "mostly zeros": (3000, 30, 2, "np.maximum(X - np.quantile(X, 0.85, axis=0), 0)"),
+    "small integers": (3000, 30, 2, "(X / X.std(axis=0)).round().clip(-2, 2)"),
+    "letters": (20_000, 16, 26, "(2.5 * X / X.std(axis=0)).round().clip(-7, 8)"),
+}
 
 
-def seconds(job: Callable, repeats: int = 3) -> float:
+def seconds(job: Callable, repeats: int = 3, clock: Callable = process_time) -> float:
     """The best of a few runs, or the only one of a long job."""
     times = []
     while len(times) < repeats and sum(times) < 5:
-        start = perf_counter()
+        start = clock()
         job()
-        times.append(perf_counter() - start)
+        times.append(clock() - start)
     return min(times)
 
 
@@ -50,8 +73,8 @@ def in_new_process(setup: str, job: str) -> tuple[float, float]:
     """The job's seconds, and the process's peak memory in GiB."""
     script = (
         f"import resource, time, threadpoolctl\n{setup}\nthreadpoolctl.threadpool_limits(1)\n"
-        f"start = time.perf_counter()\n{job}\n"
-        "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
+        f"start = time.process_time()\n{job}\n"
+        "print(time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
     )
     output = subprocess.run([sys.executable, "-c", script], check=True, capture_output=True)
     elapsed, peak = map(float, output.stdout.split())
@@ -62,6 +85,12 @@ def versus(name: str, ours: float, theirs: float, target: float | None = None) -
     """A line with both times and their ratio."""
     line = f"{name}: {ours:.3g} s against {theirs:.3g} s, {theirs / ours:.1f} times as fast"
     return line + (verdict(theirs / ours >= target, f"at least {target}") if target else "")
+
+
+def within(name: str, ours: float, theirs: float, most: float | None = None) -> str:
+    """A line with both times, for a job that may take `most` times its peer's."""
+    line = f"{name}: {ours:.3g} s against {theirs:.3g} s, {ours / theirs:.1f} times as long"
+    return line + (verdict(ours <= most * theirs, f"at most {most}") if most else "")
 
 
 def verdict(met: bool, target: str) -> str:
@@ -76,7 +105,7 @@ def select(folder: Path) -> Iterator[str]:
     options = {"families": "parametric", "truncation": None}
     ours = seconds(lambda: fits.update(ours=skvine.VineCopula.select(u, **options)))
     theirs = seconds(lambda: fits.update(theirs=pv.Vinecop.from_data(u, controls=controls)))
-    yield versus("Parametric selection", ours, theirs, 25)
+    yield versus("Parametric selection", ours, theirs, 100)
     aic, peer = fits["ours"].aic(u), fits["theirs"].aic(u)
     yield f"AIC {aic:.0f} against {peer:.0f}" + verdict(aic <= 0.997 * peer, "within 0.3%")
 
@@ -114,10 +143,75 @@ def quantiles(folder: Path) -> Iterator[str]:
     X, y = frame.iloc[:, :-1].to_numpy(), frame.iloc[:, -1].to_numpy()
     ours = skvine.VineCopulaRegressor().fit(X, y).predict_quantiles
     theirs = PEERS["regression"]["pyvinecopulib"].fit(X, y)
-    for n_rows, target in (2500, 30), (1, None):
+    for n_rows, target in (2500, 30), (1, 1):
         rows = X[np.arange(n_rows) % len(X)]
         times = (seconds(lambda f=f, rows=rows: f(rows, levels), 5) for f in (ours, theirs))
         yield versus(f"Three quantiles of {n_rows:,} rows", *times, target)
+
+
+def mean(folder: Path) -> Iterator[str]:
+    """The mean and the CRPS of 5,000 distinct rows, against a random forest's prediction."""
+    for table in "concrete", "power_plant":
+        frame, rng = load("regression", table, folder), np.random.default_rng(0)
+        X, y = frame.iloc[:, :-1].to_numpy(), frame.iloc[:, -1].to_numpy()
+        rows = rng.integers(len(X), size=5000)
+        new = X[rows] + 0.01 * X.std(axis=0) * rng.normal(size=(5000, X.shape[1]))
+        model, forest = skvine.VineCopulaRegressor().fit(X, y), RandomForestRegressor().fit(X, y)
+        ours, theirs = (seconds(partial(own.predict, new), 5) for own in (model, forest))
+        yield within(f"Mean on {table}", ours, theirs, 8)
+        crps = seconds(partial(skvine.metrics.crps_scorer, model, new, y[rows]))
+        yield within(f"CRPS as a scorer on {table}", crps, theirs)
+
+
+def classifier(folder: Path) -> Iterator[str]:
+    """The default classifier's fit and prediction on two folds, against the forest's."""
+    ratios, losses, forest = [], [], PEERS["classification"]["forest"].fit
+    for table in PUBLIC["classification"]:
+        folds = list(splits("classification", load("classification", table, folder), 2, None))
+        fit, predict, loss = np.mean([_classify(_fit_classifier, own) for own in folds], axis=0)
+        peer = np.mean([_classify(forest, one_hot(own)) for own in folds], axis=0)
+        ratios.append((fit + predict) / peer[:2].sum())
+        losses.append(loss)
+        line = within(f"Classifier on {table}", fit + predict, peer[:2].sum(), 10)
+        yield f"{line}; predict_proba {predict:.3f} s against {peer[1]:.3f} s; log loss {loss:.3f}"
+    ratio, loss = gmean(ratios), np.mean(losses)
+    yield f"Geometric mean: {ratio:.2f} times as long" + verdict(ratio <= 2.5, "at most 2.5")
+    yield f"Mean log loss: {loss:.4f}" + verdict(loss < 0.248, "below CatBoost's, 0.248")
+
+
+def _fit_classifier(X: pd.DataFrame, y: np.ndarray) -> Callable:
+    return skvine.VineBayesClassifier().fit(X, y).predict_proba
+
+
+def _classify(fit: Callable, split: Split) -> tuple[float, float, float]:
+    """The seconds to fit and to predict, and the log loss."""
+    start = process_time()
+    predict = fit(split.X_train, split.y_train)
+    fitted = process_time()
+    proba = predict(split.X_test)
+    return fitted - start, process_time() - fitted, log_loss(split.y_test, proba)
+
+
+def shapes(folder: Path) -> Iterator[str]:
+    """The classifier on generated tables that are hard in one way each."""
+    for name, (rows, columns, classes, values) in SHAPES.items():
+        setup = CLASSES.format(rows=rows, columns=columns, classes=classes, values=values)
+        ours, peak = in_new_process(setup, CLASSIFY.format(model="skvine.VineBayesClassifier()"))
+        # A forest's time is in proportion to its trees, so a thirtieth of them is timed.
+        theirs, _ = in_new_process(setup, CLASSIFY.format(model="RandomForestClassifier(10)"))
+        line = within(f"Classifier, {name}", ours, 30 * theirs)
+        yield f"{line}; {peak:.2f} GiB" + verdict(peak < 1.5, "under 1.5 GiB")
+
+
+def mixture(folder: Path) -> Iterator[str]:
+    """n_components="auto" against one vine, on one fold of each density table."""
+    times = []
+    for table in PUBLIC["density"]:
+        X = next(splits("density", load("density", table, folder), 1, None)).X_train
+        models = (skvine.VineDensity(n_components=k) for k in ("auto", 1))
+        times.append([seconds(partial(model.fit, X), 2) for model in models])
+        yield within(f"Mixture on {table}", *times[-1])
+    yield within("Mixture, geometric mean", *gmean(times), 6)
 
 
 def regression(folder: Path) -> Iterator[str]:
@@ -146,7 +240,7 @@ def growth(folder: Path) -> Iterator[str]:
         in_new_process(TABLE.format(rows=rows, columns=8), REGRESSION) for rows in (20_000, 200_000)
     )
     line = f"20,000 to 200,000 rows: {small:.1f} s to {large:.1f} s, {peak:.2f} GiB"
-    yield line + verdict(large <= 12 * small and peak < 1.5, "at most 12 times, under 1.5 GiB")
+    yield line + verdict(large <= 11 * small and peak < 1.5, "at most 11 times, under 1.5 GiB")
     job = "skvine.VineDensity(truncation=2).fit(X).score(X)"
     for columns in 20, 100, 500:
         elapsed, peak = in_new_process(TABLE.format(rows=1000, columns=columns), job)
@@ -185,16 +279,19 @@ def parallel(folder: Path) -> Iterator[str]:
     """Two workers against one, once they have started."""
     X, y = skvine.datasets.make_vogelaere_classification(10, 20_000, random_state=0)
     for cls in skvine.VineDensity, skvine.VineBayesClassifier, skvine.VineCopulaRegressor:
-        two, one = (seconds(lambda m=cls(n_jobs=n): m.fit(X, y)) for n in (2, 1))  # noqa: B008
+        jobs = (partial(cls(n_jobs=n).fit, X, y) for n in (2, 1))
+        two, one = (seconds(job, clock=perf_counter) for job in jobs)
         yield versus(f"{cls.__name__} with n_jobs=2", two, one)
 
 
-JOBS = (select, copulas, quantiles, regression, growth, million, startup, search, parallel)
+JOBS = (select, copulas, quantiles, mean, classifier, shapes, mixture, growth, startup, search)
+# These run only when they are named.
+LONG_JOBS = (regression, million, parallel)
 
 
 def main() -> None:
     """Run the jobs and print a line for each figure."""
-    jobs = {job.__name__: job for job in JOBS}
+    jobs = {job.__name__: job for job in JOBS + LONG_JOBS}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
@@ -204,7 +301,7 @@ def main() -> None:
     if unknown := set(options.jobs) - set(jobs):
         parser.error(f"unknown jobs {sorted(unknown)}")
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
-        for name in options.jobs or jobs:
+        for name in options.jobs or [job.__name__ for job in JOBS]:
             for line in jobs[name](options.folder):
                 print(f"- {line}", flush=True)
 

@@ -70,7 +70,7 @@ class Discriminant:
         covariance = (within.T * weights) @ within / weights.sum()
         if independent:
             covariance = np.diag(covariance.diagonal())
-        shrinkage = _SHRINKAGE + np.count_nonzero(covariance.diagonal()) / weights.sum() / 20
+        shrinkage = _SHRINKAGE + np.count_nonzero(covariance.diagonal()) / weights.sum() / 5
         precision = np.linalg.inv(covariance + shrinkage * np.eye(len(covariance)))
         slopes, kept = precision @ means.T, precision if len(precision) <= _MOST_FEATURES else None
         return cls(tuple(margins), tuple(nominal), slopes, -0.5 * (means.T * slopes).sum(0), kept)

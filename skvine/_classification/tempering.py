@@ -18,7 +18,7 @@ SOFT_CAP = 8.0
 # Where the classes separate, any weight would do. Tempering never sharpens a vine's evidence.
 _MOST_SHARED = 3.0
 # Each penalty is worth a few rows. They were set on the accuracy benchmark.
-_SMOOTHNESS, _PULL_TO_HALF, _PULL_TO_PRIOR = 10.0, 0.5, 0.5
+_SMOOTHNESS, _PULL_TO_HALF, _PULL_TO_PRIOR = 60.0, 2.0, 2.0
 _MOST_FACTORS = 12
 
 
@@ -64,6 +64,12 @@ def fit_tempering(
         factors.append(found[0])
         variances.append(found[1])
     return scales, shifts, tuple(map(Factor.table, factors, effects))
+
+
+def least_loss(terms: Array, labels: Array, weights: Array, prior: Array) -> float:
+    """The log loss, summed over the rows, that weights on these terms can reach."""
+    proba = _fit(terms, np.eye(len(prior))[labels], weights, prior, [], [])[3]
+    return float(-weights @ np.log(proba[np.arange(len(labels)), labels] + 1e-300))
 
 
 def _fit(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -264,6 +265,8 @@ class VineBayesClassifier(LabelClassifierMixin, VineEstimator):
         # Each class has its own margins, so the levels' order need only serve the copulas.
         self.encoder_ = order_nominals(data.schema, data.matrix, weights, np.empty(0))
         temper = self.tree_weights is not None
+        if temper:
+            options = replace(options, selector=options.selector.for_classes)
         joint = JointFitter(
             options,
             self._fit_margins(data, data.matrix, _pooled_margin),

@@ -23,6 +23,7 @@ from .smoothing import estimate_density
 _BY_TAU = ("independence", "gaussian", "student", "clayton", "gumbel", "frank", "joe")
 _PARAMETRIC = (*_BY_TAU, "bb1", "bb6", "bb7", "bb8", "tawn")
 _AUTO = (*_BY_TAU, "bb1", "bb8", "nonparametric")
+_PLAIN_OR_SMOOTH = ("independence", "gaussian", "nonparametric")
 _GROUPS = {
     "auto": _AUTO,
     "parametric": _PARAMETRIC,
@@ -52,6 +53,8 @@ class Caution(NamedTuple):
         return self.flat_cost + self.fading_cost / n_rows
 
 
+# Between classes, a small misfit is not worth the variance of mending it.
+_FOR_CLASSES = Caution(least_misfit=8.0)
 _NO_CAUTION = Caution(0.0, 0.0, 0.0)
 # A regression's truncation rule already charges for few rows. But a chance bend in one pair of
 # the response is handed on to all the later ones.
@@ -75,6 +78,17 @@ class PairSelector:
         return replace(self, caution=self.caution and _FOR_RESPONSE)
 
     @property
+    def for_classes(self) -> PairSelector:
+        """The rules for class densities whose trees get weights.
+
+        Under families="auto" a pair is Gaussian unless that clearly misfits, and then it is
+        nonparametric. That classifies as well as the whole search, in a fraction of its time.
+        """
+        if self.caution is None:
+            return self
+        return replace(self, families=_PLAIN_OR_SMOOTH, caution=_FOR_CLASSES)
+
+    @property
     def for_predictors(self) -> PairSelector:
         """The rules for the pairs among a regression's predictors.
 
@@ -83,8 +97,7 @@ class PairSelector:
         """
         if self.families != _AUTO:
             return self
-        plain = ("independence", "gaussian", "nonparametric")
-        return replace(self.for_response, families=plain, criterion="bic")
+        return replace(self.for_response, families=_PLAIN_OR_SMOOTH, criterion="bic")
 
     @classmethod
     def checked(

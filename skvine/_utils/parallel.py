@@ -10,6 +10,8 @@ from joblib import Parallel, delayed, effective_n_jobs
 from sklearn import config_context, get_config
 from threadpoolctl import ThreadpoolController
 
+from .progress import progress
+
 _Result = TypeVar("_Result")
 _BATCHES_A_WORKER = 2
 
@@ -28,6 +30,22 @@ def run_all(
     config = get_config()
     done = Parallel(n_jobs)(delayed(_run_batch)(function, batch, config) for batch in batches)
     return [result for batch in done for result in batch]
+
+
+def run_counted(
+    function: Callable[..., _Result],
+    tasks: Sequence[tuple[object, ...]],
+    n_jobs: int | None,
+    unit: str,
+    verbose: int,
+) -> list[_Result]:
+    """`run_all`, which with `verbose` takes a task for each worker at a time and counts them."""
+    size = effective_n_jobs(n_jobs) if verbose else len(tasks)
+    results: list[_Result] = []
+    for place in progress(range(len(tasks)), unit, len(tasks), verbose):
+        if place == len(results):
+            results += run_all(function, tasks[place : place + size], n_jobs)
+    return results
 
 
 @contextmanager

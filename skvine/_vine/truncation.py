@@ -75,10 +75,14 @@ def _best_prefix(levels: Iterable[Level], builder: VineBuilder, regression: bool
     best = np.log(builder.n_columns + 1) / 2 + 4 if regression else 0.0
     if regression:
         chance += np.log(builder.n_columns + 1) / 2
+    # Chance gains nothing from a column with no value, which must not move the truncation.
+    absent = {
+        node.column for node in builder.columns if node.cells.missing.all() and not regression
+    }
     seen, total, kept, idle = [], 0.0, 0, 0.0
     for level in levels:
         seen.append(level)
-        total += sum(link.gain() - chance for link in level)
+        total += sum(link.gain() - chance for link in level if absent.isdisjoint(link.edge.columns))
         # Where the structure left no choice, a useless level says little about the next.
         idle += 1 / 4 if regression and is_independence(level[0].copula) else 1
         if total > best:

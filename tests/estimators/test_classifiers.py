@@ -80,3 +80,69 @@ def test_ordinal_classifier_matches_the_ordered_probit():
     assert_allclose(typed.predict_proba(rows), listed.predict_proba(rows))
     with pytest.raises(ValueError, match="classes must list"):
         VineOrdinalClassifier(classes=order[:2]).fit(x[:, None], y)
+
+
+def mixed_table(n_rows, seed):
+    rng, y = np.random.default_rng(seed), np.arange(n_rows) % 3
+    z = rng.normal(size=(6, n_rows)) + rng.normal(size=n_rows) * (y - 0.5) + 0.4 * y
+    columns = {
+        "normal": z[0],
+        "skewed": np.exp(z[1]),
+        "count": rng.poisson(np.exp(z[2] / 3)),
+        "zeros": np.maximum(z[3], 0),
+        "flag": 1.0 * (z[4] > 0),
+        "bent": z[0] ** 2 + z[5] / 3,
+    }
+    return pd.DataFrame(columns), y
+
+
+CHANGES = {
+    "mirror some": lambda X: X * [-1, 1, -1, 1, 1, -1],
+    "mirror the rest": lambda X: X * [1, -1, 1, -1, -1, 1],
+    "constant last": lambda X: X.assign(constant=1.0),
+    "constants first": lambda X: pd.DataFrame({"one": 1.0, "empty": np.nan, **X}),
+    "ignored": lambda X: pd.DataFrame({"name": [f"row {k}" for k in X.index], **X}),
+}
+
+
+@pytest.mark.filterwarnings("ignore:.*is ignored")
+@pytest.mark.parametrize("change", CHANGES.values(), ids=CHANGES)
+def test_directions_and_idle_columns_change_nothing(change):
+    (X, y), (new, _) = mixed_table(240, 0), mixed_table(60, 1)
+    changed = VineBayesClassifier().fit(change(X), y).predict_proba(change(new))
+    assert_allclose(changed, VineBayesClassifier().fit(X, y).predict_proba(new), atol=1e-5)
+
+
+@pytest.mark.parametrize("tree_weights", ["auto", None])
+def test_a_class_of_one_row_wins_on_it_if_it_lies_apart(tree_weights):
+    X, y = mixed_table(240, 0)
+    X.iloc[5], y[5] = [-4, 30, 0, 0, 0, -1], 3
+    model = VineBayesClassifier(tree_weights=tree_weights).fit(X, y)
+    assert np.flatnonzero(model.predict(X) == 3).tolist() == [5]
+
+
+def test_wide_tables_get_more_trees_only_if_they_serve(monkeypatch):
+    monkeypatch.setattr("skvine._classification.fitting._FIRST_PAIRS", 0)
+    rng, y = np.random.default_rng(0), np.arange(1200) % 2
+    noise = rng.normal(size=(1200, 8))
+    # Dense dependence that the classes share, and dense dependence that is all that parts them.
+    loadings = rng.normal(size=(2, 8, 8)) + 3 * np.eye(8)
+    shared, own = noise @ loadings[0], np.einsum("ri,rij->rj", noise, loadings[y])
+    own /= np.linalg.norm(loadings, axis=1)[y]
+    assert len(VineBayesClassifier().fit(shared + y[:, None], y).tree_weights_) == 1 + 3
+    assert len(VineBayesClassifier().fit(own, y).tree_weights_) > 1 + 3
+
+
+def test_a_sample_of_held_out_rows_serves_as_well(monkeypatch):
+    (X, y), (new, truth) = mixed_table(3000, 0), mixed_table(2000, 1)
+    whole = log_loss(truth, VineBayesClassifier().fit(X, y).predict_proba(new))
+    monkeypatch.setattr("skvine._classification.fitting._MOST_HELD_OUT", 1800)
+    assert log_loss(truth, VineBayesClassifier().fit(X, y).predict_proba(new)) < 1.02 * whole
+
+
+def test_verbose_counts_the_classes_of_each_fold(capsys):
+    X, y = mixed_table(90, 0)
+    quiet = VineBayesClassifier().fit(X, y).predict_proba(X)
+    assert not capsys.readouterr().err
+    assert_allclose(VineBayesClassifier(verbose=1).fit(X, y).predict_proba(X), quiet)
+    assert "fold 3, class" in capsys.readouterr().err
