@@ -16,6 +16,8 @@ from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
 from skvine import VineDensity
 
 TABLES = ["insurance", "penguins", "abalone", "auto_mpg", "pima_diabetes", "concrete"]
+# One set of draws gives a small table's AUC only to about 0.02.
+N_TABLES = 3
 
 
 def numbers(frame: pd.DataFrame, like: pd.DataFrame) -> np.ndarray:
@@ -40,30 +42,33 @@ def tree_by_tree(train: pd.DataFrame, size: int, rng: np.random.Generator) -> pd
     return rows
 
 
+def detection(rows: pd.DataFrame, held: pd.DataFrame, train: pd.DataFrame) -> float:
+    X, y = numbers(pd.concat([held, rows]), train), np.repeat([0, 1], len(held))
+    judge = HistGradientBoostingClassifier(max_iter=60, random_state=0)
+    folds = StratifiedKFold(3, shuffle=True, random_state=0)
+    return cross_val_score(judge, X, y, scoring="roc_auc", cv=folds).mean()
+
+
+def nearness(rows: pd.DataFrame, train: pd.DataFrame) -> dict[str, float]:
+    nearest = NearestNeighbors(n_neighbors=1).fit(np.nan_to_num(numbers(train, train)))
+    distances = nearest.kneighbors(np.nan_to_num(numbers(rows, train)))[0]
+    return {"distance": np.median(distances), "copies": np.mean(distances < 1e-6)}
+
+
 def protocol(frame: pd.DataFrame, seed: int) -> Iterator[dict]:
     train, held = frame[: len(frame) // 2], frame[len(frame) // 2 :]
-    tables = {
-        "trees": tree_by_tree(train, len(held), np.random.default_rng(seed)),
-        "one vine": VineDensity().fit(train).sample(len(held), seed, keep_missing=True),
-        "mixture": VineDensity(n_components="auto")
-        .fit(train)
-        .sample(len(held), seed, keep_missing=True),
-        "held out": held,
+    rng, size = np.random.default_rng(seed), len(held)
+    one, mixture = (VineDensity(n_components=k).fit(train) for k in (1, "auto"))
+    sources = {
+        "trees": lambda: tree_by_tree(train, size, rng),
+        "one vine": lambda: one.sample(size, rng, keep_missing=True),
+        "mixture": lambda: mixture.sample(size, rng, keep_missing=True),
     }
-    nearest = NearestNeighbors(n_neighbors=1).fit(np.nan_to_num(numbers(train, train)))
-    for name, rows in tables.items():
-        distances = nearest.kneighbors(np.nan_to_num(numbers(rows, train)))[0]
-        result = {
-            "model": name,
-            "distance": np.median(distances),
-            "copies": np.mean(distances < 1e-6),
-        }
-        if rows is not held:
-            X, y = numbers(pd.concat([held, rows]), train), np.repeat([0, 1], len(held))
-            judge = HistGradientBoostingClassifier(max_iter=60, random_state=0)
-            folds = StratifiedKFold(3, shuffle=True, random_state=0)
-            result["auc"] = cross_val_score(judge, X, y, scoring="roc_auc", cv=folds).mean()
-        yield result
+    for name, draw in sources.items():
+        tables = [draw() for _ in range(N_TABLES)]
+        found = [{"auc": detection(rows, held, train), **nearness(rows, train)} for rows in tables]
+        yield {"model": name, **pd.DataFrame(found).mean()}
+    yield {"model": "held out", **nearness(held, train)}
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from ..._utils.typing import Array
 
 # A value with this many observations keeps its own share, so no one row's value is copied. Testing
 # it against the margin first missed too many heaps, and a false one only gets the share it had.
-_LEAST_TIES = 3
+_LEAST_TIES = 5
 # A move fades out over this many times the share of the draws that it passes, which changes their
 # density by at most a third. One heap must not shift a whole column.
 _FADE = 4.0
