@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from functools import partial
 from numbers import Real
@@ -21,7 +21,6 @@ from .._pair.selection import PairSelector
 from .._rows import WEIGHT_TYPES, RowCounter, WeightType
 from .._utils.checks import as_generator, check_lengths, check_option, read_weights
 from .._utils.parallel import run_all, single_threaded
-from .._utils.text import table
 from .._utils.typing import (
     Array,
     Criterion,
@@ -71,8 +70,9 @@ class VineEstimator(BaseEstimator, ABC):
     _draws_columns = False
     # Whether a value far beyond all others is left out of the fit, with a warning.
     _screens_features = True
-    # What `fit` took the rows to be worth, in words. Models in format 1 do not say.
+    # What `fit` took the rows to be worth, and how well they fit, in words. Format 1 has neither.
     _evidence_: str = ""
+    _quality_: str = ""
     # Groups that are routed to a splitter must not be refused here for want of a request.
     __metadata_request__fit: ClassVar = {"groups": True}
 
@@ -209,7 +209,7 @@ class VineEstimator(BaseEstimator, ABC):
 
     def _heading(self) -> str:
         """The first lines of a summary."""
-        return f"{type(self).__name__}\n{self._evidence_}".rstrip()
+        return "\n".join(filter(None, [type(self).__name__, self._evidence_, self._quality_]))
 
     def _read(self, X: TableLike) -> Array:
         """The numbers of a table like the one seen in `fit`."""
@@ -217,14 +217,6 @@ class VineEstimator(BaseEstimator, ABC):
         data = read_table(X)
         validate_data(self, X, skip_check_array=True, reset=False)
         return self.encoder_.encode(data, keep_constants=self._keeps_constants)
-
-    def _columns_table(self, **more: Iterable[object]) -> str:
-        """A table of the columns' names and kinds, and further entries for each."""
-        columns = self.encoder_.schema.columns
-        rows = zip(
-            (c.name for c in columns), (c.kind for c in columns), *more.values(), strict=True
-        )
-        return table(["column", "kind", *more], rows)
 
 
 def check_state(estimator: VineEstimator) -> None:

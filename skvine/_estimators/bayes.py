@@ -18,7 +18,7 @@ from .._rows import WeightType
 from .._stored import stored
 from .._utils.checks import check_integer, check_lengths, check_option
 from .._utils.chunks import in_chunks
-from .._utils.text import Summary, table
+from .._utils.text import Summary
 from .._utils.typing import (
     Array,
     Criterion,
@@ -36,8 +36,10 @@ from .base import VineEstimator
 from .density import VineDensity, never_negative
 from .docs import with_shared_docs
 from .encoder import many_levelled, order_nominals
+from .fit_quality import classes_quality
 from .labels import LabelClassifierMixin, label_codes, read_labels
 from .parameters import Count, FeatureTypes, Margins
+from .summaries import classes_summary
 from .training import FitArguments
 
 
@@ -223,36 +225,22 @@ class VineBayesClassifier(LabelClassifierMixin, VineEstimator):
         matrix, model = self._read(X), self.model_
         return in_chunks(lambda rows: model.scores(matrix[rows]), len(matrix), model.width)
 
-    def summary(self) -> str:
-        """Describe the columns, the classes and their vines.
+    def summary(self, full: bool = False) -> Summary:
+        """Describe the fit, the classes, and the features that tell them apart.
+
+        Parameters
+        ----------
+        full : bool, default=False
+            List every column and every pair copula.
 
         Returns
         -------
         str
-            Text that prints as it is at a prompt or in a notebook.
+            Text within 100 columns, or tables in a notebook. Its attribute `records` has a dict
+            for each dependent pair copula, which ``pandas.DataFrame`` takes.
         """
         check_is_fitted(self)
-        model = self.model_
-        classes = zip(self.classes_, model.priors, model.mixtures, strict=True)
-        fitted = [(label, prior, mixture) for label, prior, mixture in classes if mixture]
-        rows = [(str(label), prior, len(m.components), m.n_trees) for label, prior, m in fitted]
-        parts = [self._heading(), self._columns_table()]
-        parts.append(table(["class", "prior", "components", "trees"], rows))
-        if model.shared:
-            margins, *trees, shared = (f"{weight:.2f}" for weight in model.weights)
-            parts.append(
-                f"Weight of the margins: {margins}\nOf the trees: {', '.join(trees) or 'none'}\n"
-                f"Of the shared Gaussian copula: {shared}"
-            )
-        if model.effects:
-            parts.append(
-                f"Effects of: {', '.join(t.name(self.encoder_.names) for t in model.effects)}"
-            )
-        for label, _, mixture in fitted:
-            largest = mixture.components[mixture.shares.argmax()]
-            which = ", largest component" if len(mixture.components) > 1 else ""
-            parts.append(f"Class {label}{which}: {largest.vine.summary()}")
-        return Summary("\n\n".join(parts))
+        return classes_summary(self._heading(), self.model_, self.encoder_, self.classes_, full)
 
     def _fit(self, given: FitArguments) -> None:
         options = self._options(Dissmann())
@@ -280,6 +268,7 @@ class VineBayesClassifier(LabelClassifierMixin, VineEstimator):
         self.model_ = ClassFitter(joint, nominal, temper).fit(
             data.matrix, labels, data.sample, priors
         )
+        self._quality_ = classes_quality(self.model_, data)
         self.never_negative_ = never_negative(joint.pooled)
 
     def _vines(self, X: TableLike | None, y: ArrayLike | None) -> list[TitledVine]:

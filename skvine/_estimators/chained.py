@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import TypedDict
 
@@ -13,24 +14,25 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._core.measures import mean_scores
 from .._margins import Margin, fit_margin
-from .._pair.base import describe, is_independence
 from .._regression.distribution import PredictiveDistribution
 from .._regression.fitting import RegressionFitter
 from .._regression.model import Regression
 from .._regression.problem import Problem
 from .._utils.checks import check_integer, check_lengths
 from .._utils.chunks import in_chunks
-from .._utils.text import Summary, table
+from .._utils.text import Summary
 from .._utils.typing import (
     Array,
     TableLike,
 )
-from .._vine.copula import TitledVine, VineCopula, edge_label
+from .._vine.copula import TitledVine, VineCopula
 from .._vine.options import Options
 from ..structure._c_vine import CVineGreedy
 from .base import VineEstimator
 from .encoder import encode_by_target
+from .fit_quality import regression_quality
 from .parameters import Count
+from .summaries import regression_summary
 from .training import FitArguments, Training
 
 # The folds of a level's mean, and of a location model.
@@ -95,44 +97,22 @@ class ChainedEstimator(VineEstimator):
             for column, gain, scores in zip(stage.path, stage.gains, stage.compared, strict=True)
         ]
 
-    def summary(self) -> str:
-        """Describe the columns, and each pair copula of the response.
+    def summary(self, full: bool = False) -> Summary:
+        """Describe the fit, the features that matter, and what goes into a prediction.
+
+        Parameters
+        ----------
+        full : bool, default=False
+            List every column and every pair copula.
 
         Returns
         -------
         str
-            Text that prints as it is at a prompt or in a notebook.
+            Text within 100 columns, or tables in a notebook. Its attribute `records` has a dict
+            for each dependent pair copula, which ``pandas.DataFrame`` takes.
         """
         check_is_fitted(self)
-        model, rows = self.model_, []
-        for number, stage in enumerate(model.members[0], start=1):
-            vine = stage.vine
-            for (edge, copula), gain in zip(stage.response_pairs, stage.gains, strict=True):
-                given = [vine.names[column] for column in edge.conditioning]
-                if not is_independence(copula):
-                    rows.append(
-                        (number, edge_label(vine, edge), gain, copula.tau, describe(copula, given))
-                    )
-        lines = [self._heading(), f"Target {self.vine_.names[-1]}: {model.target.describe()}"]
-        if model.shift is not None:
-            lines.append(f"Location: {model.shift.describe()}")
-        if model.vine_gain is not None:
-            lines.append(
-                f"The vines and the residual's shape change the CRPS on the training rows by "
-                f"{-model.vine_gain:+.1%}, from that of the location with its errors' quantiles"
-            )
-        if model.shares is not None:
-            lines.append(
-                f"Blended with the shares in each {model.shares.table.name(self.encoder_.names)}"
-            )
-        if len(model.members) > 1:
-            lines.append(f"Average of {len(model.members)} models; the first is shown")
-        margins = [margin.describe() for margin in model.margins]
-        columns = self._columns_table(margin=margins, importance=model.importances)
-        steps = table(["stage", "edge", "gain", "tau", "copula"], rows)
-        return Summary(
-            "\n\n".join(["\n".join(lines), columns, steps if rows else "No feature is used."])
-        )
+        return regression_summary(self._heading(), self.model_, self.encoder_, full)
 
     def _chain_options(self) -> Options:
         check_integer("n_stages", self.n_stages, 1, also=["auto"])
@@ -177,6 +157,8 @@ class ChainedEstimator(VineEstimator):
             seed=seed,
         )
         self.model_ = fitter.fit(problem)
+        rows_as_new = replace(data, matrix=problem.as_new_rows(data.matrix))
+        self._quality_ = regression_quality(self.model_, rows_as_new)
         self.structure_learner_ = fitter.options.learner
 
     def _each_row(self, X: TableLike, function: Callable[[PredictiveDistribution], Array]) -> Array:

@@ -285,7 +285,7 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, JointEst
     def _fit(self, given: FitArguments) -> None:
         data = self._joint_training(given)
         fitter = self._fitter(data)
-        self.model_ = fitter.fit(data.matrix, data.sample, fitter.pooled)
+        self._fit_model(data, fitter)
         self.never_negative_ = never_negative(fitter.pooled)
         gappy = np.isnan(data.matrix).any(axis=0)
         if gappy.any():

@@ -21,7 +21,9 @@ from .._vine.copula import TitledVine, VineCopula
 from ..structure._dissmann import Dissmann
 from .base import VineEstimator
 from .encoder import order_nominals
+from .fit_quality import density_quality
 from .parameters import Count
+from .summaries import density_summary
 from .training import FitArguments, Training
 
 
@@ -82,28 +84,22 @@ class JointEstimator(VineEstimator):
         """The number of components."""
         return len(self.vines_)
 
-    def summary(self) -> str:
-        """Describe the columns and the vine.
+    def summary(self, full: bool = False) -> Summary:
+        """Describe the fit, the columns and the strongest dependence.
+
+        Parameters
+        ----------
+        full : bool, default=False
+            List every column and every pair copula.
 
         Returns
         -------
         str
-            Text that prints as it is at a prompt or in a notebook.
+            Text within 100 columns, or tables in a notebook. Its attribute `records` has a dict
+            for each dependent pair copula, which ``pandas.DataFrame`` takes.
         """
         check_is_fitted(self)
-        parts = [self._heading()]
-        if (table := self.model_.frequencies) is not None:
-            parts.append(
-                f"The frequencies of {len(table.masses):,} distinct rows have the weight "
-                f"{table.masses.sum():.3f}, and what follows has the rest."
-            )
-        for number, component in enumerate(self.model_.components):
-            if self.n_components_ > 1:
-                share = self.weights_[number]
-                parts.append(f"Component {number + 1} of {self.n_components_}, weight {share:.3f}")
-            parts.append(self._columns_table(margin=[m.describe() for m in component.margins]))
-            parts.append(component.vine.summary())
-        return Summary("\n\n".join(parts))
+        return density_summary(self._heading(), self.model_, self.encoder_, full)
 
     def _joint_training(self, given: FitArguments) -> Training:
         """Read the table, and set the encoder."""
@@ -119,6 +115,10 @@ class JointEstimator(VineEstimator):
         margins = self._fit_margins(data, data.matrix, fit_joint_margin, continuous)
         methods, names = self._margin_methods(data.schema), self.encoder_.names
         return JointFitter(options, margins, methods, names, self.n_components, self._seed())
+
+    def _fit_model(self, data: Training, fitter: JointFitter) -> None:
+        self.model_ = fitter.fit(data.matrix, data.sample, fitter.pooled)
+        self._quality_ = density_quality(self.model_, data)
 
     def _fit_rules(self, data: Training, fitter: JointFitter, gappy: list[int]) -> Rules:
         pairs = zip(data.schema.columns, fitter.methods, strict=True)

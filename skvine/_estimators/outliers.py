@@ -178,7 +178,7 @@ class VineOutlierDetector(OutlierMixin, JointEstimator):
         numeric = np.flatnonzero(sizes > 1).tolist()
         results = worked_out(trusted.matrix, trusted.sample, fitter.pooled, numeric)
         fitter = replace(fitter, uncoupled=results)
-        self.model_ = fitter.fit(trusted.matrix, trusted.sample, fitter.pooled)
+        self._fit_model(trusted, fitter)
         self.rules_ = self._fit_rules(trusted, fitter, [])
         scores, weights = ordinariness(self.model_, self.rules_, data.matrix), data.sample.weights
         if share is None:

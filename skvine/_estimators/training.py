@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from .._columns import Schema, Table, has_few_values, is_missing
 from .._rows import RowCounter, Sample
 from .._rows.strays import stray_rows, totals_rows
+from .._utils.text import listed
 from .._utils.typing import Array, TableLike
 
 # The chance that a clean power tail is taken for a slip: in the target, and in any feature.
@@ -70,11 +71,21 @@ class Training:
         text = f"{len(weights):,} rows"
         if groups is not None:
             text += f" in {len(np.unique(groups)):,} groups"
+        text += f" of {len(self.schema.columns):,} columns, {self._gaps()}"
         if len(self.y) == len(weights) == round(size):
-            return text
+            return f"{text}."
         counted = np.isclose(self.sample.draws.sum(), weights.sum(), rtol=0.01)
-        how = "counts" if counted else "relative weights, where chance cannot explain them"
-        return f"{text}, worth {size:,.0f} observations: weights and repeats are taken as {how}"
+        how = "taken as counts" if counted else "counted only as far as chance explains them"
+        return f"{text}.\nThey are worth {size:,.0f} observations: weights and repeats are {how}."
+
+    def _gaps(self) -> str:
+        gaps = np.isnan(self.matrix)
+        columns = np.flatnonzero(gaps.any(axis=0) & ~gaps.all(axis=0))
+        if not len(columns):
+            return "with no gaps"
+        share = np.average(gaps[:, columns].any(axis=1), weights=self.sample.weights)
+        names = listed([self.schema.columns[column].name for column in columns], 4)
+        return f"{share:.1%} with gaps (in {names})"
 
     def with_kinds_by_group(self, declared: Collection[int]) -> Training:
         """Decide again which numbers are discrete, for a group's own value is no tie."""

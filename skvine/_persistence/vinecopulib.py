@@ -4,6 +4,7 @@ from typing import Any
 
 from .._pair.base import EdgeCopula
 from .._pair.copula import PairCopula, transposed_pair
+from .._utils.limits import MAX_PAIRS
 from .._vine.copula import VineCopula
 from .._vine.structure import Edge, OrderedStructure, edges_by_column
 from .json_file import FilePath, read_json, reading, write_json
@@ -103,6 +104,8 @@ def _read_vine(data: dict[str, Any]) -> VineCopula:
     column_of = dict(enumerate(order, start=1))
     fitted = data["pair copulas"] or {}
     labels = (data["structure"]["array"]["data"] or [])[: len(fitted)]
+    if sum(map(len, labels)) > MAX_PAIRS:
+        raise ValueError(f"it has more than {MAX_PAIRS:,} pair copulas")
     rows = [[column_of[label] for label in row] for row in labels]
     trees = [
         [Edge((order[e], other), [above[e] for above in rows[:t]]) for e, other in enumerate(row)]

@@ -11,6 +11,7 @@ import numpy as np
 from .._core.cells import Cells
 from .._core.normal_mixture import fixed_points
 from .._margins import Margin
+from .._pair.base import is_independence
 from .._stored import stored
 from .._utils.chunks import in_chunks
 from .._utils.typing import Array
@@ -119,6 +120,12 @@ class Regression:
         )
         columns = [own.table.columns[0] for own in used if own.table.on_gaps]
         return np.isin(np.arange(self.n_columns), columns)
+
+    def widening(self) -> float:
+        """The factor on a whole row's normal scores, in the first member."""
+        copulas = (copula for stage in self.members[0] for _, copula in stage.response_pairs)
+        used = sum(c.n_params + self.choice_df for c in copulas if not is_independence(c))
+        return float(np.sqrt(1 + self.optimism * (self.margin_df + used)))
 
     def selected(self, with_gaps: bool = True) -> list[int]:
         """The features that the vines use, directly or through a derived predictor."""

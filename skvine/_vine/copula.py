@@ -19,7 +19,7 @@ from .._stored import stored
 from .._utils.checks import as_generator, check_weights
 from .._utils.chunks import in_chunks
 from .._utils.parallel import single_threaded
-from .._utils.text import Summary, table
+from .._utils.text import Summary, Table, summarise
 from .._utils.typing import Array, Criterion, Estimation, Families, Seed, Truncation
 from .graph import Link
 from .options import Options, Structure
@@ -218,7 +218,7 @@ class VineCopula:
         levels = random_scores(n_samples, self.n_columns, random_state, quasi)
         return self._convert(self._draw, levels)
 
-    def summary(self) -> str:
+    def summary(self) -> Summary:
         """A table of the dependent pairs, with their copulas and Kendall's taus."""
         rows = [
             (
@@ -233,9 +233,9 @@ class VineCopula:
         ]
         n_pairs = sum(map(len, self.pair_copulas))
         head = f"{self!r}\n{len(rows)} of {n_pairs} pairs are dependent."
-        return Summary(
-            f"{head}\n{table(['tree', 'edge', 'tau', 'copula'], rows)}" if rows else head
-        )
+        header = ["tree", "edge", "tau", "copula"]
+        records = (dict(zip(header, row, strict=True)) for row in rows)
+        return summarise([head, Table(header, rows)], records)
 
     def __repr__(self) -> str:
         return (

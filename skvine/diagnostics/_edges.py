@@ -30,7 +30,7 @@ from .._pair.base import (
     is_independence,
 )
 from .._utils.checks import as_generator, check_number
-from .._utils.text import Summary, table
+from .._utils.text import Summary, Table, as_html, summarise
 from .._utils.typing import Array, Seed, TableLike
 from .._vine.copula import edge_cells
 from ._conditional import ConditionalDependence, conditional_dependence
@@ -90,6 +90,12 @@ class VineCheck:
         return [edge for edge in self.edges if edge.doubts]
 
     def __repr__(self) -> str:
+        return self._summary()
+
+    def _repr_html_(self) -> str:
+        return as_html(self._summary())
+
+    def _summary(self) -> Summary:
         head = f"{len(self.doubtful)} of {len(self.edges)} edges are in doubt."
         rows = [
             (_label(edge), edge.copula, doubt, f"{p:.1g}", remedy)
@@ -97,10 +103,7 @@ class VineCheck:
             for doubt, p, remedy in zip(_DOUBTS, _p_values(edge), _remedies(edge), strict=True)
             if doubt in edge.doubts
         ]
-        return f"{head}\n{table(['edge', 'copula', 'doubt', 'p', 'try'], rows)}" if rows else head
-
-    def _repr_html_(self) -> str:
-        return Summary(repr(self))._repr_html_()
+        return summarise([head, Table(["edge", "copula", "doubt", "p", "try"], rows)])
 
 
 def check_vine(

@@ -228,3 +228,14 @@ def test_a_large_contingency_table_is_reproduced_by_every_estimator(case, shape)
         else model.predict_distribution(rows).pdf(1)
     )
     assert_allclose(found, positives / 2000, atol=0.025)
+
+
+def test_row_order_and_level_names_change_nothing_with_many_levels(case):
+    rng = np.random.default_rng(0)
+    codes, x = rng.integers(15, size=240), rng.normal(size=240)
+    y = rng.normal(size=15)[codes] + x + rng.normal(size=240) / 2
+    X = pd.DataFrame({"town": [f"town {code}" for code in codes], "x": x})
+    renamed = X.assign(town=[f"place {7 * code % 15}" for code in codes])
+    order = rng.permutation(240)
+    expected = case.result(X, y)
+    assert_allclose(case.result(renamed.iloc[order], y[order], renamed), expected, atol=1e-6)

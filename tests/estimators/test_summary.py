@@ -1,0 +1,98 @@
+import pickle
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import norm
+
+from skvine import VineBayesClassifier, VineCopulaRegressor, VineDensity, VineStructure
+
+
+def flat(summary):
+    return " ".join(summary.split())
+
+
+def test_it_fits_the_screen_and_escapes_what_the_user_wrote(case, mixed):
+    X, y = mixed
+    X = X.add_prefix("<i>a long name, as a spreadsheet's heading may be, for the ")
+    model = case.fit(X[:150], y[:150], truncation=2)
+    for summary in model.summary(), model.summary(full=True):
+        assert max(map(len, summary.splitlines())) <= 100
+        page = summary._repr_html_()
+        assert "<table>" in page
+        assert "&lt;i&gt;" in page
+        assert "<i>" not in page
+    share = X[:150].isna().any(axis=1).mean()
+    assert f"150 rows of 7 columns, {share:.1%} with gaps" in summary
+    assert "of the training rows" in summary
+    assert len(model.summary()) < len(summary)
+    assert pickle.loads(pickle.dumps(summary)).records == summary.records
+    assert {"tree", "given", "tau", "copula"} <= set(pd.DataFrame(summary.records))
+
+
+@pytest.mark.parametrize(
+    ("switch", "is_on", "said"),
+    [
+        (lambda u: np.where(u > 0.7, "yes", "no"), lambda s: s == "yes", r"s = (yes|no)$"),
+        (lambda u: 10 + 40 * u, lambda s: s > 30, r"s above (29|30)(\.\d)?$"),
+        (lambda u: (5 * u).astype(int), lambda s: s > 1, r"s (above 1|from 2)$"),
+        (
+            lambda u: pd.Timestamp("2020-01-01") + pd.to_timedelta((366 * u).round(), "D"),
+            lambda s: s > "2020-07-01",
+            r"s above 2020-0[67]-",
+        ),
+    ],
+)
+def test_a_cut_is_named_in_the_columns_own_units(switch, is_on, said):
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame({"x": rng.normal(size=800), "s": switch(rng.random(800))})
+    y = np.where(is_on(X.s), X.x, -X.x) + 0.3 * rng.normal(size=800)
+    summary = VineCopulaRegressor().fit(X, y).summary()
+    best = max((r for r in summary.records if r["split"]), key=lambda r: r["gain"])
+    assert best["feature"] == "x"
+    assert re.match(said, best["split"])
+    assert best["split"] in summary
+
+
+def test_what_is_shown_is_what_predicts():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(60, 2))
+    y = X.sum(axis=1) + rng.normal(size=60)
+    model = VineCopulaRegressor(families="gaussian").fit(X, y)
+    records = model.summary().records
+    # The chain is Gaussian throughout, so its spread follows from the taus and the widening.
+    left = np.prod([np.cos(np.pi / 2 * record["tau"]) for record in records])
+    widening = float(re.search(r"widened by about ([\d.]+)%", model.summary())[1]) / 100
+    width = np.ptp(model.predict_interval([[0, 0]], 0.5))
+    assert widening > 0.05
+    assert width == pytest.approx(2 * norm.ppf(0.75) * y.std() * left * (1 + widening), rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    "options", [{"truncation": 1}, {"structure": VineStructure.d_vine([0, 1])}]
+)
+def test_further_stages_are_not_hidden(options):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(400, 2))
+    y = X[:, 0] + X[:, 1] + X[:, 0] * X[:, 1] + 0.3 * rng.normal(size=400)
+    model = VineCopulaRegressor(**options).fit(X, y)
+    assert f"in {len(model.vines_)} stages. vine_ is the first stage only" in flat(model.summary())
+    assert "of one vine" in model.set_params(n_stages=1).fit(X, y).summary()
+
+
+def test_a_features_information_is_that_of_two_normal_classes():
+    rng = np.random.default_rng(0)
+    y = np.arange(2000) % 2
+    X = rng.normal(size=(2000, 3)) + np.outer(y, [0, 10, 2])
+    shown = re.findall(r"x(\d) +continuous +([\d.]+)", VineBayesClassifier().fit(X, y).summary())
+    assert [name for name, _ in shown] == ["1", "2", "0"]
+    # A binary Gaussian channel at a signal-to-noise ratio of 1 carries 0.486 bits.
+    assert [float(share) for _, share in shown] == pytest.approx([1, 0.486, 0], abs=0.03)
+
+
+def test_a_wide_table_has_a_short_summary():
+    X = np.random.default_rng(0).normal(size=(100, 40)).cumsum(axis=1)
+    summary = VineDensity(truncation=1).fit(X).summary()
+    assert len(summary.splitlines()) < 45
+    assert len(summary.records) == 39
