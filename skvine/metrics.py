@@ -25,7 +25,7 @@ from sklearn.utils.metadata_routing import MetadataRequest
 
 from ._columns import read_target
 from ._core.expectation import Distribution, expect, log_density
-from ._estimators.compose import predict_distribution, predict_interval
+from ._estimators.compose import one_distribution, one_target, predict_interval
 from ._regression.distribution import PredictiveDistribution, on_sketches
 from ._stored import stored
 from ._utils.checks import check_number, check_weights
@@ -273,8 +273,9 @@ class _Scorer:
     ) -> float:
         if self.kind in _DISTRIBUTION_METRICS:
             metric, sign = _DISTRIBUTION_METRICS[self.kind]
-            distribution = predict_distribution(estimator, X)
+            distribution = one_distribution(estimator, X)
             return sign * metric(y_true, distribution, sample_weight=sample_weight)
+        one_target(estimator)
         intervals = predict_interval(estimator, X, self.coverage)
         if self.kind == "coverage":
             return coverage(y_true, intervals, sample_weight=sample_weight)

@@ -178,7 +178,7 @@ class VineImputer(OneToOneFeatureMixin, TransformerMixin, JointEstimator):
         Returns
         -------
         ndarray of str
-            Those names, and then "missingindicator_" with the name for each indicator.
+            Those names, and then ``missingindicator_`` with the name for each indicator.
         """
         names = super().get_feature_names_out(input_features)
         more = [_INDICATOR + name for name in names[self.indicator_features_]]

@@ -8,7 +8,7 @@ from numpy.polynomial.legendre import legvander
 from numpy.typing import ArrayLike
 
 from .._columns import read_target
-from .._estimators.compose import predict_distribution
+from .._estimators.compose import one_distribution
 from .._estimators.density import VineDensity
 from .._estimators.inspection import Model, final_model, read_rows
 from .._utils.checks import as_generator, check_integer, check_lengths
@@ -62,7 +62,7 @@ def pit_values(model: Model, X: TableLike, y: ArrayLike, random_state: Seed = 0)
     ----------
     * Czado, Gneiting and Held (2009). Predictive model assessment for count data. Biometrics 65.
     """
-    distribution, values = predict_distribution(model, X), read_target(y)
+    distribution, values = one_distribution(model, X), read_target(y)
     check_lengths(len(distribution), len(values))
     steps = np.where(np.isin(values, distribution.atoms), distribution.pdf(values), 0)
     shares = as_generator(random_state).random(len(values))

@@ -33,7 +33,8 @@ PARAMETERS = """Parameters
     score : {"loglik", "aic", "bic", "gain", "pinball"}, default="loglik"
         What chooses among the shortlisted; selection stops when it no longer improves. "loglik"
         is the conditional log-likelihood. "aic" and "bic" charge it for every pair copula in
-        the vine, and "gain" charges as AIC does for those of the response alone.
+        the vine, and "gain" charges as AIC does for those of the response alone. Under "gain",
+        a continuous response's first predictor is the one of least pinball loss.
     weight : str or callable, default="tau"
         The measure of dependence for a joint density, as for `Dissmann`.
 """
@@ -109,10 +110,26 @@ class _ForwardSearch:
             best = max(range(len(options)), key=lambda i: (round(reach[i], 6), options[i].score))
             if reach[best] <= path.score:
                 break
+            if not path.links and self._starts_by_loss:
+                best = self._least_loss(options)
             compared = dict(zip(shortlist, np.array(reach) - path.score, strict=True))
             path = options[best]
             unused.remove(shortlist[best])
             yield Choice(path.links[-1], compared)
+
+    @property
+    def _starts_by_loss(self) -> bool:
+        """All later pairs are conditioned on the first predictor, so it should move y the most.
+
+        The likelihood would rather take one that sharpens a narrow mode. The rule is our own.
+        """
+        learner = self.learner
+        return learner.score == "gain" and learner.lookahead == 1 and self.response.cells.all_points
+
+    def _least_loss(self, options: list[_Path]) -> int:
+        useful = [place for place, option in enumerate(options) if option.score > 0]
+        weights = self.builder.weights
+        return min(useful, key=lambda i: self.loss.total(self.response, options[i].links, weights))
 
     def _shortlist(self, path: _Path, unused: list[int]) -> list[int]:
         if self.learner.n_candidates is None or self.learner.n_candidates >= len(unused):
