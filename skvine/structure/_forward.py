@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
@@ -19,6 +19,9 @@ from .._vine.pinball import PinballLoss
 from ._screens import screen_predictors
 
 Score: TypeAlias = Literal["loglik", "aic", "bic", "gain", "pinball"]
+
+# The first predictor is judged at these levels, whichever the user wants predicted.
+_FIRST_LEVELS = np.array([0.1, 0.5, 0.9])
 
 PARAMETERS = """Parameters
     ----------
@@ -128,8 +131,8 @@ class _ForwardSearch:
 
     def _least_loss(self, options: list[_Path]) -> int:
         useful = [place for place, option in enumerate(options) if option.score > 0]
-        weights = self.builder.weights
-        return min(useful, key=lambda i: self.loss.total(self.response, options[i].links, weights))
+        loss, weights = replace(self.loss, levels=_FIRST_LEVELS), self.builder.weights
+        return min(useful, key=lambda i: loss.total(self.response, options[i].links, weights))
 
     def _shortlist(self, path: _Path, unused: list[int]) -> list[int]:
         if self.learner.n_candidates is None or self.learner.n_candidates >= len(unused):

@@ -44,3 +44,13 @@ def test_a_count_is_predicted_about_as_well_as_by_its_true_mean():
     y = rng.poisson(mean)
     predicted = VineCopulaRegressor().fit(X[:500], y[:500]).predict(X[500:])
     assert np.mean((predicted - y[500:]) ** 2) < 1.1 * np.mean((mean[500:] - y[500:]) ** 2)
+
+
+def test_the_first_feature_is_the_one_that_moves_the_target_most():
+    """The likelihood alone would take `exact`, which fixes the target in most rows."""
+    rng = np.random.default_rng(0)
+    exact, switch = rng.normal(size=600), rng.random(600) < 0.25
+    y = exact + switch * rng.normal(10, 2, 600) + 0.02 * rng.normal(size=600)
+    first = VineCopulaRegressor().fit(np.column_stack([exact, switch]), y).selection_path_[0]
+    assert first["feature"] == "x1"
+    assert first["candidates"]["x0"] > first["candidates"]["x1"]
