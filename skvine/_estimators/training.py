@@ -20,6 +20,8 @@ from .._utils.typing import Array, TableLike
 _TARGET_LEVEL, _FEATURES_LEVEL = 3e-3, 1e-3
 # Counts are seldom all this large in a table that lists its cells several times.
 _SURVEY_WEIGHT = 10
+# Rows that shrink by more than this factor as copies may be counts after all.
+_COPIED = 20
 
 
 class FitArguments(NamedTuple):
@@ -134,6 +136,14 @@ class Training:
 def _warn_if_ambiguous(counter: RowCounter, sample: Sample) -> None:
     """Nothing tells survey weights on a small table of categories from its counts."""
     weights = counter.weights
+    unweighted = counter.weight_type == "auto" and np.all(weights == 1)
+    if unweighted and len(weights) > _COPIED * sample.size:
+        warnings.warn(
+            f"The {len(weights):,} rows are taken for copies, worth {sample.size:,.0f} "
+            "observations. If each was observed on its own, pass weight_type='frequency'; "
+            "'relative' silences this.",
+            stacklevel=2,
+        )
     listed_often = len(weights) >= 1.2 * len(sample.weights) and weights.min() >= _SURVEY_WEIGHT
     if counter.weight_type == "auto" and listed_often and sample.size > 10 * len(weights):
         warnings.warn(

@@ -21,6 +21,9 @@ _FEW_VALUES, _FEW_ON_A_GRID = 10, 100
 # second it still has holes, which say something if it has many rows, all with several copies.
 _SPARSE, _HOLED = 0.5, 0.97
 _MANY_ROWS, _SEVERAL_COPIES = 40, 5
+# Rules between columns, such as which grades a department has, also leave holes. A small table
+# that holds this share is read so, unless it could be a survey by its size and its lightest rows.
+_RULED, _TOO_FEW_FOR_A_SURVEY, _SURVEY_WEIGHT = 0.1, 16, 100
 # At most this many rows, with this many times any other's copies, are taken for point masses.
 _MOST_HEAPS, _HEAP_CONTRAST = 3, 5
 
@@ -88,6 +91,11 @@ def _copies_a_draw(chances: Array, copies: Array) -> float:
     covered, light = chances.sum(), float(np.quantile(copies, 0.1, method="lower"))
     if light == 1:
         return 1.0
+    small = len(copies) <= (_FEW_ON_A_GRID if light < _SURVEY_WEIGHT else _TOO_FEW_FOR_A_SURVEY)
+    if _RULED < covered < _SPARSE and small:
+        # A small common factor means copies of the table; a large one, a balanced design.
+        shared = np.gcd.reduce(copies.astype(np.int64))
+        return float(shared) if shared < _SEVERAL_COPIES else 1.0
     if covered < _SPARSE:
         return max(copies.sum() / _draws_to_see(chances), 1.0)
     several = copies.min() >= _SEVERAL_COPIES or np.gcd.reduce(copies.astype(np.int64)) > 1

@@ -239,3 +239,9 @@ def test_row_order_and_level_names_change_nothing_with_many_levels(case):
     order = rng.permutation(240)
     expected = case.result(X, y)
     assert_allclose(case.result(renamed.iloc[order], y[order], renamed), expected, atol=1e-6)
+
+
+def test_rows_that_are_nearly_all_taken_for_copies_get_a_warning():
+    X = np.random.default_rng(0).normal(size=(30, 2)).repeat(40, axis=0)
+    with pytest.warns(UserWarning, match="1,200 rows are taken for copies, worth 30"):
+        VineDensity().fit(X)

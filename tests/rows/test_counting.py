@@ -33,6 +33,13 @@ INDEPENDENT_ROWS = {
     "one-hot": lambda rng: np.c_[np.eye(30)[(pair := level_and_flag(rng))[0]], pair[1]],
     "nested": lambda rng: np.c_[(level := rng.integers(30, size=N)) // 5, level, 0 * level],
     "a formula": lambda rng: np.c_[(x := rng.integers(6, size=(N, 2))), x.sum(axis=1)],
+    "rules": lambda rng: np.c_[(x := rng.integers(5, size=N)), 2 * x + rng.integers(3, size=N)],
+    "rules on two flags": lambda rng: np.c_[
+        (x := rng.integers(2, size=(N, 2))), x @ [3, 1] + 5 * x[:, 0] * rng.integers(2, size=N)
+    ],
+    "many rules": lambda rng: np.c_[
+        (x := rng.integers(20, size=N)), (x + rng.integers(3, size=N)) % 12
+    ],
     "mostly zero": lambda rng: np.maximum(rng.normal(size=(N, 1)) - 0.8, 0),
     "rows of zeros": lambda rng: rng.normal(size=(N, 3)) * (rng.random((N, 1)) < 0.6),
     "a wide count": lambda rng: rng.negative_binomial(1, 0.01, (N, 1)),
