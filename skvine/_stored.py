@@ -18,7 +18,7 @@ _Class = TypeVar("_Class", bound=type)
 _Requests: TypeAlias = Mapping[str, Mapping[str, bool | str | None]]
 
 # Raise this when a stored field changes its name or meaning, and migrate older states in `restore`.
-FORMAT = 1
+FORMAT = 2
 STORED_CLASSES: dict[str, type] = {}
 STORED_NAMES: dict[type, str] = {}
 # The stored name of an estimator's requests for metadata, whatever scikit-learn calls them.

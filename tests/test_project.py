@@ -8,6 +8,9 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pytest
+from sklearn.base import BaseEstimator
+
+import skvine
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
@@ -100,3 +103,11 @@ def test_the_main_example_prints_its_table(capsys):
     runpy.run_path(str(ROOT / "examples" / "compare.py"))
     rows = re.findall(r"^  (Vine|Dissmann|MCTS|DVine).* \d+\.\d{3}", capsys.readouterr().out, re.M)
     assert len(rows) == 7
+
+
+def test_the_shared_cases_leave_no_estimator_out():
+    exported = (getattr(skvine, name) for name in skvine.__all__)
+    public = {cls for cls in exported if isinstance(cls, type) and issubclass(cls, BaseEstimator)}
+    listed = runpy.run_path(str(ROOT / "tests" / "conftest.py"))["ESTIMATORS"]
+    # These two have test files of their own.
+    assert public - set(listed) == {skvine.VineImputer, skvine.VineOutlierDetector}

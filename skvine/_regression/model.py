@@ -31,6 +31,8 @@ from .target_scale import TargetScale
 # Draws of a row's gaps. They are stratified, so a linear model's spread is right to about 1%.
 # A few classes need a few knots only, which pays for finer probabilities.
 _N_DRAWS, _N_DRAWS_FOR_CLASSES, _FEW_CLASSES = 32, 128, 5
+# Products of numbers below this stay finite.
+_HUGE = 1e100
 
 
 @stored("regression")
@@ -68,9 +70,7 @@ class Regression:
         if not (
             self.members
             and all(self.members)
-            and 0 <= self.optimism < np.inf
-            and 0 <= self.choice_df < np.inf
-            and 0 <= self.margin_df < np.inf
+            and all(0 <= x < _HUGE for x in (self.optimism, self.choice_df, self.margin_df))
             and max(columns, default=0) < self.first_derived + len(self.derived)
             and self.importances.shape == (n_features,)
             and (self.shift is None or len(self.shift.location.fill) == n_features)
@@ -165,7 +165,7 @@ class Regression:
         chains = []
         for member in self.members:
             steps = [step for stage in member for step in stage.steps(predictors)]
-            used = np.full(len(matrix), self.margin_df)
+            used = np.full(len(matrix), float(self.margin_df))
             for step in steps:
                 used += (step.copula.n_params + self.choice_df) * ~step.known.missing
             chains.append(Widened(steps, np.sqrt(1 + self.optimism * used)))

@@ -10,6 +10,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 
 import skvine
@@ -56,7 +57,50 @@ def fitted_models():
         ),
         "learners": skvine.VineDensity(families=(BruteForce(), NeighborSearch(), RandomVine())),
     }
-    return models, X[:6].tolist()
+    return models | _later_models(X, y, models["vine"]), X[:6].tolist()
+
+
+def _later_models(X, y, vine):
+    """Those with the parts that format 1 lacks."""
+    frame, gaussian = ledger(X), {"families": "gaussian", "truncation": 1}
+    trend = np.maximum(3 * X[:, 0].astype(float) + y + np.arange(200) % 12, 0)[:60]
+    gappy = X.copy()
+    gappy[y > 1, 1] = np.nan
+    cells = np.column_stack([np.sign(X[:, :2].astype(float)), np.ones((200, 3))]).astype(object)
+    classes = np.where(cells[:, 0] > 0, 3 + 2 * (np.arange(200) % 2), 1 + 3 * (cells[:, 1] > 0))
+    with tempfile.TemporaryDirectory() as scratch:
+        simple = skvine.VineCopula.select(vine.sample(50, 0), families="gaussian")
+        skvine.save_vinecopulib(simple, path := Path(scratch) / "vine.json")
+        ordered = skvine.load_vinecopulib(path)
+    return {
+        "smooth": skvine.VineCopulaRegressor(location="smooth", **gaussian).fit(frame[:60], trend),
+        "trees": skvine.VineCopulaRegressor(location="trees", **gaussian).fit(X[:16], y[:16]),
+        "gappy": skvine.VineCopulaRegressor(**gaussian).fit(gappy, y),
+        "cells": skvine.VineOrdinalClassifier(**gaussian).fit(cells, classes.astype(int)),
+        "frequencies": skvine.VineDensity(**gaussian).fit(np.c_[cells[:, :4], classes]),
+        "synthetic": skvine.VineDensity(**gaussian).fit(frame),
+        "imputer": skvine.VineImputer(n_components=1, **gaussian).fit(gappy[:60, [0, 1, 3]]),
+        "detector": skvine.VineOutlierDetector(n_components=1, **gaussian).fit(X[:60]),
+        "ordered": ordered,
+    }
+
+
+def ledger(rows):
+    """A frame made of the rows: dates, cents, a sum, heaps, towns in regions, and gaps."""
+    a, b, _, c, _ = np.array(rows, dtype=object).T
+    a, b, c, towns = a.astype(float), b.astype(float), c.astype(float), np.arange(len(a)) % 12
+    net, tax = np.exp(a + 3).round(2), np.exp(b).round(2)
+    columns = [
+        pd.Timestamp("2024-01-01") + pd.to_timedelta((300 * a).round(), "D"),
+        net,
+        tax,
+        net + tax,
+        np.where(towns % 3, 100 * b + 500 * c, (10 * b + 50 * c).round(-1) * 10).round(),
+        [f"town {town}" for town in towns],
+        [f"region {town % 3}" for town in towns],
+        np.where(a > 0.5, np.nan, c),
+    ]
+    return pd.DataFrame(dict(enumerate(columns, start=2020)))
 
 
 def outputs(model, rows):
@@ -67,8 +111,16 @@ def outputs(model, rows):
         )
     if not hasattr(model, "n_features_in_"):
         return np.array([len(repr(model.families))])
+    if isinstance(model, skvine.VineImputer):
+        table = np.array(rows, dtype=object)[:, [0, 1, 3]].astype(float)
+        return model.transform(np.where(np.eye(len(rows), 3), np.nan, table))
+    table = np.array(rows, dtype=object)
+    if model.n_features_in_ > 5:
+        table = ledger(rows)
+    elif set(model.feature_types_.values()) <= {"ordinal", "constant"}:
+        table = np.column_stack([np.sign(table[:, :2].astype(float)), np.ones((len(rows), 3))])
     method = next(m for m in ("predict_proba", "score_samples", "predict") if hasattr(model, m))
-    return getattr(model, method)(np.array(rows, dtype=object))
+    return getattr(model, method)(table)
 
 
 if __name__ == "__main__":

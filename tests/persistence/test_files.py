@@ -48,6 +48,15 @@ def test_every_released_format_still_opens(version, path):
     assert repr(pickled["scorer"]) == "crps_scorer"
 
 
+def test_a_regression_in_format_1_integrates_a_gap_out():
+    model = pickle.loads(fixture("models.pickle", 1))["regressor"]
+    rows = np.array(expected(1)["rows"], dtype=object)
+    gappy = rows.copy()
+    gappy[:, 0] = np.nan
+    widths = [np.ptp(model.predict_interval(X), axis=1).mean() for X in (rows, gappy)]
+    assert widths[1] > 1.5 * widths[0]
+
+
 def test_the_fixtures_hold_every_stored_class_and_no_other_path():
     words = {word for _, word, _ in pickletools.genops(fixture("models.pickle"))}
     assert set(STORED_CLASSES) <= words
@@ -146,7 +155,7 @@ def mutate(node, rng):
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("name", ["regressor", "located", "ordinal", "bayes", "density", "vine"])
+@pytest.mark.parametrize("name", sorted(set(expected()["outputs"]) - {"pair", "learners"}))
 def test_a_mutated_file_is_refused_or_gives_a_working_model(name, path):
     """The checksum is renewed, so that this reaches the checks behind it."""
     rng, text, rows, refused = random.Random(0), fixture(f"{name}.json"), expected()["rows"], 0
