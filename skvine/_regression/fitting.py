@@ -257,8 +257,9 @@ def _optimism(
     if (discount := sample.pair_discount) is not None:
         shares *= [discount(predictors[column], response) for column in used]
     optimism = _OPTIMISM / sample.size * (np.mean(1 / shares.clip(1e-3)) if used else 1)
-    # One fold's errors already overstate those of the folds' mean.
-    return float(optimism if model.shift is None else optimism / 2)
+    # One fold's errors already overstate those of the folds' mean, but hardly those of a line.
+    overstated = model.shift is not None and not model.shift.location.is_linear
+    return float(optimism / 2 if overstated else optimism)
 
 
 def _vine_gain(

@@ -28,7 +28,7 @@ from .target_scale import ResidualScale, TargetScale
 # The vines describe the target itself only if that gains this many times the root of the rows in
 # log-likelihood. A row's gain has a standard deviation of about 0.3, so chance hardly does it.
 _CLEAR_GAIN = 0.7
-# A line is there to be followed, so it gives way only to this gain a row, a tenth in width.
+# A line is there to be followed, so it gives way only to this much more a row.
 _GAIN_OVER_A_LINE = 0.1
 # A model is simple if its errors on the training rows are within this share of its held-out ones.
 _FLATTERY, _ROWS_TO_COMPARE = 0.02, 500
@@ -167,7 +167,7 @@ class LocationTerm:
         gain = loglik(target) - target.n_params - loglik(placement.scale(held_out))
         needed = _CLEAR_GAIN * np.sqrt(weights.sum())
         if location.is_linear:
-            needed = max(needed, _GAIN_OVER_A_LINE * weights.sum())
+            needed += _GAIN_OVER_A_LINE * weights.sum()
         is_clear = gain + placement.n_params > needed
         return replace(term, placement=None) if is_clear else term, held_out, predictor
 

@@ -47,6 +47,12 @@ def test_a_blend_follows_a_trend_beside_a_curve_and_not_the_curve():
     assert_allclose(model.predict([[900, 1], [300, 50]]), [64.6, 35], atol=2)
 
 
+@pytest.mark.parametrize("seed", range(2))
+def test_a_blend_follows_a_trend_that_zeros_bend(seed):
+    model, _ = fitted("censored", seed, "smooth")
+    assert model.predict(DAYS[-1:])[0] == pytest.approx(35, rel=0.2)
+
+
 def test_a_count_far_out_is_poisson_like_and_its_probabilities_add_up():
     distribution = fitted("count")[0].predict_distribution(DAYS[-1:])
     counts = distribution.atoms[:, None]

@@ -50,6 +50,8 @@ _HEAP = 0.25
 _LEAST_SHARE = 0.03
 # Steps of reweighted least squares towards the least absolute error.
 _N_STEPS = 6
+# Trends of this size, in standard deviations, have half of the target's variance.
+_STRONG_TREND = 0.7
 # The mean of the folds' trees errs less than one fold's: by 6% on the benchmark, and by less where
 # noise is high. The other members gain nothing that shows.
 _GAIN_OF_FOLDS = 0.05
@@ -132,8 +134,9 @@ class Blend:
 
     @property
     def is_linear(self) -> bool:
-        """Whether the linear model is the only member."""
-        return self.names == ("linear",) and self.log_top is None
+        """Whether the linear model is the only member, or clear trends carry the prediction."""
+        straight = self.names == ("linear",) or np.linalg.norm(self.trends) > _STRONG_TREND
+        return bool(straight) and self.log_top is None
 
     @property
     def error_ratio(self) -> float:
