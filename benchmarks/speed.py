@@ -55,7 +55,6 @@ SHAPES = {
     "100,000 rows": (100_000, 16, 4, "X"),
     "mostly zeros": (3000, 30, 2, "np.maximum(X - np.quantile(X, 0.85, axis=0), 0)"),
     "small integers": (3000, 30, 2, "(X / X.std(axis=0)).round().clip(-2, 2)"),
-    "letters": (20_000, 16, 26, "(2.5 * X / X.std(axis=0)).round().clip(-7, 8)"),
 }
 
 
@@ -192,15 +191,25 @@ def _classify(fit: Callable, split: Split) -> tuple[float, float, float]:
     return fitted - start, process_time() - fitted, log_loss(split.y_test, proba)
 
 
+def letters(folder: Path) -> Iterator[str]:
+    """The classifier on 20,000 rows of small integers, in 26 classes."""
+    values = "(2.5 * X / X.std(axis=0)).round().clip(-7, 8)"
+    yield _on_shape("26 classes of small integers", 20_000, 16, 26, values)
+
+
 def shapes(folder: Path) -> Iterator[str]:
     """The classifier on generated tables that are hard in one way each."""
-    for name, (rows, columns, classes, values) in SHAPES.items():
-        setup = CLASSES.format(rows=rows, columns=columns, classes=classes, values=values)
-        ours, peak = in_new_process(setup, CLASSIFY.format(model="skvine.VineBayesClassifier()"))
-        # A forest's time is in proportion to its trees, so a thirtieth of them is timed.
-        theirs, _ = in_new_process(setup, CLASSIFY.format(model="RandomForestClassifier(10)"))
-        line = within(f"Classifier, {name}", ours, 30 * theirs)
-        yield f"{line}; {peak:.2f} GiB" + verdict(peak < 1.5, "under 1.5 GiB")
+    for name, shape in SHAPES.items():
+        yield _on_shape(name, *shape)
+
+
+def _on_shape(name: str, rows: int, columns: int, classes: int, values: str) -> str:
+    setup = CLASSES.format(rows=rows, columns=columns, classes=classes, values=values)
+    ours, peak = in_new_process(setup, CLASSIFY.format(model="skvine.VineBayesClassifier()"))
+    # A forest's time is in proportion to its trees, so 10 of its 300 are timed.
+    theirs, _ = in_new_process(setup, CLASSIFY.format(model="RandomForestClassifier(10)"))
+    line = within(f"Classifier, {name}", ours, 30 * theirs)
+    return f"{line}; {peak:.2f} GiB" + verdict(peak < 1.5, "under 1.5 GiB")
 
 
 def mixture(folder: Path) -> Iterator[str]:
@@ -286,7 +295,7 @@ def parallel(folder: Path) -> Iterator[str]:
 
 JOBS = (select, copulas, quantiles, mean, classifier, shapes, mixture, growth, startup, search)
 # These run only when they are named.
-LONG_JOBS = (regression, million, parallel)
+LONG_JOBS = (letters, regression, million, parallel)
 
 
 def main() -> None:

@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr, ndtri, owens_t
 
 from skvine import PairCopula
 from skvine._core.cells import Cells
 from skvine._pair.base import h_function, inverse_h_function, log_density
+from skvine._pair.families.gaussian import Gaussian, elliptical_cdf
 
 SMOOTHED = PairCopula.select(
     PairCopula("joe", 3, 270).sample(800, random_state=0), families="nonparametric"
@@ -92,3 +93,10 @@ def test_impossible_cells_have_a_finite_log_density(copula):
     )
     for other in (high, Cells.points(np.array([11.0]))):
         assert -np.inf < log_density(copula, low, other)[0] < -10
+
+
+def test_the_gaussian_quadrature_agrees_with_owens_formula():
+    x, y = np.random.default_rng(0).normal(size=(2, 500)) * 2
+    rho = np.linspace(-0.7, 0.7, 29)[:, None]
+    expected = elliptical_cdf(x, y, rho, (ndtr(x) + ndtr(y)) / 2, owens_t)
+    assert_allclose(Gaussian().cdf(x, y, (rho,)), expected, rtol=0, atol=1e-14)

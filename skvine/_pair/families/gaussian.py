@@ -9,6 +9,8 @@ from ..._utils.typing import Array
 from .base import ARCTANH, Family, Parameter, Params
 
 RHO_LIMITS = (-0.9999, 0.9999)
+# Up to each |rho|, a Gauss-Legendre rule that is exact to rounding and faster than Owen's T.
+_RULES = [(reach, np.polynomial.legendre.leggauss(n)) for reach, n in ((0.2, 6), (0.55, 11))]
 
 
 class Gaussian(Family):
@@ -19,6 +21,7 @@ class Gaussian(Family):
     * Joe (2014). Dependence Modeling with Copulas. Chapman & Hall/CRC, chapter 4.
     * Chang (2019). Vine copulas: dependence structure learning, diagnostics, and applications to
       regression analysis. PhD thesis, University of British Columbia, section 2.1.
+    * Plackett (1954). A reduction formula for normal multivariate integrals. Biometrika 41.
     """
 
     name = "gaussian"
@@ -29,7 +32,16 @@ class Gaussian(Family):
         return 0.5 * (y * y - residual * residual) - np.log(residual_scale(params[0]))
 
     def cdf(self, x: Array, y: Array, params: Params) -> Array:
-        return elliptical_cdf(x, y, params[0], 0.5 * (ndtr(x) + ndtr(y)), owens_t)
+        u, v = ndtr(x), ndtr(y)
+        x, y, u, v, rho = np.broadcast_arrays(x, y, u, v, params[0])
+        result, left = np.empty(rho.shape), np.ones(rho.shape, dtype=bool)
+        for reach, rule in _RULES:
+            if (rows := left & (np.abs(rho) <= reach)).any():
+                result[rows] = (u * v)[rows] + _plackett(x[rows], y[rows], rho[rows], *rule)
+                left &= ~rows
+        if left.any():
+            result[left] = elliptical_cdf(x[left], y[left], rho[left], (u + v)[left] / 2, owens_t)
+        return result
 
     def cond(self, x: Array, y: Array, params: Params) -> Array:
         (rho,) = params
@@ -46,6 +58,16 @@ class Gaussian(Family):
 def residual_scale(rho: Array) -> Array:
     """sqrt(1 - rho^2), kept positive so that rho = 1 gives finite values."""
     return np.sqrt(np.maximum(1 - rho * rho, 1e-12))
+
+
+def _plackett(x: Array, y: Array, rho: Array, nodes: Array, weights: Array) -> Array:
+    """What rho adds to a quadrant's probability: the integral of the normal density over rho."""
+    product, squares, total = x * y, 0.5 * (x * x + y * y), np.zeros(len(x))
+    for node, weight in zip((nodes + 1) / 2, weights, strict=True):
+        r = node * rho
+        precision = 1 / (1 - r * r)
+        total += weight * np.exp((r * product - squares) * precision) * np.sqrt(precision)
+    return total * rho / (4 * np.pi)
 
 
 def elliptical_cdf(
