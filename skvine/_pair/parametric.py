@@ -75,7 +75,7 @@ def maximum_likelihood(
         finalists = starts[: 2 if strength < 0.3 else 3]
     # How far the tabulated log-likelihood may fall short of the polished one. The coefficients
     # are empirical, like the numbers of finalists above: more slack costs only time.
-    slack = np.inf if coarse else 0.3 + weights.sum() * (1e-4 + 0.02 * strength + 0.2 * strength**2)
+    slack = np.inf if coarse else 0.1 + weights.sum() * (1e-4 + 0.02 * strength + 0.2 * strength**2)
     for start in finalists:
         price = cost * len(start.params)
         if start.loglik + slack - price > to_beat:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._utils.typing import Array
-from .families.base import ALL_ROTATIONS, Family
+from .families.base import Family
 from .formulas import Formulas
 
 _SIZE, _REACH = 33, 4.0
@@ -49,7 +49,8 @@ def screen(families: list[Family], x: Array, y: Array, weights: Array, coarse: b
     for first in range(0, len(x), _CHUNK):
         rows = slice(first, first + _CHUNK)
         spread += _interpolation(x[rows], weights[rows]).T @ _interpolation(y[rows], 1.0)
-    turned = {turn: np.rot90(spread, -turn // 90).ravel() for turn in ALL_ROTATIONS}
+    turns = np.array([np.rot90(spread, -k).ravel() for k in range(4)])
+    turned = {(0,): turns[:1], (0, 180): turns[::2].copy(), (90, 270): turns[1::2].copy()}
     squares = (weights * x) @ x + (weights * y) @ y
     correlation = 2 * (weights * x) @ y / max(squares, 1e-300)
     # Scores that are far from standard normal may be best fitted by another correlation.
@@ -58,13 +59,18 @@ def screen(families: list[Family], x: Array, y: Array, weights: Array, coarse: b
     starts = []
     for family in families:
         params, table, correlations = _tabulate(family)
-        for rotation in family.rotations:
-            own = -correlation if rotation % 180 else correlation
-            first, last = correlations.searchsorted([own - width, own + width]).tolist()
+        # Opposite rotations have one correlation, and so share a reading of the table.
+        for sign, rotations in (1, family.rotations[::2]), (-1, family.rotations[1::2]):
+            if not rotations:
+                continue
+            ends = [sign * correlation - width, sign * correlation + width]
+            first, last = correlations.searchsorted(ends).tolist()
             first = max(first - _BEYOND, 0)
-            logliks = table[first : last + _BEYOND] @ turned[rotation]
-            best = logliks.argmax()
-            starts.append(Start(family, rotation, params[first + best], float(logliks[best])))
+            logliks = table[first : last + _BEYOND] @ turned[rotations].T
+            starts += [
+                Start(family, rotation, params[first + best], float(own[best]))
+                for rotation, own, best in zip(rotations, logliks.T, logliks.argmax(0), strict=True)
+            ]
     return starts
 
 
