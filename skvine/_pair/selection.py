@@ -130,11 +130,13 @@ class PairSelector:
 
     def gaussians(self, x: Cells, y: Cells, weights: Array, tree: int) -> tuple[Array, Array]:
         """The correlation of each of some stacked pairs, and whether it beats independence."""
-        if "independence" not in self.families:
-            rho, _ = fit_gaussians(x, y, weights, 0.0, exact=True)
+        forced = "independence" not in self.families
+        # Points cannot separate, and a Gaussian vine on them is meant to be least squares.
+        bare = forced and x.all_points and y.all_points
+        prior = 0.0 if bare else (self.caution or _NO_CAUTION).prior
+        rho, gains = fit_gaussians(x, y, weights, prior, exact=forced or not self.caution)
+        if forced:
             return rho, np.ones(len(rho), dtype=bool)
-        prior = (self.caution or _NO_CAUTION).prior
-        rho, gains = fit_gaussians(x, y, weights, prior, exact=not self.caution)
         costs = np.array([parameter_cost(self.criterion, n) for n in weights.sum(axis=1).tolist()])
         return rho, gains - costs > dependence_cost(self.criterion, tree)
 

@@ -146,3 +146,9 @@ def test_verbose_counts_the_classes_of_each_fold(capsys):
     assert not capsys.readouterr().err
     assert_allclose(VineBayesClassifier(verbose=1).fit(X, y).predict_proba(X), quiet)
     assert "fold 3, class" in capsys.readouterr().err
+
+
+def test_a_few_rows_that_separate_leave_an_ordinal_classifier_in_doubt():
+    x = np.linspace(-2, 2, 14)[:, None]
+    proba = VineOrdinalClassifier().fit(x, x[:, 0] > 0).predict_proba([[-0.5], [0.5]])
+    assert 0.01 < proba[0, 1] < 0.5 < proba[1, 1] < 0.99
