@@ -34,6 +34,8 @@ _GAIN_OVER_A_LINE = 0.1
 _FLATTERY, _ROWS_TO_COMPARE = 0.02, 500
 # A location with this many rows for each of its values is discrete.
 _ROWS_A_VALUE = 20
+# With so many rows one fold's model is close to the folds' mean, in a fifth of the time.
+_ROWS_FOR_ONE_FOLD = 100_000
 # For a regressor that takes no weights, rows are repeated up to this many times on average.
 _MOST_REPEATS = 20
 
@@ -206,6 +208,8 @@ def _steadied(location: Location, matrix: Array, held_out: Array, problem: Probl
     Held-out predictions of a simple model differ from these only by their fold, whose mean error a
     copula on the features and the location could read off.
     """
+    if len(matrix) > _ROWS_FOR_ONE_FOLD:
+        location = location.first()
     rows = problem.sample.evenly(_ROWS_TO_COMPARE)
     seen, unseen = (
         np.abs(problem.y[rows] - own).mean()
