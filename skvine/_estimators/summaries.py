@@ -174,6 +174,9 @@ def _route(model: Regression, encoder: Encoder, records: Sequence[Record]) -> li
             f"{passes} in {len(stages)} stages. vine_ is the first stage only, with {first} of "
             "them. A fixed structure or a truncation does not stop further stages; n_stages=1 does."
         )
+    derived = [own.table.name(encoder.names) for own in model.derived]
+    if used := [name for name in derived if any(r["feature"] == name for r in records)]:
+        lines.append(f"Further predictors: {listed(used, comma='; ')}")
     if len(model.members) > 1:
         lines.append(f"The quantiles of {len(model.members)} models are averaged; this is one.")
     if (widening := model.widening() - 1) >= 0.0005:

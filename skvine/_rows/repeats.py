@@ -91,17 +91,16 @@ def _copies_a_draw(chances: Array, copies: Array) -> float:
     covered, light = chances.sum(), float(np.quantile(copies, 0.1, method="lower"))
     if light == 1:
         return 1.0
-    small = len(copies) <= (_FEW_ON_A_GRID if light < _SURVEY_WEIGHT else _TOO_FEW_FOR_A_SURVEY)
-    if _RULED < covered < _SPARSE and small:
-        # A small common factor means copies of the table; a large one, a balanced design.
-        shared = np.gcd.reduce(copies.astype(np.int64))
-        return float(shared) if shared < _SEVERAL_COPIES else 1.0
-    if covered < _SPARSE:
+    # A small common factor means copies of the whole table; a large one, a balanced design.
+    factor = np.gcd.reduce(copies.astype(np.int64))
+    copied = factor if factor < _SEVERAL_COPIES and len(copies) >= _FEW_VALUES else 1
+    surveyed = light >= _SURVEY_WEIGHT and len(copies) > _TOO_FEW_FOR_A_SURVEY
+    if covered < _SPARSE and (surveyed or covered < _RULED or len(copies) > _FEW_ON_A_GRID):
         return max(copies.sum() / _draws_to_see(chances), 1.0)
-    several = copies.min() >= _SEVERAL_COPIES or np.gcd.reduce(copies.astype(np.int64)) > 1
-    if covered < _HOLED and len(copies) >= _MANY_ROWS and several:
-        return min(light, 2 * copies.min())
-    return 1.0
+    several = len(copies) >= _MANY_ROWS and (copies.min() >= _SEVERAL_COPIES or factor > 1)
+    if _SPARSE <= covered < _HOLED and (several or surveyed):
+        return min(float(np.median(copies)) if surveyed else light, 2 * copies.min())
+    return float(copied)
 
 
 def _draws_to_see(chances: Array) -> float:

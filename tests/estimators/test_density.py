@@ -79,7 +79,7 @@ def test_a_mixture_is_chosen_where_it_helps(clusters):
     single, mixture = (VineDensity(n_components=k).fit(clusters[:600]) for k in (1, "auto"))
     assert mixture.score(clusters[600:]) > single.score(clusters[600:]) + 0.3
     assert mixture.bic(clusters[:600]) < single.bic(clusters[:600])
-    assert "Component 2 of" in mixture.summary()
+    assert "Component 2 of" in mixture.summary(full=True)
     u = mixture.transform(mixture.sample(3000, 0))
     assert min(stats.kstest(column, "uniform").pvalue for column in u.T) > 0.01
     assert np.abs(np.corrcoef(u.T) - np.eye(3)).max() < 0.06

@@ -99,3 +99,10 @@ def test_merged_rows_agree_with_a_counter(rows):
     examples, sample = RowCounter(weights, "frequency").count(matrix, [False] * 3)
     found = dict(zip(map(tuple, keys[examples]), sample.weights, strict=True))
     assert found == Counter(map(tuple, keys.repeat(weights.astype(int), axis=0)))
+
+
+def test_a_small_table_of_categories_gives_copies_and_survey_weights_away():
+    rng = np.random.default_rng(0)
+    X = np.c_[rng.integers(3, size=30), rng.integers(4, size=30), rng.integers(2, size=30)]
+    assert size(X, np.full(30, 2)) == pytest.approx(size(X), rel=0.05)
+    assert size(X, rng.integers(500, 3000, 30)) < 60
