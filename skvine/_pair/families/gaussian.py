@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import ndtr, owens_t
 
+from ..._utils.chunks import CHUNK
 from ..._utils.typing import Array
 from .base import ARCTANH, Family, Parameter, Params
 
@@ -63,10 +64,13 @@ def residual_scale(rho: Array) -> Array:
 def _plackett(x: Array, y: Array, rho: Array, nodes: Array, weights: Array) -> Array:
     """What rho adds to a quadrant's probability: the integral of the normal density over rho."""
     product, squares, total = x * y, 0.5 * (x * x + y * y), np.zeros(len(x))
-    for node, weight in zip((nodes + 1) / 2, weights, strict=True):
-        r = node * rho
+    # Few rows take all nodes at once, to spare NumPy's overhead; many would leave the cache.
+    size = max(CHUNK // max(len(x), 1), 1)
+    for start in range(0, len(nodes), size):
+        r = (nodes[start : start + size, None] + 1) / 2 * rho
         precision = 1 / (1 - r * r)
-        total += weight * np.exp((r * product - squares) * precision) * np.sqrt(precision)
+        heights = np.exp((r * product - squares) * precision) * np.sqrt(precision)
+        total += weights[start : start + size] @ heights
     return total * rho / (4 * np.pi)
 
 

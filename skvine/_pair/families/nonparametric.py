@@ -20,6 +20,8 @@ SCORES = STEP * (np.arange(SIZE) - SIZE // 2)
 KNOTS = np.concatenate([[0.0], ndtr(SCORES[1:-1]), [1.0]])
 WIDTHS = np.diff(KNOTS)
 MASSES = 0.5 * (np.append(WIDTHS, 0) + np.append(0, WIDTHS))
+# For so few rows, trying all knots at once takes less time than the calls of a bisection.
+_FEW_ROWS, _INNER_KNOTS = 64, np.arange(1, SIZE - 1)[:, None]
 
 # A weighted sum of a table's rows, as (row index, weight) terms.
 Mix = list[tuple[Array, Value]]
@@ -66,9 +68,12 @@ class Surface:
         heights, integrals = self.tables
         side, goal = (level > 0) * (2 * SIZE * SIZE), ndtr(-np.abs(level))
         mix = [(row + side, weight) for row, weight in mix]
-        knot = np.zeros(len(level), dtype=np.intp)
-        for jump in (24, 12, 6, 3, 1, 1):
-            knot += jump * (_look_up(integrals[jump:], mix, knot) <= goal)
+        if len(level) <= _FEW_ROWS:
+            knot = (_look_up(integrals, mix, _INNER_KNOTS) <= goal).sum(axis=0)
+        else:
+            knot = np.zeros(len(level), dtype=np.intp)
+            for jump in (24, 12, 6, 3, 1, 1):
+                knot += jump * (_look_up(integrals[jump:], mix, knot) <= goal)
         left, right = _look_up(heights, mix, knot), _look_up(heights[1:], mix, knot)
         area = (goal - _look_up(integrals, mix, knot)) / WIDTHS[knot]
         root = np.sqrt(np.maximum(left * left + 2 * (right - left) * area, 0))
