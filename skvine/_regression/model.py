@@ -150,11 +150,7 @@ class Regression:
         kinds = gaps[:, self.needed].any(axis=1).astype(np.intp)
         if kinds.any() and not self.telling_gaps.any():
             kinds += kinds * gaps.all(axis=1)
-        makers = (
-            self.conditional,
-            self._integrated,
-            lambda *_: Conditional(self.target, Chain([])),
-        )
+        makers = self.conditional, self._integrated, self._marginal
         present, owners = np.unique(kinds, return_inverse=True)
         parts = [makers[kind](matrix[kinds == kind], gaps[kinds == kind]) for kind in present]
         return PredictiveDistribution(parts, owners, self.sketched)
@@ -217,6 +213,10 @@ class Regression:
             fitted.append(TitledVine(title, stage.vine, [*cells, response]))
             response = Chain(stage.steps(predictors)).forward(response)
         return fitted
+
+    def _marginal(self, matrix: Array, gaps: Array) -> Conditional:
+        spread = np.full(len(matrix), np.sqrt(1 + self.optimism * self.margin_df))
+        return Conditional(self.target, Widened([], spread))
 
     def _integrated(self, matrix: Array, gaps: Array) -> Conditional:
         few = self.target.is_discrete and len(self.target.atoms) <= _FEW_CLASSES
