@@ -10,6 +10,7 @@ from .._core.cells import Cells
 from .._core.resampling import N_TRIES, weighted_points
 from .._rows import Sample
 from .._rows.cell_effects import Candidates
+from .._rows.sample import caution
 from .._utils.chunks import in_chunks
 from .._utils.parallel import run_all
 from .._utils.typing import Array
@@ -32,6 +33,9 @@ from .stage import Stage
 _OPTIMISM = 0.3
 # With it, this gives the factor 1 + 4 / n by which Student's 90% interval exceeds a normal fit's.
 _MARGIN_DF = 13.0
+# Few rows of two classes are often separated by chance, which adds up to this many times as much.
+# The benchmark's sweep set it.
+_SEPARATION = 4
 # Gaps are filled twice where more rows than this have one.
 _FEW_GAPS = 0.1
 # Up to this share of rows, a draft with a short first vine fills them well enough for a location.
@@ -257,6 +261,8 @@ def _optimism(
     if (discount := sample.pair_discount) is not None:
         shares *= [discount(predictors[column], response) for column in used]
     optimism = _OPTIMISM / sample.size * (np.mean(1 / shares.clip(1e-3)) if used else 1)
+    if len(model.target.atoms) == 2 and model.target.is_discrete:
+        optimism *= 1 + _SEPARATION * (1 - caution(sample.size))
     # One fold's errors already overstate those of the folds' mean, but hardly those of a line.
     overstated = model.shift is not None and not model.shift.location.is_linear
     return float(optimism / 2 if overstated else optimism)
