@@ -7,8 +7,8 @@ from .._core.measures import mean_scores
 from .._rows.sample import caution
 from .._utils.typing import Array
 
-# More rows would hardly change a gain a row.
-_MOST_ROWS = 5000
+# Rows are thinned to about this many values, which bounds the time on a large, wide table.
+_MOST_VALUES, _LEAST_ROWS = 2_000_000, 5000
 _MOST_PREDICTORS = 100
 # The first step must also rule out that no predictor matters at all.
 _FIRST_STEP = 3
@@ -20,7 +20,8 @@ def linear_gains(predictors: list[Cells], response: Cells, weights: Array) -> li
     A step must beat chance among the candidates, by a bar that falls as more are taken (Abramovich,
     Benjamini, Donoho and Johnstone, 2006, Annals of Statistics 34, 584-653).
     """
-    rows, n_rows = slice(None, None, -(-len(weights) // _MOST_ROWS)), weights.sum()
+    most_rows = max(_MOST_VALUES // max(len(predictors), 1), _LEAST_ROWS)
+    rows, n_rows = slice(None, None, -(-len(weights) // most_rows)), weights.sum()
     shares = weights[rows] / weights[rows].sum()
     scores = np.array([mean_scores(cells[rows]) for cells in (*predictors, response)])
     scores = (scores - (scores @ shares)[:, None]) * np.sqrt(shares)

@@ -25,7 +25,10 @@ _MOST_STAGES = 40
 _SHARE = 0.8
 # Each pair's family is chosen alone, and a chance bend in an early pair spoils the later ones where
 # noise is low. So a Gaussian first vine is tried too, if it gains this share of the learner's.
-_CLOSE = 0.8
+# Among many rows chance bends little, and it must gain more than the learner's.
+_CLOSE, _MANY_ROWS = 0.8, 10_000
+# It is not worth its time where the two gains differ by less than this a row: 0.3% of the error.
+_SAME = 0.003
 
 
 @dataclass(frozen=True)
@@ -73,7 +76,11 @@ class MemberFitter:
         if not (isinstance(self.n_stages, str) and selector.for_predictors != selector):
             return stages
         gains = linear_gains(first, response, weights)
-        if sum(gains) <= _CLOSE * (stages[0].gains.sum() - stages[0].n_params):
+        linear, own = sum(gains), stages[0].gains.sum() - stages[0].n_params
+        if (
+            linear <= (_CLOSE if len(weights) <= _MANY_ROWS else 1) * own
+            or abs(linear - own) < _SAME * weights.sum()
+        ):
             return stages
         plain = replace(
             self.options,
