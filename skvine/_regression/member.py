@@ -77,10 +77,8 @@ class MemberFitter:
             return stages
         gains = linear_gains(first, response, weights)
         linear, own = sum(gains), stages[0].gains.sum() - stages[0].n_params
-        if (
-            linear <= (_CLOSE if len(weights) <= _MANY_ROWS else 1) * own
-            or abs(linear - own) < _SAME * weights.sum()
-        ):
+        share = _CLOSE if len(weights) <= _MANY_ROWS else 1
+        if linear <= share * own or abs(linear - own) < _SAME * weights.sum():
             return stages
         plain = replace(
             self.options,
