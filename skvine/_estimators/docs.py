@@ -25,8 +25,8 @@ _PARTS = {
         prefers that. "auto" allows it only in the later stages of a regression.
     margins : str, SciPy distribution or dict, default="auto"
         The margin of each continuous column: "kde", "empirical", or a distribution to fit such as
-        `scipy.stats.skewnorm`. A dict sets it by column. "auto" is "kde" without any value that is
-        too far out to belong, such as a total, which gets a warning.
+        `scipy.stats.skewnorm`. A dict sets it by column. "auto" is a normal margin where that fits,
+        and else "kde". It leaves out, with a warning, a value too far out to belong.
     feature_types : dict, optional
         "continuous", "ordinal" or "nominal" by column name or position. The rest are inferred.
     weight_type : {"auto", "frequency", "relative"}, default="auto"
