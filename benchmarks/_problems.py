@@ -54,7 +54,7 @@ def make_problem(features: str, target: str, design: str, n_rows: int, seed: int
     if design == "telling gaps":
         hidden = rng.random(len(X)) < 0.3
         index = index + 1.5 * (hidden - 0.3)
-        X.iloc[hidden, -1] = None
+        X.iloc[hidden, X.shape[1] - 1] = None
     y = _target(target, index, rng)
     if design in ("gaps", "weights and gaps"):
         X = X.mask(rng.random(X.shape) < 0.2)

@@ -108,7 +108,8 @@ def test_numpys_units_round_to_the_nearest(dtype):
 
 
 def test_draws_keep_to_whole_days_and_to_what_the_dtype_can_hold():
-    days, clock = infer(MOMENTS.dt.floor("D")), infer(MOMENTS.dt.floor("min").dt.time)
+    days = infer(MOMENTS.dt.floor("D").dt.as_unit("ns"))
+    clock = infer(MOMENTS.dt.floor("min").dt.time)
     back = days.decode(np.array([[86400 * 1.7 + 0.3], [1e30], [-1e30]]))["a"]
     assert back[0] == pd.Timestamp("1970-01-03") and back.dt.year[1:].tolist() == [2261, 1678]
     assert clock.decode(np.array([[-5.5], [9e4]]))["a"].tolist() == [dt.time(0), dt.time(23, 59)]
