@@ -82,7 +82,12 @@ def run(task: str, tables: list[str], rows: int | None, options: argparse.Namesp
         print(f"{task}: {table}", file=sys.stderr, flush=True)
         frame = load(task, table, None if options.guard else options.folder)
         folds = list(splits(task, frame, options.folds, rows))
-        scores = {name: score_peer(task, name, table, folds) for name in PEERS[task]}
+        scores = {}
+        for name in PEERS[task]:
+            try:
+                scores[name] = score_peer(task, name, table, folds)
+            except ValueError as error:  # as pyvinecopulib raises on some small samples
+                print(f"{name} fails on {table}: {error}", file=sys.stderr)
         for name, parameters in entries(task, options).items():
             fit = partial(fit_skvine, task, parameters)
             scores[name] = [score(task, fit, split) for split in folds]
