@@ -125,7 +125,7 @@ class Regression:
         """The factor on a whole row's normal scores, in the first member."""
         copulas = (copula for stage in self.members[0] for _, copula in stage.response_pairs)
         used = sum(c.n_params + self.choice_df for c in copulas if not is_independence(c))
-        return float(np.sqrt(1 + self.optimism * (self.margin_df + used)))
+        return float(self._spread(used))
 
     def selected(self, with_gaps: bool = True) -> list[int]:
         """The features that the vines use, directly or through a derived predictor."""
@@ -161,10 +161,10 @@ class Regression:
         chains = []
         for member in self.members:
             steps = [step for stage in member for step in stage.steps(predictors)]
-            used = np.full(len(matrix), float(self.margin_df))
+            used = np.zeros(len(matrix))
             for step in steps:
                 used += (step.copula.n_params + self.choice_df) * ~step.known.missing
-            chains.append(Widened(steps, np.sqrt(1 + self.optimism * used)))
+            chains.append(Widened(steps, self._spread(used)))
         chain: ChainLike = chains[0] if len(chains) == 1 else Average(chains)
         if self.shares is not None:
             scale, chain = on_margin(Conditional(scale, chain), self.target)
@@ -214,9 +214,12 @@ class Regression:
             response = Chain(stage.steps(predictors)).forward(response)
         return fitted
 
+    def _spread(self, used: Array | float) -> Array:
+        """The widening for the margin and `used` further degrees of freedom."""
+        return np.sqrt(1 + self.optimism * (self.margin_df + used))
+
     def _marginal(self, matrix: Array, gaps: Array) -> Conditional:
-        spread = np.full(len(matrix), np.sqrt(1 + self.optimism * self.margin_df))
-        return Conditional(self.target, Widened([], spread))
+        return Conditional(self.target, Widened([], self._spread(np.zeros(len(matrix)))))
 
     def _integrated(self, matrix: Array, gaps: Array) -> Conditional:
         few = self.target.is_discrete and len(self.target.atoms) <= _FEW_CLASSES
