@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -89,7 +90,7 @@ class PredictiveDistribution:
 
     def mean(self) -> Array:
         """The mean of each row, right to about 1e-3 of the target's standard deviation."""
-        return on_sketches(self, lambda block, _: block._moments())[:, 0]
+        return self._mean_and_std[:, 0].copy()
 
     def var(self) -> Array:
         """The variance of each row."""
@@ -97,7 +98,7 @@ class PredictiveDistribution:
 
     def std(self) -> Array:
         """The standard deviation of each row."""
-        return on_sketches(self, lambda block, _: block._moments())[:, 1]
+        return self._mean_and_std[:, 1].copy()
 
     def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Seed = None) -> Array:
         """Draw from each row's distribution.
@@ -123,6 +124,10 @@ class PredictiveDistribution:
                 f"size must be a count, or a shape ending in {len(self)}; got {size!r}."
             )
         return self._map(_quantile, as_generator(random_state).standard_normal(shape))
+
+    @cached_property
+    def _mean_and_std(self) -> Array:
+        return on_sketches(self, lambda block, _: block._moments())
 
     def _moments(self) -> Array:
         """Each row's mean and standard deviation."""
