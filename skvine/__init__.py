@@ -1,5 +1,6 @@
 """scikit-learn estimators built on vine copulas."""
 
+from . import _legacy as _legacy
 from . import datasets, diagnostics, inference, metrics, plotting, structure
 from ._estimators.bayes import VineBayesClassifier
 from ._estimators.compose import predict_distribution, predict_interval, predict_quantiles
@@ -11,11 +12,13 @@ from ._estimators.regressors import VineCopulaRegressor, VineQuantileRegressor
 from ._pair.copula import PairCopula
 from ._persistence import load, load_vinecopulib, save, save_vinecopulib
 from ._regression.distribution import PredictiveDistribution
+from ._utils.doubts import DataWarning
 from ._version import __version__
 from ._vine.copula import VineCopula
 from ._vine.structure import VineStructure
 
 __all__ = [
+    "DataWarning",
     "PairCopula",
     "PredictiveDistribution",
     "VineBayesClassifier",

@@ -8,19 +8,22 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import fields, is_dataclass
 from inspect import signature
-from typing import SupportsIndex, TypeAlias, TypeVar
+from typing import Any, SupportsIndex, TypeAlias, TypeVar
 
 from sklearn import config_context
 from sklearn.utils.metadata_routing import MetadataRequest
 
 _Class = TypeVar("_Class", bound=type)
+State: TypeAlias = dict[str, Any]
+_Migration: TypeAlias = Callable[[State], State]
 # For each method, whether or under which name it asks for each piece of metadata.
 _Requests: TypeAlias = Mapping[str, Mapping[str, bool | str | None]]
 
-# Raise this when a stored field changes its name or meaning, and migrate older states in `restore`.
-FORMAT = 2
+# Raise this when a stored field changes its name or meaning, and add a `migration` to `_legacy`.
+FORMAT = 3
 STORED_CLASSES: dict[str, type] = {}
 STORED_NAMES: dict[type, str] = {}
+_MIGRATIONS: dict[tuple[str, int], list[_Migration]] = {}
 # The stored name of an estimator's requests for metadata, whatever scikit-learn calls them.
 _REQUESTS = "_metadata_request"
 
@@ -36,6 +39,26 @@ def stored(name: str) -> Callable[[_Class], _Class]:
     return register
 
 
+def migration(version: int, *names: str) -> Callable[[_Migration], _Migration]:
+    """Register a function that takes these parts' states from format `version` to the next."""
+
+    def register(function: _Migration) -> _Migration:
+        for name in names:
+            _MIGRATIONS.setdefault((name, version), []).append(function)
+        return function
+
+    return register
+
+
+def migrated(name: str, version: int, state: State) -> State:
+    """A state of format `version` in today's. Its own parts have been restored already."""
+    check_version(version)
+    for step in range(version, FORMAT):
+        for function in _MIGRATIONS.get((name, step), ()):
+            state = function(state)
+    return state
+
+
 def state_of(part: object) -> dict[str, object]:
     """What is stored of a registered object: no caches."""
     if is_dataclass(part):
@@ -49,8 +72,7 @@ def state_of(part: object) -> dict[str, object]:
 
 def restore(name: str, version: int, state: dict[str, object]) -> object:
     """Build an object from its state. Pickles name this function, so it must stay where it is."""
-    check_version(version)
-    cls = STORED_CLASSES[name]
+    state, cls = migrated(name, version, state), STORED_CLASSES[name]
     if is_dataclass(cls):
         return cls(**state)
     # A parameter that a later release adds gets its default.

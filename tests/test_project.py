@@ -15,7 +15,7 @@ import skvine
 ROOT = Path(__file__).parents[1]
 LAYERS = [
     ["__init__"],
-    ["plotting"],
+    ["plotting", "_legacy"],
     ["diagnostics", "inference", "metrics", "datasets", "_persistence"],
     ["_estimators"],
     ["_classification"],

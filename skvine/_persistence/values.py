@@ -13,7 +13,7 @@ from scipy import stats
 
 from .._columns import NUMBER_DTYPES, spell_interval, typed_index
 from .._margins.parametric import family_of
-from .._stored import STORED_CLASSES, STORED_NAMES, restore, state_of
+from .._stored import FORMAT, STORED_CLASSES, STORED_NAMES, migrated, restore, state_of
 from .._utils.limits import MAX_TEXT_PADDING
 from .._utils.typing import Array
 from .hints import check_entries
@@ -76,8 +76,9 @@ class Decoder:
         state = {key: self.decode(item) for key, item in data.items() if key != "type"}
         if kind not in STORED_CLASSES:
             return _foreign_value(kind, state)
+        state = migrated(kind, self.version, state)
         check_entries(kind, state)
-        return restore(kind, self.version, state)
+        return restore(kind, FORMAT, state)
 
     def _array(self, dtype: str, values: Json) -> Array:
         if dtype not in _DTYPES or not isinstance(values, list):

@@ -1,0 +1,4 @@
+"""What only stored models of older formats need: migrations, and parts that `fit` no longer makes.
+
+Importing this package registers them. Nothing else imports it.
+"""
