@@ -23,7 +23,7 @@ LAYERS = [
     ["structure"],
     ["_vine"],
     ["_pair", "_margins", "_columns"],
-    ["_rows"],
+    ["_rows", "_profile"],
     ["_core"],
     ["_utils"],
 ]

@@ -6,7 +6,7 @@ from ._levels import order_levels
 from ._pandas import spell_interval, typed_index
 from ._raw import NUMBER_DTYPES
 from ._reading import read_series, read_table
-from ._schema import Schema
+from ._schema import Schema, declared_kinds
 from ._table import Data, Table
 from ._target import (
     declared_order,
@@ -25,6 +25,7 @@ __all__ = [
     "Given",
     "Schema",
     "Table",
+    "declared_kinds",
     "declared_order",
     "has_few_values",
     "is_interval",

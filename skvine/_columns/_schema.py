@@ -57,7 +57,7 @@ class Schema:
         """Find each column's kind and levels from the rows of positive weight."""
         names = [str(name) for name in table.names]
         header = table.header
-        declared = _declared_kinds(feature_types, header.names if header else names)
+        declared = declared_kinds(feature_types, table)
         if not weights.all():
             table, weights = table.take(weights > 0), weights[weights > 0]
         columns = tuple(
@@ -133,7 +133,8 @@ def _is_zeros(array: Array) -> bool:
     return array.dtype == float and not array.any()
 
 
-def _declared_kinds(feature_types: object, names: Sequence[Name]) -> dict[int, str]:
+def declared_kinds(feature_types: object, table: Table) -> dict[int, str]:
+    """The parameter `feature_types`, by the columns' positions."""
     if feature_types is None:
         return {}
     if not isinstance(feature_types, Mapping):
@@ -142,6 +143,7 @@ def _declared_kinds(feature_types: object, names: Sequence[Name]) -> dict[int, s
             f"'ordinal' or 'nominal'; got {feature_types!r}."
         )
     kinds: dict[int, str] = {}
+    names: Sequence[Name] = table.header.names if table.header else list(map(str, table.names))
     for key, kind in feature_types.items():
         check_option(f"feature_types[{key!r}]", kind, ("continuous", "ordinal", "nominal"))
         index = find_column(names, key, "feature_types")

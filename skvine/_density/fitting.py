@@ -8,6 +8,7 @@ import numpy as np
 from .._core.cells import Cells
 from .._core.normal_mixture import NormalMixture
 from .._margins import Margin, Method, fit_submargin
+from .._profile import Profile
 from .._rows import Sample
 from .._utils.parallel import run_all
 from .._utils.typing import Array
@@ -34,7 +35,7 @@ _MOST_ROWS, _MOST_COLUMNS = 2000, 60
 class JointFitter:
     """Fits distributions to subsets of the rows on which the `pooled` margins were fitted.
 
-    The `uncoupled` columns are kept independent of all others.
+    The `uncoupled` columns are kept independent of all others. `profiles` are the pooled margins'.
     """
 
     options: Options
@@ -44,6 +45,7 @@ class JointFitter:
     n_components: int | str
     seed: int
     uncoupled: Collection[int] = ()
+    profiles: Sequence[Profile] = ()
 
     def fit(
         self, matrix: Array, sample: Sample, margins: Sequence[Margin] | None = None

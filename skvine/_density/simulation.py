@@ -1,6 +1,5 @@
 """Draw rows from a mixture of vines, with or without some columns held fixed."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -8,6 +7,7 @@ from scipy.special import logsumexp, ndtr, softmax
 
 from .._core.unit_cube import random_scores
 from .._utils.chunks import in_chunks
+from .._utils.doubts import warn
 from .._utils.typing import Array
 from .._vine.copula import walk_width
 from .._vine.structure import sampling_order
@@ -182,11 +182,10 @@ def _resample(
         log_weights = np.concatenate([batch[:, -1] for batch in batches])
         effective = np.exp(2 * logsumexp(log_weights) - logsumexp(2 * log_weights))
     if effective < max(n_samples, 50):
-        warnings.warn(
+        warn(
             f"The {n_samples} conditional samples rest on an effective sample of only "
             f"{effective:.0f} rows. Give less extreme values, or fit with a structure that allows "
             "exact sampling, such as VineStructure.c_vine with the given columns first.",
-            stacklevel=7,
         )
     marks = (np.arange(n_samples) + rng.random()) / n_samples
     chosen = np.searchsorted(softmax(log_weights).cumsum()[:-1], marks)

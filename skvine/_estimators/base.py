@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from numbers import Real
-from typing import ClassVar, Protocol, Self
+from typing import ClassVar, Protocol, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,9 +14,10 @@ from sklearn.base import BaseEstimator, is_classifier
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._columns import Schema, read_table
-from .._margins import Margin, Method
+from .._columns import Schema, Table, declared_kinds, read_table
+from .._margins import Margin, Method, suited_to
 from .._pair.selection import PairSelector
+from .._profile import Profile
 from .._rows import WEIGHT_TYPES, RowCounter, WeightType
 from .._utils.checks import as_generator, check_lengths, check_option, read_weights
 from .._utils.parallel import run_all, single_threaded
@@ -34,9 +34,13 @@ from .._utils.typing import (
 from .._vine.copula import TitledVine
 from .._vine.learner import StructureLearner
 from .._vine.options import Options, Structure
+from .arguments import FitArguments, read_groups, totals_rows
 from .encoder import Encoder
 from .parameters import FeatureTypes, Margins
-from .training import FitArguments, Training, read_groups
+from .profiles import read_feature_bounds, warn_of_far_values
+from .training import Training
+
+_Result = TypeVar("_Result")
 
 
 class Model(Protocol):
@@ -64,15 +68,12 @@ class VineEstimator(BaseEstimator, ABC):
     verbose: int
     encoder_: Encoder
     model_: Model
+    n_effective_: float
     # A constant column says nothing about a target, but it is part of a joint distribution.
     _keeps_constants = False
-    # Whether the columns' margins are drawn from, and so need the right support.
-    _draws_columns = False
-    # Whether a value far beyond all others is left out of the fit, with a warning.
-    _screens_features = True
-    # What `fit` took the rows to be worth, and how well they fit, in words. Format 1 has neither.
-    _evidence_: str = ""
-    _quality_: str = ""
+    # What `fit` took the rows to be worth, and how well they fit, in words.
+    _evidence_: str
+    _quality_: str
     # Groups that are routed to a splitter must not be refused here for want of a request.
     __metadata_request__fit: ClassVar = {"groups": True}
 
@@ -105,7 +106,7 @@ class VineEstimator(BaseEstimator, ABC):
         trial = object.__new__(type(self))
         trial.__dict__ = {k: v for k, v in vars(self).items() if not k.endswith("_")}
         with single_threaded():
-            trial._fit(FitArguments(X, y, sample_weight, groups))
+            trial._fit(FitArguments(X, y, sample_weight, groups).without_empty_rows(read_table(X)))
         self.__dict__ = trial.__dict__
         return self
 
@@ -146,35 +147,48 @@ class VineEstimator(BaseEstimator, ABC):
         )
 
     def _training(
-        self, given: FitArguments, y: Array | None, screened: str | None = None
+        self, given: FitArguments, y: Array | None, y_may_be_total: bool = False
     ) -> Training:
-        """Read the table, with the target as numbers. `screened` names one to screen for slips."""
+        """Read the table, with the target as numbers, and count its rows."""
         check_option("weight_type", self.weight_type, WEIGHT_TYPES)
-        data = read_table(given.X)
+        table = read_table(given.X)
         validate_data(self, given.X, skip_check_array=True)
-        target = np.zeros(data.n_rows) if y is None else y
-        check_lengths(data.n_rows, len(target))
-        weights = read_weights(given.sample_weight, data.n_rows)
-        groups, kept = read_groups(given.groups, data.n_rows), np.flatnonzero(weights)
-        if len(kept) < data.n_rows:
-            data, target, weights = data.take(kept), target[kept], weights[kept]
-            groups = None if groups is None else groups[kept]
-        counter = RowCounter(weights, self.weight_type, groups)
-        training = Training.read(data, target, is_classifier(self), counter, self.feature_types)
-        schema = training.schema
-        if not self._keeps_constants:
-            training.matrix[:, [column.kind == "constant" for column in schema.columns]] = np.nan
-        methods = self._margin_methods(schema)
-        numeric = [
-            index
-            for index, (column, method) in enumerate(zip(schema.columns, methods, strict=True))
-            if column.levels is None and isinstance(method, str) and method == "auto"
-        ]
-        training = replace(training, positions=kept[training.positions])
-        training = training.without_strays(numeric if self._screens_features else [], screened)
-        self._evidence_ = training.describe(weights)
-        declared = [schema.index(key, "feature_types") for key in self.feature_types or ()]
-        return training if groups is None else training.with_kinds_by_group(declared)
+        target = np.zeros(table.n_rows) if y is None else y
+        check_lengths(table.n_rows, len(target))
+        weights = read_weights(given.sample_weight, table.n_rows)
+        groups, kept = read_groups(given.groups, table.n_rows), np.flatnonzero(weights)
+        declared = declared_kinds(self.feature_types, table)
+        numbers = _undeclared_numbers(_rows_of(table, kept), declared)
+        numbers |= {"the target": target[kept]} if y_may_be_total else {}
+        kept = np.delete(kept, totals_rows(numbers, kept))
+        counter = RowCounter(
+            weights[kept], self.weight_type, None if groups is None else groups[kept]
+        )
+        data = Training.read(
+            _rows_of(table, kept), target[kept], is_classifier(self), counter, self.feature_types
+        )
+        data = replace(data, positions=kept[data.positions]).with_kinds(declared)
+        self.n_effective_, self._evidence_ = data.sample.size, data.describe(counter.weights)
+        return data if self._keeps_constants else data.without_constants()
+
+    def _profiles(
+        self, data: Training, continuous: Collection[int] = (), feature_bounds: object = None
+    ) -> list[Profile]:
+        """Each encoded column's profile. The `continuous` are so whatever their kind."""
+        bounds = read_feature_bounds(feature_bounds, data.schema, data.matrix)
+        methods, profiles = self._margin_methods(data.schema), []
+        for index, (column, x) in enumerate(zip(data.schema.columns, data.matrix.T, strict=True)):
+            discrete = column.kind != "continuous" and index not in continuous
+            profile = Profile(data.tally(x), discrete, bounds.get(index), column.levels is None)
+            profiles.append(_for_column(column.name, suited_to, profile, methods[index]))
+        return profiles
+
+    def _warn_of_far_values(self, data: Training, profiles: Sequence[Profile]) -> None:
+        declared = [data.schema.index(key, "feature_types") for key in self.feature_types or ()]
+        for index, (column, x) in enumerate(zip(data.schema.columns, data.matrix.T, strict=True)):
+            if index not in declared:
+                cure = f"pass feature_types={{{column.name!r}: {column.kind!r}}}"
+                warn_of_far_values(column.subject, profiles[index], x, data.positions, cure)
 
     def _seed(self) -> int:
         return int(
@@ -192,20 +206,15 @@ class VineEstimator(BaseEstimator, ABC):
 
     def _fit_margins(
         self,
-        data: Training,
-        matrix: Array,
+        schema: Schema,
+        profiles: Sequence[Profile],
         fit: Callable[..., Margin],
-        continuous: Collection[int] = (),
+        *more: Iterable[object],
     ) -> tuple[Margin, ...]:
-        methods, tasks = self._margin_methods(data.schema), []
-        for index, (column, x) in enumerate(zip(data.schema.columns, matrix.T, strict=True)):
-            x, weights, draws = data.sample.of_column(x)
-            discrete = column.kind != "continuous" and index not in continuous
-            settings = {"discrete": discrete, "method": methods[index], "draws": draws}
-            if self._draws_columns:
-                settings["numeric"] = column.levels is None
-            tasks.append((column.name, partial(fit, x, weights, **settings)))
-        return tuple(run_all(_column_margin, tasks, self.n_jobs))
+        """Call `fit` with each column's profile, its method, and its item of each of `more`."""
+        parts = zip(schema.columns, profiles, self._margin_methods(schema), *more, strict=True)
+        tasks = [(column.name, fit, *arguments) for column, *arguments in parts]
+        return tuple(run_all(_for_column, tasks, self.n_jobs))
 
     def _heading(self) -> str:
         """The first lines of a summary."""
@@ -233,8 +242,21 @@ def check_state(estimator: VineEstimator) -> None:
             raise ValueError(f"its {name} does not fit the model")
 
 
-def _column_margin(name: str, fit: Callable[[], Margin]) -> Margin:
+def _rows_of(table: Table, rows: Array) -> Table:
+    return table.take(rows) if len(rows) < table.n_rows else table
+
+
+def _undeclared_numbers(table: Table, declared: Collection[int]) -> dict[str, Array]:
+    columns = enumerate(zip(table.names, table.columns(), strict=True))
+    return {
+        f"column {name!r}": raw.values.astype(float)
+        for index, (name, raw) in columns
+        if index not in declared and raw.values.dtype.kind in "iuf" and not raw.clock
+    }
+
+
+def _for_column(name: str, function: Callable[..., _Result], *arguments: object) -> _Result:
     try:
-        return fit()
+        return function(*arguments)
     except (TypeError, ValueError) as error:
         raise type(error)(f"margins, for column {name!r}: {error}") from None

@@ -13,7 +13,8 @@ from sklearn.utils.validation import check_is_fitted
 from .._classification.fitting import ClassFitter
 from .._classification.model import ClassModel
 from .._density.fitting import JointFitter
-from .._margins import Margin, Method, fit_joint_margin
+from .._margins import Margin, Method, fit_joint_margin, fit_predictor_margin
+from .._profile import Profile
 from .._rows import WeightType
 from .._stored import stored
 from .._utils.checks import check_integer, check_lengths, check_option
@@ -32,6 +33,7 @@ from .._utils.typing import (
 from .._vine.copula import TitledVine
 from .._vine.options import Structure
 from ..structure._dissmann import Dissmann
+from .arguments import FitArguments
 from .base import VineEstimator
 from .density import VineDensity, never_negative
 from .docs import with_shared_docs
@@ -40,7 +42,6 @@ from .fit_quality import classes_quality
 from .labels import LabelClassifierMixin, label_codes, read_labels
 from .parameters import Count, FeatureTypes, Margins
 from .summaries import classes_summary
-from .training import FitArguments
 
 
 @stored("VineBayesClassifier")
@@ -93,7 +94,6 @@ class VineBayesClassifier(LabelClassifierMixin, VineEstimator):
 
     model_: ClassModel
     never_negative_: Array
-    _draws_columns = True
 
     def __init__(
         self,
@@ -154,7 +154,7 @@ class VineBayesClassifier(LabelClassifierMixin, VineEstimator):
     def densities_(self) -> list[VineDensity | None]:
         """The fitted density of each class."""
         check_is_fitted(self)
-        shared = VineDensity().get_params().keys()
+        shared = VineDensity().get_params().keys() & self.get_params(deep=False).keys()
         fitted = {name: value for name, value in vars(self).items() if name in _SHARED}
         densities = []
         for mixture in self.model_.mixtures:
@@ -252,12 +252,14 @@ class VineBayesClassifier(LabelClassifierMixin, VineEstimator):
         priors = self._priors(np.bincount(labels, weights, len(self.classes_)))
         # Each class has its own margins, so the levels' order need only serve the copulas.
         self.encoder_ = order_nominals(data.schema, data.matrix, weights, np.empty(0))
+        profiles = self._profiles(data)
+        self._warn_of_far_values(data, profiles)
         temper = self.tree_weights is not None
         if temper:
             options = replace(options, selector=options.selector.for_classes)
         joint = JointFitter(
             options,
-            self._fit_margins(data, data.matrix, _pooled_margin),
+            self._fit_margins(data.schema, profiles, _pooled_margin),
             self._margin_methods(data.schema),
             self.encoder_.names,
             self.n_components,
@@ -306,14 +308,9 @@ class VineBayesClassifier(LabelClassifierMixin, VineEstimator):
         return priors / priors.sum()
 
 
-def _pooled_margin(
-    x: Array, weights: Array, *, discrete: bool, method: Method, draws: Array, numeric: bool
-) -> Margin:
+def _pooled_margin(profile: Profile, method: Method) -> Margin:
     """A count gets no tail: where that ends would make the classes depend on the column's unit."""
-    numeric = numeric and not discrete
-    return fit_joint_margin(
-        x, weights, discrete=discrete, method=method, draws=draws, numeric=numeric
-    )
+    return (fit_predictor_margin if profile.discrete else fit_joint_margin)(profile, method)
 
 
 # The fitted attributes that a class's density has in common with the classifier.

@@ -5,7 +5,6 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import TypedDict
 
 import numpy as np
@@ -13,7 +12,8 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.measures import mean_scores
-from .._margins import Margin, fit_margin
+from .._margins import Margin, fit_predictor_margin
+from .._profile import Profile
 from .._regression.distribution import PredictiveDistribution
 from .._regression.fitting import RegressionFitter
 from .._regression.model import Regression
@@ -28,12 +28,13 @@ from .._utils.typing import (
 from .._vine.copula import TitledVine, VineCopula
 from .._vine.options import Options
 from ..structure._c_vine import CVineGreedy
+from .arguments import FitArguments
 from .base import VineEstimator
-from .encoder import encode_by_target
+from .encoder import Decoder, encode_by_target
 from .fit_quality import regression_quality
 from .parameters import Count
 from .summaries import regression_summary
-from .training import FitArguments, Training
+from .training import Training
 
 # The folds of a level's mean, and of a location model.
 _N_FOLDS = 10
@@ -127,12 +128,7 @@ class ChainedEstimator(VineEstimator):
         return RegressionFitter(options, self.n_stages, bool(self.nonconstant), quantiles, names)
 
     def _fit_chains(
-        self,
-        fitter: RegressionFitter,
-        data: Training,
-        target: Margin,
-        bounds: tuple[float, float] = (-np.inf, np.inf),
-        bounds_are_guessed: bool = False,
+        self, fitter: RegressionFitter, data: Training, profile: Profile, target: Margin
     ) -> None:
         seed = self._seed()
         rows, folds, sample = data.sample.deal(_N_FOLDS, seed)
@@ -141,7 +137,13 @@ class ChainedEstimator(VineEstimator):
         self.encoder_, averaged = encode_by_target(
             data.schema, data.matrix, sample.weights, scores, folds
         )
-        margins = partial(self._fit_margins, data, fit=fit_margin, continuous=averaged)
+        profiles = self._profiles(data, continuous=averaged)
+        self._warn_of_far_values(data, profiles)
+
+        def margins(matrix: Array) -> tuple[Margin, ...]:
+            tallies = map(data.tally, matrix.T)
+            return self._fit_margins(data.schema, profiles, fit_predictor_margin, tallies)
+
         nominal = {c for c, column in enumerate(data.schema.columns) if column.kind == "nominal"}
         problem = Problem(
             matrix=data.matrix,
@@ -152,8 +154,10 @@ class ChainedEstimator(VineEstimator):
             nominal=nominal - set(averaged),
             fit_margins=margins,
             target=target,
-            bounds=bounds,
-            bounds_are_guessed=bounds_are_guessed,
+            profile=profile,
+            profiles=profiles,
+            decoder=Decoder(self.encoder_),
+            constants=data.constants,
             seed=seed,
         )
         self.model_ = fitter.fit(problem)

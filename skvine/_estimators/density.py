@@ -30,10 +30,10 @@ from .._utils.typing import (
     Truncation,
 )
 from .._vine.options import Structure
+from .arguments import FitArguments
 from .docs import with_shared_docs
 from .joint import JointEstimator
-from .parameters import Count, FeatureTypes, Margins
-from .training import FitArguments
+from .parameters import Count, FeatureBounds, FeatureTypes, Margins
 
 _CDF_DRAWS = 2**15
 
@@ -65,6 +65,7 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, JointEst
     n_components : int or "auto", default=1
         The most vines to mix, one for each cluster of the rows. "auto" chooses by the
         likelihood of held-out rows. Clusters with too few rows are merged into others.
+    %(feature_bounds)s
     %(shared)s
 
     Attributes
@@ -106,6 +107,7 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, JointEst
         nonconstant: Nonconstant = "auto",
         margins: Margins = "auto",
         feature_types: FeatureTypes = None,
+        feature_bounds: FeatureBounds = None,
         weight_type: WeightType = "auto",
         n_jobs: int | None = None,
         random_state: Seed = None,
@@ -121,6 +123,7 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, JointEst
         self.nonconstant = nonconstant
         self.margins = margins
         self.feature_types = feature_types
+        self.feature_bounds = feature_bounds
         self.weight_type = weight_type
         self.n_jobs = n_jobs
         self.random_state = random_state
@@ -285,6 +288,7 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, JointEst
     def _fit(self, given: FitArguments) -> None:
         data = self._joint_training(given)
         fitter = self._fitter(data)
+        self._warn_of_far_values(data, fitter.profiles)
         self._fit_model(data, fitter)
         self.never_negative_ = never_negative(fitter.pooled)
         gappy = np.isnan(data.matrix).any(axis=0)

@@ -26,13 +26,13 @@ _PARTS = {
     margins : str, SciPy distribution or dict, default="auto"
         The margin of each continuous column: "kde", "empirical", or a distribution to fit such as
         `scipy.stats.skewnorm`. A dict sets it by column. "auto" is a normal margin where that fits,
-        and else "kde". It leaves out, with a warning, a value too far out to belong.
+        and else "kde".
     feature_types : dict, optional
         "continuous", "ordinal" or "nominal" by column name or position. The rest are inferred.
     weight_type : {"auto", "frequency", "relative"}, default="auto"
         With "frequency", weights and repeated rows are independent observations. With "relative",
-        weights say only how much a row matters. "auto" counts whole weights and repeats as
-        observations as far as chance could have produced them, as in a contingency table.
+        weights say only how much a row matters. "auto" counts them as observations, unless rows
+        are plainly copies or carry survey weights. `n_effective_` shows the result.
     n_jobs : int, optional
         Number of joblib workers. Results do not depend on it.
     random_state : int, RandomState or Generator, optional
@@ -44,8 +44,20 @@ _PARTS = {
     feature_names_in_ : ndarray of str
         Their names, if they were all strings.
     feature_types_ : dict
-        The kind of each column, by name.""",
-    "joint": """vine_ : VineCopula
+        The kind of each column, by name.
+    n_effective_ : float
+        The number of observations that the rows were worth.""",
+    "feature_bounds": """feature_bounds : dict, optional
+        ``(low, high)`` by column name or position, with None for no bound. No probability lies
+        outside these. Other columns get 0 and 1 by their signs, and an end where rows pile up.""",
+    "target": """target_type_ : {"continuous", "ordinal"}
+        Whether predictions are densities, or probabilities of the target's values.
+    target_bounds_ : tuple of float
+        The bounds in force, which are infinite where there is none.""",
+    "joint": """feature_bounds_ : dict
+        The bounds in force for each column of numbers or times (in seconds), by name. They are
+        infinite where there is none.
+    vine_ : VineCopula
         The copula; of the largest component, in a mixture.
     vines_ : list of VineCopula
         The copula of each component.
@@ -64,15 +76,16 @@ _PARTS = {
     target_margin : str or SciPy distribution, default="auto"
         As `margins`, for the target.
     target_bounds : "auto" or (low, high), default="auto"
-        No probability lies outside these; either may be None. "auto" finds 0, and 1 or 100 where
-        a share presses against it.
+        No probability lies outside these; either may be None. "auto" finds 0 and 1 by the
+        values' signs, and an end where rows pile up.
     n_estimators : int, default=1
         Number of models, on random subsets of rows and features, whose quantiles are averaged.
     location : {"auto", "smooth", "trees", "linear"} or regressor, optional
         Cross-fit this model, and let the vines describe the target around its prediction.
         "linear" is ridge regression, "smooth" adds additive and kernel terms, "trees" is gradient
         boosting, and "auto" blends them all by held-out loss, which is the most accurate. A
-        regressor is given the features as numbers.""",
+        regressor is given the columns of `X`, with draws for missing values; if it refuses those,
+        an array with a number for each level.""",
     "fitted_regression": """vine_ : VineCopula
         The first stage's vine: on its predictors in the order of `X`, and then the response.
     vines_ : list of VineCopula

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._columns import Data, Schema, Table, order_levels
+from .._columns import Column, Data, Schema, Table, order_levels
 from .._stored import stored
 from .._utils.typing import Array
 
@@ -65,6 +65,29 @@ class Encoder:
         return matrix
 
 
+@stored("decoder")
+@dataclass(frozen=True, eq=False)
+class Decoder:
+    """Gives a regression's numbers back as the user's kind of table, for the user's own model."""
+
+    encoder: Encoder
+
+    def table(self, matrix: Array) -> Data:
+        """A number drawn for a missing level counts as the nearest level's."""
+        matrix, schema = matrix.copy(), self.encoder.schema
+        for x, column, values in zip(
+            matrix.T, schema.columns, self.encoder.level_values, strict=True
+        ):
+            if column.kind == "ignored":
+                x[:] = np.nan
+            elif values is not None:
+                order = np.argsort(values)
+                x[:] = order[(values[order][1:] / 2 + values[order][:-1] / 2).searchsorted(x)]
+        # Numbers stay floats: a column that was whole in fit need not be so later.
+        columns = (c if c.levels or c.clock else Column(c.name, c.kind) for c in schema.columns)
+        return replace(schema, columns=tuple(columns)).decode(matrix)
+
+
 def order_nominals(schema: Schema, matrix: Array, weights: Array, profile: Array) -> Encoder:
     """Rank each nominal column's levels by their means of `profile`, and recode it in `matrix`.
 
@@ -100,7 +123,9 @@ def encode_by_target(
     averaged = {}
     for index, own in codes.items():
         n_levels = len(schema.columns[index].levels or ())
-        values[index] = means = _level_means(own, weights, scores, n_levels)
+        # The ranks keep levels with equal means apart.
+        means = _level_means(own, weights, scores, n_levels) + 1e-12 * np.asarray(values[index])
+        values[index] = means
         averaged[index] = _look_up(means, own)
         for fold in np.unique(folds):
             means = _level_means(own, weights * (folds != fold), scores, n_levels)

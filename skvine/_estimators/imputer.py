@@ -29,10 +29,10 @@ from .._utils.typing import (
     Truncation,
 )
 from .._vine.options import Structure
+from .arguments import FitArguments
 from .docs import with_shared_docs
 from .joint import JointEstimator
-from .parameters import Count, FeatureTypes, Margins
-from .training import FitArguments
+from .parameters import Count, FeatureBounds, FeatureTypes, Margins
 
 _STRATEGIES = ("median", "mean", "sample")
 _INDICATOR = "missingindicator_"
@@ -55,6 +55,7 @@ class VineImputer(OneToOneFeatureMixin, TransformerMixin, JointEstimator):
     n_components : int or "auto", default="auto"
         The most vines to mix, one for each cluster of the rows. "auto" blends such a mixture with a
         single vine, which is steadier than choosing between them.
+    %(feature_bounds)s
     %(shared)s
 
     Attributes
@@ -97,6 +98,7 @@ class VineImputer(OneToOneFeatureMixin, TransformerMixin, JointEstimator):
         nonconstant: Nonconstant = "auto",
         margins: Margins = "auto",
         feature_types: FeatureTypes = None,
+        feature_bounds: FeatureBounds = None,
         weight_type: WeightType = "auto",
         n_jobs: int | None = None,
         random_state: Seed = None,
@@ -114,6 +116,7 @@ class VineImputer(OneToOneFeatureMixin, TransformerMixin, JointEstimator):
         self.nonconstant = nonconstant
         self.margins = margins
         self.feature_types = feature_types
+        self.feature_bounds = feature_bounds
         self.weight_type = weight_type
         self.n_jobs = n_jobs
         self.random_state = random_state
@@ -195,6 +198,7 @@ class VineImputer(OneToOneFeatureMixin, TransformerMixin, JointEstimator):
         check_option("add_indicator", self.add_indicator, (True, False))
         data = self._joint_training(given)
         fitter = self._fitter(data)
+        self._warn_of_far_values(data, fitter.profiles)
         self.model_ = fit_for_gaps(fitter, data.matrix, data.sample)
         self.rules_ = self._fit_rules(data, fitter, [])
         gappy = self._gappy_columns(given.X) & np.isnan(data.matrix).any(axis=0)

@@ -19,20 +19,24 @@ from .._utils.text import Summary
 from .._utils.typing import Array, TableLike
 from .._vine.copula import TitledVine, VineCopula
 from ..structure._dissmann import Dissmann
+from .arguments import FitArguments
 from .base import VineEstimator
 from .encoder import order_nominals
 from .fit_quality import density_quality
-from .parameters import Count
+from .parameters import Count, FeatureBounds
 from .summaries import density_summary
-from .training import FitArguments, Training
+from .training import Training
 
 
 class JointEstimator(VineEstimator):
     """The base of the density, the imputer and the outlier detector."""
 
     n_components: Count
+    feature_bounds: FeatureBounds
+
     model_: Mixture
-    _keeps_constants = _draws_columns = True
+    feature_bounds_: dict[str, tuple[float, float]]
+    _keeps_constants = True
 
     def fit(
         self,
@@ -60,7 +64,7 @@ class JointEstimator(VineEstimator):
         self
             The fitted estimator.
         """
-        return super().fit(X, y, sample_weight, groups)
+        return super().fit(X, None, sample_weight, groups)
 
     @property
     def vine_(self) -> VineCopula:
@@ -112,21 +116,29 @@ class JointEstimator(VineEstimator):
         """The fitter for these rows, with their margins, which are smooth for the `continuous`."""
         options = self._options(Dissmann())
         self.structure_learner_ = options.learner
-        margins = self._fit_margins(data, data.matrix, fit_joint_margin, continuous)
+        profiles = self._profiles(data, continuous, self.feature_bounds)
+        self.feature_bounds_ = {
+            column.name: profile.bounds
+            for column, profile in zip(data.schema.columns, profiles, strict=True)
+            if profile.numeric and column.kind != "ignored"
+        }
+        margins = self._fit_margins(data.schema, profiles, fit_joint_margin)
         methods, names = self._margin_methods(data.schema), self.encoder_.names
-        return JointFitter(options, margins, methods, names, self.n_components, self._seed())
+        seed = self._seed()
+        return JointFitter(
+            options, margins, methods, names, self.n_components, seed, profiles=profiles
+        )
 
     def _fit_model(self, data: Training, fitter: JointFitter) -> None:
         self.model_ = fitter.fit(data.matrix, data.sample, fitter.pooled)
         self._quality_ = density_quality(self.model_, data)
 
     def _fit_rules(self, data: Training, fitter: JointFitter, gappy: list[int]) -> Rules:
-        pairs = zip(data.schema.columns, fitter.methods, strict=True)
-        methods = [method if column.levels is None else None for column, method in pairs]
-        return Rules.fit(self.model_, data.matrix, data.sample, fitter.pooled, methods, gappy)
+        columns = fitter.profiles, fitter.pooled, fitter.methods
+        return Rules.fit(self.model_, data.matrix, data.sample, *columns, gappy)
 
     def _gappy_columns(self, X: TableLike) -> Array:
-        """Which columns of the user's table have gaps. A stray that fit left out is none."""
+        """Which columns of the user's table have gaps."""
         pairs = zip(self.encoder_.schema.columns, read_table(X).columns(), strict=True)
         return np.array([c.kind != "ignored" and c.gaps(raw).any() for c, raw in pairs])
 

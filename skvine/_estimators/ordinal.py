@@ -7,7 +7,8 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._margins import fit_margin
+from .._margins import fit_frequencies
+from .._profile import Profile, Tally
 from .._regression.distribution import PredictiveDistribution
 from .._rows import WeightType
 from .._stored import stored
@@ -22,11 +23,11 @@ from .._utils.typing import (
     Truncation,
 )
 from .._vine.options import Structure
+from .arguments import FitArguments
 from .chained import ChainedEstimator
 from .docs import with_shared_docs
 from .labels import LabelClassifierMixin, class_ranks, label_codes, read_labels
 from .parameters import Count, FeatureTypes, Margins
-from .training import FitArguments
 
 
 @stored("VineOrdinalClassifier")
@@ -148,8 +149,9 @@ class VineOrdinalClassifier(LabelClassifierMixin, ChainedEstimator):
         self.classes_, codes = np.unique(read_labels(given.y), return_inverse=True)
         self.class_ranks_ = class_ranks(given.y, self.classes_, self.classes)
         data = self._training(given, self.class_ranks_[codes].astype(float))
-        target = fit_margin(data.y, data.sample.weights, discrete=True)
-        self._fit_chains(self._fitter(options, data, given, np.linspace(0.1, 0.9, 5)), data, target)
+        profile = Profile(Tally.of(data.y, data.sample.weights), discrete=True, numeric=False)
+        fitter = self._fitter(options, data, given, np.linspace(0.1, 0.9, 5))
+        self._fit_chains(fitter, data, profile, fit_frequencies(profile.tally))
 
     def _target_values(self, y: ArrayLike | None) -> Array:
         return self.class_ranks_[label_codes(y, self.classes_)].astype(float)

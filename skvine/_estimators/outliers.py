@@ -24,10 +24,10 @@ from .._utils.typing import (
     Truncation,
 )
 from .._vine.options import Structure
+from .arguments import FitArguments
 from .docs import with_shared_docs
 from .joint import JointEstimator
-from .parameters import Count, FeatureTypes, Margins
-from .training import FitArguments
+from .parameters import Count, FeatureBounds, FeatureTypes, Margins
 
 # A column of more values is smoothed, or each that the fit happened not to see would be odd.
 _FEW_VALUES = 10
@@ -52,6 +52,7 @@ class VineOutlierDetector(OutlierMixin, JointEstimator):
         "auto" is `Dissmann()`.
     n_components : int or "auto", default=1
         The most vines to mix, as in `VineDensity`.
+    %(feature_bounds)s
     %(shared)s
 
     Attributes
@@ -80,7 +81,6 @@ class VineOutlierDetector(OutlierMixin, JointEstimator):
 
     offset_: float
     rules_: Rules
-    _screens_features = False
 
     def __init__(
         self,
@@ -96,6 +96,7 @@ class VineOutlierDetector(OutlierMixin, JointEstimator):
         nonconstant: Nonconstant = "auto",
         margins: Margins = "auto",
         feature_types: FeatureTypes = None,
+        feature_bounds: FeatureBounds = None,
         weight_type: WeightType = "auto",
         n_jobs: int | None = None,
         random_state: Seed = None,
@@ -112,6 +113,7 @@ class VineOutlierDetector(OutlierMixin, JointEstimator):
         self.nonconstant = nonconstant
         self.margins = margins
         self.feature_types = feature_types
+        self.feature_bounds = feature_bounds
         self.weight_type = weight_type
         self.n_jobs = n_jobs
         self.random_state = random_state

@@ -11,7 +11,7 @@ from sklearn.base import RegressorMixin
 from sklearn.metrics import d2_pinball_score
 from sklearn.utils.validation import check_is_fitted
 
-from .._columns import read_target
+from .._columns import read_target, target_subject
 from .._margins import Method
 from .._regression.distribution import PredictiveDistribution
 from .._regression.location import LocationChoice
@@ -30,11 +30,12 @@ from .._utils.typing import (
     Truncation,
 )
 from .._vine.options import Structure
+from .arguments import FitArguments
 from .chained import ChainedEstimator
 from .docs import with_shared_docs
 from .parameters import Count, FeatureTypes, Margins
+from .profiles import warn_of_far_values
 from .target import TargetBounds, TargetType, fit_target
-from .training import FitArguments
 
 # A flexible location leaves little for a deep vine. On the benchmark, a short first vine and the
 # later stages score as well as a whole one, in half the time.
@@ -49,6 +50,14 @@ class _Regressor(RegressorMixin, ChainedEstimator):
     target_bounds: TargetBounds
     n_estimators: int
     location: LocationChoice
+
+    target_bounds_: tuple[float, float]
+
+    @property
+    def target_type_(self) -> Literal["continuous", "ordinal"]:
+        """Whether predictions are densities, or probabilities of the target's values."""
+        check_is_fitted(self)
+        return "ordinal" if self.model_.target.is_discrete else "continuous"
 
     def predict_distribution(self, X: TableLike) -> PredictiveDistribution:
         """The whole conditional distribution of the target.
@@ -139,16 +148,20 @@ class _Regressor(RegressorMixin, ChainedEstimator):
                 f"location must be None, {', '.join(map(repr, BLENDS))} or a regressor object; "
                 f"got {self.location!r}."
             )
-        screened = _is_auto(self.target_margin)
-        data = self._training(given, read_target(given.y), "the target" if screened else None)
+        inferred = _is_auto(self.target_bounds)
+        data = self._training(given, read_target(given.y), y_may_be_total=inferred)
         settings = self.target_type, self.target_margin, self.target_bounds
-        target, bounds = fit_target(*data.sample.of_column(data.y), *settings)
+        profile, target = fit_target(data.tally(data.y), *settings)
+        self.target_bounds_ = profile.bounds
+        if inferred:
+            subject, cure = str(target_subject(given.y)), "give target_bounds"
+            warn_of_far_values(subject, profile, data.y, data.positions, cure)
         fitter = self._fitter(options, data, given, quantiles)
         fitter = replace(fitter, n_estimators=self.n_estimators, location=self.location)
         choices = self.structure, self.n_stages, self.truncation
         if named and self.location != "linear" and all(map(_is_auto, choices)):
             fitter = replace(fitter, most_trees=_TREES_AFTER_A_BLEND)
-        self._fit_chains(fitter, data, target, bounds, _is_auto(self.target_bounds))
+        self._fit_chains(fitter, data, profile, target)
 
     def _target_values(self, y: ArrayLike | None) -> Array:
         return read_target(y)
@@ -172,6 +185,7 @@ class VineCopulaRegressor(_Regressor):
 
     Attributes
     ----------
+    %(target)s
     %(fitted_regression)s
     %(inputs)s
 
@@ -287,6 +301,7 @@ class VineQuantileRegressor(_Regressor):
 
     Attributes
     ----------
+    %(target)s
     %(fitted_regression)s
     %(inputs)s
 

@@ -2,3 +2,7 @@
 
 Importing this package registers them. Nothing else imports it.
 """
+
+from . import estimators, placement
+
+__all__ = ["estimators", "placement"]

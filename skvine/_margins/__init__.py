@@ -1,17 +1,26 @@
 """One column, to the copula scale and back."""
 
 from .base import IMPOSSIBLE, Margin
-from .bounds import Bounds
-from .fitting import fit_joint_margin, fit_margin
+from .fitting import (
+    fit_frequencies,
+    fit_joint_margin,
+    fit_predictor_margin,
+    fit_smooth_margin,
+    fit_target_margin,
+    suited_to,
+)
 from .methods import Method
 from .submargin import fit_submargin
 
 __all__ = [
     "IMPOSSIBLE",
-    "Bounds",
     "Margin",
     "Method",
+    "fit_frequencies",
     "fit_joint_margin",
-    "fit_margin",
+    "fit_predictor_margin",
+    "fit_smooth_margin",
     "fit_submargin",
+    "fit_target_margin",
+    "suited_to",
 ]

@@ -1,139 +1,114 @@
-"""Choose and fit the margin of a column.
+"""Fit the margin of a column, on the support that its profile gives.
 
 A predictor's margin only ranks its values. One that is drawn from, of a target or of a column of
-a density, also needs the right support: bounds, the tail of a count, and codes kept apart.
+a density, also needs the right support: bounds, the tail of a count, and sentinels kept apart.
 """
 
 from dataclasses import replace
 
 import numpy as np
 
+from .._profile import UNBOUNDED, Bounds, Profile, Tally
 from .._utils.typing import Array
 from .atoms import UNSEEN, Discrete, PointMasses
 from .base import IMPOSSIBLE, Absent, Margin
-from .bounds import UNBOUNDED, Bounds, find_bounds, ordinary_bounds
 from .confined import Confined
 from .counts import count_margin
-from .heaps import find_heaps, is_apart, ordinary_range
 from .methods import Method, check_method, fit_spline
 from .parametric import is_discrete_family, is_frozen, parametric_masses
 from .spline import Spline
-from .tally import Tally
 
 
-def fit_margin(
-    x: Array,
-    weights: Array,
-    *,
-    discrete: bool,
-    method: Method = "auto",
-    draws: Array | None = None,
-    bounds: Bounds = UNBOUNDED,
-    point_masses: bool = True,
-    drawn_from: bool = False,
-) -> Margin:
-    """The margin of a column, truncated to `bounds`.
-
-    `draws` are the independent observations behind each row, by which ties are judged. A
-    continuous SciPy distribution makes the column continuous, and a discrete one discrete. A margin
-    that is `drawn_from` gives a count the values not seen, and keeps codes apart.
-    """
+def suited_to(profile: Profile, method: Method) -> Profile:
+    """A SciPy distribution says whether a column is discrete, and may say what is possible."""
     check_method(method)
-    tally = Tally.of(x, weights, draws)
-    if not len(tally):
-        return Absent()
-    if _is_discrete(tally, discrete, method):
-        return _discrete(tally, method, bounds, drawn_from)
-    if not point_masses:
-        return fit_spline(method, tally.values, tally.counts).truncated(*bounds)
-    return _continuous(tally, method, bounds, drawn_from)
+    if isinstance(method, str) or len(profile.tally) < 2:
+        return profile
+    profile = replace(profile, discrete=is_discrete_family(method))
+    if profile.declared is not None or not (profile.discrete or is_frozen(method)):
+        return profile
+    if profile.discrete:
+        return replace(profile, declared=UNBOUNDED)
+    (low, high), (least, most) = profile.bounds, method.support()
+    bounds = low if low <= least else -np.inf, high if high >= most else np.inf
+    return replace(profile, declared=bounds)
 
 
-def fit_joint_margin(
-    x: Array,
-    weights: Array,
-    *,
-    discrete: bool,
-    method: Method = "auto",
-    draws: Array | None = None,
-    numeric: bool = True,
-) -> Margin:
-    """The margin of a column of a density, within the bounds that its values suggest.
-
-    `numeric` is False where `x` holds the codes of labels, which have no others between or beyond.
-    """
-    check_method(method)
-    tally = Tally.of(x, weights, draws)
-    if not numeric or len(tally) < 2:
-        return fit_margin(x, weights, discrete=discrete, method=method, draws=draws)
-    bounds = suggested_bounds(tally, method)
-    if _is_discrete(tally, discrete, method):
-        return _discrete(tally, method, bounds, drawn_from=True)
-    margin = _continuous(tally, method, UNBOUNDED, drawn_from=True)
-    if isinstance(margin, Spline):
-        return _confine(margin, tally, bounds, IMPOSSIBLE)
-    rest = tally[~np.isin(tally.values, margin.values)]
-    return replace(margin, rest=_confine(margin.rest, rest, bounds, IMPOSSIBLE))
+def fit_frequencies(tally: Tally) -> Margin:
+    """Each value's own share."""
+    return Discrete(tally.values, tally.shares, tally.tolerance()) if len(tally) else Absent()
 
 
-def suggested_bounds(tally: Tally, method: Method) -> Bounds:
-    """The bounds that the values suggest, unless a SciPy distribution says what is possible."""
-    if isinstance(method, str):
-        return find_bounds(tally)
-    if is_discrete_family(method):
-        return UNBOUNDED
-    low, high = find_bounds(tally)
-    if not is_frozen(method):
-        return low, high
-    least, most = method.support()
-    return low if low <= least else -np.inf, high if high >= most else np.inf
+def fit_smooth_margin(x: Array, weights: Array) -> Margin:
+    """The margin of a quantity that a model made, such as its errors: no ties, and no bounds."""
+    tally = Tally.of(x, weights)
+    if len(tally) < 2:
+        return fit_frequencies(tally)
+    return fit_spline("auto", tally.values, tally.counts)
 
 
-def _is_discrete(tally: Tally, discrete: bool, method: Method) -> bool:
-    return len(tally) == 1 or (discrete if isinstance(method, str) else is_discrete_family(method))
+def fit_predictor_margin(profile: Profile, method: Method, tally: Tally | None = None) -> Margin:
+    """A margin that only ranks. `tally` has the column with draws for its missing values."""
+    tally = profile.tally if tally is None else tally
+    if profile.discrete or len(tally) < 2:
+        return _discrete(tally, method, UNBOUNDED)
+    atoms = np.isin(tally.values, profile.point_masses)
+    # A value beyond a floor or a cap is most like the values on it.
+    ends = np.where(atoms[[0, -1]], tally.values[[0, -1]], UNBOUNDED)
+    return _with_atoms(tally, atoms, _spline(tally[~atoms], method).truncated(*ends))
 
 
-def _discrete(tally: Tally, method: Method, bounds: Bounds, drawn_from: bool) -> Discrete:
-    if not isinstance(method, str) and is_discrete_family(method):
+def fit_target_margin(profile: Profile, method: Method) -> Margin:
+    """A margin that is truncated to the bounds."""
+    tally = profile.tally
+    if profile.discrete or len(tally) < 2:
+        return _drawn_from(profile, method)
+    atoms = np.isin(tally.values, profile.point_masses)
+    # A lone value on a bound would have an infinite score.
+    on_bound = np.isin(tally.values, profile.bounds) & profile.has_point_masses
+    atoms |= on_bound & (np.sum(~atoms & ~on_bound) >= 2)
+    spline = _spline(tally[~atoms], method).truncated(*profile.rest_bounds)
+    return _with_atoms(tally, atoms, _clear_of_sentinels(spline, profile))
+
+
+def fit_joint_margin(profile: Profile, method: Method) -> Margin:
+    """A margin for a density, which its bounds do not change within the range of the values."""
+    tally = profile.tally
+    if profile.discrete or len(tally) < 2:
+        return _drawn_from(profile, method)
+    atoms, bounds = np.isin(tally.values, profile.point_masses), np.array(profile.rest_bounds)
+    spline = _spline(profile.rest, method)
+    spline = spline.truncated(*np.where(np.isin(bounds, profile.point_masses), bounds, UNBOUNDED))
+    margin = _confine(spline, profile.rest, profile.rest_bounds, IMPOSSIBLE)
+    return _with_atoms(tally, atoms, _clear_of_sentinels(margin, profile))
+
+
+def _discrete(tally: Tally, method: Method, bounds: Bounds) -> Margin:
+    if len(tally) and not isinstance(method, str) and is_discrete_family(method):
         return parametric_masses(method, tally.values, tally.counts, bounds)
-    if drawn_from and method != "empirical" and (margin := count_margin(tally, bounds)):
-        return margin
-    return Discrete(tally.values, tally.counts / tally.counts.sum(), tally.tolerance())
+    return fit_frequencies(tally)
 
 
-def _continuous(
-    tally: Tally, method: Method, bounds: Bounds, drawn_from: bool
-) -> Spline | PointMasses:
-    """A spline, with a point mass at each heap, each code, and each value on a bound."""
-    values = tally.values
-    ordinary = ordinary_range(tally) if drawn_from else slice(0, len(tally))
-    is_atom = np.ones(len(tally), dtype=bool)
-    is_atom[ordinary] = find_heaps(tally.ties)[ordinary] | np.isin(values[ordinary], bounds)
-    rest = tally[~is_atom]
-    if not is_atom.any() or len(rest) < 2:
-        return fit_spline(method, values, tally.counts).truncated(*bounds)
-    # The rest stops at the innermost code, or at an atom that is a floor or a cap.
-    first, last = max(ordinary.start - 1, 0), min(ordinary.stop, len(tally) - 1)
-    low = values[first] if is_atom[first] else bounds[0]
-    high = values[last] if is_atom[last] else bounds[1]
-    margin: Spline | Confined = fit_spline(method, rest.values, rest.counts).truncated(low, high)
-    if drawn_from:
-        margin = _confine(margin, rest, ordinary_bounds(tally, ordinary), IMPOSSIBLE)
-        floor = _beside_code(tally, first) if is_atom[first] else -np.inf
-        ceiling = (
-            -_beside_code(tally.mirrored(), len(tally) - 1 - last) if is_atom[last] else np.inf
-        )
-        # One new row in n lies a little beyond the ordinary values, so that is rare, not absurd.
-        margin = _confine(margin, rest, (floor, ceiling), np.log(UNSEEN))
-    masses = tally.counts[is_atom] / tally.counts.sum()
-    return PointMasses(values[is_atom], masses, tally.tolerance(is_atom), margin)
+def _drawn_from(profile: Profile, method: Method) -> Margin:
+    """A discrete margin, which gives a count the values not seen."""
+    smoothed = isinstance(method, str) and method != "empirical" and len(profile.tally) > 1
+    margin = count_margin(profile) if smoothed else None
+    return margin or _discrete(profile.tally, method, profile.bounds)
 
 
-def _beside_code(tally: Tally, index: int) -> float:
-    """The floor of the ordinary values above the atom at `index`."""
-    code, least = tally.values[index : index + 2]
-    # A heap at 0 is an amount, which small amounts may come close to.
-    return least if code != 0 and is_apart(tally, index) else -np.inf
+def _spline(tally: Tally, method: Method) -> Spline:
+    return fit_spline(method, tally.values, tally.counts)
+
+
+def _with_atoms(tally: Tally, atoms: Array, rest: Spline | Confined) -> Margin:
+    if not atoms.any():
+        return rest
+    return PointMasses(tally.values[atoms], tally.shares[atoms], tally.tolerance(atoms), rest)
+
+
+def _clear_of_sentinels(margin: Spline | Confined, profile: Profile) -> Spline | Confined:
+    # One new row in n lies a little beyond the ordinary values, so that is rare, not absurd.
+    return _confine(margin, profile.rest, profile.clearances, np.log(UNSEEN))
 
 
 def _confine(

@@ -20,6 +20,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from .._core.cells import log_normal_pdf, score_of
+from .._profile import Tally
+from .._profile.far_values import body
 from .._utils.typing import Array
 from .spline import Spline
 
@@ -31,11 +33,12 @@ _NEIGHBOURS = np.array([0.04, 0.08, 0.16, 0.3])
 _WARP_COST = 1.5
 # Standard deviations from a kernel at which knots follow its fall into a gap.
 _REACHES = np.array([1.0, 2.0, 3.0, 4.5])
-# One rare value this many ranges beyond the others would set the warp and the bandwidths for all,
-# so it is left out of the smoothing. Among fewer values, such a gap is no surprise.
-_STRAY, _STRAY_SHARE, _LEAST_WITH_STRAY = 3, 0.1, 12
-# Knots across the gap to it, even in the logarithm of the distance.
-_STRAY_KNOTS = 25
+# A value apart from the body is a log-normal kernel in its distance, with this spread.
+_APART_SPREAD = 0.35
+# This share of a row is spread across the space before such values, so that nothing is ruled out.
+_BRIDGE = 0.25
+# Knots out to them, even in the logarithm of the distance, and then across each kernel.
+_BRIDGE_KNOTS, _APART_KNOTS = 25, np.linspace(-3, 3, 9)
 
 
 class _Warp(NamedTuple):
@@ -68,41 +71,45 @@ class _Mixture(NamedTuple):
 
 
 def kernel_spline(values: Array, counts: Array) -> Spline:
-    """Smooth two or more distinct, sorted values with their weights."""
-    if len(values) >= _LEAST_WITH_STRAY:
-        gaps = np.diff(values)[[0, -1]]
-        sign = 1 if gaps[1] > gaps[0] else -1
-        # Mirrored if need be, so that the wider gap is at the top.
-        x, weights = sign * values[::sign], counts[::sign]
-        if gaps.max() > _STRAY * (x[-2] - x[0]) and weights[-1] <= _STRAY_SHARE * counts.sum():
-            body = _smooth(x[:-1], weights[:-1])
-            knots, scores, slopes = _with_stray(body, x[-1], weights[-1] / counts.sum())
-            knots, scores, slopes = sign * knots[::sign], sign * scores[::sign], slopes[::sign]
-            return Spline.through(knots, scores, slopes, "kernel", body.df + 1)
-    return _smooth(values, counts)
+    """Smooth two or more distinct, sorted values with their weights.
 
-
-def _with_stray(body: Spline, stray: float, share: float) -> tuple[Array, Array, Array]:
-    """The knots, scores and slopes of `body`, with `share` of the probability out to a `stray`.
-
-    The body keeps its own tail, and the share thins out as one over the distance from it.
+    Values that lie apart would set the warp and the bandwidths for all, so they get their own.
     """
-    end, reach = body.knots[-1], 1 / body.slopes[-1]
-    length = np.log1p((stray - end) / reach)
-    beyond = end + reach * np.expm1(length * np.linspace(0, 1, _STRAY_KNOTS)[1:])
-    knots = np.append(body.knots, beyond)
-    distance = np.maximum(knots - end, 0)
-    # Half of the share lies under the stray, as with a mid-rank.
-    passed = 0.5 * share * np.log1p(distance / reach) / length
-    inner = body.cdf_score(knots)
-    below, above = (1 - share) * ndtr(inner) + passed, (1 - share) * ndtr(-inner) + share - passed
-    scores = score_of(below, above)
-    heights = (1 - share) * np.exp(body.log_density(knots))
-    heights += (knots >= end) * 0.5 * share / length / (distance + reach)
-    slopes = heights / np.exp(log_normal_pdf(scores))
-    # The other half stays within about the gap again, or it would outweigh the stray in a mean.
-    slopes[-1] = 1 / (stray - end)
-    return knots, scores, slopes
+    inner = body(Tally(values, counts, counts))
+    spline, total = _smooth(values[inner], counts[inner]), counts[inner].sum()
+    for sign, apart in (1, slice(inner.stop, None)), (-1, slice(inner.start)):
+        if len(far := sign * values[apart]):
+            spline = _with_apart(spline.mirrored(sign), total, far, counts[apart]).mirrored(sign)
+            total += counts[apart].sum()
+    return spline
+
+
+def _with_apart(inner: Spline, total: float, far: Array, counts: Array) -> Spline:
+    """The `inner` spline of `total` observations, with some `far` values above it.
+
+    Each keeps its share and its mean, so it counts in totals and hardly moves the body's quantiles.
+    """
+    end, reach = inner.knots[-1], 1 / inner.slopes[-1]
+    centres = np.log1p((far - end) / reach) - _APART_SPREAD**2 / 2
+    length = centres.max()
+    logs = np.union1d(
+        np.linspace(0, length, _BRIDGE_KNOTS),
+        # Many values share their knots.
+        np.round(centres[:, None] / _APART_SPREAD + _APART_KNOTS, 1) * _APART_SPREAD,
+    )
+    logs = np.append(np.zeros(len(inner.knots)), logs[logs > 0])
+    knots = np.append(inner.knots, end + reach * np.expm1(logs[logs > 0]))
+    distances, bridge = (logs[:, None] - centres) / _APART_SPREAD, _BRIDGE * min(counts.min(), 1)
+    own, passed = inner.cdf_score(knots), np.minimum(logs / length, 1)
+    below = total * ndtr(own) + bridge * passed + (logs > 0) * (ndtr(distances) @ counts)
+    above = total * ndtr(-own) + bridge * (1 - passed) + ndtr(-distances) @ counts
+    heights = np.exp(log_normal_pdf(distances)) @ counts / _APART_SPREAD
+    heights = (knots >= end) * (heights + (passed < 1) * bridge / length) / (reach * np.exp(logs))
+    heights += total * np.exp(inner.log_density(knots))
+    total += bridge + counts.sum()
+    scores = score_of(below / total, above / total)
+    slopes = heights / total / np.exp(log_normal_pdf(scores))
+    return Spline.through(knots, scores, slopes, "kernel", inner.df + len(far))
 
 
 def _smooth(values: Array, counts: Array) -> Spline:

@@ -17,10 +17,10 @@ from scipy.optimize import differential_evolution, minimize
 from scipy.special import ndtr, ndtri
 
 from .._core.cells import log_normal_pdf
+from .._profile import Bounds
 from .._utils.limits import MAX_LEVELS
 from .._utils.typing import Array
 from .atoms import Discrete
-from .bounds import Bounds
 from .kernel import steady_ends
 from .spline import Spline
 

@@ -69,6 +69,12 @@ class Spline(Margin):
         """The distribution given that the value lies between the bounds."""
         return replace(self, lower=float(lower), upper=float(upper))
 
+    def mirrored(self, sign: int = -1) -> Spline:
+        """The distribution of the value times `sign`, which is 1 or -1."""
+        knots, scores = sign * self.knots[::sign], sign * self.scores[::sign]
+        lower, upper = sorted((sign * self.lower, sign * self.upper))
+        return Spline(knots, scores, self.slopes[::sign], self.method, self.df, lower, upper)
+
     def unconfined(self) -> Spline:
         return self
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
+from .._profile import Tally
 from .._utils.typing import Array
 from .atoms import Discrete, PointMasses
 from .base import Margin
 from .confined import Confined
 from .methods import Method, fit_spline
 from .spline import Spline
-from .tally import Tally
 
 # Fewer distinct values show no shape, so they only shift and scale the pooled margin.
 _FEW_VALUES = 6

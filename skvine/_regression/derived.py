@@ -8,7 +8,8 @@ import numpy as np
 
 from .._core.cells import Cells, clip_scores, log_normal_pdf
 from .._core.measures import mean_scores
-from .._margins import Margin, fit_margin
+from .._margins import Margin, fit_frequencies, fit_smooth_margin
+from .._profile import Tally
 from .._rows import Sample
 from .._rows.cell_effects import Candidates, CellTable
 from .._stored import stored
@@ -45,7 +46,7 @@ def gap_indicators(gaps: Array, response: Cells, sample: Sample) -> list[Derived
     return [
         Derived(
             CellTable((column,), True, flags, flags),
-            fit_margin(gaps[:, column].astype(float), sample.weights, discrete=True),
+            fit_frequencies(Tally.of(gaps[:, column].astype(float), sample.weights)),
         )
         for column in sorted(columns[:_MOST_INDICATORS])
     ]
@@ -72,7 +73,7 @@ def cell_effect(candidates: Candidates, left: Cells, folds: Array) -> tuple[Deri
     for fold in np.unique(folds):
         own = folds == fold
         held_out[own] = factor.spread(effects(totals - factor.sums(terms * own[:, None])))[own, 0]
-    margin = fit_margin(held_out, weights, discrete=False, point_masses=False)
+    margin = fit_smooth_margin(held_out, weights)
     return Derived(factor.table(effects(totals)), margin), margin.encode(held_out)
 
 

@@ -3,24 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
-from inspect import Parameter, signature
-from typing import Any, Protocol, Self, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
-from sklearn.base import clone
-from sklearn.utils.validation import has_fit_parameter
 
 from .._core.cells import Cells
-from .._margins import Margin, fit_margin
+from .._margins import Margin, fit_frequencies, fit_smooth_margin
+from .._profile import Tally, has_few_values
 from .._stored import stored
-from .._utils.parallel import run_all
 from .._utils.typing import Array
 from .._vine.options import Options
 from .locations.blend import Blend, BlendName
 from .locations.boosting import BoostedTrees
-from .locations.rows import N_REFITS
+from .locations.own import OnTable, Regressor, cross_fit_own, predictions
 from .placement import Placement
 from .problem import Problem
 from .target_scale import ResidualScale, TargetScale
@@ -32,21 +28,8 @@ _CLEAR_GAIN = 0.7
 _GAIN_OVER_A_LINE = 0.1
 # A model is simple if its errors on the training rows are within this share of its held-out ones.
 _FLATTERY, _ROWS_TO_COMPARE = 0.02, 500
-# A location with this many rows for each of its values is discrete.
-_ROWS_A_VALUE = 20
 # With so many rows one fold's model is close to the folds' mean, in a fifth of the time.
 _ROWS_FOR_ONE_FOLD = 100_000
-# For a regressor that takes no weights, rows are repeated up to this many times on average.
-_MOST_REPEATS = 20
-
-
-class Regressor(Protocol):
-    """A scikit-learn regressor."""
-
-    def fit(self, X: Array, y: Array) -> Self: ...
-
-    def predict(self, X: Array) -> Array: ...
-
 
 LocationChoice: TypeAlias = BlendName | Regressor | None
 
@@ -83,19 +66,26 @@ class Location:
         cls, regressor: Regressor | str, matrix: Array, problem: Problem, n_jobs: int | None
     ) -> tuple[Location, Array]:
         """The model, and each row's prediction by the fold that did not see it."""
-        y, sample, seed = problem.y, problem.sample, problem.seed
-        features = np.nan_to_num(matrix)  # only a column with no value at all still has gaps
-        fill = np.median(features, axis=0)
-        if isinstance(regressor, str):
-            blend, held_out = Blend.cross_fit(regressor, features, problem, n_jobs)
-            return cls((blend,), fill), held_out
-        folds = problem.folds % N_REFITS
-        kept = [folds != fold for fold in np.unique(folds)]
-        tasks = [(regressor, features[k], y[k], sample.weights[k], seed) for k in kept]
-        regressors, held_out = run_all(_fit_fold, tasks, n_jobs), np.empty(len(y))
-        for rows, fitted in zip(kept, regressors, strict=True):
-            held_out[~rows] = _predict(fitted, features[~rows])
-        return cls(tuple(regressors), fill), held_out
+        # Only a constant column, or one with no value at all, is still blank.
+        matrix = np.where(np.isnan(matrix), problem.constants, matrix)
+        # A far value would have unbounded leverage, so the model sees it pulled in.
+        features = matrix.clip(*np.transpose([own.usual_range for own in problem.profiles]))
+
+        def fit(y: Array) -> tuple[Location, Array]:
+            if not isinstance(regressor, str):
+                folds, held_out = cross_fit_own(regressor, features, replace(problem, y=y), n_jobs)
+                return cls(folds, np.median(features, axis=0)), held_out
+            blend, held_out = Blend.cross_fit(regressor, features, replace(problem, y=y), n_jobs)
+            return cls((blend,), np.median(features, axis=0)), held_out
+
+        location, held_out = fit(problem.y)
+        if np.any((pulled := problem.pulled_in(held_out)) != problem.y):
+            location, held_out = fit(pulled)
+        if len(far := np.flatnonzero((features != matrix).any(axis=1))):
+            # Such a row's location goes as far out as its target bears out.
+            ends = np.sort([held_out[far], location.predict(problem.as_new_rows(matrix)[far])], 0)
+            held_out[far] = problem.y[far].clip(*ends)
+        return location, held_out
 
     @property
     def is_linear(self) -> bool:
@@ -107,6 +97,7 @@ class Location:
         first = self.regressors[0]
         if isinstance(first, Blend):
             return first.describe()
+        first = first.regressor if isinstance(first, OnTable) else first
         return f"{type(first).__name__} in {len(self.regressors)} folds"
 
     def first(self) -> Location:
@@ -118,7 +109,7 @@ class Location:
         """The folds' mean prediction."""
         missing = np.isnan(matrix)
         features = np.hstack([np.where(missing, self.fill, matrix), missing[:, list(self.flagged)]])
-        return np.mean([_predict(regressor, features) for regressor in self.regressors], axis=0)
+        return np.mean([predictions(regressor, features) for regressor in self.regressors], axis=0)
 
 
 @stored("shift")
@@ -157,7 +148,7 @@ class LocationTerm:
         steady = _steadied(location, problem.as_new_rows(matrix), held_out, problem)
         margin = _margin_of(steady, problem)
         predictor, placement = margin.encode(steady), Placement.fit(problem, held_out)
-        term = cls(location, False, margin, None, *problem.bounds, placement)
+        term = cls(location, False, margin, None, *problem.profile.bounds, placement)
         # Only a residual follows a trend, or uses the location when there are no vines.
         if placement is None or options.truncation == 0:
             return term, held_out, predictor
@@ -223,39 +214,13 @@ def _margin_of(locations: Array, problem: Problem) -> Margin:
     values = np.unique(locations)
     # The rows of one cell may differ by rounding.
     values = values[np.diff(values, prepend=-np.inf) > 1e-9 * np.ptp(values)]
-    discrete = len(values) * _ROWS_A_VALUE <= problem.sample.draws.sum()
-    if discrete:
-        locations = values[values.searchsorted(locations, "right") - 1]
-    return fit_margin(locations, problem.sample.weights, discrete=discrete, point_masses=False)
+    sample, snapped = problem.sample, values[values.searchsorted(locations, "right") - 1]
+    if has_few_values(tally := Tally.of(snapped, sample.weights, sample.draws)):
+        return fit_frequencies(tally)
+    return fit_smooth_margin(locations, sample.weights)
 
 
 def _feature_scores(margins: Sequence[Margin], matrix: Array) -> Array:
     """The features as normal scores, which trees can split in single precision at any scale."""
     scores = [margin.encode(x).centre for margin, x in zip(margins, matrix.T, strict=True)]
     return np.where(np.isnan(matrix), np.nan, np.column_stack(scores))
-
-
-def _fit_fold(regressor: Any, matrix: Array, y: Array, weights: Array, seed: int) -> Any:
-    model = clone(regressor)
-    unseeded = [
-        k for k, v in model.get_params().items() if k.endswith("random_state") and v is None
-    ]
-    model.set_params(**dict.fromkeys(unseeded, seed))
-    if np.allclose(weights, weights[0]):
-        return model.fit(matrix, y)
-    if has_fit_parameter(model, "sample_weight"):
-        return model.fit(matrix, y, sample_weight=weights)
-    if any(p.kind is Parameter.VAR_KEYWORD for p in signature(model.fit).parameters.values()):
-        # Only trying tells whether a meta-estimator's parts take weights.
-        with suppress(TypeError, ValueError):
-            return clone(model).fit(matrix, y, sample_weight=weights)
-    unit = max(weights.min(), weights.mean() / _MOST_REPEATS)
-    repeats = np.diff(np.round(weights.cumsum() / unit), prepend=0).astype(np.intp)
-    return model.fit(matrix.repeat(repeats, axis=0), y.repeat(repeats))
-
-
-def _predict(regressor: Regressor, features: Array) -> Array:
-    predictions = np.ravel(regressor.predict(features)).astype(float)
-    if predictions.shape != (len(features),) or not np.isfinite(predictions).all():
-        raise ValueError("location must predict one finite number for each row.")
-    return predictions

@@ -12,15 +12,15 @@ Technometrics 34, 1-14.
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._margins import fit_margin
+from .._margins import fit_smooth_margin
 from .._margins.atoms import Discrete
 from .._margins.spline import Spline
 from .._stored import stored
+from .._utils.doubts import warn
 from .._utils.typing import Array
 from .lines import SUREST, at, kind_shares, least_squares, logistic_lines, spread_line, tobit
 from .locations.inputs import moments
@@ -30,20 +30,17 @@ from .target_scale import ResidualScale, RoundedScale, ScaleWithAtoms
 
 # Rows for the few parameters here, and the fewest off the atoms that can show a residual.
 _MOST_ROWS, _LEAST_ROWS = 20_000, 3
-# The data press against a ceiling if this multiple of the largest residual could reach it.
-_HEADROOM = 1.25
 # A residual has at least this share of the target's spread. Less would be rounding error.
 _LEAST_NOISE = 1e-6
 
 
-@stored("placement")
+@stored("location_scale")
 @dataclass(frozen=True, eq=False)
 class Placement:
     """Lines in the location, each an intercept and a slope, and the `residual` around them.
 
     The spread is its line, but at least 1. `log_odds` has a line for each heap of the `support`,
-    against the rest. A ceiling with `headroom` was only guessed, and gives way so as to stay that
-    many spreads above the centre.
+    against the rest.
     """
 
     support: Support
@@ -51,32 +48,26 @@ class Placement:
     centre: Array
     spread: Array
     log_odds: Array
-    headroom: float | None = None
 
     def __post_init__(self) -> None:
         if not (
             self.centre.shape == self.spread.shape == (2,)
             and self.log_odds.shape == (2, len(self.support.heaps))
             and all(np.isfinite(line).all() for line in (self.centre, self.spread, self.log_odds))
-            and (self.headroom is None or np.isfinite(self.headroom))
         ):
             raise ValueError("A residual needs finite lines: a centre, a spread, and one a heap.")
 
     @classmethod
     def fit(cls, problem: Problem, location: Array) -> Placement | None:
-        """None if the target has no room to move, as a rating has not, or leaves no residual."""
-        if problem.has_guessed_ceiling:
-            opened = cls._best(problem, location, opened=True)
-            if opened is not None and opened._leaves_headroom(location):
-                return opened
-        return cls._best(problem, location, opened=False)
+        """None if the target has no room to move, as a flag has not, or leaves no residual.
 
-    @classmethod
-    def _best(cls, problem: Problem, location: Array, opened: bool) -> Placement | None:
-        """A heap at an end may be a kind of its own, or values that would have lain beyond it."""
-        if not (support := Support.of(problem.target, problem.y, problem.bounds, opened)):
+        A point mass at an end may be a kind of its own, or values that would have lain beyond it.
+        """
+        if not (support := Support.of(problem.target, problem.profile)):
             return None
-        y, weights = problem.y, problem.sample.weights
+        # A far value has no say in the lines, and is whole again in the residual.
+        y, weights = problem.pulled_in(location), problem.sample.weights
+        excess = problem.y - y
         if support.step:
             y = y + support.step * np.random.default_rng(problem.seed).uniform(-0.5, 0.5, len(y))
         kept = ~support.is_heap(problem.y)
@@ -95,7 +86,10 @@ class Placement:
             options.append(
                 (*tobit(location, cut, sides, weights, problem.seed), kept | (sides != 0))
             )
-        fits = (cls._around(support, *option, problem, location, opened) for option in options)
+        fits = (
+            cls._around(support, line, latent + excess, rows, problem, location)
+            for line, latent, rows in options
+        )
         found = [fit for fit in fits if fit is not None]
         if len(found) > 1:
             return max(found, key=lambda fit: fit.loglik(problem, location))
@@ -110,7 +104,6 @@ class Placement:
         kept: Array,
         problem: Problem,
         location: Array,
-        opened: bool,
     ) -> Placement | None:
         """The placement whose rest has the `latent` values on the `kept` rows."""
         sample, m = problem.sample.take(kept), location[kept]
@@ -121,13 +114,10 @@ class Placement:
         errors = errors + least * np.random.default_rng(problem.seed).normal(size=len(errors))
         spread = spread_line(m[rows], np.abs(errors[rows]), min(sample.size, _MOST_ROWS))
         residuals = errors / np.maximum(at(spread, m), 1)
-        residual = fit_margin(residuals, sample.weights, discrete=False, point_masses=False)
+        residual = fit_smooth_margin(residuals, sample.weights)
         if not isinstance(residual, Spline):
             return None
-        headroom = _HEADROOM * float(np.abs(residuals).max()) if opened else None
-        placement = cls(
-            support, residual, centre, spread, np.zeros((2, len(support.heaps))), headroom
-        )
+        placement = cls(support, residual, centre, spread, np.zeros((2, len(support.heaps))))
         return placement._with_log_odds(problem, location) if len(support.heaps) else placement
 
     def loglik(self, problem: Problem, location: Array) -> float:
@@ -159,11 +149,10 @@ class Placement:
         """A count has only so many values, and must not stop at the last in silence."""
         centres, (low, high) = at(self.centre, location), self.support.horizons
         if np.any(centres < low) or np.any(centres > high):
-            warnings.warn(
+            warn(
                 f"The location of some rows is beyond {high if centres.max() > high else low:g}, "
                 "the furthest value that this discrete target can take, so their predictions stop "
                 "there. To follow a trend so far, fit with target_type='continuous'.",
-                stacklevel=2,
             )
 
     def _rest(self, location: Array) -> ResidualScale:
@@ -171,14 +160,13 @@ class Placement:
         support = self.support
         # At a heap the rest is censored, not truncated.
         floor = -np.inf if support.floor in support.heaps else support.floor
-        ceiling: Array | float = np.inf if support.ceiling in support.heaps else support.ceiling
-        if self.headroom is not None:
-            ceiling = np.maximum(ceiling, centre + self.headroom * spread)
-        return ResidualScale(self.residual, centre, floor, ceiling, spread)
+        ceiling = np.inf if support.ceiling in support.heaps else support.ceiling
+        return self._scale_within(centre, spread, floor, ceiling)
 
-    def _leaves_headroom(self, location: Array) -> bool:
-        """Whether the ceiling is so far from the training rows that they never tested it."""
-        return bool(self._rest(location).ceiling.max() <= self.support.ceiling)
+    def _scale_within(
+        self, centre: Array, spread: Array, floor: float, ceiling: float
+    ) -> ResidualScale:
+        return ResidualScale(self.residual, centre, floor, ceiling, spread)
 
     def _with_log_odds(self, problem: Problem, location: Array) -> Placement:
         """Fit the heaps' lines by maximum likelihood, beside what the rest gives to each heap."""

@@ -1,22 +1,31 @@
 """What a regression is fitted to."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any, Protocol
 
 import numpy as np
 
 from .._margins import Margin
+from .._profile import Profile
 from .._rows import Sample
 from .._utils.typing import Array
 
 
+class Decoder(Protocol):
+    """What turns the features' numbers back into the user's kind of table."""
+
+    def table(self, matrix: Array) -> Any: ...
+
+
 @dataclass(frozen=True)
 class Problem:
-    """The training rows, dealt among `folds`, and the target's margin and bounds.
+    """The training rows, dealt among `folds`, with the target's margin and every profile.
 
     A nominal column of many levels holds each level's mean in the other folds; `averaged` has the
     numbers that new rows would get there. `fit_margins` fits the features' margins to a matrix.
-    The `nominal` columns hold the ranks of their levels, which are few.
+    The `nominal` columns hold the ranks of their levels, which are few. Constant columns are blank,
+    and have their values in `constants`.
     """
 
     matrix: Array
@@ -27,14 +36,16 @@ class Problem:
     nominal: set[int]
     fit_margins: Callable[[Array], tuple[Margin, ...]]
     target: Margin
-    bounds: tuple[float, float]
-    bounds_are_guessed: bool
+    profile: Profile
+    profiles: Sequence[Profile]
+    decoder: Decoder
+    constants: Array | float
     seed: int
 
-    @property
-    def has_guessed_ceiling(self) -> bool:
-        """Whether the target was taken for a share, because its values stay under 1 or 100."""
-        return self.bounds_are_guessed and self.bounds[0] == 0 and self.bounds[1] < np.inf
+    def pulled_in(self, location: Array) -> Array:
+        """The target, with a far value no further out than its row's `location` bears out."""
+        low, high = self.profile.usual_range
+        return self.y.clip(np.minimum(low, location), np.maximum(high, location))
 
     def as_new_rows(self, matrix: Array) -> Array:
         """The training matrix, filled or not, with one number for each level."""

@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from .._margins import Bounds, Margin
+from .._margins import Margin
 from .._margins.atoms import Discrete, PointMasses
-from .._margins.spline import Spline
+from .._profile import Profile
 from .._stored import stored
 from .._utils.typing import Array
 
@@ -18,9 +18,6 @@ from .._utils.typing import Array
 _RANGES, _MOST_ADDED = 5, 2500
 # The probability of each added value, when nothing is known of the row.
 _ADDED_MASS = 1e-10
-# Values that stop abruptly may still go on, if they are too many for a rating and the last is at
-# most this many times as common as the typical one.
-_MOST_GRADES, _HEAP = 11, 2
 
 
 @stored("support")
@@ -49,42 +46,31 @@ class Support:
             raise ValueError("A support needs a floor below its ceiling, and heaps of its margin.")
 
     @classmethod
-    def of(cls, target: Margin, y: Array, bounds: Bounds, opened: bool) -> Support | None:
-        """None for a target with no room. If `opened`, the margin goes on past the ceiling."""
-        floor, ceiling = map(float, bounds)
+    def of(cls, target: Margin, profile: Profile) -> Support | None:
+        """None for a target with no room."""
         if isinstance(target, Discrete):
-            found = cls._of_steps(target, y, (floor, np.inf if opened else ceiling))
-            return replace(found, ceiling=ceiling) if found and opened else found
+            return cls._of_steps(target, profile)
         if isinstance(target, PointMasses):
-            floor, ceiling = float(target.rest.lower), float(target.rest.upper)
-            if opened and isinstance(target.rest, Spline):
-                target = replace(target, rest=target.rest.truncated(floor, np.inf))
-            elif opened:
-                return None
-        elif opened and isinstance(target, Spline):
-            target = target.truncated(floor, np.inf)
-        return cls(target, target.atoms, floor, ceiling)
+            return cls(target, target.atoms, float(target.rest.lower), float(target.rest.upper))
+        return cls(target, target.atoms, *profile.bounds)
 
     @classmethod
-    def _of_steps(cls, target: Discrete, y: Array, bounds: Bounds) -> Support | None:
-        """The steps, carried on towards the bounds. The least value may be a code, off them."""
-        values = target.values
-        if len(values) < 3:
+    def _of_steps(cls, target: Discrete, profile: Profile) -> Support | None:
+        """The steps, carried on towards the bounds. The least value may be a sentinel, off them."""
+        values, step, bounds = target.values, profile.step.size, profile.bounds
+        if len(values) < 3 or not np.allclose(np.diff(values[1:]), step, rtol=1e-2, atol=0):
             return None
-        step = float(values[-1] - values[1]) / (len(values) - 2)
-        if not np.allclose(np.diff(values[1:]), step, rtol=1e-2, atol=0):
-            return None
-        most = min(_RANGES * round(np.ptp(y) / step), _MOST_ADDED)
+        seen = profile.tally.values
+        most = min(_RANGES * round(np.ptp(seen) / step), _MOST_ADDED)
         added, heaps, horizons = [], [], [-np.inf, np.inf]
-        for end, sign, seen in (0, -1, y.min()), (-1, 1, y.max()):
-            room = int(min(sign * (bounds[end] - values[end]) / step + 1e-3, most))
-            is_heap = target.masses[end] > _HEAP * np.median(target.masses)
-            if values[end] != seen or (room and len(values) > _MOST_GRADES and not is_heap):
-                added.append(values[end] + sign * step * np.arange(1, room + 1))
-                if room == most:
-                    horizons[end] = float(added[-1][-1])
-            else:
+        for end, sign in (0, -1), (-1, 1):
+            if seen[end] == bounds[end]:
                 heaps.append(values[end])
+                continue
+            room = int(min(sign * (bounds[end] - values[end]) / step + 1e-3, most))
+            added.append(values[end] + sign * step * np.arange(1, room + 1))
+            if room == most:
+                horizons[end] = float(added[-1][-1])
         if not added:
             return None
         if values[0] == 0:  # a heap of zeros may lie far under the other counts

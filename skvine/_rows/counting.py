@@ -14,8 +14,10 @@ from .sample import Sample
 WeightType: TypeAlias = Literal["auto", "frequency", "relative"]
 WEIGHT_TYPES = get_args(WeightType)
 
-# Whole weights beyond this are no counts: no table has that many rows.
+# No table has more rows than this.
 _MOST_COPIES = 2**40
+# Rows with whole weights that stand in as a prior, so that one pair of equal rows decides nothing.
+_FEW_ROWS = 10
 
 
 @dataclass(frozen=True)
@@ -57,16 +59,28 @@ class RowCounter:
             totals = np.bincount(merged, weights)
             draws = np.clip(totals.round(), 1, _MOST_COPIES)
             return examples, Sample(totals, totals, draws.astype(np.int64))
-        whole = np.all(weights == weights.round()) and weights.max() < _MOST_COPIES
-        if whole and self.weight_type == "auto":
-            # A whole weight is that many copies of weight 1.
-            totals = squares = copies = np.bincount(merged, weights)
-        else:
-            totals, squares, copies = (
-                np.bincount(merged, (weights / weights.max()) ** power) for power in (1, 2, 0)
-            )
+        copies: Array = np.ones(len(weights))
+        if self.weight_type == "auto":
+            copies = weights.clip(1, _MOST_COPIES) ** _as_counts(weights, merged)
+        # Each copy has an equal part of its row's weight.
+        weights = weights / weights.max()
+        totals, squares, copies = (
+            np.bincount(merged, x) for x in (weights, weights**2 / copies, copies)
+        )
         draws = independent_draws(matrix[examples], labelled, copies)
-        return examples, Sample(totals, squares * copies / draws, draws.astype(np.int64))
+        return examples, Sample(totals, squares * copies / draws, draws.round().astype(np.int64))
+
+
+def _as_counts(weights: Array, merged: Array) -> float:
+    """From 0 to 1, how far a weight stands for that many copies of its row.
+
+    It does, unless equal rows are listed one by one with weights that are not whole: a table of
+    counts would have added those up, and repeats would have made them whole.
+    """
+    listed_again = np.bincount(merged)[merged] > 1
+    fractions = np.abs(weights - weights.round())[listed_again]
+    # Fractions that fall anywhere average a quarter.
+    return max(1 - 8 * fractions.sum() / (len(fractions) + _FEW_ROWS), 0.0)
 
 
 def _distinct_rows(matrix: Array) -> tuple[Array, Array]:

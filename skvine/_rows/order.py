@@ -23,24 +23,24 @@ def canonical_order(matrix: Array, labelled: Sequence[bool], draws: Array) -> Ar
             known = ~np.isnan(values)
             # A label is known only by its rows, and a number by its place from the middle rank.
             places = (2 * np.arange(len(values)) - known.sum() + 1) * (known & (not labels))
-            columns.append((codes, places, _mix(_mix(2 * n_rows + known) + len(columns))))
+            columns.append((codes, places, mix(mix(2 * n_rows + known) + len(columns))))
 
-    colours = _mix(draws)
+    colours = mix(draws)
     for step in range(_ROUNDS):
         refined = colours.copy()
         for codes, places, own in columns:
             # After one round the colours give each column a direction, which mirrors with it.
             direction = np.sign(places[codes] @ (colours >> np.uint64(50)).astype(np.int64))
-            around = _mix(own + _mix(direction * places if step else np.abs(places)))
+            around = mix(own + mix(direction * places if step else np.abs(places)))
             np.add.at(around, codes, colours)
-            refined += _mix(around)[codes]
-        colours = _mix(refined)
+            refined += mix(around)[codes]
+        colours = mix(refined)
         if len(np.unique(colours)) == len(colours):
             break
     return np.argsort(colours, kind="stable")
 
 
-def _mix(values: Array) -> Array:
+def mix(values: Array) -> Array:
     """The output function of the SplitMix64 generator, as a hash of whole numbers."""
     bits = values.astype(np.uint64) + np.uint64(0x9E3779B97F4A7C15)
     for shift, factor in (30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB):

@@ -7,18 +7,23 @@ from scipy import stats
 
 from skvine import VineCopulaRegressor, VineDensity
 from skvine._estimators.target import fit_target
-from skvine._margins import fit_joint_margin, fit_margin, fit_submargin
+from skvine._margins import fit_joint_margin, fit_predictor_margin, fit_submargin
+from skvine._profile import Profile, Tally
 from skvine._regression.target_scale import ResidualScale
 
 SCORES = stats.norm.ppf(np.linspace(0, 1, 20_001)[1:-1])
 
 
+def tally(x):
+    return Tally.of(np.asarray(x, float), np.ones(len(x)))
+
+
 def target(y, bounds="auto"):
-    return fit_target(np.asarray(y, float), np.ones(len(y)), None, "auto", "auto", bounds)[0]
+    return fit_target(tally(y), "auto", "auto", bounds)[1]
 
 
 def joint(x, discrete=False):
-    return fit_joint_margin(np.asarray(x, float), np.ones(len(x)), discrete=discrete)
+    return fit_joint_margin(Profile(tally(x), discrete), "auto")
 
 
 @pytest.mark.parametrize("truth", [stats.poisson(0.5), stats.poisson(4), stats.nbinom(2, 0.2)])
@@ -77,7 +82,7 @@ def test_a_bound_changes_nothing_within_the_range():
 
 
 def test_a_residual_is_truncated_at_both_bounds():
-    residual = fit_margin(np.arange(2.0), np.ones(2), discrete=False, method=stats.norm())
+    residual = fit_predictor_margin(Profile(tally([0, 1]), False), stats.norm())
     scale, truth = ResidualScale(residual, np.full(3, 0.5), 0, 2), stats.truncnorm(-0.5, 1.5, 0.5)
     y = np.array([0.1, 1, 1.9])
     assert_allclose(scale.log_density(y), truth.logpdf(y), atol=1e-6)

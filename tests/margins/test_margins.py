@@ -6,7 +6,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.special import ndtr
 
-from skvine._margins import fit_margin, fit_submargin
+from skvine._margins import fit_predictor_margin, fit_submargin, suited_to
+from skvine._profile import Profile, Tally
 
 SHAPES = {
     "normal": stats.norm(3, 2),
@@ -18,8 +19,9 @@ SHAPES = {
 }
 
 
-def fit(x, **options):
-    return fit_margin(x, np.ones(len(x)), **{"discrete": False, **options})
+def fit(x, discrete=False, method="auto"):
+    profile = Profile(Tally.of(x, np.ones(len(x))), discrete)
+    return fit_predictor_margin(suited_to(profile, method), method)
 
 
 @pytest.mark.parametrize("name", SHAPES)

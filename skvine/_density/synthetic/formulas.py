@@ -61,7 +61,7 @@ class Formula:
         """Solve `rows` for their first free column, in place, and mark that cell as `fixed`.
 
         The remainder is taken at the normal `scores`. What a bound keeps one column from taking up
-        goes to the next.
+        goes to the next. The last may leave the range of the training rows.
         """
         wanted, pending = self.remainder.at(matrix, scores), rows.copy()
         for place, column in enumerate(self.columns[: self.n_solvable]):
@@ -71,7 +71,9 @@ class Formula:
             grain = grains[column]
             assert grain is not None
             x = np.exp(x.clip(max=700)) if self.logarithmic else x
-            matrix[own, column], pending[own] = grain.nearest(x)
+            values, pending[own] = grain.nearest(x)
+            is_last = fixed[own][:, self.columns[place + 1 : self.n_solvable]].all(axis=1)
+            matrix[own, column] = np.where(is_last, grain.nearest(x, determined=True)[0], values)
             fixed[own, column] = True
 
     def breaches(self, matrix: Array, step: float) -> Array:

@@ -10,17 +10,14 @@ from scipy.special import ndtri
 
 from ..._margins import Margin
 from ..._margins.atoms import PointMasses
-from ..._margins.tally import Tally
+from ..._profile import Profile, Step, Tally
 from ..._stored import stored
 from ..._utils.typing import Array
 from .heaps import Heaps
-from .steps import Step, coarser_steps, free_multiples
+from .steps import coarser_steps, free_multiples
 
 # So many of a margin's quantiles stand for the model's draws, where those do not serve.
 _N_QUANTILES = 4096
-# An end is hard if its outermost observations lie at least this densely, relative to the middle
-# half's. With so many rows, that holds for about 1% of normal tails, and for any uniform end.
-_END_ROWS, _END_DENSITY, _ROWS_FOR_ENDS = 10, 0.4, 200
 
 
 @stored("grain")
@@ -28,7 +25,8 @@ _END_ROWS, _END_DENSITY, _ROWS_FOR_ENDS = 10, 0.4, 200
 class Grain:
     """Values are the margin's `atoms`, or lie between the `bounds` and on the `step`.
 
-    Of the draws that are no `heaps`, `shares[k]` are rounded to `coarser[k]` or beyond.
+    Of the draws that are no `heaps`, `shares[k]` are rounded to `coarser[k]` or beyond. The
+    `bounds` may be mere edges of the sample; a value that others determine keeps only to `limits`.
     """
 
     atoms: Array
@@ -37,11 +35,13 @@ class Grain:
     heaps: Heaps
     coarser: Array
     shares: Array
+    limits: Array
     only_heaps: bool = False
 
     def __post_init__(self) -> None:
         if not (
-            self.bounds.shape == (2,)
+            self.bounds.shape == self.limits.shape == (2,)
+            and self.limits[0] <= self.limits[1]
             and self.bounds[0] <= self.bounds[1]
             and self.atoms.ndim == self.coarser.ndim == 1
             and self.shares.shape == self.coarser.shape
@@ -52,16 +52,15 @@ class Grain:
 
     @classmethod
     def fit(
-        cls, tally: Tally, margin: Margin, smooth: bool, draws: Callable[[], Array] | None
+        cls, profile: Profile, margin: Margin, smooth: bool, draws: Callable[[], Array] | None
     ) -> Grain:
         """Heaps are cut from the model's `draws`, or the margin. `smooth` keeps only the step."""
-        none = np.empty(0)
-        atoms = none if margin.is_discrete else margin.atoms
-        rest = tally[~np.isin(tally.values, atoms)]
-        step = Step.of(rest.values)
-        bounds = _support(tally, margin, step)
+        none, rest, step = np.empty(0), profile.rest, profile.step
+        atoms = margin.atoms[~step.holds(margin.atoms)] if margin.is_discrete else margin.atoms
+        bounds = _support(profile.tally, margin, step)
+        limits = np.array(profile.bounds) if margin.is_discrete else bounds
         if smooth or margin.is_discrete:
-            return cls(atoms, bounds, step, Heaps.none(), none, none)
+            return cls(atoms, bounds, step, Heaps.none(), none, none, limits)
 
         def between_atoms() -> Array:
             own = draws() if draws else none
@@ -70,11 +69,11 @@ class Grain:
             levels = (np.arange(_N_QUANTILES) + 0.5) / _N_QUANTILES
             return _continuous_part(margin).quantile(ndtri(levels))
 
-        bounds = np.where([_is_hard(rest), _is_hard(rest.mirrored())], rest.values[[0, -1]], bounds)
+        bounds = np.where(np.isfinite(profile.edges), profile.edges, bounds)
         heaps = Heaps.fit(rest, step.size, between_atoms)
         others = rest[~np.isin(rest.values, heaps.values)]
         coarser = coarser_steps(step, others.values, others.ties, np.append(heaps.values, atoms))
-        return cls(atoms, bounds, step, heaps, *coarser, only_heaps=not len(others))
+        return cls(atoms, bounds, step, heaps, *coarser, limits, only_heaps=not len(others))
 
     def apply(self, x: Array, rng: np.random.Generator) -> Array:
         """The model's draws as the column would hold them."""
@@ -99,10 +98,11 @@ class Grain:
         values = np.union1d(self.heaps.values, self.atoms)
         return values[(values[1:] / 2 + values[:-1] / 2).searchsorted(x)]
 
-    def nearest(self, x: Array) -> tuple[Array, Array]:
+    def nearest(self, x: Array, determined: bool = False) -> tuple[Array, Array]:
         """The nearest values on the step and within the bounds, and which had to be moved in."""
-        x = self.step.round(x)
-        values = np.where(np.isin(x, self.atoms), x, x.clip(*self.bounds))
+        x = np.where(np.isin(x, self.atoms), x, self.step.round(x))
+        ends = self.limits if determined else self.bounds
+        values = np.where(np.isin(x, self.atoms), x, x.clip(*ends))
         return values, values != x
 
 
@@ -118,14 +118,3 @@ def _support(tally: Tally, margin: Margin, step: Step) -> Array:
         ends = step.round(ends + inwards * step.size * np.where(seen, 0.499, 0.501))
     rest = tally.values[margin.is_discrete | ~np.isin(tally.values, margin.atoms)]
     return np.array([min(ends[0], rest[0]), max(ends[1], rest[-1])])
-
-
-def _is_hard(tally: Tally) -> bool:
-    """Whether the values stop at their least without thinning out, as ages from 18 do."""
-    reached = tally.ties.cumsum()
-    if reached[-1] < _ROWS_FOR_ENDS:
-        return False
-    last = min(int(reached.searchsorted(_END_ROWS)), len(tally) - 2)
-    lower, upper = tally.values[reached.searchsorted(reached[-1] * np.array([0.25, 0.75]))]
-    width = tally.values[last + 1] - tally.values[0]
-    return bool(reached[last] * (upper - lower) >= _END_DENSITY * width * reached[-1] / 2)

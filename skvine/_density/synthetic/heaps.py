@@ -7,13 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._margins.tally import Tally
+from ..._profile import Tally
+from ..._profile.point_masses import LEAST_TIES
 from ..._stored import stored
 from ..._utils.typing import Array
 
-# A value with this many observations keeps its own share, so no one row's value is copied. Testing
-# it against the margin first missed too many heaps, and a false one only gets the share it had.
-_LEAST_TIES = 5
 # A move fades out over this many times the share of the draws that it passes, which changes their
 # density by at most a third. One heap must not shift a whole column.
 _FADE = 4.0
@@ -49,8 +47,11 @@ class Heaps:
 
     @classmethod
     def fit(cls, tally: Tally, step: float, draws: Callable[[], Array]) -> Heaps:
-        """Match the shares of the `tally` in the model's `draws`."""
-        if not (heaped := tally.ties >= _LEAST_TIES).any():
+        """Match the shares of the `tally` in the model's `draws`.
+
+        Any value that recurs enough keeps its share: a false heap only gets the share it had.
+        """
+        if not (heaped := tally.ties >= LEAST_TIES).any():
             return cls.none()
         own, upper = np.sort(draws()), tally.counts.cumsum()
         grid = np.linspace(0, 1, len(own))

@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 
 from ..._margins import Margin, Method
-from ..._margins.tally import Tally
+from ..._profile import Profile
 from ..._rows import Sample
 from ..._stored import stored
 from ..._utils.typing import Array
@@ -51,23 +51,24 @@ class Rules:
         mixture: Mixture,
         matrix: Array,
         sample: Sample,
+        profiles: Sequence[Profile],
         margins: Sequence[Margin],
-        methods: Sequence[Method | None],
+        methods: Sequence[Method],
         gappy: Collection[int],
     ) -> Rules:
-        """`methods` made the pooled `margins`; labels have None. The `gappy` columns keep gaps."""
+        """`methods` made the pooled `margins`. The `gappy` columns keep gaps."""
         rng, rows = np.random.default_rng(0), matrix[sample.evenly(_MOST_ROWS)]
         filled = cache(lambda: fill_gaps(mixture, rows, rng))
         gaps = Gaps.fit(rows, filled() if len(gappy) > 1 else rows, sorted(gappy))
         draws = cache(lambda: simulate(mixture, _N_DRAWS, rng, {}, quasi=True))
 
         def grain(column: int) -> Grain | None:
-            tally, method = Tally.of(*sample.of_column(matrix[:, column])), methods[column]
-            if method is None or len(tally) < 2:
+            profile, method = profiles[column], methods[column]
+            if not profile.numeric or len(profile.tally) < 2:
                 return None
             # The model's margin may rightly differ from that of the values which were not missing.
             own = None if np.isnan(matrix[:, column]).any() else lambda: draws()[:, column]
-            return Grain.fit(tally, margins[column], not isinstance(method, str), own)
+            return Grain.fit(profile, margins[column], not isinstance(method, str), own)
 
         grains = tuple(map(grain, range(len(margins))))
         discrete = [margin.is_discrete and len(margin.atoms) > 1 for margin in margins]

@@ -31,9 +31,9 @@ _POWER, _MOST_ROUNDS, _LEAST_GAIN = 0.7, 3, 0.005
 _STRAIGHT = 0.97
 # Rows enough to tell that.
 _ROWS_FOR_TRENDS = 2000
-# The share of the rows that makes a heap, and the errors' standard deviations above it from which
-# a censored normal's mean is nearly straight.
-_HEAP, _CLEARANCE = 0.1, 1.0
+# The errors' standard deviations above a floor from which a censored normal's mean is nearly
+# straight, and the share of the rows that must lie so high to show the slope.
+_CLEARANCE, _CLEAR_SHARE = 1.0, 0.2
 
 
 @stored("additive_location")
@@ -62,20 +62,20 @@ class Additive:
         )
         return self.intercept + sums
 
-    def trends(self, rows: Rows) -> Array:
+    def trends(self, rows: Rows, floored: bool) -> Array:
         """The slope of each input whose effect is clearly linear, and 0 for the others."""
-        rows = self._off_the_floor(rows.at_most(_ROWS_FOR_TRENDS))
+        rows = rows.at_most(_ROWS_FOR_TRENDS)
+        rows = self._off_the_floor(rows) if floored else rows
         values, effects = (a - rows.shares @ a for a in (rows.x.values, self._effects(rows.x)))
         covariances = rows.shares @ (values * effects)
         slopes = covariances / np.maximum(rows.shares @ values**2, 1e-12)
         return slopes * (slopes * covariances >= _STRAIGHT * (rows.shares @ effects**2))
 
     def _off_the_floor(self, rows: Rows) -> Rows:
-        """The rows whose mean is clear of a heap at the least value, which would bend a line."""
+        """The rows whose mean is clear of a point mass at the floor, which would bend a line."""
         fitted, floor = self.predict(rows.x), rows.y.min()
         clear = fitted > floor + _CLEARANCE * np.sqrt(rows.shares @ (rows.y - fitted) ** 2)
-        is_heap = rows.shares @ (rows.y == floor) > _HEAP
-        return rows.take(clear) if is_heap and rows.shares @ clear > 2 * _HEAP else rows
+        return rows.take(clear) if rows.shares @ clear > _CLEAR_SHARE else rows
 
     def _effects(self, x: Encoded) -> Array:
         return (_terms(x, self.coefficients.shape[1] - 1) * self.coefficients).sum(axis=2)

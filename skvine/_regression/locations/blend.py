@@ -45,7 +45,7 @@ BLENDS = {
     "trees": ("shallow trees", "deep trees"),
 }
 # Where one value has more of the rows than this, the absolute error would aim at that value.
-_HEAP = 0.25
+_MOST_TIED = 0.25
 # A member with a smaller share is not worth the time of its predictions.
 _LEAST_SHARE = 0.03
 # Steps of reweighted least squares towards the least absolute error.
@@ -99,7 +99,7 @@ class Blend:
         constant = cls(inputs, centre, spread, (), (), np.empty(0), np.zeros(len(inputs)))
         if not len(inputs):
             return constant, np.full(len(y), centre)
-        robust = np.bincount(np.unique(y, return_inverse=True)[1], shares).max() <= _HEAP
+        robust = bool(problem.profile.tally.shares.max() <= _MOST_TIED)
         rows, log_top = Rows(inputs.encode(matrix), y, sample, problem.folds, robust), None
         if name != "linear" and is_multiplicative(rows):
             y = np.log(y)
@@ -126,7 +126,7 @@ class Blend:
             names=tuple(used),
             members=tuple(members[own] for own in used),
             shares=shares[shares > 0],
-            trends=_trends(members, shares[0], rows) * is_number,
+            trends=_trends(members, shares[0], rows, bool(problem.profile.piled[0])) * is_number,
             log_top=log_top,
             levels=levels,
         )
@@ -231,12 +231,12 @@ def _is_useless(errors: Array, rows: Rows) -> bool:
     return not rises and not rows.prefers(errors, plain)
 
 
-def _trends(members: dict[str, Member], linear_share: float, rows: Rows) -> Array:
+def _trends(members: dict[str, Member], linear_share: float, rows: Rows, floored: bool) -> Array:
     """The linear member's slopes by its share, and for the rest those that are clearly linear."""
     linear, additive = members.get("linear"), members.get("additive")
     trends = np.zeros(rows.n_inputs)
     if isinstance(linear, Additive):
         trends += linear_share * linear.coefficients[:, 0]
     if isinstance(additive, Additive):
-        trends += (1 - linear_share) * additive.trends(rows)
+        trends += (1 - linear_share) * additive.trends(rows, floored)
     return trends

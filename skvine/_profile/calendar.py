@@ -4,7 +4,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from ..._utils.typing import Array
+from .._utils.typing import Array
 
 Days: TypeAlias = Literal["month starts", "month ends", "weekdays"]
 

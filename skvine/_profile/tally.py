@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,9 +43,13 @@ class Tally:
         return Tally(-self.values[::-1], self.counts[::-1], self.ties[::-1])
 
     @property
-    def is_whole(self) -> bool:
-        """Whether all values are whole numbers."""
-        return bool(np.all(self.values == self.values.round()))
+    def shares(self) -> Array:
+        """The values' relative frequencies."""
+        return self.counts / self.counts.sum()
+
+    def quantiles(self, levels: Sequence[float]) -> Array:
+        """The least values that so large a share of the observations does not exceed."""
+        return self.values[self.ties.cumsum().searchsorted(np.multiply(levels, self.ties.sum()))]
 
     def tolerance(self, atoms: Array | slice = slice(None)) -> float:
         """How far rounding may move one of the `atoms`, well short of any other value."""

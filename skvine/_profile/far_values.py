@@ -1,0 +1,50 @@
+"""Values far beyond the body of their column. They stay in every fit, with bounded influence."""
+
+import numpy as np
+
+from .._utils.typing import Array
+from .tally import Tally
+
+# Values are apart from the body if a spacing of this many of its widths cuts them off, and they
+# hold at most this share of the rows. Among fewer observations, such a spacing is no surprise.
+_WIDTHS, _MOST_SHARE, _LEAST_ROWS = 4, 0.1, 12
+# The observations that describe a tail, and the least that their power is taken to be.
+_TAIL_ROWS, _LEAST_POWER = 30, 0.25
+# The chance that a column with a true power tail is said to have a far value.
+_LEVEL = 1e-3
+
+
+def body(tally: Tally) -> slice:
+    """The values but for those that lie apart at either end."""
+    return slice(_n_apart(tally), len(tally) - _n_apart(tally.mirrored()))
+
+
+def n_far(tally: Tally) -> int:
+    """How many of the least values lie apart, and beyond even a power tail fitted to the rest.
+
+    Under such a tail the logs of the ratios of successive extremes, each times its rank, are
+    exponential with one mean (Rényi's representation), which Hill's estimator finds. A lighter tail
+    only makes the test more cautious. A value that recurs is a sentinel or a level, and never far.
+    """
+    rank = _n_apart(tally)
+    if not rank or tally.ties[:rank].max() > 1:
+        return 0
+    size = int(min(rank + _TAIL_ROWS, tally.ties.sum() // 2))
+    extremes = tally.values[tally.ties.cumsum().searchsorted(np.arange(size + 1) + 0.5)]
+    # Measured from near the other end, which stands in for the zero of a column of one sign.
+    distances = tally[rank:].quantiles([1 - _MOST_SHARE]) - extremes
+    spacings = -np.diff(np.log(distances.clip(1e-9 * distances[rank]))) * np.arange(1, size + 1)
+    rest = spacings[rank:]
+    chance = (1 + spacings[rank - 1] / max(rest.sum(), _LEAST_POWER * len(rest))) ** -len(rest)
+    return rank if chance < _LEVEL / rank else 0
+
+
+def _n_apart(tally: Tally) -> int:
+    """How many of the least values the innermost wide spacing cuts off."""
+    if tally.ties.sum() < _LEAST_ROWS or len(tally) < 3:
+        return 0
+    (top,) = tally.quantiles([1 - _MOST_SHARE])
+    widths = top - tally.values[1:]
+    few = tally.ties.cumsum()[:-1] <= _MOST_SHARE * tally.ties.sum()
+    apart: Array = np.flatnonzero(few & (widths > 0) & (np.diff(tally.values) > _WIDTHS * widths))
+    return int(apart[-1]) + 1 if len(apart) else 0

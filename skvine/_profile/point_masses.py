@@ -1,0 +1,87 @@
+"""Values that stand out from a column: point masses, and sentinels such as -1 and 999.
+
+The rules are our own. They rest on ties, signs and ratios of spacings, so a column's unit plays no
+part.
+"""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from .._utils.typing import Array
+from .tally import Tally
+
+# A point mass has this many observations and this many times its neighbours', which chance ties in
+# a rounded column seldom reach.
+LEAST_TIES, _CONTRAST = 5, 6
+# Rounding heaps many values inside the range, so a point mass there must be a large one.
+_END_SHARE, _INNER_SHARE = 0.02, 0.1
+# Neighbours on each side whose median stands for a value's usual number of ties.
+_NEIGHBOURS = 4
+# Surveys use a handful of sentinels, such as -9 to -1 or 996 to 999.
+_MOST_SENTINELS = 9
+# A spacing is real if this many observations would have fallen in it, had the values next to it
+# gone on as densely. A tail that fades misses two or three.
+_MISSED = 12
+# Designed experiments leave real spacings too, but a sentinel lies this share of the range away.
+_WIDE = 0.1
+
+
+def stand_out(ties: Array) -> Array:
+    """Which values recur far more often than those next to them."""
+    shares = np.full(len(ties), _INNER_SHARE)
+    shares[[0, -1]] = _END_SHARE
+    chosen = ties >= np.maximum(LEAST_TIES, shares * ties.sum())
+    if chosen.any():
+        padded = np.pad(ties, _NEIGHBOURS, mode="reflect")
+        windows = sliding_window_view(padded, 2 * _NEIGHBOURS + 1)[chosen]
+        usual = np.sort(np.delete(windows, _NEIGHBOURS, axis=1), axis=1)[:, _NEIGHBOURS]
+        chosen[chosen] = _far_exceeds(ties[chosen], usual)
+    return chosen
+
+
+def n_sentinels(tally: Tally) -> int:
+    """How many of the least values are sentinels: up to the innermost that is set off."""
+    ties, found = tally.ties, 0
+    # Most values are ordinary.
+    for index in range(min(_MOST_SENTINELS, (len(tally) - 1) // 2)):
+        # Several lone values are a fading tail.
+        if np.count_nonzero(ties[found:index] == 1) > 1:
+            break
+        if ties[index] > 1 and _is_set_off(tally, index):
+            found = index + 1
+    return found
+
+
+def is_apart(tally: Tally, index: int) -> bool:
+    """Whether chance cannot explain the spacing between a value and those above it."""
+    values, ties = tally.values[index + 1 :], tally.ties[index + 1 :]
+    if len(values) < 2:
+        return False
+    last = int(np.clip(ties.cumsum().searchsorted(_MISSED), 1, len(values) - 1))
+    # Rounded, so that a change of unit does not tip values on even steps over a threshold.
+    ratio = np.round((values[0] - tally.values[index]) * last / (values[last] - values[0]), 6)
+    # Such values are a step apart with nothing missing between them.
+    return bool((ratio - 1) * ties[: last + 1].mean() >= _MISSED and ratio > 2.5)
+
+
+def _far_exceeds(ties: Array, usual: Array) -> Array:
+    """Four standard errors are added where the usual number is more than a lone value's."""
+    return ties >= _CONTRAST * usual + 4 * np.sqrt(usual) * (usual > 1)
+
+
+def _is_set_off(tally: Tally, index: int) -> bool:
+    """Whether a recurring value stands out, is far from those above it, or has its own sign."""
+    values, ties = tally.values[index:], tally.ties[index:]
+    spacing = np.round((values[1] - values[0]) / (values[-1] - values[1]), 9)
+    # Two equal values are chance in a rounded tail, unless they are far from all others.
+    if is_apart(tally, index) and spacing > (_WIDE if ties[0] > 2 else 1):
+        return True
+    if len(values) <= _NEIGHBOURS:
+        return False
+    usual = max(np.median(ties[1 : 1 + 2 * _NEIGHBOURS]), ties[1])
+    if values[0] < 0 <= values[1]:
+        # A column that truly goes below 0 has more negative values than this, and thins out there.
+        few = len(values) > 2 * _NEIGHBOURS * (index + 1) and tally.ties[: index + 1].min() > 1
+        if (few and ties[0] >= LEAST_TIES) or is_apart(tally, index):
+            return True
+    return bool(_far_exceeds(ties[0], usual) and ties[0] >= _END_SHARE * tally.ties.sum())
