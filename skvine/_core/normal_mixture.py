@@ -99,6 +99,13 @@ class NormalMixture:
             log_densities[rows] = np.logaddexp.reduce(terms)
         return filled, log_densities
 
+    def log_density(self, scores: Array) -> Array:
+        """Of each row's known scores, but for a constant that depends on their number."""
+        result = np.empty(len(scores))
+        for part in self._conditionals(scores):
+            result[part.rows] = np.logaddexp.reduce(part.log_joint)
+        return result
+
     def draw_once(self, scores: Array, rng: np.random.Generator) -> Array:
         """The scores with a random draw in each gap."""
 
@@ -136,8 +143,7 @@ class NormalMixture:
         mixture = self
         for _ in range(rounds):
             mixture = mixture._em_step(scores, weights)
-        parts = mixture._conditionals(scores)
-        return mixture, sum(np.logaddexp.reduce(p.log_joint) @ weights[p.rows] for p in parts)
+        return mixture, float(mixture.log_density(scores) @ weights)
 
     def _em_step(self, scores: Array, weights: Array) -> NormalMixture:
         n_parts, size = self.means.shape

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._core.cells import Cells
-from .._core.normal_mixture import NormalMixture
 from .._margins import Margin, Method, fit_submargin
+from .._margins.missing import MOST_COLUMNS, MissingValues
 from .._profile import Profile
 from .._rows import Sample
 from .._utils.parallel import run_all
@@ -27,8 +27,6 @@ _CLEAR_GAIN = 3.5
 _MIN_ROWS, _ROWS_A_COLUMN = 15, 2
 # The gaps are drawn once more, from a vine, for each of these that their rows' share exceeds.
 _GAP_SHARES = (0.02, 0.2)
-# The first draws come from a normal mixture on at most so many rows and columns.
-_MOST_ROWS, _MOST_COLUMNS = 2000, 60
 
 
 @dataclass(frozen=True)
@@ -92,11 +90,11 @@ class JointFitter:
         rng, margins = np.random.default_rng(self.seed), margins or self._margins(matrix, sample)
         quiet = replace(self, options=replace(self.options, verbose=0))
         filled = matrix.copy(order="F")
-        if len(coupled) <= _MOST_COLUMNS:
+        if len(coupled) <= MOST_COLUMNS:
             own = [margins[column] for column in coupled]
-            filled[:, coupled] = _first_draws(own, matrix[:, coupled], sample, rng)
+            filled[:, coupled] = MissingValues.fit(own, matrix[:, coupled], sample, rng).draw(rng)
         share = np.average(rows, weights=sample.weights)
-        for _ in range(max(sum(share > np.array(_GAP_SHARES)), len(coupled) > _MOST_COLUMNS)):
+        for _ in range(max(sum(share > np.array(_GAP_SHARES)), len(coupled) > MOST_COLUMNS)):
             draft = quiet._component(filled, sample, self._refitted(margins, filled, gaps, sample))
             drawn = Conditioner(draft.margins, draft.vine).fill(matrix[rows], rng)
             filled[np.flatnonzero(rows)[:, None], coupled] = drawn[:, coupled]
@@ -190,17 +188,3 @@ class JointFitter:
         order = max(vines, key=lambda vine: len(vine.pair_copulas)).structure.order
         totals, components = shares @ sample.weights, map(Component, map(tuple, margins), vines)
         return Mixture(totals / totals.sum(), tuple(components), tuple(order))
-
-
-def _first_draws(
-    margins: Sequence[Margin], matrix: Array, sample: Sample, rng: np.random.Generator
-) -> Array:
-    """The rows with draws in their gaps, from a normal mixture on the columns' scores."""
-    cells = (margin.encode(x) for margin, x in zip(margins, matrix.T, strict=True))
-    scores = np.column_stack([own.inner(rng.random(len(own))) for own in cells])
-    gaps = np.isnan(matrix)
-    scores[gaps], fitted = np.nan, sample.evenly(_MOST_ROWS)
-    mixture = NormalMixture.fit(scores[fitted], np.ones(len(fitted)))
-    drawn = mixture.draw_once(scores, rng)
-    values = [margin.quantile(x) for margin, x in zip(margins, drawn.T, strict=True)]
-    return np.where(gaps, np.column_stack(values), matrix)

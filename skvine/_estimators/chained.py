@@ -13,11 +13,12 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._core.measures import mean_scores
 from .._margins import Margin, fit_predictor_margin
-from .._profile import Profile
+from .._profile import Profile, Tally
 from .._regression.distribution import PredictiveDistribution
 from .._regression.fitting import RegressionFitter
 from .._regression.model import Regression
 from .._regression.problem import Problem
+from .._rows import Sample
 from .._utils.checks import check_integer, check_lengths
 from .._utils.chunks import in_chunks
 from .._utils.text import Summary
@@ -140,8 +141,8 @@ class ChainedEstimator(VineEstimator):
         profiles = self._profiles(data, continuous=averaged)
         self._warn_of_far_values(data, profiles)
 
-        def margins(matrix: Array) -> tuple[Margin, ...]:
-            tallies = map(data.tally, matrix.T)
+        def margins(matrix: Array, sample: Sample) -> tuple[Margin, ...]:
+            tallies = (Tally.of(*sample.of_column(x)) for x in matrix.T)
             return self._fit_margins(data.schema, profiles, fit_predictor_margin, tallies)
 
         nominal = {c for c, column in enumerate(data.schema.columns) if column.kind == "nominal"}

@@ -70,7 +70,7 @@ class PredictiveDistribution:
     def logpdf(self, y: ArrayLike) -> Array:
         """The log density at `y`; the log probability where `y` is one of the `atoms`."""
         y = _numbers(y, "y")
-        return np.where(np.isinf(y), -np.inf, self._map(_log_density, np.where(np.isinf(y), 0, y)))
+        return np.where(np.isinf(y), -np.inf, self._map(log_density, np.where(np.isinf(y), 0, y)))
 
     def pdf(self, y: ArrayLike) -> Array:
         """The density at `y`; the probability where `y` is one of the `atoms`."""
@@ -231,7 +231,8 @@ def _quantile(scale: TargetScale, chain: ChainLike, levels: Array) -> Array:
     return scale.quantile(np.where(np.isinf(levels), levels, chain.backward(clip_scores(levels))))
 
 
-def _log_density(scale: TargetScale, chain: ChainLike, y: Array) -> Array:
+def log_density(scale: TargetScale, chain: ChainLike, y: Array) -> Array:
+    """Of each row's own target: a log probability on an atom."""
     cells = scale.encode(y)
     ratio = chain.log_density(cells)
     if not cells.all_points:

@@ -7,11 +7,10 @@ import numpy as np
 from scipy.special import ndtri
 
 from .._core.cells import Cells
-from .._core.resampling import N_TRIES, weighted_points
+from .._core.measures import correlation_matrix, mean_scores
 from .._rows import Sample
 from .._rows.cell_effects import Candidates
 from .._rows.sample import caution
-from .._utils.chunks import in_chunks
 from .._utils.parallel import run_all
 from .._utils.typing import Array
 from .._vine.chain import Chain
@@ -19,6 +18,7 @@ from .._vine.options import Options
 from .._vine.pinball import PinballLoss
 from ..structure._forward import ForwardSelection
 from .cell_shares import CellShares
+from .completion import completed
 from .derived import cell_effect, gap_indicators
 from .gaps import PredictorModel
 from .importances import importances
@@ -36,10 +36,6 @@ _MARGIN_DF = 13.0
 # Few rows of two classes are often separated by chance, which adds up to this many times as much.
 # The benchmark's sweep set it.
 _SEPARATION = 4
-# Gaps are filled twice where more rows than this have one.
-_FEW_GAPS = 0.1
-# Up to this share of rows, a draft with a short first vine fills them well enough for a location.
-_RARE_GAPS = 0.03
 _MOST_CELL_EFFECTS = 4
 # The rank correlation at which a feature is the location's twin.
 _TWIN = 0.98
@@ -64,24 +60,11 @@ class RegressionFitter:
     most_trees: int | None = None
 
     def fit(self, problem: Problem) -> Regression:
-        """Fit to rows that may have gaps, by stochastic EM.
-
-        A draft in which a gap's pairs drop out fills the gaps with draws given the rest of the
-        row, target included. The model is then fitted to whole rows, as it will be applied.
-        """
-        gaps = np.isnan(problem.matrix)
-        partial = np.flatnonzero(gaps.any(axis=0) & ~gaps.all(axis=0)).tolist()
-        share = np.average(gaps[:, partial].any(axis=1), weights=problem.sample.weights)
-        quiet = replace(self.options, verbose=0)
-        drafter = replace(self, options=quiet, n_estimators=1, location=None)
-        if share > _RARE_GAPS:
-            drafter = replace(drafter, most_trees=None)
-        filled, rng = problem.matrix, np.random.default_rng(problem.seed)
-        flagged = np.ones(len(self.names) - 1, dtype=bool)
-        for _ in range(int(share > 0) + int(share > _FEW_GAPS)):
-            draft = drafter._fit_filled(problem, filled, flagged)
-            filled, flagged = _filled(draft, problem, partial, rng), draft.telling_gaps
-        model = self._fit_filled(problem, filled, flagged)
+        """Complete the rows, and fit the model to whole rows, as it will be applied."""
+        drafter = replace(self, options=replace(self.options, verbose=0), n_estimators=1)
+        filled = completed(problem, lambda own: drafter._fit_filled(own, own.matrix))
+        model, gaps = self._fit_filled(problem, filled), np.isnan(problem.matrix)
+        model = replace(model, joint=_predictor_model(model, filled, problem))
         # One fold's model says as much as all, in a fifth of the time.
         probe = replace(model, members=model.members[:1], shift=model.shift and model.shift.first())
         shares = importances(
@@ -89,10 +72,10 @@ class RegressionFitter:
         )
         return replace(model, importances=shares, sketched=True)
 
-    def _fit_filled(self, problem: Problem, matrix: Array, flagged: Array) -> Regression:
-        """Fit to the `matrix`, offering the gaps of the `flagged` features as predictors."""
+    def _fit_filled(self, problem: Problem, matrix: Array) -> Regression:
+        """Fit to the completed `matrix`. That a value was missing is a predictor too."""
         y, sample, target = problem.y, problem.sample, problem.target
-        gaps, margins = np.isnan(problem.matrix), problem.fit_margins(matrix)
+        gaps, margins = np.isnan(problem.matrix), problem.fit_margins(matrix, sample)
         predictors = [margin.encode(x) for margin, x in zip(margins, matrix.T, strict=True)]
         shift, response, loss = None, target.encode(y), PinballLoss(self.quantiles, target.quantile)
         if self.location is not None and y.min() < y.max():
@@ -105,7 +88,7 @@ class RegressionFitter:
             predictors.append(predictor)
         # Any other learner may count on the user's columns being all there are.
         selects = isinstance(self.options.learner, ForwardSelection)
-        derived = gap_indicators(gaps & flagged, response, sample) if selects else []
+        derived = gap_indicators(gaps, response, sample) if selects else []
         predictors += [own.margin.encode(own.values(matrix, gaps)) for own in derived]
 
         blank = Stage.from_links([], [], self.names)
@@ -130,7 +113,7 @@ class RegressionFitter:
         if shift is not None:
             gain = _vine_gain(model, predictors, held_out, problem)
             model = replace(model, shift=shift.for_new_rows(), vine_gain=gain)
-        return replace(model, joint=_predictor_model(model, predictors, problem))
+        return model
 
     def _fit_members(
         self,
@@ -226,31 +209,6 @@ def _cell_shares(model: Regression, problem: Problem, matrix: Array) -> CellShar
     return CellShares.fit(factor, problem.y, sample.weights, expected)
 
 
-def _filled(
-    draft: Regression, problem: Problem, columns: list[int], rng: np.random.Generator
-) -> Array:
-    """The matrix with a draw in each gap of `columns`, given the row's features and target."""
-    rows = np.flatnonzero(np.isnan(problem.matrix[:, columns]).any(axis=1))
-    size = draft.predictor_model.n_coordinates(columns)
-
-    def piece(part: slice) -> Array:
-        matrix, y = problem.matrix[rows[part]], problem.y[rows[part]]
-        gaps, cells = (
-            np.isnan(matrix).repeat(N_TRIES, axis=0),
-            draft.target.encode(y.repeat(N_TRIES)),
-        )
-
-        def log_likelihood(points: Array) -> Array:
-            chain = draft.conditional(draft.fill(matrix, columns, points), gaps).chain
-            return chain.log_density(cells).reshape(len(y), N_TRIES)
-
-        return draft.fill(matrix, columns, weighted_points(log_likelihood, len(y), size, rng))
-
-    filled = problem.matrix.copy(order="F")
-    filled[rows] = in_chunks(piece, len(rows), N_TRIES * (draft.width + 10 * draft.n_columns))
-    return filled
-
-
 def _optimism(
     model: Regression, predictors: list[Cells], response: Cells, problem: Problem
 ) -> float:
@@ -285,12 +243,16 @@ def _vine_gain(
     return float(1 - with_vines / without) if without else 0.0
 
 
-def _predictor_model(
-    model: Regression, predictors: list[Cells], problem: Problem
-) -> PredictorModel | None:
-    """The joint model of the features that vary, and of the indicators that the vines use."""
-    cells = {c: predictors[c] for c, margin in enumerate(model.margins) if margin.n_params}
+def _predictor_model(model: Regression, matrix: Array, problem: Problem) -> PredictorModel | None:
+    """The joint model of the features that vary, and of the indicators that say something."""
+    sample, gaps = problem.sample, np.isnan(problem.matrix)
+    margins = enumerate(zip(model.margins, matrix.T, strict=True))
+    cells = {c: margin.encode(x) for c, (margin, x) in margins if margin.n_params}
     for place, derived in enumerate(model.derived):
-        if derived.table.on_gaps and model.first_derived + place in model.predictors:
-            cells[model.n_columns + place] = predictors[model.first_derived + place]
-    return PredictorModel.fit(cells, model.needed, problem.sample, problem.seed) if cells else None
+        if derived.table.on_gaps and (column := derived.table.columns[0]) in cells:
+            flags = mean_scores(derived.margin.encode(derived.values(matrix, gaps)))
+            # The draws differ from the known values if being missing tells of the target.
+            shift = correlation_matrix([flags, mean_scores(cells[column])], sample.weights)[0, 1]
+            if shift**2 * sample.size > np.log(sample.size):
+                cells[model.n_columns + place] = Cells.points(flags)
+    return PredictorModel.fit(cells, model.needed, sample, problem.seed) if cells else None

@@ -1,0 +1,79 @@
+"""Complete a regression's training rows with draws given the rest of each row, target included.
+
+A normal mixture draws first. It is right where relations are linear, and blurs the others. So a
+draft is fitted to the complete rows, which no draw has touched, and the values are drawn again
+under it: one step of stochastic EM from a start without bias.
+
+References
+----------
+Nielsen (2000). The stochastic EM algorithm: estimation and asymptotic results. Bernoulli 6.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._core.measures import mean_scores
+from .._margins.missing import MOST_COLUMNS, MissingValues
+from .._utils.typing import Array
+from .distribution import log_density
+from .model import Regression
+from .problem import Problem
+
+# The draft needs this share of the rows, and this many. Filled rows make up for a lack of others.
+_DRAFT_SHARE, _DRAFT_ROWS = 0.25, 200
+# Under this share of the rows, the mixture's blur is not worth the time of a draft.
+_NEGLIGIBLE = 0.02
+
+
+def completed(problem: Problem, fit_draft: Callable[[Problem], Regression]) -> Array:
+    """The features, with a draw for each missing value of a column that has any value."""
+    missing, sample = np.isnan(problem.matrix), problem.sample
+    incomplete = missing[:, ~missing.all(axis=0)].any(axis=1)
+    if not incomplete.any():
+        return problem.matrix
+    rng, filled = np.random.default_rng(problem.seed), problem.matrix.copy(order="F")
+    blocks = _blocks(problem, rng)
+    for columns, values in blocks:
+        filled[:, columns] = values.draw(rng)[:, :-1]
+    if np.average(incomplete, weights=sample.weights) < _NEGLIGIBLE:
+        return filled
+
+    lacking = max(_DRAFT_SHARE * sample.size, _DRAFT_ROWS) - sample.weights @ ~incomplete
+    drafted = ~incomplete | ((sample.weights * incomplete).cumsum() <= lacking)
+    draft, (columns, values) = fit_draft(problem.take(drafted, filled)), blocks[0]
+    as_new = problem.as_new_rows(filled)
+
+    def log_likelihood(rows: Array, drawn: Array) -> Array:
+        matrix = as_new[rows]
+        matrix[:, columns] = np.where(missing[rows][:, columns], drawn[:, :-1], matrix[:, columns])
+        scale, chain = draft.conditional(matrix, missing[rows])
+        return log_density(scale, chain, problem.y[rows])
+
+    rows = np.flatnonzero(missing[:, np.intersect1d(columns, draft.needed).astype(int)].any(axis=1))
+    if len(rows):
+        filled[rows[:, None], columns] = values.draw_under(log_likelihood, rows, draft.width, rng)[
+            :, :-1
+        ]
+    return filled
+
+
+def _blocks(problem: Problem, rng: np.random.Generator) -> list[tuple[Array, MissingValues]]:
+    """Sets of features, each modelled with the target. Those that go most with it come first."""
+    margins = problem.fit_margins(problem.matrix, problem.sample)
+    response = mean_scores(problem.target.encode(problem.y)) * problem.sample.weights
+    columns = np.flatnonzero(~np.isnan(problem.matrix).all(axis=0))
+    strengths = [response @ mean_scores(margins[c].encode(problem.matrix[:, c])) for c in columns]
+    columns = columns[np.argsort(-np.abs(strengths).round(6), kind="stable")]
+    return [
+        (
+            own,
+            MissingValues.fit(
+                [*(margins[column] for column in own), problem.target],
+                np.column_stack([problem.matrix[:, own], problem.y]),
+                problem.sample,
+                rng,
+            ),
+        )
+        for own in np.split(columns, range(MOST_COLUMNS, len(columns), MOST_COLUMNS))
+    ]
