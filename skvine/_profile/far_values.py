@@ -10,8 +10,8 @@ from .tally import Tally
 _WIDTHS, _MOST_SHARE, _LEAST_ROWS = 4, 0.1, 12
 # The observations that describe a tail, and the least that their power is taken to be.
 _TAIL_ROWS, _LEAST_POWER = 30, 0.25
-# The chance that a column with a true power tail is said to have a far value.
-_LEVEL = 1e-3
+# The chance that a true power tail is said to have a far value: 1 in 1,000 for a column's two.
+_LEVEL = 5e-4
 
 
 def body(tally: Tally) -> slice:
@@ -29,11 +29,11 @@ def n_far(tally: Tally) -> int:
     rank = _n_apart(tally)
     if not rank or tally.ties[:rank].max() > 1:
         return 0
-    size = int(min(rank + _TAIL_ROWS, tally.ties.sum() // 2))
+    size = int(min(rank + _TAIL_ROWS, tally.ties.sum() // 3))
     extremes = tally.values[tally.ties.cumsum().searchsorted(np.arange(size + 1) + 0.5)]
-    # Measured from near the other end, which stands in for the zero of a column of one sign.
-    distances = tally[rank:].quantiles([1 - _MOST_SHARE]) - extremes
-    spacings = -np.diff(np.log(distances.clip(1e-9 * distances[rank]))) * np.arange(1, size + 1)
+    # From the other quartile, since a light tail would look heavy from a point close to it.
+    distances = tally.quantiles([0.75]) - extremes
+    spacings = -np.diff(np.log(distances.clip(1e-3 * distances[rank] or 1e-300))) * np.arange(1, size + 1)
     rest = spacings[rank:]
     chance = (1 + spacings[rank - 1] / max(rest.sum(), _LEAST_POWER * len(rest))) ** -len(rest)
     return rank if chance < _LEVEL / rank else 0

@@ -113,14 +113,13 @@ class Profile:
     @cached_property
     def usual_range(self) -> Bounds:
         """On a side with far values, the last value before them; on any other, no limit."""
-        if not self.numeric or not len(self.rest):
+        # Rows piled on one value would hide the width of the others, and are never far themselves.
+        piled = np.isin(self.tally.values, self.point_masses) & (self.tally.ties > 1)
+        if not (self.numeric and len(others := self.tally[~piled])):
             return UNBOUNDED
-        below, above = n_far(self.rest), n_far(self.rest.mirrored())
-        ends = self.rest.values[[below, -1 - above]]
-        far = np.array([below, above]) > 0
-        # A point mass is no far value, wherever it lies.
-        outermost = np.append(self.point_masses, ends)
-        return _pair(np.where(far, [outermost.min(), outermost.max()], UNBOUNDED))
+        below, above = n_far(others), n_far(others.mirrored())
+        usual = np.append(self.tally.values[piled], others.values[[below, -1 - above]])
+        return _pair(np.where([below, above], [usual.min(), usual.max()], UNBOUNDED))
 
     @property
     def _closed(self) -> Array:

@@ -71,9 +71,11 @@ class Step:
                 with np.errstate(all="ignore"):
                     # Taken over the whole range, the step loses the rounding error of one spacing.
                     size = np.ptp(values) / np.round(spacings / spacings.min() * parts).sum()
-                    kept = _is_whole((tally.values - values[0]) / size)
+                    kept = _is_whole(places := (tally.values - values[0]) / size)
                 if kept[tally.ties > 1].all() and _nearly_all(kept):
-                    return cls(float(size), float(values[0]))
+                    # The nearest two values may have been an exception and its neighbour.
+                    common = np.gcd.reduce(places[kept].round().astype(np.int64))
+                    return cls(float(size * common), float(values[0]))
         return cls()
 
     @classmethod

@@ -1,7 +1,7 @@
 """An order of the rows that only their content decides.
 
-Folds and subsamples follow it, so they do not change with the user's order of the rows, the names
-of levels, or a column's unit or direction.
+Folds and subsamples follow it, so they do not change with the user's order of the rows or the
+columns, the names of levels, or a column's unit or direction.
 """
 
 from collections.abc import Sequence
@@ -23,7 +23,7 @@ def canonical_order(matrix: Array, labelled: Sequence[bool], draws: Array) -> Ar
             known = ~np.isnan(values)
             # A label is known only by its rows, and a number by its place from the middle rank.
             places = (2 * np.arange(len(values)) - known.sum() + 1) * (known & (not labels))
-            columns.append((codes, places, mix(mix(2 * n_rows + known) + len(columns))))
+            columns.append((codes, places, mix(2 * n_rows + known)))
 
     colours = mix(draws)
     for step in range(_ROUNDS):
@@ -33,7 +33,8 @@ def canonical_order(matrix: Array, labelled: Sequence[bool], draws: Array) -> Ar
             direction = np.sign(places[codes] @ (colours >> np.uint64(50)).astype(np.int64))
             around = mix(own + mix(direction * places if step else np.abs(places)))
             np.add.at(around, codes, colours)
-            refined += mix(around)[codes]
+            # A column is known by the sum of its values' colours, not by its position.
+            refined += mix(around + mix(around).sum(keepdims=True))[codes]
         colours = mix(refined)
         if len(np.unique(colours)) == len(colours):
             break

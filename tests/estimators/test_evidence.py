@@ -18,10 +18,12 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder
 
 from skvine import (
+    DataWarning,
     VineBayesClassifier,
     VineCopulaRegressor,
     VineDensity,
     VineOrdinalClassifier,
+    VineQuantileRegressor,
     metrics,
 )
 
@@ -194,16 +196,14 @@ def test_a_totals_row_is_named_and_left_out(case, mixed):
 
 
 @pytest.mark.parametrize("kind", ["positive", "rating"])
-def test_a_mistyped_target_is_named_and_left_out(kind):
+def test_a_far_target_is_named_and_kept(kind):
     X, z = linear(300)
     y = np.exp(z / 3) if kind == "positive" else 1.0 + np.digitize(z, [-1, 0, 1, 2])
     typed = y * np.where(np.arange(300) == 7, 1000, 1)
-    with pytest.warns(UserWarning, match="position 7 .* in the target"):
-        model = VineCopulaRegressor().fit(X, typed)
-    assert model.score(X, y) > VineCopulaRegressor().fit(X, y).score(X, y) - 0.02
-    with warnings.catch_warnings(action="error"):
-        kept = VineCopulaRegressor(target_margin="kde").fit(X, typed)
-    assert kept.predict_distribution(X[7:8]).ppf(1 - 1e-9) > 100
+    with pytest.warns(DataWarning, match="target y has .* at position 7"):
+        model = VineQuantileRegressor().fit(X, typed)
+    assert model.score(X, y) > VineQuantileRegressor().fit(X, y).score(X, y) - 0.02
+    assert model.predict_distribution(X[7:8]).ppf(1 - 1e-9) > 100
 
 
 @pytest.mark.parametrize("shape", [(3, 3), (2, 2, 2), (12, 3)])

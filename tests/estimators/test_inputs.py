@@ -272,6 +272,6 @@ def test_files_as_spreadsheets_save_them(mixed):
     with pytest.raises(ValueError, match=r"'size'.*decimal"):
         VineCopulaRegressor().fit(commas, y)
     empty_rows = pd.read_csv(StringIO(X.assign(y=y).to_csv(index=False) + ",,,,\n" * 2))
-    with pytest.raises(ValueError, match=r"'y'.*2 of 302 rows"):
-        VineCopulaRegressor().fit(empty_rows.iloc[:, :-1], empty_rows["y"])
+    model = VineCopulaRegressor().fit(empty_rows.iloc[:, :-1], empty_rows["y"])
+    assert_allclose(model.predict(X), expected)
     assert VineDensity().fit(empty_rows).score_samples(empty_rows)[-1] == 0

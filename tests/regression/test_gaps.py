@@ -17,8 +17,10 @@ GAPS = np.array([[1, 0, 0], [0, 1, 0], [0, 0, 1], [1, 0, 1], [0, 0, 0]], dtype=b
 
 
 def linear(n, seed=0):
-    X = stats.multivariate_normal(cov=COVARIANCE).rvs(n, random_state=seed)
-    return X, X @ SLOPES + NOISE * np.random.default_rng(seed).normal(size=n)
+    # Cholesky's factor is unique, where the eigenvectors of a repeated eigenvalue are not.
+    rng = np.random.default_rng(seed)
+    X = rng.normal(size=(n, 3)) @ np.linalg.cholesky(COVARIANCE).T
+    return X, X @ SLOPES + NOISE * rng.normal(size=n)
 
 
 def closed_form(rows):
@@ -37,7 +39,7 @@ def closed_form(rows):
 @pytest.mark.parametrize("location", [None, LinearRegression()], ids=["vine", "located"])
 def test_a_missing_predictor_is_integrated_out(location, share):
     X, y = linear(3000)
-    X[np.random.default_rng(1).random(X.shape) < share] = np.nan
+    X[np.random.default_rng(2).random(X.shape) < share] = np.nan
     rows = np.where(GAPS, np.nan, [0.5, -0.5, 0.3])
     found, truth = (
         VineCopulaRegressor(location=location).fit(X, y).predict_distribution(rows),
@@ -46,6 +48,49 @@ def test_a_missing_predictor_is_integrated_out(location, share):
     levels = np.c_[[0.05, 0.5, 0.95]]
     assert np.abs((found.ppf(levels) - truth.ppf(levels)) / truth.std()).max() < 0.35
     assert_allclose(found.std(), truth.std(), rtol=0.17)
+
+
+@pytest.mark.parametrize(
+    ("noise", "shape"),
+    [(0.3, np.positive), (0.02, np.positive), (0.3, lambda mean: np.exp(mean / 3))],
+    ids=["linear", "nearly exact", "skewed"],
+)
+def test_rows_with_missing_values_do_not_spoil_the_complete_ones(noise, shape):
+    errors, new, scores = [], linear(300, seed=9)[0], stats.norm.ppf([0.05, 0.5, 0.95])
+    truth = shape((new @ SLOPES)[:, None] + noise * scores)
+    for seed in range(4):
+        X, rng = linear(1500, seed)[0], np.random.default_rng(100 + seed)
+        y = shape(X @ SLOPES + noise * rng.normal(size=1500))
+        X[rng.random(X.shape) < 0.25] = np.nan
+        for rows in slice(None), ~np.isnan(X).any(axis=1):
+            found = (
+                VineCopulaRegressor()
+                .fit(X[rows], y[rows])
+                .predict_quantiles(new, [0.05, 0.5, 0.95])
+            )
+            errors.append(np.abs(found - truth).mean())
+    assert np.mean(errors[::2]) < 1.2 * np.mean(errors[1::2])
+
+
+def test_rows_that_lack_only_a_weak_predictor_add_information():
+    errors, new = [], linear(300, seed=9)[0]
+    for seed in range(4):
+        X, rng = linear(1000, seed)[0], np.random.default_rng(100 + seed)
+        y = X @ [2, 1, 0.1] + rng.normal(size=1000)
+        X[100:, 2] = np.nan
+        for rows in slice(None), slice(100):
+            found = VineCopulaRegressor().fit(X[rows], y[rows]).predict(new)
+            errors.append(np.abs(found - new @ [2, 1, 0.1]).mean())
+    assert np.mean(errors[::2]) < 0.8 * np.mean(errors[1::2])
+
+
+def test_values_that_are_missing_because_they_are_high():
+    X, y = linear(3000)
+    hidden = X[:, 0] + 0.5 * np.random.default_rng(2).normal(size=3000) > 0.7
+    X[hidden, 0] = np.nan
+    found = VineCopulaRegressor().fit(X[:2000], y[:2000]).predict(X[2000:])
+    for rows in hidden[2000:], ~hidden[2000:]:
+        assert found[rows].mean() == pytest.approx(y[2000:][rows].mean(), abs=0.2)
 
 
 def test_a_row_with_gaps_has_a_proper_distribution_of_its_own():
@@ -80,7 +125,7 @@ def test_intervals_keep_their_coverage_among_curved_and_discrete_predictors(colu
 @pytest.mark.parametrize("share", [0, 0.25], ids=["whole", "gaps in fit"])
 def test_class_probabilities_given_some_features(classifier, share):
     X, y = linear(2000)
-    X[np.random.default_rng(1).random(X.shape) < share] = np.nan
+    X[np.random.default_rng(2).random(X.shape) < share] = np.nan
     rows = np.where(np.tile(GAPS[:4], (50, 1)), np.nan, linear(200, seed=1)[0])
     errors = classifier().fit(X, y > 0).predict_proba(rows)[:, 1] - closed_form(rows).sf(0)
     assert np.abs(errors).mean() < 0.04

@@ -106,3 +106,56 @@ def test_a_small_table_of_categories_gives_copies_and_survey_weights_away():
     X = np.c_[rng.integers(3, size=30), rng.integers(4, size=30), rng.integers(2, size=30)]
     assert size(X, np.full(30, 2)) == pytest.approx(size(X), rel=0.05)
     assert size(X, rng.integers(500, 3000, 30)) < 60
+
+
+def orders(rng, n_rows=3000):
+    """Independent orders of 300 products, a few of which are far more popular than the rest."""
+    share = 1 / np.arange(1, 301) ** 0.7
+    return rng.normal(size=(300, 3))[rng.choice(300, n_rows, p=share / share.sum())]
+
+
+@pytest.mark.parametrize(
+    "outcome",
+    [
+        lambda x, rng: rng.random(len(x)) < 1 / (1 + np.exp(3.8 - 0.8 * x)),
+        lambda x, rng: rng.poisson(np.exp(x - 2)),
+        lambda x, rng: np.digitize(x + 0.5 * rng.normal(size=len(x)), [-1, 0, 1]),
+    ],
+    ids=["returned", "count", "rating"],
+)
+def test_features_that_recur_with_different_targets_are_observations(outcome):
+    rng = np.random.default_rng(0)
+    X = orders(rng)
+    assert size(np.c_[X, outcome(X[:, 0], rng)]) == pytest.approx(3000, rel=0.01)
+
+
+def test_features_that_recur_with_the_same_continuous_target_are_copies():
+    X = orders(np.random.default_rng(0))
+    assert size(np.c_[X, X.sum(axis=1)]) < 300
+
+
+@pytest.mark.parametrize("unit", [1, 1000])
+def test_a_table_with_impossible_cells_keeps_its_counts(unit):
+    age, status, sex = np.array(list(np.ndindex(5, 4, 2))).T
+    cells = np.c_[age, status, sex][(age > 0) | (status == 0)]
+    counts = unit * np.random.default_rng(0).integers(20, 900, len(cells))
+    assert size(cells, counts) == pytest.approx(counts.sum())
+
+
+@pytest.mark.parametrize("kind", [*INDEPENDENT_ROWS, "counts"])
+def test_the_size_is_continuous_in_the_weights(kind):
+    rng = np.random.default_rng(0)
+    X, weights = np.array(list(np.ndindex(2, 2))), np.array([450, 50, 50, 450])
+    if kind != "counts":
+        X, weights = INDEPENDENT_ROWS[kind](rng), rng.integers(1, 3, N)
+    nudges = rng.uniform(-1, 1, len(X))
+    for more in 1e-6, -1e-6, 1e-6 * weights, 1e-3 * nudges:
+        assert size(X, weights + more) == pytest.approx(size(X, weights), rel=0.01)
+    path = [size(X, weights + step * nudges) for step in np.linspace(0, 0.5, 26)]
+    assert np.abs(np.diff(np.log(path))).max() < 0.1
+
+
+def test_rows_listed_one_by_one_with_fractions_carry_survey_weights():
+    rng = np.random.default_rng(0)
+    X, weights = rng.integers(2, size=(N, 2)), rng.uniform(500, 3000, N)
+    assert size(X, weights) == pytest.approx(kish(weights))
