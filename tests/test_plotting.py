@@ -5,6 +5,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.base import BaseEstimator
@@ -155,3 +156,16 @@ def test_refusals(wide):
         p.SearchProgressDisplay.from_estimator(regressor)
     with pytest.raises(ValueError, match="edge must"):
         p.PairContourDisplay.from_estimator(density, edges=[("a", "b")])
+
+
+def test_an_arrow_table_and_dates_as_text_draw_as_a_frame_of_dates_does():
+    a, b = np.random.default_rng(0).normal(size=(2, 100))
+    days = pd.Timestamp("2023") + pd.to_timedelta((100 * a).round(), "D")
+    grade = pd.Categorical.from_codes(np.digitize(b, [-0.5, 0.5]), ["lo", "mid", "hi"], True)
+    X = pd.DataFrame({"day": days, "grade": grade})
+    model = VineCopulaRegressor(n_stages=1, families="gaussian").fit(X, a + b + np.roll(a, 1))
+    for other in pa.table(X), X.assign(day=days.strftime("%d/%m/%Y")):
+        for name in X:
+            own, fan = (p.QuantileFanDisplay.from_estimator(model, t, name) for t in (X, other))
+            np.testing.assert_allclose(fan.quantiles, own.quantiles)
+        assert p.PredictiveDensityDisplay.from_estimator(model, other).figure_

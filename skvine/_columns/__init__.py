@@ -1,11 +1,12 @@
 """A user's table as typed columns of floats, and back."""
 
 from ._column import Column
+from ._converting import convert
 from ._given import Given, read_mask
 from ._levels import order_levels
-from ._pandas import spell_interval, typed_index
+from ._pandas import spell_scalar, typed_index
 from ._raw import NUMBER_DTYPES
-from ._reading import read_series, read_table
+from ._reading import as_frame, read_series, read_table
 from ._schema import Schema
 from ._table import Data, Table
 from ._target import (
@@ -13,8 +14,10 @@ from ._target import (
     read_target,
     refuse_missing,
     target_subject,
+    warn_of_column_vector,
     warn_of_spellings,
 )
+from ._text import read_text
 from ._ties import has_few_values
 from ._values import is_interval, is_missing, refuse_complex
 
@@ -25,6 +28,8 @@ __all__ = [
     "Given",
     "Schema",
     "Table",
+    "as_frame",
+    "convert",
     "declared_order",
     "has_few_values",
     "is_interval",
@@ -34,10 +39,12 @@ __all__ = [
     "read_series",
     "read_table",
     "read_target",
+    "read_text",
     "refuse_complex",
     "refuse_missing",
-    "spell_interval",
+    "spell_scalar",
     "target_subject",
     "typed_index",
+    "warn_of_column_vector",
     "warn_of_spellings",
 ]

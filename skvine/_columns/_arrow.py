@@ -8,7 +8,8 @@ import numpy as np
 
 from .._utils.typing import Array
 from ._column import Column
-from ._raw import RawColumn, read_array
+from ._filling import merged_levels
+from ._raw import RawColumn, has_rounded, read_array
 from ._table import Data, Table, nested_error
 from ._times import numpy_clock
 from ._values import Subject
@@ -35,7 +36,7 @@ class ArrowTable(Table):
         ]
         return self.data.cast(pa.schema(plain)).take(rows)
 
-    def _series(self) -> Iterator[Data]:
+    def series(self) -> Iterator[Data]:
         return iter(self.data.columns)
 
     @staticmethod
@@ -59,10 +60,13 @@ class ArrowTable(Table):
             raise nested_error(subject, dtype)
         if pa.types.is_integer(dtype) or pa.types.is_floating(dtype):
             name = np.dtype(dtype.to_pandas_dtype()).name
-            return RawColumn(subject, array.to_numpy(False), name, arrow=(str(dtype),))
+            numbers = array.to_numpy(False)
+            if pa.types.is_integer(dtype) and has_rounded(numbers):
+                numbers = np.fromiter(array.to_pylist(), object)
+            return RawColumn(subject, numbers, name, arrow=(str(dtype),))
         if pa.types.is_decimal(dtype):
-            numbers = np.array(array.to_pylist(), dtype=float)
-            return RawColumn(subject, numbers, "float64", arrow=(str(dtype),))
+            cells, size = np.fromiter(array.to_pylist(), object), (dtype.precision, dtype.scale)
+            return RawColumn(subject, cells, "object", arrow=(str(dtype),), decimal=size)
         if pa.types.is_timestamp(dtype):
             times = array.to_numpy(False)
             clock, alias = numpy_clock(times.dtype, dtype.tz), f"timestamp[{dtype.unit}]"
@@ -98,13 +102,29 @@ class ArrowTable(Table):
         import pyarrow as pa
 
         old, new = _whole(old), _whole(new)
+        if pa.types.is_dictionary(old.type):
+            return _joined_dictionary(old, new).take(order)
         try:
             new = new.cast(old.type)
         except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
-            old = old.cast(new.type)
+            old = old.cast(new.type, safe=not pa.types.is_floating(new.type))
         both = pa.concat_arrays([old, new])
         plain = both.cast(pa.large_string()) if both.type == "string_view" else both
         return plain.take(order).cast(both.type)
+
+
+def _joined_dictionary(old: Data, new: Data) -> Data:
+    import pyarrow as pa
+
+    order = new.dictionary.to_pylist() if pa.types.is_dictionary(new.type) else []
+    own, cells = old.dictionary.to_pylist(), old.to_pylist() + new.to_pylist()
+    levels = merged_levels(own, new.to_pylist(), order)
+    code_of = {level: code for code, level in enumerate(levels)}
+    index = old.type.index_type
+    index = index if len(levels) <= np.iinfo(index.to_pandas_dtype()).max else pa.int32()
+    codes = pa.array(list(map(code_of.get, cells)), index)
+    values = pa.array(levels, old.type.value_type)
+    return pa.DictionaryArray.from_arrays(codes, values, ordered=old.type.ordered)
 
 
 def _whole(series: Data) -> Data:
@@ -119,14 +139,10 @@ def arrow_array(column: Column, cells: Array) -> Data:
     if not column.arrow:
         return pa.array(cells, from_pandas=True)
     alias, *index = column.arrow
-    if decimal := re.fullmatch(r"decimal(32|64|128|256)\((\d+), (-?\d+)\)", alias):
-        precision, scale = int(decimal[2]), int(decimal[3])
-        dtype = getattr(pa, f"decimal{decimal[1]}")(precision, scale)
-        largest = 10.0 ** (precision - scale) * (1 - 10.0 ** -min(precision, 15))
-        numbers = cells.astype(float).clip(-largest, largest)
-        return pa.array(numbers, from_pandas=True).cast(dtype)
+    if column.decimal and (name := re.match(r"decimal(32|64|128|256)", alias)):
+        return pa.array(cells.tolist(), getattr(pa, name[0])(*column.decimal))
     dtype = pa.type_for_alias(alias)
-    if column.clock and column.clock.zone:
+    if column.clock and column.clock.zone and not column.clock.format:
         dtype = pa.timestamp(column.clock.unit, column.clock.zone)
     if column.categories is None or not index:
         if cells.dtype == object:

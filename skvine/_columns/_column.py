@@ -1,6 +1,7 @@
 """One typed column: from cells to floats, and back."""
 
 from dataclasses import dataclass
+from decimal import Context, Decimal
 from functools import cached_property
 
 import numpy as np
@@ -8,10 +9,11 @@ import numpy as np
 from .._stored import stored
 from .._utils.limits import MAX_LEVELS
 from .._utils.typing import Array
-from ._raw import NUMBER_DTYPES, RawColumn, read_array
+from ._raw import MOST_DIGITS, NUMBER_DTYPES, RawColumn, read_array
 from ._spellings import plain_form
+from ._thousands import NOTATIONS
 from ._times import Clock
-from ._values import Label, as_numbers, factorize, is_missing
+from ._values import Label, as_numbers, factorize, is_long, is_missing
 
 KINDS = ("continuous", "ordinal", "nominal", "constant", "ignored")
 _OTHER_DTYPES = (
@@ -26,13 +28,15 @@ class Column:
     """What was learnt about a column at fit.
 
     A column with `levels` is encoded by position among them, and any other as its numbers.
-    With a `clock`, those are seconds. `strays` pairs each stray spelling seen at fit with its
+    With a `clock`, those are seconds. `strays` pairs each lesser spelling seen at fit with its
     level, or with None for a gap; if it is None, only a level's exact spelling is that level.
+    `notation` holds the thousands separator and the decimal mark of numbers held as text.
 
     The other fields serve only to give values back as they came. A capitalised `dtype` is a
     nullable one of pandas. `categories` are those that a categorical dtype declares. `intervals`
     is the pandas dtype of labels that spell intervals. `arrow` holds the Arrow type of the values
-    and, for a dictionary, of its indices.
+    and, for a dictionary, of its indices. `decimal` is the precision and the scale of decimals,
+    and `categories_dtype` the pandas dtype of the categories.
     """
 
     name: str
@@ -44,12 +48,20 @@ class Column:
     clock: Clock | None = None
     intervals: str | None = None
     arrow: tuple[str, ...] = ()
+    notation: str | None = None
+    decimal: tuple[int, int] | None = None
+    categories_dtype: str | None = None
 
     def __post_init__(self) -> None:
         if self.kind not in KINDS:
             raise ValueError(f"{self.subject} has the unknown kind {self.kind!r}.")
-        if self.dtype.lower() not in NUMBER_DTYPES and self.dtype not in _OTHER_DTYPES:
-            raise ValueError(f"{self.subject} has the unknown dtype {self.dtype!r}.")
+        for dtype in self.dtype, self.categories_dtype or "object":
+            if dtype.lower() not in NUMBER_DTYPES and dtype not in _OTHER_DTYPES:
+                raise ValueError(f"{self.subject} has the unknown dtype {dtype!r}.")
+        if self.notation not in (None, *NOTATIONS):
+            raise ValueError(f"{self.subject} has the unknown notation {self.notation!r}.")
+        if self.decimal and (self.decimal[0] < 1 or max(map(abs, self.decimal)) > 11 * MOST_DIGITS):
+            raise ValueError(f"{self.subject} has decimals of an impossible size.")
         if self.kind == ("nominal" if self.levels is None else "continuous"):
             raise ValueError(f"{self.subject} has levels that do not suit its kind.")
         if (self.dtype == "time" and self.clock is None) or len(self.arrow) > 2:
@@ -71,13 +83,18 @@ class Column:
         """What a message calls the column."""
         return f"Column {self.name!r}"
 
+    @staticmethod
+    def plain_form(label: Label) -> str:
+        """What a new label must share with a level to be read as it."""
+        return plain_form(label)
+
     def encode(self, raw: RawColumn) -> tuple[Array, dict[Label, Label | None]]:
         """The cells as floats; and for each new label, the level that it respells, or None."""
         if self.kind == "ignored":
             return np.full(len(raw.values), np.nan), {}
         values = self._on_own_clock(raw)
         if self.levels is None:
-            return as_numbers(values, raw.subject), {}
+            return as_numbers(values, raw.subject, self.notation), {}
         positions, labels = factorize(values, raw.subject)
         new = {label: self._respelt(label) for label in labels if label not in self._codes}
         codes = [self._codes[new.get(label, label)] for label in labels]
@@ -104,7 +121,7 @@ class Column:
         """The levels under their plain forms, and codes such as "007" under their numbers too."""
         levels: dict[Label, list[Label]] = {}
         for level in self.levels or ():
-            levels.setdefault(plain_form(level), []).append(level)
+            levels.setdefault(self.plain_form(level), []).append(level)
             if isinstance(level, str) and level.strip().isdecimal():
                 levels.setdefault(int(level), []).append(level)
         return levels
@@ -112,17 +129,17 @@ class Column:
     def _respelt(self, label: Label) -> Label | None:
         if self.strays is None:
             return None
-        key = plain_form(label) if isinstance(label, str | bool) else label
+        key = self.plain_form(label) if isinstance(label, str | bool) else label
         levels = self._by_form.get(key, [])
         return levels[0] if len(levels) == 1 else None
 
     def _on_own_clock(self, raw: RawColumn) -> Array:
         """The cells, if they are times of the sort seen at fit, or no times as then."""
         if self.clock and not raw.clock:
-            raw = read_array(np.fromiter(map(self.clock.parse, raw.values), object), raw.subject)
+            raw = read_array(self.clock.parse(raw.values, raw.subject), raw.subject)
         held, holds = (c.description if c else "numbers or labels" for c in (self.clock, raw.clock))
         if held == holds:
-            return raw.values
+            return self.clock.count(raw.values) if self.clock else raw.values
         if not all(map(is_missing, raw.values)):
             raise TypeError(
                 f"{raw.subject} held {held} in fit, but now holds {holds}. Convert it to the "
@@ -132,10 +149,14 @@ class Column:
 
     def decode(self, numbers: Array) -> Array:
         """Floats as cells, in the nearest NumPy dtype that can hold those that are missing."""
-        if self.clock is None:
-            return self._cells(numbers)
-        seconds = numbers if self.levels is None else self._cells(numbers).astype(float)
-        return self.clock.write(seconds, as_objects=self.dtype == "object")
+        if self.clock:
+            return self.clock.write(self.seconds(numbers), as_objects=self.dtype == "object")
+        cells = self._cells(numbers)
+        return _as_decimals(cells, *self.decimal) if self.decimal else cells
+
+    def seconds(self, numbers: Array) -> Array:
+        """The floats of a column with a clock as its seconds."""
+        return numbers if self.levels is None else self._cells(numbers).astype(float)
 
     def _cells(self, numbers: Array) -> Array:
         missing = np.isnan(numbers)
@@ -147,7 +168,7 @@ class Column:
             cells = np.array([*self.levels, None], dtype=object)[codes.astype(np.intp)]
             if (numeric or self.dtype == "bool") and not missing.any():
                 return cells.astype(self.dtype.lower())
-            return cells.astype(float) if numeric else cells
+            return cells.astype(float) if numeric and not any(map(is_long, self.levels)) else cells
         if not numeric:
             return np.where(missing, np.array(None), numbers)
         dtype = np.dtype(self.dtype.lower())
@@ -158,3 +179,16 @@ class Column:
         span = np.iinfo(dtype)
         whole = np.rint(numbers).clip(span.min, np.floor(np.nextafter(span.max + 1.0, 0)))
         return whole if missing.any() else whole.astype(dtype)
+
+
+def _as_decimals(cells: Array, precision: int, scale: int) -> Array:
+    context = Context(prec=precision)
+    largest, unit = Decimal(f"{'9' * precision}e{-scale}"), Decimal(f"1e{-scale}")
+
+    def decimal(cell: object) -> Decimal | None:
+        if is_missing(cell):
+            return None
+        inside = min(max(Decimal(str(cell)), largest.copy_negate()), largest)
+        return inside.quantize(unit, context=context)
+
+    return np.fromiter(map(decimal, cells), object)

@@ -7,10 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._utils.typing import Array
+from ._column import Column
+from ._raw import RawColumn
 from ._reading import TABLES, as_array, as_frame, read_series
 from ._schema import Schema
 from ._table import ArrayTable, Data, Table
-from ._values import Subject, listed
+from ._values import Subject, holds_text, listed
 
 
 @dataclass(frozen=True)
@@ -67,15 +69,34 @@ class Given:
         table, columns = self.table.take(rows), [self.schema.columns[k] for k in self.places]
         if table.container == "pandas":
             data.index = table.data.index
-        # Floats would lose an identifier, and the last digits of a time or a long integer.
         own = table.filled(columns, matrix[:, self.places])
+        drawn = TABLES[table.container](data)
+        decoded = list(drawn.columns())
         kept = {
-            self.places[k]: own[k]
-            for k, (column, raw) in enumerate(zip(columns, table.columns(), strict=True))
-            if column.kind == "ignored"
-            or (column.levels is None and (raw.dtype, raw.arrow) == (column.dtype, column.arrow))
+            place: own[k]
+            for k, (place, raw) in enumerate(zip(self.places, table.columns(), strict=True))
+            if _stays(columns[k], raw, decoded[place])
         }
-        return TABLES[table.container](data).with_columns(kept)
+        return drawn.with_columns(kept)
+
+
+def _stays(column: Column, given: RawColumn, decoded: RawColumn) -> bool:
+    """Whether given cells come back untouched: if they have fit's type, or it would change them.
+
+    Floats would lose an identifier, a spelling, and the last digits of a time or a long integer.
+    """
+    if column.kind == "ignored":
+        return True
+    if given.categories is None and _form(given) == _form(decoded):
+        return True
+    if column.levels is not None:
+        return False
+    before, after = column.encode(given)[0], column.encode(decoded)[0]
+    return bool(np.any(np.abs(before - after) > np.spacing(np.abs(before))))
+
+
+def _form(raw: RawColumn) -> tuple[object, ...]:
+    return raw.dtype, raw.arrow, bool(raw.decimal), bool(raw.clock), holds_text(raw.values)
 
 
 def read_mask(mask: Data, n_rows: int) -> Array:

@@ -3,17 +3,20 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from importlib.util import find_spec
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from .._utils.typing import Array
 from ._arrow import ArrowTable, arrow_array
 from ._column import Column
+from ._filling import merged_levels
 from ._names import Header, plain_label
 from ._raw import NUMBER_DTYPES, RawColumn, capitalized, read_array
 from ._table import Data, Table
-from ._times import Clock, numpy_clock, period_seconds, zone_name
-from ._values import Label, Subject, is_interval
+from ._times import ZONE_LIBRARIES, Clock, numpy_clock, period_seconds, zone_name
+from ._values import Label, Subject, is_instance, is_interval
 
 
 class PandasTable(Table):
@@ -44,7 +47,7 @@ class PandasTable(Table):
     def _rows(self, rows: Array) -> Data:
         return self.data.iloc[rows]
 
-    def _series(self) -> Iterator[Data]:
+    def series(self) -> Iterator[Data]:
         return (series for _, series in self.data.items())
 
     @staticmethod
@@ -68,6 +71,8 @@ class PandasTable(Table):
         if isinstance(dtype, pd.DatetimeTZDtype):
             times = series.dt.tz_convert(None).to_numpy()
             clock = numpy_clock(times.dtype, zone_name(dtype.tz))
+            if (library := type(dtype.tz).__module__.partition(".")[0]) in ZONE_LIBRARIES:
+                clock = replace(clock, zone_library=library)
             return replace(read_array(times, subject), clock=clock)
         if isinstance(dtype, pd.PeriodDtype):
             periods = pd.PeriodIndex(series)
@@ -97,16 +102,28 @@ class PandasTable(Table):
     def with_flags(self, flags: Mapping[str, Array]) -> Data:
         import pandas as pd
 
-        return pd.concat([self.data, pd.DataFrame(flags, index=self.data.index)], axis=1)
+        # scikit-learn refuses names of which only some are text.
+        frame = self.data.set_axis(self.data.columns.to_flat_index().map(str), axis=1)
+        return pd.concat([frame, pd.DataFrame(flags, index=frame.index)], axis=1)
 
     @staticmethod
     def _joined(old: Data, new: Data, order: Array) -> Data:
         import pandas as pd
 
         if isinstance(old.dtype, pd.CategoricalDtype):
-            known = old.cat.categories
-            old = old.cat.add_categories([level for level in new.unique() if level not in known])
-            new = new.astype(object)
+            known, ranked = old.cat.categories, getattr(new.dtype, "categories", ())
+            levels = merged_levels(known.tolist(), new.tolist(), list(ranked))
+            if len(levels) > len(known):
+                typed = pd.Index(levels)
+                with suppress(TypeError, ValueError):
+                    if typed.astype(known.dtype).tolist() == levels:
+                        typed = typed.astype(known.dtype)
+                old = old.cat.set_categories(typed)
+            codes = np.append(old.cat.codes, old.cat.categories.get_indexer(new.tolist()))
+            return pd.Series(pd.Categorical.from_codes(codes[order], dtype=old.dtype))
+        if isinstance(old.dtype, pd.ArrowDtype) and isinstance(new.dtype, pd.ArrowDtype):
+            own, other = (series.array.__arrow_array__() for series in (old, new))
+            return pd.Series(pd.arrays.ArrowExtensionArray(ArrowTable._joined(own, other, order)))
         with suppress(TypeError, ValueError):
             new = new.astype(old.dtype)
         return pd.concat([old, new]).iloc[order]
@@ -134,13 +151,17 @@ def typed_index(labels: Sequence[Label | None], dtype: str) -> Data:
     return pd.IntervalIndex.from_arrays(left, right, typed.closed)
 
 
-def spell_interval(value: object) -> tuple[str, str] | None:
-    """An interval's text and dtype, from which `typed_index` makes it again; else None."""
-    if not is_interval(value):
+def spell_scalar(value: object) -> tuple[str, str] | None:
+    """The text and dtype of a pandas interval or time, from which `typed_index` makes it again."""
+    times = ("Timestamp", "Timedelta", "Period")
+    if not (is_interval(value) or any(is_instance(value, "pandas", name) for name in times)):
         return None
     import pandas as pd
 
-    return str(value), str(pd.IntervalIndex([value]).dtype)
+    index = pd.Index([value])
+    if zone := zone_name(getattr(index, "tz", None)):
+        return str(value), f"datetime64[{index.unit}, {zone}]"
+    return str(value), str(index.dtype)
 
 
 def _read_categorical(series: Data, subject: Subject) -> RawColumn:
@@ -148,12 +169,14 @@ def _read_categorical(series: Data, subject: Subject) -> RawColumn:
 
     categories, codes = series.dtype.categories, series.array.codes
     intervals = str(categories.dtype) if isinstance(categories, pd.IntervalIndex) else None
-    if not intervals and (raw := PandasTable.read(categories.to_series(), subject)).clock:
+    raw = None if intervals else PandasTable.read(categories.to_series(), subject)
+    if raw and raw.clock:
         return replace(raw, values=np.append(raw.values, np.nan)[codes])
     labels = list(map(str, categories)) if intervals else categories.tolist()
     values = np.fromiter([*labels, None], object)[codes]
     dtype = "ordered" if series.dtype.ordered else "category"
-    return RawColumn(subject, values, dtype, labels, intervals=intervals)
+    own = raw.dtype if raw and not raw.arrow else None
+    return RawColumn(subject, values, dtype, labels, intervals=intervals, categories_dtype=own)
 
 
 def _build_series(column: Column, cells: Array) -> Data:
@@ -162,7 +185,8 @@ def _build_series(column: Column, cells: Array) -> Data:
     if column.arrow:
         return pd.Series(pd.arrays.ArrowExtensionArray(arrow_array(column, cells)))
     if column.categories is not None:
-        labels = pd.Categorical(cells, column.categories, column.dtype == "ordered")
+        categories = pd.Index(column.categories, dtype=column.categories_dtype)
+        labels = pd.Categorical(cells, categories, column.dtype == "ordered")
         if column.intervals is None:
             return labels
         bins = labels.rename_categories(typed_index(column.categories, column.intervals))
@@ -170,8 +194,19 @@ def _build_series(column: Column, cells: Array) -> Data:
     if column.clock and column.dtype == "time":
         if column.clock.meaning == "period":
             return pd.Series(cells, dtype=pd.PeriodDtype(column.clock.unit))
-        times, zone = pd.Series(cells), column.clock.zone
+        times, zone = pd.Series(cells), _zone(column.clock)
         return times.dt.tz_localize("UTC").dt.tz_convert(zone) if zone else times
     # NumPy's dtypes are applied already, where missing values allow it.
     applied = column.dtype in (*NUMBER_DTYPES, "bool")
     return pd.Series(cells, dtype=cells.dtype if applied else column.dtype)
+
+
+def _zone(clock: Clock) -> object:
+    """A zone from the library that it came from, for pandas will not join those of two."""
+    if clock.zone is None or clock.zone[0] in "+-":
+        return clock.zone
+    if clock.zone_library == "pytz" and find_spec("pytz"):
+        import pytz
+
+        return pytz.timezone(clock.zone)
+    return ZoneInfo(clock.zone) if clock.zone_library == "zoneinfo" else clock.zone

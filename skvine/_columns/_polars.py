@@ -7,7 +7,8 @@ import numpy as np
 
 from .._utils.typing import Array
 from ._column import Column
-from ._raw import NUMBER_DTYPES, RawColumn, capitalized, read_array
+from ._filling import merged_levels
+from ._raw import MOST_DIGITS, NUMBER_DTYPES, RawColumn, capitalized, has_rounded, read_array
 from ._table import Data, Table, nested_error
 from ._times import Clock, numpy_clock
 from ._values import Subject
@@ -20,7 +21,7 @@ class PolarsTable(Table):
 
     container = "polars"
 
-    def _series(self) -> Iterator[Data]:
+    def series(self) -> Iterator[Data]:
         return self.data.iter_columns()
 
     @staticmethod
@@ -30,7 +31,10 @@ class PolarsTable(Table):
         if dtype.is_nested():
             raise nested_error(subject, dtype)
         if name in NUMBER_DTYPES:
-            return RawColumn(subject, series.to_numpy(), name)
+            numbers = series.to_numpy()
+            if dtype.is_integer() and has_rounded(numbers):
+                numbers = np.fromiter(series.to_list(), object)
+            return RawColumn(subject, numbers, name)
         if name in ("date", "datetime", "duration"):
             times = series.to_numpy()
             clock = numpy_clock(times.dtype, getattr(dtype, "time_zone", None))
@@ -38,6 +42,9 @@ class PolarsTable(Table):
         values = np.fromiter(series.to_list(), object)
         if name == "time":
             return replace(read_array(values, subject), dtype="time", clock=Clock("time"))
+        if name == "decimal":
+            size = dtype.precision or MOST_DIGITS, dtype.scale
+            return RawColumn(subject, values, "object", decimal=size)
         if name == "enum":
             return RawColumn(subject, values, "ordered", dtype.categories.to_list())
         if name in _DTYPES:
@@ -52,14 +59,18 @@ class PolarsTable(Table):
 
         def series(column: Column, cells: Array) -> Data:
             if column.dtype in NUMBER_DTYPES:
-                numbers = pl.Series(column.name, cells, nan_to_null=True)
-                return numbers.cast(getattr(pl, capitalized(column.dtype)))
+                number = getattr(pl, capitalized(column.dtype))
+                if cells.dtype == object:
+                    return pl.Series(column.name, cells.tolist(), number)
+                return pl.Series(column.name, cells, nan_to_null=True).cast(number)
             if column.clock and cells.dtype != object:
                 times, zone = pl.Series(column.name, cells), column.clock.zone
                 return (
                     times.dt.replace_time_zone("UTC").dt.convert_time_zone(zone) if zone else times
                 )
             dtype: Data = pl.Time if column.dtype == "time" else dtypes.get(column.dtype)
+            if column.decimal and column.decimal[0] <= MOST_DIGITS:
+                dtype = pl.Decimal(*column.decimal)
             if column.dtype == "ordered":
                 dtype = pl.Enum(map(str, column.categories or ()))
             return pl.Series(column.name, cells.tolist(), dtype, strict=False)
@@ -78,6 +89,13 @@ class PolarsTable(Table):
     def _joined(old: Data, new: Data, order: Array) -> Data:
         import polars as pl
 
+        if isinstance(old.dtype, pl.Enum):
+            ranked = new.dtype.categories.to_list() if isinstance(new.dtype, pl.Enum) else []
+            new = new.cast(pl.String)
+            levels = merged_levels(old.dtype.categories.to_list(), new.to_list(), ranked)
+            old = old.cast(pl.String).cast(pl.Enum(levels))
+        elif isinstance(new.dtype, pl.Enum | pl.Categorical):
+            new = new.cast(pl.String)
         cast = new.cast(old.dtype, strict=False)
         if cast.null_count() or (old.dtype.is_integer() and (cast != new).any()):
             old, cast = old.cast(new.dtype), new

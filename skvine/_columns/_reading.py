@@ -77,7 +77,9 @@ def as_array(data: Data, name: str) -> Array:
         raise ValueError(f"{name} must have rows of equal length: {error}") from None
     if array.dtype.kind == "U" and not isinstance(data, np.ndarray):
         return np.asarray(data, dtype=object)
-    if np.ma.isMaskedArray(data) and array.dtype.kind in "biufUO":
+    if np.ma.isMaskedArray(data) and array.dtype.kind == "f":
+        return data.filled(np.nan)
+    if np.ma.isMaskedArray(data) and array.dtype.kind in "biuUO":
         return np.where(np.ma.getmaskarray(data), np.array(None), array)
     if np.ma.isMaskedArray(data) and array.dtype.kind in "mM":
         return np.where(np.ma.getmaskarray(data), np.array("NaT", array.dtype), array)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -10,6 +9,7 @@ import numpy as np
 
 from .._stored import stored
 from .._utils.checks import check_option
+from .._utils.doubts import warn
 from .._utils.typing import Array
 from ._column import Column
 from ._infer import infer_column
@@ -17,7 +17,7 @@ from ._names import Header, Name, check_names, find_column, is_integer
 from ._pandas import build_header
 from ._raw import read_array
 from ._reading import TABLES
-from ._spellings import describe_strays
+from ._spellings import describe_spellings
 from ._table import Data, Table
 from ._values import Subject, listed
 
@@ -86,13 +86,13 @@ class Schema:
             if labels := [label for label, level in new.items() if level is None]:
                 unseen.append(f"{listed(labels)} in column {column.name!r}")
             if strays := {label: level for label, level in new.items() if level is not None}:
-                respelt.append(f"{describe_strays(strays)} in column {column.name!r}")
+                respelt.append(f"{describe_spellings(strays)} in column {column.name!r}")
         notes = {
             "Categories not seen in fit are treated as missing": unseen,
             "New spellings are read as the levels seen in fit": respelt,
         }
         if found := [f"{note}: {'; '.join(items)}." for note, items in notes.items() if items]:
-            warnings.warn(" ".join(found), stacklevel=2)
+            warn(f"{' '.join(found)} Correct them, or fit to rows that have them as categories.")
         return matrix
 
     def decode(self, matrix: Array) -> Data:

@@ -10,12 +10,14 @@ import numpy as np
 
 from .._utils.typing import Array
 from ._column import Column
+from ._filling import cells_like
 from ._names import Header
-from ._raw import RawColumn, read_array
-from ._values import Subject, as_numbers, factorize, holds_numbers, is_missing, refuse_complex
+from ._raw import RawColumn, has_rounded, read_array
+from ._values import Subject, as_numbers, factorize, holds_numbers, holds_text, refuse_complex
 
 # An array, a frame or a series. Their libraries are optional, so no type can name them.
 Data: TypeAlias = Any
+_OBJECT = np.dtype(object)
 
 
 class Table(ABC):
@@ -48,7 +50,7 @@ class Table(ABC):
 
     def columns(self) -> Iterator[RawColumn]:
         """Each column in turn."""
-        for name, series in zip(self.names, self._series(), strict=True):
+        for name, series in zip(self.names, self.series(), strict=True):
             yield self.read(series, Subject(f"Column {name!r}", self._positions))
 
     def as_codes(self) -> tuple[list[Array], list[bool]]:
@@ -56,7 +58,7 @@ class Table(ABC):
         raws = list(self.columns())
         labelled = [not holds_numbers(raw.values) for raw in raws]
         return [
-            factorize(raw.values, raw.subject)[0] if labels else as_numbers(raw.values, raw.subject)
+            factorize(raw.values, raw.subject)[0] if labels else _distinct_numbers(raw)
             for raw, labels in zip(raws, labelled, strict=True)
         ], labelled
 
@@ -68,16 +70,16 @@ class Table(ABC):
     def filled(self, columns: Sequence[Column], matrix: Array) -> dict[int, Data]:
         """Each column with the numbers of `matrix` in its gaps, and its other cells untouched."""
         filled = {}
-        parts = zip(columns, self.columns(), self._series(), matrix.T, strict=True)
+        parts = zip(columns, self.columns(), self.series(), matrix.T, strict=True)
         for index, (column, raw, series, x) in enumerate(parts):
             gaps = column.gaps(raw) & ~np.isnan(x)
-            # A column of nothing may have any dtype, and numbers held as text become numbers.
-            as_text = column.levels is None and any(isinstance(c, str) for c in _objects(raw))
-            if gaps.all() or (as_text and column.kind != "ignored"):
-                filled[index] = self._new_series(column, x)
+            # A column of nothing may have any dtype.
+            if gaps.all():
+                filled[index] = self._new_series(column, column.decode(x))
             elif gaps.any():
                 order = np.where(gaps, self.n_rows + gaps.cumsum() - 1, np.arange(self.n_rows))
-                filled[index] = self._joined(series, self._new_series(column, x[gaps]), order)
+                new = self._new_series(*cells_like(column, raw, x[gaps]))
+                filled[index] = self._joined(series, new, order)
             else:
                 filled[index] = series
         return filled
@@ -90,8 +92,8 @@ class Table(ABC):
     def with_flags(self, flags: Mapping[str, Array]) -> Data:
         """The data with further columns of booleans, by name."""
 
-    def _new_series(self, column: Column, numbers: Array) -> Data:
-        return next(type(self)(self.build([column], [column.decode(numbers)]))._series())
+    def _new_series(self, column: Column, cells: Array) -> Data:
+        return next(type(self)(self.build([column], [cells])).series())
 
     @staticmethod
     @abstractmethod
@@ -102,7 +104,7 @@ class Table(ABC):
         return self.data[rows]
 
     @abstractmethod
-    def _series(self) -> Iterator[Data]:
+    def series(self) -> Iterator[Data]:
         """Each column, in the container's own type."""
 
     @staticmethod
@@ -125,7 +127,7 @@ class ArrayTable(Table):
     def names(self) -> list[Hashable]:
         return [f"x{index}" for index in range(self.n_columns)]
 
-    def _series(self) -> Iterator[Array]:
+    def series(self) -> Iterator[Array]:
         if self.data.dtype.kind == "c":
             # One complex cell gives every column that dtype, so name the column that has it.
             index = self.data.imag.any(axis=0).argmax()
@@ -143,17 +145,27 @@ class ArrayTable(Table):
     def with_columns(self, series: Mapping[int, Array]) -> Array:
         columns = [series.get(index, own) for index, own in enumerate(self.data.T)]
         dtype = _common_dtype(self.data, *columns)
-        return np.column_stack([own.astype(dtype) for own in columns])
+        return np.column_stack([_cast(own, dtype) for own in columns])
 
     def with_flags(self, flags: Mapping[str, Array]) -> Array:
         marks = np.column_stack(list(flags.values()))
-        return np.hstack(
-            [self.data, marks], dtype=object if self.data.dtype.kind in "mMU" else None
-        )
+        beside_numbers = self.data.dtype.kind in "biuf"
+        return np.hstack([self.data if beside_numbers else _cast(self.data, _OBJECT), marks])
 
     @staticmethod
     def _joined(old: Array, new: Array, order: Array) -> Array:
-        return np.concatenate([old, new], dtype=_common_dtype(old, new))[order]
+        if old.dtype.kind == "U" and holds_text(new):
+            new = new.astype(str)
+        dtype = _common_dtype(old, new)
+        return np.concatenate([_cast(old, dtype), _cast(new, dtype)])[order]
+
+
+def _distinct_numbers(raw: RawColumn) -> Array:
+    """The numbers, or their ranks where floats would make long integers equal."""
+    numbers = as_numbers(raw.values, raw.subject)
+    if raw.values.dtype.kind == "f" or not has_rounded(numbers):
+        return numbers
+    return np.where(np.isnan(numbers), np.nan, factorize(raw.values, raw.subject)[0])
 
 
 def _common_dtype(old: Array, *new: Array) -> np.dtype:
@@ -161,12 +173,17 @@ def _common_dtype(old: Array, *new: Array) -> np.dtype:
     kinds = {own.dtype.kind for own in new}
     if old.dtype.kind == "f" and kinds <= set("biuf"):
         return old.dtype
-    return np.result_type(old, *new) if kinds == {old.dtype.kind} else np.dtype(object)
+    # Times keep their unit, which may reach further than a finer one.
+    if old.dtype.kind in "mM" and kinds == {old.dtype.kind}:
+        return old.dtype
+    return np.result_type(old, *new) if kinds == {old.dtype.kind} else _OBJECT
 
 
-def _objects(raw: RawColumn) -> list[object]:
-    """The cells that are not missing, unless NumPy knows them all to be numbers."""
-    return [c for c in raw.values if not is_missing(c)] if raw.values.dtype.kind in "OU" else []
+def _cast(array: Array, dtype: np.dtype) -> Array:
+    """As `astype`, which would make integers of times that are finer than Python's."""
+    if dtype.kind == "O" and array.dtype.kind in "mM":
+        return np.fromiter(array.flat, object).reshape(array.shape)
+    return array.astype(dtype)
 
 
 def nested_error(subject: Subject, dtype: object) -> TypeError:

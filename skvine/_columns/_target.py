@@ -1,15 +1,15 @@
 """A target: a regression's as floats, and what a classifier needs to know of its own."""
 
-import warnings
 from collections import Counter
 
 import numpy as np
 from sklearn.exceptions import DataConversionWarning
 
+from .._utils.doubts import warn
 from .._utils.typing import Array
 from ._raw import read_array
 from ._reading import as_array, as_frame, read_series
-from ._spellings import describe_alike, describe_strays, find_strays
+from ._spellings import describe_spellings, find_spellings
 from ._table import Data
 from ._values import Subject, as_numbers
 
@@ -20,12 +20,7 @@ def read_target(y: Data) -> Array:
         raise ValueError("This estimator requires y to be passed, but the target y is None.")
     subject, values = target_subject(y), as_array(y, "y")
     if values.ndim == 2 and values.shape[1] == 1:
-        warnings.warn(
-            "A column-vector y was passed when a 1d array was expected. Give y the shape "
-            "(n_samples,), for example with ravel().",
-            DataConversionWarning,
-            stacklevel=3,
-        )
+        warn_of_column_vector()
         values = values[:, 0]
     if values.ndim != 1:
         raise ValueError(
@@ -45,6 +40,15 @@ def read_target(y: Data) -> Array:
     numbers = as_numbers(raw.values, subject)
     refuse_missing(np.isnan(numbers), subject)
     return numbers.copy()
+
+
+def warn_of_column_vector() -> None:
+    """scikit-learn's warning for a target of one column."""
+    warn(
+        "A column-vector y was passed when a 1d array was expected. Give y the shape "
+        "(n_samples,), for example with ravel().",
+        DataConversionWarning,
+    )
 
 
 def target_subject(y: Data) -> Subject:
@@ -72,17 +76,14 @@ def declared_order(y: Data) -> list[object] | None:
     return list(raw.categories or ()) if raw and raw.dtype == "ordered" else None
 
 
-def warn_of_spellings(labels: list[str], subject: Subject) -> None:
+def warn_of_spellings(y: Data, labels: list[str]) -> None:
     """Warn of classes that look like one. None is merged: `classes_` must be the user's labels."""
-    counts = Counter(labels)
-    strays = find_strays({label: counts[label] for label in sorted(counts)})
-    clauses = [
-        f"stray labels (perhaps read {describe_strays(strays)})" if strays else "",
-        describe_alike(label for label in sorted(counts) if label not in strays),
-    ]
-    if any(clauses):
-        warnings.warn(
-            f"{subject} has {', and '.join(filter(None, clauses))}. Each is a class of its own; "
-            "correct them unless that is meant.",
-            stacklevel=3,
+    subject, counts = target_subject(y), Counter(labels)
+    spellings = find_spellings({label: counts[label] for label in sorted(counts)})
+    raw = read_series(y, subject) if spellings else None
+    if spellings and not (raw and raw.dtype in ("category", "ordered")):
+        warn(
+            f"{subject} has labels that differ only in case, outer spaces, Unicode form or a final "
+            f"stop (perhaps read {describe_spellings(spellings)}). Each is a class of its own: "
+            "correct them or, if that is meant, make y categorical."
         )

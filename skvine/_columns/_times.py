@@ -8,15 +8,17 @@ from __future__ import annotations
 
 import datetime as dt
 import re
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
-from zoneinfo import ZoneInfo
+from typing import TYPE_CHECKING, Any
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 
 from .._stored import stored
 from .._utils.checks import check_option
 from .._utils.typing import Array
+from ._date_text import DateFormat, find_format
 from ._values import Subject, is_instance, is_missing, is_time_type
 
 if TYPE_CHECKING:
@@ -34,8 +36,9 @@ _UNITS = ("Y", "M", "W", "D", "h", "m", *_PER_SECOND)
 _DAY = 86400.0
 _STEPS = (_DAY, 3600.0, 60.0, 1.0, 1e-3, 1e-6)
 _EPOCH = dt.datetime(1970, 1, 1)
-# The years 1 to 9999 of Python's dates, less a day for time zones.
-_PYTHON_DATES = (-62135510400.0, 253402128000.0)
+# The years 1 to 9999 of Python's dates.
+_FIRST, _END = -62135596800.0, 253402300800.0
+ZONE_LIBRARIES = ("zoneinfo", "pytz")
 
 
 @stored("clock")
@@ -44,13 +47,18 @@ class Clock:
     """How a column tells time.
 
     `unit` is NumPy's, or a period's frequency. `step` is the largest of a day, an hour and so on
-    of which every value is a multiple, in seconds; or 0.
+    of which every value is a multiple, in seconds; or 0. A `local` clock counts the seconds that
+    its zone's clocks show, so that its days are all of one length. `zone_library` is where pandas
+    had the zone from. With a `format`, the dates are held as text.
     """
 
     meaning: str
     unit: str = "us"
     zone: str | None = None
     step: float = 0.0
+    local: bool = False
+    zone_library: str | None = None
+    format: DateFormat | None = None
 
     def __post_init__(self) -> None:
         check_option("meaning", self.meaning, tuple(_MEANINGS))
@@ -58,45 +66,76 @@ class Clock:
             check_option("unit", self.unit, _UNITS)
         if self.step not in (0, *_STEPS):
             raise ValueError(f"A clock cannot have the step {self.step!r}.")
+        check_option("zone_library", self.zone_library, (None, *ZONE_LIBRARIES))
+        if (self.local and not self.zone) or (self.format and self.meaning != "datetime"):
+            raise ValueError("A local clock needs a zone, and only dates have a format.")
 
     @property
     def description(self) -> str:
         """What the column holds. Clocks of one description give comparable seconds."""
         return _MEANINGS[self.meaning] + (" with a time zone" if self.zone else "")
 
-    def stepped(self, seconds: Array) -> Clock:
-        """This clock, with the step that `seconds` keep to."""
-        known = seconds[~np.isnan(seconds)]
+    def fitted(self, seconds: Array) -> Clock:
+        """This clock, with the step that `seconds` keep to: in its zone, at one time of day."""
+        known = np.unique(seconds[~np.isnan(seconds)])
+        if self.zone and not self.local and len(known):
+            with suppress(ZoneInfoNotFoundError):
+                times = ((x + self._offset(x, from_utc=True)) % _DAY for x in known)
+                first = next(times)
+                if all(time == first for time in times):
+                    return replace(self, local=True).fitted(known)
+        known = self.count(known)
         rounding = 2 * np.spacing(np.abs(known))
         fits = (s for s in _STEPS if np.all(np.abs(np.rint(known / s) * s - known) <= rounding))
         return replace(self, step=next(fits, 0.0))
 
-    def parse(self, cell: object) -> object:
-        """ISO 8601 text as a time, in this clock's zone unless it has its own; else the cell."""
-        if not isinstance(cell, str) or self.meaning == "duration":
-            return cell
-        try:
-            if self.meaning == "time":
-                return dt.time.fromisoformat(cell.strip())
-            text = cell.strip() + "-01" * bool(re.fullmatch(r"\d{4}-\d\d", cell.strip()))
-            moment = dt.datetime.fromisoformat(text)
-        except ValueError:
-            return cell
-        if self.zone and moment.tzinfo is None:
-            return moment.replace(tzinfo=_tzinfo(self.zone))
-        return moment
+    def count(self, moments: Array) -> Array:
+        """Seconds in UTC as those of this clock."""
+        return moments + self._offsets(moments, from_utc=True) if self.local else moments
+
+    def moments(self, seconds: Array) -> Array:
+        """Seconds of this clock as the nearest that its column can hold, in UTC."""
+        seconds = self._on_steps(seconds)
+        return seconds - self._offsets(seconds, from_utc=False) if self.local else seconds
+
+    def parse(self, cells: Array, subject: Subject) -> Array:
+        """The cells, with times in the place of text: in this clock's zone, or in their own.
+
+        Text may be in the clock's format, in ISO 8601, or in any one format that leaves no doubt.
+        """
+        texts = sorted({cell for cell in cells if isinstance(cell, str) and not is_missing(cell)})
+        times = {text: self._parse(text.strip()) for text in texts}
+        unread = [text for text in texts if times[text] is None]
+        if unread and _MEANINGS[self.meaning] == "dates":
+            try:
+                other = find_format(unread, f"{subject} held dates in fit, and now")
+            except ValueError as error:
+                raise TypeError(str(error)) from None
+            if other and self.format and other.swaps(self.format):
+                raise TypeError(
+                    f"{subject} held dates in fit in the format {self.format.pattern!r}, but "
+                    f"{unread[0]!r} has day and month swapped. Convert it with to_datetime."
+                )
+            times |= {text: other.parse(text) for text in unread if other}
+        for text, time in times.items():
+            if self.zone and isinstance(time, dt.datetime) and time.tzinfo is None:
+                times[text] = time.replace(tzinfo=_tzinfo(self.zone))
+        parsed = ((times.get(cell) or cell) if isinstance(cell, str) else cell for cell in cells)
+        return np.fromiter(parsed, object)
 
     def write(self, seconds: Array, as_objects: bool) -> Array:
         """Seconds as NumPy's times (in UTC), or as objects where asked or where NumPy has none."""
         missing = np.isnan(seconds)
-        seconds = self._on_steps(np.where(missing, 0, seconds))
+        seconds = self.moments(np.where(missing, 0, seconds))
         if self.meaning == "period":
             return np.where(missing, np.array(None), self._periods(seconds))
         if self.meaning == "time":
             seconds = seconds.clip(0, _DAY - max(self.step, 1e-6))
         elif self.meaning != "duration":
-            seconds = seconds.clip(*_PYTHON_DATES)
-        as_objects = as_objects or self.meaning == "time"
+            seconds = seconds.clip(*self._range())
+        if self.format and self.unit == "M":
+            seconds = to_seconds(self._times(seconds, "M"))
+        as_objects = as_objects or self.meaning == "time" or self.format is not None
         unit = "D" if self.meaning == "date" else "us" if as_objects else self.unit
         times = self._times(seconds, unit)
         times[missing] = "NaT"
@@ -108,7 +147,42 @@ class Clock:
         elif self.zone:
             zone = _tzinfo(self.zone)
             cells[~missing] = [c.replace(tzinfo=dt.UTC).astimezone(zone) for c in cells[~missing]]
+        if self.format:
+            cells[~missing] = list(map(self.format.spell, cells[~missing]))
         return cells
+
+    def _parse(self, text: str) -> dt.datetime | dt.time | None:
+        if self.format and (moment := self.format.parse(text)):
+            return moment
+        with suppress(ValueError):
+            if self.meaning == "time":
+                return dt.time.fromisoformat(text)
+            if self.meaning != "duration":
+                is_month = bool(re.fullmatch(r"\d{4}-\d\d", text))
+                return dt.datetime.fromisoformat(text + "-01" * is_month)
+        return None
+
+    def _range(self) -> tuple[float, float]:
+        """The first and the last date that Python can hold, both in UTC and in the zone."""
+        early, late = 0.0, 0.0
+        if self.zone:
+            early, late = -_DAY, _DAY
+            with suppress(ZoneInfoNotFoundError):
+                early, late = (self._offset(end, from_utc=True) for end in (_FIRST, _END))
+        by_unit = {"date": _DAY, "M": 31 * _DAY, "Y": 365 * _DAY, "W": 7 * _DAY, "D": _DAY}
+        tick = max(by_unit.get(self.meaning, 0), by_unit.get(self.unit, 0), self.step, 1e-4)
+        return _FIRST - min(early, 0), _END - max(late, 0) - tick
+
+    def _offset(self, seconds: float, from_utc: bool) -> float:
+        """How far the zone's clocks are ahead, at a time in UTC or at one that they show."""
+        zone = _tzinfo(self.zone or "UTC")
+        inside = min(max(seconds, _FIRST + _DAY), _END - 2 * _DAY)
+        time = (_EPOCH + dt.timedelta(seconds=inside)).replace(tzinfo=dt.UTC if from_utc else zone)
+        return (time.astimezone(zone).utcoffset() or dt.timedelta()).total_seconds()
+
+    def _offsets(self, seconds: Array, from_utc: bool) -> Array:
+        distinct, codes = np.unique(np.nan_to_num(seconds), return_inverse=True)
+        return np.array([self._offset(x, from_utc) for x in distinct.tolist()])[codes]
 
     def _on_steps(self, seconds: Array) -> Array:
         # No draw is a whole second, or the same in every row: the user fixed such a value.
@@ -119,7 +193,9 @@ class Clock:
     def _times(self, seconds: Array, unit: str) -> Array:
         kind = "m8" if self.meaning == "duration" else "M8"
         per_second = _PER_SECOND.get(unit, 1)
-        limit = 9.2e18 / per_second  # just inside 64 bits
+        # Just inside 64 bits, also in the zone.
+        limit = 9.223372036e18 / per_second - _DAY * bool(self.zone)
+        limit -= limit % max(self.step, 1)
         whole, part = np.divmod(seconds.clip(-limit, limit), 1)
         # Rounding at the microsecond undoes the float's error where the data had nothing finer.
         parts = min(per_second, 10**6) if self.step else per_second
@@ -134,7 +210,9 @@ class Clock:
     def _periods(self, seconds: Array) -> Array:
         import pandas as pd
 
-        below = pd.DatetimeIndex(self._times(seconds, "ns")).to_period(self.unit)
+        unit = _period_unit(self.unit)
+        ticks = self._times(seconds.clip(_FIRST, _END - 1), unit).astype(np.int64)
+        below = pd.PeriodIndex.from_ordinals(ticks, freq=unit).asfreq(self.unit)
         later = 2 * seconds > period_seconds(below) + period_seconds(below + 1)
         return np.asarray(below + later.astype(int), dtype=object)
 
@@ -149,8 +227,14 @@ def to_seconds(times: Array) -> Array:
 
 
 def period_seconds(periods: pd.PeriodIndex) -> Array:
-    """The start of each period."""
-    return to_seconds(periods.start_time.to_numpy())
+    """The start of each period, which may lie beyond the dates of pandas."""
+    unit = _period_unit(periods.freqstr)
+    return to_seconds(periods.asfreq(unit, "start").asi8.astype(f"M8[{unit}]"))
+
+
+def _period_unit(frequency: str) -> str:
+    """Seconds, unless the periods are shorter."""
+    return next((unit for unit in ("ms", "us", "ns") if frequency.endswith(unit)), "s")
 
 
 def numpy_clock(dtype: np.dtype, zone: str | None = None) -> Clock:
@@ -199,8 +283,10 @@ def read_objects(cells: Array, subject: Subject) -> tuple[Array, Clock] | None:
 def _read_cell(cell: object, subject: Subject, row: int) -> tuple[float, str, str]:
     """One object's seconds, meaning and unit."""
     if is_instance(cell, "pandas", "Period"):
-        start = _read_cell(cell.start_time, subject, row)[0]  # type: ignore[attr-defined]
-        return start, "period", cell.freqstr  # type: ignore[attr-defined]
+        period: Any = cell
+        unit = _period_unit(period.freqstr)
+        start = np.array([period.asfreq(unit, "start").ordinal], f"M8[{unit}]")
+        return to_seconds(start)[0], "period", period.freqstr
     if isinstance(cell, dt.datetime | dt.timedelta) and hasattr(cell, "to_numpy"):
         cell = cell.to_numpy()
     if isinstance(cell, np.datetime64 | np.timedelta64):

@@ -14,9 +14,12 @@ from typing import TypeAlias
 import numpy as np
 
 from .._utils.typing import Array
+from ._thousands import find_notation, parse_grouped
 
 Label: TypeAlias = bool | int | float | str
 
+# Floats hold every whole number up to this one.
+LARGEST_EXACT = 2**53
 _TIMES = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.timedelta64)
 
 
@@ -63,6 +66,11 @@ def is_missing(cell: object) -> bool:
     return cell is None or bool(pandas and (cell is pandas.NA or cell is pandas.NaT))
 
 
+def is_long(cell: object) -> bool:
+    """Whether a cell is a whole number that a float may not hold."""
+    return isinstance(cell, int | Decimal) and not -LARGEST_EXACT <= cell <= LARGEST_EXACT
+
+
 def refuse_complex(values: Array, subject: Subject) -> None:
     """Refuse a column of complex dtype."""
     if values.dtype.kind == "c":
@@ -82,7 +90,7 @@ def as_label(cell: object, subject: Subject, row: int = 0) -> Label | None:
     if isinstance(cell, Real | Decimal):
         if math.isinf(cell):
             raise _infinity_error(subject, row)
-        return float(cell)
+        return int(cell) if isinstance(cell, Decimal) and is_long(cell) else float(cell)
     if isinstance(cell, Complex):
         raise _complex_error(subject, row)
     raise _type_error(cell, subject, row)
@@ -123,12 +131,22 @@ def parse_number(label: Label) -> float | None:
 def holds_numbers(values: Array) -> bool:
     """Whether the cells are plain numbers, which need no look one by one."""
     if values.dtype == object:
-        return set(map(type, values)) <= {float, int, type(None), np.float64}
+        return set(map(type, values)) <= {float, int, type(None), np.float64, Decimal}
     return values.dtype.kind in "iuf"
 
 
-def as_numbers(values: Array, subject: Subject) -> Array:
-    """Finite floats, with NaN for a missing cell. May share memory with `values`."""
+def holds_text(values: Array) -> bool:
+    """Whether some cells are known, and all of those are text."""
+    if values.dtype.kind not in "OUT":
+        return False
+    return {isinstance(cell, str) for cell in values.tolist() if not is_missing(cell)} == {True}
+
+
+def as_numbers(values: Array, subject: Subject, notation: str | None = None) -> Array:
+    """Finite floats, with NaN for a missing cell. May share memory with `values`.
+
+    Text may have thousands separators: those of `notation`, or any that leave no doubt.
+    """
     numbers = None
     if values.dtype == bool or holds_numbers(values):
         # An integer too large for a float is found, with its row, below.
@@ -137,8 +155,11 @@ def as_numbers(values: Array, subject: Subject) -> Array:
     if numbers is None:
         codes, labels = factorize(values, subject)
         parsed = [parse_number(label) for label in labels]
+        if notation := notation or (find_notation(labels) if None in parsed else None):
+            grouped = (parse_grouped(x, notation) if isinstance(x, str) else None for x in labels)
+            parsed = [old if new is None else new for old, new in zip(parsed, grouped, strict=True)]
         if None in parsed:
-            fault = text_fault(codes, labels, subject)
+            fault = text_fault(codes, labels, subject, notation)
             raise ValueError(f"{subject} must hold numbers, but has {fault}")
         numbers = np.array([*parsed, np.nan])[codes]
     if (infinite := np.isinf(numbers)).any():
@@ -146,24 +167,44 @@ def as_numbers(values: Array, subject: Subject) -> Array:
     return numbers
 
 
-def text_fault(codes: Array, labels: list[Label], subject: Subject) -> str:
+def text_fault(
+    codes: Array, labels: list[Label], subject: Subject, notation: str | None = None
+) -> str:
     """The first text among numbers, where it is, its likely cause and what to do."""
-    is_text = np.array([*(parse_number(label) is None for label in labels), False])[codes]
+
+    def rows_of_text(notation: str | None) -> Array:
+        unread = (
+            parse_number(x) is None and (not notation or parse_grouped(str(x), notation) is None)
+            for x in labels
+        )
+        return np.array([*unread, False])[codes]
+
+    is_text = rows_of_text(notation)
+    # Text that no separator explains is the surer fault, and shows what a comma means.
+    ambiguous = not (surely := rows_of_text(notation or ",.")).any()
+    is_text = is_text if ambiguous else surely
     row = is_text.argmax()
     text = str(labels[codes[row]])
     numbers = np.flatnonzero(~is_text & (codes >= 0))
     above_numbers = len(numbers) > 0 and not is_text[numbers[0] :].any()
-    if not len(numbers) and (separator := re.search(r"[;\t|]", text.strip())):
+    if ambiguous:
+        advice = (
+            "Its comma may separate thousands or decimals: read the file with thousands=',' or "
+            "with decimal=',', whichever is meant."
+        )
+    elif not len(numbers) and (separator := re.search(r"[;\t|]", text.strip())):
         advice = f"The file was probably read as one column: pass sep={separator[0]!r} to read_csv."
     elif above_numbers and text.strip()[0].isalpha() and not re.search(r"\s\d+\.\d", text):
         advice = (
             "If that is the column's name, a title row was read as the header, or the header as "
             "data: read the file with skiprows or header. If it marks a gap, pass it in na_values."
         )
+    elif re.fullmatch(r"[-+]?[\d.\s]*,\d+([eE][-+]?\d+)?", text.strip()):
+        advice = "Write numbers with a decimal point, or read the file with decimal=','."
     else:
         advice = (
             "Write numbers with a decimal point and no unit, and leave missing values empty "
-            "(read_csv has decimal=',' and na_values)."
+            "(read_csv has na_values)."
         )
     return f"{text!r}, {subject.at(row)}. {advice}"
 

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-import warnings
+import zlib
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn import get_config
 from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 
-from .._columns import Data, is_missing, read_table
+from .._columns import Data, convert, is_missing, read_table
 from .._density.completion import Centre, central_values
 from .._density.imputing import fit_for_gaps
 from .._density.simulation import fill_gaps
@@ -18,6 +19,7 @@ from .._density.synthetic import Rules
 from .._rows import WeightType
 from .._stored import stored
 from .._utils.checks import as_generator, check_integer, check_option
+from .._utils.doubts import warn
 from .._utils.typing import (
     Array,
     Criterion,
@@ -136,12 +138,12 @@ class VineImputer(OneToOneFeatureMixin, TransformerMixin, JointEstimator):
         matrix = self._settled(X)
         check_option("strategy", self.strategy, _STRATEGIES)
         if self.strategy == "sample":
-            return self._written(X, self._drawn(matrix, np.random.default_rng(self._seed())))
+            return self._output(X, self._drawn(matrix, self._generator(matrix)))
         columns = self.encoder_.schema.columns
         centres: list[Centre] = [self.strategy if c.levels is None else "mode" for c in columns]
         means = [k for k, c in enumerate(columns) if centres[k] == "mean" and not c.clock]
         filled = central_values(self.model_, matrix, centres)
-        return self._written(X, self.rules_.apply(filled, np.isnan(matrix), None, means))
+        return self._output(X, self.rules_.apply(filled, np.isnan(matrix), None, means))
 
     def sample(self, X: TableLike, n_samples: int = 1, random_state: Seed = None) -> list[Data]:
         """Multiple imputations: several completed tables, each with its own draws in the gaps.
@@ -153,7 +155,7 @@ class VineImputer(OneToOneFeatureMixin, TransformerMixin, JointEstimator):
         n_samples : int, default=1
             Number of tables.
         random_state : int, RandomState or Generator, optional
-            The seed. By default it is the estimator's, so that the draws repeat.
+            The seed. By default the draws repeat for the same `X`, and differ for another.
 
         Returns
         -------
@@ -162,10 +164,10 @@ class VineImputer(OneToOneFeatureMixin, TransformerMixin, JointEstimator):
         """
         matrix = self._settled(X)
         check_integer("n_samples", n_samples, 1)
-        rng = as_generator(self._seed() if random_state is None else random_state)
+        rng = self._generator(matrix) if random_state is None else as_generator(random_state)
         # A row's copies follow one another, so that they share its work.
         drawn = self._drawn(matrix.repeat(n_samples, axis=0), rng)
-        return [self._written(X, drawn[table::n_samples]) for table in range(n_samples)]
+        return [self._output(X, drawn[k::n_samples], "default") for k in range(n_samples)]
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
         """The names of the columns that `transform` gives.
@@ -201,20 +203,24 @@ class VineImputer(OneToOneFeatureMixin, TransformerMixin, JointEstimator):
         self.indicator_features_ = np.flatnonzero(gappy & self.add_indicator)
         for column, raw in zip(data.schema.columns, read_table(given.X).columns(), strict=True):
             if column.kind == "ignored" and all(map(is_missing, raw.values)):
-                warnings.warn(
-                    f"{column.subject} has no value to learn from, so its gaps will stay. Drop it.",
-                    stacklevel=3,
+                warn(
+                    f"{column.subject} has no value to learn from, so its gaps will stay. Drop it."
                 )
 
     def _settled(self, X: TableLike) -> Array:
         matrix = self._read(X)
         return self.rules_.complete(matrix)
 
+    def _generator(self, matrix: Array) -> np.random.Generator:
+        """Seeded by the rows too: batches that shared their random numbers would all err alike."""
+        cells = np.where(np.isnan(matrix), np.inf, matrix + 0.0).astype("<f8")
+        return np.random.default_rng([self._seed(), zlib.crc32(cells.tobytes())])
+
     def _drawn(self, matrix: Array, rng: np.random.Generator) -> Array:
         return self.rules_.apply(fill_gaps(self.model_, matrix, rng), np.isnan(matrix), rng)
 
-    def _written(self, X: TableLike, matrix: Array) -> Data:
-        """`X` with the values of `matrix` in its gaps, and with its indicators."""
+    def _output(self, X: TableLike, matrix: Array, library: str | None = None) -> Data:
+        """`X` with the values of `matrix` in its gaps and its indicators, as `set_output` asks."""
         table, schema = read_table(X), self.encoder_.schema
         filled = schema.fill(table, self.encoder_.codes(matrix))
         raws, columns = list(table.columns()), schema.columns
@@ -222,6 +228,10 @@ class VineImputer(OneToOneFeatureMixin, TransformerMixin, JointEstimator):
             _INDICATOR + columns[k].name: columns[k].gaps(raws[k]) for k in self.indicator_features_
         }
         filled = type(table)(filled).with_flags(marks) if marks else filled
+        # scikit-learn would convert a frame through one array, and lose its dtypes.
+        library = library or getattr(self, "_sklearn_output_config", {}).get("transform")
+        if (library := library or get_config()["transform_output"]) != "default":
+            return convert(filled, library)
         # A frame's names would not be those of `get_feature_names_out`.
         return np.asarray(filled) if schema.container == "numpy" else filled
 

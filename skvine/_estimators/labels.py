@@ -1,6 +1,5 @@
 """Class labels, and their order."""
 
-import warnings
 from collections.abc import Iterable
 
 import numpy as np
@@ -18,8 +17,10 @@ from .._columns import (
     refuse_complex,
     refuse_missing,
     target_subject,
+    warn_of_column_vector,
     warn_of_spellings,
 )
+from .._utils.doubts import warn
 from .._utils.typing import Array
 
 
@@ -38,7 +39,7 @@ def read_labels(y: Data) -> Array:
     """Check a classification target, warn of stray spellings, and return it as a flat array."""
     labels = _checked_labels(y)
     if labels.dtype.kind in "OU" and len(labels) and not _are_intervals(labels):
-        warn_of_spellings(list(map(str, labels)), target_subject(y))
+        warn_of_spellings(y, list(map(str, labels)))
     return labels
 
 
@@ -82,10 +83,9 @@ def _decoded(codes: Array, labels: list[object]) -> list[object]:
     # Two classes have one order but for its direction, and sorted labels keep theirs.
     safe = len(codes) < 3 or labels in (ascending, ascending[::-1])
     if codes[-1] < len(labels) - 1 and not safe:
-        warnings.warn(
+        warn(
             f"y holds the codes {codes.tolist()}, which are read as positions in {ascending}. If "
-            "a label never occurs in your data, that order is wrong: leave it out of classes.",
-            stacklevel=2,
+            "a label never occurs in your data, that order is wrong: leave it out of classes."
         )
     return [ascending[code] for code in codes]
 
@@ -103,7 +103,10 @@ def _checked_labels(y: Data) -> Array:
     elif cells.dtype == object:
         gaps = [not isinstance(cell, str) and is_missing(cell) for cell in cells.tolist()]
         refuse_missing(np.array(gaps, dtype=bool), subject)
-    labels = column_or_1d(np.asarray(y), warn=True)
+    array = np.asarray(y)
+    labels = column_or_1d(array)
+    if array.ndim == 2:
+        warn_of_column_vector()
     if _are_intervals(labels):
         return labels
     if labels.dtype == object:

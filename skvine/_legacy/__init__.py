@@ -2,3 +2,6 @@
 
 Importing this package registers them. Nothing else imports it.
 """
+
+from . import decimals as decimals
+from . import spellings as spellings

@@ -4,6 +4,7 @@ A JSON array is a tuple. Everything else that JSON lacks is an object with a "ty
 class, or one of the few kinds below. Nothing in a file is ever imported or called.
 """
 
+import datetime as dt
 import math
 from collections.abc import Mapping
 from operator import attrgetter
@@ -11,7 +12,7 @@ from operator import attrgetter
 import numpy as np
 from scipy import stats
 
-from .._columns import NUMBER_DTYPES, spell_interval, typed_index
+from .._columns import NUMBER_DTYPES, is_interval, spell_scalar, typed_index
 from .._margins.parametric import family_of
 from .._stored import FORMAT, STORED_CLASSES, STORED_NAMES, migrated, restore, state_of
 from .._utils.limits import MAX_TEXT_PADDING
@@ -20,6 +21,11 @@ from .hints import check_entries
 from .json_file import Json
 
 _BIT_GENERATORS = ("MT19937", "PCG64", "PCG64DXSM", "Philox", "SFC64")
+_TIMES: dict[str, type[dt.date | dt.time]] = {
+    "date": dt.date,
+    "datetime": dt.datetime,
+    "time": dt.time,
+}
 _DTYPES = ("bool", "str", "object", *NUMBER_DTYPES)
 
 
@@ -48,8 +54,13 @@ def encode(value: object, where: str) -> Json:
     if (family := family_of(value)) and type(family) is type(vars(stats).get(family.name)):
         frozen = None if value is family else encode(attrgetter("args", "kwds")(value), where)
         return {"type": "scipy", "name": family.name, "frozen": frozen}
-    if interval := spell_interval(value):
-        return {"type": "interval", "text": interval[0], "dtype": interval[1]}
+    if scalar := spell_scalar(value):
+        kind = "interval" if is_interval(value) else "pandas_time"
+        return {"type": kind, "text": scalar[0], "dtype": scalar[1]}
+    if type(value) in _TIMES.values():
+        return {"type": type(value).__name__, "text": str(value)}
+    if isinstance(value, dt.timedelta):
+        return {"type": "timedelta", "parts": [value.days, value.seconds, value.microseconds]}
     if hasattr(value, "__array__"):
         return _encode_array(np.asarray(value), where)
     raise TypeError(
@@ -94,8 +105,12 @@ class Decoder:
 
 def _foreign_value(kind: str, state: Json) -> object:
     """A value of one of Python's, NumPy's or SciPy's types."""
-    if kind == "interval":
+    if kind in ("interval", "pandas_time"):
         return typed_index([state["text"]], state["dtype"]).tolist()[0]
+    if kind in _TIMES:
+        return _TIMES[kind].fromisoformat(state["text"])
+    if kind == "timedelta":
+        return dt.timedelta(*state["parts"])
     if kind == "float":
         return float(state["value"])
     if kind in (containers := {"list": list, "set": set, "dict": dict}):

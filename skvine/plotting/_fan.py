@@ -16,8 +16,16 @@ from .._estimators.inspection import Model
 from .._utils.checks import check_lengths, check_number, check_option
 from .._utils.typing import Array, TableLike
 from ._base import Display, Where, label, whole_ticks
-from ._feature_axis import coordinates, grid_rows, is_duration, is_measured, known, order_keys
-from ._tables import as_table, by_position, crossed, find_feature, row_positions, target_name
+from ._feature_axis import (
+    Feature,
+    coordinates,
+    grid_rows,
+    is_duration,
+    is_measured,
+    known,
+    order_keys,
+)
+from ._tables import as_table, crossed, find_feature, read_feature, row_positions, target_name
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -119,8 +127,8 @@ class QuantileFanDisplay(Display):
         one_target(estimator)
         X = as_table(X)
         name, position = find_feature(X, feature)
-        column = by_position(X)[:, position]
-        values, marks = np.asarray(column), grid_rows(column)
+        column = read_feature(X, position)
+        values, marks = column.values, grid_rows(column)
         if not len(marks):
             raise ValueError(f"The feature {name!r} has only missing values in X.")
         points = None
@@ -208,9 +216,9 @@ class QuantileFanDisplay(Display):
         return inside[: len(self.coverages)].mean(axis=1).tolist()
 
 
-def _neighbours(column: TableLike, marks: Array) -> tuple[list[Array], list[Array]]:
+def _neighbours(column: Feature, marks: Array) -> tuple[list[Array], list[Array]]:
     """For each mark, rows with values near its own, and their weights. Labels have no nearness."""
-    values, rng = np.asarray(column), np.random.default_rng(0)
+    values, rng = column.values, np.random.default_rng(0)
     rows, keys = order_keys(column)
     ranks = rankdata(np.unique(keys, return_inverse=True)[1])
     reach = _REACH * np.sqrt(len(rows)) if is_measured(values[marks]) else 0.5

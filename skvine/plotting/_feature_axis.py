@@ -1,15 +1,23 @@
 """A feature's values along an axis, in the column's own order."""
 
 from datetime import date, timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._columns import is_interval
 from .._utils.typing import Array
 
 _GRID_SIZE = 40
 # More numbers held as text than this are measurements, and too many to label one by one.
 _MOST_TEXT_CODES = 12
+
+
+class Feature(NamedTuple):
+    """A column's values, and the levels of its dtype if that is ordered."""
+
+    values: Array
+    order: list[object] | None
 
 
 def known(values: Array) -> Array:
@@ -18,15 +26,14 @@ def known(values: Array) -> Array:
     return np.array([v is not None and (v == v) is True for v in values.tolist()], dtype=bool)
 
 
-def order_keys(column: Any) -> tuple[Array, Array]:
-    """The rows of an array or a series that are known, and keys that sort them in its order."""
-    values = np.asarray(column)
-    rows = np.flatnonzero(known(values))
-    return rows, _sort_keys(values[rows], _declared_order(column))
+def order_keys(column: Feature) -> tuple[Array, Array]:
+    """The rows of a column that are known, and keys that sort them in its order."""
+    rows = np.flatnonzero(known(column.values))
+    return rows, _sort_keys(column.values[rows], column.order)
 
 
-def grid_rows(column: Any) -> Array:
-    """Rows whose values cover the range of an array or a series, in its order."""
+def grid_rows(column: Feature) -> Array:
+    """Rows whose values cover the range of a column, in its order."""
     rows, keys = order_keys(column)
     distinct, first, codes = np.unique(keys, return_index=True, return_inverse=True)
     if len(distinct) > _GRID_SIZE:
@@ -63,20 +70,10 @@ def coordinates(values: Array) -> Array:
     return values.astype(float)
 
 
-def _declared_order(column: Any) -> list[object] | None:
-    """The levels of an ordered categorical of pandas or Arrow, or of a polars Enum."""
-    dtype = column.dtype
-    if getattr(getattr(dtype, "pyarrow_dtype", None), "ordered", False):
-        return column.array.__arrow_array__().combine_chunks().dictionary.to_pylist()
-    if getattr(dtype, "ordered", False) or type(dtype).__name__ == "Enum":
-        return list(dtype.categories)
-    return None
-
-
 def _sort_keys(values: Array, declared: list[object] | None) -> Array:
     if declared is not None:
         place = {level: index for index, level in enumerate(declared)}
-        return np.array([place[value] for value in values.astype(object)])
+        return np.array([place[str(v) if is_interval(v) else v] for v in values.astype(object)])
     if values.dtype.kind not in "OUT":
         return values
     ranks = {value: rank for rank, value in enumerate(_sorted(set(values.tolist())))}

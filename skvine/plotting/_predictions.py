@@ -17,7 +17,7 @@ from .._utils.checks import check_integer, check_lengths, check_option
 from .._utils.typing import Array, Seed, TableLike
 from ..diagnostics import pit_values
 from ._base import Display, Panels, Where, label
-from ._tables import as_table, by_position, row_positions, target_name
+from ._tables import as_table, row_positions, take_rows, target_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -107,7 +107,7 @@ class PredictiveDensityDisplay(Display):
         chosen = row_positions("rows", range(min(len(X), 5)) if rows is None else rows, len(X))
         if len(chosen) > _MOST_DENSITIES:
             raise ValueError(f"rows must hold at most {_MOST_DENSITIES}; got {len(chosen)}.")
-        distribution = one_distribution(estimator, by_position(X)[chosen])
+        distribution = one_distribution(estimator, take_rows(X, chosen))
         low, high = distribution.ppf(0.002).min(), distribution.ppf(0.998).max()
         grid = distribution.atoms[(low <= distribution.atoms) & (distribution.atoms <= high)]
         intervals, spiky = distribution.ppf(_LEVELS[:, None]), False

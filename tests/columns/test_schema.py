@@ -13,7 +13,7 @@ from numpy.testing import assert_array_equal
 from polars.testing import assert_frame_equal
 from scipy import sparse
 
-from skvine._columns import Column, Schema, read_table
+from skvine._columns import Column, Schema, read_table, read_target
 from skvine._utils.limits import MAX_COLUMNS, MAX_LEVELS
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -144,7 +144,10 @@ def test_numbers_in_disguise(convert, gap):
         (["about 2.5", *NUMBERS], "about 2.5.*decimal point"),
         ([f"{n} kg" for n in range(12, 40)] * 2, "12 kg"),
         ([f"${n},000.50" for n in range(12, 40)] * 2, "12,000"),
-        (["2020-01-05", "2020-01-06"], "dates such as '2020-01-05"),
+        (["0", "1", "2", "NA"], "NA"),
+        (["0", "1", "2", "1,5"], "1,5.*decimal=','"),
+        (["0.5", "1.25", "3.5", "none"], "none"),
+        ([*map(str, range(30)), "none"], "none"),
     ],
 )
 def test_spoilt_numbers_are_refused_unless_declared_nominal(values, shown):
@@ -153,9 +156,64 @@ def test_spoilt_numbers_are_refused_unless_declared_nominal(values, shown):
     assert kinds(infer(one(values), {"a": "nominal"})) == ["nominal"]
 
 
-@pytest.mark.parametrize("levels", [["1st", "2nd", "3rd"], ["18-25", "26-40"], ["Nan", "Bo"]])
+@pytest.mark.parametrize(
+    "levels",
+    [
+        ["1st", "2nd", "3rd"],
+        ["18-25", "26-40"],
+        ["Nan", "Bo"],
+        ["K", "1", "2", "3"],
+        ["PK", "K", *map(str, range(1, 13))],
+        ["0", "1", "2", "3+"],
+        ["0.5", "1", "2", "some"],
+        [f"{number}{letter}" for number in range(9) for letter in "ABCDEFG"],
+    ],
+)
 def test_levels_that_resemble_numbers(levels):
     assert infer(one(levels * 5)).columns[0].levels == tuple(sorted(levels))
+
+
+def test_an_identifier_of_which_some_are_digits_is_ignored():
+    with pytest.warns(UserWarning, match="'a' is ignored"):
+        infer(one([f"{'S' * (n % 3 == 0)}{1000 + n}" for n in range(90)]))
+
+
+@pytest.mark.parametrize(
+    ("cells", "numbers"),
+    [
+        (["987", "1,566", "2,000"], [987, 1566, 2000]),
+        (["1,566", "-1,234,567"], [1566, -1234567]),
+        (["1,566.50", "12.25"], [1566.5, 12.25]),
+        (["12,34,567", "1,000"], [1234567, 1000]),
+        (["1.566,5", "2.000", "12,25"], [1566.5, 2000, 12.25]),
+        (["1.234.567", "1.566"], [1234567, 1566]),
+        (["1 566", "2\u202f000,5"], [1566, 2000.5]),
+        (["1'566.5", "7"], [1566.5, 7]),
+        (["987", "1.566"], [987, 1.566]),
+    ],
+)
+def test_thousands_separators_that_leave_no_doubt(cells, numbers):
+    X = one([*cells, None])
+    assert_array_equal(encoded(X)[:, 0], [*numbers, np.nan])
+    assert_array_equal(read_target(cells), numbers)
+    for cell, number in zip(cells, numbers, strict=True):
+        assert infer(X).encode_value(0, cell) == infer(X).encode_value(0, number) == number
+
+
+@pytest.mark.parametrize(
+    ("cells", "cure", "wrong"),
+    [
+        (["1,566", "2,125"], "thousands=',' or with decimal=','", "unit"),
+        (["27.9", "33,770", "22.7"], "thousands=',' or with decimal=','", "unit"),
+        (["987", "1,566", "2,5"], "'2,5'.*decimal=','", "thousands"),
+        (["0,750", "1,566"], "decimal=','", "thousands"),
+        (["987", "1,566", "?"], r"'\?'.*na_values", "decimal="),
+    ],
+)
+def test_commas_in_doubt_get_the_right_cure(cells, cure, wrong):
+    with pytest.raises(ValueError, match=f"'a'.*{cure}") as caught:
+        infer(one(cells))
+    assert wrong not in str(caught.value)
 
 
 def test_text_in_a_numeric_column_at_prediction():
@@ -164,7 +222,7 @@ def test_text_in_a_numeric_column_at_prediction():
 
 
 def test_warnings_name_spellings_and_identifiers():
-    with pytest.warns(UserWarning, match=r"'a'.*'Male', 'male '"):
+    with pytest.warns(UserWarning, match=r"'a'.*'male ' as 'Male'"):
         infer(one(["Male", "male ", "female"]))
     names = one([f"id{n}" for n in range(50)])
     with pytest.warns(UserWarning, match="'a' is ignored"):

@@ -5,7 +5,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
+from skvine import DataWarning
 from skvine._columns import Column, Schema, read_table
+from skvine._stored import restore
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -19,30 +21,25 @@ def infer(cells, feature_types=None, weights=None):
     return Schema.infer(table(cells), weights, feature_types)
 
 
-@pytest.mark.parametrize("dtype", [object, "category"])
+@pytest.mark.parametrize("count", [1, 29])
 @pytest.mark.parametrize(
-    ("levels", "stray"),
+    ("levels", "other"),
     [
-        *((["yes", "no"], x) for x in ("yes.", "Yes", " yes", "yes\xa0", "'yes'", "ye", "Y", "1")),
-        *(
-            (["female", "male"], x)
-            for x in ("femle", "femael", "femmale", "femsle", "ｆｅｍａｌｅ")
-        ),
-        *((["Zürich", "Bern"], x) for x in ("Zurich", "ZÃ¼rich", "Zürich\u200b")),
+        *((["yes", "no"], x) for x in ("yes.", "Yes", " yes", "yes\xa0", "YES. ", "\ufeffyes")),
+        (["female", "male"], "ｆｅｍａｌｅ"),
         (["Zürich", "Bern"], unicodedata.normalize("NFD", "Zürich")),
-        (["full-time", "part-time"], "full time"),
-        (["18-25", "26-40"], "18–25"),
-        (["southeast", "southwest", "northeast"], "southeats"),
-        (["red", "green"], "rde"),
         (["M", "F"], "m"),
         (["A+", "A-"], "A+."),
+        ([True, False], "true"),
     ],
 )
-def test_a_stray_is_read_as_its_level(levels, stray, dtype):
-    clean, typed = ([first, *levels * 30] for first in (levels[0], stray))
-    with pytest.warns(UserWarning, match="'a' has stray") as caught:
-        schema = infer(pd.Series(typed, dtype=dtype))
-    assert len(caught) == 1 and repr(stray) in str(caught[0].message)
+def test_another_spelling_is_read_as_its_level(levels, other, count):
+    clean, typed = ([first] * count + levels * 30 for first in (levels[0], other))
+    with pytest.warns(DataWarning, match="'a' has labels.*feature_types") as caught:
+        schema = infer(typed)
+    assert len(caught) == 1 and repr(other) in str(caught[0].message)
+    assert caught[0].filename == __file__
+    assert schema.columns[0].kind == infer(clean).columns[0].kind
     assert_array_equal(schema.encode(table(typed)), infer(clean).encode(table(clean)))
 
 
@@ -67,61 +64,56 @@ def test_a_stray_is_read_as_its_level(levels, stray, dtype):
         (["EU", "AS"], ["NA"]),
         (["v1.2", "v2"], ["v12"]),
         (["+", "++"], ["-"]),
+        (["nitrate", "other"], ["nitrite"]),
+        (["female", "male"], ["femael"]),
+        (["yes", "no"], ["Y", "1", "ye", "'yes'", "yes?", "yes..."]),
+        (["agree", "disagree"], ["N/A", "?"]),
+        (["Zürich", "Bern"], ["Zurich"]),
+        (["full-time", "part-time"], ["full time", "fulltime"]),
     ],
 )
 def test_distinct_levels_are_left_alone(levels, rare):
     assert infer(levels * 60 + rare).columns[0].levels == tuple(sorted(levels + rare))
 
 
-def test_a_level_with_rows_of_its_own_is_no_typo():
-    assert len(infer(["Ireland"] * 500 + ["Iceland"] * 5).columns[0].levels) == 2
-    with pytest.warns(UserWarning, match="kept apart"):
-        assert len(infer(["AA"] * 500 + ["Aa"] * 8).columns[0].levels) == 2
+def test_text_among_booleans_is_a_level():
+    assert infer(["tbc", *[True, False] * 20]).columns[0].levels == (False, True, "tbc")
 
 
-@pytest.mark.parametrize(("stray", "code"), [("?", np.nan), ("yes", 1), ("F", 0), ("tbc", np.nan)])
-def test_a_boolean_column_stays_one(stray, code):
-    cells = [stray, *[True, False] * 20]
-    with pytest.warns(UserWarning, match="stray"):
-        schema = infer(cells)
-    assert schema.columns[0].kind == "ordinal"
-    assert_array_equal(schema.encode(table(cells))[:3, 0], [code, 1, 0])
+@pytest.mark.parametrize("other", ["low.", "Low", "lwo", "?", "N/A"])
+def test_a_declared_category_is_never_merged_or_missing(other):
+    cells, order = [other, *["low", "high"] * 50], ["low", other, "high"]
+    for typed, types in (
+        (cells, {"a": "nominal"}),
+        (pd.Categorical(cells), None),
+        (pd.Categorical(cells, order, ordered=True), None),
+    ):
+        schema = infer(typed, types)
+        assert schema.decode(schema.encode(table(typed)))["a"].tolist() == cells
 
 
-def test_booleans_that_a_stray_made_text_match_clean_ones():
-    with pytest.warns(UserWarning, match=r"'\?' as missing"):
-        schema = infer(["?", *["True", "False"] * 20])
-    with pytest.warns(UserWarning, match="True as 'True'"):
-        assert_array_equal(schema.encode(table([True, False])), [[1], [0]])
-
-
-@pytest.mark.parametrize(("stray", "code"), [("?", np.nan), ("low.", 0), ("hihg", 1)])
-def test_an_ordered_column_keeps_its_order_and_dtype(stray, code):
-    cells = pd.Categorical([stray, *["low", "high"] * 20], ["low", stray, "high"], ordered=True)
-    with pytest.warns(UserWarning, match="stray"):
-        schema = infer(cells)
-    matrix = schema.encode(table(cells))
-    assert_array_equal(matrix[:3, 0], [code, 0, 1])
-    assert schema.decode(matrix)["a"].dtype == cells.dtype
-
-
-def test_a_declared_nominal_column_keeps_every_spelling():
-    cells = ["Ireland", "France"] * 50 + ["Iceland"]
-    assert "Iceland" in infer(cells, {"a": "nominal"}).columns[0].levels
-
-
-@pytest.mark.parametrize("count", [1, 2, 3, 30])
+@pytest.mark.parametrize("count", [1, 30, 50])
 def test_weights_equal_repeats(count):
     labels, counts = ["yes", "no", "yes."], [40, 40, count]
-    with pytest.warns(UserWarning, match="stray" if count < 3 else "kept apart"):
+    with pytest.warns(DataWarning, match="'yes.' as 'yes'" if count < 40 else "'yes' as 'yes.'"):
         assert repr(infer(labels, weights=counts)) == repr(infer(np.repeat(labels, counts)))
+
+
+def test_a_stored_model_reads_labels_as_it_did():
+    strays = (("Bren", "Bern"), ("?", None))
+    state = {"name": "a", "kind": "nominal", "levels": ("Bern", "Zürich"), "strays": strays}
+    old = restore("schema", 2, {"columns": (restore("column", 2, state),)})
+    with pytest.warns(DataWarning, match="'Zurich' as 'Zürich'"):
+        assert_array_equal(old.encode(table(["Bren", "?", "Zurich"]))[:, 0], [0, np.nan, 1])
+    with pytest.warns(DataWarning, match="missing: 'Zurich'"):
+        infer(["Bern", "Zürich"]).encode(table(["Zurich"]))
 
 
 def test_a_new_spelling_at_prediction():
     new = table(["No ", "perhaps"])
-    with pytest.warns(UserWarning, match="'perhaps' in column 'a'.*'No ' as 'no'") as caught:
+    with pytest.warns(DataWarning, match="'perhaps' in column 'a'.*'No ' as 'no'") as caught:
         assert_array_equal(infer(["no", "yes"]).encode(new), [[0], [np.nan]])
     assert len(caught) == 1
     # A column that was stored without strays goes on matching only exact spellings.
-    with pytest.warns(UserWarning, match="missing: 'No ', 'perhaps'"):
+    with pytest.warns(DataWarning, match="missing: 'No ', 'perhaps'"):
         assert np.isnan(Schema((Column("a", "nominal", ("no", "yes")),)).encode(new)).all()

@@ -83,6 +83,16 @@ def test_another_zone_is_the_same_moment(cells):
         objects(t.to_pydatetime() for t in BERLIN),
         objects(dt.timedelta(minutes=k) for k in range(30)),
         objects(dt.date(300 * k + 1, 2, 3) for k in range(30)),
+        objects([dt.date.min, dt.date.max] * 3),
+        objects([dt.datetime(9999, 12, 31, 23, 59, 59), dt.datetime(1, 1, 1)] * 3),
+        objects(
+            [dt.datetime(9999, 12, 31, tzinfo=dt.UTC), dt.datetime(1, 1, 1, tzinfo=dt.UTC)] * 3
+        ),
+        pd.Series(pd.period_range("1400", periods=30, freq="Q")),
+        pd.Series(pd.period_range("2020", periods=30, freq="ms")),
+        objects(pd.period_range("2400", periods=30, freq="Y")),
+        BERLIN.dt.normalize(),
+        BERLIN.dt.tz_convert(ZoneInfo("America/Lima")),
     ],
 )
 @pytest.mark.parametrize("feature_types", [None, {"a": "nominal"}])
@@ -111,7 +121,7 @@ def test_draws_keep_to_whole_days_and_to_what_the_dtype_can_hold():
     days = infer(MOMENTS.dt.floor("D").dt.as_unit("ns"))
     clock = infer(MOMENTS.dt.floor("min").dt.time)
     back = days.decode(np.array([[86400 * 1.7 + 0.3], [1e30], [-1e30]]))["a"]
-    assert back[0] == pd.Timestamp("1970-01-03") and back.dt.year[1:].tolist() == [2261, 1678]
+    assert back[0] == pd.Timestamp("1970-01-03") and back.dt.year[1:].tolist() == [2262, 1677]
     assert clock.decode(np.array([[-5.5], [9e4]]))["a"].tolist() == [dt.time(0), dt.time(23, 59)]
 
 

@@ -5,6 +5,7 @@ import pickle
 import warnings
 from decimal import Decimal
 from io import StringIO
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -13,8 +14,9 @@ import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
+from sklearn.exceptions import DataConversionWarning
 
-from skvine import VineBayesClassifier, VineCopulaRegressor, VineDensity, load, save
+from skvine import DataWarning, VineBayesClassifier, VineCopulaRegressor, VineDensity, load, save
 
 pytestmark = pytest.mark.filterwarnings("error")
 N = 60
@@ -157,7 +159,8 @@ def test_names_mean_names(stored_density, names):
     X = pd.DataFrame(Z, columns=names)
     model = stored_density(X)
     rows = model.sample(3, random_state=0, given={names[1]: 2.0})
-    pd.testing.assert_index_equal(rows.columns, names)
+    assert rows.columns.equals(names)
+    assert (rows.columns.dtype, rows.columns.names) == (names.dtype, names.names)
     assert (rows == 2).all().tolist() == [False, True, False, False]
     assert_array_equal(model.score_samples(Z), model.score_samples(X))
     with pytest.raises(ValueError, match="same order"):
@@ -202,6 +205,118 @@ def test_a_stray_class_is_named_and_kept():
     with pytest.warns(UserWarning, match=r"target y.*'yes\.' as 'yes'"):
         model = VineBayesClassifier(truncation=0).fit(Z, y)
     assert model.classes_.tolist() == ["no", "yes", "yes."]
+    assert len(VineBayesClassifier(truncation=0).fit(Z, pd.Categorical(y)).classes_) == 3
+
+
+def test_a_rare_label_one_letter_from_another_has_its_own_effect():
+    salt = np.repeat(["nitrate", "other", "nitrite"], [2500, 2490, 10])
+    noise = 0.3 * np.random.default_rng(0).normal(size=5000)
+    y = 5.0 * (salt == "nitrite") + (salt == "other") + noise
+    model = VineCopulaRegressor().fit(pd.DataFrame({"salt": salt}), y)
+    assert model.predict(pd.DataFrame({"salt": ["nitrite"]}))[0] > 3.5
+
+
+def test_a_rare_declared_level_is_drawn():
+    salt = pd.Categorical(np.repeat(["nitrate", "chloride", "nitrite"], [750, 747, 3]))
+    rows = VineDensity().fit(pd.DataFrame({"salt": salt})).sample(20000, random_state=0)
+    assert 20 < (rows["salt"] == "nitrite").sum() < 70
+
+
+def test_warnings_point_at_the_caller():
+    X = pd.DataFrame({"kind": ["a", "b"] * 30})
+    with pytest.warns((DataWarning, DataConversionWarning)) as caught:
+        VineCopulaRegressor().fit(X, Z[:, :1]).predict(pd.DataFrame({"kind": ["c"]}))
+        VineBayesClassifier().fit(X, CODES[:, None])
+    assert {(w.category, w.filename) for w in caught} == {
+        (DataWarning, __file__),
+        (DataConversionWarning, __file__),
+    }
+
+
+@pytest.mark.parametrize("form", ["%Y-%m-%d", "%d-%b-%y", "%b %d, %Y", "%d/%m/%Y", "%Y-%m"])
+def test_dates_as_text_predict_as_dates_do(form):
+    text = WHEN.dt.strftime(form)
+    held, dates = (
+        VineCopulaRegressor(families="gaussian").fit(t.to_frame("t"), Z[:, 1] + Z[:, 2] / 3)
+        for t in (text, pd.to_datetime(text, format=form))
+    )
+    new = text.to_frame("t")
+    assert_allclose(held.predict(new), dates.predict(new.apply(pd.to_datetime, format=form)))
+
+
+@pytest.mark.parametrize("container", [pd.DataFrame, pl.DataFrame, pa.table])
+def test_dates_as_text_are_drawn_and_given_as_text(stored_density, container):
+    text = WHEN.dt.strftime("%d.%m.%Y").tolist()
+    model = stored_density(container({"t": text, "z": Z[:, 0]}))
+    drawn = np.asarray(model.sample(50, random_state=0)["t"]).tolist()
+    assert pd.to_datetime(drawn, format="%d.%m.%Y").strftime("%d.%m.%Y").tolist() == drawn
+    for value in "02.05.2021", "2021-05-02", dt.date(2021, 5, 2):
+        assert np.asarray(model.sample(1, given={"t": value})["t"]).tolist() == ["02.05.2021"]
+    rows = model.sample(given=container({"t": ["2.5.2021", None]}), random_state=0)
+    assert np.asarray(rows["t"])[0] == "2.5.2021"
+
+
+def test_given_cells_are_not_rounded_to_the_dtype_of_fit():
+    model = VineDensity(truncation=0).fit(pd.DataFrame({"n": (20 * Z[:, 0]).astype("int8")}))
+    assert model.sample(given=pd.DataFrame({"n": [50.7, 300]}))["n"].tolist() == [50.7, 300]
+    assert model.sample(given=pd.DataFrame({"n": [50.0, 3]}))["n"].dtype == "int8"
+
+
+LONG = (1234567890123456789 + CODES).tolist()
+
+
+@pytest.mark.parametrize(
+    "container", [lambda d: pd.DataFrame(d, dtype="Int64"), pl.DataFrame, pa.table]
+)
+def test_long_codes_keep_their_digits_beside_a_gap(container):
+    X, types = container({"id": [None, *LONG[1:]]}), {"id": "nominal"}
+    model = VineCopulaRegressor(feature_types=types).fit(X, 10.0 * CODES + Z[:, 1])
+    assert_allclose(model.predict(X)[1:], 10 * CODES[1:], atol=2)
+    assert_array_equal(model.predict(X)[1:], model.predict(container({"id": LONG}))[1:])
+    X = container({"id": [None] * 20 + LONG[20:]})
+    drawn = VineDensity(feature_types=types).fit(X).sample(100, 0, keep_missing=True)
+    assert set(pa.table(drawn)["id"].to_pylist()) == {None, *LONG}
+
+
+def test_an_open_ended_date_is_drawn_as_itself():
+    ends = WHEN.dt.date.where(Z[:, 0] < 0, dt.date.max).to_frame("end")
+    assert VineDensity().fit(ends).sample(100, 0)["end"].mode()[0] == dt.date.max
+
+
+def test_draws_join_the_rows_that_they_came_from(stored_density):
+    X = pd.DataFrame(
+        {
+            "zoneinfo": WHEN.dt.tz_localize("UTC").dt.tz_convert(ZoneInfo("America/New_York")),
+            "named": WHEN.dt.tz_localize("UTC").dt.tz_convert("Asia/Tokyo"),
+            "labels": pd.Series(list(GRADES), dtype="string").astype("category"),
+            "codes": pd.Series(CODES, dtype="int8").astype("category"),
+            "money": [Decimal(f"{z:.2f}") for z in Z[:, 2]],
+        }
+    )
+    both = pd.concat([X, stored_density(X).sample(3, 0)])
+    assert both.dtypes.tolist() == X.dtypes.tolist()
+    assert {cell.as_tuple().exponent for cell in both["money"]} == {-2}
+    money = pl.DataFrame({"money": pl.Series(X["money"].tolist(), dtype=pl.Decimal(10, 2))})
+    assert stored_density(money).sample(3, 0).schema == money.schema
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        pd.date_range("2020", periods=4),
+        pd.date_range("2020", periods=4, tz="Europe/Paris"),
+        pd.period_range("2020", periods=4, freq="Q"),
+        pd.to_timedelta(range(4), "D"),
+        [dt.date(2020, 1, day) for day in range(1, 5)],
+        [dt.time(hour) for hour in range(4)],
+    ],
+    ids=range(6),
+)
+def test_options_that_name_a_column_by_a_time_are_saved(names, tmp_path):
+    types = {names[0]: "continuous"}
+    model = VineDensity(feature_types=types, truncation=0).fit(pd.DataFrame(Z, columns=names))
+    save(model, tmp_path / "model.json")
+    assert load(tmp_path / "model.json").feature_types == types
 
 
 @pytest.mark.parametrize(

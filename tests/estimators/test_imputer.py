@@ -55,8 +55,8 @@ def test_the_default_is_near_the_best_possible_and_its_draws_are_calibrated(norm
     model, gaps = VineImputer().fit(gappy[:700]), np.isnan(gappy[700:])
     own, best = (np.abs(t - whole[700:])[gaps] for t in (model.transform(gappy[700:]), means[700:]))
     assert own.mean() < 1.05 * best.mean()
-    ranks = np.sum(np.array(model.sample(gappy[700:], 19)) < whole[700:], axis=0)[gaps]
-    assert 0.85 < np.mean((ranks > 0) & (ranks < 19)) < 0.95
+    ranks = np.sum(np.array(model.sample(gappy[700:], 99)) < whole[700:], axis=0)[gaps]
+    assert 0.85 < np.mean((ranks >= 5) & (ranks < 95)) < 0.95
 
 
 def test_the_mean_and_the_median_of_a_skewed_gap_differ():
@@ -136,7 +136,7 @@ def test_many_levels_are_nearly_as_good_as_their_own_means():
     assert np.std(found - X["y"][1500:]) < 1.12 * np.std(means - rest[1500:])
 
 
-def test_new_levels_stay_and_numbers_as_text_become_numbers(frame):
+def test_new_levels_stay_and_numbers_as_text_stay_text(frame):
     X, model = frame
     new = X.assign(colour=X["colour"].replace("red", "pink"))
     with pytest.warns(UserWarning, match="'pink'") as caught:
@@ -144,7 +144,18 @@ def test_new_levels_stay_and_numbers_as_text_become_numbers(frame):
     assert len(caught) == 1
     assert_array_equal(filled["colour"] == "pink", X["colour"] == "red")
     as_text = X.assign(claim=X["claim"].map(repr, na_action="ignore"))
-    pd.testing.assert_frame_equal(model.transform(as_text), model.transform(X))
+    filled = model.transform(as_text)
+    assert filled["claim"].dtype == as_text["claim"].dtype
+    assert set(map(type, filled["claim"])) == {str}
+    pd.testing.assert_frame_equal(filled.astype({"claim": float}), model.transform(X))
+
+
+def test_draws_keep_their_spread_when_rows_come_one_at_a_time():
+    a, noise = np.random.default_rng(0).normal(size=(2, 200))
+    model = VineImputer("sample", **QUICK).fit(np.column_stack([a, a + noise / 2]))
+    rows = np.column_stack([a[:60], np.full(60, np.nan)])[:, None]
+    for draw in model.transform, lambda row: model.sample(row)[0]:
+        assert np.std([draw(row)[0, 1] for row in rows] - a[:60]) == pytest.approx(0.5, abs=0.15)
 
 
 def test_constant_and_empty_columns(normal):

@@ -209,7 +209,7 @@ def test_kinds_of_array_agree_and_stay_unchanged(case, data, tmp_path):
         ["?", *range(119)],
         [f"{i},5" for i in range(120)],
         [f"{i} kg" for i in range(120)],
-        pd.date_range("2020", periods=120).astype(str),
+        [f"{1 + i % 12}/{1 + i // 12}/2020" for i in range(120)],
         np.arange(120) * 1j,
         [np.inf, *range(119)],
     ],
@@ -228,7 +228,7 @@ def test_identifiers_and_spellings_get_warnings(case, data):
             X.assign(key=[f"row-{i:x}-z" for i in range(120)]), data[1], truncation=2
         )
     assert_allclose(values, case.result(X, data[1], truncation=2), atol=1e-4)
-    with pytest.warns(UserWarning, match="'Male'.*'male '"):
+    with pytest.warns(UserWarning, match="'male ' as 'Male'"):
         case.fit(X.assign(sex=["Male", "male ", "female"] * 40), data[1])
 
 
