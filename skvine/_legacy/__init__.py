@@ -3,6 +3,6 @@
 Importing this package registers them. Nothing else imports it.
 """
 
-from . import estimators, placement
+from . import decimals, estimators, placement, spellings
 
-__all__ = ["estimators", "placement"]
+__all__ = ["decimals", "estimators", "placement", "spellings"]
