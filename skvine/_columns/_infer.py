@@ -11,7 +11,6 @@ from ._disguise import are_padded_codes, are_spoilt_numbers
 from ._raw import NUMBER_DTYPES, RawColumn, read_dates
 from ._spellings import describe_spellings, find_spellings
 from ._thousands import find_notation
-from ._ties import has_few_values, value_counts
 from ._values import (
     Label,
     as_label,
@@ -43,7 +42,7 @@ def infer_column(name: str, raw: RawColumn, weights: Array, declared: str | None
     )
     categorical = raw.dtype in ("category", "ordered", "interval")
     if not categorical and declared != "nominal" and holds_numbers(raw.values):
-        return _numeric(blank, raw, weights, declared or ("continuous" if raw.clock else None))
+        return _numeric(blank, raw, declared)
 
     cells = blank.clock.count(raw.values) if blank.clock else raw.values
     codes, labels = factorize(cells, raw.subject)
@@ -58,7 +57,7 @@ def infer_column(name: str, raw: RawColumn, weights: Array, declared: str | None
     if declared != "continuous" and raw.dtype in ("ordered", "interval"):
         return _labelled(blank, "ordinal", list(blank.categories or ()), len(labels))
 
-    totals = value_counts(codes[codes >= 0], weights[codes >= 0])
+    totals = np.bincount(codes[codes >= 0], np.maximum(weights[codes >= 0], 1))
     unique = totals[totals < 2].sum() >= _IDENTIFIER_SHARE * totals.sum()
     is_identifier = len(labels) > _FEW_LABELS and bool(unique)
     # Booleans are labels, which only "continuous" makes numbers.
@@ -66,7 +65,7 @@ def infer_column(name: str, raw: RawColumn, weights: Array, declared: str | None
     if not boolean and (declared or not (categorical or are_padded_codes(labels))):
         text = [label for label in labels if parse_number(label) is None]
         if not text or find_notation(labels):
-            column = _numeric(blank, raw, weights, declared)
+            column = _numeric(blank, raw, declared)
             return replace(column, notation=find_notation(labels) if text else None)
         otherwise = f"If these are categories, pass feature_types={{{name!r}: 'nominal'}}."
         try:
@@ -94,15 +93,13 @@ def infer_column(name: str, raw: RawColumn, weights: Array, declared: str | None
     return _undeclared(blank, dict(zip(labels, totals.tolist(), strict=True)))
 
 
-def _numeric(blank: Column, raw: RawColumn, weights: Array, declared: str | None) -> Column:
+def _numeric(blank: Column, raw: RawColumn, declared: str | None) -> Column:
+    """Continuous, unless declared otherwise. Which numbers are discrete is for their profile."""
     numbers = as_numbers(raw.values, raw.subject)
     known = numbers[~np.isnan(numbers)]
     if len(known) == 0:
         return blank
-    if known.min() == known.max():
-        kind = "constant"
-    else:
-        kind = declared or ("ordinal" if has_few_values(numbers, weights) else "continuous")
+    kind = "constant" if known.min() == known.max() else declared or "continuous"
     if blank.clock or blank.decimal or blank.dtype.lower() in NUMBER_DTYPES:
         return replace(blank, kind=kind)
     return Column(blank.name, kind)

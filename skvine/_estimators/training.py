@@ -94,7 +94,7 @@ class Training:
         """Decide which numbers are discrete. A copy, or a group's own value, is no tie."""
         columns = list(self.schema.columns)
         for index, (column, x) in enumerate(zip(self.schema.columns, self.matrix.T, strict=True)):
-            numbers = column.levels is None and column.kind in ("continuous", "ordinal")
+            numbers = column.levels is None and column.kind == "continuous"
             if numbers and not column.clock and index not in declared:
                 kind = "ordinal" if has_few_values(self.tally(x)) else "continuous"
                 columns[index] = replace(column, kind=kind)

@@ -33,7 +33,9 @@ def n_far(tally: Tally) -> int:
     extremes = tally.values[tally.ties.cumsum().searchsorted(np.arange(size + 1) + 0.5)]
     # From the other quartile, since a light tail would look heavy from a point close to it.
     distances = tally.quantiles([0.75]) - extremes
-    spacings = -np.diff(np.log(distances.clip(1e-3 * distances[rank] or 1e-300))) * np.arange(1, size + 1)
+    spacings = -np.diff(np.log(distances.clip(1e-3 * distances[rank] or 1e-300))) * np.arange(
+        1, size + 1
+    )
     rest = spacings[rank:]
     chance = (1 + spacings[rank - 1] / max(rest.sum(), _LEAST_POWER * len(rest))) ** -len(rest)
     return rank if chance < _LEVEL / rank else 0

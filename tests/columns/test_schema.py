@@ -13,6 +13,7 @@ from numpy.testing import assert_array_equal
 from polars.testing import assert_frame_equal
 from scipy import sparse
 
+from skvine import VineDensity
 from skvine._columns import Column, Schema, read_table, read_target
 from skvine._utils.limits import MAX_COLUMNS, MAX_LEVELS
 
@@ -24,6 +25,11 @@ NUMBERS = np.random.default_rng(0).normal(size=40).round(4)
 def infer(X, feature_types=None, weights=None):
     table = read_table(X)
     return Schema.infer(table, np.ones(table.n_rows) if weights is None else weights, feature_types)
+
+
+def fitted(X):
+    """The schema as `fit` leaves it, with discrete numbers told from continuous ones."""
+    return VineDensity(truncation=0).fit(X).encoder_.schema
 
 
 def encoded(X, **options):
@@ -59,7 +65,7 @@ def frame():
 
 def test_kinds_and_codes(frame):
     expected = "continuous ordinal ordinal nominal nominal ordinal ordinal ordinal nominal"
-    assert kinds(infer(frame)) == [*expected.split(), "constant", "ignored"]
+    assert kinds(fitted(frame)) == [*expected.split(), "constant", "ignored"]
     nan = np.nan
     assert_array_equal(
         encoded(frame)[:2, 1:],
@@ -84,7 +90,7 @@ def test_polars_round_trip():
             pl.Series("enum", ["high", "low"] * 20, pl.Enum(["low", "mid", "high"])),
         ]
     )
-    schema = infer(frame)
+    schema = fitted(frame)
     assert kinds(schema) == ["continuous", "ordinal", "ordinal", "nominal", "nominal", "ordinal"]
     assert_array_equal(encoded(frame)[0, 1:], [3, 1, 1, 0, 2])
     assert_frame_equal(schema.decode(encoded(frame)), frame)
@@ -349,7 +355,7 @@ def test_the_order_of_the_rows_changes_no_kind_or_level(cells):
     ],
 )
 def test_padded_digits_are_labels(cells, kind):
-    assert kinds(infer(one(cells * 5))) == [kind]
+    assert kinds(fitted(one(cells * 5))) == [kind]
 
 
 def test_padded_codes_come_back_and_survive_being_read_as_numbers():
