@@ -93,6 +93,15 @@ def score_moments(cells: Cells) -> tuple[Array, Array | float]:
     return means, np.where(cells.wide, np.minimum(told, 1), ~cells.missing)
 
 
+def mean_squares(cells: Cells) -> Array:
+    """The mean of the squared normal score over each cell."""
+    lower, upper = (
+        x * np.exp(log_normal_pdf(x)) for x in np.clip([cells.lower, cells.upper], -_FAR, _FAR)
+    )
+    wide = 1 + (lower - upper) / np.maximum(cells.mass, 1e-300)
+    return np.where(cells.wide | cells.missing, wide, cells.centre**2)
+
+
 def correlation_matrix(values: Sequence[Array], weights: Array) -> Array:
     """Pearson's correlations. A constant is uncorrelated with everything else."""
     if not len(values):

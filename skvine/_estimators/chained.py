@@ -19,7 +19,7 @@ from .._regression.fitting import RegressionFitter
 from .._regression.model import Regression
 from .._regression.problem import Problem
 from .._rows import Sample
-from .._utils.checks import check_integer, check_lengths
+from .._utils.checks import check_integer, check_lengths, is_auto
 from .._utils.chunks import in_chunks
 from .._utils.text import Summary
 from .._utils.typing import (
@@ -126,7 +126,14 @@ class ChainedEstimator(VineEstimator):
         name = getattr(given.y, "name", None)
         names = [column.name for column in data.schema.columns]
         names.append(name if isinstance(name, str) and name else "y")
-        return RegressionFitter(options, self.n_stages, bool(self.nonconstant), quantiles, names)
+        # The Gaussian vine on normal margins is a start only where the parameters allow that vine.
+        linear_start = "gaussian" in options.selector.families and all(
+            map(is_auto, (self.n_stages, self.structure, self.truncation, self.margins))
+        )
+        splits, learns = bool(self.nonconstant), not is_auto(self.structure)
+        return RegressionFitter(
+            options, self.n_stages, splits, quantiles, names, linear_start, learns
+        )
 
     def _fit_chains(
         self, fitter: RegressionFitter, data: Training, profile: Profile, target: Margin

@@ -18,7 +18,7 @@ from .._regression.location import LocationChoice
 from .._regression.locations.blend import BLENDS
 from .._rows import WeightType
 from .._stored import stored
-from .._utils.checks import as_generator, check_integer, check_number
+from .._utils.checks import as_generator, check_integer, check_number, is_auto
 from .._utils.typing import (
     Array,
     Criterion,
@@ -36,10 +36,6 @@ from .docs import with_shared_docs
 from .parameters import Count, FeatureTypes, Margins
 from .profiles import warn_of_far_values
 from .target import TargetBounds, TargetType, fit_target
-
-# A flexible location leaves little for a deep vine. On the benchmark, a short first vine and the
-# later stages score as well as a whole one, in half the time.
-_TREES_AFTER_A_BLEND = 2
 
 
 class _Regressor(RegressorMixin, ChainedEstimator):
@@ -148,7 +144,7 @@ class _Regressor(RegressorMixin, ChainedEstimator):
                 f"location must be None, {', '.join(map(repr, BLENDS))} or a regressor object; "
                 f"got {self.location!r}."
             )
-        inferred = _is_auto(self.target_bounds)
+        inferred = is_auto(self.target_bounds)
         data = self._training(given, read_target(given.y), y_may_be_total=inferred)
         settings = self.target_type, self.target_margin, self.target_bounds
         profile, target = fit_target(data.tally(data.y), *settings)
@@ -158,9 +154,7 @@ class _Regressor(RegressorMixin, ChainedEstimator):
             warn_of_far_values(subject, profile, data.y, data.positions, cure)
         fitter = self._fitter(options, data, given, quantiles)
         fitter = replace(fitter, n_estimators=self.n_estimators, location=self.location)
-        choices = self.structure, self.n_stages, self.truncation
-        if named and self.location != "linear" and all(map(_is_auto, choices)):
-            fitter = replace(fitter, most_trees=_TREES_AFTER_A_BLEND)
+        fitter = replace(fitter, linear_start=fitter.linear_start and is_auto(self.target_margin))
         self._fit_chains(fitter, data, profile, target)
 
     def _target_values(self, y: ArrayLike | None) -> Array:
@@ -410,10 +404,6 @@ class VineQuantileRegressor(_Regressor):
 
     def _fit(self, given: FitArguments) -> None:
         self._fit_at(_levels("quantile", self.quantile), given)
-
-
-def _is_auto(setting: object) -> bool:
-    return isinstance(setting, str) and setting == "auto"
 
 
 def _levels(name: str, quantiles: ArrayLike) -> Array:

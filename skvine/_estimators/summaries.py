@@ -179,8 +179,18 @@ def _route(model: Regression, encoder: Encoder, records: Sequence[Record]) -> li
         lines.append(f"Further predictors: {listed(used, comma='; ')}")
     if len(model.members) > 1:
         lines.append(f"The quantiles of {len(model.members)} models are averaged; this is one.")
-    if (widening := model.widening() - 1) >= 0.0005:
-        lines.append(f"Intervals are widened by about {widening:.1%} for the estimates' error.")
+    if abs(change := model.widening() - 1) >= 0.0005:
+        how = "widens" if change > 0 else "narrows"
+        lines.append(f"Calibration {how} its intervals by about {abs(change):.1%}.")
+    if (other := model.other) is not None:
+        start = (
+            "the Gaussian vine on normal margins" if model.shift is None else "the target's ranks"
+        )
+        n_pairs = _count(len(_step_records(other, encoder)), "further pair copula")
+        lines.append(
+            f"That chain has the weight {1 - model.other_weight:.2f}. The rest goes to one that "
+            f"starts from {start}, with {n_pairs}."
+        )
     if model.shares is not None:
         cell = model.shares.table.name(encoder.names)
         lines.append(f"The result is blended with the target's shares in each {cell}.")

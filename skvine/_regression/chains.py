@@ -1,17 +1,16 @@
-"""What can stand in for a chain, widened or averaged, and the distribution that one gives."""
+"""What can stand in for a chain, averaged or mixed, and the distribution that one gives."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple, Protocol
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import logsumexp, ndtr
 
-from .._core.cells import Cells, clip_scores, log_normal_pdf
+from .._core.cells import Cells, clip_scores, log_normal_pdf, score_of
 from .._core.roots import solve_increasing
 from .._utils.typing import Array
-from .._vine.chain import Chain, Step
 from .target_scale import ResidualScale, TargetScale
 
 
@@ -39,39 +38,17 @@ class Conditional(NamedTuple):
         return Conditional(scale, self.chain.take(rows))
 
 
-class Widened(Chain):
-    """A chain whose final scores have the standard deviation `spread`, row by row."""
-
-    def __init__(self, steps: Iterable[Step], spread: Array) -> None:
-        super().__init__(steps)
-        self.spread = spread
-
-    def take(self, rows: Array | slice) -> Widened:
-        return Widened(super().take(rows).steps, self.spread[rows])
-
-    def forward(self, cells: Cells) -> Cells:
-        cells = super().forward(cells)
-        return Cells(cells.lower / self.spread, cells.upper / self.spread)
-
-    def backward(self, levels: Array) -> Array:
-        return super().backward(clip_scores(levels * self.spread))
-
-    def _final_log_density(self, cells: Cells) -> Array:
-        scores = cells.centre
-        return log_normal_pdf(scores / self.spread) - log_normal_pdf(scores) - np.log(self.spread)
-
-
 class Average:
     """Chains whose quantiles are averaged, on the scale of normal scores."""
 
-    def __init__(self, chains: Sequence[ChainLike]) -> None:
-        self.chains = chains
+    def __init__(self, chains: Sequence[ChainLike], weights: Array) -> None:
+        self.chains, self.weights = chains, weights
 
-    def take(self, rows: Array | slice) -> Average:
-        return Average([chain.take(rows) for chain in self.chains])
+    def take(self, rows: Array | slice) -> Self:
+        return type(self)([chain.take(rows) for chain in self.chains], self.weights)
 
     def backward(self, levels: Array) -> Array:
-        return np.mean([chain.backward(levels) for chain in self.chains], axis=0)
+        return self.weights @ np.array([chain.backward(levels) for chain in self.chains])
 
     def forward(self, cells: Cells) -> Cells:
         upper = self._solve(cells.upper)
@@ -85,10 +62,29 @@ class Average:
         for chain in self.chains:
             scores = chain.backward(levels)
             slopes.append(-chain.log_density(Cells(scores, scores)) - log_normal_pdf(scores))
-        return np.log(len(slopes)) - logsumexp(slopes, axis=0) - log_normal_pdf(cells.centre)
+        return -logsumexp(slopes, axis=0, b=self.weights[:, None]) - log_normal_pdf(cells.centre)
 
     def _solve(self, scores: Array) -> Array:
         goal = clip_scores(scores)
         start = self.chains[0].forward(Cells(goal, goal)).upper
         levels = solve_increasing(lambda z, rows: self.take(rows).backward(z), goal, start, 0.5)
         return np.where(np.isinf(scores), scores, levels)
+
+
+class Mixed(Average):
+    """Chains whose probabilities are averaged, which is quicker where those are what is asked."""
+
+    def forward(self, cells: Cells) -> Cells:
+        ends = np.array([(own.lower, own.upper) for own in (c.forward(cells) for c in self.chains)])
+        lower, upper = score_of(*(np.tensordot(self.weights, ndtr(x), 1) for x in (ends, -ends)))
+        return Cells(upper if cells.all_points else lower, upper)
+
+    def backward(self, levels: Array) -> Array:
+        def level(scores: Array, rows: Array) -> Array:
+            return self.take(rows).forward(Cells(scores, scores)).upper
+
+        return solve_increasing(level, levels, super().backward(levels), 1.0)
+
+    def log_density(self, cells: Cells) -> Array:
+        logs = [chain.log_density(cells) for chain in self.chains]
+        return logsumexp(logs, axis=0, b=self.weights[:, None])

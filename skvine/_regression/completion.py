@@ -62,7 +62,7 @@ def _blocks(problem: Problem, rng: np.random.Generator) -> list[tuple[Array, Mis
     """Sets of features, each modelled with the target. Those that go most with it come first."""
     margins = problem.fit_margins(problem.matrix, problem.sample)
     response = mean_scores(problem.target.encode(problem.y)) * problem.sample.weights
-    columns = np.flatnonzero(~np.isnan(problem.matrix).all(axis=0))
+    columns = np.array(problem.order)
     strengths = [response @ mean_scores(margins[c].encode(problem.matrix[:, c])) for c in columns]
     columns = columns[np.argsort(-np.abs(strengths).round(6), kind="stable")]
     return [

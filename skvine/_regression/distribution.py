@@ -19,12 +19,11 @@ from .sketch import sketch
 from .target_scale import TargetScale
 
 # Moments integrate the quantile function over these normal scores, which crowd where the mass is.
-_NODES = 1.6 * np.sinh(np.linspace(-2, 2, 193))
-_WEIGHTS = np.exp(log_normal_pdf(_NODES)) * np.hypot(_NODES, 1.6)
+NODES = 1.6 * np.sinh(np.linspace(-2, 2, 193))
+WEIGHTS = np.exp(log_normal_pdf(NODES)) * np.hypot(NODES, 1.6)
 # A row starts with every so many nodes, and gets those between until its mean and standard
 # deviation move by less than these shares of the target's spread. Several modes need them all.
 _FIRST_STRIDE, _SETTLED = 8, np.array([1e-3, 3e-3])
-_FORMAT_1_STRIDE = 4
 # The curves of this many rows stay in the processor's cache.
 _SKETCHED_ROWS = 512
 
@@ -44,8 +43,7 @@ class PredictiveDistribution:
         Whether the target takes only those values.
     """
 
-    def __init__(self, parts: Sequence[Conditional], owners: Array, sketched: bool = True) -> None:
-        self._sketched = sketched
+    def __init__(self, parts: Sequence[Conditional], owners: Array) -> None:
         scale = parts[0].scale
         self.atoms, self.is_discrete = scale.atoms.copy(), bool(scale.is_discrete)
         self._parts, self._owners, self._n_rows = parts, owners, len(owners)
@@ -133,28 +131,35 @@ class PredictiveDistribution:
         """Each row's mean and standard deviation."""
         if self.is_discrete and len(self.atoms) <= MOST_ATOMS_TO_SUM:
             values = self.atoms[:, None]
-            return _weighted_moments(values, np.diff(self.cdf(values), axis=0, prepend=0))
-        if not self._sketched:
-            nodes = slice(None, None, _FORMAT_1_STRIDE), None
-            return _weighted_moments(self._map(_quantile, _NODES[nodes]), _WEIGHTS[nodes])
+            return weighted_moments(values, np.diff(self.cdf(values), axis=0, prepend=0))
+        return self._integrated_moments()
+
+    def _integrated_moments(self) -> Array:
         spread = np.ptp(self._map(_margin_quantile, np.array([[-2.5], [2.5]])), axis=0) / 5
         rows, stride = np.arange(len(self)), _FIRST_STRIDE
-        values = np.empty((len(_NODES), len(self)))
-        values[::stride] = self._map(_quantile, _NODES[::stride, None])
-        moments = _weighted_moments(values[:: 2 * stride], _WEIGHTS[:: 2 * stride, None])
+        values = np.empty((len(NODES), len(self)))
+        values[::stride] = self._at_scores(NODES[::stride, None])
+        moments = weighted_moments(values[:: 2 * stride], WEIGHTS[:: 2 * stride, None])
         while True:
-            finer = _weighted_moments(values[::stride, rows], _WEIGHTS[::stride, None])
+            finer = weighted_moments(values[::stride, rows], WEIGHTS[::stride, None])
             unsettled = (np.abs(finer - moments[rows]) / _SETTLED).max(axis=1) > spread[rows]
             moments[rows], rows = finer, rows[unsettled]
             if stride == 1 or not len(rows):
                 return moments
             between, stride = slice(stride // 2, None, stride), stride // 2
-            values[between, rows] = self._take(rows)._map(_quantile, _NODES[between, None])
+            values[between, rows] = self._take(rows)._at_scores(NODES[between, None])
 
     def _take(self, rows: Array) -> PredictiveDistribution:
         present, owners = np.unique(self._owners[rows], return_inverse=True)
         parts = [self._parts[k].take(self._places[rows[self._owners[rows] == k]]) for k in present]
-        return PredictiveDistribution(parts, owners, self._sketched)
+        return type(self)(parts, owners)
+
+    def _sketched(self) -> PredictiveDistribution:
+        parts = [Conditional(scale, sketch(chain)) for scale, chain in self._parts]
+        return PredictiveDistribution(parts, self._owners)
+
+    def _at_scores(self, levels: Array) -> Array:
+        return self._map(_quantile, levels)
 
     def _map(
         self, function: Callable[[TargetScale, ChainLike, Array], Array], values: Array
@@ -194,14 +199,11 @@ def on_sketches(
     results = []
     for start in range(0, len(distribution), _SKETCHED_ROWS):
         rows = np.arange(start, min(start + _SKETCHED_ROWS, len(distribution)))
-        block = distribution._take(rows)
-        if block._sketched:
-            block._parts = [Conditional(scale, sketch(chain)) for scale, chain in block._parts]
-        results.append(function(block, rows))
+        results.append(function(distribution._take(rows)._sketched(), rows))
     return np.concatenate(results)
 
 
-def _weighted_moments(values: Array, weights: Array) -> Array:
+def weighted_moments(values: Array, weights: Array) -> Array:
     """Counted from the first value, so that a constant has a spread of exactly 0."""
     weights, rises = weights / weights.sum(axis=0), values - values[0]
     mean = (rises * weights).sum(axis=0)

@@ -1,25 +1,25 @@
-"""Fit a regression: fill the gaps, fit the location if any, then each member's stages."""
+"""Fit a regression: complete the rows, fit the location, the margins and the stages, calibrate."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
 from .._core.cells import Cells
-from .._core.measures import correlation_matrix, mean_scores
-from .._rows import Sample
-from .._rows.cell_effects import Candidates
-from .._rows.sample import caution
+from .._margins import Margin
 from .._utils.parallel import run_all
 from .._utils.typing import Array
 from .._vine.chain import Chain
 from .._vine.options import Options
 from .._vine.pinball import PinballLoss
 from ..structure._forward import ForwardSelection
+from .calibration import degrees_of_freedom, inflation, scatter
 from .cell_shares import CellShares
 from .completion import completed
-from .derived import cell_effect, gap_indicators
+from .derived import missing_indicators
+from .effects import effects
 from .gaps import PredictorModel
 from .importances import importances
 from .location import LocationChoice, LocationTerm
@@ -27,18 +27,12 @@ from .member import MemberFitter
 from .model import Regression
 from .problem import Problem
 from .stage import Stage
+from .starts import second_weight
+from .target_scale import TargetScale
 
-# New rows' scores vary more than the training rows', by about this times degrees of freedom a row.
-# It was set on the coverage of the accuracy benchmark.
-_OPTIMISM = 0.3
-# With it, this gives the factor 1 + 4 / n by which Student's 90% interval exceeds a normal fit's.
-_MARGIN_DF = 13.0
-# Few rows of two classes are often separated by chance, which adds up to this many times as much.
-# The benchmark's sweep set it.
-_SEPARATION = 4
-_MOST_CELL_EFFECTS = 4
-# The rank correlation at which a feature is the location's twin.
-_TWIN = 0.98
+_MOST_EFFECTS = 5
+# A row may be this many times as rare as one training row.
+_RARITY = 3.0
 # Around a location that follows a trend, rows come far beyond the data. What the vines found in
 # the outermost 1% is mostly chance, and would be multiplied there.
 _RESIDUAL_REACH = 2.33
@@ -46,74 +40,108 @@ _RESIDUAL_REACH = 2.33
 _ROWS_TO_SCORE, _LEVELS = 1000, np.linspace(0.05, 0.95, 10)
 
 
+class _Fit(NamedTuple):
+    """A model, and the penalised log-likelihood of the training targets."""
+
+    model: Regression
+    loglik: float
+
+
 @dataclass(frozen=True)
 class RegressionFitter:
-    """The choices of a regression. `names` has the features, then the target."""
+    """The choices of a regression. `names` has the features, then the target.
+
+    With `linear_start` and no `location`, the chain on ranks is weighed against one that starts
+    from the Gaussian vine on normal margins. Without `learns_after_location`, a chain that starts
+    from a location has only small stages.
+    """
 
     options: Options
     n_stages: int | str
     splits: bool
     quantiles: Array
     names: Sequence[str]
+    linear_start: bool
+    learns_after_location: bool
     n_estimators: int = 1
     location: LocationChoice = None
-    most_trees: int | None = None
 
     def fit(self, problem: Problem) -> Regression:
-        """Complete the rows, and fit the model to whole rows, as it will be applied."""
+        """The model, with all that it needs for new rows and for a summary."""
         drafter = replace(self, options=replace(self.options, verbose=0), n_estimators=1)
-        filled = completed(problem, lambda own: drafter._fit_filled(own, own.matrix))
-        model, gaps = self._fit_filled(problem, filled), np.isnan(problem.matrix)
-        model = replace(model, joint=_predictor_model(model, filled, problem))
-        # One fold's model says as much as all, in a fifth of the time.
-        probe = replace(model, members=model.members[:1], shift=model.shift and model.shift.first())
-        shares = importances(
-            probe, problem.as_new_rows(filled), gaps, problem.sample, self.quantiles
-        )
-        return replace(model, importances=shares, sketched=True)
+        matrix = completed(problem, lambda own: drafter._fit_complete(own, own.matrix))
+        model = self._fit_complete(problem, matrix)
+        if isinstance(self.n_stages, str) and model.target.is_discrete:
+            model = replace(model, shares=_cell_shares(model, problem, matrix))
+        joint = PredictorModel.fit(model.predictor_cells(matrix, problem), model.needed, problem)
+        shares = importances(model, problem, matrix, self.quantiles)
+        return replace(model, joint=joint, importances=shares)
 
-    def _fit_filled(self, problem: Problem, matrix: Array) -> Regression:
-        """Fit to the completed `matrix`. That a value was missing is a predictor too."""
-        y, sample, target = problem.y, problem.sample, problem.target
-        gaps, margins = np.isnan(problem.matrix), problem.fit_margins(matrix, sample)
+    def _fit_complete(self, problem: Problem, matrix: Array) -> Regression:
+        """Fit one chain from each start to the completed `matrix`, and weigh them."""
+        margins, size = problem.fit_margins(matrix, problem.sample), problem.sample.size
+
+        def chain(shift: LocationTerm | None = None, held_out: Array | None = None) -> _Fit:
+            return self._fit_chain(problem, matrix, margins, shift, held_out)
+
+        if not np.ptp(problem.y) or (self.location is None and not self.linear_start):
+            return chain().model
+        shift, held_out = LocationTerm.fit(
+            self.location or "linear", matrix, problem, self.options.n_jobs
+        )
+        if self.location is None:
+            first, evidence = chain(), problem.evidence_for(held_out)
+            if not evidence:
+                return first.model
+            second = chain(shift.within_reach(matrix, problem), held_out)
+            weight = evidence * second_weight(second.loglik - first.loglik, size)
+            return first.model.weighed_with(second.model, weight)
+        first = chain(shift, held_out)
+        if shift.placement is None or self.options.truncation == 0:
+            return first.model
+        # Only a residual follows a trend, so the target's own scale must do clearly better.
+        second = chain(replace(shift, placement=None), held_out)
+        weight = second_weight(second.loglik - first.loglik, size, handicapped=True)
+        return second.model if weight == 1 else first.model.weighed_with(second.model, weight)
+
+    def _fit_chain(
+        self,
+        problem: Problem,
+        matrix: Array,
+        margins: tuple[Margin, ...],
+        shift: LocationTerm | None,
+        held_out: Array | None,
+    ) -> _Fit:
+        """The stages of each member, calibrated."""
         predictors = [margin.encode(x) for margin, x in zip(margins, matrix.T, strict=True)]
-        shift, response, loss = None, target.encode(y), PinballLoss(self.quantiles, target.quantile)
-        if self.location is not None and y.min() < y.max():
-            shift, held_out, predictor = LocationTerm.fit(
-                self.location, matrix, problem, self.options
-            )
+        target = problem.target
+        scale: TargetScale = target
+        if shift is not None and held_out is not None:
             target = shift.placement.support.margin if shift.placement else target
             scale = shift.scale(target, held_out)
-            response, loss = scale.encode(y), PinballLoss(self.quantiles, scale.quantile)
-            predictors.append(predictor)
+            predictors.append(shift.margin.encode(held_out))
+        response, missing = scale.encode(problem.y), np.isnan(problem.matrix)
         # Any other learner may count on the user's columns being all there are.
         selects = isinstance(self.options.learner, ForwardSelection)
-        derived = gap_indicators(gaps, response, sample) if selects else []
-        predictors += [own.margin.encode(own.values(matrix, gaps)) for own in derived]
+        derived = missing_indicators(missing, response, problem.sample) if selects else []
+        predictors += [own.margin.encode(own.values(matrix, missing)) for own in derived]
+        blank = ((Stage.from_links([], [], self.names),),)
+        model = Regression(margins, target, blank, shift, np.zeros(len(margins)), (*derived,))
 
-        blank = Stage.from_links([], [], self.names)
-        model = Regression(
-            margins, target, ((blank,),), shift, np.zeros(len(margins)), 0, (*derived,)
+        loss = PinballLoss(self.quantiles, scale.quantile)
+        model = replace(
+            model, members=self._fit_members(model, predictors, response, loss, problem)
         )
-        offered = predictors if shift is None else _without_twins(predictors, len(margins), sample)
-        model = replace(model, members=self._fit_members(model, offered, response, loss, problem))
-        if isinstance(self.n_stages, str) and self.options.truncation != 0:
-            model = self._with_cell_effects(model, predictors, response, problem, matrix)
+        if isinstance(self.n_stages, str):
+            if self.options.truncation != 0:
+                model = self._with_effects(model, predictors, response, problem, matrix)
+            model = _calibrated(model, predictors, response, problem)
         if shift is not None and shift.placement is not None:
             members = (tuple(replace(s, reach=_RESIDUAL_REACH) for s in m) for m in model.members)
             model = replace(model, members=tuple(members))
-        if isinstance(self.n_stages, str):
-            model = replace(
-                model,
-                optimism=_optimism(model, predictors, response, problem),
-                margin_df=0.0 if target.is_discrete else _MARGIN_DF,
-            )
-            if self.options.truncation != 0 and target.is_discrete:
-                model = replace(model, shares=_cell_shares(model, problem, matrix))
-        if shift is not None:
-            gain = _vine_gain(model, predictors, held_out, problem)
-            model = replace(model, shift=shift.for_new_rows(), vine_gain=gain)
-        return model
+        if self.location is not None and held_out is not None:
+            model = replace(model, vine_gain=_vine_gain(model, predictors, held_out, problem))
+        return _Fit(model, _loglik(model, scale, problem))
 
     def _fit_members(
         self,
@@ -123,8 +151,10 @@ class RegressionFitter:
         loss: PinballLoss,
         problem: Problem,
     ) -> tuple[tuple[Stage, ...], ...]:
-        names = self._names(model)
-        fitter = MemberFitter(self.options, self.n_stages, self.splits, names, self.most_trees)
+        fitter = MemberFitter(self.options, self.n_stages, self.splits, self._names(model))
+        if model.shift is not None and isinstance(self.n_stages, str):
+            learns = self.learns_after_location and self.location is not None
+            fitter = replace(fitter, location=model.n_columns, learns=learns)
         serial = replace(fitter, options=replace(self.options, n_jobs=1, verbose=0))
         rows = predictors, response, problem.sample.weights
         seed, discount = problem.seed, problem.sample.pair_discount
@@ -132,7 +162,7 @@ class RegressionFitter:
         first = fitter.fit(*rows, loss, seed, 0, discount)
         return first, *run_all(serial.fit, tasks, self.options.n_jobs)
 
-    def _with_cell_effects(
+    def _with_effects(
         self,
         model: Regression,
         predictors: list[Cells],
@@ -140,90 +170,80 @@ class RegressionFitter:
         problem: Problem,
         matrix: Array,
     ) -> Regression:
-        """Add a stage for each table of cell means that a member has missed.
-
-        The new predictors' cells are appended to `predictors`.
-        """
+        """Add a stage for each effect that a member has missed, and its cells to `predictors`."""
         sample, rng = problem.sample, np.random.default_rng(problem.seed)
-        candidates = _candidates(model, problem, matrix)
-        # The cells' effects must mend what new rows get, not what the other folds gave.
+        candidates = problem.candidates(model.margins, model.selected(), matrix)
+        curved = {c: predictors[c] for c in problem.order if c not in candidates.levels}
+        # The effects must mend what new rows get, not what the other folds gave.
         cells = dict(enumerate(predictors))
         for column in problem.averaged:
             cells[column] = model.margins[column].encode(candidates.matrix[:, column])
         members = [list(member) for member in model.members]
-        for stages in members if candidates.keys else ():
-            left = Chain(step for stage in stages for step in stage.steps(cells)).forward(response)
-            for _ in range(_MOST_CELL_EFFECTS):
-                if not (found := cell_effect(candidates, left, problem.folds)):
+        for stages in members:
+            left = _chain(stages, cells).forward(response)
+            for _ in range(_MOST_EFFECTS):
+                for derived, own, shifts in effects(left, candidates, curved, problem):
+                    builder = self.options.builder(
+                        [*predictors, own], sample.weights, rng, True, sample.pair_discount
+                    )
+                    (link,) = builder.join([(builder.response_node(left), builder.columns[-1])])
+                    # A mean from the other folds that falls as the target rises has found nothing.
+                    if link.gain() > 0 and (link.copula.tau > 0 or not shifts):
+                        predictors.append(own)
+                        model = replace(model, derived=(*model.derived, derived))
+                        stages.append(Stage.from_links([link], [], self._names(model)))
+                        left = link.first_given_second.cells
+                        break
+                else:
                     break
-                columns = [*predictors, found[1]]
-                builder = self.options.builder(
-                    columns, sample.weights, rng, regression=True, discount=sample.pair_discount
-                )
-                (link,) = builder.join([(builder.response_node(left), builder.columns[-1])])
-                if link.gain() <= 0 or link.copula.tau <= 0:
-                    break
-                predictors.append(found[1])
-                model = replace(model, derived=(*model.derived, found[0]))
-                stages.append(Stage.from_links([link], [], self._names(model)))
-                left = link.first_given_second.cells
         return replace(model, members=tuple(map(tuple, members)))
 
     def _names(self, model: Regression) -> list[str]:
         return [*model.names(self.names[:-1]), self.names[-1]]
 
 
-def _without_twins(predictors: list[Cells], location: int, sample: Sample) -> list[Cells]:
-    """The predictors, with those features unknown that rank the rows as the location does.
-
-    Given one of such a pair, the other holds only the noise of the folds, or of rounding.
-    """
-    rows = sample.evenly(_ROWS_TO_SCORE)
-    ranks = np.array([cells[rows].midpoint for cells in predictors[: location + 1]])
-    ranks -= ranks.mean(axis=1, keepdims=True)
-    lengths = np.linalg.norm(ranks, axis=1)
-    twins = np.abs(ranks[:-1] @ ranks[-1]) > _TWIN * lengths[:-1] * lengths[-1] + 1e-9
-    unknown = Cells.points(np.full(len(sample.weights), np.nan))
-    return [unknown if c < location and twins[c] else x for c, x in enumerate(predictors)]
+def _chain(stages: Sequence[Stage], cells: dict[int, Cells]) -> Chain:
+    return Chain(step for stage in stages for step in stage.steps(cells))
 
 
-def _candidates(model: Regression, problem: Problem, matrix: Array) -> Candidates:
-    discrete = [
-        column
-        for column in dict.fromkeys([*model.selected(), *range(model.n_columns)])
-        if column in problem.averaged or model.margins[column].is_discrete
-    ]
-    return Candidates(
-        problem.as_new_rows(matrix), np.isnan(problem.matrix), discrete, problem.sample
+def _calibrated(
+    model: Regression, predictors: list[Cells], response: Cells, problem: Problem
+) -> Regression:
+    n_rows = problem.rows_behind({c: predictors[c] for c in model.predictors}, response)
+    weights, discrete, cells = (
+        problem.sample.weights,
+        model.target.is_discrete,
+        dict(enumerate(predictors)),
+    )
+    spreads = tuple(
+        scatter(_chain(stages, cells).forward(response), weights)
+        * inflation(degrees_of_freedom(stages), n_rows, discrete)
+        for stages in model.members
+    )
+    size = max(problem.sample.size, 1)
+    return replace(
+        model, spreads=spreads, bare_spread=inflation(0, size, discrete), rarity=_RARITY * size
     )
 
 
+def _loglik(model: Regression, scale: TargetScale, problem: Problem) -> float:
+    """Of the first member, less what its margin and pairs have spent."""
+    stages, placement = model.members[0], model.shift and model.shift.placement
+    spent = degrees_of_freedom(stages) + (placement or model.target).n_params
+    gains = sum(stage.gains.sum() for stage in stages)
+    return float(scale.log_density(problem.y) @ problem.sample.weights + gains - spent)
+
+
 def _cell_shares(model: Regression, problem: Problem, matrix: Array) -> CellShares | None:
-    """The cells' own shares, if the prediction reads only discrete features."""
-    candidates, sample = _candidates(model, problem, matrix), problem.sample
-    if not model.needed or set(model.needed) - set(candidates.levels) or sample.groups is not None:
+    """The cells' own shares, if the vines read only discrete features."""
+    used, sample = model.selected(with_gaps=False), problem.sample
+    candidates = problem.candidates(model.margins, used, matrix)
+    if not used or set(used) - set(candidates.levels) or sample.groups is not None:
         return None
     own = model.conditional(candidates.matrix, candidates.gaps)
     expected = own.chain.forward(own.scale.encode(problem.y)).mass
-    factor = candidates.factor(tuple(model.needed), on_gaps=False)
+    factor = candidates.factor(tuple(used), on_gaps=False)
     return CellShares.fit(factor, problem.y, sample.weights, expected)
-
-
-def _optimism(
-    model: Regression, predictors: list[Cells], response: Cells, problem: Problem
-) -> float:
-    """The constant over the number of rows that the used predictors really have."""
-    sample, used = problem.sample, model.predictors
-    known = 1 - np.average(np.isnan(problem.matrix), axis=0, weights=sample.weights)
-    shares = np.array([known[column] if column < len(known) else 1.0 for column in used])
-    if (discount := sample.pair_discount) is not None:
-        shares *= [discount(predictors[column], response) for column in used]
-    optimism = _OPTIMISM / sample.size * (np.mean(1 / shares.clip(1e-3)) if used else 1)
-    if len(model.target.atoms) == 2 and model.target.is_discrete:
-        optimism *= 1 + _SEPARATION * (1 - caution(sample.size))
-    # One fold's errors already overstate those of the folds' mean, but hardly those of a line.
-    overstated = model.shift is not None and not model.shift.location.is_linear
-    return float(optimism / 2 if overstated else optimism)
 
 
 def _vine_gain(
@@ -235,24 +255,8 @@ def _vine_gain(
     errors = problem.y[rows] - held_out[rows]
     plain = np.subtract.outer(errors, np.quantile(errors, _LEVELS)).ravel()
     levels, rows = np.tile(_LEVELS, len(rows)), rows.repeat(len(_LEVELS))
-    cells = dict(enumerate(predictors))
-    chain = Chain(step for stage in model.members[0] for step in stage.steps(cells)).take(rows)
+    chain = _chain(model.members[0], dict(enumerate(predictors))).take(rows)
     scale = model.shift.scale(model.target, held_out[rows])
     full = problem.y[rows] - scale.quantile(chain.backward(ndtri(levels)))
     without, with_vines = (e @ (levels - (e < 0)) for e in (plain, full))
     return float(1 - with_vines / without) if without else 0.0
-
-
-def _predictor_model(model: Regression, matrix: Array, problem: Problem) -> PredictorModel | None:
-    """The joint model of the features that vary, and of the indicators that say something."""
-    sample, gaps = problem.sample, np.isnan(problem.matrix)
-    margins = enumerate(zip(model.margins, matrix.T, strict=True))
-    cells = {c: margin.encode(x) for c, (margin, x) in margins if margin.n_params}
-    for place, derived in enumerate(model.derived):
-        if derived.table.on_gaps and (column := derived.table.columns[0]) in cells:
-            flags = mean_scores(derived.margin.encode(derived.values(matrix, gaps)))
-            # The draws differ from the known values if being missing tells of the target.
-            shift = correlation_matrix([flags, mean_scores(cells[column])], sample.weights)[0, 1]
-            if shift**2 * sample.size > np.log(sample.size):
-                cells[model.n_columns + place] = Cells.points(flags)
-    return PredictorModel.fit(cells, model.needed, sample, problem.seed) if cells else None

@@ -6,23 +6,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri
 
 from .._core.cells import Cells
 from .._core.measures import mean_scores
 from .._core.normal_mixture import NormalMixture
 from .._margins import Margin
-from .._rows import Sample
 from .._stored import stored
 from .._utils.typing import Array
-from .stage import Stage
+from .problem import Problem
+from .stage import REACH
 
 # The covariances are stored, so their size is bounded; further columns are drawn independently.
 _MOST_COLUMNS = 100
 # Rows to fit on. Every regression pays for this fit, and more rows change a draw little.
 _MOST_ROWS = 1000
-# A known score counts as at most this far out, as in a stage.
-_REACH = 4.5
 
 
 @stored("predictor_model")
@@ -39,10 +36,13 @@ class PredictorModel:
 
     @classmethod
     def fit(
-        cls, cells: dict[int, Cells], used: Sequence[int], sample: Sample, seed: int
-    ) -> PredictorModel:
-        """Fit to the `used` columns, and to those of the others that say most about them."""
-        rows, rng = sample.evenly(_MOST_ROWS), np.random.default_rng(seed)
+        cls, cells: dict[int, Cells], needed: Sequence[int], problem: Problem
+    ) -> PredictorModel | None:
+        """Fit to the `needed` columns, and to those of the others that say most about them."""
+        if not cells:
+            return None
+        rows, rng = problem.sample.evenly(_MOST_ROWS), np.random.default_rng(problem.seed)
+        used = [column for column in cells if column in needed]
         scores = {}
         for column, own in cells.items():
             # A point at random within each cell, so that a discrete column's score is normal too.
@@ -56,14 +56,6 @@ class PredictorModel:
         columns = (*used, *others)[:_MOST_COLUMNS]
         table = np.column_stack([scores[column] for column in columns])
         return cls(columns, NormalMixture.fit(table, np.ones(len(rows))))
-
-    @classmethod
-    def of_stage(cls, stage: Stage, n_features: int) -> PredictorModel:
-        """What a stage's vine knows of its predictors, for models stored without one of these."""
-        columns = [column for column in sorted(stage.path) if column < n_features]
-        scores = ndtri(stage.vine.sample(1024, 0, quasi=True)).clip(-_REACH, _REACH)
-        table = scores[:, : len(columns)] if columns else scores[:, -1:]
-        return cls(tuple(columns or [0]), NormalMixture.fit(table, np.ones(len(table))))
 
     def fill(
         self, margins: Sequence[Margin], table: Array, wanted: Sequence[int], points: Array
@@ -93,4 +85,4 @@ class PredictorModel:
 
 def _scores(margin: Margin, x: Array) -> Array:
     cells = margin.encode(x)
-    return np.where(cells.missing, np.nan, mean_scores(cells).clip(-_REACH, _REACH))
+    return np.where(cells.missing, np.nan, mean_scores(cells).clip(-REACH, REACH))

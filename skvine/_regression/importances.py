@@ -10,6 +10,7 @@ from .._rows import Sample
 from .._utils.chunks import in_chunks
 from .._utils.typing import Array
 from .model import Regression
+from .problem import Problem
 
 # Rows to try. They give a share to about 2% of itself.
 _N_ROWS = 400
@@ -21,20 +22,29 @@ _MOST_FEATURES, _LEAST_ROWS = 50, 8
 _MOST_STEPS = 6
 
 
-def importances(
-    model: Regression, matrix: Array, gaps: Array, sample: Sample, quantiles: Array
-) -> Array:
+def importances(model: Regression, problem: Problem, matrix: Array, quantiles: Array) -> Array:
     """Each feature's share of the mean absolute change in the predicted `quantiles`.
 
     The change is that on giving the feature another row's value, and its gap with it. The
     quantiles of a discrete target move in jumps, so there it is the change in the distribution
     function, which integrates the same over all levels. `matrix` has its gaps filled.
     """
-    features = list(dict.fromkeys([*model.needed, *model.selected()]))
+    model, read = (
+        model.first_fold(),
+        {*model.needed, *model.selected(), *(model.other.selected() if model.other else ())},
+    )
+    features = [column for column in problem.order if column in read]
     shares = np.zeros(model.n_columns)
     if not features:
         return shares
-    changes = partial(_changes, model, matrix, gaps, sample, quantiles)
+    changes = partial(
+        _changes,
+        model,
+        problem.as_new_rows(matrix),
+        np.isnan(problem.matrix),
+        problem.sample,
+        quantiles,
+    )
     if len(features) > _MOST_FEATURES:
         n_rows = max(_MOST_FEATURES * _N_ROWS // len(features), _LEAST_ROWS)
         shares[features] = changes(features, n_rows)

@@ -12,6 +12,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._core.cells import Cells
+from .._core.chance import chance_gain
 from .._core.measures import legendre_basis
 from .._pair.split import Cuts
 from .._utils.typing import Array
@@ -27,10 +28,10 @@ _MOST_USES = 3
 
 
 def refinements(
-    builder: VineBuilder, cells: Cells, favoured: list[int], splits: bool
+    builder: VineBuilder, cells: Cells, favoured: list[int], splits: bool, alone: int | None
 ) -> Iterator[list[Link]]:
-    """The links of one stage after another, for a response with the given cells."""
-    screen = _Screen(builder, cells, favoured, splits)
+    """The links of one stage after another. The predictor `alone` takes no part in a split."""
+    screen = _Screen(builder, cells, favoured, splits, alone)
     failed_splits, uses = 0, Counter[tuple[int, int | None]]()
     while failed_splits < _MOST_FAILED_SPLITS and (candidate := screen.best(cells)):
         response, (column, root, cut) = builder.response_node(cells), candidate
@@ -67,7 +68,12 @@ class _Screen:
     """Chi-squared evidence, less its expectation, for each candidate not yet ruled out."""
 
     def __init__(
-        self, builder: VineBuilder, cells: Cells, favoured: list[int], splits: bool
+        self,
+        builder: VineBuilder,
+        cells: Cells,
+        favoured: list[int],
+        splits: bool,
+        alone: int | None,
     ) -> None:
         self.rows = slice(None, None, -(-len(cells) // _MOST_SCREENED_ROWS))
         self.weights = builder.weights[self.rows]
@@ -76,7 +82,9 @@ class _Screen:
         self.open_alone = np.ones(len(columns), dtype=bool)
 
         ranked = [*favoured, *np.argsort(-self._alone(cells), kind="stable").tolist()]
-        self.chosen = list(dict.fromkeys(ranked))[: _MOST_CUT_COLUMNS if splits else 1]
+        # A column with no value is no candidate, and must not raise the bar for the others.
+        known = [column for column in dict.fromkeys(ranked) if not columns[column].missing.all()]
+        self.chosen = [c for c in known if c != alone][: _MOST_CUT_COLUMNS if splits else 1] or [0]
         self.low_bases = np.array([self._basis(columns[column], 2) for column in self.chosen])
         cuts = [Cuts(columns[column], self.weights) for column in self.chosen]
         self.roots = np.repeat(self.chosen, [len(own.scores) for own in cuts])
@@ -84,7 +92,7 @@ class _Screen:
         self.contrasts = np.vstack([own.contrasts for own in cuts]).astype(np.float32)
         self.open_split = np.not_equal.outer(self.chosen, self.roots)
 
-        self.threshold_alone = np.log(len(columns)) + 2
+        self.threshold_alone = chance_gain(len(known))
         self.threshold_split = np.log(max(self.open_split.size, 1))
 
     def best(self, cells: Cells) -> tuple[int, int | None, float] | None:

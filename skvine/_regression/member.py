@@ -1,13 +1,14 @@
 """Fit one member of a regression: the learner's vine, then the later stages."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from itertools import islice, tee
 
 import numpy as np
 
 from .._core.cells import Cells
+from .._core.chance import chance_gain
 from .._utils.progress import progress
 from .._utils.typing import Array
 from .._vine.builder import Discount, VineBuilder
@@ -16,33 +17,28 @@ from .._vine.options import Options
 from .._vine.pinball import PinballLoss
 from .._vine.truncation import truncate
 from .later_stages import refinements
-from .linear_screen import linear_gains
 from .stage import Stage
 
 # A bound on the time of a fit. It and the share below are empirical, with no derivation.
 _MOST_STAGES = 40
 # Members after the first see this share of the rows, and of the features in their first stage.
 _SHARE = 0.8
-# Each pair's family is chosen alone, and a chance bend in an early pair spoils the later ones where
-# noise is low. So a Gaussian first vine is tried too, if it gains this share of the learner's.
-# Among many rows chance bends little, and it must gain more than the learner's.
-_CLOSE, _MANY_ROWS = 0.8, 10_000
-# It is not worth its time where the two gains differ by less than this a row: 0.3% of the error.
-_SAME = 0.003
 
 
 @dataclass(frozen=True)
 class MemberFitter:
     """How stages are fitted. `names` has the predictors, then the target.
 
-    The learner is asked for `most_trees` trees at most, among which the truncation chooses.
+    The predictor at `location` never shares a vine with a feature: given the features, it would
+    tell only which fold a row was in. Unless the fitter `learns`, the learner's vine is left out.
     """
 
     options: Options
     n_stages: int | str
     splits: bool
     names: Sequence[str]
-    most_trees: int | None = None
+    location: int | None = None
+    learns: bool = True
 
     def fit(
         self,
@@ -66,50 +62,38 @@ class MemberFitter:
                 response[rows],
                 weights[rows],
             )
-            unknown = Cells.points(np.full(len(rows), np.nan))
-            first = [x if rng.random() < _SHARE else unknown for x in predictors]
+            first = [x if rng.random() < _SHARE else _unknown(len(rows)) for x in predictors]
+        if self.location is not None:
+            first = [_unknown(len(x)) if c == self.location else x for c, x in enumerate(first)]
         build = partial(self.options.builder, regression=True, discount=discount)
         builder = build(first, weights, rng)
-        later = build(predictors, weights, rng) if member else builder
-        stages = self._stages(builder, later, response, loss)
-        selector = self.options.selector
-        if not (isinstance(self.n_stages, str) and selector.for_predictors != selector):
-            return stages
-        gains = linear_gains(first, response, weights)
-        linear, own = sum(gains), stages[0].gains.sum() - stages[0].n_params
-        share = _CLOSE if len(weights) <= _MANY_ROWS else 1
-        if linear <= share * own or abs(linear - own) < _SAME * weights.sum():
-            return stages
-        plain = replace(
-            self.options,
-            selector=replace(selector, families=("gaussian",)),
-            truncation=len(gains) if self.options.truncation == "auto" else self.options.truncation,
-        )
-        builder = plain.builder(first, weights, rng, regression=True, discount=discount)
-        return max(stages, self._stages(builder, later, response, loss), key=_merit)
-
-    def _stages(
-        self, builder: VineBuilder, later: VineBuilder, cells: Cells, loss: PinballLoss
-    ) -> tuple[Stage, ...]:
+        later = build(predictors, weights, rng) if first is not predictors else builder
         most = _MOST_STAGES if isinstance(self.n_stages, str) else self.n_stages
-        stages = islice(self._each_stage(builder, later, cells, loss), most)
+        stages = islice(self._each_stage(builder, later, response, loss), most)
         return tuple(progress(stages, "stage", most, self.options.verbose))
 
     def _each_stage(
         self, builder: VineBuilder, later: VineBuilder, cells: Cells, loss: PinballLoss
     ) -> Iterator[Stage]:
-        stage, cells = self._learn_stage(builder, cells, loss)
-        yield stage
+        stages = []
+        if self.location is not None and self.options.truncation != 0:
+            (link,) = later.join([(later.response_node(cells), later.columns[self.location])])
+            if link.gain() > chance_gain(1):
+                stages.append(Stage.from_links([link], [], self.names))
+                cells, loss = link.first_given_second.cells, loss.on_scores()
+        if self.learns:
+            stage, cells = self._learn_stage(builder, cells, loss)
+            stages += [stage] if stage.path or not stages else []
+        yield from stages or [Stage.from_links([], [], self.names)]
+        path = [column for stage in stages for column in stage.path]
         if not isinstance(self.n_stages, str):
-            while (
-                stage.path and (result := self._learn_stage(later, cells, loss.on_scores()))[0].path
-            ):
+            while path and (result := self._learn_stage(later, cells, loss.on_scores()))[0].path:
                 stage, cells = result
                 yield stage
         elif self.options.truncation != 0:
             splits = self.splits and self.options.truncation != 1
-            spent = stage.n_params
-            for links in refinements(later, cells, list(stage.path), splits):
+            spent = sum(stage.n_params for stage in stages)
+            for links in refinements(later, cells, path, splits, self.location):
                 stage = Stage.from_links(links, [], self.names)
                 # With more degrees of freedom than rows, a chain only recites them.
                 if (spent := spent + stage.n_params) > later.n_rows:
@@ -122,7 +106,7 @@ class MemberFitter:
         """The learner's vine, and what it leaves of the response."""
         response = builder.response_node(cells)
         choices = learn_chain(self.options.learner, builder, response, loss)
-        offered, made = tee(islice(choices, self.most_trees))
+        offered, made = tee(choices)
         levels = ([choice.link] for choice in offered)
         rule = self.options.truncation if builder.truncation is None else builder.truncation
         kept = list(islice(made, len(truncate(levels, rule, builder, response))))
@@ -132,11 +116,8 @@ class MemberFitter:
         return Stage.from_links(links, [choice.compared for choice in kept], self.names), left
 
 
-def _merit(stages: Sequence[Stage]) -> float:
-    """The response's log-likelihood by AIC, with twice the charge where a family was chosen."""
-    copulas = [copula for stage in stages for _, copula in stage.response_pairs]
-    spent = sum(copula.n_params * (1 + (copula.family != "gaussian")) for copula in copulas)
-    return sum(stage.gains.sum() for stage in stages) - spent
+def _unknown(n_rows: int) -> Cells:
+    return Cells.points(np.full(n_rows, np.nan))
 
 
 def _on_rows(discount: Discount, rows: Array, n_rows: int) -> Discount:

@@ -3,26 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from .._core.cells import Cells
+from .._core.chance import chance_gain
+from .._core.measures import correlation_matrix, mean_scores
 from .._core.normal_mixture import fixed_points
 from .._margins import Margin
-from .._pair.base import is_independence
 from .._stored import stored
 from .._utils.chunks import in_chunks
 from .._utils.typing import Array
-from .._vine.chain import Chain
+from .._vine.chain import Chain, Step
 from .._vine.copula import TitledVine, walk_width
+from .calibration import Calibrated
 from .cell_shares import CellShares
-from .chains import Average, ChainLike, Conditional, Widened
+from .chains import Average, Conditional, Mixed
 from .derived import Derived
 from .distribution import PredictiveDistribution
 from .gaps import PredictorModel
 from .location import LocationTerm
+from .problem import Problem
 from .rebased import on_margin
 from .stage import Stage
 from .tabulated import Tabulated, tabulate
@@ -31,19 +34,17 @@ from .target_scale import TargetScale
 # Draws of a row's gaps. They are stratified, so a linear model's spread is right to about 1%.
 # A few classes need a few knots only, which pays for finer probabilities.
 _N_DRAWS, _N_DRAWS_FOR_CLASSES, _FEW_CLASSES = 32, 128, 5
-# Products of numbers below this stay finite.
-_HUGE = 1e100
 
 
-@stored("regression")
+@stored("chained_regression")
 @dataclass(frozen=True, eq=False)
 class Regression:
     """Each member is a sequence of stages, and the members' quantiles are averaged.
 
     The predictors are the features, then the location if `shift` has one, then the `derived`.
-    Each degree of freedom that a row's prediction uses adds `optimism` to its scores' variance,
-    and the choice of each step's predictor and family counts for `choice_df` of them. The
-    target's margin counts for `margin_df`.
+    A member's final scores are divided by its one of the `spreads`, if there are any, and the bare
+    margin's by `bare_spread`. `Calibrated` says what `rarity` is. The `other` regression starts
+    differently, and has `other_weight`.
     `vine_gain` is the share taken off the CRPS of the location with its errors' plain quantiles.
     """
 
@@ -52,15 +53,14 @@ class Regression:
     members: tuple[tuple[Stage, ...], ...]
     shift: LocationTerm | None
     importances: Array
-    optimism: float
     derived: tuple[Derived, ...] = ()
     joint: PredictorModel | None = None
     shares: CellShares | None = None
-    # Set on the accuracy benchmark, with the optimism.
-    choice_df: float = 12.0
-    margin_df: float = 0.0
-    # Format 1 integrates the chains themselves, slowly, and its means must not move.
-    sketched: bool = False
+    spreads: tuple[float, ...] = ()
+    bare_spread: float = 1.0
+    rarity: float = np.inf
+    other: Regression | None = None
+    other_weight: float = 0.0
     vine_gain: float | None = None
 
     def __post_init__(self) -> None:
@@ -70,7 +70,11 @@ class Regression:
         if not (
             self.members
             and all(self.members)
-            and all(0 <= x < _HUGE for x in (self.optimism, self.choice_df, self.margin_df))
+            and len(self.spreads) in (0, len(self.members))
+            and all(1e-3 < spread < 1e3 for spread in (*self.spreads, self.bare_spread))
+            and self.rarity > 2
+            and 0 <= self.other_weight <= (self.other is not None)
+            and (self.other is None or self.other.n_columns == n_features)
             and max(columns, default=0) < self.first_derived + len(self.derived)
             and self.importances.shape == (n_features,)
             and (self.shift is None or len(self.shift.location.fill) == n_features)
@@ -100,32 +104,38 @@ class Regression:
     def width(self) -> int:
         """About how many numbers a prediction keeps for each row."""
         stages = sum(walk_width(stage.vine) for member in self.members for stage in member)
+        stages += self.other.width if self.other else 0
         return 100 + stages + (4 * len(self.shares.values) if self.shares else 0)
 
     @cached_property
     def needed(self) -> list[int]:
         """The features whose values a prediction reads, those of the vines first."""
-        columns = self.selected(with_gaps=False)
-        if self.shift is not None:
-            # A location that was fitted to gaps has its own way with them.
-            unflagged = set(range(self.n_columns)) - set(self.shift.location.flagged)
-            columns = [c for c in dict.fromkeys([*columns, *sorted(unflagged)]) if c in unflagged]
-        return [column for column in columns if self.margins[column].n_params]
+        return self._features_read()
 
     @cached_property
-    def telling_gaps(self) -> Array:
-        """For each feature, whether the vines use that it is missing."""
-        used = (
-            self.derived[c - self.first_derived] for c in self.predictors if c >= self.first_derived
-        )
-        columns = [own.table.columns[0] for own in used if own.table.on_gaps]
-        return np.isin(np.arange(self.n_columns), columns)
+    def telling_gaps(self) -> bool:
+        """Whether the vines use that a feature is missing."""
+        first = self.first_derived
+        own = any(self.derived[c - first].table.on_gaps for c in self.predictors if c >= first)
+        return own or (self.other is not None and self.other.telling_gaps)
 
     def widening(self) -> float:
-        """The factor on a whole row's normal scores, in the first member."""
-        copulas = (copula for stage in self.members[0] for _, copula in stage.response_pairs)
-        used = sum(c.n_params + self.choice_df for c in copulas if not is_independence(c))
-        return float(self._spread(used))
+        """The factor on a row's normal scores, in the first member."""
+        return self.spreads[0] if self.spreads else 1.0
+
+    def weighed_with(self, other: Regression, weight: float) -> Regression:
+        """The regression that gives this weight to another."""
+        return replace(self, other=other, other_weight=weight) if weight else self
+
+    def first_fold(self) -> Regression:
+        """The first member and the first fold's location, which say about as much as all."""
+        return replace(
+            self,
+            members=self.members[:1],
+            spreads=self.spreads[:1],
+            shift=self.shift and self.shift.first(),
+            other=self.other and self.other.first_fold(),
+        )
 
     def selected(self, with_gaps: bool = True) -> list[int]:
         """The features that the vines use, directly or through a derived predictor."""
@@ -148,26 +158,25 @@ class Regression:
         gaps = np.isnan(matrix)
         # 0 for a whole row, 1 for one with gaps, and 2 for one that says nothing at all.
         kinds = gaps[:, self.needed].any(axis=1).astype(np.intp)
-        if kinds.any() and not self.telling_gaps.any():
+        if kinds.any() and not self.telling_gaps:
             kinds += kinds * gaps.all(axis=1)
         makers = self.conditional, self._integrated, self._marginal
         present, owners = np.unique(kinds, return_inverse=True)
         parts = [makers[kind](matrix[kinds == kind], gaps[kinds == kind]) for kind in present]
-        return PredictiveDistribution(parts, owners, self.sketched)
+        return self._distribution(parts, owners)
 
     def conditional(self, matrix: Array, gaps: Array) -> Conditional:
-        """The distribution given rows whose `gaps` are filled. Any other gap's pairs drop out."""
-        predictors, scale = self.inputs(matrix, gaps)
-        chains = []
-        for member in self.members:
-            steps = [step for stage in member for step in stage.steps(predictors)]
-            used = np.zeros(len(matrix))
-            for step in steps:
-                used += (step.copula.n_params + self.choice_df) * ~step.known.missing
-            chains.append(Widened(steps, self._spread(used)))
-        chain: ChainLike = chains[0] if len(chains) == 1 else Average(chains)
+        """The distribution given rows whose missing values, marked in `gaps`, have been drawn."""
+        weight = self.other_weight
+        parts = [self._own(matrix, gaps)] if weight < 1 else []
+        parts += [self.other.conditional(matrix, gaps)] if self.other else []
+        if len(parts) > 1 or self.shares or (self.other and len(self.target.atoms)):
+            parts = [on_margin(part, self.target) for part in parts]
+        scale, chain = parts[0]
+        if len(parts) > 1:
+            pool = Mixed if self.target.is_discrete else Average
+            chain = pool([part.chain for part in parts], np.array([1 - weight, weight]))
         if self.shares is not None:
-            scale, chain = on_margin(Conditional(scale, chain), self.target)
             chain = self.shares.blend(chain, self.target, matrix)
         return Conditional(scale, chain)
 
@@ -197,8 +206,26 @@ class Regression:
 
     @cached_property
     def predictor_model(self) -> PredictorModel:
-        """`joint`, over the features and then the derived predictors. Format 1 has none."""
-        return self.joint or PredictorModel.of_stage(self.members[0][0], self.n_columns)
+        """`joint`, over the features and then the derived predictors."""
+        if self.joint is None:
+            raise ValueError("Column values are missing, and the model has no record of them.")
+        return self.joint
+
+    def predictor_cells(self, matrix: Array, problem: Problem) -> dict[int, Cells]:
+        """The completed features that vary, and the indicators that say something about them."""
+        sample, gaps = problem.sample, np.isnan(problem.matrix)
+        cells = {c: self.margins[c].encode(matrix[:, c]) for c in problem.order}
+        indicators = {
+            own.table.columns[0]: k for k, own in enumerate(self.derived) if own.table.on_gaps
+        }
+        for column in (c for c in problem.order if c in indicators):
+            derived = self.derived[indicators[column]]
+            flags = mean_scores(derived.margin.encode(derived.values(matrix, gaps)))
+            # The draws differ from the known values if being missing tells of the target.
+            shift = correlation_matrix([flags, mean_scores(cells[column])], sample.weights)[0, 1]
+            if shift**2 * sample.size / 2 - 1 > chance_gain(len(indicators)):
+                cells[self.n_columns + indicators[column]] = Cells.points(flags)
+        return cells
 
     def vines(self, matrix: Array | None, y: Array | None) -> list[TitledVine]:
         """The first member's vines, each with its predictors and what is left of the response."""
@@ -214,12 +241,31 @@ class Regression:
             response = Chain(stage.steps(predictors)).forward(response)
         return fitted
 
-    def _spread(self, used: Array | float) -> Array:
-        """The widening for the margin and `used` further degrees of freedom."""
-        return np.sqrt(1 + self.optimism * (self.margin_df + used))
+    def _features_read(self) -> list[int]:
+        columns = self.selected(with_gaps=False) if self.other_weight < 1 else []
+        columns += [*range(self.n_columns)] * (self.shift is not None)
+        columns += self.other.needed if self.other else []
+        return [column for column in dict.fromkeys(columns) if self.margins[column].n_params]
+
+    def _own(self, matrix: Array, gaps: Array) -> Conditional:
+        predictors, scale = self.inputs(matrix, gaps)
+        chains = []
+        for number, member in enumerate(self.members):
+            steps = [step for stage in member for step in stage.steps(predictors)]
+            chains.append(Calibrated(steps, self._spread(number, steps, len(matrix)), self.rarity))
+        even = np.full(len(chains), 1 / len(chains))
+        return Conditional(scale, chains[0] if len(chains) == 1 else Average(chains, even))
+
+    def _spread(self, member: int, steps: Sequence[Step], n_rows: int) -> Array:
+        return np.full(n_rows, self.spreads[member] if steps and self.spreads else self.bare_spread)
+
+    def _distribution(self, parts: Sequence[Conditional], owners: Array) -> PredictiveDistribution:
+        return PredictiveDistribution(parts, owners)
 
     def _marginal(self, matrix: Array, gaps: Array) -> Conditional:
-        return Conditional(self.target, Widened([], self._spread(np.zeros(len(matrix)))))
+        return Conditional(
+            self.target, Calibrated([], self._spread(0, [], len(matrix)), self.rarity)
+        )
 
     def _integrated(self, matrix: Array, gaps: Array) -> Conditional:
         few = self.target.is_discrete and len(self.target.atoms) <= _FEW_CLASSES

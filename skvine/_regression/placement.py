@@ -129,13 +129,6 @@ class Placement:
         """The residual's degrees of freedom, and the lines'."""
         return self.residual.n_params + np.count_nonzero([self.spread[1], *self.log_odds.flat])
 
-    def narrowed(self, factor: float) -> Placement:
-        """The placement with its residual drawn towards its median."""
-        own, median = self.residual, self.residual.quantile(np.zeros(1))
-        knots = median + factor * (own.knots - median)
-        residual = Spline.through(knots, own.scores, own.slopes / factor, own.method, own.df)
-        return replace(self, residual=residual)
-
     def scale(self, location: Array) -> ResidualScale:
         """The map from the target to scores, for rows with this location."""
         scale, support = self._rest(location), self.support

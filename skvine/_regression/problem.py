@@ -4,13 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
 
+from .._core.cells import Cells
+from .._core.chance import standard_errors
 from .._margins import Margin, fit_submargin
 from .._profile import Profile
 from .._rows import Sample
+from .._rows.cell_effects import Candidates
+from .._rows.order import column_order
 from .._utils.typing import Array
 
 
@@ -44,6 +49,11 @@ class Problem:
     constants: Array | float
     seed: int
 
+    @cached_property
+    def order(self) -> list[int]:
+        """The features that have a value, in an order that the user's does not decide."""
+        return column_order(self.matrix)
+
     def take(self, rows: Array, matrix: Array) -> Problem:
         """The problem of some of the rows, with their features from a completed `matrix`."""
         y, sample = self.y[rows], self.sample.take(rows)
@@ -65,6 +75,40 @@ class Problem:
         """The target, with a far value no further out than its row's `location` bears out."""
         low, high = self.profile.usual_range
         return self.y.clip(np.minimum(low, location), np.maximum(high, location))
+
+    def pulled_features(self, matrix: Array) -> Array:
+        """The features for a location, in which a far value would have unbounded leverage."""
+        # Only a constant column, or one with no value at all, is still blank.
+        matrix = np.where(np.isnan(matrix), self.constants, matrix)
+        return matrix.clip(*np.transpose([own.usual_range for own in self.profiles]))
+
+    def evidence_for(self, held_out: Array) -> float:
+        """From 0 to 1, how clearly held-out predictions beat the mean: 1 at a standard error."""
+        y, weights = self.pulled_in(held_out), self.sample.weights
+        unit = np.ptp(y) or 1.0
+        gains = ((y - np.average(y, weights=weights)) / unit) ** 2 - ((y - held_out) / unit) ** 2
+        n_rows = self.sample.size * self.sample.discount(gains, gains)
+        return (
+            float(np.clip(standard_errors(gains, weights, n_rows), 0, 1))
+            if np.ptp(held_out)
+            else 0.0
+        )
+
+    def rows_behind(self, used: dict[int, Cells], response: Cells) -> float:
+        """The observations that the `used` predictors have, for missing values and groups."""
+        known = 1 - np.average(np.isnan(self.matrix), axis=0, weights=self.sample.weights)
+        shares = np.array([known[column] if column < len(known) else 1.0 for column in used])
+        if (discount := self.sample.pair_discount) is not None:
+            shares *= [discount(cells, response) for cells in used.values()]
+        return self.sample.size / (float(np.mean(1 / shares.clip(1e-3))) if used else 1)
+
+    def candidates(
+        self, margins: Sequence[Margin], used: Sequence[int], matrix: Array
+    ) -> Candidates:
+        """The cells of the discrete features, among which the `used` ones come first."""
+        columns = dict.fromkeys([*used, *self.order])
+        discrete = [c for c in columns if c in self.averaged or margins[c].is_discrete]
+        return Candidates(self.as_new_rows(matrix), np.isnan(self.matrix), discrete, self.sample)
 
     def as_new_rows(self, matrix: Array) -> Array:
         """The training matrix, filled or not, with one number for each level."""

@@ -8,6 +8,7 @@ our own. Quantiles, probabilities and draws that are asked for as such never use
 from __future__ import annotations
 
 from functools import cached_property
+from typing import cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -19,7 +20,9 @@ from .._pair.copula import PairCopula
 from .._pair.split import SplitCopula
 from .._utils.typing import Array, Rows
 from .._vine.chain import Step
-from .chains import Average, ChainLike, Widened
+from .calibration import Calibrated
+from .chains import Average, ChainLike
+from .rebased import Rebased
 
 # Both arguments' knots include those of the nonparametric family, where it bends.
 # The known argument's span a stage's reach. The mean over a cell needs only every other one.
@@ -37,52 +40,32 @@ _ROOM = 40.0
 def sketch(chain: ChainLike) -> ChainLike:
     """A chain whose scores are right to about 1e-3. It is fastest when a row's values adjoin."""
     if isinstance(chain, Average):
-        return Average([sketch(member) for member in chain.chains])
-    if not isinstance(chain, Widened):
+        return type(chain)([sketch(member) for member in chain.chains], chain.weights)
+    if isinstance(chain, Rebased):
+        return Rebased(chain.own._replace(chain=sketch(chain.own.chain)), chain.target)
+    if not isinstance(chain, Calibrated):
         return chain
-    steps = [_Curves.of(step) if _is_smooth(step.copula) else step for step in chain.steps]
-    return _Sketch(steps, chain.spread)
-
-
-class _Sketch:
-    """Stands in for a widened chain, but for its density."""
-
-    def __init__(self, steps: list[Step | _Curves], spread: Array) -> None:
-        self.steps, self.spread = steps, spread
-
-    def take(self, rows: Rows) -> _Sketch:
-        return _Sketch([step.take(rows) for step in self.steps], self.spread[rows])
-
-    def forward(self, cells: Cells) -> Cells:
-        for step in self.steps:
-            cells = step.forward(cells)
-        return Cells(cells.lower / self.spread, cells.upper / self.spread)
-
-    def backward(self, levels: Array) -> Array:
-        levels = clip_scores(levels * self.spread)
-        for step in reversed(self.steps):
-            levels = step.backward(levels)
-        return levels
-
-    def log_density(self, cells: Cells) -> Array:
-        raise NotImplementedError("The slopes of a sketch are too rough for a density.")
+    # Curves have no density, which no integral of quantiles or probabilities asks for.
+    steps = [cast(Step, _Curves.of(s)) if _is_smooth(s.copula) else s for s in chain.steps]
+    return Calibrated(steps, chain.spread, chain.rarity)
 
 
 class _Curves:
     """Stands in for a step. A row's curve lies around its `offset` in `scores` and `levels`."""
 
-    def __init__(self, scores: Array, levels: Array, offsets: Array) -> None:
-        self.scores, self.levels, self.offsets = scores, levels, offsets
+    def __init__(self, copula: EdgeCopula, scores: Array, levels: Array, offsets: Array) -> None:
+        self.copula, self.scores, self.levels, self.offsets = copula, scores, levels, offsets
 
     @classmethod
     def of(cls, step: Step) -> _Curves:
         curves, places = _curves(step)
         curves[:, 0], curves[:, -1] = 1 - _ROOM, _ROOM - 1
         offsets = 2 * _ROOM * np.arange(len(curves))[:, None]
-        return cls((_SCORES + offsets).ravel(), (curves + offsets).ravel(), offsets[places, 0])
+        scores, levels = (_SCORES + offsets).ravel(), (curves + offsets).ravel()
+        return cls(step.copula, scores, levels, offsets[places, 0])
 
     def take(self, rows: Rows) -> _Curves:
-        return _Curves(self.scores, self.levels, self.offsets[rows])
+        return _Curves(self.copula, self.scores, self.levels, self.offsets[rows])
 
     def forward(self, cells: Cells) -> Cells:
         upper = self._level(cells.upper)

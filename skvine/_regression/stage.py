@@ -21,7 +21,7 @@ from .._vine.walk import Route, Walk
 # A predictor's conditional score is held within this, so that one wild value cannot throw the
 # prediction far beyond anything that the data could support. A normal score passes it about
 # once in 150,000 rows; the exact value is our own choice.
-_REACH = 4.5
+REACH = 4.5
 
 
 @stored("stage")
@@ -39,7 +39,7 @@ class Stage:
     gains: Array
     candidates: tuple[int, ...]
     compared: Array
-    reach: float = 4.5  # that of stages stored without one
+    reach: float
 
     def __post_init__(self) -> None:
         size = len(self.path)
@@ -67,7 +67,7 @@ class Stage:
         for row, step in zip(scores, compared, strict=False):
             row[:] = [step.get(column, np.nan) for column in candidates]
         gains = np.array([link.loglik for link in links])
-        return cls(vine, path, gains, candidates, scores, _REACH)
+        return cls(vine, path, gains, candidates, scores, REACH)
 
     @property
     def response_pairs(self) -> list[tuple[Edge, EdgeCopula]]:

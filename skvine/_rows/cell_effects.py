@@ -107,7 +107,8 @@ class Candidates:
             *(tuple(discrete[:size]) for size in range(4, min(len(discrete), _MOST_PAIRED) + 1)),
         ]
         self.keys = [(columns, False) for columns in sets]
-        self.keys += [((column,), True) for column in np.flatnonzero(gaps.any(axis=0)).tolist()]
+        some = gaps.any(axis=0) & ~gaps.all(axis=0)
+        self.keys += [((column,), True) for column in np.flatnonzero(some).tolist()]
 
     def best(self, gradient: Array, information: Array) -> tuple[Factor, float] | None:
         """The factor that explains most, with its effects' variance; None if it is chance.

@@ -1,4 +1,4 @@
-"""An order of the rows that only their content decides.
+"""An order of the rows, and of the columns, that only their content decides.
 
 Folds and subsamples follow it, so they do not change with the user's order of the rows or the
 columns, the names of levels, or a column's unit or direction.
@@ -39,6 +39,17 @@ def canonical_order(matrix: Array, labelled: Sequence[bool], draws: Array) -> Ar
         if len(np.unique(colours)) == len(colours):
             break
     return np.argsort(colours, kind="stable")
+
+
+def column_order(matrix: Array) -> list[int]:
+    """The columns that have a value, by a hash of their ranks. The rows must be in their order."""
+    marks = (mix(np.arange(len(matrix))) >> np.uint64(44)).astype(np.int64)
+    hashes = {}
+    for column, x in enumerate(matrix.T):
+        if (known := ~np.isnan(x)).any():
+            values, codes = np.unique(x[known], return_inverse=True)
+            hashes[column] = abs(int((2 * codes - len(values) + 1) @ marks[known]))
+    return sorted(hashes, key=hashes.__getitem__)
 
 
 def mix(values: Array) -> Array:

@@ -42,6 +42,11 @@ def check_number(
         raise ValueError(f"{name} must be a number in {span}{others}; got {value!r}.")
 
 
+def is_auto(setting: object) -> bool:
+    """Whether a parameter that may be any object is left to us."""
+    return isinstance(setting, str) and setting == "auto"
+
+
 def check_lengths(n_rows: int, n_targets: int) -> None:
     """Require one target for each row."""
     if n_rows != n_targets:

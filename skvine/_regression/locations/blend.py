@@ -50,11 +50,6 @@ _MOST_TIED = 0.25
 _LEAST_SHARE = 0.03
 # Steps of reweighted least squares towards the least absolute error.
 _N_STEPS = 6
-# Trends of this size, in standard deviations, have half of the target's variance.
-_STRONG_TREND = 0.7
-# The mean of the folds' trees errs less than one fold's: by 6% on the benchmark, and by less where
-# noise is high. The other members gain nothing that shows.
-_GAIN_OF_FOLDS = 0.05
 
 
 @stored("blend")
@@ -132,18 +127,6 @@ class Blend:
         )
         return blend, blend._in_units(rows.y - errors @ shares)
 
-    @property
-    def is_linear(self) -> bool:
-        """Whether the linear model is the only member, or clear trends carry the prediction."""
-        straight = self.names == ("linear",) or np.linalg.norm(self.trends) > _STRONG_TREND
-        return bool(straight) and self.log_top is None
-
-    @property
-    def error_ratio(self) -> float:
-        """About how large the errors on new rows are, against the held-out ones."""
-        trees = [isinstance(member, Trees) for member in self.members]
-        return 1 - _GAIN_OF_FOLDS * float(self.shares @ trees)
-
     def reads_within(self, n_features: int) -> bool:
         """Whether rows of so many features have every column that the blend reads."""
         return all(c < n_features for c in (*self.inputs.columns, *(x.column for x in self.levels)))
@@ -184,7 +167,7 @@ def _with_levels(
     inputs: Inputs, rows: Rows, matrix: Array, problem: Problem
 ) -> tuple[tuple[LevelEffects, ...], Inputs, Rows]:
     """The effects of the columns of many levels, and the inputs and rows that have those."""
-    columns = {c: x for c, x in problem.averaged.items() if not np.isnan(x).all()}
+    columns = {c: problem.averaged[c] for c in problem.order if c in problem.averaged}
     others = ~np.isin(inputs.columns, list(columns))
     if others.all():
         return (), inputs, rows

@@ -65,7 +65,7 @@ class BoostedTrees:
     thresholds: Array
     children: Array  # (node, side)
     values: Array
-    depth: int = 6  # that of trees stored without one
+    depth: int
 
     def __post_init__(self) -> None:
         size = len(self.values)

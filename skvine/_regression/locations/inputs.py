@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._rows.order import column_order
 from ..._stored import stored
 from ..._utils.typing import Array
 
@@ -70,7 +71,8 @@ class Inputs:
     def fit(cls, matrix: Array, weights: Array, nominal: Collection[int]) -> Inputs:
         """An input for each feature that varies, or for each level of a `nominal` one."""
         shares, sources = weights / weights.sum(), list[tuple[int, float]]()
-        for column in np.flatnonzero(matrix.min(axis=0) < matrix.max(axis=0)).tolist():
+        varies = matrix.min(axis=0) < matrix.max(axis=0)
+        for column in (own for own in column_order(matrix) if varies[own]):
             levels = np.unique(matrix[:, column]).tolist() if column in nominal else []
             sources += [(column, level) for level in (levels if len(levels) > 2 else [np.nan])]
         table = np.empty((len(sources), 4 + 2 * _N_KNOTS))

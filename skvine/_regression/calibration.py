@@ -1,0 +1,100 @@
+"""How wide a prediction should be: the one step that widens or narrows it, and its tails' limit.
+
+References
+----------
+Copas (1983). Regression, prediction and shrinkage. Journal of the Royal Statistical Society B 45,
+311-354.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from scipy.special import log_ndtr, ndtri_exp
+
+from .._core.cells import Cells, clip_scores, log_normal_pdf
+from .._core.measures import mean_squares
+from .._pair.base import is_independence
+from .._utils.typing import Array, Rows
+from .._vine.chain import Chain, Step
+from .stage import Stage
+
+# The factor 1 + 4 / n by which the variance behind Student's 90% interval exceeds a normal fit's.
+_MARGIN_DF = 4.0
+# A pair's predictor and family are the best of many, which costs as much as this many parameters.
+# On the corpus, 2 to 4 give 90% intervals a coverage of 89% to 91% under 50 rows and over 300.
+CHOICE_DF = 3.0
+# A few wild rows are a matter of the tails, and must not widen every interval.
+_FURTHEST = 3.5
+
+
+def degrees_of_freedom(stages: Sequence[Stage]) -> float:
+    """What the target's own pairs have spent, their choice included."""
+    copulas = (copula for stage in stages for _, copula in stage.response_pairs)
+    return sum(c.n_params + CHOICE_DF for c in copulas if not is_independence(c))
+
+
+def scatter(scores: Cells, weights: Array) -> float:
+    """The root mean square of the training rows' final scores, which smoothing leaves under 1."""
+    return float(
+        np.sqrt(np.average(mean_squares(scores).clip(1e-4, _FURTHEST**2), weights=weights))
+    )
+
+
+def inflation(df: float, n_rows: float, is_discrete: bool) -> float:
+    """How much further new rows' scores stray, for the degrees of freedom that `n_rows` paid for."""
+    # Frequencies are not too sure of themselves, as a fitted width is.
+    return float(np.sqrt(1 + (df + _MARGIN_DF * (not is_discrete)) / max(n_rows, 1)))
+
+
+class Calibrated(Chain):
+    """A chain whose final scores are divided by `spread`, and whose tails the margin supports.
+
+    A row is like at least one in `rarity` of the rows, or nothing could be known of it. So its
+    chance of any extreme is at most `rarity` times the margin's.
+    """
+
+    def __init__(self, steps: Iterable[Step], spread: Array, rarity: float = np.inf) -> None:
+        super().__init__(steps)
+        self.spread, self.rarity = spread, rarity
+
+    def take(self, rows: Rows) -> Calibrated:
+        return Calibrated(super().take(rows).steps, self.spread[rows], self.rarity)
+
+    def forward(self, cells: Cells) -> Cells:
+        levels = super().forward(cells)
+        upper = self._limited(cells.upper, levels.upper)
+        return Cells(upper if cells.all_points else self._limited(cells.lower, levels.lower), upper)
+
+    def backward(self, levels: Array) -> Array:
+        scores = super().backward(clip_scores(levels * self.spread))
+        if np.isinf(self.rarity):
+            return scores
+        return scores.clip(_rarer(levels, 1 / self.rarity), -_rarer(-levels, 1 / self.rarity))
+
+    def log_density(self, cells: Cells) -> Array:
+        total, levels = np.zeros(len(cells)), cells
+        for step in self.steps:
+            total += step.log_density(levels)
+            levels = step.forward(levels)
+        final = levels.centre / self.spread
+        total += log_normal_pdf(final) - log_normal_pdf(levels.centre) - np.log(self.spread)
+        if np.isinf(self.rarity):
+            return total
+        is_limited = self._limited(cells.centre, levels.centre) != final
+        return np.where(is_limited & ~cells.wide, np.log(self.rarity), total)
+
+    def _limited(self, scores: Array, levels: Array) -> Array:
+        levels = levels / self.spread
+        if np.isfinite(self.rarity):
+            # Only a score in a tail can be held back, and most are not.
+            rows = np.flatnonzero(np.abs(scores) > -_rarer(np.zeros(1), 2 / self.rarity)[0])
+            own = scores[rows]
+            levels[rows] = levels[rows].clip(-_rarer(-own, self.rarity), _rarer(own, self.rarity))
+        return levels
+
+
+def _rarer(scores: Array, factor: float) -> Array:
+    """The scores that have `factor` times the probability under them, and at most all of it."""
+    return ndtri_exp(np.minimum(log_ndtr(scores) + np.log(factor), 0))

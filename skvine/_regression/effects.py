@@ -1,0 +1,112 @@
+"""Stages for what pair copulas on the features themselves cannot hold.
+
+Each finds a predictor in what the chain has left of the target: the mean or the spread of a cell
+of discrete columns, or a curve of several waves. Its training values come from the other folds.
+"""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from .._core.cells import Cells
+from .._core.chance import chance_gain
+from .._core.measures import mean_scores, mean_squares
+from .._margins import fit_smooth_margin
+from .._rows.cell_effects import Candidates, CellTable
+from .._utils.typing import Array
+from .derived import Curve, Derived
+from .problem import Problem
+
+# A curve has up to this many half waves, with this many rows for each, and is kept at these ranks.
+_MOST_WAVES, _ROWS_A_WAVE, _RANKS = 48, 10, np.linspace(0, 1, 385)
+# The screen reads at most this many values.
+_MOST_VALUES = 200_000
+# Squared scores are cut here, so that one wild row does not make its cell a noisy one.
+_MOST_SQUARE = 9.0
+
+
+def effects(
+    left: Cells, candidates: Candidates, curved: dict[int, Cells], problem: Problem
+) -> Iterator[tuple[Derived, Cells, bool]]:
+    """Predictors that beat chance, with their training cells, and whether they shift the mean.
+
+    `curved` has the cells of the continuous features.
+    """
+    means, squares = mean_scores(left), mean_squares(left)
+    # What each row tells of a shift in the scores: 1 less the variance within its cell.
+    information = (1 - squares + means**2).clip(0, 1)
+    searches = (
+        (partial(_cell_effect, candidates, means, information, problem), True),
+        (partial(_curve, curved, candidates.matrix, means, problem), True),
+        (
+            partial(_cell_effect, candidates, squares.clip(max=_MOST_SQUARE), information, problem),
+            False,
+        ),
+    )
+    for search, shifts in searches:
+        if found := search():
+            margin = fit_smooth_margin(found[1], problem.sample.weights)
+            yield Derived(found[0], margin), margin.encode(found[1]), shifts
+
+
+def _cell_effect(
+    candidates: Candidates, values: Array, information: Array, problem: Problem
+) -> tuple[CellTable, Array] | None:
+    """The cells' shrunken means of `values`, and each row's without its fold."""
+    weights = problem.sample.weights
+    values = values - np.average(values, weights=weights)
+    information = information * (weights @ values**2 + 1e-12) / (weights @ information + 1e-12)
+    if not (found := candidates.best(values[:, None], information[:, None])):
+        return None
+    factor, variance = found
+    terms = weights[:, None] * np.column_stack([values, information])
+
+    def shrunken(sums: Array) -> Array:
+        return sums[:, :1] / (sums[:, 1:] + 1 / variance)
+
+    totals, held_out = factor.sums(terms), np.empty(len(values))
+    for fold in np.unique(problem.folds):
+        own = problem.folds == fold
+        held_out[own] = factor.spread(shrunken(totals - factor.sums(terms * own[:, None])))[own, 0]
+    return factor.table(shrunken(totals)), held_out
+
+
+def _curve(
+    curved: dict[int, Cells], matrix: Array, values: Array, problem: Problem
+) -> tuple[Curve, Array] | None:
+    """The best cosine series in one feature's ranks, and each row's value without its fold."""
+    sample = problem.sample
+    waves = np.pi * np.arange(1, min(_MOST_WAVES, sample.size // _ROWS_A_WAVE) + 1)
+    values = values - np.average(values, weights=sample.weights)
+    values = values / (np.sqrt(np.average(values**2, weights=sample.weights)) + 1e-12)
+    if not (curved and len(waves)):
+        return None
+
+    def moments(column: int, rows: Array | slice) -> Array:
+        """On uniform ranks the waves are orthogonal, so these sums give their coefficients."""
+        terms = np.cos(np.outer(curved[column][rows].midpoint, waves).astype(np.float32))
+        return np.sqrt(2) * (sample.weights * values)[rows] @ terms
+
+    rows = slice(None, None, -(-len(values) * len(curved) // _MOST_VALUES))
+    evidence = {c: moments(c, rows) ** 2 / sample.weights[rows].sum() for c in curved}
+    # Each wave that is worth its charge by BIC adds what it gains beyond that.
+    gains = {c: np.maximum(own - np.log(sample.size), 0).sum() / 2 for c, own in evidence.items()}
+    column = max(gains, key=lambda own: round(gains[own], 4))
+    ranks = curved[column].midpoint
+    if gains[column] * sample.discount(ranks, values) <= chance_gain(len(curved)):
+        return None
+
+    def series(sums: Array, size: float, at: Array) -> Array:
+        """James and Stein's factor shrinks each wave by the share of it that may be noise."""
+        kept = np.maximum(1 - 2 * size / (sums**2 + 1e-300), 0)
+        return np.sqrt(2) * np.cos(np.outer(at, waves)) @ (kept * sums / size)
+
+    totals, held_out = moments(column, slice(None)), np.empty(len(values))
+    for fold in np.unique(problem.folds):
+        own = problem.folds == fold
+        rest = sample.weights @ ~own
+        held_out[own] = series(totals - moments(column, own), rest, ranks[own])
+    order = np.argsort(matrix[:, column])
+    knots, first = np.unique(np.interp(_RANKS, ranks[order], matrix[order, column]), True)
+    return Curve(column, knots, series(totals, sample.size, _RANKS[first])), held_out
