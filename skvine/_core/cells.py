@@ -90,6 +90,10 @@ class Cells:
     def __getitem__(self, rows: Rows | int) -> Cells:
         return self._rearranged(lambda values: values[rows])
 
+    def unknown(self) -> Cells:
+        """The same rows with nothing known of them."""
+        return Cells.points(np.full(self.lower.shape, np.nan))
+
     def reshape(self, shape: int | tuple[int, ...]) -> Cells:
         """The same cells in another shape."""
         return self._rearranged(lambda values: values.reshape(shape))

@@ -142,7 +142,7 @@ class ChainedEstimator(VineEstimator):
         rows, folds, sample = data.sample.deal(_N_FOLDS, seed)
         data = data.take(rows, sample)
         scores = mean_scores(target.encode(data.y))
-        self.encoder_, averaged = encode_by_target(
+        self.encoder_, averaged, by_chance = encode_by_target(
             data.schema, data.matrix, sample.weights, scores, folds
         )
         profiles = self._profiles(data, continuous=averaged)
@@ -159,6 +159,7 @@ class ChainedEstimator(VineEstimator):
             sample=sample,
             folds=folds,
             averaged=averaged,
+            by_chance=by_chance,
             nominal=nominal - set(averaged),
             fit_margins=margins,
             target=target,

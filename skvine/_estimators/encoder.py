@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._columns import Column, Data, Schema, Table, order_levels
+from .._core.chance import chance_gain
+from .._rows.level_effects import Shrinkage, held_out_means, level_means
 from .._stored import stored
 from .._utils.typing import Array
 
@@ -111,26 +113,26 @@ def order_nominals(schema: Schema, matrix: Array, weights: Array, profile: Array
 
 def encode_by_target(
     schema: Schema, matrix: Array, weights: Array, scores: Array, folds: Array
-) -> tuple[Encoder, dict[int, Array]]:
+) -> tuple[Encoder, dict[int, Array], set[int]]:
     """As `order_nominals` for a target with the normal `scores`, but safe with many levels.
 
     Such a column becomes the shrunken mean score of each level. A training row gets the mean of
     the other folds, so that its own target cannot leak. What it would get as a new row is
-    returned too, by column.
+    returned too, by column, and then the columns whose means differ by no more than chance.
     """
     codes = {index: matrix[:, index].copy() for index in many_levelled(schema)}
     values = list(order_nominals(schema, matrix, weights, scores[:, None]).level_values)
-    averaged = {}
+    averaged, by_chance = {}, set()
     for index, own in codes.items():
-        n_levels = len(schema.columns[index].levels or ())
+        known, ranks = ~np.isnan(own), np.asarray(values[index])
+        rows = own[known].astype(np.intp), scores[known], weights[known]
+        prior_rows, gain = Shrinkage.of_rows(*rows)
         # The ranks keep levels with equal means apart.
-        means = _level_means(own, weights, scores, n_levels) + 1e-12 * np.asarray(values[index])
-        values[index] = means
+        values[index] = means = level_means(*rows, prior_rows, len(ranks)) + 1e-12 * ranks
         averaged[index] = _look_up(means, own)
-        for fold in np.unique(folds):
-            means = _level_means(own, weights * (folds != fold), scores, n_levels)
-            matrix[folds == fold, index] = _look_up(means, own[folds == fold])
-    return Encoder(schema, tuple(values)), averaged
+        matrix[known, index] = held_out_means(*rows, prior_rows, folds[known])
+        by_chance |= {index} if gain <= chance_gain(len(codes)) else set()
+    return Encoder(schema, tuple(values)), averaged, by_chance
 
 
 def many_levelled(schema: Schema) -> list[int]:
@@ -140,26 +142,6 @@ def many_levelled(schema: Schema) -> list[int]:
         for index, column in enumerate(schema.columns)
         if column.kind == "nominal" and len(column.levels or ()) > _FEW_LEVELS
     ]
-
-
-def _level_means(codes: Array, weights: Array, scores: Array, n_levels: int) -> Array:
-    """Each level's mean, less the overall one, shrunk as in a model with random effects."""
-    weights = np.where(np.isnan(codes), 0, weights)
-    if not weights.any():
-        return np.zeros(n_levels)
-    codes, scores = (
-        np.nan_to_num(codes).astype(np.intp),
-        scores - np.average(scores, weights=weights),
-    )
-    totals, sums = (
-        np.bincount(codes, weights, n_levels),
-        np.bincount(codes, weights * scores, n_levels),
-    )
-    seen, n_rows = np.count_nonzero(totals), totals.sum()
-    explained = (sums**2 / np.maximum(totals, 1e-300)).sum()
-    within = max(weights @ scores**2 - explained, 0) / max(n_rows - seen, 1) + 1e-9
-    between = max((explained - (seen - 1) * within) / n_rows, 0.01 * within)
-    return sums / (totals + within / between)
 
 
 def _other_columns(matrix: Array, weights: Array, nominal: list[int], index: int) -> Array:

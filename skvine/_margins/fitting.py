@@ -44,7 +44,8 @@ def fit_smooth_margin(x: Array, weights: Array) -> Margin:
     tally = Tally.of(x, weights)
     if len(tally) < 2:
         return fit_frequencies(tally)
-    return fit_spline("auto", tally.values, tally.counts)
+    # Rows that are nearly alike get nearly one value, which leaving one out takes for a mode.
+    return fit_spline("auto", tally.values, tally.counts, charge=1.0)
 
 
 def fit_predictor_margin(profile: Profile, method: Method, tally: Tally | None = None) -> Margin:

@@ -70,13 +70,14 @@ class _Mixture(NamedTuple):
     spreads: Array
 
 
-def kernel_spline(values: Array, counts: Array) -> Spline:
+def kernel_spline(values: Array, counts: Array, charge: float = 0.0) -> Spline:
     """Smooth two or more distinct, sorted values with their weights.
 
     Values that lie apart would set the warp and the bandwidths for all, so they get their own.
+    Each degree of freedom costs `charge`, beyond what leaving one out costs it.
     """
     inner = body(Tally(values, counts, counts))
-    spline, total = _smooth(values[inner], counts[inner]), counts[inner].sum()
+    spline, total = _smooth(values[inner], counts[inner], charge), counts[inner].sum()
     for sign, apart in (1, slice(inner.stop, None)), (-1, slice(inner.start)):
         if len(far := sign * values[apart]):
             spline = _with_apart(spline.mirrored(sign), total, far, counts[apart]).mirrored(sign)
@@ -112,7 +113,7 @@ def _with_apart(inner: Spline, total: float, far: Array, counts: Array) -> Splin
     return Spline.through(knots, scores, slopes, "kernel", inner.df + len(far))
 
 
-def _smooth(values: Array, counts: Array) -> Spline:
+def _smooth(values: Array, counts: Array, charge: float) -> Spline:
     starts = _bin_starts(values, counts)
     total, span = counts.sum(), values[-1] - values[0]
     weights = np.add.reduceat(counts, starts)
@@ -124,9 +125,9 @@ def _smooth(values: Array, counts: Array) -> Spline:
         / weights
     )
     plain, *others = _warps(values, middles, weights)
-    best = _best_mixture(plain, values, counts, starts)
+    best = _best_mixture(plain, values, counts, starts, charge)
     for warp in others:
-        fit = _best_mixture(warp, values, counts, starts)
+        fit = _best_mixture(warp, values, counts, starts, charge)
         if fit.loglik > best.loglik + _WARP_COST:
             best = fit._replace(df=fit.df + 1)
 
@@ -199,7 +200,9 @@ def _warps(values: Array, middles: Array, weights: Array) -> list[_Warp]:
     return [_Warp(*table[index]) for index in sorted({0, fits.argmax()})]
 
 
-def _best_mixture(warp: _Warp, values: Array, counts: Array, starts: Array) -> _Mixture:
+def _best_mixture(
+    warp: _Warp, values: Array, counts: Array, starts: Array, charge: float
+) -> _Mixture:
     """One normal kernel a bin, with the bandwidths that best predict a row from the others."""
     t, slopes = warp(values)
     weights, total = np.add.reduceat(counts, starts), counts.sum()
@@ -239,11 +242,11 @@ def _best_mixture(warp: _Warp, values: Array, counts: Array, starts: Array) -> _
     left_out = np.minimum(weights, 1)
     others = kernels @ weights + own * (weights - left_out)
     others += 0.5 * np.exp(-stretch - np.log(values[-1] - values[0]))
-    logliks = (np.log(others) + stretch) @ weights
+    dfs = (own * left_out / (others + own * left_out)) @ weights
+    logliks = (np.log(others) + stretch) @ weights - charge * dfs
     best = logliks.argmax()
-    df = (own[best] * left_out / (others[best] + own[best] * left_out)) @ weights
     spreads = scale * np.sqrt(variances[best])
-    return _Mixture(logliks[best], max(df, 2), warp, mean + scale * places[best], spreads)
+    return _Mixture(logliks[best], max(dfs[best], 2), warp, mean + scale * places[best], spreads)
 
 
 def _knots(mixture: _Mixture, values: Array, middles: Array) -> Array:

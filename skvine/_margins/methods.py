@@ -27,14 +27,14 @@ def check_method(method: object) -> None:
         )
 
 
-def fit_spline(method: Method, values: Array, counts: Array) -> Spline:
+def fit_spline(method: Method, values: Array, counts: Array, charge: float = 0.0) -> Spline:
     """The continuous margin of two or more distinct, sorted values with their weights."""
     if not isinstance(method, str):
         return parametric_spline(method, values, counts)
     if method == "empirical":
         return _empirical(values, counts)
     normal = _normal(values, counts) if method == "auto" else None
-    return normal or kernel_spline(values, counts)
+    return normal or kernel_spline(values, counts, charge)
 
 
 def _normal(values: Array, counts: Array) -> Spline | None:

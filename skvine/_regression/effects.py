@@ -94,7 +94,7 @@ def _curve(
     gains = {c: np.maximum(own - np.log(sample.size), 0).sum() / 2 for c, own in evidence.items()}
     column = max(gains, key=lambda own: round(gains[own], 4))
     ranks = curved[column].midpoint
-    if gains[column] * sample.discount(ranks, values) <= chance_gain(len(curved)):
+    if gains[column] * sample.discount(ranks, values) <= chance_gain(len(curved) * len(waves)):
         return None
 
     def series(sums: Array, size: float, at: Array) -> Array:

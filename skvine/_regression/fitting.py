@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from .._core.cells import Cells
+from .._core.chance import chance_gain
 from .._margins import Margin
 from .._utils.parallel import run_all
 from .._utils.typing import Array
@@ -156,7 +157,8 @@ class RegressionFitter:
             learns = self.learns_after_location and self.location is not None
             fitter = replace(fitter, location=model.n_columns, learns=learns)
         serial = replace(fitter, options=replace(self.options, n_jobs=1, verbose=0))
-        rows = predictors, response, problem.sample.weights
+        offered = [x.unknown() if c in problem.by_chance else x for c, x in enumerate(predictors)]
+        rows = offered, response, problem.sample.weights
         seed, discount = problem.seed, problem.sample.pair_discount
         tasks = [(*rows, loss.on_scores(), seed, k, discount) for k in range(1, self.n_estimators)]
         first = fitter.fit(*rows, loss, seed, 0, discount)
@@ -188,7 +190,7 @@ class RegressionFitter:
                     )
                     (link,) = builder.join([(builder.response_node(left), builder.columns[-1])])
                     # A mean from the other folds that falls as the target rises has found nothing.
-                    if link.gain() > 0 and (link.copula.tau > 0 or not shifts):
+                    if link.gain() > chance_gain(1) and (link.copula.tau > 0 or not shifts):
                         predictors.append(own)
                         model = replace(model, derived=(*model.derived, derived))
                         stages.append(Stage.from_links([link], [], self._names(model)))

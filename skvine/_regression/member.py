@@ -62,15 +62,16 @@ class MemberFitter:
                 response[rows],
                 weights[rows],
             )
-            first = [x if rng.random() < _SHARE else _unknown(len(rows)) for x in predictors]
+            first = [x if rng.random() < _SHARE else x.unknown() for x in predictors]
         if self.location is not None:
-            first = [_unknown(len(x)) if c == self.location else x for c, x in enumerate(first)]
+            first = [x.unknown() if c == self.location else x for c, x in enumerate(first)]
         build = partial(self.options.builder, regression=True, discount=discount)
         builder = build(first, weights, rng)
         later = build(predictors, weights, rng) if first is not predictors else builder
         most = _MOST_STAGES if isinstance(self.n_stages, str) else self.n_stages
         stages = islice(self._each_stage(builder, later, response, loss), most)
-        return tuple(progress(stages, "stage", most, self.options.verbose))
+        found = tuple(progress(stages, "stage", most, self.options.verbose))
+        return found or (Stage.from_links([], [], self.names),)
 
     def _each_stage(
         self, builder: VineBuilder, later: VineBuilder, cells: Cells, loss: PinballLoss
@@ -83,8 +84,8 @@ class MemberFitter:
                 cells, loss = link.first_given_second.cells, loss.on_scores()
         if self.learns:
             stage, cells = self._learn_stage(builder, cells, loss)
-            stages += [stage] if stage.path or not stages else []
-        yield from stages or [Stage.from_links([], [], self.names)]
+            stages += [stage] if stage.path else []
+        yield from stages
         path = [column for stage in stages for column in stage.path]
         if not isinstance(self.n_stages, str):
             while path and (result := self._learn_stage(later, cells, loss.on_scores()))[0].path:
@@ -114,10 +115,6 @@ class MemberFitter:
         links = [choice.link for choice in kept]
         left = links[-1].first_given_second.cells if links else cells
         return Stage.from_links(links, [choice.compared for choice in kept], self.names), left
-
-
-def _unknown(n_rows: int) -> Cells:
-    return Cells.points(np.full(n_rows, np.nan))
 
 
 def _on_rows(discount: Discount, rows: Array, n_rows: int) -> Discount:

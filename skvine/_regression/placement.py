@@ -30,6 +30,8 @@ from .target_scale import ResidualScale, RoundedScale, ScaleWithAtoms
 
 # Rows for the few parameters here, and the fewest off the atoms that can show a residual.
 _MOST_ROWS, _LEAST_ROWS = 20_000, 3
+# An error is far if it is this many times one that so large a share of the errors stays under.
+_FAR, _USUAL = 2.0, 0.98
 # A residual has at least this share of the target's spread. Less would be rounding error.
 _LEAST_NOISE = 1e-6
 
@@ -113,7 +115,7 @@ class Placement:
         least = _LEAST_NOISE * moments(problem.y, problem.sample.weights / problem.sample.size)[1]
         errors = errors + least * np.random.default_rng(problem.seed).normal(size=len(errors))
         spread = spread_line(m[rows], np.abs(errors[rows]), min(sample.size, _MOST_ROWS))
-        residuals = errors / np.maximum(at(spread, m), 1)
+        residuals = _standardised(errors, np.maximum(at(spread, m), 1), rows)
         residual = fit_smooth_margin(residuals, sample.weights)
         if not isinstance(residual, Spline):
             return None
@@ -171,6 +173,16 @@ class Placement:
         chances = 1.0 * (kinds[:, None] == np.arange(1 + len(self.support.heaps)))
         chances[on_heap, 0] = bare.encode(problem.y[rows]).mass[on_heap]
         return replace(self, log_odds=logistic_lines(m, chances))
+
+
+def _standardised(errors: Array, spreads: Array, rows: Array) -> Array:
+    """The errors over their spreads, but for what lies far beyond those of the `rows`.
+
+    That part is no matter of the spread, and would be multiplied where the spread is large.
+    """
+    limit = _FAR * np.quantile(np.abs(errors / spreads)[rows], _USUAL)
+    usual = (errors / spreads).clip(-limit, limit)
+    return usual + (errors - usual * spreads) / np.maximum(spreads, spreads[rows].mean())
 
 
 def _drawn_in(errors: Array, weights: Array, step: float) -> Array:

@@ -30,9 +30,10 @@ class Problem:
     """The training rows, dealt among `folds`, with the target's margin and every profile.
 
     A nominal column of many levels holds each level's mean in the other folds; `averaged` has the
-    numbers that new rows would get there. `fit_margins` fits the features' margins to rows.
-    The `nominal` columns hold the ranks of their levels, which are few. Constant columns are blank,
-    and have their values in `constants`.
+    numbers that new rows would get there. Where those differ only `by_chance`, they would tell a
+    copula only of the row's own fold. The `nominal` columns hold the ranks of their levels, which
+    are few. Constant columns are blank, and have their values in `constants`. `fit_margins` fits
+    the features' margins to rows.
     """
 
     matrix: Array
@@ -40,6 +41,7 @@ class Problem:
     sample: Sample
     folds: Array
     averaged: dict[int, Array]
+    by_chance: set[int]
     nominal: set[int]
     fit_margins: Callable[[Array, Sample], tuple[Margin, ...]]
     target: Margin

@@ -101,6 +101,8 @@ class Blend:
             (centre, spread), log_top = moments(y, shares), float(y.max())
         rows = replace(rows, y=(y - centre) / spread)
         levels, inputs, rows = _with_levels(inputs, rows, matrix, problem)
+        if not len(inputs):
+            return constant, np.full(len(y), constant.centre)
         names = [own for own in BLENDS[name] if own != "additive" or n_waves(len(inputs))]
         fits = run_all(_fit, [(own, rows, problem.seed) for own in names], n_jobs)
         members = {own: member for own, (member, _) in zip(names, fits, strict=True)}
@@ -176,8 +178,6 @@ def _with_levels(
     matrix = matrix.copy()
     matrix[:, list(columns)] = held_out
     recoded = Inputs.fit(matrix, rows.sample.weights, problem.nominal)
-    if not len(recoded):  # no level recurs in another fold
-        return (), inputs, rows
     return levels, recoded, replace(rows, x=recoded.encode(matrix))
 
 

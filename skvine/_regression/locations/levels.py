@@ -15,6 +15,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..._core.chance import chance_gain
+from ..._rows.level_effects import Shrinkage, held_out_means, level_means
 from ..._stored import stored
 from ..._utils.typing import Array
 from .additive import n_waves, solve_additive
@@ -63,24 +65,14 @@ def fit_levels(
             left = left - solve_additive(n_waves(others.n_inputs), rest).held_out(rest)
         for own, (column, x) in zip(held_out, levels.items(), strict=True):
             codes = _nearest(numbers[column], np.where(np.isnan(x), matrix[:, column], x))
-            y, weights = left - held_out.sum(axis=0) + own, others.sample.weights * ~np.isnan(x)
-            y -= np.average(y, weights=weights)
-            prior, size = _prior_rows(codes, y, weights), len(numbers[column])
-            sums, totals = (np.bincount(codes, a, size) for a in (weights * y, weights))
-            fitted[column] = LevelEffects(column, numbers[column], sums / (totals + prior))
-            for out in others.held_out():
-                lost, fewer = (np.bincount(codes, a * out, size) for a in (weights * y, weights))
-                own[out] = ((sums - lost) / (totals - fewer + prior))[codes[out]]
+            rows = codes, left - held_out.sum(axis=0) + own, others.sample.weights * ~np.isnan(x)
+            prior_rows, gain = Shrinkage.of_rows(*rows)
+            # A model that is given effects of pure chance learns from them the folds' own errors.
+            prior_rows = prior_rows if gain > chance_gain(len(levels)) else np.inf
+            effects = level_means(*rows, prior_rows, len(numbers[column]))
+            fitted[column] = LevelEffects(column, numbers[column], effects)
+            own[:] = held_out_means(*rows, prior_rows, others.folds)
     return tuple(fitted.values()), held_out.T
-
-
-def _prior_rows(codes: Array, y: Array, weights: Array) -> float:
-    """The variance of a centred `y` within levels over that between them, at most 100."""
-    sums, totals = np.bincount(codes, weights * y), np.bincount(codes, weights)
-    seen, n_rows = np.count_nonzero(totals), totals.sum()
-    explained = (sums**2 / np.maximum(totals, 1e-300)).sum()
-    within = max(weights @ y**2 - explained, 0) / max(n_rows - seen, 1) + 1e-9
-    return float(within / max((explained - (seen - 1) * within) / n_rows, 0.01 * within))
 
 
 def _nearest(numbers: Array, x: Array) -> Array:
