@@ -24,7 +24,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.metadata_routing import MetadataRequest
 
 from ._columns import read_target
-from ._core.expectation import Distribution, expect, log_density
+from ._core.expectation import Distribution, by_width, expect, log_density
 from ._estimators.compose import one_distribution, one_target, predict_interval
 from ._regression.distribution import PredictiveDistribution, on_sketches
 from ._stored import stored
@@ -88,7 +88,7 @@ def crps(
     if isinstance(distribution, PredictiveDistribution) and len(distribution) == len(observed):
         losses = on_sketches(distribution, lambda block, rows: _crps(observed[rows], block))
         return _mean(losses, sample_weight)
-    return _mean(_crps(observed, distribution), sample_weight)
+    return _mean(_row_scores(_crps, observed, distribution), sample_weight)
 
 
 def _crps(observed: Array, distribution: Distribution) -> Array:
@@ -172,13 +172,15 @@ def quadratic_score(
     >>> round(quadratic_score([0.0, 1.0], norm(loc=[0.0, 1.0])), 4)
     0.5158
     """
-    observed = _observed(y, distribution)
+    return _mean(_row_scores(_quadratic, _observed(y, distribution), distribution), sample_weight)
 
+
+def _quadratic(observed: Array, distribution: Distribution) -> Array:
     def density(values: Array) -> Array:
         return np.exp(log_density(distribution, values))
 
     squared = expect(distribution, lambda _, quantiles: density(quantiles), len(observed))
-    return _mean(2 * density(observed) - squared, sample_weight)
+    return 2 * density(observed) - squared
 
 
 def interval_score(
@@ -350,6 +352,15 @@ def _observed(y: ArrayLike, distribution: Distribution) -> Array:
     if shape not in ((), observed.shape):
         raise ValueError(f"y has {len(observed)} rows, but distribution has shape {shape}.")
     return observed
+
+
+def _row_scores(
+    score: Callable[[Array, Distribution], Array], observed: Array, distribution: Distribution
+) -> Array:
+    scores = np.empty(len(observed))
+    for rows, own in by_width(distribution, len(observed)):
+        scores[rows] = score(observed[rows], own)
+    return scores
 
 
 def _ends(y: ArrayLike, intervals: ArrayLike) -> tuple[Array, Array, Array]:

@@ -2,6 +2,7 @@ import pickle
 
 import numpy as np
 import pytest
+import sklearn
 from scipy import integrate, stats
 from sklearn import config_context
 from sklearn.compose import TransformedTargetRegressor
@@ -194,6 +195,45 @@ def test_without_routing_a_search_weighs_the_scorer_as_it_does_its_own(several):
 
     expected = (score("neg_mean_squared_error") - np.log(2 * np.pi)) / 2
     assert score(metrics.log_scorer) == pytest.approx(expected)
+
+
+@pytest.mark.skipif(
+    sklearn.__version__.startswith("1.6."), reason="a search passes no weights to its scorers"
+)
+def test_the_scorer_cannot_do_without_its_one_private_name(monkeypatch):
+    """A weighted search with several metrics calls it unasked. When this fails, delete it."""
+    monkeypatch.delattr(type(metrics.log_scorer), "_accept_sample_weight")
+    search = GridSearchCV(UnitNormal(), {}, scoring={"log": metrics.log_scorer}, refit=False)
+    with pytest.raises(AttributeError, match="_accept_sample_weight"):
+        search.fit(X, Y, sample_weight=WEIGHTS)
+
+
+@pytest.mark.parametrize("metric", [metrics.crps, metrics.quadratic_score])
+def test_one_wide_count_adds_no_work_for_the_other_rows(metric):
+    evaluated = []
+
+    class Counted(type(stats.nbinom)):
+        def _pmf(self, x, *shapes):
+            evaluated.append(np.size(x))
+            return super()._pmf(x, *shapes)
+
+    means, family = np.append(500.0, np.full(49, 3.0)), Counted(name="counted")
+
+    def score(rows):
+        evaluated.clear()
+        shifts = np.arange(50)[rows]
+        counts = family(1, p=1 / (1 + means[rows]), loc=shifts)
+        return metric(means[rows] + shifts, counts) * len(shifts), sum(evaluated)
+
+    assert score(slice(None)) == pytest.approx(np.add(score(slice(1)), score(slice(1, None))))
+
+
+def test_crps_of_counts_that_are_too_long_to_sum():
+    steps = np.arange(1, 10**5)
+    exact = np.sum((stats.zipf(2.5).pmf(steps).cumsum() - (steps >= 3)) ** 2)
+    assert metrics.crps([3], stats.zipf(2.5)) == pytest.approx(exact, rel=1e-6)
+    wide = metrics.crps([1e9], stats.geom(1e-9))
+    assert wide == pytest.approx(1e9 * (2 / np.e - 0.5), rel=1e-4)
 
 
 @pytest.mark.parametrize("sign", [1, -1])

@@ -5,7 +5,7 @@ The distribution is one of skvine's or a frozen one of SciPy's. Rows lie along t
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,7 @@ from scipy import stats
 from scipy.special import roots_legendre
 
 from .._utils.typing import Array
+from .support import support_width
 
 # With more atoms than this, steps are so small that a quadrature passes over them.
 MOST_ATOMS_TO_SUM = 300
@@ -22,6 +23,9 @@ _MIN_NODES_A_PIECE = 16
 _BLOCK = 2**18
 # Probability left out in each tail.
 _TAIL = 1e-13
+# A count's sum has at most so many steps. A tail beyond them enters a score by its square, so up
+# to this probability it is left out; with more, the steps are small enough for the quadrature.
+_MOST_STEPS, _CUT_TAIL = 2**22, 1e-3
 # The relative error that adding a shift and taking it off again can leave, with room to spare.
 _ROUNDING = 4 * np.finfo(float).eps
 
@@ -34,6 +38,14 @@ class Distribution(Protocol):
 
     def ppf(self, levels: ArrayLike, /) -> Array:
         """The quantile at each level."""
+
+
+class _Steps(NamedTuple):
+    """Some values of a discrete distribution, as (value, row), with their pmf and cdf."""
+
+    values: Array
+    masses: Array
+    levels: Array
 
 
 def has_only_atoms(distribution: Distribution) -> bool:
@@ -58,6 +70,24 @@ def log_density(distribution: Distribution, values: Array) -> Array:
         return np.log(family.pk[nearest] * (abs(points - family.xk[nearest]) <= slack))
 
 
+def by_width(distribution: Any, n_rows: int) -> Iterator[tuple[Array, Distribution]]:
+    """Sets of rows with their distribution, so that no count is summed as far as the widest."""
+    standard, shift = _unshifted(distribution)
+    family = _family(standard)
+    if not isinstance(family, stats.rv_discrete) or family is standard or hasattr(family, "xk"):
+        yield np.arange(n_rows), distribution
+        return
+    widths = np.broadcast_to(_span(standard)[1], n_rows)
+    for width in np.unique(widths):
+        rows = np.flatnonzero(widths == width)
+
+        def own(values: ArrayLike, rows: Array = rows) -> ArrayLike:
+            return np.broadcast_to(values, n_rows)[rows] if np.ndim(values) else values
+
+        named = {name: own(values) for name, values in standard.kwds.items()}
+        yield rows, family(*map(own, standard.args), **named, loc=own(shift))
+
+
 def expect(
     distribution: Distribution,
     function: Callable[[Array, Array], Array],
@@ -75,9 +105,10 @@ def expect(
         atoms = ()
     elif has_only_atoms(distribution):
         standard, shift = _unshifted(distribution)
-        for values, masses, levels in _steps(standard, n_rows):
-            total += (masses * function(levels - masses / 2, values + shift)).sum(axis=0)
-        return total
+        if (steps := _steps(standard, n_rows)) is not None:
+            for values, masses, levels in steps:
+                total += (masses * function(levels - masses / 2, values + shift)).sum(axis=0)
+            return total
     for levels, weights in _quadrature(distribution, n_rows, kinks, atoms):
         total += (weights * function(levels, distribution.ppf(levels))).sum(axis=0)
     return total
@@ -94,24 +125,41 @@ def _unshifted(distribution: Any) -> tuple[Any, Array]:
     return family(*shapes, **named), np.asarray(shift, dtype=float)
 
 
-def _steps(distribution: Any, n_rows: int) -> Iterator[tuple[Array, Array, Array]]:
-    """Blocks of the values that carry mass, with those masses and the cdf."""
+def _steps(distribution: Any, n_rows: int) -> Iterator[_Steps] | None:
+    """Blocks of the values that carry mass; None if they are too many."""
     if hasattr(table := _family(distribution), "xk"):
-        levels = table.pk.cumsum()
-        for block in _blocks(len(levels), n_rows):
-            yield table.xk[block, None], table.pk[block, None], levels[block, None]
-        return
+        columns = table.xk[:, None], table.pk[:, None], table.pk.cumsum()[:, None]
+        return (_Steps(*(c[block] for c in columns)) for block in _blocks(len(table.xk), n_rows))
     if hasattr(distribution, "atoms"):
-        start, offsets = 0.0, distribution.atoms
-    else:
-        start = distribution.ppf(_TAIL)
-        offsets = np.arange(np.max(distribution.isf(_TAIL) - start) + 1)
+        return _own_steps(distribution, n_rows)
+    start, widths = _span(distribution)
+    if np.any(distribution.sf(start + widths) > _CUT_TAIL):
+        return None
+    return _count_steps(distribution, start, np.max(widths) + 1, n_rows)
+
+
+def _own_steps(distribution: Any, n_rows: int) -> Iterator[_Steps]:
     passed: Array | float = 0.0
-    for block in _blocks(len(offsets), n_rows):
-        values = start + offsets[block, None]
+    for block in _blocks(len(distribution.atoms), n_rows):
+        values = distribution.atoms[block, None]
         levels = distribution.cdf(values)
-        yield values, np.diff(levels, axis=0, prepend=passed), levels
+        yield _Steps(values, np.diff(levels, axis=0, prepend=passed), levels)
         passed = levels[-1:]
+
+
+def _count_steps(distribution: Any, start: Array, n_steps: int, n_rows: int) -> Iterator[_Steps]:
+    """From the pmf, because some families' cdf sums it anew for every value."""
+    offsets, passed = np.arange(n_steps), 0.0
+    for block in _blocks(n_steps, n_rows):
+        masses = distribution.pmf(values := start + offsets[block, None])
+        yield _Steps(values, masses, levels := passed + masses.cumsum(axis=0))
+        passed = levels[-1]
+
+
+def _span(distribution: Any) -> tuple[Array, Array]:
+    """The first value of a count that is worth summing, and the number of steps from there."""
+    start = distribution.ppf(_TAIL)
+    return start, support_width(distribution, start, _TAIL, _MOST_STEPS)
 
 
 def _quadrature(
