@@ -17,7 +17,7 @@ from scipy.optimize import differential_evolution, minimize
 from scipy.special import ndtr, ndtri
 
 from .._core.cells import log_normal_pdf
-from .._utils.limits import MAX_LEVELS
+from .._utils.limits import MAX_COUNT_VALUES
 from .._utils.typing import Array
 from .atoms import Discrete
 from .bounds import Bounds
@@ -32,6 +32,8 @@ _SCORES = np.linspace(-7.5, 7.5, 301)
 _MOST_ROWS = 10_000
 # The probability left out at each end of a discrete distribution.
 _NEGLIGIBLE = 1e-12
+# A heavy tail is cut at the limit of the table, if it leaves no more than this beyond.
+_CUT_TAIL = 1e-3
 
 
 class Distribution(Protocol):
@@ -43,13 +45,14 @@ class Distribution(Protocol):
 
 
 class _Frozen(Distribution, Protocol):
-    """One with its parameters set. It has `logpdf` if continuous, and the other two if not."""
+    """One with its parameters set. It has `logpdf` if continuous, and a pmf if not."""
 
     dist: Family
 
     def logpdf(self, x: ArrayLike) -> Array: ...
     def logpmf(self, x: ArrayLike) -> Array: ...
     def pmf(self, x: ArrayLike) -> Array: ...
+    def sf(self, x: ArrayLike) -> Array: ...
 
 
 def family_of(method: object) -> Family | None:
@@ -74,7 +77,10 @@ def parametric_spline(method: Distribution, values: Array, counts: Array) -> Spl
         if is_frozen(method):
             fits = list(_tabulate(method, 0.0, 1.0, 0, (-np.inf, np.inf)))
         else:
-            fits = list(_fits(family, _sample(values, counts), counts.sum()))
+            sample, size = _sample(values, counts), counts.sum()
+            fits = list(_fits(family, sample, size, np.median(sample)))
+            # Where the shapes are ends of a positive support, SciPy cannot start on centred values.
+            fits = fits or list(_fits(family, sample, size, 0.0))
     if not fits:
         raise ValueError(f"{family.name} does not fit; choose another distribution.")
     # AIC is taken from the table, because the likelihood itself is infinite where an estimated
@@ -96,11 +102,9 @@ def parametric_masses(
             support = (family.xk + (frozen.support()[0] - family.xk[0]))[possible].astype(float)
             masses = family.pk[possible]
         else:
-            least = min(frozen.ppf(_NEGLIGIBLE), values[0])
-            most = max(frozen.isf(_NEGLIGIBLE), values[-1])
-            if not (np.isfinite(frozen.logpmf(values)).all() and most - least < 100 * MAX_LEVELS):
+            if not np.isfinite(frozen.logpmf(values)).all():
                 raise ValueError(refusal)
-            support = least + np.arange(np.round(most - least) + 1)
+            support = _support(frozen, values)
             masses = np.maximum(frozen.pmf(support), 1e-30)
     inside = (support >= bounds[0]) & (support <= bounds[1])
     if not inside.any():
@@ -113,9 +117,27 @@ def parametric_masses(
     return margin
 
 
-def _fits(family: stats.rv_continuous, sample: Array, n_rows: float) -> Iterator[Spline]:
+def _support(frozen: _Frozen, values: Array) -> Array:
+    """The steps of a count that its table holds, among which are the `values`."""
+    least = min(frozen.ppf(_NEGLIGIBLE), values[0])
+    most = least + MAX_COUNT_VALUES - 1
+    beyond = frozen.sf(most)
+    if not (beyond <= _CUT_TAIL and values[-1] <= most):
+        raise ValueError(
+            f"{frozen.dist.name} would spread over more than {MAX_COUNT_VALUES:,} values, the "
+            "limit of a discrete margin; choose a continuous distribution."
+        )
+    # SciPy's isf may sum the pmf up to its answer, so it is asked only where that is near.
+    if beyond <= _NEGLIGIBLE:
+        most = max(frozen.isf(_NEGLIGIBLE), values[-1])
+    return least + np.arange(np.round(most - least) + 1)
+
+
+def _fits(
+    family: stats.rv_continuous, sample: Array, n_rows: float, centre: float
+) -> Iterator[Spline]:
     """The fit with a free location and scale, and those with the support's ends where usual."""
-    centre, width = np.median(sample), np.ptp(sample)
+    width = np.ptp(sample)
     scale = width * np.std(sample / width)
     if family.name.startswith("vonmises"):  # an angle, whose scale SciPy holds at 1
         scale = 1.0
@@ -155,8 +177,10 @@ def _tabulate(
 
 
 def _fit_discrete(family: stats.rv_discrete, values: Array, counts: Array) -> _Frozen:
-    # Wide enough for the number of trials of a binomial with a small probability.
-    ranges = [(0, 20 * abs(values).max() + 20)] * family.numargs
+    # Wide enough for the number of trials of a binomial with a small probability. SciPy narrows
+    # each range to its shape's domain.
+    reach = 20 * abs(values).max() + 20
+    ranges = [(-reach if values[0] < 0 else 0, reach)] * family.numargs
     optimizer = partial(differential_evolution, seed=0)
     fit = stats.fit(family, _sample(values, counts), ranges, optimizer=optimizer)
     shapes = np.array(fit.params[:-1], dtype=float)

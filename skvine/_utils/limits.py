@@ -4,6 +4,8 @@
 MAX_COLUMNS = 5_000
 # Levels of one nominal or ordered categorical column.
 MAX_LEVELS = 10_000
+# Values in the table of a discrete SciPy margin.
+MAX_COUNT_VALUES = 1_000_000
 # Pair copulas in one vine: every tree on 447 columns, or 20 trees on 5,000.
 MAX_PAIRS = 100_000
 # Columns in a search over correlation matrices, which keeps many vines in memory at once.
@@ -20,3 +22,22 @@ MAX_NESTING = 60
 # Bytes that pad a stored model's text arrays, by which a small file could fill the memory.
 # This allows the most levels with one label of 6,000 characters among them.
 MAX_TEXT_PADDING = 2**28
+
+
+def check_columns(name: str, n_columns: int, spare: int = 0) -> None:
+    """Refuse too many columns. The `spare` ones are ours, and do not count."""
+    if n_columns > MAX_COLUMNS + spare:
+        raise ValueError(
+            f"{name} has {n_columns:,} columns, and the limit is {MAX_COLUMNS:,}. Select or "
+            "combine columns first."
+        )
+
+
+def check_pairs(n_columns: int, n_trees: int, cure: str = "Lower truncation.") -> None:
+    """Refuse a vine of too many pair copulas."""
+    n_pairs = n_trees * (2 * n_columns - n_trees - 1) // 2
+    if n_pairs > MAX_PAIRS:
+        raise ValueError(
+            f"{n_trees} trees on {n_columns} columns have {n_pairs:,} pair copulas, and the "
+            f"limit is {MAX_PAIRS:,}. {cure}"
+        )

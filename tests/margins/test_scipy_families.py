@@ -1,0 +1,33 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from skvine._margins import fit_margin
+
+FAMILIES = [
+    stats.zipf(2),
+    stats.yulesimon(2),
+    stats.randint(-3, 4),
+    stats.randint(-50, -20),
+    stats.loguniform(1, 1000),
+    stats.loguniform(1e-6, 1e-3),
+]
+
+
+def fit(x, method):
+    return fit_margin(np.asarray(x, float), np.ones(len(x)), discrete=False, method=method)
+
+
+@pytest.mark.parametrize("truth", FAMILIES, ids=lambda truth: f"{truth.dist.name}{truth.args}")
+def test_a_family_fits_its_own_draws(truth):
+    x = truth.rvs(400, random_state=0).astype(float)
+    exact = truth.logpmf(x) if hasattr(truth.dist, "pmf") else truth.logpdf(x)
+    assert fit(x, truth.dist).log_density(x).mean() == pytest.approx(exact.mean(), abs=0.03)
+
+
+def test_a_refusal_gives_the_true_cause():
+    with pytest.raises(ValueError, match="cannot give these values"):
+        fit([-1, 0, 2], stats.poisson)
+    for x, method in ([1, 2, 3], stats.zipf(1.1)), ([1, 2, 10**7], stats.zipf(2)):
+        with pytest.raises(ValueError, match="1,000,000 values, the limit"):
+            fit(x, method)
