@@ -1,5 +1,6 @@
 """Quantiles back through the transformer of a `TransformedTargetRegressor`."""
 
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 
@@ -14,6 +15,8 @@ _Map = Callable[[Array], Array]
 _N_CONVERGENTS = 12
 # How far a round trip may move a target of each type, as a share of the largest value.
 _ROUND_TRIP_ERRORS = {np.float64: 1e-9, np.float32: 1e-5}
+# The end of an inverse's domain is found in rounds that each narrow it by this factor.
+_GRID, _N_ROUNDS = 64, 9
 
 
 def invert(transformer: TransformerMixin, values: Array) -> tuple[Array, Array]:
@@ -34,7 +37,10 @@ def invert(transformer: TransformerMixin, values: Array) -> tuple[Array, Array]:
 
 
 def _apply(function: _Map, table: Array) -> Array:
-    return np.asarray(function(table.copy())).reshape(len(table), -1)
+    # A quantile may lie beyond the function's domain, and the NaN that it gives there is handled.
+    with np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*NaN", UserWarning)
+        return np.asarray(function(table.copy())).reshape(len(table), -1)
 
 
 def _along(function: _Map, row: Array, target: int) -> _Map:
@@ -64,10 +70,13 @@ def _refuse_mixing(inverse: _Map, row: Array) -> None:
 
 def _invert_one(forward: _Map, backward: _Map, values: Array) -> tuple[Array, bool]:
     points, positions = np.unique(values, return_inverse=True)
-    if len(points) == 1:
-        # One point shows no direction.
-        points = np.append(points, points + 1e-6 * (abs(points[0]) or 1.0))
     images = backward(points)
+    if np.count_nonzero(defined := ~np.isnan(images)) < 2:
+        # One point shows no direction. With none, try where a standardised target has its mean.
+        anchor = points[defined][0] if defined.any() else 0.0
+        points = np.union1d(points, [anchor, anchor + 1e-6 * (abs(anchor) or 1.0)])
+        positions, images = points.searchsorted(values), backward(points)
+    images = _with_limits(backward, points, images)
     decreasing = bool(images[-1] < images[0])
     ordered = np.sort(images)[::-1] if decreasing else np.sort(images)
     if not np.allclose(images, ordered, rtol=1e-9, atol=0):
@@ -77,6 +86,33 @@ def _invert_one(forward: _Map, backward: _Map, values: Array) -> tuple[Array, bo
             "Use another transformation, or fit y as it is."
         )
     return _without_rounding(forward, points, images)[positions], decreasing
+
+
+def _with_limits(backward: _Map, points: Array, images: Array) -> Array:
+    """Give the sorted points beyond either end of the inverse's domain its limit at that end.
+
+    A power transformation maps all targets into a half-line, and a predicted tail may leave that.
+    """
+    images, defined = images.astype(float), np.flatnonzero(~np.isnan(images))
+    if len(defined) and (first := defined[0]) > 0:
+        images[:first] = _limit(backward, points[first], points[first - 1], images[first])
+    if len(defined) and (last := defined[-1]) < len(points) - 1:
+        images[last + 1 :] = _limit(backward, points[last], points[last + 1], images[last])
+    return images
+
+
+def _limit(backward: _Map, inside: float, outside: float, image: float) -> float:
+    """The inverse's limit where its domain ends, between `inside`, of `image`, and `outside`."""
+    start, span = inside, outside - inside
+    for _ in range(_N_ROUNDS):
+        grid = np.linspace(inside, outside, _GRID + 1)
+        beyond = np.isnan(backward(grid)).argmax()
+        inside, outside = grid[beyond - 1], grid[beyond]
+    far, near, end = backward(inside - np.copysign([1e-4, 1e-8, 1e-12], span) * abs(start or span))
+    # Steps towards a finite limit shrink, and the last one bounds the digits that are known.
+    if np.isinf(end) or abs(end - near) > abs(near - far) / 2:
+        return float(np.copysign(np.inf, end - image))
+    return round(float(end), -int(np.ceil(np.log10(abs(end - near) + 1e-300))))
 
 
 def _without_rounding(forward: _Map, points: Array, images: Array) -> Array:

@@ -1,5 +1,6 @@
 """vinecopulib's JSON files, which pyvinecopulib and the C++ library read and write."""
 
+import os
 from typing import Any
 
 from .._pair.base import EdgeCopula
@@ -22,12 +23,17 @@ def save_vinecopulib(copula: VineCopula | PairCopula, path: FilePath) -> None:
         With constant pairs from the families of ``families="parametric"``. An estimator's is
         its `vine_`; margins and column names are not written.
     path : str or path-like
-        The file.
+        The file. Its name must not end in ".cbor", which vinecopulib reads as another format.
     """
     if not isinstance(copula, VineCopula | PairCopula):
         raise TypeError(
             f"copula must be a VineCopula, such as an estimator's vine_, or a PairCopula; got a "
             f"{type(copula).__name__}."
+        )
+    if os.fsdecode(path).lower().endswith(".cbor"):
+        raise ValueError(
+            "path ends in '.cbor', which vinecopulib reads as CBOR, but skvine writes only JSON. "
+            "End it in '.json'."
         )
     write_json(_write_vine(copula) if isinstance(copula, VineCopula) else _write_pair(copula), path)
 
@@ -38,7 +44,7 @@ def load_vinecopulib(path: FilePath) -> VineCopula | PairCopula:
     Parameters
     ----------
     path : str or path-like
-        The file. It may hold any of vinecopulib's families but the nonparametric one.
+        The JSON file. It may hold any of vinecopulib's families but the nonparametric one.
 
     Returns
     -------

@@ -75,12 +75,14 @@ class Summary(str):
 
 def as_html(summary: Summary) -> str:
     """Its paragraphs and tables, with all text escaped."""
-    return "\n".join(
+    body = "\n".join(
         part.html()
         if isinstance(part, Table)
         else f"<p>{'<br>'.join(map(html.escape, part.splitlines()))}</p>"
         for part in summary._parts
     )
+    # A notebook's MathJax, in versions 2 and 3, would set what lies between two $ as a formula.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
 
 
 def summarise(parts: Iterable[str | Table], records: Iterable[dict[str, object]] = ()) -> Summary:
