@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -10,11 +11,11 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from ._core.cells import Cells
-from ._core.unit_cube import unit_scores
+from ._core.unit_cube import check_ties, refuse_lower, unit_cells, unit_scores
 from ._estimators.chained import ChainedEstimator
 from ._estimators.compose import unwrap
 from ._estimators.density import VineDensity
-from ._estimators.inspection import Model, read_rows_and_target
+from ._estimators.inspection import Model, final_model, read_rows_and_target
 from ._pair.base import log_density
 from ._pair.copula import PairCopula
 from ._pair.criteria import parameter_cost
@@ -22,13 +23,16 @@ from ._pair.families import FAMILIES
 from ._utils.checks import check_option, check_weights
 from ._utils.limits import MAX_JOINT_PARAMETERS
 from ._utils.typing import Array, Seed, TableLike
-from ._vine.copula import VineCopula, edge_cells
+from ._vine.copula import VineCopula, edge_cells, sweep_of
+from ._vine.incomplete import Completion, columns_to_draw
 
 __all__ = ["JointFit", "VuongTest", "joint_mle", "mutual_information", "vuong_test"]
 
 _DELTA = 1e-5
 _MAX_ROUNDS = 100
 _SMALL_GAIN = 1e-3
+# Draws of each incomplete row. Their noise passes for information, so a fit's few will not do.
+_DRAWS = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +44,8 @@ class JointFit:
     vine : VineCopula
         The vine with the joint estimates.
     loglik : float
-        Its log-likelihood, never below that of the start.
+        Its log-likelihood, never below that of the start. With missing values it is the start's
+        `logpdf` plus the estimated gain.
     standard_errors : list of ndarray
         For each of `vine.edges()`, one value for each parameter; NaN for one at a bound. It is
         empty for an edge that was held fixed.
@@ -76,7 +81,13 @@ class VuongTest:
     pvalue: float
 
 
-def joint_mle(vine: VineCopula, u: ArrayLike, sample_weight: ArrayLike | None = None) -> JointFit:
+def joint_mle(
+    vine: VineCopula,
+    u: ArrayLike,
+    sample_weight: ArrayLike | None = None,
+    *,
+    lower: ArrayLike | None = None,
+) -> JointFit:
     """Maximise the likelihood over all parameters at once, starting from those of `vine`.
 
     Structure and families stay as they are, as do nonparametric and non-constant pairs. The
@@ -88,9 +99,11 @@ def joint_mle(vine: VineCopula, u: ArrayLike, sample_weight: ArrayLike | None = 
     vine : VineCopula
         The sequential estimate, as `VineCopula.select` gives it.
     u : array-like of shape (n_rows, n_columns)
-        Data on the unit cube.
+        Data on the unit cube. Missing values (NaN) are integrated out by Monte Carlo.
     sample_weight : array-like of shape (n_rows,), optional
         Whole numbers count rows; other weights are relative.
+    lower : array-like of the shape of `u`, optional
+        Left limits of discrete values, as for `VineCopula.select`.
 
     Returns
     -------
@@ -113,15 +126,18 @@ def joint_mle(vine: VineCopula, u: ArrayLike, sample_weight: ArrayLike | None = 
     """
     _check_vine(vine)
     parameters = _Parameters(vine)
-    n_rows = unit_scores(u, vine.n_columns, allow_nan=True).shape[1]
-    weights = check_weights(sample_weight, n_rows)
+    columns = unit_cells(u, lower, vine.n_columns)
+    weights = check_weights(sample_weight, len(columns[0]))
+    check_ties(u, columns, weights)
+    columns, weights = [cells[weights > 0] for cells in columns], weights[weights > 0]
+    loglik = _row_likelihoods(vine, columns, weights)
     low, high, point = parameters.low, parameters.high, parameters.start
-    rows = vine.logpdf(u)
+    rows = loglik(vine)
     for _ in range(_MAX_ROUNDS):
-        scores = np.empty((len(point), n_rows))
+        scores = np.empty((len(point), len(rows)))
         for index, axis in enumerate(np.eye(len(point))):
             delta = _DELTA if point[index] + _DELTA < high[index] else -_DELTA
-            scores[index] = (parameters.vine_at(point + delta * axis).logpdf(u) - rows) / delta
+            scores[index] = (loglik(parameters.vine_at(point + delta * axis)) - rows) / delta
         gradient, information = scores @ weights, (scores * weights) @ scores.T
         free = ~(((point <= low) & (gradient < 0)) | ((point >= high) & (gradient > 0)))
         block, step = np.ix_(free, free), np.zeros(len(point))
@@ -131,7 +147,7 @@ def joint_mle(vine: VineCopula, u: ArrayLike, sample_weight: ArrayLike | None = 
         for length in 0.5 ** np.arange(10):
             trial = np.clip(point + length * step, low, high)
             candidate = parameters.vine_at(trial)
-            if (trial_rows := candidate.logpdf(u)) @ weights > before:
+            if (trial_rows := loglik(candidate)) @ weights > before:
                 point, vine, rows = trial, candidate, trial_rows
                 break
         if rows @ weights < before + _SMALL_GAIN:
@@ -151,6 +167,7 @@ def vuong_test(
     y: ArrayLike | None = None,
     *,
     correction: Literal["aic", "bic"] | None = "aic",
+    lower: ArrayLike | None = None,
 ) -> VuongTest:
     """Vuong's comparison of two models of the same data, which need not be nested.
 
@@ -164,6 +181,8 @@ def vuong_test(
         The target, for regressors.
     correction : {"aic", "bic"} or None, default="aic"
         The charge for parameters. Use None on rows that neither model was fitted to.
+    lower : array-like of the shape of `X`, optional
+        For copulas, left limits of discrete values, as for `VineCopula.select`.
 
     Returns
     -------
@@ -178,9 +197,12 @@ def vuong_test(
       regression analysis. PhD thesis, University of British Columbia, section 2.5.
     """
     check_option("correction", correction, ("aic", "bic", None))
-    (kind, a, a_size), (other, b, b_size) = (_likelihood(m, X, y) for m in (first, second))
+    (kind, a, a_size), (other, b, b_size) = (_likelihood(m, X, y, lower) for m in (first, second))
     if kind != other:
         raise TypeError(f"first and second must be of one kind; got a {kind} and a {other}.")
+    if kind == "copula":
+        u = final_model(first, X)[1]
+        check_ties(u, unit_cells(u, lower, None), name="X")
     cost = parameter_cost(correction or "loglik", len(a))
     difference = float(np.mean(a - b) - cost * (a_size - b_size) / len(a))
     error = float(np.std(a - b) / np.sqrt(len(a)))
@@ -264,11 +286,31 @@ def _check_vine(vine: object) -> None:
         raise TypeError(f"vine must be a VineCopula, such as an estimator's vine_; got {vine!r}.")
 
 
-def _likelihood(model: Any, X: Any, y: Any) -> tuple[str, Array, float]:
+def _row_likelihoods(
+    start: VineCopula, columns: list[Cells], weights: Array
+) -> Callable[[VineCopula], Array]:
+    """The function from a vine near `start` to each row's log-likelihood.
+
+    An incomplete row's likelihood over the start's is the mean of that ratio over the start's own
+    draws (Geyer, 1994, Journal of the Royal Statistical Society B 56).
+    """
+    if not columns_to_draw(columns):
+        return lambda vine: sweep_of(vine).log_density(columns)
+    table = Completion(columns, weights, _DRAWS, np.random.default_rng(0))
+    table.redraw(sweep := sweep_of(start))
+    firsts, copies = np.unique(table.rows, return_index=True, return_counts=True)[1:]
+    base, drawn = sweep.log_density(columns) - np.log(copies), sweep.log_density(table.columns)
+    return lambda vine: (
+        base + np.logaddexp.reduceat(sweep_of(vine).log_density(table.columns) - drawn, firsts)
+    )
+
+
+def _likelihood(model: Any, X: Any, y: Any, lower: ArrayLike | None) -> tuple[str, Array, float]:
     """A model's kind, its log-likelihood of each row, and its number of parameters."""
     model, X = unwrap(model, X)
     if isinstance(model, VineCopula | PairCopula):
-        return "copula", model.logpdf(X), model.n_params
+        return "copula", model.logpdf(X, lower=lower), model.n_params
+    refuse_lower(lower)
     if isinstance(model, VineDensity):
         return "density", model.score_samples(X), model.model_.n_params
     if isinstance(model, ChainedEstimator):

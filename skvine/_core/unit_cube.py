@@ -1,6 +1,7 @@
 """Data on the unit cube, as the copula-level classes take and give it."""
 
 import sys
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,7 +9,10 @@ from scipy.special import ndtri
 from scipy.stats import qmc
 
 from .._utils.checks import as_generator, check_integer
+from .._utils.limits import check_columns
 from .._utils.typing import Array, Seed
+from .cells import Cells, clip_scores
+from .ties import warn_of_ties
 
 
 def unit_scores(
@@ -23,6 +27,8 @@ def unit_scores(
         raise ValueError(
             f"{name} must have shape (n_rows, {n_columns or 'n_columns'}); got {u.shape}."
         )
+    if n_columns is None:
+        check_columns(name, u.shape[1])
     bad = (u < 0) | (u > 1) if allow_nan else ~((u >= 0) & (u <= 1))
     if bad.any():
         row, column = np.argwhere(bad)[0]
@@ -38,6 +44,58 @@ def unit_scores(
     return ndtri(np.ascontiguousarray(u.T))
 
 
+def unit_cells(
+    u: ArrayLike,
+    lower: ArrayLike | None,
+    n_columns: int | None,
+    *,
+    allow_nan: bool = True,
+    name: str = "u",
+) -> list[Cells]:
+    """Check `u` and its left limits `lower`, if there are any, and return each column's cells."""
+    tops = unit_scores(u, n_columns, allow_nan=allow_nan, name=name)
+    if lower is None:
+        return list(map(Cells.points, tops))
+    bottoms = unit_scores(lower, len(tops), allow_nan=True, name="lower")
+    if bottoms.shape != tops.shape:
+        raise ValueError(
+            f"lower must have the shape of {name}, {tops.T.shape}; got {bottoms.T.shape}."
+        )
+    if (bad := ~(bottoms <= tops) & ~np.isnan(tops)).any():
+        row, column = np.argwhere(bad.T)[0]
+        raise ValueError(
+            f"lower is missing or above {name} in row {row} of column {column}. It must hold "
+            f"F(x-) where {name} holds F(x), and so equal {name} in a continuous column."
+        )
+    return list(map(_between, bottoms, tops))
+
+
+def column_names(u: ArrayLike, n_columns: int) -> list[str]:
+    """A frame's names, or else the positions."""
+    # An Arrow table's `columns` are its values.
+    attribute = "column_names" if hasattr(type(u), "column_names") else "columns"
+    return list(map(str, getattr(u, attribute, range(n_columns))))
+
+
+def check_ties(
+    u: ArrayLike, columns: Sequence[Cells], weights: Array | None = None, name: str = "u"
+) -> None:
+    """Warn of ties among the values of `u` that have no left limit."""
+    warn_of_ties(
+        name,
+        column_names(u, len(columns)),
+        (np.where(cells.lower == cells.upper, cells.upper, np.nan) for cells in columns),
+        np.ones(len(columns[0])) if weights is None else weights,
+        f"Declare them discrete: give F(x) in {name}, and the left limits F(x-) in lower.",
+    )
+
+
+def refuse_lower(lower: ArrayLike | None) -> None:
+    """Refuse left limits that came with an estimator's raw rows."""
+    if lower is not None:
+        raise ValueError("lower is only for copulas; an estimator knows its discrete columns.")
+
+
 def random_scores(n_samples: int, n_columns: int, random_state: Seed, quasi: bool = False) -> Array:
     """Independent normal scores as (column, row), from a scrambled Sobol sequence if `quasi`."""
     check_integer("n_samples", n_samples, 1)
@@ -48,6 +106,14 @@ def random_scores(n_samples: int, n_columns: int, random_state: Seed, quasi: boo
     sequence = qmc.Sobol(n_columns, seed=rng)
     points = np.vstack([sequence.random(1), sequence.random(n_samples - 1)])
     return ndtri(np.ascontiguousarray(points.T) + 2.0**-31)
+
+
+def _between(bottom: Array, top: Array) -> Cells:
+    points, wide = Cells.points(top), bottom < top
+    if not wide.any():
+        return points
+    bottom, top = (np.where(np.isinf(end), end, clip_scores(end)) for end in (bottom, top))
+    return Cells(np.where(wide, bottom, points.lower), np.where(wide, top, points.upper))
 
 
 def _as_floats(u: ArrayLike) -> Array:

@@ -11,15 +11,20 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from .._core.cells import Cells, clip_scores
-from .._core.unit_cube import random_scores, unit_scores
+from .._core.unit_cube import check_ties, random_scores, unit_cells, unit_scores
 from .._stored import stored
 from .._utils.checks import check_number, check_option, check_weights
 from .._utils.typing import Array, Criterion, Estimation, Families, Rows, Seed
 from .base import EVERY_ROW, EdgeCopula
 from .families import FAMILIES
 from .formulas import Formulas
-from .parametric import Fit
+from .intervals import density_on
+from .parametric import Fit, parameter_with_tau
 from .selection import PairSelector
+
+_FIXED_BY_TAU = ("gaussian", "clayton", "gumbel", "frank", "joe", "independence")
+# Some families only approach independence, at a bound just short of it.
+_TAU_SLACK = 1e-8
 
 
 @stored("pair_copula")
@@ -90,10 +95,52 @@ class PairCopula(EdgeCopula):
         )
 
     @classmethod
+    def from_tau(cls, family: str, tau: float, rotation: int | None = None) -> PairCopula:
+        """The copula of a one-parameter family that has a given Kendall's tau.
+
+        Parameters
+        ----------
+        family : {"gaussian", "clayton", "gumbel", "frank", "joe", "independence"}
+            The family. In the others, tau does not fix the parameters.
+        tau : float
+            Kendall's tau of the result.
+        rotation : {0, 90, 180, 270}, optional
+            By default 0, or 90 where a negative `tau` needs a rotation.
+
+        Returns
+        -------
+        PairCopula
+            The copula.
+
+        Examples
+        --------
+        >>> from skvine import PairCopula
+        >>> PairCopula.from_tau("clayton", -0.5)
+        PairCopula('clayton', [2], rotation=90)
+        """
+        check_option("family", family, _FIXED_BY_TAU)
+        check_number("tau", tau, -1, 1)
+        own = FAMILIES[family]
+        if rotation is None:
+            rotation = 90 if tau < 0 and 90 in own.rotations else 0
+        ends = [cls(family, [p.low for p in own.parameters], rotation)]
+        ends.append(cls(family, [p.high for p in own.parameters], rotation))
+        least, most = sorted(end.tau for end in ends)
+        if not least - _TAU_SLACK <= tau <= most + _TAU_SLACK:
+            raise ValueError(
+                f"tau of the {family} family at rotation {rotation} must lie in "
+                f"[{round(least, 4) + 0:g}, {round(most, 4) + 0:g}]; got {tau:g}."
+            )
+        unrotated = -tau if rotation in (90, 270) else tau
+        params = [parameter_with_tau(own, unrotated, p.low, p.high) for p in own.parameters]
+        return cls(family, params, rotation)
+
+    @classmethod
     def select(
         cls,
         u: ArrayLike,
         *,
+        lower: ArrayLike | None = None,
         families: Families = "auto",
         criterion: Criterion = "aic",
         estimation: Estimation = "mle",
@@ -106,6 +153,9 @@ class PairCopula(EdgeCopula):
         ----------
         u : array-like of shape (n_rows, 2)
             Pseudo-observations on the unit square. NaN is a missing value.
+        lower : array-like of the shape of `u`, optional
+            The left limits F(x-) of discrete values, whose F(x) is in `u`. It equals `u` wherever
+            a value is continuous.
         families : str or list of str, default="auto"
             "auto", "parametric", "nonparametric", "all", or names of families.
         criterion : {"aic", "bic", "mbicv", "loglik"}, default="aic"
@@ -123,9 +173,10 @@ class PairCopula(EdgeCopula):
             The fitted copula.
         """
         selector = PairSelector.checked(families, criterion, estimation, independence_level)
-        scores = unit_scores(u, 2, allow_nan=True)
-        weights = check_weights(sample_weight, scores.shape[1])
-        x, y = map(Cells.points, scores[:, weights > 0])
+        columns = unit_cells(u, lower, 2)
+        weights = check_weights(sample_weight, len(columns[0]))
+        check_ties(u, columns, weights)
+        x, y = (cells[weights > 0] for cells in columns)
         return pair_from_fit(selector.choose(x, y, weights[weights > 0]), cls)
 
     @property
@@ -149,13 +200,16 @@ class PairCopula(EdgeCopula):
             lower, upper = map(float, self._formulas.family.tail_dependence(self._formulas.params))
         return (upper, lower) if self.rotation else (lower, upper)
 
-    def logpdf(self, u: ArrayLike) -> Array:
-        """Log density at the rows of `u`, of shape (n_rows, 2)."""
-        return self._formulas.logpdf(*clip_scores(unit_scores(u, 2)))
+    def logpdf(self, u: ArrayLike, *, lower: ArrayLike | None = None) -> Array:
+        """Log density at the rows of `u`, of shape (n_rows, 2).
 
-    def pdf(self, u: ArrayLike) -> Array:
-        """Density at the rows of `u`, of shape (n_rows, 2)."""
-        return np.exp(self.logpdf(u))
+        With left limits `lower`, as for `select`, the density is averaged between the two.
+        """
+        return density_on(*unit_cells(u, lower, 2, allow_nan=False))(self._formulas)
+
+    def pdf(self, u: ArrayLike, *, lower: ArrayLike | None = None) -> Array:
+        """Density at the rows of `u`, of shape (n_rows, 2). See `logpdf`."""
+        return np.exp(self.logpdf(u, lower=lower))
 
     def cdf(self, u: ArrayLike) -> Array:
         """Distribution function at the rows of `u`, of shape (n_rows, 2)."""

@@ -103,7 +103,8 @@ def invert_tau(families: list[Family], x: Cells, y: Cells, weights: Array) -> It
     tau, loglik = kendall_tau(x, y, weights), likelihood_of(x, y, weights)
     for family in families:
         symmetric = len(family.rotations) == 1
-        first = _parameter_with_tau(family, tau if symmetric else abs(tau))
+        bounds = family.parameters[0].fit_bounds
+        first = parameter_with_tau(family, tau if symmetric else abs(tau), *bounds)
         for rotation in (0,) if symmetric else (0, 180) if tau >= 0 else (90, 270):
             params = np.array([[first]])
             if family.name == "student":
@@ -112,8 +113,8 @@ def invert_tau(families: list[Family], x: Cells, y: Cells, weights: Array) -> It
             yield Fit(family, rotation, params[values.argmax()], params.shape[1], values.max())
 
 
-def _parameter_with_tau(family: Family, tau: float) -> float:
-    low, high = family.parameters[0].fit_bounds
+def parameter_with_tau(family: Family, tau: float, low: float, high: float) -> float:
+    """The first parameter, between `low` and `high`, whose Kendall's tau is nearest to `tau`."""
     reachable = np.clip(tau, family.tau((low,)), family.tau((high,)))
     return brentq(lambda value: family.tau((value,)) - reachable, low, high)
 

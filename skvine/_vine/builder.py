@@ -19,13 +19,16 @@ from .structure import Edge
 
 # From a pair's two arguments on all the rows, the factor on the rows' weights in that pair's fit.
 Discount: TypeAlias = Callable[[Cells, Cells], float]
+# From a pair's two columns, the weights of the rows in that pair's fit.
+PairWeights: TypeAlias = Callable[[int, int], Array]
 
 
 class VineBuilder:
     """The training rows, the pairs fitted to them so far, and the tree that comes next.
 
     `columns` has a node for each column; in regression, for each predictor. `frontier` has the
-    nodes that the next tree may join, by their column and conditioning set.
+    nodes that the next tree may join, by their column and conditioning set. `rule` is the
+    truncation as the user gave it, and `truncation` the number of trees, if that fixes one.
     """
 
     def __init__(
@@ -33,14 +36,17 @@ class VineBuilder:
         columns: Sequence[Cells],
         weights: Array,
         selector: PairSelector,
-        truncation: int | None,
+        rule: int | str | None,
         rng: np.random.Generator,
         n_jobs: int | None = None,
         regression: bool = False,
         discount: Discount | None = None,
+        pair_weights: PairWeights | None = None,
     ) -> None:
         self.n_columns, self.n_rows = len(columns), float(weights.sum())
-        self.weights, self.truncation, self.rng = weights, truncation, rng
+        self.weights, self.rule, self.rng = weights, rule, rng
+        self.truncation = None if isinstance(rule, str | None) else int(rule)
+        self._pair_weights = pair_weights
         self.columns = [Node.of_margin(*pair) for pair in enumerate(columns)]
         self.memo: dict[object, object] = {}
         self._of_response, self._n_jobs, self._discount = selector.for_response, n_jobs, discount
@@ -116,5 +122,9 @@ class VineBuilder:
 
     def _pair(self, first: Node, second: Node) -> Pair:
         x, y = first.cells, second.cells
-        weights = self.weights if self._discount is None else self.weights * self._discount(x, y)
+        weights = self.weights
+        if self._pair_weights is not None:
+            weights = self._pair_weights(first.column, second.column)
+        if self._discount is not None:
+            weights = weights * self._discount(x, y)
         return Pair(x, y, weights, [self.columns[c].cells for c in sorted(first.given)])

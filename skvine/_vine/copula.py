@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from .._core.cells import Cells, clip_scores
-from .._core.unit_cube import random_scores, unit_scores
+from .._core.unit_cube import check_ties, column_names, random_scores, unit_cells, unit_scores
 from .._pair.base import EdgeCopula, context_size, describe, h_function, is_independence
 from .._pair.selection import PairSelector
 from .._stored import stored
@@ -22,6 +22,7 @@ from .._utils.parallel import single_threaded
 from .._utils.text import Summary, Table, summarise
 from .._utils.typing import Array, Criterion, Estimation, Families, Seed, Truncation
 from .graph import Link
+from .incomplete import fit_incomplete
 from .options import Options, Structure
 from .spanning import TauSpanningTrees
 from .structure import Edge, OrderedStructure, VineStructure
@@ -96,6 +97,7 @@ class VineCopula:
         u: ArrayLike,
         structure: Structure = "auto",
         *,
+        lower: ArrayLike | None = None,
         families: Families = "auto",
         criterion: Criterion = "aic",
         truncation: Truncation = "auto",
@@ -111,9 +113,12 @@ class VineCopula:
         Parameters
         ----------
         u : array-like of shape (n_rows, n_columns)
-            Pseudo-observations on the unit cube. NaN is a missing value.
+            Pseudo-observations on the unit cube. NaN is a value that is missing at random.
         structure : "auto", StructureLearner or VineStructure, default="auto"
             "auto" is `Dissmann()`.
+        lower : array-like of the shape of `u`, optional
+            The left limits F(x-) of discrete values, whose F(x) is in `u`. It equals `u` wherever
+            a value is continuous.
         families, criterion, truncation, estimation, independence_level, nonconstant
             As for `VineDensity`.
         sample_weight : array-like of shape (n_rows,), optional
@@ -121,7 +126,7 @@ class VineCopula:
         n_jobs : int, optional
             Number of joblib workers that fit a tree's pairs.
         random_state : int, RandomState or Generator, optional
-            Seeds a randomised learner. None is a fixed seed.
+            Seeds a randomised learner, and the draws of missing values. None is a fixed seed.
 
         Returns
         -------
@@ -132,13 +137,15 @@ class VineCopula:
             families, criterion, estimation, independence_level, nonconstant
         )
         options = Options.checked(structure, TauSpanningTrees(), selector, truncation, n_jobs)
-        scores = unit_scores(u, None, allow_nan=True)
-        weights = check_weights(sample_weight, scores.shape[1])
-        columns = [Cells.points(column[weights > 0]) for column in scores]
+        columns = unit_cells(u, lower, None)
+        options.check_size(len(columns))
+        weights = check_weights(sample_weight, len(columns[0]))
+        check_ties(u, columns, weights)
+        columns = [cells[weights > 0] for cells in columns]
         rng = as_generator(0 if random_state is None else random_state)
         with single_threaded():
-            trees = options.fit_trees(columns, weights[weights > 0], rng)
-        names = list(map(str, getattr(u, "columns", range(len(columns)))))
+            trees = fit_incomplete(options, columns, weights[weights > 0], rng)
+        names = column_names(u, len(columns))
         vine = vine_from_links(trees, range(len(columns)), names, cls)
         if isinstance(structure, OrderedStructure):
             return cls(structure.truncate(len(trees)), vine.pair_copulas, names)
@@ -159,26 +166,51 @@ class VineCopula:
         for tree, copulas in zip(self.structure.trees, self.pair_copulas, strict=True):
             yield from zip(tree, copulas, strict=True)
 
-    def logpdf(self, u: ArrayLike) -> Array:
-        """Log density at the rows of `u`. NaN is a missing value."""
-        scores = unit_scores(u, self.n_columns, allow_nan=True)
+    def logpdf(self, u: ArrayLike, *, lower: ArrayLike | None = None) -> Array:
+        """Log density at the rows of `u`. The pairs of a missing value (NaN) drop out.
+
+        With left limits `lower`, as for `select`, it is the log of the row's probability over
+        that under independence.
+        """
+        return self._sweep.log_density(unit_cells(u, lower, self.n_columns))
+
+    def pdf(self, u: ArrayLike, *, lower: ArrayLike | None = None) -> Array:
+        """Density at the rows of `u`. See `logpdf`."""
+        return np.exp(self.logpdf(u, lower=lower))
+
+    def cdf(self, u: ArrayLike, *, n_samples: int = 2**14, random_state: Seed = 0) -> Array:
+        """Distribution function at the rows of `u`, by quasi-Monte Carlo.
+
+        Parameters
+        ----------
+        u : array-like of shape (n_rows, n_columns)
+            The upper limits. NaN sets none.
+        n_samples : int, default=16384
+            Number of draws. The default gives an error of about 1e-3.
+        random_state : int, RandomState or Generator, default=0
+            The seed.
+
+        Returns
+        -------
+        ndarray of shape (n_rows,)
+            The probabilities.
+        """
+        limits = np.nan_to_num(ndtr(unit_scores(u, self.n_columns, allow_nan=True)), nan=1.0)
+        draws = np.ascontiguousarray(self.sample(n_samples, random_state, quasi=True).T)
 
         def piece(rows: slice) -> Array:
-            return log_density_by_tree(self, list(map(Cells.points, scores[:, rows]))).sum(axis=0)
+            below = (x <= limit[rows, None] for x, limit in zip(draws, limits, strict=True))
+            return reduce(np.logical_and, below).mean(axis=1)
 
-        return in_chunks(piece, scores.shape[1], walk_width(self))
+        return in_chunks(piece, limits.shape[1], n_samples)
 
-    def pdf(self, u: ArrayLike) -> Array:
-        """Density at the rows of `u`."""
-        return np.exp(self.logpdf(u))
+    def aic(self, u: ArrayLike, *, lower: ArrayLike | None = None) -> float:
+        """Akaike's information criterion on the rows of `u`; less is better."""
+        return float(2 * self.n_params - 2 * self.logpdf(u, lower=lower).sum())
 
-    def aic(self, u: ArrayLike) -> float:
-        """Akaike's information criterion on the rows of `u`; lower is better."""
-        return float(2 * self.n_params - 2 * self.logpdf(u).sum())
-
-    def bic(self, u: ArrayLike) -> float:
-        """The Bayesian information criterion on the rows of `u`; lower is better."""
-        logpdf = self.logpdf(u)
+    def bic(self, u: ArrayLike, *, lower: ArrayLike | None = None) -> float:
+        """The Bayesian information criterion on the rows of `u`; less is better."""
+        logpdf = self.logpdf(u, lower=lower)
         return float(np.log(len(logpdf)) * self.n_params - 2 * logpdf.sum())
 
     def rosenblatt(self, u: ArrayLike) -> Array:
@@ -306,6 +338,22 @@ def edge_label(vine: VineCopula, edge: Edge, most: int = 3) -> str:
         given[most - 1 :] = [f"{len(given) - most + 1} more"]
     pair = ", ".join(vine.names[column] for column in edge.conditioned)
     return f"{pair} | {', '.join(given)}" if given else pair
+
+
+def rosenblatt_within(vine: VineCopula, columns: Sequence[Cells], shares: Array) -> Array:
+    """The Rosenblatt transform of cells: `shares` of the way through each conditional cell."""
+
+    def piece(rows: slice) -> Array:
+        walk = Walk(vine._route)
+        done = {c: walk.observe(c, columns[c][rows], finish=True) for c in vine._route.order}
+        return ndtr(np.column_stack([done[c].inner(shares[rows, c]) for c in sorted(done)]))
+
+    return in_chunks(piece, len(shares), walk_width(vine))
+
+
+def sweep_of(vine: VineCopula) -> Sweep:
+    """What evaluates the vine's density on cells."""
+    return vine._sweep
 
 
 def log_density_by_tree(vine: VineCopula, columns: Sequence[Cells]) -> Array:

@@ -8,7 +8,7 @@ from .data import VineData
 from .graph import Link, Node
 from .learner import Choice, StructureLearner
 from .pinball import PinballLoss
-from .structure import VineStructure, sampling_order
+from .structure import VineStructure, n_trees_of, sampling_order
 
 
 @stored("fixed")
@@ -20,6 +20,12 @@ class Fixed(StructureLearner):
 
     def learn(self, data: VineData) -> VineStructure:
         return self.structure
+
+    def _check_size(self, n_columns: int, rule: int | str | None, regression: bool) -> None:
+        """The structure has the trees that it has, whatever the rule allows."""
+        size, n_trees = self.structure.n_columns, self.structure.truncation
+        if not isinstance(rule, str):
+            super()._check_size(size, min(n_trees, n_trees_of(size, rule)), regression=False)
 
     def _fit_trees(self, builder: VineBuilder) -> Iterator[list[Link]]:
         if self.structure.n_columns != builder.n_columns:

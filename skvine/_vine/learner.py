@@ -11,12 +11,13 @@ import numpy as np
 from sklearn.base import BaseEstimator, clone
 
 from .._core.measures import correlation_matrix, mean_scores
+from .._utils.limits import check_pairs
 from .._utils.typing import Array
 from .builder import VineBuilder
 from .data import VineData, once
 from .graph import Link, Node
 from .pinball import PinballLoss
-from .structure import Edge, VineStructure, as_edge
+from .structure import Edge, VineStructure, as_edge, n_trees_of
 
 
 class Choice(NamedTuple):
@@ -70,6 +71,12 @@ class StructureLearner(BaseEstimator, ABC):
     def _check(self) -> None:
         """Refuse bad parameters before any work is done."""
 
+    def _check_size(self, n_columns: int, rule: int | str | None, regression: bool) -> None:
+        """Refuse a vine that is known to be past a limit. A named `rule` stops by itself."""
+        if not isinstance(rule, str):
+            size = n_columns + regression
+            check_pairs(size, n_trees_of(size, rule), "Lower truncation, or set it to 'auto'.")
+
     def _fit_trees(self, builder: VineBuilder) -> Iterator[list[Link]]:
         """Learn and fit one tree after another."""
         builder.restart()
@@ -113,6 +120,13 @@ def check_learner(learner: StructureLearner) -> None:
     learner._check()
 
 
+def check_size(
+    learner: StructureLearner, n_columns: int, rule: int | str | None, regression: bool
+) -> None:
+    """Refuse a vine that is known to be past a limit."""
+    learner._check_size(n_columns, rule, regression)
+
+
 def learn_trees(learner: StructureLearner, builder: VineBuilder) -> Iterator[list[Link]]:
     """The fitted trees of a vine on all the columns, each made when it is asked for."""
     return learner._fit_trees(builder)
@@ -122,6 +136,7 @@ def learn_chain(
     learner: StructureLearner, builder: VineBuilder, response: Node, loss: PinballLoss
 ) -> Iterator[Choice]:
     """The response's link in each tree, made when it is asked for."""
+    check_size(learner, builder.n_columns, builder.rule, regression=True)
     return learner._fit_chain(builder, response, loss)
 
 

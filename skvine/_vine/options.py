@@ -13,14 +13,13 @@ from sklearn.base import clone
 from .._core.cells import Cells
 from .._pair.selection import PairSelector
 from .._utils.checks import check_integer
-from .._utils.limits import MAX_PAIRS
 from .._utils.progress import progress
 from .._utils.typing import Array
-from .builder import Discount, VineBuilder
+from .builder import Discount, PairWeights, VineBuilder
 from .fixed import Fixed
 from .graph import Link
-from .learner import StructureLearner, check_learner, learn_trees
-from .structure import VineStructure
+from .learner import StructureLearner, check_learner, check_size, learn_trees
+from .structure import VineStructure, n_trees_of
 from .truncation import RULES, truncate
 
 Structure: TypeAlias = Literal["auto"] | StructureLearner | VineStructure
@@ -66,6 +65,10 @@ class Options:
         check_learner(learner)
         return cls(learner, selector, truncation, int(n_jobs) if n_jobs else None, int(verbose))
 
+    def check_size(self, n_columns: int, regression: bool = False) -> None:
+        """Refuse a vine that is past a limit. In regression, the columns are the predictors."""
+        check_size(self.learner, n_columns, self.truncation, regression)
+
     def builder(
         self,
         columns: Sequence[Cells],
@@ -73,11 +76,14 @@ class Options:
         rng: np.random.Generator,
         regression: bool = False,
         discount: Discount | None = None,
+        pair_weights: PairWeights | None = None,
     ) -> VineBuilder:
         """A builder that fits pairs to these rows."""
-        n_trees = None if isinstance(self.truncation, str | None) else int(self.truncation)
+        if not regression:  # whose builder may serve for single pairs, so `learn_chain` checks
+            self.check_size(len(columns))
+        rules = self.selector, self.truncation
         return VineBuilder(
-            columns, weights, self.selector, n_trees, rng, self.n_jobs, regression, discount
+            columns, weights, *rules, rng, self.n_jobs, regression, discount, pair_weights
         )
 
     def fit_trees(
@@ -86,16 +92,10 @@ class Options:
         weights: Array,
         rng: np.random.Generator,
         discount: Discount | None = None,
+        pair_weights: PairWeights | None = None,
     ) -> list[list[Link]]:
         """Learn, fit and truncate a vine on all the columns."""
-        builder = self.builder(columns, weights, rng, discount=discount)
-        most = max(len(columns) - 1, 0)
-        most = most if builder.truncation is None else min(most, builder.truncation)
-        n_pairs = most * (2 * len(columns) - most - 1) // 2
-        if n_pairs > MAX_PAIRS and not isinstance(self.truncation, str):
-            raise ValueError(
-                f"{most} trees on {len(columns)} columns have {n_pairs:,} pair copulas, and the "
-                f"limit is {MAX_PAIRS:,}. Lower truncation, or set it to 'auto'."
-            )
+        builder = self.builder(columns, weights, rng, discount=discount, pair_weights=pair_weights)
+        most = n_trees_of(len(columns), builder.truncation)
         levels = progress(learn_trees(self.learner, builder), "tree", most, self.verbose)
         return truncate(islice(levels, self.most_trees), self.truncation, builder)

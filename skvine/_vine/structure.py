@@ -14,8 +14,11 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from .._stored import stored
 from .._utils.checks import check_integer
-from .._utils.limits import MAX_COLUMNS
+from .._utils.limits import check_columns, check_pairs
 from .._utils.typing import Array
+
+# A regression adds a location and a response to the user's columns.
+_SPARE_COLUMNS = 2
 
 
 @stored("edge")
@@ -91,8 +94,7 @@ class VineStructure:
 
     def __init__(self, n_columns: int, trees: Iterable[Iterable[Edge | Sequence[Any]]]) -> None:
         check_integer("n_columns", n_columns, 0)
-        if n_columns > MAX_COLUMNS + 2:  # room for a location and a response
-            raise ValueError(f"n_columns is {n_columns:,}, and the limit is {MAX_COLUMNS:,}.")
+        check_columns("The structure", n_columns, _SPARE_COLUMNS)
         edges = tuple(tuple(map(as_edge, tree)) for tree in trees)
         _check_trees(n_columns, edges)
         vars(self).update(n_columns=int(n_columns), trees=edges)
@@ -103,7 +105,7 @@ class VineStructure:
         columns = _permutation(order)
         trees = [
             [Edge((columns[level], column), columns[:level]) for column in columns[level + 1 :]]
-            for level in range(n_trees_of(len(columns), truncation))
+            for level in range(_n_trees_to_write(len(columns), truncation))
         ]
         return cls(len(columns), trees)
 
@@ -111,13 +113,8 @@ class VineStructure:
     def d_vine(cls, order: Iterable[int], truncation: int | None = None) -> VineStructure:
         """The vine whose first tree is the path through `order`."""
         columns = _permutation(order)
-        trees = [
-            [
-                Edge((columns[first], columns[first + span]), columns[first + 1 : first + span])
-                for first in range(len(columns) - span)
-            ]
-            for span in range(1, n_trees_of(len(columns), truncation) + 1)
-        ]
+        levels = range(_n_trees_to_write(len(columns), truncation))
+        trees = [path_tree(columns, level) for level in levels]
         return cls(len(columns), trees)
 
     @classmethod
@@ -143,10 +140,10 @@ class VineStructure:
             raise ValueError("array must be a square matrix of whole numbers.")
         matrix = matrix.astype(int) - (matrix.diagonal().min() == 1)
         order = _permutation(matrix.diagonal(), "The diagonal of array")
+        levels = range(n_trees_of(len(order), truncation))
+        used = next((t for t in levels if np.all(matrix[t, t + 1 :] < 0)), len(levels))
         trees = []
-        for level in range(n_trees_of(len(order), truncation)):
-            if np.all(matrix[level, level + 1 :] < 0):
-                break
+        for level in range(_n_trees_to_write(len(order), used)):
             later = range(level + 1, len(order))
             trees.append([Edge((matrix[level, j], order[j]), matrix[:level, j]) for j in later])
         return cls(len(order), trees)
@@ -265,6 +262,14 @@ def edges_by_column(structure: VineStructure, order: Sequence[int]) -> list[list
     return chains
 
 
+def path_tree(order: Sequence[int], level: int) -> list[Edge]:
+    """The tree at `level`, from 0, of the D-vine through `order`."""
+    return [
+        Edge((order[first], order[last]), order[first + 1 : last])
+        for first, last in enumerate(range(level + 1, len(order)))
+    ]
+
+
 def as_edge(edge: Any) -> Edge:
     """An edge from itself, from two columns, or from its two parts."""
     if isinstance(edge, Edge):
@@ -277,6 +282,13 @@ def n_trees_of(n_columns: int, truncation: int | None) -> int:
     """The number of trees that a truncation level leaves."""
     check_integer("truncation", truncation, 0, also=[None])
     return max(min(n_columns - 1, n_columns if truncation is None else truncation), 0)
+
+
+def _n_trees_to_write(n_columns: int, truncation: int | None) -> int:
+    """`n_trees_of`, for a structure that must be within the limits before its edges are made."""
+    check_columns("The structure", n_columns, _SPARE_COLUMNS)
+    check_pairs(n_columns, n_trees := n_trees_of(n_columns, truncation))
+    return n_trees
 
 
 def _permutation(order: Iterable[int], name: str = "order") -> list[int]:

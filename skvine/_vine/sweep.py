@@ -16,6 +16,7 @@ from .._pair.base import (
 )
 from .._pair.copula import PairCopula
 from .._pair.gaussians import batches, condition_gaussians
+from .._utils.chunks import in_chunks
 from .._utils.typing import Array
 from .structure import VineStructure
 
@@ -51,6 +52,14 @@ class Sweep:
                     edges.append(_Edge(copula, context, (a, given), (b, given), first, second))
             needed = {key for edge in edges for key in (edge.first, edge.second)}
             self._trees.insert(0, edges)
+
+    def log_density(self, columns: Sequence[Cells]) -> Array:
+        """The log density of each row, in memory that does not grow with their number."""
+
+        def piece(rows: slice) -> Array:
+            return self.log_density_by_tree([cells[rows] for cells in columns]).sum(axis=0)
+
+        return in_chunks(piece, len(columns[0]), len(columns) + 2 * sum(map(len, self._trees)))
 
     def log_density_by_tree(self, columns: Sequence[Cells]) -> Array:
         """Each tree's share of the log density, as (tree, row)."""

@@ -12,7 +12,14 @@ from scipy.special import ndtri
 from .._utils.checks import as_generator, check_integer, check_number, check_option
 from .._utils.chunks import in_chunks
 from .._utils.typing import Array, Seed
-from ._measures import MEASURES, MeasureName, as_columns, complete_rows, unit_ranks
+from ._measures import (
+    MEASURES,
+    MeasureName,
+    as_columns,
+    check_continuous,
+    complete_rows,
+    unit_ranks,
+)
 
 _BANDWIDTHS = np.array([0.1, 0.14, 0.2, 0.28, 0.4])
 # No window is narrower than it takes to hold about this many rows.
@@ -126,6 +133,7 @@ def conditional_dependence(
         raise ValueError(f"data has {pair.shape[1]} rows, but given has {others.shape[1]}.")
     rng = as_generator(random_state)
     columns = complete_rows(np.vstack([pair, others]), _MIN_ROWS)
+    check_continuous(data, columns[:2])
     columns = columns[:, rng.permutation(columns.shape[1])]
     ranks = unit_ranks(columns)
     places, residuals = ranks[2:], _detrended(ranks[:2], ranks[2:])

@@ -35,6 +35,7 @@ from .._utils.typing import Array, Seed, TableLike
 from .._vine.copula import edge_cells
 from ._conditional import ConditionalDependence, conditional_dependence
 from ._measures import MEASURES, MeasureName, unit_ranks
+from ._unit_rows import copula_cells
 
 _MIN_ROWS, _MOST_ROWS = 30, 5000
 _SIMULATIONS = 60
@@ -111,6 +112,7 @@ def check_vine(
     X: TableLike,
     y: ArrayLike | None = None,
     *,
+    lower: ArrayLike | None = None,
     level: float = 0.05,
     random_state: Seed = 0,
 ) -> VineCheck:
@@ -128,6 +130,8 @@ def check_vine(
         Raw rows for an estimator, and rows on the unit cube for a copula.
     y : array-like of shape (n_rows,), optional
         The target, for a regressor or a classifier.
+    lower : array-like of the shape of `X`, optional
+        For a copula, left limits of discrete values, as for `VineCopula.select`.
     level : float, default=0.05
         The chance of any false doubt in the whole model, by Bonferroni's bound.
     random_state : int, RandomState or Generator, default=0
@@ -162,11 +166,13 @@ def check_vine(
     rng, checks = as_generator(random_state), []
     if X is None:
         raise ValueError("X must hold the rows to check the model on; got None.")
-    for title, vine, cells in vines_of(model, X, y):
+    declared = copula_cells(model, X, lower)
+    for title, vine, own in vines_of(model, X, y):
+        cells = declared or own
         rows = rng.permutation(len(cells[0]))[:_MOST_ROWS]
         arguments = edge_cells(vine, [column[rows] for column in cells])
         for (edge, copula), (first, second, context) in zip(vine.edges(), arguments, strict=True):
-            known = ~(first.missing | second.missing)
+            known = _conditioned_rows(first, second, context)
             place, p_values = _test_edge(
                 copula, first[known], second[known], [c[known] for c in context], rng
             )
@@ -191,6 +197,7 @@ def edge_dependence(
     given: str | Sequence[str] | None = None,
     measure: MeasureName = "spearman",
     vine: int = 0,
+    lower: ArrayLike | None = None,
     **options: Any,
 ) -> ConditionalDependence:
     """`conditional_dependence` on an edge of a fitted vine, along its conditioning columns.
@@ -207,6 +214,8 @@ def edge_dependence(
         As for `conditional_dependence`.
     vine : int, default=0
         Which stage, component or class, where the model has several vines.
+    lower : array-like of the shape of `X`, optional
+        For a copula, left limits of discrete values, as for `VineCopula.select`.
     **options
         Passed on to `conditional_dependence`.
 
@@ -221,6 +230,7 @@ def edge_dependence(
       regression analysis. PhD thesis, University of British Columbia, section 4.2.
     """
     fitted = one_vine(model, X, y, vine)
+    fitted = fitted._replace(cells=copula_cells(model, X, lower) or fitted.cells)
     found, copula, first, second, context = edge_at(fitted, find_edge(fitted.vine, edge))
     names = [fitted.vine.names[column] for column in found.conditioning]
     rng = np.random.default_rng(0)
@@ -233,11 +243,17 @@ def edge_dependence(
             "edge of the first tree has none."
         )
     pair = np.column_stack([cells.lower for cells in jittered([first, second], rng)])
-    pair[first.missing | second.missing] = np.nan
+    pair[~_conditioned_rows(first, second, context)] = np.nan
     along = [context[names.index(name)] for name in chosen]
     places = np.column_stack([np.where(c.missing, np.nan, c.midpoint) for c in along])
     result = conditional_dependence(pair, places, measure, **options)
     return replace(result, names=(*(fitted.vine.names[c] for c in found.conditioned), *chosen))
+
+
+def _conditioned_rows(first: Cells, second: Cells, context: list[Cells]) -> Array:
+    """The rows that have all of an edge's columns, other than those that no row has."""
+    partly = [column.missing for column in context if not column.missing.all()]
+    return ~np.any([first.missing, second.missing, *partly], axis=0)
 
 
 def _test_edge(

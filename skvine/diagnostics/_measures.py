@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.stats import rankdata
 
+from .._core.ties import warn_of_ties
+from .._core.unit_cube import column_names
 from .._utils.checks import check_number, check_option
 from .._utils.typing import Array
 
@@ -148,8 +150,17 @@ def unit_ranks(values: Array) -> Array:
     return (rankdata(values, axis=-1) - 0.5) / values.shape[-1]
 
 
+def check_continuous(data: ArrayLike, pair: Array) -> None:
+    """Warn of ties in the `pair` of columns that came from `data`."""
+    cure = "Break the ties at random first, or use spearman_rho, which allows for them."
+    warn_of_ties("data", column_names(data, 2), pair, np.ones(pair.shape[1]), cure)
+
+
 def _of_pair(measure: Measure, data: ArrayLike) -> float:
-    u, v = unit_ranks(complete_rows(as_columns("data", data, (2,)), 2))
+    pair = complete_rows(as_columns("data", data, (2,)), 2)
+    if measure is not _spearman:
+        check_continuous(data, pair)
+    u, v = unit_ranks(pair)
     return float(measure(u, v, np.full(len(u), 1 / len(u))))
 
 

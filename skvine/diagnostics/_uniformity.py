@@ -13,7 +13,8 @@ from .._estimators.density import VineDensity
 from .._estimators.inspection import Model, final_model, read_rows
 from .._utils.checks import as_generator, check_integer, check_lengths
 from .._utils.typing import Array, Seed, TableLike
-from .._vine.copula import VineCopula
+from .._vine.copula import rosenblatt_within
+from ._unit_rows import copula_cells
 
 _DEGREE = 4
 # The null distribution hardly changes beyond this many rows.
@@ -74,6 +75,7 @@ def goodness_of_fit(
     X: TableLike,
     y: ArrayLike | None = None,
     *,
+    lower: ArrayLike | None = None,
     n_simulations: int = 999,
     random_state: Seed = 0,
 ) -> GoodnessOfFit:
@@ -92,6 +94,8 @@ def goodness_of_fit(
         Raw rows for an estimator, and rows on the unit cube for a copula.
     y : array-like of shape (n_rows,), optional
         The target, for a regressor.
+    lower : array-like of the shape of `X`, optional
+        For a copula, left limits of discrete values, as for `VineCopula.select`.
     n_simulations : int, default=999
         The least p-value is 2 / (n_simulations + 1).
     random_state : int, RandomState or Generator, default=0
@@ -112,7 +116,7 @@ def goodness_of_fit(
     """
     check_integer("n_simulations", n_simulations, 19)
     rng = as_generator(random_state)
-    u, names = _transform(*final_model(model, X), y, rng)
+    u, names = _transform(*final_model(model, X), y, lower, rng)
     misfit = _misfit(u)
     shape = min(len(u), _MOST_SIMULATED_ROWS), u.shape[1]
     simulated = (_misfit(rng.random(shape)) for _ in range(n_simulations))
@@ -122,15 +126,17 @@ def goodness_of_fit(
     return GoodnessOfFit(float(misfit.sum()), float(pvalue), tuple(names[i] for i in worst))
 
 
-def _transform(model: Any, X: Any, y: Any, rng: np.random.Generator) -> tuple[Array, list[str]]:
+def _transform(
+    model: Any, X: Any, y: Any, lower: ArrayLike | None, rng: np.random.Generator
+) -> tuple[Array, list[str]]:
     """The randomised Rosenblatt transform, and its columns' names."""
-    if isinstance(model, VineCopula):
-        u = model.rosenblatt(X)
-        return np.where(np.isnan(u), rng.random(u.shape), u), list(model.names)
+    if columns := copula_cells(model, X, lower, allow_nan=False):
+        shares = rng.random((len(columns[0]), len(columns)))
+        return rosenblatt_within(model, columns, shares), list(model.names)
     if isinstance(model, VineDensity):
         matrix = read_rows(model, X)
-        lower, upper = np.moveaxis(model.model_.rosenblatt(matrix), 2, 0)
-        return rng.uniform(lower, np.maximum(lower, upper)), model.encoder_.names
+        low, high = np.moveaxis(model.model_.rosenblatt(matrix), 2, 0)
+        return rng.uniform(low, np.maximum(low, high)), model.encoder_.names
     return pit_values(model, X, y, rng)[:, None], [model.vine_.names[-1]]
 
 

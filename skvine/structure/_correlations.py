@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._utils.checks import as_generator, check_integer, check_number
+from .._utils.limits import check_columns
 from .._utils.typing import Array, Seed
 from .._vine.structure import VineStructure, edges_by_column
 from ._gaussian import check_correlation, fit_index, gain
@@ -102,10 +103,19 @@ def random_correlation(n_columns: int, eta: float = 1.0, random_state: Seed = No
     """
     check_integer("n_columns", n_columns, 1)
     check_number("eta", eta, 0, strict=True)
+    check_columns("The matrix", n_columns)
     rng = as_generator(random_state)
     shapes = [(eta + (size - 1) / 2, size) for size in range(n_columns - 1, 0, -1)]
     partials = [(2 * rng.beta(a, a, size) - 1) * (1 - 1e-12) for a, size in shapes]
-    return correlation_from_partials(partials, VineStructure.c_vine(range(n_columns)))
+    # A C-vine's partial correlations give the Cholesky factor, with no need of its many edges.
+    factor, left = np.zeros((n_columns, n_columns)), np.ones(n_columns)
+    for root, own in enumerate(partials):
+        factor[root + 1 :, root] = own * left[root + 1 :]
+        left[root + 1 :] *= np.sqrt(1 - own**2)
+    np.fill_diagonal(factor, left)
+    corr = factor @ factor.T
+    np.fill_diagonal(corr, 1.0)
+    return corr
 
 
 def comparative_fit_index(corr: ArrayLike, structure: VineStructure, n_samples: float) -> float:

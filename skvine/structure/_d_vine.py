@@ -1,5 +1,7 @@
 """The greedy D-vine."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from .._stored import stored
@@ -7,7 +9,7 @@ from .._utils.typing import Array
 from .._vine.data import VineData, column_nodes
 from .._vine.edge_weights import weight_matrix
 from .._vine.graph import Link, Node
-from .._vine.structure import VineStructure
+from .._vine.structure import Edge, path_tree
 from ._forward import PARAMETERS, ForwardSelection
 
 # The path is tried from at most this many first columns.
@@ -44,13 +46,14 @@ class DVineGreedy(ForwardSelection):
     >>> model = VineQuantileRegressor(DVineGreedy(lookahead=2, n_candidates=3))
     """
 
-    def learn(self, data: VineData) -> VineStructure:
+    def learn(self, data: VineData) -> Iterator[list[Edge]]:
         """Order the columns along a path. See `StructureLearner.learn`."""
         weights = weight_matrix(self.weight, data, column_nodes(data))
         starts = np.argsort(weights.max(axis=1), kind="stable")[:_MAX_STARTS]
         paths = [_nearest_neighbours(weights, start) for start in starts]
         order = max(paths, key=lambda path: weights[path[:-1], path[1:]].sum().round(9))
-        return VineStructure.d_vine(order, data.truncation)
+        # One at a time, since a truncation rule wants few of a wide table's trees.
+        return (path_tree(order, level) for level in range(data.n_columns - 1))
 
     def _next_partners(self, newcomer: Node, links: list[Link]) -> tuple[Node, ...]:
         return newcomer, *(link.first_given_second for link in links)

@@ -82,6 +82,10 @@ class ForwardSelection(StructureLearner):
         check_option("score", self.score, get_args(Score))
         check_weight("weight", self.weight)
 
+    def _check_size(self, n_columns: int, rule: int | str | None, regression: bool) -> None:
+        if not regression:  # where selection stops by itself
+            super()._check_size(n_columns, rule, regression)
+
     def _fit_chain(
         self, builder: VineBuilder, response: Node, loss: PinballLoss
     ) -> Iterator[Choice]:

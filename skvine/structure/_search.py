@@ -1,12 +1,12 @@
 """The base of the learners that search over truncated partial-correlation vines."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sized
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._utils.checks import as_generator, check_number
+from .._utils.checks import as_generator, check_integer, check_number
 from .._utils.limits import MAX_SEARCH_COLUMNS
 from .._utils.typing import Array, Seed
 from .._vine.data import VineData, once
@@ -51,6 +51,9 @@ class CorrelationSearch(StructureLearner):
         """
         self._check()
         check_number("n_samples", n_samples, 1, also=[None])
+        check_integer("truncation", truncation, 0, also=[None])
+        if isinstance(corr, Sized) and np.iterable(corr):
+            self._check_size(len(corr), "cfi" if truncation is None else truncation, False)
         matrix, rng = check_correlation(corr), as_generator(self.random_state or 0)
         if truncation is not None:
             return self._best(matrix, n_trees_of(len(matrix), truncation), rng).structure()
@@ -77,12 +80,15 @@ class CorrelationSearch(StructureLearner):
     def _search(self, start: PartialVine, n_trees: int, rng: np.random.Generator) -> PartialVine:
         """The best vine of `n_trees` trees, at least one, that is found."""
 
-    def _best(self, corr: Array, n_trees: int, rng: np.random.Generator) -> PartialVine:
-        if len(corr) > MAX_SEARCH_COLUMNS:
+    def _check_size(self, n_columns: int, rule: int | str | None, regression: bool) -> None:
+        if n_columns > MAX_SEARCH_COLUMNS:
             raise ValueError(
                 f"{type(self).__name__} searches at most {MAX_SEARCH_COLUMNS:,} columns; got "
-                f"{len(corr):,}. Use Dissmann or a greedy learner."
+                f"{n_columns:,}, which is over that limit. Use Dissmann or a greedy learner."
             )
+        super()._check_size(n_columns, rule, regression)
+
+    def _best(self, corr: Array, n_trees: int, rng: np.random.Generator) -> PartialVine:
         start = PartialVine.empty(corr)
         return self._search(start, n_trees, rng) if n_trees else start
 
