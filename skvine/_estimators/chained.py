@@ -123,6 +123,7 @@ class ChainedEstimator(VineEstimator):
     def _fitter(
         self, options: Options, data: Training, given: FitArguments, quantiles: Array
     ) -> RegressionFitter:
+        options.check_size(len(data.schema.columns), regression=True)
         name = getattr(given.y, "name", None)
         names = [column.name for column in data.schema.columns]
         names.append(name if isinstance(name, str) and name else "y")

@@ -14,7 +14,7 @@ from .._rows.cell_effects import CellTable
 from .._stored import stored
 from .._utils.typing import Array
 
-# Being missing is offered as a predictor if it has this many draws on each side; of many, this many.
+# Being missing is a predictor if it has this many draws on each side; of many, this many.
 _LEAST_GAPS, _MOST_INDICATORS = 3, 20
 
 

@@ -70,15 +70,13 @@ def _best_prefix(levels: Iterable[Level], builder: VineBuilder, regression: bool
 
     The rule is our own, and its allowances for chance are empirical, with no derivation.
     """
-    chance, patience = _CHANCE_GAIN, 3
-    # A predictor is the best of many, and the first must rule out that none matters at all.
-    best = np.log(builder.n_columns + 1) / 2 + 4 if regression else 0.0
-    if regression:
-        chance += np.log(builder.n_columns + 1) / 2
     # Chance gains nothing from a column with no value, which must not move the truncation.
-    absent = {
-        node.column for node in builder.columns if node.cells.missing.all() and not regression
-    }
+    absent = {node.column for node in builder.columns if node.cells.missing.all()}
+    chance, best, patience = _CHANCE_GAIN, 0.0, 3
+    if regression:
+        # A predictor is the best of many, and the first must rule out that none matters at all.
+        choice = np.log(builder.n_columns - len(absent) + 1) / 2
+        chance, best, absent = chance + choice, choice + 4, set()
     seen, total, kept, idle = [], 0.0, 0, 0.0
     for level in levels:
         seen.append(level)
