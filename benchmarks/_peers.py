@@ -5,7 +5,7 @@ regression, `X` to class probabilities, or `X` to log densities.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -14,12 +14,13 @@ import pandas as pd
 from _tables import Split
 from scipy.special import ndtri
 from sklearn.base import clone
+from sklearn.dummy import DummyClassifier
 from sklearn.ensemble import (
     HistGradientBoostingClassifier,
     HistGradientBoostingRegressor,
     RandomForestClassifier,
 )
-from sklearn.linear_model import LinearRegression, LogisticRegression
+from sklearn.linear_model import LinearRegression, LogisticRegression, LogisticRegressionCV, RidgeCV
 from sklearn.mixture import GaussianMixture
 from sklearn.model_selection import GridSearchCV, KFold
 from sklearn.naive_bayes import GaussianNB
@@ -36,11 +37,16 @@ _CATBOOST = {
 }
 
 
-def one_hot(split: Split) -> Split:
+def one_hot(split: Split, drop_first: bool = True) -> Split:
     """Text as indicator columns, and the training median for a missing number."""
     both = pd.concat([split.X_train, split.X_test])
     both = both.fillna(split.X_train.median(numeric_only=True))
-    return _parted(split, pd.get_dummies(both, drop_first=True).to_numpy(float))
+    return _parted(split, pd.get_dummies(both, drop_first=drop_first).fillna(0).to_numpy(float))
+
+
+def all_levels(split: Split) -> Split:
+    """As `one_hot`, with a column for every level."""
+    return one_hot(split, drop_first=False)
 
 
 def categories(split: Split) -> Split:
@@ -63,6 +69,26 @@ class Peer:
     fit: Callable
     package: str = "scikit-learn"
     encodings: tuple[Callable[[Split], Split], ...] = (one_hot,)
+
+    def with_fit(self, wrap: Callable[[Callable], Callable]) -> "Peer":
+        """The peer whose `fit` is wrapped."""
+        return replace(self, fit=wrap(self.fit))
+
+
+def _margin(X: Any, y: np.ndarray) -> Callable:
+    return lambda X, levels: np.tile(np.quantile(y, levels), (len(X), 1))
+
+
+def _ridge(X: Any, y: np.ndarray) -> Callable:
+    """Ridge regression, plus the quantiles of its leave-one-out errors."""
+    scaler = StandardScaler().fit(X)
+    penalties = np.logspace(-3, 4, 15)
+    model = RidgeCV(penalties, scoring="neg_mean_squared_error", store_cv_results=True)
+    model.fit(scaler.transform(X), y - y.mean())
+    errors = y - y.mean() - model.cv_results_[:, np.argmin(np.abs(penalties - model.alpha_))]
+    return lambda X, levels: np.add.outer(
+        y.mean() + model.predict(scaler.transform(X)), np.quantile(errors, levels)
+    )
 
 
 def _linear(X: Any, y: np.ndarray) -> Callable:
@@ -174,4 +200,23 @@ PEERS = {
         "kernel": Peer(_kernel),
         "pyvinecopulib": Peer(_vine_density, "pyvinecopulib"),
     },
+}
+
+_TUNED_LOGISTIC = LogisticRegressionCV(cv=3, scoring="neg_log_loss", max_iter=300)
+CORPUS_PEERS = {
+    task: {name: replace(peer, encodings=(all_levels,)) for name, peer in peers.items()}
+    for task, peers in {
+        "regression": {
+            "margin": Peer(_margin),
+            "ridge": Peer(_ridge),
+            "forest": PEERS["regression"]["forest"],
+            "CatBoost": PEERS["regression"]["CatBoost"],
+        },
+        "classification": {
+            "margin": _classifier(DummyClassifier()),
+            "logistic": _classifier(make_pipeline(StandardScaler(), _TUNED_LOGISTIC)),
+            "forest": PEERS["classification"]["forest"],
+            "CatBoost": PEERS["classification"]["CatBoost"],
+        },
+    }.items()
 }

@@ -11,7 +11,7 @@ from time import process_time
 
 import numpy as np
 import pandas as pd
-from _peers import PEERS
+from _peers import PEERS, Peer
 from _tables import Split
 from sklearn.metrics import log_loss, mean_pinball_loss
 
@@ -41,14 +41,17 @@ def score(task: str, fit: Callable, split: Split) -> dict[str, float]:
         "score": 2 * np.mean(losses),
         "seconds": seconds,
         "coverage": np.mean((lower <= y) & (y <= upper)),
+        "coverage_95": np.mean((prediction[:, 0] <= y) & (y <= prediction[:, -1])),
         "pinball_01": mean_pinball_loss(y, lowest, alpha=0.01),
         "pinball_99": mean_pinball_loss(y, highest, alpha=0.99),
     }
 
 
-def score_peer(task: str, name: str, table: str, folds: list[Split]) -> list[dict[str, float]]:
+def score_peer(
+    task: str, name: str, table: str, folds: list[Split], peer: Peer | None = None
+) -> list[dict[str, float]]:
     """A peer's scores on each fold, with whichever of its encodings has the lowest loss."""
-    peer = PEERS[task][name]
+    peer = peer or PEERS[task][name]
     has_text = folds[0].X_train.select_dtypes(exclude="number").shape[1] > 0
     candidates = []
     for encode in peer.encodings if has_text else peer.encodings[:1]:
