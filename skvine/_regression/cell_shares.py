@@ -11,13 +11,12 @@ import numpy as np
 from scipy.special import ndtr
 
 from .._core.cells import Cells, score_of
-from .._core.roots import solve_increasing
 from .._margins import Margin
 from .._rows.cell_effects import CellTable, Factor
 from .._rows.dirichlet import prior_strength
 from .._stored import stored
 from .._utils.typing import Array
-from .chains import ChainLike
+from .chains import ChainLike, cell_at, cuts_of
 
 # The table is kept only up to this many cells times values.
 _MOST_ENTRIES = 100_000
@@ -60,17 +59,17 @@ class CellShares:
     def blend(self, chain: ChainLike, target: Margin, matrix: Array) -> Blended:
         """The chain of some rows, with their cells' shares mixed in."""
         steps = target.encode(self.values)
-        return Blended(chain, steps, self.table.look_up(matrix, np.isnan(matrix)))
+        return Blended(chain, steps, self.table.look_up(matrix, np.isnan(matrix)), cuts_of(target))
 
 
 class Blended:
     """Stands in for a chain. `shares`, as (row, step), are spread evenly over the `steps`."""
 
-    def __init__(self, chain: ChainLike, steps: Cells, shares: Array) -> None:
-        self.chain, self.steps, self.shares = chain, steps, shares
+    def __init__(self, chain: ChainLike, steps: Cells, shares: Array, cuts: Array) -> None:
+        self.chain, self.steps, self.shares, self.cuts = chain, steps, shares, cuts
 
     def take(self, rows: Array | slice) -> Blended:
-        return Blended(self.chain.take(rows), self.steps, self.shares[rows])
+        return Blended(self.chain.take(rows), self.steps, self.shares[rows], self.cuts)
 
     def forward(self, cells: Cells) -> Cells:
         inner = self.chain.forward(cells)
@@ -78,10 +77,8 @@ class Blended:
         return Cells(upper if cells.all_points else self._level(cells.lower, inner.lower), upper)
 
     def backward(self, levels: Array) -> Array:
-        def level(scores: Array, rows: Array) -> Array:
-            return self.take(rows).forward(Cells(scores, scores)).upper
-
-        return solve_increasing(level, levels, self.chain.backward(levels), 1.0)
+        low, high = np.zeros(len(levels), np.intp), np.full(len(levels), len(self.cuts))
+        return levels.clip(*cell_at(self, levels, self.cuts, low, high))
 
     def log_density(self, cells: Cells) -> Array:
         with np.errstate(divide="ignore", invalid="ignore"):

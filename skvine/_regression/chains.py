@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple, Protocol, Self
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy.special import logsumexp, ndtr
 
 from .._core.cells import Cells, clip_scores, log_normal_pdf, score_of
 from .._core.roots import solve_increasing
+from .._margins import Margin
 from .._utils.typing import Array
 from .target_scale import ResidualScale, TargetScale
 
@@ -44,8 +45,8 @@ class Average:
     def __init__(self, chains: Sequence[ChainLike], weights: Array) -> None:
         self.chains, self.weights = chains, weights
 
-    def take(self, rows: Array | slice) -> Self:
-        return type(self)([chain.take(rows) for chain in self.chains], self.weights)
+    def take(self, rows: Array | slice) -> Average:
+        return Average([chain.take(rows) for chain in self.chains], self.weights)
 
     def backward(self, levels: Array) -> Array:
         return self.weights @ np.array([chain.backward(levels) for chain in self.chains])
@@ -71,8 +72,17 @@ class Average:
         return np.where(np.isinf(scores), scores, levels)
 
 
-class Mixed(Average):
-    """Chains whose probabilities are averaged, which is quicker where those are what is asked."""
+class Mixed:
+    """Chains whose probabilities are averaged, for a discrete target with these `cuts`.
+
+    Its means and scores are sums of probabilities, which an `Average` must solve for.
+    """
+
+    def __init__(self, chains: Sequence[ChainLike], weights: Array, cuts: Array) -> None:
+        self.chains, self.weights, self.cuts = chains, weights, cuts
+
+    def take(self, rows: Array | slice) -> Mixed:
+        return Mixed([chain.take(rows) for chain in self.chains], self.weights, self.cuts)
 
     def forward(self, cells: Cells) -> Cells:
         ends = np.array([(own.lower, own.upper) for own in (c.forward(cells) for c in self.chains)])
@@ -80,11 +90,30 @@ class Mixed(Average):
         return Cells(upper if cells.all_points else lower, upper)
 
     def backward(self, levels: Array) -> Array:
-        def level(scores: Array, rows: Array) -> Array:
-            return self.take(rows).forward(Cells(scores, scores)).upper
-
-        return solve_increasing(level, levels, super().backward(levels), 1.0)
+        scores = np.array([chain.backward(levels) for chain in self.chains])
+        between = self.cuts.searchsorted([scores.min(axis=0), scores.max(axis=0)])
+        return (self.weights @ scores).clip(*cell_at(self, levels, self.cuts, *between))
 
     def log_density(self, cells: Cells) -> Array:
         logs = [chain.log_density(cells) for chain in self.chains]
         return logsumexp(logs, axis=0, b=self.weights[:, None])
+
+
+def cell_at(
+    chain: ChainLike, levels: Array, cuts: Array, low: Array, high: Array
+) -> tuple[Array, Array]:
+    """The ends of the discrete value's cell in which a chain reaches each level.
+
+    It is found by bisection, from the cell at `low` to that at `high`.
+    """
+    while len(rows := np.flatnonzero(low < high)):
+        middle = (low[rows] + high[rows]) // 2
+        reached = chain.take(rows).forward(Cells.points(cuts[middle])).upper >= levels[rows]
+        high[rows[reached]], low[rows[~reached]] = middle[reached], middle[~reached] + 1
+    ends = np.concatenate([[-np.inf], cuts, [np.inf]])
+    return np.nextafter(ends[low], np.inf), ends[low + 1]
+
+
+def cuts_of(target: Margin) -> Array:
+    """The scores between a discrete target's values."""
+    return target.cdf_score(target.atoms[:-1])

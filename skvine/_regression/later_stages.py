@@ -22,7 +22,7 @@ from .._vine.graph import Link, Node
 # Cuts are sought in, and for, at most this many predictors: those that have mattered most.
 _MOST_CUT_COLUMNS = 40
 _MOST_SCREENED_ROWS = 20_000
-_MOST_FAILED_SPLITS = 8
+_MOST_FAILED_SPLITS = 3
 # Fitting the same columns again and again would sharpen the fit onto single rows.
 _MOST_USES = 3
 

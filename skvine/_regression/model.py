@@ -20,7 +20,7 @@ from .._vine.chain import Chain, Step
 from .._vine.copula import TitledVine, walk_width
 from .calibration import Calibrated
 from .cell_shares import CellShares
-from .chains import Average, Conditional, Mixed
+from .chains import Average, Conditional, Mixed, cuts_of
 from .derived import Derived
 from .distribution import PredictiveDistribution
 from .gaps import PredictorModel
@@ -174,8 +174,10 @@ class Regression:
             parts = [on_margin(part, self.target) for part in parts]
         scale, chain = parts[0]
         if len(parts) > 1:
-            pool = Mixed if self.target.is_discrete else Average
-            chain = pool([part.chain for part in parts], np.array([1 - weight, weight]))
+            chains, weights = [part.chain for part in parts], np.array([1 - weight, weight])
+            chain = Average(chains, weights)
+            if self.target.is_discrete:
+                chain = Mixed(chains, weights, cuts_of(self.target))
         if self.shares is not None:
             chain = self.shares.blend(chain, self.target, matrix)
         return Conditional(scale, chain)

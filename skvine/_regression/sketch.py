@@ -21,7 +21,7 @@ from .._pair.split import SplitCopula
 from .._utils.typing import Array, Rows
 from .._vine.chain import Step
 from .calibration import Calibrated
-from .chains import Average, ChainLike
+from .chains import Average, ChainLike, Mixed
 from .rebased import Rebased
 
 # Both arguments' knots include those of the nonparametric family, where it bends.
@@ -40,7 +40,9 @@ _ROOM = 40.0
 def sketch(chain: ChainLike) -> ChainLike:
     """A chain whose scores are right to about 1e-3. It is fastest when a row's values adjoin."""
     if isinstance(chain, Average):
-        return type(chain)([sketch(member) for member in chain.chains], chain.weights)
+        return Average([sketch(member) for member in chain.chains], chain.weights)
+    if isinstance(chain, Mixed):
+        return Mixed([sketch(member) for member in chain.chains], chain.weights, chain.cuts)
     if isinstance(chain, Rebased):
         return Rebased(chain.own._replace(chain=sketch(chain.own.chain)), chain.target)
     if not isinstance(chain, Calibrated):
