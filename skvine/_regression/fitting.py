@@ -87,9 +87,8 @@ class RegressionFitter:
 
         if not np.ptp(problem.y) or (self.location is None and not self.linear_start):
             return chain().model
-        shift, held_out = LocationTerm.fit(
-            self.location or "linear", matrix, problem, self.options.n_jobs
-        )
+        location = "linear" if self.location is None else self.location
+        shift, held_out = LocationTerm.fit(location, matrix, problem, self.options.n_jobs)
         if self.location is None:
             first, evidence = chain(), problem.evidence_for(held_out)
             if not evidence:

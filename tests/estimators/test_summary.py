@@ -24,7 +24,7 @@ def test_it_fits_the_screen_and_escapes_what_the_user_wrote(case, mixed):
         assert "&lt;i&gt;" in page
         assert "<i>" not in page
     share = X[:150].isna().any(axis=1).mean()
-    assert f"150 rows of 7 columns, {share:.1%} with gaps" in summary
+    assert f"150 rows of 7 columns, {share:.1%} with a missing value" in summary
     assert "of the training rows" in summary
     assert len(model.summary()) < len(summary)
     assert pickle.loads(pickle.dumps(summary)).records == summary.records

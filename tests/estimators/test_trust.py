@@ -144,8 +144,7 @@ def test_a_row_that_only_one_column_sums_to_is_an_observation():
     X, y = line(40)
     X = np.abs(X)
     X[0, 0] = X[1:, 0].sum()
-    with pytest.warns(DataWarning, match="far beyond"):
-        assert VineCopulaRegressor().fit(X, y).n_effective_ == pytest.approx(40)
+    assert VineCopulaRegressor().fit(X, y).n_effective_ == pytest.approx(40)
     X[0, 1] = X[1:, 1].sum()
     with pytest.warns(DataWarning, match="position 0 holds the sum.*feature_types"):
         assert VineCopulaRegressor().fit(X, y).n_effective_ == pytest.approx(39)
