@@ -1,120 +1,101 @@
-"""The Gaussian copula model that all classes share, but for their means.
+"""The terms that all classes share: models of the class given the features.
 
-It has few parameters, so it steadies the vines where a class has few rows, and it draws the flat
-boundaries that densities fitted one class at a time miss.
+They steady the vines where a class has few rows, and draw the sharp boundaries that densities
+fitted one class at a time miss.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from typing import Literal, TypeAlias
 
 import numpy as np
 
-from .._core.measures import mean_scores
-from .._core.normal_mixture import rows_by_gaps
-from .._margins import Margin
+from .._density.fitting import JointFitter
 from .._stored import stored
+from .._utils.chunks import in_chunks
 from .._utils.typing import Array
+from .curved import CurvedTerms
+from .features import Features
+from .folds import HELD_OUT_DRAWS, HeldOut
+from .linear import LinearTerm, fit_linear
 
-# Added to the variances, along with more where the features are many for the rows.
-_SHRINKAGE = 0.01
-_REACH = 4.0
-_MOST_INDICATORS = 30
-# The precision matrix is stored only up to this size.
-_MOST_FEATURES = 300
+DiscriminantName: TypeAlias = Literal["linear", "auto"] | None
 
 
-@stored("discriminant")
+@stored("shared_terms")
 @dataclass(frozen=True, eq=False)
 class Discriminant:
-    """Linear discriminant analysis on normal scores, and on indicators of the `nominal` columns."""
+    """The linear term and, if asked for, the kernel and the trees."""
 
-    margins: tuple[Margin, ...]
-    nominal: tuple[int, ...]
-    slopes: Array  # (feature, class)
-    intercepts: Array
-    # The inverse covariance, by which gaps are integrated out. Without it they count as average.
-    precision: Array | None = None
-    # A score counts as at most this far out.
-    reach: float = _REACH
-    # A nominal column with at most this many levels has an indicator for each.
-    most_indicators: int = _MOST_INDICATORS
-
-    def __post_init__(self) -> None:
-        width = self._features(np.zeros((1, len(self.margins)))).shape[1]
-        finite = np.isfinite(np.append(self.slopes, self.intercepts)).all()
-        if not (
-            finite
-            and self.slopes.shape == (width, *self.intercepts.shape)
-            and 0 < self.reach < np.inf
-            and (self.precision is None or _is_positive_definite(self.precision, width))
-        ):
-            raise ValueError("The shared model's slopes do not fit its features.")
+    features: Features
+    linear: LinearTerm
+    curved: CurvedTerms | None
 
     @classmethod
-    def fit(
+    def cross_fit(
         cls,
-        margins: Sequence[Margin],
-        nominal: Sequence[int],
+        name: str,
         matrix: Array,
-        labels: Array,
-        weights: Array,
-        independent: bool,
-    ) -> Discriminant:
-        """Fit to labels from 0, each of which has a row."""
-        features = np.nan_to_num(_features(margins, nominal, matrix, _REACH, _MOST_INDICATORS))
-        members = np.equal.outer(np.arange(labels.max() + 1), labels) * weights
-        means = members @ features / members.sum(axis=1, keepdims=True)
-        within = features - means[labels]
-        covariance = (within.T * weights) @ within / weights.sum()
-        if independent:
-            covariance = np.diag(covariance.diagonal())
-        shrinkage = _SHRINKAGE + np.count_nonzero(covariance.diagonal()) / weights.sum() / 5
-        precision = np.linalg.inv(covariance + shrinkage * np.eye(len(covariance)))
-        slopes, kept = precision @ means.T, precision if len(precision) <= _MOST_FEATURES else None
-        return cls(tuple(margins), tuple(nominal), slopes, -0.5 * (means.T * slopes).sum(0), kept)
+        filled: Array,
+        held: HeldOut,
+        joint: JointFitter,
+        nominal: Collection[int],
+    ) -> tuple[Discriminant, Array]:
+        """The terms, and the scores of the rows that are judged, as (row, draw, class, term).
 
-    def log_ratios(self, matrix: Array) -> tuple[Array, Array]:
-        """Log densities but for a constant in each row, as (row, class), and what the gaps hide.
-
-        That is the squared Mahalanobis distance lost between a row's two likeliest classes.
+        `filled` has a draw from the row's own class for each missing value. That keeps the slopes
+        of whole rows, but it would give the class away where a row is judged.
         """
-        features = self._features(matrix)
-        missing, features = np.isnan(features), np.nan_to_num(features)
-        ratios, hidden = features @ self.slopes + self.intercepts, np.zeros(len(matrix))
-        if self.precision is None:
-            return ratios, hidden
-        for rows, gaps in rows_by_gaps(missing):
-            if gaps.size:
-                # Completing the square in the gaps leaves the density of the other features.
-                pulls = np.take_along_axis(features[rows] @ self.precision, gaps, axis=1)
-                pulls = self.slopes[gaps] - pulls[:, :, None]
-                moves = np.linalg.solve(self.precision[gaps[:, :, None], gaps[:, None]], pulls)
-                ratios[rows] += 0.5 * (pulls * moves).sum(axis=1)
-                rivals = np.argsort(ratios[rows], axis=1)[:, None, -2:]
-                pulls, moves = (np.diff(np.take_along_axis(a, rivals, 2)) for a in (pulls, moves))
-                hidden[rows] = (pulls * moves).sum(axis=(1, 2))
-        return ratios, hidden
+        margins = [margin.unconfined() for margin in joint.pooled]
+        features = Features.fit(matrix, held.sample, margins, joint.uncoupled, nominal, joint.seed)
+        labelled = [k for k, column in enumerate(features.columns) if column in nominal]
+        discrete = [k for k, own in enumerate(features.margins) if own.is_discrete and own.n_params]
+        x = features.complete(matrix)
+        drawn = features.complete(filled)._replace(missing=x.missing)
+        linear, *refits = fit_linear(drawn, held, labelled, discrete)
+        n_draws = HELD_OUT_DRAWS if features.has_missing(matrix).any() else 1
+        scores = np.zeros((held.judged.sum(), n_draws, len(held.shares), 1))
+        for out, refit in zip(held.masks, refits, strict=True):
+            scores[out[held.judged]] = cls(features, refit, None).scores(matrix[out], n_draws)
+        if name == "auto" and (
+            fit := CurvedTerms.cross_fit(x, held, labelled, joint.seed, joint.options.n_jobs)
+        ):
+            curved = fit[1][held.judged, None].repeat(n_draws, axis=1)
+            return cls(features, linear, fit[0]), np.concatenate([scores, curved], axis=3)
+        return cls(features, linear, None), scores
 
-    def _features(self, matrix: Array) -> Array:
-        return _features(self.margins, self.nominal, matrix, self.reach, self.most_indicators)
+    @property
+    def names(self) -> tuple[str, ...]:
+        """What each term is called."""
+        return ("linear", "kernel", "trees") if self.curved else ("linear",)
 
+    @property
+    def missing_effects(self) -> list[int]:
+        """The columns whose being missing is an input."""
+        columns = self.features.columns
+        return sorted(columns[k] for k in self.linear.missing_effects(len(columns)))
 
-def _features(
-    margins: Sequence[Margin], nominal: Sequence[int], matrix: Array, reach: float, most: int
-) -> Array:
-    """Features with mean 0, and NaN for a gap."""
-    parts = []
-    for column, (margin, x) in enumerate(zip(margins, matrix.T, strict=True)):
-        if column in nominal and 2 < len(margin.atoms) <= most:
-            part = (x[:, None] == margin.atoms) - np.exp(margin.log_density(margin.atoms))
-        else:
-            part = mean_scores(margin.encode(x)).clip(-reach, reach)[:, None]
-        parts.append(np.where(np.isnan(x)[:, None], np.nan, part))
-    return np.hstack(parts)
+    def cell_effects(self, names: Sequence[str]) -> list[str]:
+        """What summaries call the linear term's tables of effects."""
+        own = [names[column] for column in self.features.columns]
+        return [table.name(own) for table in self.linear.effects]
 
+    def takes(self, n_columns: int, n_classes: int) -> bool:
+        """Whether the terms are of so many columns and classes."""
+        size, terms = len(self.features.columns), filter(None, (self.linear, self.curved))
+        within = all(column < n_columns for column in self.features.columns)
+        return within and all(term.takes(size, n_classes) for term in terms)
 
-def _is_positive_definite(matrix: Array, size: int) -> bool:
-    shaped = matrix.shape == (size, size) and np.all(np.abs(matrix) < 1e6)
-    return bool(shaped and np.linalg.eigvalsh(matrix + matrix.T).min() > 0)
+    def scores(self, matrix: Array, n_draws: int) -> Array:
+        """The scores for each draw of the missing values, as (row, draw, class, term)."""
+
+        def piece(rows: slice) -> Array:
+            x = self.features.complete(matrix[rows], n_draws)
+            curved = [self.curved.scores(x)] if self.curved else []
+            scores = np.dstack([self.linear.scores(x), *curved])
+            return scores.reshape(-1, n_draws, *scores.shape[1:])
+
+        width = 8 * matrix.shape[1] + (4 * len(self.curved.inputs) if self.curved else 0)
+        return in_chunks(piece, len(matrix), n_draws * width)

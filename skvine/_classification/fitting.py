@@ -2,42 +2,26 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
 from .._density.fitting import JointFitter
 from .._density.mixture import Mixture
 from .._rows import Sample
-from .._rows.cell_effects import Candidates
 from .._utils.parallel import run_counted
 from .._utils.typing import Array
-from .discriminant import Discriminant
-from .model import MOST_WEIGHTED_TREES, ClassModel, by_level, without
-from .tempering import fit_tempering, least_loss, tempered_terms
+from .discriminant import Discriminant, DiscriminantName
+from .folds import HELD_OUT_DRAWS, HeldOut
+from .model import MOST_WEIGHTED_TREES, ClassModel, WeightedSum, without
+from .tempering import Weights, capped, fit_weights, vine_terms
 
 _Result = TypeVar("_Result")
 
-# Each fold costs one more fit of every class.
-_N_FOLDS = 3
-# Held-out rows times classes. More would hardly move a few weights, and would fill the memory.
-_MOST_HELD_OUT = 300_000
-# Draws of a held-out row's gaps. Their errors average out over the rows.
-_HELD_OUT_DRAWS = 16
 # truncation="auto" first tries trees with about this many pairs in all, and at least so many trees.
 _FIRST_PAIRS, _FIRST_TREES = 200, 3
 # It doubles them while the last third cuts the held-out loss by this share, and by so many nats.
 _LEAST_SHARE, _LEAST_GAIN = 0.03, 4.0
-
-
-class _HeldOut(NamedTuple):
-    """Rows, with the terms that they get from models fitted without them."""
-
-    matrix: Array
-    labels: Array
-    sample: Sample
-    terms: Array  # (row, class, term)
-    hidden: Array
 
 
 @dataclass(frozen=True)
@@ -47,27 +31,23 @@ class ClassFitter:
     joint: JointFitter
     nominal: Sequence[int]
     temper: bool
+    discriminant: DiscriminantName
 
     def fit(self, matrix: Array, labels: Array, sample: Sample, priors: Array) -> ClassModel:
         """Fit to `labels` that number the classes of `priors`."""
         present, labels = np.unique(labels, return_inverse=True)
-        filled, shifts = self._fill(matrix, labels, sample), np.zeros(len(priors))
-
-        def by_class(mixtures: Sequence[Mixture]) -> tuple[Mixture | None, ...]:
-            return tuple(map(dict(zip(present, mixtures, strict=True)).get, range(len(priors))))
-
-        if not self.temper:
+        filled, rule = self._fill(matrix, labels, sample), None
+        if self.temper:
+            held = HeldOut.deal(labels, sample, self.joint.seed)
+            shared, shared_terms = self._fit_shared(matrix, filled, held)
+            mixtures, weights = self._fit_vines(matrix, filled, labels, sample, held, shared_terms)
+            rule = WeightedSum(
+                weights.trees, shared, weights.shared, weights.shifts, held.shares, self._masked
+            )
+        else:
             mixtures = self._fit_each(filled, labels, sample, [self._serial()] * len(present))
-            return ClassModel(by_class(mixtures), priors, None, np.empty(0), shifts)
-        shares = np.bincount(labels, sample.weights) / sample.size
-        mixtures, held = self._deepen(matrix, filled, labels, sample, shares)
-        discrete = [c for c, m in enumerate(self.joint.pooled) if m.is_discrete and m.n_params]
-        candidates = Candidates(held.matrix, np.isnan(held.matrix), discrete, held.sample)
-        weights, shifts[present], effects = fit_tempering(
-            held.terms, held.hidden, held.labels, shares, candidates
-        )
-        shared, masked = self._fit_shared(filled, labels, sample), tuple(self.joint.uncoupled)
-        return ClassModel(by_class(mixtures), priors, shared, weights, shifts, effects, masked)
+        by_class = dict(zip(present, mixtures, strict=True))
+        return ClassModel(tuple(map(by_class.get, range(len(priors)))), priors, rule)
 
     def _fill(self, matrix: Array, labels: Array, sample: Sample) -> Array:
         """The rows with a draw in each gap, from their own class."""
@@ -79,52 +59,69 @@ class ClassFitter:
             filled[labels == label] = rows
         return filled
 
-    def _deepen(
-        self, matrix: Array, filled: Array, labels: Array, sample: Sample, shares: Array
-    ) -> tuple[list[Mixture], _HeldOut]:
-        """Fit ever more trees, for as long as the last of them serve held-out rows."""
-        depth = self._first_depth
-        while True:
-            fitter = self._serial(depth)
-            mixtures = self._fit_each(filled, labels, sample, [fitter] * len(shares))
-            fitters = [replace(fitter, n_components=len(m.components)) for m in mixtures]
-            n_trees = min(max(mixture.n_trees for mixture in mixtures), MOST_WEIGHTED_TREES)
-            held = self._hold_out(matrix, filled, labels, sample, fitters, n_trees)
-            if depth is None or not n_trees == depth < len(self._coupled) - 1:
-                return mixtures, held
-            fewer = np.delete(held.terms, slice(1 + 2 * depth // 3, -1), axis=2)
-            loss, shallow = (
-                least_loss(terms, held.labels, held.sample.weights, shares)
-                for terms in (held.terms, fewer)
-            )
-            if shallow - loss < max(_LEAST_SHARE * loss, _LEAST_GAIN):
-                return mixtures, held
-            depth *= 2
+    def _fit_shared(
+        self, matrix: Array, filled: Array, held: HeldOut
+    ) -> tuple[Discriminant | None, Array]:
+        """The shared terms, and their scores on the rows that are judged."""
+        if self.discriminant is None:
+            return None, np.empty((held.judged.sum(), 1, len(held.shares), 0))
+        shared, scores = Discriminant.cross_fit(
+            self.discriminant, matrix[held.rows], filled[held.rows], held, self.joint, self.nominal
+        )
+        return shared, capped(scores)
 
-    def _hold_out(
+    def _fit_vines(
         self,
         matrix: Array,
         filled: Array,
         labels: Array,
         sample: Sample,
+        held: HeldOut,
+        shared: Array,
+    ) -> tuple[list[Mixture], Weights]:
+        """Fit and weigh ever more trees, for as long as the last of them serve held-out rows."""
+        depth = self._first_depth
+        while True:
+            fitter = self._serial(depth)
+            mixtures = self._fit_each(filled, labels, sample, [fitter] * len(held.shares))
+            fitters = [replace(fitter, n_components=len(m.components)) for m in mixtures]
+            n_trees = min(max(mixture.n_trees for mixture in mixtures), MOST_WEIGHTED_TREES)
+            terms = self._held_out_terms(matrix, filled, held, fitters, n_trees)
+            weights = fit_weights(terms, shared, held)
+            if depth is None or not n_trees == depth < len(self._coupled) - 1:
+                return mixtures, weights
+            shallow = fit_weights(terms[:, :, : 1 + 2 * depth // 3], shared, held)
+            if shallow.loss - weights.loss < max(_LEAST_SHARE * weights.loss, _LEAST_GAIN):
+                return mixtures, weights
+            depth *= 2
+
+    def _held_out_terms(
+        self,
+        matrix: Array,
+        filled: Array,
+        held: HeldOut,
         fitters: Sequence[JointFitter],
         n_trees: int,
-    ) -> _HeldOut:
-        """Hold out one fold after another. Each learns its own trees, or they would flatter it."""
-        share = min(_MOST_HELD_OUT / (len(labels) * len(fitters)), 1)
-        n_folds = max(_N_FOLDS, round(1 / share))
-        rows, folds, sample = sample.deal(n_folds, self.joint.seed, strata=labels)
-        held = _can_be_held_out(labels[rows], folds) & (folds < max(round(share * n_folds), 1))
-        terms, hidden = np.zeros((held.sum(), len(fitters), n_trees + 2)), np.zeros(held.sum())
-        for fold in np.unique(folds[held]):
-            own = held & (folds == fold)
-            rest = filled[rows[~own]], labels[rows[~own]], sample.take(~own)
-            seen = without(matrix[rows[own]], tuple(self.joint.uncoupled))
-            mixtures = self._fit_each(*rest, fitters, f"fold {fold + 1}, class")
-            levels = by_level([m.unconfined for m in mixtures], seen, n_trees, _HELD_OUT_DRAWS)
-            ratios, hidden[own[held]] = self._fit_shared(*rest).log_ratios(seen)
-            terms[own[held]] = tempered_terms(levels, ratios)
-        return _HeldOut(matrix[rows[held]], labels[rows[held]], sample.take(held), terms, hidden)
+    ) -> Array:
+        """Hold out one fold after another. Each learns its own trees, or they would fit it too."""
+        terms = np.zeros((held.judged.sum(), len(fitters), n_trees + 1))
+        for number, out in enumerate(held.masks, start=1):
+            rest = filled[held.rows[~out]], held.labels[~out], held.sample.take(~out)
+            mixtures = self._fit_each(*rest, fitters, f"fold {number}, class")
+            seen = without(matrix[held.rows[out]], self._masked)
+            terms[out[held.judged]] = vine_terms(mixtures, seen, n_trees, HELD_OUT_DRAWS)
+        return terms
+
+    @property
+    def _masked(self) -> tuple[int, ...]:
+        """The columns of many levels, where the linear term is there to shrink their effects."""
+        import os
+
+        return (
+            tuple(self.joint.uncoupled)
+            if self.discriminant and not os.environ.get("NOMASK")
+            else ()
+        )
 
     @property
     def _coupled(self) -> list[int]:
@@ -160,26 +157,8 @@ class ClassFitter:
         parts = zip(fitters, _by_label(matrix, labels, sample), strict=True)
         return self._run(JointFitter.fit_filled, [(own, *part) for own, part in parts], unit)
 
-    def _fit_shared(self, matrix: Array, labels: Array, sample: Sample) -> Discriminant:
-        return Discriminant.fit(
-            [margin.unconfined() for margin in self.joint.pooled],
-            self.nominal,
-            without(matrix, tuple(self.joint.uncoupled)),
-            labels,
-            sample.weights,
-            independent=self.joint.options.truncation == 0,
-        )
-
 
 def _by_label(matrix: Array, labels: Array, sample: Sample) -> list[tuple[Array, Sample]]:
     """A class is a sample of its own: copies in one take nothing from another."""
     classes = (labels == label for label in range(labels.max() + 1))
     return [(matrix[own], sample.take(own).effective()) for own in classes]
-
-
-def _can_be_held_out(labels: Array, folds: Array) -> Array:
-    """The rows whose class has rows in another fold too."""
-    n_folds = folds.max() + 1
-    usable = np.bincount(np.unique(labels * n_folds + folds) // n_folds) > 1
-    # Held-out rows of a single class would teach nothing but to favour it.
-    return usable[labels] & (usable.sum() > 1)

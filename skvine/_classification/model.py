@@ -2,63 +2,129 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._density.mixture import N_DRAWS, Mixture
-from .._rows.cell_effects import CellTable
 from .._stored import stored
+from .._utils.chunks import in_chunks
 from .._utils.typing import Array
 from .discriminant import Discriminant
-from .tempering import SOFT_CAP, bluntness, tempered_terms
+from .tempering import averaged, capped, vine_terms
 
 # Trees beyond this many share the last weight.
 MOST_WEIGHTED_TREES = 20
 
 
+class Rule(ABC):
+    """A way to turn the classes' densities into evidence, other than Bayes' rule as it stands."""
+
+    tree_weights: Array
+
+    @property
+    @abstractmethod
+    def discriminant_weights(self) -> dict[str, float]:
+        """Each shared term's weight, by name."""
+
+    @abstractmethod
+    def effects(self, names: Sequence[str]) -> list[str]:
+        """What a summary lists as inputs beyond the features, which have these `names`."""
+
+    @abstractmethod
+    def takes(self, n_columns: int, n_classes: int) -> bool:
+        """Whether the rule is of so many columns and classes."""
+
+    @abstractmethod
+    def evidence(self, mixtures: Sequence[Mixture], matrix: Array) -> Array:
+        """What stands for the log densities, as (row, class)."""
+
+
+@stored("weighted_sum")
+@dataclass(frozen=True, eq=False)
+class WeightedSum(Rule):
+    """The margins, each tree and each `shared` term by its weight, and an intercept for each class.
+
+    The `shares` are the classes' in training. The vines do not see the `masked` columns.
+    """
+
+    tree_weights: Array
+    shared: Discriminant | None
+    shared_weights: Array
+    shifts: Array
+    shares: Array
+    masked: tuple[int, ...]
+
+    def __post_init__(self) -> None:
+        if not (
+            self.tree_weights.ndim == 1
+            and 0 < len(self.tree_weights) <= MOST_WEIGHTED_TREES + 1
+            and self.shared_weights.shape == (len(self.shared.names) if self.shared else 0,)
+            and self.shifts.shape == self.shares.shape
+            and np.all(self.shares > 0)
+            and np.isfinite([*self.tree_weights, *self.shared_weights, *self.shifts]).all()
+        ):
+            raise ValueError("The classes' terms and their weights do not fit together.")
+
+    @property
+    def discriminant_weights(self) -> dict[str, float]:
+        names = self.shared.names if self.shared else ()
+        return dict(zip(names, self.shared_weights.tolist(), strict=True))
+
+    def effects(self, names: Sequence[str]) -> list[str]:
+        return [f"{names[c]} is missing" for c in self._missing_effects] + (
+            self.shared.cell_effects(names) if self.shared else []
+        )
+
+    def takes(self, n_columns: int, n_classes: int) -> bool:
+        shared = self.shared is None or self.shared.takes(n_columns, n_classes)
+        return shared and self.shares.shape == (n_classes,)
+
+    def evidence(self, mixtures: Sequence[Mixture], matrix: Array) -> Array:
+        seen, n_trees = without(matrix, self.masked), len(self.tree_weights) - 1
+        total = vine_terms(mixtures, seen, n_trees, N_DRAWS) @ self.tree_weights + self.shifts
+        if self.shared:
+            missing = self.shared.features.has_missing(matrix)
+            for rows, n_draws in (~missing, 1), (missing, N_DRAWS):
+                if rows.any():
+                    total[rows] = self._with_shared(total[rows], matrix[rows], n_draws)
+        # A row with nothing known keeps the prior, unless that is news in itself.
+        return total if self._missing_effects else total * ~np.isnan(matrix).all(1, keepdims=True)
+
+    @property
+    def _missing_effects(self) -> list[int]:
+        return self.shared.missing_effects if self.shared else []
+
+    def _with_shared(self, vines: Array, matrix: Array, n_draws: int) -> Array:
+        assert (shared := self.shared)
+        log_shares = np.log(self.shares)
+
+        def piece(rows: slice) -> Array:
+            scores = capped(shared.scores(matrix[rows], n_draws)) @ self.shared_weights
+            return averaged(scores + vines[rows, None] + log_shares) - log_shares
+
+        return in_chunks(piece, len(matrix), 8 * n_draws * len(log_shares))
+
+
 @stored("class_model")
 @dataclass(frozen=True, eq=False)
 class ClassModel:
-    """A class with no rows has no mixture, and a prior of 0.
-
-    `weights` has one for the margins, one for each tree, and one for the `shared` model. Without
-    that model there are none, and the rule is Bayes' as it stands. The `effects` of cells and gaps
-    are added to the classes' scores, and the `masked` columns count through those alone.
-    """
+    """A class with no rows has no mixture, and a prior of 0. With no `rule`, it is Bayes'."""
 
     mixtures: tuple[Mixture | None, ...]
     priors: Array
-    shared: Discriminant | None
-    weights: Array
-    shifts: Array
-    effects: tuple[CellTable, ...] = ()
-    masked: tuple[int, ...] = ()
-    soft_cap: float = SOFT_CAP
+    rule: Rule | None
 
     def __post_init__(self) -> None:
-        n_present = sum(map(bool, self.mixtures))
-        looked_up = [column for table in self.effects for column in table.columns]
         if not (
-            self.priors.shape == self.shifts.shape == (len(self.mixtures),)
+            self.priors.shape == (len(self.mixtures),)
             and np.all(self.priors >= 0)
             and abs(self.priors.sum() - 1) < 1e-6
             and all(m or not prior for m, prior in zip(self.mixtures, self.priors, strict=True))
             and len({len(mixture.order) for mixture in self.mixtures if mixture}) == 1
-            and np.isfinite(np.append(self.weights, self.shifts)).all()
-            and self.weights.ndim == 1
-            and all(0 <= column < self.n_columns for column in (*looked_up, *self.masked))
-            and all(table.values.shape[1] == n_present for table in self.effects)
-            and 0 < self.soft_cap < np.inf
-            and (
-                self.shared is None
-                or (
-                    2 <= len(self.weights) <= MOST_WEIGHTED_TREES + 2
-                    and len(self.shared.margins) == self.n_columns
-                    and len(self.shared.intercepts) == n_present
-                )
-            )
+            and (not self.rule or self.rule.takes(self.n_columns, sum(map(bool, self.mixtures))))
         ):
             raise ValueError("The classes' densities, priors and weights do not fit together.")
 
@@ -76,37 +142,16 @@ class ClassModel:
         """Log probabilities but for a constant in each row, as (row, class)."""
         present = np.flatnonzero([mixture is not None for mixture in self.mixtures])
         mixtures = [mixture for mixture in self.mixtures if mixture]
-        if self.shared is None:
-            evidence = by_level(mixtures, matrix, 0)[:, :, 0]
+        if self.rule:
+            evidence = self.rule.evidence(mixtures, matrix)
         else:
-            seen, gaps = without(matrix, self.masked), np.isnan(matrix)
-            levels = by_level([own.unconfined for own in mixtures], seen, len(self.weights) - 2)
-            ratios, hidden = self.shared.log_ratios(seen)
-            terms = tempered_terms(levels, ratios, self.soft_cap) * bluntness(self.weights, hidden)
-            evidence = terms @ self.weights + self.shifts[present]
-            evidence += sum(table.look_up(matrix, gaps) for table in self.effects)
-            # A row with nothing known keeps the prior, unless that is news in itself.
-            if not any(table.on_gaps for table in self.effects):
-                evidence *= ~gaps.all(axis=1, keepdims=True)
+            evidence = np.column_stack([mixture.log_density(matrix) for mixture in mixtures])
         scores = np.full((len(matrix), len(self.mixtures)), -np.inf)
         with np.errstate(divide="ignore"):
             scores[:, present] = evidence + np.log(self.priors[present])
         return scores
 
 
-def by_level(
-    mixtures: Sequence[Mixture], matrix: Array, n_trees: int, n_draws: int = N_DRAWS
-) -> Array:
-    """Log densities as (row, class, truncation level)."""
-    return np.stack(
-        [own.log_density_by_level(matrix, n_trees, n_draws) for own in mixtures], axis=1
-    )
-
-
 def without(matrix: Array, columns: Sequence[int]) -> Array:
     """The matrix with some columns missing."""
-    return (
-        np.where(np.isin(np.arange(matrix.shape[1]), columns), np.nan, matrix)
-        if columns
-        else matrix
-    )
+    return np.where(np.isin(np.arange(matrix.shape[1]), columns), np.nan, matrix)

@@ -1,120 +1,92 @@
-"""Tree weights: a soft truncation of the class densities, chosen for classification.
+"""The weights of the terms: a soft truncation of the class densities, chosen for classification.
 
-They are fitted as a multinomial logit on held-out log densities, along with random effects of the
-cells and gaps that the densities miss. The scheme is our own.
+They are fitted as a multinomial logit on held-out scores. The scheme is our own.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
 from scipy.special import log_softmax
 
-from .._rows.cell_effects import Candidates, CellTable, Factor
+from .._density.mixture import Mixture
 from .._utils.typing import Array
+from .folds import HeldOut
 
-# Differences of log density beyond about this many nats come from tails, and count for less.
-SOFT_CAP = 8.0
-# Where the classes separate, any weight would do. Tempering never sharpens a vine's evidence.
-_MOST_SHARED = 3.0
-# Each penalty is worth a few rows. They were set on the accuracy benchmark.
-_SMOOTHNESS, _PULL_TO_HALF, _PULL_TO_PRIOR = 60.0, 2.0, 2.0
-_MOST_FACTORS = 12
+# Differences of score beyond about this many nats come from tails, and count for less. That bounds
+# what one far row can do to the weights; without it the corpus loses 0.6% and the benchmark 1%.
+_SOFT_CAP = 8.0
+# The weights' prior means. The linear term is a probability already, so it counts in full, while
+# the vines repeat much of it. A mean of 1/2 for it loses 1.6% on the corpus.
+_VINES, _LINEAR = 0.25, 1.0
+# The priors' precisions, each worth a few rows: of the step from one tree's weight to the next, of
+# the vines' weights together, of a shared term's and of an intercept. A third or three times of
+# any of them moves the corpus by under 1%.
+_SMOOTHNESS, _PULL_OF_VINES, _PULL_OF_SHARED, _PULL_OF_SHIFTS = 60.0, 2.0, 1.0, 2.0
 
 
-def tempered_terms(by_level: Array, shared: Array, cap: float = SOFT_CAP) -> Array:
-    """The terms that get weights: the margins', each tree's, and last the shared model's.
+class Weights(NamedTuple):
+    """Of the margins and each tree, and of each shared term; the intercepts; and their log loss."""
 
-    `by_level` holds log densities by (row, class, truncation level), and `shared` by (row, class).
+    trees: Array
+    shared: Array
+    shifts: Array
+    loss: float
+
+
+def capped(scores: Array) -> Array:
+    """Scores of shape (..., class, term), with each class's lag behind the best softly capped."""
+    return _SOFT_CAP * np.arcsinh((scores - scores.max(axis=-2, keepdims=True)) / _SOFT_CAP)
+
+
+def averaged(scores: Array) -> Array:
+    """Log probabilities from scores of shape (row, draw, class).
+
+    It is the probabilities that are averaged: the mean score would be too sure.
     """
-    logs = np.dstack([by_level, shared])
-    capped = cap * np.arcsinh((logs - logs.max(axis=1, keepdims=True)) / cap)
-    return np.dstack([np.diff(capped[:, :, :-1], axis=2, prepend=0), capped[:, :, -1]])
+    return np.logaddexp.reduce(log_softmax(scores, axis=2), axis=1) - np.log(scores.shape[1])
 
 
-def bluntness(weights: Array, hidden: Array) -> Array:
-    """The factor on each row's terms that undoes their sharpening, as far as its gaps require.
+def vine_terms(mixtures: Sequence[Mixture], matrix: Array, n_trees: int, n_draws: int) -> Array:
+    """What the margins and then each tree add to the log densities, as (row, class, term)."""
+    levels = [own.unconfined.log_density_by_level(matrix, n_trees, n_draws) for own in mixtures]
+    return np.diff(capped(np.stack(levels, axis=1)), axis=2, prepend=0)
 
-    Weights that add up to more than 1 sharpen the boundary between whole rows. Averaged over gaps
-    that hide the squared distance v, the logit grows by 1 + v/4 and has the variance v + v²/4, and
-    the probit approximation to the logistic function gives the rest.
+
+def fit_weights(vines: Array, shared: Array, held: HeldOut) -> Weights:
+    """The weights of least log loss, from the terms of the rows that are judged.
+
+    `vines` has the shape (row, class, term), and `shared` (row, draw, class, term). No weight is
+    negative, and none sharpens a vine's evidence.
     """
-    total = max(weights[0] + weights[-1], 1.0)
-    growth = 1 + hidden / 4
-    factors = growth / np.sqrt(1 + np.pi / 8 * total**2 * hidden * growth)
-    return factors.clip(1 / total, 1)[:, None, None]
+    labels, weights = held.labels[held.judged], held.sample.weights[held.judged]
+    log_shares, truth = np.log(held.shares), held.truth[held.judged, None]
+    sizes = vines.shape[2], shared.shape[3], len(log_shares)
+    means, ends = np.repeat([_VINES, 0, 0], sizes), np.cumsum(sizes[:2])
+    means[ends[0] : ends[1]][:1] = _LINEAR
+    steps = np.diff(np.eye(len(means))[: sizes[0]], axis=0)
+    pulls = np.repeat([_PULL_OF_VINES / sizes[0], _PULL_OF_SHARED, _PULL_OF_SHIFTS], sizes)
+    precision = _SMOOTHNESS * steps.T @ steps + np.diag(pulls)
 
+    def log_loss(point: Array) -> tuple[float, Array]:
+        of_trees, of_shared, shifts = np.split(point, ends)
+        scores = shared @ of_shared + (vines @ of_trees + shifts + log_shares)[:, None]
+        log_proba = log_softmax(scores, axis=2)
+        own = log_proba[np.arange(len(labels)), :, labels]
+        total = np.logaddexp.reduce(own, axis=1)
+        # A draw counts by its share in the probability of the row's class.
+        counts = weights[:, None] * np.exp(own - total[:, None])
+        excess = (np.exp(log_proba) - truth) * counts[:, :, None]
+        by_row = excess.sum(axis=1)
+        slopes = np.tensordot(by_row, vines, 2), np.tensordot(excess, shared, 3), by_row.sum(axis=0)
+        return weights @ (np.log(own.shape[1]) - total), np.concatenate(slopes)
 
-def fit_tempering(
-    terms: Array, hidden: Array, labels: Array, prior: Array, candidates: Candidates
-) -> tuple[Array, Array, tuple[CellTable, ...]]:
-    """The weights of the terms, corrections to the log `prior`, and the effects of least loss."""
-    weights, truth = candidates.sample.weights, np.eye(len(prior))[labels]
-    factors: list[Factor] = []
-    variances: list[float] = []
-    if hidden.any():
-        terms = terms * bluntness(_fit(terms, truth, weights, prior, [], [])[0], hidden)
-    while True:
-        scales, shifts, effects, proba = _fit(terms, truth, weights, prior, factors, variances)
-        if len(factors) == _MOST_FACTORS or not len(labels):
-            break
-        information = proba * (1 - proba)
-        if not (found := candidates.best(truth - proba, information)):
-            break
-        factors.append(found[0])
-        variances.append(found[1])
-    return scales, shifts, tuple(map(Factor.table, factors, effects))
+    def penalised(point: Array) -> tuple[float, Array]:
+        (value, slopes), pull = log_loss(point), precision @ (point - means)
+        return value + pull @ (point - means) / 2, slopes + pull
 
-
-def least_loss(terms: Array, labels: Array, weights: Array, prior: Array) -> float:
-    """The log loss, summed over the rows, that weights on these terms can reach."""
-    proba = _fit(terms, np.eye(len(prior))[labels], weights, prior, [], [])[3]
-    return float(-weights @ np.log(proba[np.arange(len(labels)), labels] + 1e-300))
-
-
-def _fit(
-    terms: Array,
-    truth: Array,
-    weights: Array,
-    prior: Array,
-    factors: Sequence[Factor],
-    variances: Sequence[float],
-) -> tuple[Array, Array, list[Array], Array]:
-    """The non-negative weights, the shifts, each factor's effects, and the probabilities.
-
-    Light penalties keep neighbouring weights close, and keep everything finite where the classes
-    separate.
-    """
-    _, n_classes, n_terms = terms.shape
-    steps = np.diff(np.eye(n_terms)[:-1], axis=0)
-    pulls = np.append(np.full(n_terms - 1, 1 / (n_terms - 1)), 1.0)
-    bend = _SMOOTHNESS * steps.T @ steps + _PULL_TO_HALF * np.diag(pulls)
-    # The search sees each effect in units of about its standard error, relative to a shift's.
-    units = [np.sqrt(weights.sum() / (1 + own.sums(weights[:, None]))) for own in factors]
-    ends = np.cumsum([n_terms, n_classes, *(len(own.cells) * n_classes for own in factors)])
-
-    def unpack(point: Array) -> tuple[Array, Array, list[Array], Array]:
-        scales, shifts, *parts = np.split(point, ends[:-1])
-        effects = [
-            unit * part.reshape(-1, n_classes) for unit, part in zip(units, parts, strict=True)
-        ]
-        scores = terms @ scales + shifts + np.log(prior) + sum(map(Factor.spread, factors, effects))
-        return scales, shifts, effects, log_softmax(scores, axis=1)
-
-    def loss(point: Array) -> tuple[float, Array]:
-        scales, shifts, effects, log_proba = unpack(point)
-        excess = (np.exp(log_proba) - truth) * weights[:, None]
-        pull = np.append(bend @ (scales - 0.5), _PULL_TO_PRIOR * shifts)
-        value = 0.5 * pull @ np.append(scales - 0.5, shifts) - weights @ (truth * log_proba).sum(1)
-        slopes = [pull + np.append(np.tensordot(excess, terms, 2), excess.sum(axis=0))]
-        for factor, own, variance, unit in zip(factors, effects, variances, units, strict=True):
-            value += 0.5 * (own**2).sum() / variance
-            slopes.append((unit * (factor.sums(excess) + own / variance)).ravel())
-        return value, np.concatenate(slopes)
-
-    start = np.append(np.full(n_terms, 0.25), np.zeros(ends[-1] - n_terms))
-    bounds = [(0.0, 1.0)] * (n_terms - 1) + [(0.0, _MOST_SHARED)]
-    bounds += [(-np.inf, np.inf)] * (ends[-1] - n_terms)
-    result = minimize(loss, start, jac=True, method="L-BFGS-B", bounds=bounds, tol=1e-11)
-    scales, shifts, effects, log_proba = unpack(result.x)
-    return scales, shifts, effects, np.exp(log_proba)
+    bounds = np.repeat([(0, 1), (0, np.inf), (-np.inf, np.inf)], sizes, axis=0)
+    best = minimize(penalised, means, jac=True, method="L-BFGS-B", bounds=bounds, tol=1e-11).x
+    of_trees, of_shared, shifts = np.split(best, ends)
+    return Weights(of_trees, of_shared, shifts, log_loss(best)[0])

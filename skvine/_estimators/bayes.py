@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.special import log_softmax
 from sklearn.utils.validation import check_is_fitted
 
+from .._classification.discriminant import DiscriminantName
 from .._classification.fitting import ClassFitter
 from .._classification.model import ClassModel
 from .._density.fitting import JointFitter
@@ -56,8 +57,11 @@ class VineBayesClassifier(LabelClassifierMixin, VineEstimator):
         The probabilities of the sorted classes. By default, their shares of the rows.
     tree_weights : "auto" or None, default="auto"
         "auto" weighs the margins and each tree by what serves held-out rows, which corrects
-        overconfidence. It weighs in one more term too: a Gaussian copula model that the classes
-        share, but for their means. None is Bayes' rule as it stands.
+        overconfidence. None is Bayes' rule as it stands.
+    discriminant : {"linear", "auto"} or None, default="linear"
+        The terms that the classes share, which are weighed in beside the vines. "linear" is a
+        penalised logistic regression. "auto" adds a kernel model and boosted trees, and takes
+        about twice as long. None is the vines alone. Unused under `tree_weights=None`.
     n_components : int or "auto", default=1
         The most vines to mix for each class, as in `VineDensity`.
     %(shared)s
@@ -72,15 +76,16 @@ class VineBayesClassifier(LabelClassifierMixin, VineEstimator):
         The fitted density of each class; None for one whose rows all had zero weight.
     tree_weights_ : ndarray or None
         The weight of the margins, then of each tree.
+    discriminant_weights_ : dict of str to float
+        The weight of each shared term that was fitted: "linear", "kernel" and "trees".
     shared_weight_ : float
-        The weight of the shared Gaussian copula model.
+        The weight of the linear term, or 0 without one.
     %(inputs)s
 
     References
     ----------
     * Vogelaere (2020). Using truncated vine copulas in supervised probabilistic classification.
-      This is his method with `tree_weights=None`; the weights, the shared term and the effects of
-      cells are our own.
+      This is his method with `tree_weights=None`; the weights and the shared terms are our own.
 
     Examples
     --------
@@ -101,6 +106,7 @@ class VineBayesClassifier(LabelClassifierMixin, VineEstimator):
         *,
         priors: ArrayLike | None = None,
         tree_weights: Literal["auto"] | None = "auto",
+        discriminant: DiscriminantName = "linear",
         n_components: Count = 1,
         families: Families = "auto",
         criterion: Criterion = "aic",
@@ -118,6 +124,7 @@ class VineBayesClassifier(LabelClassifierMixin, VineEstimator):
         self.structure = structure
         self.priors = priors
         self.tree_weights = tree_weights
+        self.discriminant = discriminant
         self.n_components = n_components
         self.families = families
         self.criterion = criterion
@@ -142,13 +149,18 @@ class VineBayesClassifier(LabelClassifierMixin, VineEstimator):
     def tree_weights_(self) -> Array | None:
         """The weight of the margins, then of each tree."""
         check_is_fitted(self)
-        return self.model_.weights[:-1].copy() if self.model_.shared else None
+        return self.model_.rule.tree_weights.copy() if self.model_.rule else None
+
+    @property
+    def discriminant_weights_(self) -> dict[str, float]:
+        """The weight of each shared term, by name."""
+        check_is_fitted(self)
+        return self.model_.rule.discriminant_weights if self.model_.rule else {}
 
     @property
     def shared_weight_(self) -> float:
-        """The weight of the shared Gaussian copula model."""
-        check_is_fitted(self)
-        return float(self.model_.weights[-1]) if self.model_.shared else 0.0
+        """The weight of the linear term."""
+        return self.discriminant_weights_.get("linear", 0.0)
 
     @property
     def densities_(self) -> list[VineDensity | None]:
@@ -245,6 +257,7 @@ class VineBayesClassifier(LabelClassifierMixin, VineEstimator):
     def _fit(self, given: FitArguments) -> None:
         options = self._options(Dissmann())
         check_option("tree_weights", self.tree_weights, ("auto", None))
+        check_option("discriminant", self.discriminant, ("linear", "auto", None))
         check_integer("n_components", self.n_components, 1, also=["auto"])
         self.classes_, codes = np.unique(read_labels(given.y), return_inverse=True)
         data = self._training(given, codes.astype(float))
@@ -265,7 +278,7 @@ class VineBayesClassifier(LabelClassifierMixin, VineEstimator):
             uncoupled=many_levelled(data.schema) if temper else (),
         )
         nominal = [i for i, column in enumerate(data.schema.columns) if column.kind == "nominal"]
-        self.model_ = ClassFitter(joint, nominal, temper).fit(
+        self.model_ = ClassFitter(joint, nominal, temper, self.discriminant).fit(
             data.matrix, labels, data.sample, priors
         )
         self._quality_ = classes_quality(self.model_, data)

@@ -111,15 +111,17 @@ def classes_summary(
 
 def _terms(model: ClassModel, encoder: Encoder) -> list[str]:
     """What a classifier's prediction holds beyond Bayes' rule, a line each."""
-    lines = []
-    if model.shared:
-        margins, *trees, shared = (f"{weight:.2f}" for weight in model.weights)
-        lines.append(
-            f"The prediction weighs the classes' margins by {margins}, their trees by "
-            f"{', '.join(trees) or 'nothing'}, and a linear discriminant on normal scores by "
-            f"{shared}."
-        )
-    if names := [table.name(encoder.names) for table in model.effects]:
+    if model.rule is None:
+        return []
+    margins, *trees = (f"{weight:.2f}" for weight in model.rule.tree_weights)
+    lines = [
+        f"The prediction weighs the classes' margins by {margins}, and their trees by "
+        f"{', '.join(trees) or 'nothing'}."
+    ]
+    if shared := model.rule.discriminant_weights:
+        weights = ", ".join(f"{name} {weight:.2f}" for name, weight in shared.items())
+        lines.append(f"The shared terms, which are not vines, have the weights: {weights}.")
+    if names := model.rule.effects(encoder.names):
         lines.append(f"It adds the effects of: {listed(names)}")
     return lines
 

@@ -2,3 +2,7 @@
 
 Importing this package registers them. Nothing else imports it.
 """
+
+from . import classifier
+
+__all__ = ["classifier"]

@@ -1,0 +1,60 @@
+"""The folds on which every term is judged."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._rows import Sample
+from .._utils.typing import Array
+
+# Each fold costs one more fit of every term.
+N_FOLDS = 3
+# Draws of a held-out row's missing values. Their errors average out over the rows.
+HELD_OUT_DRAWS = 16
+# Held-out rows times classes. More would hardly move a few weights, and would fill the memory.
+_MOST_HELD_OUT = 300_000
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    """Pieces of the training `rows` in their `folds`. Only those `judged` are ever held out."""
+
+    rows: Array
+    labels: Array
+    sample: Sample
+    folds: Array
+    judged: Array
+
+    @classmethod
+    def deal(cls, labels: Array, sample: Sample, seed: int) -> HeldOut:
+        """Deal rows whose labels count from 0, each class evenly."""
+        share = min(_MOST_HELD_OUT / (len(labels) * (labels.max() + 1)), 1)
+        n_folds = max(N_FOLDS, round(1 / share))
+        rows, folds, sample = sample.deal(n_folds, seed, strata=labels)
+        judged = _can_be_held_out(labels[rows], folds) & (folds < max(round(share * n_folds), 1))
+        return cls(rows, labels[rows], sample, folds, judged)
+
+    @property
+    def truth(self) -> Array:
+        """The indicators of the classes, as (row, class)."""
+        return np.eye(self.labels.max() + 1)[self.labels]
+
+    @property
+    def shares(self) -> Array:
+        """Each class's share of the rows."""
+        return np.bincount(self.labels, self.sample.weights) / self.sample.size
+
+    @property
+    def masks(self) -> list[Array]:
+        """The rows to hold out, for each fold that has any."""
+        return [self.judged & (self.folds == fold) for fold in np.unique(self.folds[self.judged])]
+
+
+def _can_be_held_out(labels: Array, folds: Array) -> Array:
+    """The rows whose class has rows in another fold too."""
+    n_folds = folds.max() + 1
+    usable = np.bincount(np.unique(labels * n_folds + folds) // n_folds) > 1
+    # Held-out rows of a single class would teach nothing but to favour it.
+    return usable[labels] & (usable.sum() > 1)
