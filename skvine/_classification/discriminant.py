@@ -77,10 +77,11 @@ class Discriminant:
         columns = self.features.columns
         return sorted(columns[k] for k in self.linear.missing_effects(len(columns)))
 
-    def cell_effects(self, names: Sequence[str]) -> list[str]:
-        """What summaries call the linear term's tables of effects."""
+    def effects(self, names: Sequence[str]) -> list[str]:
+        """The linear term's indicators of missing values and its interactions, in words."""
         own = [names[column] for column in self.features.columns]
-        return [table.name(own) for table in self.linear.effects]
+        interactions = [table.name(own) for table in self.linear.effects if len(table.columns) > 1]
+        return [*(f"{names[column]} is missing" for column in self.missing_effects), *interactions]
 
     def takes(self, n_columns: int, n_classes: int) -> bool:
         """Whether the terms are of so many columns and classes."""

@@ -92,16 +92,15 @@ class Features:
         table = matrix[:, self.columns]
         values = table.repeat(n_draws, axis=0)
         missing, rows = np.isnan(values), self.has_missing(matrix)
-        if rows.any():
-            values[rows.repeat(n_draws)] = self._draws(table[rows], n_draws)
+        if self.joint and rows.any():
+            values[rows.repeat(n_draws)] = self._draws(self.joint, table[rows], n_draws)
         scores = np.empty_like(values)
         for feature, margin in enumerate(self.margins):
             scores[:, feature] = mean_scores(margin.encode(values[:, feature]))
         scores = np.nan_to_num(scores).clip(-_MOST_SCORE, _MOST_SCORE)
         return Completed(values.clip(*self.fences), scores, missing)
 
-    def _draws(self, table: Array, n_draws: int) -> Array:
-        assert (joint := self.joint)
+    def _draws(self, joint: PredictorModel, table: Array, n_draws: int) -> Array:
         size, width = joint.n_coordinates(self.drawn), table.shape[1]
         points = fixed_points(n_draws, size) if n_draws > 1 else np.zeros((1, size))
 

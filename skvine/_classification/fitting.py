@@ -13,7 +13,7 @@ from .._utils.parallel import run_counted
 from .._utils.typing import Array
 from .discriminant import Discriminant, DiscriminantName
 from .folds import HELD_OUT_DRAWS, HeldOut
-from .model import MOST_WEIGHTED_TREES, ClassModel, WeightedSum, without
+from .model import MOST_WEIGHTED_TREES, ClassModel, WeightedSum
 from .tempering import Weights, capped, fit_weights, vine_terms
 
 _Result = TypeVar("_Result")
@@ -41,9 +41,7 @@ class ClassFitter:
             held = HeldOut.deal(labels, sample, self.joint.seed)
             shared, shared_terms = self._fit_shared(matrix, filled, held)
             mixtures, weights = self._fit_vines(matrix, filled, labels, sample, held, shared_terms)
-            rule = WeightedSum(
-                weights.trees, shared, weights.shared, weights.shifts, held.shares, self._masked
-            )
+            rule = WeightedSum(weights.trees, shared, weights.shared, weights.shifts, held.shares)
         else:
             mixtures = self._fit_each(filled, labels, sample, [self._serial()] * len(present))
         by_class = dict(zip(present, mixtures, strict=True))
@@ -108,20 +106,9 @@ class ClassFitter:
         for number, out in enumerate(held.masks, start=1):
             rest = filled[held.rows[~out]], held.labels[~out], held.sample.take(~out)
             mixtures = self._fit_each(*rest, fitters, f"fold {number}, class")
-            seen = without(matrix[held.rows[out]], self._masked)
+            seen = matrix[held.rows[out]]
             terms[out[held.judged]] = vine_terms(mixtures, seen, n_trees, HELD_OUT_DRAWS)
         return terms
-
-    @property
-    def _masked(self) -> tuple[int, ...]:
-        """The columns of many levels, where the linear term is there to shrink their effects."""
-        import os
-
-        return (
-            tuple(self.joint.uncoupled)
-            if self.discriminant and not os.environ.get("NOMASK")
-            else ()
-        )
 
     @property
     def _coupled(self) -> list[int]:

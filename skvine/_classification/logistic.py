@@ -89,7 +89,7 @@ class _Loss:
         return self.transposed @ (self.weights[:, None] * residuals)
 
     def _inverse_curvature(self, proba: Array, penalties: Array) -> tuple[Array, Array]:
-        """That of an average contrast of the classes: the head's matrix, and the tail's diagonal."""
+        """For an average contrast of the classes: the head's matrix and the tail's diagonal."""
         spread = self.weights * (proba * (1 - proba)).sum(axis=1) / max(proba.shape[1] - 1, 1)
         head, size = self.head * np.sqrt(spread)[:, None], self.head.shape[1]
         full = head.T @ head

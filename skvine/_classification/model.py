@@ -47,7 +47,7 @@ class Rule(ABC):
 class WeightedSum(Rule):
     """The margins, each tree and each `shared` term by its weight, and an intercept for each class.
 
-    The `shares` are the classes' in training. The vines do not see the `masked` columns.
+    The `shares` are the classes' in training.
     """
 
     tree_weights: Array
@@ -55,7 +55,6 @@ class WeightedSum(Rule):
     shared_weights: Array
     shifts: Array
     shares: Array
-    masked: tuple[int, ...]
 
     def __post_init__(self) -> None:
         if not (
@@ -74,31 +73,26 @@ class WeightedSum(Rule):
         return dict(zip(names, self.shared_weights.tolist(), strict=True))
 
     def effects(self, names: Sequence[str]) -> list[str]:
-        return [f"{names[c]} is missing" for c in self._missing_effects] + (
-            self.shared.cell_effects(names) if self.shared else []
-        )
+        return self.shared.effects(names) if self.shared else []
 
     def takes(self, n_columns: int, n_classes: int) -> bool:
         shared = self.shared is None or self.shared.takes(n_columns, n_classes)
         return shared and self.shares.shape == (n_classes,)
 
     def evidence(self, mixtures: Sequence[Mixture], matrix: Array) -> Array:
-        seen, n_trees = without(matrix, self.masked), len(self.tree_weights) - 1
-        total = vine_terms(mixtures, seen, n_trees, N_DRAWS) @ self.tree_weights + self.shifts
+        n_trees = len(self.tree_weights) - 1
+        total = vine_terms(mixtures, matrix, n_trees, N_DRAWS) @ self.tree_weights + self.shifts
         if self.shared:
             missing = self.shared.features.has_missing(matrix)
             for rows, n_draws in (~missing, 1), (missing, N_DRAWS):
                 if rows.any():
-                    total[rows] = self._with_shared(total[rows], matrix[rows], n_draws)
-        # A row with nothing known keeps the prior, unless that is news in itself.
-        return total if self._missing_effects else total * ~np.isnan(matrix).all(1, keepdims=True)
+                    total[rows] = self._with(self.shared, total[rows], matrix[rows], n_draws)
+        if self.shared and self.shared.missing_effects:
+            return total
+        # Unless missing values were news in training, a row with nothing known keeps the prior.
+        return total * ~np.isnan(matrix).all(axis=1, keepdims=True)
 
-    @property
-    def _missing_effects(self) -> list[int]:
-        return self.shared.missing_effects if self.shared else []
-
-    def _with_shared(self, vines: Array, matrix: Array, n_draws: int) -> Array:
-        assert (shared := self.shared)
+    def _with(self, shared: Discriminant, vines: Array, matrix: Array, n_draws: int) -> Array:
         log_shares = np.log(self.shares)
 
         def piece(rows: slice) -> Array:
@@ -150,8 +144,3 @@ class ClassModel:
         with np.errstate(divide="ignore"):
             scores[:, present] = evidence + np.log(self.priors[present])
         return scores
-
-
-def without(matrix: Array, columns: Sequence[int]) -> Array:
-    """The matrix with some columns missing."""
-    return np.where(np.isin(np.arange(matrix.shape[1]), columns), np.nan, matrix)

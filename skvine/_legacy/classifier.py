@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._classification.model import MOST_WEIGHTED_TREES, Rule, without
+from .._classification.model import MOST_WEIGHTED_TREES, Rule
 from .._core.measures import mean_scores
 from .._core.normal_mixture import rows_by_gaps
 from .._density.mixture import Mixture
@@ -113,7 +113,8 @@ class DiscriminantRule(Rule):
         )
 
     def evidence(self, mixtures: Sequence[Mixture], matrix: Array) -> Array:
-        seen, gaps, cap = without(matrix, self.masked), np.isnan(matrix), self.soft_cap
+        seen, gaps, cap = matrix.copy(), np.isnan(matrix), self.soft_cap
+        seen[:, list(self.masked)] = np.nan
         n_trees = len(self.tree_weights) - 1
         levels = [own.unconfined.log_density_by_level(seen, n_trees) for own in mixtures]
         ratios, hidden = self.shared.log_ratios(seen)

@@ -101,7 +101,7 @@ CHANGES = {
     "idle columns": lambda X: pd.DataFrame({"one": 1.0, "empty": np.nan, **X}),
     "units": lambda X: X.assign(normal=1e6 + 1e3 * X["normal"], skewed=1e-20 * X["skewed"]),
     "levels": lambda X: X.assign(
-        kind=X["kind"].map({"p": "z", "q": "a", "r": "m"}), shop=X["shop"].str[::-1]
+        kind=X["kind"].map({"p": "z", "q": "a", "r": "m"}), shop="a" + X["shop"].str[::-1]
     ),
     "rows": lambda X: X,
 }
