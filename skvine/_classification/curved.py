@@ -37,7 +37,7 @@ class CurvedTerms:
         if not (
             self.shares.ndim == 1
             and len(self.kernels) == len(self.trees) == len(_modelled(self.shares)) > 0
-            and all(model.takes(len(self.inputs)) for model in (*self.kernels, *self.trees))
+            and all(model.takes(len(self.inputs)) for own in self._models for model in own)
         ):
             raise ValueError("The kernels and trees do not fit their inputs and classes.")
 
@@ -65,11 +65,14 @@ class CurvedTerms:
     def scores(self, x: Completed) -> Array:
         """The kernel's and the trees' scores, as (row, class, term)."""
         encoded = self.inputs.within_range(self.inputs.encode(_table(x)))
-        models: list[tuple[Kernel | Trees, ...]] = [self.kernels, self.trees]
-        return self._as_scores([[model.predict(encoded) for model in own] for own in models])
+        return self._as_scores([[model.predict(encoded) for model in own] for own in self._models])
+
+    @property
+    def _models(self) -> list[tuple[Kernel | Trees, ...]]:
+        return [self.kernels, self.trees]
 
     def _as_scores(self, probabilities: list[list[Array]]) -> Array:
-        rises = np.transpose(probabilities) - self.shares[_modelled(self.shares), None]
+        rises = np.array(probabilities).T - self.shares[_modelled(self.shares), None]
         return _SLOPE * (np.hstack([-rises, rises]) if len(self.shares) == 2 else rises)
 
 

@@ -85,9 +85,12 @@ class Discriminant:
 
     def takes(self, n_columns: int, n_classes: int) -> bool:
         """Whether the terms are of so many columns and classes."""
-        size, terms = len(self.features.columns), filter(None, (self.linear, self.curved))
-        within = all(column < n_columns for column in self.features.columns)
-        return within and all(term.takes(size, n_classes) for term in terms)
+        size = len(self.features.columns)
+        return (
+            all(column < n_columns for column in self.features.columns)
+            and self.linear.takes(size, n_classes)
+            and (self.curved is None or self.curved.takes(size, n_classes))
+        )
 
     def scores(self, matrix: Array, n_draws: int) -> Array:
         """The scores for each draw of the missing values, as (row, draw, class, term)."""

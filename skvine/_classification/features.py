@@ -85,7 +85,7 @@ class Features:
 
     def has_missing(self, matrix: Array) -> Array:
         """Which rows have a value to draw."""
-        return np.isnan(matrix[:, self.columns][:, self.drawn]).any(axis=1)
+        return np.any(np.isnan(matrix[:, self.columns][:, self.drawn]), axis=1)
 
     def complete(self, matrix: Array, n_draws: int = 1) -> Completed:
         """Each row `n_draws` times, with draws for its missing values. One draw is their centre."""

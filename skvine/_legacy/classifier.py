@@ -138,17 +138,21 @@ class DiscriminantRule(Rule):
 @migration(2, "class_model")
 def _with_a_rule(state: State) -> State:
     """The weights and the shared model become a rule of their own."""
-    state, rule = {"effects": (), "masked": (), "soft_cap": 8.0} | state, None
-    shared, weights, shifts = (state.pop(key) for key in ("shared", "weights", "shifts"))
-    rest = {key: state.pop(key) for key in ("masked", "soft_cap")}
-    rest["effects_of_cells"] = state.pop("effects")
-    if shared is not None:
-        shifts = shifts[[mixture is not None for mixture in state["mixtures"]]]
-        entries = {"tree_weights": weights[:-1], "shared": shared, "shifts": shifts, **rest}
-        entries["shared_weight"] = float(weights[-1])
-        check_entries("discriminant_rule", entries)
-        rule = DiscriminantRule(**entries)
-    return state | {"rule": rule}
+    kept = {"mixtures": state["mixtures"], "priors": state["priors"]}
+    if state["shared"] is None:
+        return kept | {"rule": None}
+    entries = {
+        "tree_weights": state["weights"][:-1],
+        "shared": state["shared"],
+        "shared_weight": float(state["weights"][-1]),
+        "shifts": state["shifts"][[mixture is not None for mixture in state["mixtures"]]],
+        # Format 1 has none of these.
+        "effects_of_cells": state.get("effects", ()),
+        "masked": state.get("masked", ()),
+        "soft_cap": state.get("soft_cap", 8.0),
+    }
+    check_entries("discriminant_rule", entries)
+    return kept | {"rule": DiscriminantRule(**entries)}
 
 
 def _features(
