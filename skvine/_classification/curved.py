@@ -72,7 +72,7 @@ class CurvedTerms:
         return [self.kernels, self.trees]
 
     def _as_scores(self, probabilities: list[list[Array]]) -> Array:
-        rises = np.array(probabilities).T - self.shares[_modelled(self.shares), None]
+        rises: Array = np.array(probabilities).T - self.shares[_modelled(self.shares), None]
         return _SLOPE * (np.hstack([-rises, rises]) if len(self.shares) == 2 else rises)
 
 

@@ -21,7 +21,7 @@ from scipy.sparse import csr_array
 from .._utils.typing import Array
 
 # Newton steps. The variances follow each, but for the first and the last two. Where the classes
-# separate they would grow for ever; on the corpus, 10 steps lose 1% and 25 gain nothing.
+# separate they would grow for ever. On the corpus, 10 steps lose about 1% and 25 gain nothing.
 _N_STEPS = 15
 _LEAST_VARIANCE, _MOST_VARIANCE = 1e-4, 1e3
 # A step is solved until its residual has shrunk tenfold, by at most so many conjugate gradients.
