@@ -74,7 +74,8 @@ class RegressionFitter:
         model = self._fit_complete(problem, matrix)
         if isinstance(self.n_stages, str) and model.target.is_discrete:
             model = replace(model, shares=_cell_shares(model, problem, matrix))
-        joint = PredictorModel.fit(model.predictor_cells(matrix, problem), model.needed, problem)
+        cells = model.predictor_cells(matrix, problem)
+        joint = PredictorModel.fit(cells, model.needed, problem.sample, problem.seed)
         shares = importances(model, problem, matrix, self.quantiles)
         return replace(model, joint=joint, importances=shares)
 

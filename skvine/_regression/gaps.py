@@ -11,9 +11,9 @@ from .._core.cells import Cells
 from .._core.measures import mean_scores
 from .._core.normal_mixture import NormalMixture
 from .._margins import Margin
+from .._rows import Sample
 from .._stored import stored
 from .._utils.typing import Array
-from .problem import Problem
 from .stage import REACH
 
 # The covariances are stored, so their size is bounded; further columns are drawn independently.
@@ -36,12 +36,12 @@ class PredictorModel:
 
     @classmethod
     def fit(
-        cls, cells: dict[int, Cells], needed: Sequence[int], problem: Problem
+        cls, cells: dict[int, Cells], needed: Sequence[int], sample: Sample, seed: int
     ) -> PredictorModel | None:
         """Fit to the `needed` columns, and to those of the others that say most about them."""
         if not cells:
             return None
-        rows, rng = problem.sample.evenly(_MOST_ROWS), np.random.default_rng(problem.seed)
+        rows, rng = sample.evenly(_MOST_ROWS), np.random.default_rng(seed)
         used = [column for column in cells if column in needed]
         scores = {}
         for column, own in cells.items():

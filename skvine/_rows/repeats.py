@@ -24,6 +24,8 @@ _FEW_VALUES, _FEW_ON_A_GRID = 10, 100
 _LEAST_VARIETY = 1 / 3
 # So many empty cells, with no light row beside them, show that the weights are no counts.
 _EMPTY_CELLS = 5
+# A survey's rows usually stand for more people than this, and a table's lightest cells for fewer.
+_SURVEY_WEIGHT = 500
 # So many rows may be point masses, such as a row of zeros, among rows that never recur.
 _POINT_MASSES = 3
 # Rows times levels, beyond which empty cells are not looked for: such a table is sparse anyway.
@@ -110,7 +112,11 @@ def _survey_weight(codes: Array, keys: Array, chances: Array, copies: Array) -> 
     light = min(np.quantile(copies, 0.25), copies.min() ** 2)
     evidence = 1 - _SLACK * chances.sum()
     if light > 1 and evidence < 1 and len(copies) * (codes.max(axis=1) + 1).sum() < _MOST_CELLS:
-        evidence = max(evidence, _n_empty_cells(codes, keys) / _EMPTY_CELLS)
+        sizes, empty = codes.max(axis=1) + 1, _n_empty_cells(codes, keys)
+        if np.sum(sizes > 1) == 2:
+            # A rule could excuse any empty cell of two columns, so only the weights' size tells.
+            empty = (sizes.prod() - len(copies)) * min(light / _SURVEY_WEIGHT, 1) ** 4
+        evidence = max(evidence, empty / _EMPTY_CELLS)
     return float(light ** np.clip(evidence, 0, 1))
 
 

@@ -61,7 +61,7 @@ def test_copies_of_continuous_rows_have_kishs_size():
         assert size(X, weights, "frequency") == pytest.approx(weights.sum())
 
 
-@pytest.mark.parametrize("shape", [(3, 5), (5, 4), (5, 7), (2, 12)])
+@pytest.mark.parametrize("shape", [(3, 5), (5, 4), (5, 7), (2, 12), (200, 2)])
 def test_a_table_with_holes_gives_survey_weights_away(shape):
     rng = np.random.default_rng(0)
     X = rng.integers(shape[0], size=(N, shape[1] - 1))
