@@ -13,6 +13,7 @@ from .._core.normal_mixture import fixed_points
 from .._margins import Margin
 from .._regression.gaps import PredictorModel
 from .._rows import Sample
+from .._rows.order import column_order
 from .._stored import stored
 from .._utils.chunks import in_chunks
 from .._utils.typing import Array
@@ -71,8 +72,7 @@ class Features:
         varying = [c for c, x in enumerate(matrix.T) if len(np.unique(x, equal_nan=True)) > 1]
         cells = {column: margins[column].encode(matrix[:, column]) for column in varying}
         # Random draws follow the features' order, so their content decides it, not their place.
-        key = np.random.default_rng(seed).normal(size=len(matrix))
-        columns = sorted(varying, key=lambda column: _signature(matrix[:, column], key))
+        columns = [column for column in column_order(matrix) if column in varying]
         fences = [_fences(matrix[:, c], 0 if c in nominal else _TAIL) for c in columns]
         drawn = {k: cells[c] for k, c in enumerate(columns) if c not in many_levelled}
         return cls(
@@ -110,13 +110,6 @@ class Features:
 
         cost = joint.mixture.covariances.size + 8 * n_draws * width
         return in_chunks(piece, len(table), cost).reshape(-1, width)
-
-
-def _signature(x: Array, key: Array) -> float:
-    """A number that no increasing or decreasing function of the column changes."""
-    known = ~np.isnan(x)
-    ranks = np.unique(x[known], return_inverse=True)[1]
-    return float(abs((ranks - ranks.mean()) @ key[known]) + key[~known].sum())
 
 
 def _fences(x: Array, tail: float) -> tuple[float, float]:

@@ -73,9 +73,9 @@ class Average:
 
 
 class Mixed:
-    """Chains whose probabilities are averaged, for a discrete target with these `cuts`.
+    """Chains whose probabilities are averaged, where an `Average` would have to solve for those.
 
-    Its means and scores are sums of probabilities, which an `Average` must solve for.
+    `backward` is exact only to the cell between two of the `cuts`, as a discrete target needs.
     """
 
     def __init__(self, chains: Sequence[ChainLike], weights: Array, cuts: Array) -> None:

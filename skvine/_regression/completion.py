@@ -47,7 +47,7 @@ def completed(problem: Problem, fit_draft: Callable[[Problem], Regression]) -> A
     def log_likelihood(rows: Array, drawn: Array) -> Array:
         matrix = as_new[rows]
         matrix[:, columns] = np.where(missing[rows][:, columns], drawn[:, :-1], matrix[:, columns])
-        scale, chain = draft.conditional(matrix, missing[rows])
+        scale, chain = draft.conditional(matrix, missing[rows], mixed=True)
         return log_density(scale, chain, problem.y[rows])
 
     rows = np.flatnonzero(missing[:, np.intersect1d(columns, draft.needed).astype(int)].any(axis=1))

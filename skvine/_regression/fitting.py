@@ -28,7 +28,7 @@ from .member import MemberFitter
 from .model import Regression
 from .problem import Problem
 from .stage import Stage
-from .starts import second_weight
+from .starts import linear_weight, ranks_weight
 from .target_scale import TargetScale
 
 _MOST_EFFECTS = 5
@@ -95,14 +95,13 @@ class RegressionFitter:
             if not evidence:
                 return first.model
             second = chain(shift.within_reach(matrix, problem), held_out)
-            weight = evidence * second_weight(second.loglik - first.loglik, size)
+            weight = evidence * linear_weight(second.loglik - first.loglik, size)
             return first.model.weighed_with(second.model, weight)
         first = chain(shift, held_out)
         if shift.placement is None or self.options.truncation == 0:
             return first.model
-        # Only a residual follows a trend, so the target's own scale must do clearly better.
         second = chain(replace(shift, placement=None), held_out)
-        weight = second_weight(second.loglik - first.loglik, size, handicapped=True)
+        weight = ranks_weight(second.loglik - first.loglik, size)
         return second.model if weight == 1 else first.model.weighed_with(second.model, weight)
 
     def _fit_chain(

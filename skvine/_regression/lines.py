@@ -12,12 +12,13 @@ from scipy.optimize import minimize
 from scipy.special import log_ndtr, ndtri_exp, softmax
 
 from .._core.cells import log_normal_pdf
+from .._core.chance import chance_gain
 from .._utils.typing import Array
 from .locations.inputs import moments
 
-# The log-likelihood that a slope must gain. Chance gives as much about once in 600 times, and a
-# slope that is only noise would grow with the distance from the data.
-_CLEAR = 5.0
+# A slope that is only noise would grow with the distance from the data, so it must gain as much as
+# the best of twenty would by chance.
+_CLEAR = chance_gain(20)
 # Ratios of the spread at a high location to that at a low one, and the share of rows beyond each.
 _RATIOS, _OUTER = np.exp(np.linspace(-4, 4, 81)), 0.02
 # Log odds are held within this, so that neither an atom nor the rest is ever ruled out.

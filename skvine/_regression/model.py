@@ -165,8 +165,12 @@ class Regression:
         parts = [makers[kind](matrix[kinds == kind], gaps[kinds == kind]) for kind in present]
         return self._distribution(parts, owners)
 
-    def conditional(self, matrix: Array, gaps: Array) -> Conditional:
-        """The distribution given rows whose missing values, marked in `gaps`, have been drawn."""
+    def conditional(self, matrix: Array, gaps: Array, mixed: bool = False) -> Conditional:
+        """The distribution given rows whose missing values, marked in `gaps`, have been drawn.
+
+        Two chains' quantiles are averaged, unless `mixed` asks for their probabilities to be, which
+        is far quicker in a mixture over draws.
+        """
         weight = self.other_weight
         parts = [self._own(matrix, gaps)] if weight < 1 else []
         parts += [self.other.conditional(matrix, gaps)] if self.other else []
@@ -175,9 +179,9 @@ class Regression:
         scale, chain = parts[0]
         if len(parts) > 1:
             chains, weights = [part.chain for part in parts], np.array([1 - weight, weight])
-            chain = Average(chains, weights)
-            if self.target.is_discrete:
-                chain = Mixed(chains, weights, cuts_of(self.target))
+            discrete = self.target.is_discrete
+            cuts = cuts_of(self.target) if discrete else np.empty(0)
+            chain = Mixed(chains, weights, cuts) if mixed or discrete else Average(chains, weights)
         if self.shares is not None:
             chain = self.shares.blend(chain, self.target, matrix)
         return Conditional(scale, chain)
@@ -276,7 +280,7 @@ class Regression:
 
         def piece(rows: slice) -> Array:
             filled = self.fill(matrix[rows], self.needed, points)
-            draws = self.conditional(filled, gaps[rows].repeat(n_draws, axis=0))
+            draws = self.conditional(filled, gaps[rows].repeat(n_draws, axis=0), mixed=True)
             if len(self.target.atoms):
                 draws = on_margin(draws, self.target)
             table = tabulate(draws, len(gaps[rows]), n_draws, self.target)

@@ -16,6 +16,7 @@ from .._profile import Profile
 from .._rows import Sample
 from .._rows.cell_effects import Candidates
 from .._rows.order import column_order
+from .._rows.sample import caution
 from .._utils.typing import Array
 
 
@@ -85,16 +86,16 @@ class Problem:
         return matrix.clip(*np.transpose([own.usual_range for own in self.profiles]))
 
     def evidence_for(self, held_out: Array) -> float:
-        """From 0 to 1, how clearly held-out predictions beat the mean: 1 at a standard error."""
+        """From 0 to 1, how clearly held-out predictions beat the mean: 1 at a standard error.
+
+        Among few rows a real effect often fails that test, so less is asked of them.
+        """
         y, weights = self.pulled_in(held_out), self.sample.weights
         unit = np.ptp(y) or 1.0
         gains = ((y - np.average(y, weights=weights)) / unit) ** 2 - ((y - held_out) / unit) ** 2
         n_rows = self.sample.size * self.sample.discount(gains, gains)
-        return (
-            float(np.clip(standard_errors(gains, weights, n_rows), 0, 1))
-            if np.ptp(held_out)
-            else 0.0
-        )
+        lead = standard_errors(gains, weights, n_rows) + 2 * (1 - caution(n_rows))
+        return float(np.clip(lead, 0, 1)) if np.ptp(held_out) else 0.0
 
     def rows_behind(self, used: dict[int, Cells], response: Cells) -> float:
         """The observations that the `used` predictors have, for missing values and groups."""

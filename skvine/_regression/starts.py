@@ -9,12 +9,27 @@ import numpy as np
 # The lead in log-likelihood a row at which one chain has all the weight, and the lead in all that
 # is added for few rows. On the corpus, leads from 0.1 to 0.5 give the same CRPS to 0.5%.
 _DECISIVE, _DECISIVE_IN_ALL = 0.3, 6.0
+# On the sweep's tables of 30 rows, an allowance from 4 to 12 lowers the loss by 1%.
+_HELD_OUT = 6.0
+# The share of a decisive lead that is clear. The tests of trends hold with it.
+_CLEAR = 0.25
 
 
-def second_weight(lead: float, n_rows: float, handicapped: bool = False) -> float:
-    """The weight of the second chain, from its `lead` in penalised log-likelihood over the first.
+def linear_weight(lead: float, n_rows: float) -> float:
+    """The weight of the chain from least squares, by its `lead` in penalised log-likelihood.
 
-    If `handicapped`, it gets none until it has a decisive lead.
+    Its errors are held out, where the other's are not, and among few rows that makes them larger.
     """
-    decisive = _DECISIVE * n_rows + _DECISIVE_IN_ALL
-    return float(np.clip(lead / decisive / 2 + (-0.125 if handicapped else 0.5), 0, 1))
+    return float(np.clip((1 + _in_decisive_leads(lead + _HELD_OUT, n_rows)) / 2, 0, 1))
+
+
+def ranks_weight(lead: float, n_rows: float) -> float:
+    """The weight of the chain on the target's ranks, beside one on a chosen location's residual.
+
+    Only a residual follows a trend, so the ranks get none until they have a clear `lead`.
+    """
+    return float(np.clip((_in_decisive_leads(lead, n_rows) - _CLEAR) / 2, 0, 1))
+
+
+def _in_decisive_leads(lead: float, n_rows: float) -> float:
+    return lead / (_DECISIVE * n_rows + _DECISIVE_IN_ALL)

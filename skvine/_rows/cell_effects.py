@@ -13,15 +13,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._core.chance import chance_gain
 from .._stored import stored
 from .._utils.typing import Array
+from .level_effects import Shrinkage
 from .sample import Sample, caution
 
 # Pairs and triples are tried among this many columns, which keeps the candidates near a hundred.
 _MOST_PAIRED, _MOST_TRIPLED = 10, 7
-_VARIANCES = np.geomspace(1e-3, 30, 16)
-# The gain in log-likelihood to show, beyond the log of the number of candidates.
-_THRESHOLD = 2.0
 
 
 @stored("cell_table")
@@ -121,7 +120,7 @@ class Candidates:
         # The effects on several classes sum to zero, so one of them is no evidence of its own.
         free = 1 - 1 / gradient.shape[1] or 1.0
         best = None
-        to_beat = (np.log(max(len(self.keys), 1)) + _THRESHOLD) * caution(self.sample.size)
+        to_beat = chance_gain(len(self.keys)) * caution(self.sample.size)
         for key in self.keys:
             factor = self.factor(*key)
             if not 1 < len(factor.cells) < self.sample.draws.sum() / 1.5:
@@ -131,11 +130,9 @@ class Candidates:
                 means = factor.spread(sums / (sizes + 1e-9))
                 discount = self.sample.discount(means[:, 0], gradient[:, 0])
                 sums, sizes = discount * sums, discount * sizes
-            shrinkage = 1 + _VARIANCES[:, None] * sizes.ravel()
-            gains = _VARIANCES * (sums.ravel() ** 2 / shrinkage).sum(axis=1)
-            gains = free * (gains - np.log(shrinkage).sum(axis=1)) / 2
-            if gains.max() > to_beat + 1e-6:
-                best, to_beat = (factor, float(_VARIANCES[gains.argmax()])), gains.max()
+            prior_rows, gain = Shrinkage.of_sums(sums.ravel(), sizes.ravel())
+            if (gain := free * (gain + 1)) > to_beat + 1e-6:
+                best, to_beat = (factor, 1 / prior_rows), gain
         return best
 
     def factor(self, columns: tuple[int, ...], on_gaps: bool) -> Factor:

@@ -48,7 +48,7 @@ def column_order(matrix: Array) -> list[int]:
     for column, x in enumerate(matrix.T):
         if (known := ~np.isnan(x)).any():
             values, codes = np.unique(x[known], return_inverse=True)
-            hashes[column] = abs(int((2 * codes - len(values) + 1) @ marks[known]))
+            hashes[column] = abs(int((2 * codes - len(values) + 1) @ marks[known])) + marks @ ~known
     return sorted(hashes, key=hashes.__getitem__)
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..._core.chance import standard_errors
 from ..._rows import Sample
 from ..._utils.typing import Array
 from .inputs import Encoded
@@ -50,8 +51,8 @@ class Rows:
     def prefers(self, errors: Array, others: Array) -> bool:
         """Whether `errors` have a lower loss than `others`, by more than its standard error."""
         gains = self.losses(others) - self.losses(errors)
-        mean, size = self.shares @ gains, self.sample.size * self.sample.discount(gains, gains)
-        return bool(mean > np.sqrt(self.shares @ (gains - mean) ** 2 / size))
+        size = self.sample.size * self.sample.discount(gains, gains)
+        return standard_errors(gains, self.shares, size) > 1
 
     def held_out(self, n_folds: int | None = None) -> list[Array]:
         """A mask for each fold, or for each of `n_folds` unions of folds."""
