@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from skvine._margins import fit_margin
+from skvine._margins import fit_predictor_margin, suited_to
+from skvine._profile import Profile, Tally
 
 FAMILIES = [
     stats.zipf(2),
@@ -15,7 +16,8 @@ FAMILIES = [
 
 
 def fit(x, method):
-    return fit_margin(np.asarray(x, float), np.ones(len(x)), discrete=False, method=method)
+    profile = Profile(Tally.of(np.asarray(x, float), np.ones(len(x))), discrete=False)
+    return fit_predictor_margin(suited_to(profile, method), method)
 
 
 @pytest.mark.parametrize("truth", FAMILIES, ids=lambda truth: f"{truth.dist.name}{truth.args}")
