@@ -18,10 +18,12 @@ from sklearn.linear_model import Ridge
 import skvine
 from skvine import PairCopula, VineCopulaRegressor, VineDensity, load, save
 from skvine._persistence.files import checksum
-from skvine._stored import FORMAT, STORED_CLASSES, restore
+from skvine._stored import FORMAT, STORED_NAMES, restore, state_of
 from skvine.structure import Dissmann
 
 HERE = Path(__file__).parent
+# "2_more" has what the first fixtures of format 2 lack. The same release stored it.
+FOLDERS = [1, 2, "2_more", FORMAT]
 outputs = runpy.run_path(str(HERE / "models.py"))["outputs"]
 
 
@@ -38,7 +40,7 @@ def path(tmp_path):
     return tmp_path / "model.json"
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT + 1))
+@pytest.mark.parametrize("version", FOLDERS)
 def test_every_released_format_still_opens(version, path):
     pickled, record = pickle.loads(fixture("models.pickle", version)), expected(version)
     for name, values in record["outputs"].items():
@@ -46,6 +48,14 @@ def test_every_released_format_still_opens(version, path):
         for model in load(path), pickled[name]:
             assert_allclose(outputs(model, record["rows"]), values, rtol=1e-6, atol=1e-9)
     assert repr(pickled["scorer"]) == "crps_scorer"
+
+
+def test_an_older_model_gets_the_attributes_that_it_lacked():
+    old, older = (pickle.loads(fixture("models.pickle", version)) for version in (2, 1))
+    assert (old["regressor"].n_effective_, old["smooth"].target_bounds_) == (200, (0, np.inf))
+    assert old["regressor"].target_type_ == older["regressor"].target_type_ == "continuous"
+    assert old["density"].feature_bounds_["x3"] == (0, np.inf)
+    assert np.isnan(older["regressor"].n_effective_)
 
 
 def test_a_regression_in_format_1_integrates_a_gap_out():
@@ -57,9 +67,20 @@ def test_a_regression_in_format_1_integrates_a_gap_out():
     assert widths[1] > 1.5 * widths[0]
 
 
+def classes_in(part):
+    """The stored classes of all that a model is made of."""
+    if type(part) in STORED_NAMES:
+        return {type(part)} | classes_in(list(state_of(part).values()))
+    items = part.values() if isinstance(part, dict) else part if isinstance(part, list | tuple) else ()
+    return set().union(*map(classes_in, items))
+
+
 def test_the_fixtures_hold_every_stored_class_and_no_other_path():
+    *older, newest = (classes_in(pickle.loads(fixture("models.pickle", own))) for own in FOLDERS)
+    legacy = {cls for cls in STORED_NAMES if cls.__module__.startswith("skvine._legacy")}
+    assert newest == set(STORED_NAMES) - legacy
+    assert set().union(*older) >= legacy
     words = {word for _, word, _ in pickletools.genops(fixture("models.pickle"))}
-    assert set(STORED_CLASSES) <= words
     assert {word for word in words if str(word).startswith("skvine")} == {"skvine._stored"}
 
 
