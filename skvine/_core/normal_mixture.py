@@ -1,12 +1,12 @@
 """A mixture of normal distributions on normal scores, conditioned row by row.
 
-Every row may lack other columns. This is the one mechanism by which gaps are integrated out: a
-regression takes it as the joint model of its predictors, and a vine as an importance proposal.
+Every row may lack other columns. This is the one EM and the one conditional sampler: it models a
+table's missing values, finds its clusters, and serves a vine as an importance proposal.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -23,23 +23,27 @@ from .._utils.typing import Array
 _MOST_COMPONENTS = 8
 # Rounds of EM at each size. A rough fit serves, and every regression pays for it.
 _ROUNDS = 10
+# A fit has settled when so many rounds gain less than this for each row.
+_TOLERANCE = 0.01
+# Points that are no normal scores are clipped here, within what a stored mixture may hold.
+FURTHEST = 20.0
 _LOG_2PI = np.log(2 * np.pi)
 
 
 class _Conditional(NamedTuple):
-    """The distributions of the gaps of rows that have equally many."""
+    """The distributions of the missing values of rows that lack equally many."""
 
     rows: Array
-    gaps: Array  # (row, gap): their columns
-    means: Array  # (component, row, gap)
-    covariances: Array  # (component, row, gap, gap)
+    absent: Array  # (row, place): the columns
+    means: Array  # (component, row, place)
+    covariances: Array  # (component, row, place, place)
     log_joint: Array  # (component, row): the share times the density of the known columns
 
 
 @stored("normal_mixture")
 @dataclass(frozen=True, eq=False)
 class NormalMixture:
-    """Arrays of scores have shape (row, column), with NaN for a gap."""
+    """Arrays of scores have shape (row, column), with NaN for a missing value."""
 
     shares: Array
     means: Array  # (component, column)
@@ -60,22 +64,29 @@ class NormalMixture:
 
     @classmethod
     def fit(cls, scores: Array, weights: Array) -> NormalMixture:
-        """Fit by EM, which takes gaps as missing at random. `weights` count observations."""
+        """Fit by EM, for values that are missing at random. `weights` count observations."""
         size, n_rows = scores.shape[1], weights.sum()
         cost = np.log(max(n_rows, 2)) / 2 * (size + 1) * (size + 2) / 2
-        start = cls(np.ones(1), np.zeros((1, size)), np.eye(size)[None])
-        best, loglik = start._improved(
-            scores, weights, 2 * _ROUNDS if np.isnan(scores).any() else 1
-        )
+        rounds = 2 * _ROUNDS if np.isnan(scores).any() else 1
+        best, loglik = cls._standard(size)._improved(scores, weights, rounds)
         while (n_parts := len(best.shares)) < _MOST_COMPONENTS and n_rows > 20 * n_parts * size:
-            mixture, reached = best._split()._improved(scores, weights, _ROUNDS)
+            mixture, reached = best._split(n_parts)._improved(scores, weights, _ROUNDS)
             if reached < loglik + cost * n_parts:
                 break
             best, loglik = mixture, reached
         return best
 
+    @classmethod
+    def grow(cls, scores: Array, weights: Array, sizes: Iterable[int]) -> Iterator[NormalMixture]:
+        """A mixture of each of the rising `sizes`, split from the last and fitted until settled."""
+        mixture = cls._standard(scores.shape[1])._settled(scores, weights)
+        for size in sizes:
+            while (n_more := size - len(mixture.shares)) > 0:
+                mixture = mixture._split(n_more)._settled(scores, weights)
+            yield mixture
+
     def draw(self, scores: Array, points: Array, spread: float = 1.0) -> tuple[Array, Array]:
-        """Fill each row's gaps once for each point, as (row, point, column).
+        """Complete each row once for each point, as (row, point, column).
 
         `points` are normal scores of shape (point, 1 + column), or one such array for each row;
         the first picks the component. Standard deviations are multiplied by `spread`. The log
@@ -84,30 +95,34 @@ class NormalMixture:
         points = np.broadcast_to(points, (len(scores), *points.shape[-2:]))
         filled = np.repeat(scores[:, None], points.shape[1], axis=1)
         log_densities = np.zeros(points.shape[:2])
-        for rows, gaps, means, covariances, log_joint in self._conditionals(scores):
-            if not (n_gaps := gaps.shape[1]):
+        for rows, absent, means, covariances, log_joint in self._conditionals(scores):
+            if not (n_absent := absent.shape[1]):
                 continue
             log_shares = (log_joint - np.logaddexp.reduce(log_joint))[:, :, None]
             chosen = (np.exp(log_shares).cumsum(axis=0)[:-1] < ndtr(points[rows, :, 0])).sum(axis=0)
             roots = spread * np.linalg.cholesky(covariances)
-            options = means[:, :, None] + points[rows, :, 1 : n_gaps + 1] @ roots.mT
+            options = means[:, :, None] + points[rows, :, 1 : n_absent + 1] @ roots.mT
             (values,) = np.take_along_axis(options, chosen[None, :, :, None], axis=0)
-            filled[rows[:, None], :, gaps] = values.mT
+            filled[rows[:, None], :, absent] = values.mT
             distances = (((values - means[:, :, None]) @ np.linalg.inv(roots).mT) ** 2).sum(axis=3)
             volumes = np.log(np.diagonal(roots, axis1=2, axis2=3)).sum(axis=2, keepdims=True)
-            terms = log_shares - volumes - (distances + n_gaps * _LOG_2PI) / 2
+            terms = log_shares - volumes - (distances + n_absent * _LOG_2PI) / 2
             log_densities[rows] = np.logaddexp.reduce(terms)
         return filled, log_densities
 
     def log_density(self, scores: Array) -> Array:
         """Of each row's known scores, but for a constant that depends on their number."""
-        result = np.empty(len(scores))
+        return np.logaddexp.reduce(self.log_joint(scores))
+
+    def log_joint(self, scores: Array) -> Array:
+        """The same for each component, times its share, as (component, row)."""
+        result = np.empty((len(self.shares), len(scores)))
         for part in self._conditionals(scores):
-            result[part.rows] = np.logaddexp.reduce(part.log_joint)
+            result[:, part.rows] = part.log_joint
         return result
 
     def draw_once(self, scores: Array, rng: np.random.Generator) -> Array:
-        """The scores with a random draw in each gap."""
+        """The scores with a random draw for each that is missing."""
 
         def piece(rows: slice) -> Array:
             points = rng.standard_normal((len(scores[rows]), 1, 1 + scores.shape[1]))
@@ -115,28 +130,32 @@ class NormalMixture:
 
         return in_chunks(piece, len(scores), self.covariances.size)
 
+    @classmethod
+    def _standard(cls, size: int) -> NormalMixture:
+        return cls(np.ones(1), np.zeros((1, size)), np.eye(size)[None])
+
     @cached_property
     def _precisions(self) -> Array:
         return np.linalg.inv(self.covariances)
 
     def _conditionals(self, scores: Array) -> Iterator[_Conditional]:
-        """Condition through the precision matrix, whose block of the gaps is all that varies."""
+        """Condition through the precision matrix, of which each row needs only a block."""
         missing = np.isnan(scores)
         centred = np.where(missing, 0, scores - self.means[:, None])
         pulls = centred @ self._precisions
         volumes = np.linalg.slogdet(self.covariances)[1][:, None]
         distances = np.einsum("krc,krc->kr", centred, pulls) + volumes
-        for rows, gaps in rows_by_gaps(missing):
-            means, deviance = np.empty((len(self.shares), *gaps.shape)), distances[:, rows]
+        for rows, absent in rows_by_gaps(missing):
+            means, deviance = np.empty((len(self.shares), *absent.shape)), distances[:, rows]
             covariances = means[..., None]
-            if gaps.size:
-                blocks = self._precisions[:, gaps[:, :, None], gaps[:, None]]
-                covariances, pull = np.linalg.inv(blocks), pulls[:, rows[:, None], gaps]
+            if absent.size:
+                blocks = self._precisions[:, absent[:, :, None], absent[:, None]]
+                covariances, pull = np.linalg.inv(blocks), pulls[:, rows[:, None], absent]
                 moves = (covariances @ pull[..., None])[..., 0]
-                means = self.means[:, gaps] - moves
+                means = self.means[:, absent] - moves
                 deviance = deviance - (moves * pull).sum(axis=2) + np.linalg.slogdet(blocks)[1]
             log_joint = np.log(self.shares)[:, None] - deviance / 2
-            yield _Conditional(rows, gaps, means, covariances, log_joint)
+            yield _Conditional(rows, absent, means, covariances, log_joint)
 
     def _improved(self, scores: Array, weights: Array, rounds: int) -> tuple[NormalMixture, float]:
         """The mixture after some rounds of EM, and its log-likelihood but for a constant."""
@@ -145,16 +164,25 @@ class NormalMixture:
             mixture = mixture._em_step(scores, weights)
         return mixture, float(mixture.log_density(scores) @ weights)
 
+    def _settled(self, scores: Array, weights: Array) -> NormalMixture:
+        mixture, reached = self, -np.inf
+        for _ in range(_ROUNDS):
+            mixture, loglik = mixture._improved(scores, weights, _ROUNDS)
+            if loglik < reached + _TOLERANCE * weights.sum():
+                break
+            reached = loglik
+        return mixture
+
     def _em_step(self, scores: Array, weights: Array) -> NormalMixture:
         n_parts, size = self.means.shape
         filled, members = np.repeat(scores[None], n_parts, axis=0), np.empty((n_parts, len(scores)))
         scatter = np.zeros((n_parts, size, size))
-        for rows, gaps, means, covariances, log_joint in self._conditionals(scores):
+        for rows, absent, means, covariances, log_joint in self._conditionals(scores):
             odds = np.exp(log_joint - log_joint.max(axis=0))
             members[:, rows] = odds * (weights[rows] / odds.sum(axis=0))
-            if gaps.size:
-                filled[:, rows[:, None], gaps] = means
-                places = (gaps[:, :, None] * size + gaps[:, None]).ravel()
+            if absent.size:
+                filled[:, rows[:, None], absent] = means
+                places = (absent[:, :, None] * size + absent[:, None]).ravel()
                 for own, terms in zip(
                     scatter, members[:, rows, None, None] * covariances, strict=True
                 ):
@@ -163,22 +191,28 @@ class NormalMixture:
         means = (members[:, None] @ filled)[:, 0] / totals[:, None]
         filled -= means[:, None]
         scatter += (filled.mT * members[:, None]) @ filled
-        # Rows' worth of independence, so that few rows of many columns do not seem to fix a gap.
+        # Rows' worth of independence, so that few rows of many columns do not seem to fix a value.
         prior = 0.3 + size**2 / totals[:, None, None].clip(1) + 1e-6 * totals.sum()
         covariances = (scatter + prior * np.eye(size)) / (totals[:, None, None] + prior)
         return NormalMixture(totals / totals.sum(), means, (covariances + covariances.mT) / 2)
 
-    def _split(self) -> NormalMixture:
-        """Each component as two, along its longest axis, with the same mean and covariance."""
+    def _split(self, count: int) -> NormalMixture:
+        """The `count` widest components each as two, along its longest axis. The moments stay."""
         variances, axes = np.linalg.eigh(self.covariances)
-        steps = 0.9 * np.sqrt(variances[:, -1:]) * axes[:, :, -1]
+        spreads = np.sqrt(variances[:, -1])
+        chosen = np.argsort(-self.shares * spreads, kind="stable").argsort() < count
+        steps = 0.9 * (chosen * spreads)[:, None] * axes[:, :, -1]
+        shares = self.shares / (1 + chosen)
         narrowed = self.covariances - steps[:, :, None] * steps[:, None]
-        means = np.vstack([self.means - steps, self.means + steps])
-        return NormalMixture(np.tile(self.shares / 2, 2), means, np.vstack([narrowed, narrowed]))
+        return NormalMixture(
+            np.append(shares, shares[chosen]),
+            np.vstack([self.means - steps, (self.means + steps)[chosen]]),
+            np.vstack([narrowed, narrowed[chosen]]),
+        )
 
 
 def rows_by_gaps(missing: Array) -> Iterator[tuple[Array, Array]]:
-    """The rows that have each number of gaps, and the columns of those gaps as (row, gap)."""
+    """The rows that lack each number of values, and the columns that they lack, as (row, place)."""
     counts = missing.sum(axis=1)
     for count in np.unique(counts):
         rows = np.flatnonzero(counts == count)

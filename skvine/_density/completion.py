@@ -1,4 +1,4 @@
-"""The gaps of each row under a mixture: their median, mean or mode, and means over them."""
+"""Each row's missing values under a mixture: their median, mean or mode, and means over them."""
 
 from collections.abc import Callable, Sequence
 from typing import Literal, TypeAlias
@@ -17,34 +17,34 @@ _NEGLIGIBLE = 1e-6
 
 
 def central_values(mixture: Mixture, matrix: Array, centres: Sequence[Centre]) -> Array:
-    """The rows with the centre of each gap's distribution, given the rest of the row."""
+    """The rows with the centre of each missing value's distribution, given the rest of the row."""
 
     def summarise(rows: Array, candidates: Array, weights: Array) -> Array:
         filled = rows.copy()
         for column, (x, centre) in enumerate(zip(filled.T, centres, strict=True)):
-            gaps = np.isnan(x)
-            x[gaps] = _CENTRES[centre](candidates[gaps, :, column], weights[gaps])
+            missing = np.isnan(x)
+            x[missing] = _CENTRES[centre](candidates[missing, :, column], weights[missing])
         return filled
 
-    filled, gappy = matrix.copy(), mixture.has_gaps(matrix)
-    if gappy.any():
-        filled[gappy] = _over_candidates(summarise, mixture, matrix[gappy])
+    filled, incomplete = matrix.copy(), mixture.is_incomplete(matrix)
+    if incomplete.any():
+        filled[incomplete] = _over_candidates(summarise, mixture, matrix[incomplete])
     return filled
 
 
 def expected_value(function: Callable[[Array], Array], mixture: Mixture, matrix: Array) -> Array:
-    """The mean of a function of whole rows over each row's gaps."""
+    """The mean of a function of whole rows over each row's completions."""
 
     def average(rows: Array, candidates: Array, weights: Array) -> Array:
         values, counted = np.zeros(weights.shape), weights > _NEGLIGIBLE
         values[counted] = function(candidates[counted])
         return (weights * values).sum(axis=1) / (weights * counted).sum(axis=1)
 
-    values, gappy = np.empty(len(matrix)), mixture.has_gaps(matrix)
-    if gappy.any():
-        values[gappy] = _over_candidates(average, mixture, matrix[gappy])
-    if not gappy.all():
-        values[~gappy] = function(matrix[~gappy])
+    values, incomplete = np.empty(len(matrix)), mixture.is_incomplete(matrix)
+    if incomplete.any():
+        values[incomplete] = _over_candidates(average, mixture, matrix[incomplete])
+    if not incomplete.all():
+        values[~incomplete] = function(matrix[~incomplete])
     return values
 
 

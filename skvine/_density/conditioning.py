@@ -1,7 +1,7 @@
-"""A vine given any of its columns, row by row: integrate the gaps out, or draw them.
+"""A vine given any of its columns, row by row: integrate the others out, or draw them.
 
-Dropping a gap's pair copulas is exact only for a leaf. Elsewhere the gaps are drawn from a normal
-mixture that was fitted to the vine's own draws, and weighed by the vine's density over its.
+Dropping a missing value's pair copulas is exact only for a leaf. Elsewhere values are drawn from a
+normal mixture that was fitted to the vine's own draws, and weighed by the vine's density over its.
 """
 
 from __future__ import annotations
@@ -26,11 +26,11 @@ from .._vine.copula import VineCopula, log_density_by_tree, walk_width
 _SPREAD = 1.15
 _PROPOSAL_ROWS = 2048
 # A known score counts as at most this far out in the proposal, which is linear where a vine is not.
-_REACH = 5.0
+_CLIP = 5.0
 
 
 class Conditioner:
-    """Margins and a vine, for rows with gaps."""
+    """Margins and a vine, for incomplete rows."""
 
     def __init__(self, margins: Sequence[Margin], vine: VineCopula) -> None:
         self.margins, self.vine = margins, vine
@@ -40,8 +40,8 @@ class Conditioner:
     def log_copula_by_level(self, matrix: Array, n_draws: int) -> Array:
         """The log copula density of the known columns, after each tree, as (tree, row)."""
         levels = np.empty((len(self.vine.pair_copulas), len(matrix)))
-        gaps = np.isnan(matrix)
-        hard = gaps[:, self._inner].any(axis=1) & ((~gaps[:, self.coupled]).sum(axis=1) > 1)
+        missing = np.isnan(matrix)
+        hard = missing[:, self._inner].any(axis=1) & ((~missing[:, self.coupled]).sum(axis=1) > 1)
         if not hard.all():
             whole = matrix[~hard] if hard.any() else matrix
             levels[:, ~hard] = log_density_by_tree(self.vine, self._cells(whole)).cumsum(axis=0)
@@ -55,7 +55,7 @@ class Conditioner:
         return levels
 
     def fill(self, matrix: Array, rng: np.random.Generator) -> Array:
-        """The rows with one draw in each gap, given the rest of the row."""
+        """The rows with one draw for each missing value, given the rest of the row."""
 
         def piece(rows: slice) -> Array:
             own = matrix[rows]
@@ -99,26 +99,26 @@ class Conditioner:
         n_points, log_weights = scores.shape[1], -log_proposal.ravel()
         cells = [own[np.arange(len(matrix)).repeat(n_points)] for own in known]
         for place, column in enumerate(self.coupled):
-            if (gaps := cells[column].missing).any():
-                drawn, margin = scores[:, :, place].ravel()[gaps], self.margins[column]
-                log_weights[gaps] += log_normal_pdf(drawn)
+            if (missing := cells[column].missing).any():
+                drawn, margin = scores[:, :, place].ravel()[missing], self.margins[column]
+                log_weights[missing] += log_normal_pdf(drawn)
                 new = (
                     margin.encode(margin.quantile(drawn))
                     if len(margin.atoms)
                     else Cells(drawn, drawn)
                 )
                 lower, upper = cells[column].lower.copy(), cells[column].upper.copy()
-                lower[gaps], upper[gaps] = new.lower, new.upper
+                lower[missing], upper[missing] = new.lower, new.upper
                 cells[column] = Cells(lower, upper)
         levels = log_density_by_tree(self.vine, cells).cumsum(axis=0) + log_weights
         return scores, levels.reshape(-1, len(matrix), n_points)
 
     def values(self, matrix: Array, scores: Array) -> Array:
-        """The rows with the values of `scores` in their gaps."""
+        """The rows with the values of `scores` in their empty cells."""
         filled = matrix.copy()
         for margin, x, own in zip(self.margins, filled.T, scores.T, strict=True):
-            gaps = np.isnan(x)
-            x[gaps] = margin.quantile(own[gaps])
+            missing = np.isnan(x)
+            x[missing] = margin.quantile(own[missing])
         return filled
 
     @cached_property
@@ -156,7 +156,7 @@ class Conditioner:
     def _propose(self, cells: Sequence[Cells], points: Array) -> tuple[Array, Array]:
         own = (cells[column] for column in self.coupled)
         known = np.column_stack([np.where(c.missing, np.nan, mean_scores(c)) for c in own])
-        scores, log_densities = self._proposal.draw(known.clip(-_REACH, _REACH), points, _SPREAD)
+        scores, log_densities = self._proposal.draw(known.clip(-_CLIP, _CLIP), points, _SPREAD)
         return clip_scores(scores), log_densities
 
     def _cells(self, matrix: Array) -> list[Cells]:

@@ -1,13 +1,16 @@
-"""Fit a joint distribution: one vine, or one for each cluster of the rows."""
+"""Fit a joint distribution: fill the missing values, cluster the rows, and fit a vine to each."""
 
-from collections.abc import Collection, Sequence
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import repeat
 
 import numpy as np
 
 from .._core.cells import Cells
+from .._core.chance import chance_gain
 from .._margins import Margin, Method, fit_submargin
-from .._margins.missing import MOST_COLUMNS, MissingValues
 from .._profile import Profile
 from .._rows import Sample
 from .._utils.parallel import run_all
@@ -15,18 +18,16 @@ from .._utils.typing import Array
 from .._vine.copula import vine_from_links
 from .._vine.fixed import Fixed
 from .._vine.options import Options
-from .clusters import N_FOLDS, count_clusters, held_out_gains, memberships
-from .conditioning import Conditioner
-from .frequencies import MOST_CELLS, Frequencies
+from .clusters import SIZES, count_clusters, memberships
+from .filling import completions
+from .frequencies import Frequencies
 from .mixture import Component, Mixture
 from .shared_trees import fit_shared_trees
 
-# A mixture that gains this much for each further parameter needs no test on held-out rows.
-_CLEAR_GAIN = 3.5
-# A cluster needs this many rows, and a few more for each column.
+# A cluster needs this many rows for its margins, and a few more for each column's pairs.
 _MIN_ROWS, _ROWS_A_COLUMN = 15, 2
-# The gaps are drawn once more, from a vine, for each of these that their rows' share exceeds.
-_GAP_SHARES = (0.02, 0.2)
+# The clusters of a blend.
+_BLENDED = 6
 
 
 @dataclass(frozen=True)
@@ -45,21 +46,43 @@ class JointFitter:
     uncoupled: Collection[int] = ()
     profiles: Sequence[Profile] = ()
 
-    def fit(
-        self, matrix: Array, sample: Sample, margins: Sequence[Margin] | None = None
-    ) -> Mixture:
-        """A mixture of at most `n_components` vines. One alone starts from `margins`, if given."""
-        filled = self.fill(matrix, sample, margins)
-        if margins is not None and filled is not matrix:
-            margins = self._refitted(margins, filled, np.isnan(matrix), sample)
+    def fit(self, matrix: Array, sample: Sample) -> Mixture:
+        """The distribution of all the rows."""
+        filled = self.fill(matrix, sample, self.pooled)
+        margins = self._refitted(filled, np.isnan(matrix), sample)
         mixture = self.fit_filled(filled, sample, margins)
-        return replace(mixture, frequencies=self._frequencies(mixture, filled, sample))
+        return self._with_frequencies(mixture, filled, sample)
+
+    def narrowed(self, matrix: Array, sample: Sample) -> JointFitter:
+        """The fitter for some of the rows. Its margins keep the support of them all."""
+        return replace(self, pooled=self._margins(matrix, sample))
+
+    def fit_blend(self, matrix: Array, sample: Sample) -> Mixture:
+        """An even blend of a mixture and one vine, each fitted to its own draws."""
+        tables = self._completions(matrix, sample, self.pooled)
+        mixture = replace(self, n_components=_BLENDED).fit_filled(filled := next(tables), sample)
+        mixture = self._with_frequencies(mixture, filled, sample)
+        if mixture.frequencies is not None or len(mixture.components) == 1:
+            return mixture
+        # One structure gives all components one order of the columns.
+        deepest = max(mixture.components, key=lambda part: len(part.vine.pair_copulas))
+        fixed = replace(self, options=replace(self.options, learner=Fixed(deepest.vine.structure)))
+        components = (*mixture.components, fixed._component(next(tables), sample))
+        return Mixture(np.append(mixture.shares, 1) / 2, components, mixture.order)
+
+    def fill(self, matrix: Array, sample: Sample, margins: Sequence[Margin] | None = None) -> Array:
+        """The rows with a draw for each missing value of a column that a vine would couple.
+
+        Were its pairs merely dropped, the pairs conditioned on it would be fitted to a blend of
+        conditioned and unconditioned rows.
+        """
+        return next(self._completions(matrix, sample, margins))
 
     def fit_filled(
         self, matrix: Array, sample: Sample, margins: Sequence[Margin] | None = None
     ) -> Mixture:
-        """The same for rows without gaps, where one vine alone uses `margins` as they are."""
-        least, size = self._least_rows, self.n_components
+        """At most `n_components` vines on complete rows. One alone uses the `margins`, if given."""
+        size, least = self.n_components, _MIN_ROWS + _ROWS_A_COLUMN * len(self._varying)
         if isinstance(size, str):
             size = count_clusters(self.pooled, matrix, sample, least, self.seed)
         size = min(size, int(sample.size // least), len(matrix))
@@ -71,82 +94,52 @@ class JointFitter:
         # Normals also split to mend skewed margins and bent relations, which one vine has anyway.
         single = Mixture.of(self._component(matrix, sample, margins))
         gain = (mixture.log_density(matrix) - single.log_density(matrix)) @ sample.weights
-        clear = gain > _CLEAR_GAIN * max(mixture.n_params - single.n_params, 0)
-        sure = clear and sample.groups is None
-        return mixture if sure or (gain > 0 and self._beats_one(size, matrix, sample)) else single
-
-    def fill(self, matrix: Array, sample: Sample, margins: Sequence[Margin] | None = None) -> Array:
-        """Draw the gaps by stochastic EM: from a normal mixture, then from vines fitted in turn.
-
-        Were a gap's pairs merely dropped, the pairs conditioned on it would be fitted to a blend
-        of conditioned and unconditioned rows.
-        """
-        gaps = np.isnan(matrix)
-        varying = [c for c, margin in enumerate(self.pooled) if margin.n_params]
-        coupled = [c for c in varying if c not in self.uncoupled and not gaps[:, c].all()]
-        rows = gaps[:, coupled].any(axis=1)
-        if not rows.any() or len(coupled) < 2 or self.options.truncation == 0:
-            return matrix
-        rng, margins = np.random.default_rng(self.seed), margins or self._margins(matrix, sample)
-        quiet = replace(self, options=replace(self.options, verbose=0))
-        filled = matrix.copy(order="F")
-        if len(coupled) <= MOST_COLUMNS:
-            own = [margins[column] for column in coupled]
-            filled[:, coupled] = MissingValues.fit(own, matrix[:, coupled], sample, rng).draw(rng)
-        share = np.average(rows, weights=sample.weights)
-        for _ in range(max(sum(share > np.array(_GAP_SHARES)), len(coupled) > MOST_COLUMNS)):
-            draft = quiet._component(filled, sample, self._refitted(margins, filled, gaps, sample))
-            drawn = Conditioner(draft.margins, draft.vine).fill(matrix[rows], rng)
-            filled[np.flatnonzero(rows)[:, None], coupled] = drawn[:, coupled]
-        return filled
-
-    def _frequencies(self, mixture: Mixture, matrix: Array, sample: Sample) -> Frequencies | None:
-        """The rows' own frequencies, if all columns are discrete and the trees were left to us."""
-        varying = [c for c, margin in enumerate(self.pooled) if margin.n_params]
-        discrete = all(self.pooled[column].is_discrete for column in varying)
-        automatic = self.options.truncation == "auto" and not isinstance(
-            self.options.learner, Fixed
-        )
-        if not (discrete and automatic and len(varying) > 1 and sample.groups is None):
-            return None
-        _, first, codes = np.unique(matrix[:, varying], True, True, axis=0)
-        if len(first) > MOST_CELLS:
-            return None
-        cells = matrix[first]
-        for column, margin in enumerate(self.pooled):
-            if not margin.n_params:  # a constant, which may have gaps, or a column with no value
-                cells[:, column] = margin.quantile(np.zeros(1))
-        counts = np.bincount(codes.ravel(), sample.weights)
-        return Frequencies.fit(cells, counts, np.exp(mixture.log_density(cells)))
-
-    def _refitted(
-        self, margins: Sequence[Margin], filled: Array, gaps: Array, sample: Sample
-    ) -> list[Margin]:
-        """Margins that take in the draws, for gaps may fall where a column is high or low."""
-        margins, known = list(margins), 1 - np.average(gaps, axis=0, weights=sample.weights)
-        for column in np.flatnonzero(gaps.any(axis=0) & ~np.isnan(filled).any(axis=0)).tolist():
-            if isinstance(method := self.methods[column], str) or not margins[column].is_discrete:
-                x, weights, _ = sample.of_column(filled[:, column])
-                margins[column] = fit_submargin(
-                    self.pooled[column], x, known[column] * weights, method
-                )
-        return margins
-
-    def _beats_one(self, size: int, matrix: Array, sample: Sample) -> bool:
-        """Whether `size` components predict held-out rows better than one vine."""
-        rows, folds, pieces = sample.deal(N_FOLDS, self.seed)
-        matrix, held = matrix[rows], folds == 0
-        logs = [
-            replace(self, n_components=k)
-            .fit_filled(matrix[~held], pieces.take(~held))
-            .log_density(matrix[held])
-            for k in (1, size)
-        ]
-        return bool(held_out_gains(logs, pieces.weights[held])[1] > 0)
+        gain -= mixture.n_params - single.n_params
+        return mixture if gain > chance_gain(len(SIZES)) else single
 
     @property
-    def _least_rows(self) -> int:
-        return _MIN_ROWS + _ROWS_A_COLUMN * sum(margin.n_params > 0 for margin in self.pooled)
+    def _varying(self) -> list[int]:
+        return [column for column, margin in enumerate(self.pooled) if margin.n_params]
+
+    def _completions(
+        self, matrix: Array, sample: Sample, margins: Sequence[Margin] | None
+    ) -> Iterator[Array]:
+        missing = np.isnan(matrix)
+        coupled = [c for c in self._varying if c not in self.uncoupled and not missing[:, c].all()]
+        if not missing[:, coupled].any() or len(coupled) < 2 or self.options.truncation == 0:
+            return repeat(matrix)
+        margins, rng = margins or self._margins(matrix, sample), np.random.default_rng(self.seed)
+        # One vine would blur what a mixture is to learn, and a few rows may bear no mixture.
+        size = 1 if self.n_components == 1 else "auto"
+        draft = replace(self, n_components=size, options=replace(self.options, verbose=0))
+        return completions(margins, coupled, matrix, sample, draft.fit_filled, rng)
+
+    def _refitted(self, filled: Array, missing: Array, sample: Sample) -> list[Margin]:
+        """Margins that take in the draws, for values may be missing where a column is high."""
+        margins, known = list(self.pooled), 1 - np.average(missing, axis=0, weights=sample.weights)
+        for column in np.flatnonzero(missing.any(axis=0) & ~np.isnan(filled).any(axis=0)).tolist():
+            if isinstance(method := self.methods[column], str) or not margins[column].is_discrete:
+                x, weights, _ = sample.of_column(filled[:, column])
+                margins[column] = fit_submargin(margins[column], x, known[column] * weights, method)
+        return margins
+
+    def _with_frequencies(self, mixture: Mixture, matrix: Array, sample: Sample) -> Mixture:
+        """Add the rows' own frequencies, if all columns are discrete.
+
+        They hold dependence of every order, which a set number of trees rules out.
+        """
+        varying, learner = self._varying, self.options.learner
+        is_limited = not isinstance(self.options.truncation, str | None) or (
+            isinstance(learner, Fixed) and len(learner.structure.trees) < matrix.shape[1] - 1
+        )
+        if is_limited or len(varying) < 2 or not all(self.pooled[c].is_discrete for c in varying):
+            return mixture
+        # A constant may have missing values too.
+        medians = np.concatenate([margin.quantile(np.zeros(1)) for margin in self.pooled])
+        table = Frequencies.fit(
+            np.where(np.isnan(matrix), medians, matrix), sample, mixture.log_density
+        )
+        return replace(mixture, frequencies=table)
 
     def _margins(self, matrix: Array, sample: Sample) -> list[Margin]:
         columns = zip(self.pooled, matrix.T, self.methods, strict=True)

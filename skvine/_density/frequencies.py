@@ -6,16 +6,18 @@ the counts earn against the vines, which are their prior.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from .._rows import Sample
 from .._rows.dirichlet import prior_strength
 from .._stored import stored
 from .._utils.typing import Array
 
 # Every row is compared with every cell, so their number is bounded.
-MOST_CELLS = 2000
+_MOST_CELLS = 2000
 
 
 @stored("frequencies")
@@ -37,9 +39,17 @@ class Frequencies:
             raise ValueError("Frequencies need a positive probability for each cell.")
 
     @classmethod
-    def fit(cls, cells: Array, counts: Array, expected: Array) -> Frequencies | None:
-        """None if the `expected` probabilities of the distinct `cells` fit as they are."""
-        strength = prior_strength(counts, expected, counts.sum(keepdims=True))
+    def fit(
+        cls, matrix: Array, sample: Sample, log_prior: Callable[[Array], Array]
+    ) -> Frequencies | None:
+        """None if the rows' probabilities under the prior fit as they are."""
+        _, first, codes = np.unique(np.nan_to_num(matrix), True, True, axis=0)
+        if len(first) > _MOST_CELLS:
+            return None
+        # Rows of one group repeat its cells, so they count as in the column that groups fix most.
+        discount = min(sample.discount(x, x) for x in matrix.T)
+        cells, counts = matrix[first], discount * np.bincount(codes.ravel(), sample.weights)
+        strength = prior_strength(counts, np.exp(log_prior(cells)), counts.sum(keepdims=True))
         return None if np.isinf(strength) else cls(cells, counts / (counts.sum() + strength))
 
     def agreeing(self, matrix: Array) -> Array:

@@ -21,7 +21,7 @@ from .._vine.walk import Route, Walk
 from .conditioning import Conditioner
 from .frequencies import Frequencies
 
-# Draws of a row's gaps. They give its log density to about 0.02 under a Gaussian vine.
+# A row's completions. They give its log density to about 0.02 under a Gaussian vine.
 N_DRAWS = 64
 _BISECTIONS = 44
 
@@ -55,7 +55,7 @@ class Component:
     def log_density_by_level(self, matrix: Array, n_trees: int, n_draws: int) -> Array:
         """The log density under truncation at 0, 1, ..., `n_trees` trees, as (level, row).
 
-        The last level has all trees. Gaps are integrated out, where need be by `n_draws` draws.
+        The last level has all trees. Missing values are integrated out, by up to `n_draws` draws.
         """
         levels = np.zeros((len(self.vine.pair_copulas) + 1, len(matrix)))
         if self.vine.pair_copulas:
@@ -136,7 +136,7 @@ class Mixture:
         )
         return replace(self, components=tuple(parts))
 
-    def has_gaps(self, matrix: Array) -> Array:
+    def is_incomplete(self, matrix: Array) -> Array:
         """Which rows lack a column that has a distribution."""
         medians = [margin.quantile(np.zeros(1))[0] for margin in self.components[0].margins]
         return np.any(np.isnan(matrix) & ~np.isnan(medians), axis=1)

@@ -47,17 +47,17 @@ def simulate(
     return rows
 
 
-def fill_gaps(mixture: Mixture, matrix: Array, rng: np.random.Generator) -> Array:
-    """The rows with one draw in each gap, given the rest of the row."""
-    filled, gappy = matrix.copy(), np.flatnonzero(mixture.has_gaps(matrix))
-    if not len(gappy):
+def draw_missing(mixture: Mixture, matrix: Array, rng: np.random.Generator) -> Array:
+    """The rows with one draw for each missing value, given the rest of the row."""
+    filled, incomplete = matrix.copy(), np.flatnonzero(mixture.is_incomplete(matrix))
+    if not len(incomplete):
         return filled
-    parts, n_vines = _draw_parts(mixture, matrix[gappy], rng), len(mixture.components)
+    parts, n_vines = _draw_parts(mixture, matrix[incomplete], rng), len(mixture.components)
     for part in np.unique(parts[parts < n_vines]):
-        rows = gappy[parts == part]
+        rows = incomplete[parts == part]
         filled[rows] = _fill_from(mixture.components[part], matrix[rows], rng)
     if mixture.frequencies is not None:
-        rows, cells = gappy[parts >= n_vines], parts[parts >= n_vines] - n_vines
+        rows, cells = incomplete[parts >= n_vines], parts[parts >= n_vines] - n_vines
         filled[rows] = np.where(
             np.isnan(matrix[rows]), mixture.frequencies.cells[cells], matrix[rows]
         )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,11 +12,11 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._columns import Data, Given, read_mask
 from .._core.unit_cube import unit_scores
-from .._density.simulation import fill_gaps, simulate
-from .._density.synthetic import Rules, draws_for_each, draws_where
+from .._density.simulation import simulate
 from .._margins import Margin
 from .._rows import WeightType
 from .._stored import stored
+from .._synthetic import Synthesizer, draws_for_each, draws_where
 from .._utils.checks import as_generator, check_integer, check_option, check_weights
 from .._utils.chunks import in_chunks
 from .._utils.typing import (
@@ -40,19 +40,6 @@ _CDF_DRAWS = 2**15
 Where: TypeAlias = Callable[[Data], ArrayLike]
 
 
-class _Job(NamedTuple):
-    """What `sample` was asked for."""
-
-    rng: np.random.Generator
-    where: Where | None
-    keep_missing: bool
-    quasi: bool
-
-    def meets(self, rows: Data) -> Array:
-        assert self.where is not None
-        return read_mask(self.where(rows), len(rows))
-
-
 @stored("VineDensity")
 @with_shared_docs
 class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, JointEstimator):
@@ -73,13 +60,18 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, JointEst
     %(joint)s
     %(inputs)s
 
+    Notes
+    -----
+    Where all columns are discrete, the rows' own frequencies are mixed in. They hold dependence of
+    every order, so an integer `truncation` or a truncated `structure` leaves them out.
+
     References
     ----------
     * Dissmann, Brechmann, Czado and Kurowicka (2013). Selecting and estimating regular vine copulae
       and application to financial returns. Computational Statistics & Data Analysis 59.
     * Chang (2019). Vine copulas: dependence structure learning, diagnostics, and applications to
       regression analysis. PhD thesis, University of British Columbia, section 2.1.1 for discrete
-      columns. Mixtures, and the integration of gaps, are our own.
+      columns. Mixtures, and the integration of missing values, are our own.
 
     Examples
     --------
@@ -89,10 +81,6 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, JointEst
     >>> model.sample(3, random_state=0, given={2: 5.5})[:, 2].tolist()
     [5.5, 5.5, 5.5]
     """
-
-    never_negative_: Array
-    # Models in format 1 have none.
-    rules_: Rules | None = None
 
     def __init__(
         self,
@@ -203,8 +191,8 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, JointEst
     ) -> Data:
         """Draw synthetic rows.
 
-        They keep each column's step, heaps and bounds, the levels that follow from other levels,
-        and the sums and products that the training rows nearly keep to.
+        They keep each column's step, heaping and hard ends, the levels that follow from other
+        levels, and the sums and products that the training rows nearly keep to.
 
         Parameters
         ----------
@@ -223,7 +211,7 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, JointEst
             Takes a table of draws, and returns True for each row to keep. The others are drawn
             again. A rule that too few draws meet raises a ValueError.
         keep_missing : bool, default=False
-            Leave gaps as the training table had them, given the other values and gaps of the row.
+            Leave values missing as the training table did, given the rest of the row.
         quasi : bool, default=False
             Use a scrambled Sobol sequence, which covers the space more evenly than chance.
 
@@ -241,15 +229,18 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, JointEst
                 "where must be a function from a table to a mask, such as "
                 f"lambda rows: rows['age'] >= 18; got {where!r}."
             )
-        if keep_missing and self.rules_ is None:
+        missingness = self.rules_.missingness if keep_missing else None
+        if keep_missing and missingness is None:
             raise ValueError(
-                "keep_missing needs a record of the gaps, which an older model or a class's "
-                "density lacks. Fit a VineDensity to the rows."
+                "keep_missing needs a record of the missing values, which an older model or a "
+                "class's density lacks. Fit a VineDensity to the rows."
             )
-        job = _Job(as_generator(random_state), where, keep_missing, quasi)
+        source = Synthesizer(self.model_, self.rules_, as_generator(random_state), missingness)
         if given is None or isinstance(given, Mapping):
-            return self._sample_alike(n_samples, given or {}, job)
-        return self._sample_each(n_samples, Given.read(self.encoder_.schema, given), job)
+            return self._sample_alike(source, n_samples, given or {}, where, quasi)
+        if quasi:
+            raise ValueError("quasi needs the same values fixed in all rows: give a dict.")
+        return self._sample_each(source, n_samples, Given.read(self.encoder_.schema, given), where)
 
     def transform(self, X: TableLike) -> Array:
         """The Rosenblatt transform, under which the model's rows are independent and uniform.
@@ -289,31 +280,30 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, JointEst
         data = self._joint_training(given)
         fitter = self._fitter(data)
         self._warn_of_far_values(data, fitter.profiles)
-        self._fit_model(data, fitter)
-        self.never_negative_ = never_negative(fitter.pooled)
-        gappy = np.isnan(data.matrix).any(axis=0)
-        if gappy.any():
-            gappy &= self._gappy_columns(given.X)
-        self.rules_ = self._fit_rules(data, fitter, np.flatnonzero(gappy).tolist())
+        self._fit_model(data, fitter, self._incomplete_columns(data, given.X).tolist())
 
-    def _sample_alike(self, n_samples: int, given: Mapping[Hashable, object], job: _Job) -> Data:
+    def _sample_alike(
+        self,
+        source: Synthesizer,
+        n_samples: int,
+        given: Mapping[Hashable, object],
+        where: Where | None,
+        quasi: bool,
+    ) -> Data:
         """Rows that all have the same values fixed, or none."""
-        fixed = self._encode_given(given)
-        known = np.array([[fixed.get(column, np.nan) for column in range(self.n_features_in_)]])
-        (row,) = self._rules.complete(known)
-        fixed = {column: row[column] for column in np.flatnonzero(~np.isnan(row)).tolist()}
-
-        def draw(size: int) -> Array:
-            rows = simulate(self.model_, size, job.rng, fixed, job.quasi)
-            return self._finished(rows, known.repeat(size, axis=0), row, job)
+        known, decode = self._encode_given(given), self.encoder_.decode
+        if where is None:
+            return decode(source.alike(known, n_samples, quasi))
 
         def attempt(size: int) -> tuple[Array, Array]:
-            return (rows := draw(size)), job.meets(self.encoder_.decode(rows))
+            rows = source.alike(known, size, quasi)
+            return rows, read_mask(where(decode(rows)), size)
 
-        rows = draw(n_samples) if job.where is None else draws_where(attempt, n_samples)
-        return self.encoder_.decode(rows)
+        return decode(draws_where(attempt, n_samples))
 
-    def _sample_each(self, n_samples: int, given: Given, job: _Job) -> Data:
+    def _sample_each(
+        self, source: Synthesizer, n_samples: int, given: Given, where: Where | None
+    ) -> Data:
         """One draw for each given row."""
         encoder, every = self.encoder_, np.arange(given.table.n_rows)
         if n_samples not in (1, len(every)):
@@ -321,47 +311,29 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, JointEst
                 f"n_samples is {n_samples}, but one row is drawn for each of the {len(every)} rows "
                 "of given. Leave n_samples out and, for more draws, repeat the rows."
             )
-        if job.quasi:
-            raise ValueError("quasi needs the same values fixed in all rows: give a dict.")
         known = np.column_stack([encoder.recode(k, x) for k, x in enumerate(given.encode().T)])
-        settled = self._rules.complete(known)
-
-        def draw(rows: Array) -> Array:
-            drawn = fill_gaps(self.model_, settled[rows], job.rng)
-            return encoder.codes(self._finished(drawn, known[rows], settled[rows], job))
+        if where is None:
+            return given.decode(encoder.codes(source.each(known)), every)
 
         def attempt(rows: Array) -> tuple[Array, Array]:
-            return (drawn := draw(rows)), job.meets(given.decode(drawn, rows))
+            drawn = encoder.codes(source.each(known[rows]))
+            return drawn, read_mask(where(given.decode(drawn, rows)), len(rows))
 
-        drawn = draw(every) if job.where is None else draws_for_each(attempt, len(every))
-        return given.decode(drawn, every)
+        return given.decode(draws_for_each(attempt, len(every)), every)
 
-    def _finished(self, rows: Array, known: Array, settled: Array, job: _Job) -> Array:
-        """Draws that look like real rows. `settled` is `known` with what that determines."""
-        free = np.broadcast_to(np.isnan(settled), rows.shape)
-        # Margins stored in format 1 have no bounds, and leak a trace of mass past zero.
-        np.abs(rows, out=rows, where=free & self.never_negative_)
-        rows = self._rules.apply(rows, free, job.rng)
-        return self._rules.gaps.punch(rows, np.isnan(known), job.rng) if job.keep_missing else rows
-
-    @property
-    def _rules(self) -> Rules:
-        return self.rules_ or Rules((None,) * self.n_features_in_)
-
-    def _encode_given(self, given: Mapping[Hashable, object]) -> dict[int, float]:
-        fixed, schema = {}, self.encoder_.schema
+    def _encode_given(self, given: Mapping[Hashable, object]) -> Array:
+        """A row with the given values, and NaN elsewhere."""
+        row, schema = np.full(self.n_features_in_, np.nan), self.encoder_.schema
         for key, value in given.items():
             index = schema.index(key, "given")
-            if np.asarray(value, dtype=object).ndim or index in fixed:
+            if np.asarray(value, dtype=object).ndim or not np.isnan(row[index]):
                 raise ValueError(f"given must hold a single value for column {key!r}.")
-            (number,) = self.encoder_.recode(index, np.array([schema.encode_value(index, value)]))
-            if np.isnan(number):
+            row[[index]] = self.encoder_.recode(
+                index, np.array([schema.encode_value(index, value)])
+            )
+            if np.isnan(row[index]):
                 raise ValueError(f"given has no usable value for column {key!r}; leave it out.")
-            fixed[index] = number
-        return fixed
-
-    def _shapes(self) -> dict[str, tuple[int, ...]]:
-        return super()._shapes() | {"never_negative_": (self.model_.n_columns,)}
+        return row
 
 
 def never_negative(margins: Sequence[Margin]) -> Array:

@@ -13,11 +13,11 @@ from sklearn.utils import Tags
 
 from .._columns import Data, convert, is_missing, read_table
 from .._density.completion import Centre, central_values
-from .._density.imputing import fit_for_gaps
-from .._density.simulation import fill_gaps
-from .._density.synthetic import Rules
+from .._density.fitting import JointFitter
+from .._density.mixture import Mixture
 from .._rows import WeightType
 from .._stored import stored
+from .._synthetic import Synthesizer
 from .._utils.checks import as_generator, check_integer, check_option
 from .._utils.doubts import warn
 from .._utils.typing import (
@@ -35,6 +35,7 @@ from .arguments import FitArguments
 from .docs import with_shared_docs
 from .joint import JointEstimator
 from .parameters import Count, FeatureBounds, FeatureTypes, Margins
+from .training import Training
 
 _STRATEGIES = ("median", "mean", "sample")
 _INDICATOR = "missingindicator_"
@@ -43,15 +44,15 @@ _INDICATOR = "missingindicator_"
 @stored("VineImputer")
 @with_shared_docs
 class VineImputer(OneToOneFeatureMixin, TransformerMixin, JointEstimator):
-    """Fill the gaps of a mixed table from its joint distribution, given the rest of each row.
+    """Fill a mixed table's missing values from its joint distribution, given the rest of each row.
 
     Parameters
     ----------
     strategy : {"median", "mean", "sample"}, default="median"
-        What a gap gets of its distribution. Categories get the likeliest level unless sampled.
+        What a missing value gets of its distribution. Categories get the likeliest level or a draw.
         Medians and draws keep the column's step; means of floats are not rounded.
     add_indicator : bool, default=False
-        Append a column for each one that had gaps in `fit`, which says where it was missing.
+        Append a column for each one that was incomplete in `fit`, which says where it was missing.
     %(structure)s
         "auto" is `Dissmann()`.
     n_components : int or "auto", default="auto"
@@ -69,8 +70,8 @@ class VineImputer(OneToOneFeatureMixin, TransformerMixin, JointEstimator):
 
     References
     ----------
-    * Rubin (1987). Multiple Imputation for Nonresponse in Surveys. Wiley. For gaps that are missing
-      at random, and for pooling the results of `sample`. The method of drawing is our own.
+    * Rubin (1987). Multiple Imputation for Nonresponse in Surveys. Wiley. For values that are
+      missing at random, and for pooling the results of `sample`. The method of drawing is our own.
 
     Examples
     --------
@@ -82,7 +83,6 @@ class VineImputer(OneToOneFeatureMixin, TransformerMixin, JointEstimator):
     [[5.0, 3.4, 1.5, 0.2]]
     """
 
-    rules_: Rules
     indicator_features_: Array
 
     def __init__(
@@ -125,7 +125,7 @@ class VineImputer(OneToOneFeatureMixin, TransformerMixin, JointEstimator):
         self.verbose = verbose
 
     def transform(self, X: TableLike) -> Data:
-        """Fill the gaps.
+        """Fill the missing values.
 
         Parameters
         ----------
@@ -146,10 +146,10 @@ class VineImputer(OneToOneFeatureMixin, TransformerMixin, JointEstimator):
         centres: list[Centre] = [self.strategy if c.levels is None else "mode" for c in columns]
         means = [k for k, c in enumerate(columns) if centres[k] == "mean" and not c.clock]
         filled = central_values(self.model_, matrix, centres)
-        return self._output(X, self.rules_.apply(filled, np.isnan(matrix), None, means))
+        return self._output(X, self.rules_.repair(filled, np.isnan(matrix), None, means))
 
     def sample(self, X: TableLike, n_samples: int = 1, random_state: Seed = None) -> list[Data]:
-        """Multiple imputations: several completed tables, each with its own draws in the gaps.
+        """Multiple imputations: several completed tables, each with its own draws.
 
         Parameters
         ----------
@@ -201,15 +201,20 @@ class VineImputer(OneToOneFeatureMixin, TransformerMixin, JointEstimator):
         data = self._joint_training(given)
         fitter = self._fitter(data)
         self._warn_of_far_values(data, fitter.profiles)
-        self.model_ = fit_for_gaps(fitter, data.matrix, data.sample)
-        self.rules_ = self._fit_rules(data, fitter, [])
-        gappy = self._gappy_columns(given.X) & np.isnan(data.matrix).any(axis=0)
-        self.indicator_features_ = np.flatnonzero(gappy & self.add_indicator)
+        self._fit_model(data, fitter)
+        incomplete = self._incomplete_columns(data, given.X)
+        self.indicator_features_ = incomplete if self.add_indicator else incomplete[:0]
         for column, raw in zip(data.schema.columns, read_table(given.X).columns(), strict=True):
             if column.kind == "ignored" and all(map(is_missing, raw.values)):
                 warn(
-                    f"{column.subject} has no value to learn from, so its gaps will stay. Drop it."
+                    f"{column.subject} has no value to learn from, so it will stay empty. Drop it."
                 )
+
+    def _fit_density(self, data: Training, fitter: JointFitter) -> Mixture:
+        # Scoring incomplete rows for the summary would take about as long as filling them.
+        self._quality_ = ""
+        fit = fitter.fit_blend if self.n_components == "auto" else fitter.fit
+        return fit(data.matrix, data.sample)
 
     def _settled(self, X: TableLike) -> Array:
         matrix = self._read(X)
@@ -221,10 +226,10 @@ class VineImputer(OneToOneFeatureMixin, TransformerMixin, JointEstimator):
         return np.random.default_rng([self._seed(), zlib.crc32(cells.tobytes())])
 
     def _drawn(self, matrix: Array, rng: np.random.Generator) -> Array:
-        return self.rules_.apply(fill_gaps(self.model_, matrix, rng), np.isnan(matrix), rng)
+        return Synthesizer(self.model_, self.rules_, rng).each(matrix)
 
     def _output(self, X: TableLike, matrix: Array, library: str | None = None) -> Data:
-        """`X` with the values of `matrix` in its gaps and its indicators, as `set_output` asks."""
+        """`X` with its empty cells filled from `matrix`, and indicators, as `set_output` asks."""
         table, schema = read_table(X), self.encoder_.schema
         filled = schema.fill(table, self.encoder_.codes(matrix))
         raws, columns = list(table.columns()), schema.columns

@@ -12,8 +12,8 @@ from sklearn.utils.validation import check_is_fitted
 from .._columns import read_table
 from .._density.fitting import JointFitter
 from .._density.mixture import Mixture
-from .._density.synthetic import Rules
 from .._margins import fit_joint_margin
+from .._synthetic import Rules
 from .._utils.checks import check_integer
 from .._utils.text import Summary
 from .._utils.typing import Array, TableLike
@@ -35,6 +35,8 @@ class JointEstimator(VineEstimator):
     feature_bounds: FeatureBounds
 
     model_: Mixture
+    # A classifier's densities learn none.
+    rules_: Rules = Rules()
     feature_bounds_: dict[str, tuple[float, float]]
     _keeps_constants = True
 
@@ -112,11 +114,11 @@ class JointEstimator(VineEstimator):
         self.encoder_ = order_nominals(data.schema, data.matrix, data.sample.weights, np.empty(0))
         return data
 
-    def _fitter(self, data: Training, continuous: Collection[int] = ()) -> JointFitter:
-        """The fitter for these rows, with their margins, which are smooth for the `continuous`."""
+    def _fitter(self, data: Training) -> JointFitter:
+        """The fitter for these rows, with their profiles and margins."""
         options = self._options(Dissmann())
         self.structure_learner_ = options.learner
-        profiles = self._profiles(data, continuous, self.feature_bounds)
+        profiles = self._profiles(data, feature_bounds=self.feature_bounds)
         self.feature_bounds_ = {
             column.name: profile.bounds
             for column, profile in zip(data.schema.columns, profiles, strict=True)
@@ -129,25 +131,33 @@ class JointEstimator(VineEstimator):
             options, margins, methods, names, self.n_components, seed, profiles=profiles
         )
 
-    def _fit_model(self, data: Training, fitter: JointFitter) -> None:
-        self.model_ = fitter.fit(data.matrix, data.sample, fitter.pooled)
-        self._quality_ = density_quality(self.model_, data)
+    def _fit_model(
+        self, data: Training, fitter: JointFitter, incomplete: Collection[int] = ()
+    ) -> None:
+        """Fit the density and then its rules, with the missingness of the `incomplete` columns."""
+        self.model_ = self._fit_density(data, fitter)
+        self.rules_ = Rules.fit(
+            self.model_, data.matrix, data.sample, fitter.profiles, fitter.pooled, incomplete
+        )
 
-    def _fit_rules(self, data: Training, fitter: JointFitter, gappy: list[int]) -> Rules:
-        columns = fitter.profiles, fitter.pooled, fitter.methods
-        return Rules.fit(self.model_, data.matrix, data.sample, *columns, gappy)
+    def _fit_density(self, data: Training, fitter: JointFitter) -> Mixture:
+        mixture = fitter.fit(data.matrix, data.sample)
+        self._quality_ = density_quality(mixture, data)
+        return mixture
 
-    def _gappy_columns(self, X: TableLike) -> Array:
-        """Which columns of the user's table have gaps."""
-        pairs = zip(self.encoder_.schema.columns, read_table(X).columns(), strict=True)
-        return np.array([c.kind != "ignored" and c.gaps(raw).any() for c, raw in pairs])
+    def _incomplete_columns(self, data: Training, X: TableLike) -> Array:
+        """The positions of the columns that lack values, in `data` and in the user's `X`."""
+        if not (incomplete := np.isnan(data.matrix).any(axis=0)).any():
+            return np.flatnonzero(incomplete)
+        pairs = zip(data.schema.columns, read_table(X).columns(), strict=True)
+        given = [column.kind != "ignored" and column.gaps(raw).any() for column, raw in pairs]
+        return np.flatnonzero(incomplete & given)
 
     def _vines(self, X: TableLike | None, y: ArrayLike | None) -> list[TitledVine]:
         check_is_fitted(self)
         return self.model_.vines(None if X is None else self._read(X))
 
     def _shapes(self) -> dict[str, tuple[int, ...]]:
-        rules = getattr(self, "rules_", None)
-        if rules is not None and len(rules.grains) != self.model_.n_columns:
+        if len(self.rules_.resolutions) not in (0, self.model_.n_columns):
             raise ValueError("its rules_ do not fit the model")
         return {}

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 from sklearn.base import OutlierMixin
 
-from .._density.outliers import FENCE, ordinariness, surprise_shares, trusted_rows, worked_out
-from .._density.synthetic import Rules
+from .._outliers import central_rows, ordinariness, surprise_shares, threshold
 from .._rows import WeightType
 from .._stored import stored
 from .._utils.checks import check_number
@@ -28,11 +26,6 @@ from .arguments import FitArguments
 from .docs import with_shared_docs
 from .joint import JointEstimator
 from .parameters import Count, FeatureBounds, FeatureTypes, Margins
-
-# A column of more values is smoothed, or each that the fit happened not to see would be odd.
-_FEW_VALUES = 10
-# "auto" is Tukey's far fence, but at least a hundredfold drop in density: scores may be all alike.
-_LEAST_DROP = np.log(100)
 
 
 @stored("VineOutlierDetector")
@@ -64,10 +57,8 @@ class VineOutlierDetector(OutlierMixin, JointEstimator):
 
     References
     ----------
-    * Ramaswamy, Rastogi and Shim (2000). Efficient algorithms for mining outliers from large data
-      sets. SIGMOD. For the distance to the k-th neighbour.
     * Rousseeuw and Van Driessen (1999). A fast algorithm for the minimum covariance determinant
-      estimator. Technometrics 41. Their use to trim a vine's rows, and `explain`, are our own.
+      estimator. Technometrics 41. Its use to trim a vine's rows, and `explain`, are our own.
 
     Examples
     --------
@@ -80,7 +71,6 @@ class VineOutlierDetector(OutlierMixin, JointEstimator):
     """
 
     offset_: float
-    rules_: Rules
 
     def __init__(
         self,
@@ -125,13 +115,13 @@ class VineOutlierDetector(OutlierMixin, JointEstimator):
         Parameters
         ----------
         X : array-like or data frame of shape (n_rows, n_features)
-            The rows to score. A row with gaps gets the mean score of its completions.
+            The rows to score. An incomplete row gets the mean score of its completions.
 
         Returns
         -------
         ndarray of shape (n_rows,)
             Log densities, shifted so that the columns' units play no part, and lowered where
-            a row breaks a sum or a lookup that the training rows keep. All are finite.
+            a row breaks a formula or a functional dependency of the training rows. All are finite.
         """
         matrix = self._read(X)
         return ordinariness(self.model_, self.rules_, matrix)
@@ -158,7 +148,7 @@ class VineOutlierDetector(OutlierMixin, JointEstimator):
         Returns
         -------
         ndarray of shape (n_rows, n_features)
-            Shares that sum to 1 over a row's known values. A gap has 0.
+            Shares that sum to 1 over a row's known values. A missing value has 0.
         """
         matrix = self._read(X)
         return surprise_shares(self.model_, self.rules_, matrix)
@@ -169,30 +159,11 @@ class VineOutlierDetector(OutlierMixin, JointEstimator):
             raise ValueError("contamination must be above 0, or 'auto'; got 0.")
         share = None if isinstance(self.contamination, str) else float(self.contamination)
         data = self._joint_training(given)
-        sizes = np.array([len(np.unique(x[~np.isnan(x)])) for x in data.matrix.T])
-        sizes *= [column.levels is None for column in data.schema.columns]
-        # Only numbers are measured: a rare level is no slip, and would be set aside whole.
-        kept = trusted_rows(data.matrix[:, sizes > 2], data.sample, share or 0)
-        trusted = data.take(kept, data.sample.take(kept))
-        declared = [data.schema.index(key, "feature_types") for key in self.feature_types or ()]
-        smooth = np.setdiff1d(np.flatnonzero(sizes > _FEW_VALUES), declared).tolist()
-        fitter = self._fitter(trusted, smooth)
-        numeric = np.flatnonzero(sizes > 1).tolist()
-        results = worked_out(trusted.matrix, trusted.sample, fitter.pooled, numeric)
-        fitter = replace(fitter, uncoupled=results)
-        self._fit_model(trusted, fitter)
-        self.rules_ = self._fit_rules(trusted, fitter, [])
-        scores, weights = ordinariness(self.model_, self.rules_, data.matrix), data.sample.weights
-        if share is None:
-            lower, upper = (_cut(scores, weights, level) for level in (0.25, 0.75))
-            self.offset_ = float(lower - max(FENCE * (upper - lower), _LEAST_DROP))
-        else:
-            self.offset_ = _cut(scores, weights, share)
-
-
-def _cut(scores: Array, weights: Array, share: float) -> float:
-    """A value between two scores, under which lies as nearly as can be that share of the weight."""
-    values, codes = np.unique(scores, return_inverse=True)
-    below = np.append(0, np.bincount(codes, weights).cumsum()[:-1]) / weights.sum()
-    place = np.abs(below - share).round(12).argmin()
-    return float((values[place] + (values[place - 1] if place else values[0] - 1)) / 2)
+        fitter = self._fitter(data)
+        # Only amounts are measured: a rare level, or a rare flag, would be set aside whole.
+        amounts = [p.numeric and len(p.tally) > 2 for p in fitter.profiles]
+        kept = central_rows(data.matrix[:, amounts], data.sample, share or 0)
+        central = data.take(kept, data.sample.take(kept))
+        self._fit_model(central, fitter.narrowed(central.matrix, central.sample))
+        scores = ordinariness(self.model_, self.rules_, data.matrix)
+        self.offset_ = threshold(scores, data.sample.weights, share)

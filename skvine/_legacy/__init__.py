@@ -3,6 +3,6 @@
 Importing this package registers them. Nothing else imports it.
 """
 
-from . import decimals, estimators, placement, spellings
+from . import decimals, estimators, placement, spellings, synthetic
 
-__all__ = ["decimals", "estimators", "placement", "spellings"]
+__all__ = ["decimals", "estimators", "placement", "spellings", "synthetic"]

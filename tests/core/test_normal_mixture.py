@@ -8,6 +8,11 @@ from skvine._core.resampling import weighted_points
 COVARIANCE = 0.7 ** np.abs(np.subtract.outer(range(3), range(3)))
 
 
+def normal_rows(n_rows, cov=COVARIANCE):
+    """By a Cholesky factor, which is the same on every machine."""
+    return np.random.default_rng(0).normal(size=(n_rows, len(cov))) @ np.linalg.cholesky(cov).T
+
+
 def test_the_draws_density_is_the_joint_over_the_marginal():
     means = np.array([[0, 0, 0], [1.0, -1, 2]])
     mixture = NormalMixture(np.array([0.3, 0.7]), means, np.array([COVARIANCE, np.eye(3)]))
@@ -30,12 +35,23 @@ def test_the_draws_density_is_the_joint_over_the_marginal():
 
 
 def test_em_undoes_gaps_that_fall_where_another_column_is_high():
-    X = stats.multivariate_normal(cov=COVARIANCE).rvs(4000, random_state=0)
+    X = normal_rows(4000)
     X[X[:, 0] > 0.3, 1] = np.nan
     mixture = NormalMixture.fit(X, np.ones(4000))
     assert np.nanmean(X[:, 1]) < -0.35
     assert_allclose(mixture.means, [[0, 0, 0]], atol=0.06)
     assert_allclose(mixture.covariances, [COVARIANCE], atol=0.07)
+
+
+def test_a_grown_mixture_finds_three_clusters():
+    rng = np.random.default_rng(0)
+    centres = np.array([[-3.0, 0], [0, 3], [3, -1]])
+    labels = rng.choice(3, 900, p=[0.5, 0.3, 0.2])
+    X = centres[labels] + 0.4 * rng.normal(size=(900, 2))
+    _, _, mixture = NormalMixture.grow(X, np.ones(900), [1, 2, 3])
+    order = mixture.means[:, 0].argsort()
+    assert_allclose(mixture.means[order], centres, atol=0.1)
+    assert np.array_equal(mixture.log_joint(X)[order].argmax(axis=0), labels)
 
 
 def test_weighted_points_follow_a_sharp_posterior():

@@ -12,8 +12,13 @@ COVARIANCE = 0.4 + 0.6 * 0.7 ** np.abs(np.subtract.outer(range(4), range(4)))
 GAUSSIAN = {"families": "gaussian", "margins": stats.norm, "truncation": None}
 
 
+def normal_rows(n_rows, cov=COVARIANCE):
+    """By a Cholesky factor, which is the same on every machine."""
+    return np.random.default_rng(0).normal(size=(n_rows, len(cov))) @ np.linalg.cholesky(cov).T
+
+
 def test_every_pattern_of_gaps_has_the_normal_marginal_density():
-    X = stats.multivariate_normal(cov=COVARIANCE).rvs(1000, random_state=0)
+    X = normal_rows(1000)
     model, mean, cov = VineDensity(**GAUSSIAN).fit(X), X.mean(axis=0), np.cov(X.T, ddof=0)
     for known in map(np.array, list(product([False, True], repeat=4))[1:]):
         normal = stats.multivariate_normal(mean[known], cov[np.ix_(known, known)])
@@ -39,7 +44,7 @@ def test_an_inner_gap_matches_the_numerical_integral(discrete, n_components):
 
 
 def test_gaps_that_depend_on_other_columns_do_not_bias_the_fit():
-    X = stats.multivariate_normal(cov=COVARIANCE).rvs(3000, random_state=0)
+    X = normal_rows(3000)
     X[X[:, 0] > 0.3, 1] = np.nan
     X[np.random.default_rng(0).random(3000) < 0.3, 2] = np.nan
     rows = VineDensity(**GAUSSIAN).fit(X).sample(8192, 0, quasi=True)

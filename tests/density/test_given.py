@@ -13,9 +13,14 @@ from skvine import VineDensity, VineStructure
 COVARIANCE = 0.3 + 0.7 * 0.8 ** np.abs(np.subtract.outer(range(5), range(5)))
 
 
+def normal_rows(n_rows, cov=COVARIANCE):
+    """By a Cholesky factor, which is the same on every machine."""
+    return np.random.default_rng(0).normal(size=(n_rows, len(cov))) @ np.linalg.cholesky(cov).T
+
+
 @pytest.fixture(scope="module")
 def gaussian():
-    X = stats.multivariate_normal(np.arange(5), COVARIANCE).rvs(1000, random_state=0)
+    X = np.arange(5) + normal_rows(1000)
     options = {"families": "gaussian", "margins": stats.norm, "truncation": None}
     return VineDensity(VineStructure.d_vine(range(5)), **options).fit(X), X
 

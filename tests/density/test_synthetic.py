@@ -7,7 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from skvine import VineBayesClassifier, VineDensity, load, save
-from skvine._density.synthetic.steps import Step
+from skvine._profile import Step, Tally
+from skvine._synthetic import Rules
 
 N = 1500
 
@@ -62,7 +63,7 @@ def test_cents_are_the_floats_that_spell_them(rng):
 
 @pytest.mark.parametrize("scale", [1e-30, 1, 1e9, 1e300])
 def test_smooth_values_have_no_step(rng, scale):
-    assert Step.of(np.sort(rng.normal(size=300)) * scale).size == 0
+    assert Step.of(Tally.of(rng.normal(size=300) * scale, np.ones(300))).size == 0
 
 
 def test_one_value_off_the_step_does_not_hide_it(rng):
@@ -87,11 +88,29 @@ def test_small_heaps_and_round_numbers_keep_their_shares(rng, gappy):
         assert measure(rows) == pytest.approx(measure(X), abs=tolerance)
 
 
+@pytest.mark.parametrize("share", [0, 0.1])
+def test_round_numbers_are_found_only_beyond_chance(rng, share):
+    X = rng.lognormal(10, 0.5, (N, 8)).round()
+    X = np.where(rng.random(X.shape) < share, X.round(-2), X)
+    found = [own.coarser.tolist() for own in fitted(X, truncation=0).rules_.resolutions]
+    assert all(100 in sizes if share else not sizes for sizes in found)
+
+
+def test_a_scipy_margin_leaves_heaping_and_hard_ends_in_place(rng):
+    hours = np.where(rng.random(N) < 0.06, 37.5, rng.normal(35, 6, N))
+    X = np.column_stack([hours, rng.uniform(18, 64, N)])
+    rows = fitted(X, margins=stats.norm).sample(4000, 0)
+    assert np.mean(rows[:, 0] == 37.5) == pytest.approx(np.mean(hours == 37.5), abs=0.015)
+    assert 18 <= rows[:, 1].min() < rows[:, 1].max() <= 64
+    opened = fitted(X, margins=stats.norm, feature_bounds={1: (None, None)}).sample(4000, 0)
+    assert opened[:, 1].max() > 70
+
+
 def test_a_small_heap_leaves_the_rest_of_its_column_in_place(rng):
     x = np.append(rng.normal(20, 4, 596), np.zeros(4))
     X = np.column_stack([x, x + rng.normal(size=600), rng.normal(size=600)])
     model = fitted(X, n_components=3)
-    rows, model.rules_ = model.sample(4000, 0), None
+    rows, model.rules_ = model.sample(4000, 0), Rules()
     assert np.abs(rows - model.sample(4000, 0))[:, 0].mean() < 0.1
 
 
@@ -151,7 +170,7 @@ def test_a_sum_survives_gaps_and_a_slip(rng):
 
 
 def test_a_relation_that_the_vine_holds_is_left_to_it(rng):
-    X = stats.multivariate_normal(cov=[[1, 0.995], [0.995, 1]]).rvs(600, random_state=0)
+    X = rng.multivariate_normal([0, 0], [[1, 0.995], [0.995, 1]], 600, method="cholesky")
     assert not fitted(X).rules_.formulas
 
 
@@ -172,9 +191,9 @@ def test_a_town_in_two_regions_and_its_latitude(rng):
     assert found == seen
 
 
-def test_unrelated_levels_get_no_lookup(rng):
+def test_unrelated_levels_get_no_dependency(rng):
     X = pd.DataFrame(rng.integers(150, size=300), columns=["key"]).map("n{}".format)
-    assert not fitted(X.assign(rare=np.arange(300) < 2, z=rng.normal(size=300))).rules_.lookups
+    assert not fitted(X.assign(rare=np.arange(300) < 2, z=rng.normal(size=300))).rules_.dependencies
 
 
 @pytest.mark.parametrize("column", ["start", "end", "rate", "bill", "town", "region"])
@@ -206,9 +225,9 @@ def test_gaps_come_together_and_beyond_a_threshold(rng):
     assert np.mean(gaps["c"] == (rows["d"] > 1)) > 0.99
 
 
-def test_a_stray_is_no_gap_and_a_class_has_no_record_of_them(rng):
+def test_a_far_value_is_not_missing_and_a_class_has_no_record_of_missingness(rng):
     X = pd.DataFrame({"n": np.append(rng.integers(1000, size=199), 10**9), "z": rng.random(200)})
-    with pytest.warns(UserWarning, match="left out"):
+    with pytest.warns(UserWarning, match="far beyond"):
         assert drawn(X, keep_missing=True).dtypes.equals(X.dtypes)
     classifier = VineBayesClassifier(truncation=0).fit(X[["z"]], X["n"] > 500)
     with pytest.raises(ValueError, match="keep_missing needs"):

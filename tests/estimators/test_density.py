@@ -11,10 +11,15 @@ from skvine.structure import DVineGreedy
 COVARIANCE = 0.8 ** np.abs(np.subtract.outer(range(5), range(5)))
 
 
+def normal_rows(n_rows, cov=COVARIANCE):
+    """By a Cholesky factor, which is the same on every machine."""
+    return np.random.default_rng(0).normal(size=(n_rows, len(cov))) @ np.linalg.cholesky(cov).T
+
+
 @pytest.fixture(scope="module")
 def gaussian():
     """A Gaussian D-vine, and the normal distribution that it equals."""
-    X = stats.multivariate_normal(np.arange(5), COVARIANCE).rvs(1000, random_state=0)
+    X = np.arange(5) + normal_rows(1000)
     options = {"families": "gaussian", "margins": stats.norm, "truncation": None}
     model = VineDensity(VineStructure.d_vine(range(5)), **options).fit(X)
     return model, stats.multivariate_normal(X.mean(axis=0), np.cov(X.T, ddof=0)), X
@@ -113,7 +118,7 @@ def test_polars_and_bad_conditions():
 @pytest.mark.parametrize("structure", ["auto", DVineGreedy()], ids=repr)
 def test_clusters_of_opposite_sign_each_keep_their_dependence(structure):
     parts = [stats.multivariate_normal([m, m], [[1, r], [r, 1]]) for m, r in ((0, 0.9), (9, -0.9))]
-    X = np.vstack([part.rvs(1000, random_state=0) for part in parts])
+    X = np.vstack([part.mean + normal_rows(1000, part.cov) for part in parts])
     model = VineDensity(structure, n_components=2, families="gaussian").fit(X[::2])
     truth = np.log(sum(part.pdf(X[1::2]) for part in parts) / 2).mean()
     assert model.score(X[1::2]) > truth - 0.05

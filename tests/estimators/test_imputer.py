@@ -4,7 +4,6 @@ import polars as pl
 import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import stats
 from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
@@ -17,6 +16,11 @@ COVARIANCE = 0.3 + 0.7 * 0.8 ** np.abs(np.subtract.outer(range(4), range(4)))
 QUICK = {"n_components": 1, "families": "gaussian"}
 
 
+def normal_rows(n_rows, cov=COVARIANCE):
+    """By a Cholesky factor, which is the same on every machine."""
+    return np.random.default_rng(0).normal(size=(n_rows, len(cov))) @ np.linalg.cholesky(cov).T
+
+
 def with_gaps(X, share=0.2):
     gaps = np.random.default_rng(1).random(X.shape) < share
     return X.mask(gaps) if isinstance(X, pd.DataFrame) else np.where(gaps, np.nan, X)
@@ -25,7 +29,7 @@ def with_gaps(X, share=0.2):
 @pytest.fixture(scope="module")
 def normal():
     """Rows, the same with gaps, and the conditional means of those."""
-    whole = stats.multivariate_normal(cov=COVARIANCE).rvs(1000, random_state=0)
+    whole = normal_rows(1000)
     gappy = with_gaps(whole)
     means = gappy.copy()
     for row, free in zip(means, np.isnan(gappy), strict=True):
@@ -60,7 +64,7 @@ def test_the_default_is_near_the_best_possible_and_its_draws_are_calibrated(norm
 
 
 def test_the_mean_and_the_median_of_a_skewed_gap_differ():
-    X = np.exp(stats.multivariate_normal(cov=[[1, 0.6], [0.6, 1]]).rvs(3000, random_state=0))
+    X = np.exp(normal_rows(3000, [[1, 0.6], [0.6, 1]]))
     for strategy, expected in ("median", 1), ("mean", np.exp(0.64 / 2)):
         found = VineImputer(strategy, **QUICK).fit(X).transform([[1, np.nan]])[0, 1]
         assert found == pytest.approx(expected, rel=0.08)
@@ -206,6 +210,10 @@ def test_in_a_search_with_another_learner(normal):
     search = GridSearchCV(pipeline, {"vineimputer__strategy": ["sample", "mean"]}, cv=2)
     search.fit(gappy[:300], whole[:300].sum(axis=1))
     assert search.best_params_ == {"vineimputer__strategy": "mean"}
+
+
+def test_it_has_a_summary(frame):
+    assert "with a missing value" in frame[1].summary()
 
 
 def test_it_is_saved(frame, tmp_path):

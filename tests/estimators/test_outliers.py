@@ -13,12 +13,18 @@ from skvine import VineDensity, VineOutlierDetector, load, save
 from skvine._density.simulation import simulate
 from skvine.structure import CVineGreedy
 
-NORMAL = stats.multivariate_normal(cov=0.2 * np.eye(4) + 0.8)
+COVARIANCE = 0.2 * np.eye(4) + 0.8
+NORMAL = stats.multivariate_normal(cov=COVARIANCE)
+
+
+def normal_rows(n_rows, cov=COVARIANCE):
+    """By a Cholesky factor, which is the same on every machine."""
+    return np.random.default_rng(0).normal(size=(n_rows, len(cov))) @ np.linalg.cholesky(cov).T
 
 
 @pytest.fixture(scope="module")
 def clean():
-    X = NORMAL.rvs(3000, random_state=0)
+    X = normal_rows(3000)
     return VineOutlierDetector().fit(X[:800]), X[:800], X[800:]
 
 
@@ -75,7 +81,7 @@ def test_explain_finds_a_value_that_is_ordinary_alone(clean):
 
 
 def test_explain_shares_among_values_that_are_far_out_together():
-    X = np.column_stack([NORMAL.rvs(600, random_state=0)[:, :2], stats.norm(0, 1e6).rvs(600, 1)])
+    X = np.column_stack([normal_rows(600)[:, :2], stats.norm(0, 1e6).rvs(600, 1)])
     (shares,) = VineOutlierDetector(families="gaussian").fit(X).explain([[4.5, 4.5, 0]])
     assert shares[:2].min() > 0.3
     assert shares[2] < 0.01

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._stored import stored
-from ..._utils.typing import Array
-from .grain import Grain
+from .._stored import stored
+from .._utils.typing import Array
 from .leaves import Leaves
 from .regressions import Regression, close_regressions
+from .resolution import Resolution
 
 # The model's own draws will do unless their remainders spread this many times as widely as the real
 # ones, or this share of them lies beyond all those. A formula ignores much that a vine knows.
@@ -56,7 +56,7 @@ class Formula:
         fixed: Array,
         rows: Array,
         scores: Array,
-        grains: Sequence[Grain | None],
+        resolutions: Sequence[Resolution | None],
     ) -> None:
         """Solve `rows` for their first free column, in place, and mark that cell as `fixed`.
 
@@ -68,12 +68,14 @@ class Formula:
             others = np.delete(self._terms(matrix), place, axis=1).sum(axis=1)
             own = np.flatnonzero(pending & ~fixed[:, column] & np.isfinite(others))
             x = (wanted - others)[own] / self.coefficients[place]
-            grain = grains[column]
-            assert grain is not None
+            resolution = resolutions[column]
+            assert resolution is not None
             x = np.exp(x.clip(max=700)) if self.logarithmic else x
-            values, pending[own] = grain.nearest(x)
+            values, pending[own] = resolution.nearest(x)
             is_last = fixed[own][:, self.columns[place + 1 : self.n_solvable]].all(axis=1)
-            matrix[own, column] = np.where(is_last, grain.nearest(x, determined=True)[0], values)
+            matrix[own, column] = np.where(
+                is_last, resolution.nearest(x, determined=True)[0], values
+            )
             fixed[own, column] = True
 
     def breaches(self, matrix: Array, step: float) -> Array:
@@ -98,24 +100,24 @@ class Formula:
 
 def find_formulas(
     matrix: Array,
-    grains: Sequence[Grain | None],
+    resolutions: Sequence[Resolution | None],
     discrete: Sequence[bool],
     draws: Callable[[], Array],
     filled: Callable[[], Array],
 ) -> Iterator[Formula]:
     """The formulas that the model's `draws` miss. No result is a term of a later formula.
 
-    Draws have no gaps, so a remainder's tree learns from the rows with theirs `filled`.
+    Draws are complete, so a remainder's tree learns from the `filled` rows.
     """
-    numeric = [column for column, grain in enumerate(grains) if grain is not None]
+    numeric = [column for column, resolution in enumerate(resolutions) if resolution is not None]
     results = []
     for fit in close_regressions(matrix, numeric):
         formula = Formula(fit.columns, fit.coefficients, fit.logarithmic, Leaves.constant(0), 1)
         remainders, result = formula.remainders(matrix), fit.columns[0]
-        known, grain = ~np.isnan(remainders), grains[result]
-        assert grain is not None
+        known, resolution = ~np.isnan(remainders), resolutions[result]
+        assert resolution is not None
         remainders, drawn = remainders[known], formula.remainders(draws())
-        constant = _constant(fit, remainders, matrix[known, result], grain.step.size)
+        constant = _constant(fit, remainders, matrix[known, result], resolution.step.size)
         if constant is None and (discrete[result] or _agree(remainders, drawn[~np.isnan(drawn)])):
             continue
         results.append(result)

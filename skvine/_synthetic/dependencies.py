@@ -1,4 +1,4 @@
-"""Columns that follow from another's level, as a region and a latitude do from a town."""
+"""Functional dependencies: columns that follow from a key, as a region does from a town."""
 
 from __future__ import annotations
 
@@ -7,23 +7,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._rows import Sample
-from ..._stored import stored
-from ..._utils.typing import Array
+from .._rows import Sample
+from .._stored import stored
+from .._utils.typing import Array
 
 # A key must spare all but this share of the errors made by guessing the commonest value,
 _MOST_ERRORS = 0.02
 # and at least this many. Unrelated columns agree so well less than once in a million pairs.
 _LEAST_SPARED = 15
-# A value seen under twice with a key seen this often is a slip. A rarer key may have other values.
-_SLIP_ROWS, _COMMON_ROWS = 2, 5
+# A value seen under twice with a key seen this often is an error. A rarer key may have others.
+_ERROR_ROWS, _COMMON_ROWS = 2, 5
 # Pairs are first tried on so many rows, and no more pairs than this, which takes a few seconds.
 _SCREENED_ROWS, _MOST_PAIRS = 200, 250_000
 
 
 @stored("lookup")
 @dataclass(frozen=True, eq=False)
-class Lookup:
+class Dependency:
     """The `entries` that were seen in some `columns`, of which the first is the key.
 
     They are sorted by key, and then by falling weight. NaN is a value that was never seen.
@@ -41,11 +41,11 @@ class Lookup:
             and np.all(self.weights > 0)
             and not np.isinf(self.entries).any()
         ):
-            raise ValueError("A lookup needs a positive weight for each of its entries.")
+            raise ValueError("A dependency needs a positive weight for each of its entries.")
 
     @classmethod
-    def of(cls, matrix: Array, weights: Array, columns: Sequence[int]) -> Lookup:
-        """The entries of the rows with a key. A gap takes the commonest value for its key."""
+    def of(cls, matrix: Array, weights: Array, columns: Sequence[int]) -> Dependency:
+        """The entries of the rows with a key. A missing value takes its key's commonest."""
         known = ~np.isnan(matrix[:, columns[0]])
         rows, weights = matrix[known][:, columns], weights[known]
         keys = np.unique(rows[:, 0], return_inverse=True)[1]
@@ -62,7 +62,7 @@ class Lookup:
         )
 
     def complete(self, matrix: Array) -> None:
-        """Fill, in place, the gaps that the known cells leave no doubt about."""
+        """Fill, in place, the missing values that the known cells leave no doubt about."""
         for rows, entries, _ in self._agreeing(matrix, ~np.isnan(matrix)):
             cells = rows[:, None], list(self.columns)
             certain = np.isnan(matrix[cells]) & (entries == entries[0]).all(axis=0)
@@ -99,7 +99,7 @@ class Lookup:
                 np.bincount(own[:size], self.weights * known[:size], len(both))[own[size:]]
                 for own in (pairs, keys)
             )
-            found[:, place] = known[size:] & (together < _SLIP_ROWS) & (alone >= _COMMON_ROWS)
+            found[:, place] = known[size:] & (together < _ERROR_ROWS) & (alone >= _COMMON_ROWS)
         found[:, 0] = found.max(axis=1)
         return found
 
@@ -113,15 +113,15 @@ class Lookup:
                 yield rows, self.entries[agree], self.weights[agree]
 
 
-def find_lookups(matrix: Array, sample: Sample, keys: Sequence[int]) -> tuple[Lookup, ...]:
-    """A lookup for each of the `keys` that determines other columns, finest first."""
+def find_dependencies(matrix: Array, sample: Sample, keys: Sequence[int]) -> tuple[Dependency, ...]:
+    """A dependency for each of the `keys` that determines other columns, finest first."""
     if not 0 < len(keys) * matrix.shape[1] <= _MOST_PAIRS:
         return ()
     sizes = np.array([len(np.unique(x[~np.isnan(x)])) for x in matrix.T])
     screened = matrix[:: -(-len(matrix) // _SCREENED_ROWS)]
-    lookups: list[Lookup] = []
+    dependencies: list[Dependency] = []
     for key in sorted(keys, key=lambda column: -sizes[column]):
-        if any(key in lookup.columns for lookup in lookups):
+        if any(key in dependency.columns for dependency in dependencies):
             continue
         # Among rows sorted by the key, a determined column hardly changes but with it.
         rows = screened[screened[:, key].argsort()]
@@ -133,8 +133,8 @@ def find_lookups(matrix: Array, sample: Sample, keys: Sequence[int]) -> tuple[Lo
             if column != key and _determines(matrix[:, key], matrix[:, column], sample.draws)
         ]
         if found:
-            lookups.append(Lookup.of(matrix, sample.weights, [key, *found]))
-    return tuple(lookups)
+            dependencies.append(Dependency.of(matrix, sample.weights, [key, *found]))
+    return tuple(dependencies)
 
 
 def _determines(keys: Array, x: Array, draws: Array) -> bool:

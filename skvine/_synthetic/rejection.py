@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..._utils.typing import Array
+from .._utils.typing import Array
 
 # Draws allowed in all, and for each row wanted. A million take some seconds.
 _DRAWS, _DRAWS_A_ROW = 1_000_000, 200

@@ -1,4 +1,4 @@
-"""What a smooth margin leaves out of a column: its step, its small heaps and its hard ends."""
+"""What a smooth margin leaves out of a column: its step, its heaping and its hard ends."""
 
 from __future__ import annotations
 
@@ -8,13 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from ..._margins import Margin
-from ..._margins.atoms import PointMasses
-from ..._profile import Profile, Step, Tally
-from ..._stored import stored
-from ..._utils.typing import Array
-from .heaps import Heaps
-from .steps import coarser_steps, free_multiples
+from .._margins import Margin
+from .._margins.atoms import PointMasses
+from .._profile import Profile, Step, Tally
+from .._stored import stored
+from .._utils.typing import Array
+from .heaping import Heaps
+from .round_numbers import coarser_steps, free_multiples
 
 # So many of a margin's quantiles stand for the model's draws, where those do not serve.
 _N_QUANTILES = 4096
@@ -22,7 +22,7 @@ _N_QUANTILES = 4096
 
 @stored("grain")
 @dataclass(frozen=True, eq=False)
-class Grain:
+class Resolution:
     """Values are the margin's `atoms`, or lie between the `bounds` and on the `step`.
 
     Of the draws that are no `heaps`, `shares[k]` are rounded to `coarser[k]` or beyond. The
@@ -51,15 +51,13 @@ class Grain:
             raise ValueError("A column's bounds, heaps and steps do not fit together.")
 
     @classmethod
-    def fit(
-        cls, profile: Profile, margin: Margin, smooth: bool, draws: Callable[[], Array] | None
-    ) -> Grain:
-        """Heaps are cut from the model's `draws`, or the margin. `smooth` keeps only the step."""
+    def fit(cls, profile: Profile, margin: Margin, draws: Callable[[], Array] | None) -> Resolution:
+        """Heaps are cut from the model's `draws`, or else from the margin."""
         none, rest, step = np.empty(0), profile.rest, profile.step
         atoms = margin.atoms[~step.holds(margin.atoms)] if margin.is_discrete else margin.atoms
         bounds = _support(profile.tally, margin, step)
         limits = np.array(profile.bounds) if margin.is_discrete else bounds
-        if smooth or margin.is_discrete:
+        if margin.is_discrete:
             return cls(atoms, bounds, step, Heaps.none(), none, none, limits)
 
         def between_atoms() -> Array:

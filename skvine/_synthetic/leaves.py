@@ -13,22 +13,23 @@ from scipy.special import ndtr
 from scipy.stats import rankdata
 from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
 
-from ..._stored import stored
-from ..._utils.typing import Array
+from .._core.chance import chance_gain
+from .._stored import stored
+from .._utils.typing import Array
 
 _MOST_LEAVES = 64
-# The best split of one useless column gains about 3.5 in log-likelihood, and seldom this much.
-_CHANCE_GAIN = 5.0
+# A useless column's best split gains about 3.5 in log-likelihood, as the best of so many would.
+_SPLITS_A_COLUMN = 12
 # Rows that a leaf needs to show the shape of a distribution.
 _LEAF_ROWS = 30
 # Leaves keep their quantiles at normal scores that are evenly spaced up to this one.
-_REACH, _N_QUANTILES = 3.5, 57
+_LAST_SCORE, _N_QUANTILES = 3.5, 57
 
 
 @stored("leaves")
 @dataclass(frozen=True, eq=False)
 class Leaves:
-    """A leaf is its own child on both sides. A gap counts as lower than any value."""
+    """A leaf is its own child on both sides. A missing value counts as lower than any value."""
 
     features: Array
     thresholds: Array
@@ -70,7 +71,7 @@ class Leaves:
         tree = DecisionTreeRegressor(min_samples_leaf=_LEAF_ROWS, **_settings(matrix, 1.0))
         splits, leaves = _grow(tree, matrix, targets / targets.std(axis=0).clip(1e-9))
         values = np.zeros((len(splits[0]), _N_QUANTILES))
-        levels = ndtr(np.linspace(-_REACH, _REACH, _N_QUANTILES))
+        levels = ndtr(np.linspace(-_LAST_SCORE, _LAST_SCORE, _N_QUANTILES))
         for leaf in np.unique(leaves):
             values[leaf] = np.quantile(y[leaves == leaf], levels, method="hazen")
         return cls(*splits, values)
@@ -84,14 +85,14 @@ class Leaves:
             if np.array_equal(nodes, before):
                 break
         last = self.values.shape[1] - 1
-        place = (np.clip(scores / _REACH, -1, 1) + 1) / 2 * last
+        place = (np.clip(scores / _LAST_SCORE, -1, 1) + 1) / 2 * last
         low, high = (self.values[nodes, end(place).astype(int)] for end in (np.floor, np.ceil))
         return low + (high - low) * (place % 1)
 
 
 def _settings(matrix: Array, unit: float) -> dict[str, float]:
     """Split only for more than chance gives. `unit` is the impurity of 1 in log-likelihood."""
-    gain = _CHANCE_GAIN + np.log(matrix.shape[1])
+    gain = 1 + chance_gain(_SPLITS_A_COLUMN * matrix.shape[1])
     least = unit * gain / len(matrix)
     return {"max_leaf_nodes": _MOST_LEAVES, "min_impurity_decrease": least, "random_state": 0}
 

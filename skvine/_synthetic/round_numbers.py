@@ -1,12 +1,14 @@
 """The coarser steps to which some of a column's values were rounded."""
 
 import numpy as np
+from scipy.special import kl_div
 
-from ..._profile.steps import LEAST_VALUES, Step
-from ..._utils.typing import Array
+from .._core.chance import chance_gain
+from .._profile.steps import LEAST_VALUES, Step
+from .._utils.typing import Array
 
-# Round values must exceed what chance gives by four standard errors and this many.
-_FEW_ROUND = 3
+# The steps tried are 1 and 5 times each of so many powers of ten, up to the column's range.
+_N_POWERS = 7
 
 
 def coarser_steps(step: Step, values: Array, ties: Array, heaps: Array) -> tuple[Array, Array]:
@@ -16,18 +18,15 @@ def coarser_steps(step: Step, values: Array, ties: Array, heaps: Array) -> tuple
     """
     sizes, shares = [], []
     if len(values) >= LEAST_VALUES and step.origin == 0:
-        top = int(np.floor(np.log10(np.ptp(values))))
-        finer, divisible = step.size, 1.0
-        for size in (k * 10.0**power for power in range(top - 6, top + 1) for k in (1, 5)):
+        top, finer, divisible = int(np.floor(np.log10(np.ptp(values)))), step.size, 1.0
+        for size in (k * 10.0**p for p in range(top + 1 - _N_POWERS, top + 1) for k in (1, 5)):
             if size <= finer or (finer and abs(size / finer - round(size / finer)) > 1e-6):
-                continue
-            if ties @ (np.abs(values / size - np.rint(values / size)) < 1e-6) <= _FEW_ROUND:
                 continue
             nearest = free_multiples(values, size, heaps)
             counted = ties * ~np.isnan(nearest)
-            found = counted @ (nearest == values)
-            chance = counted.sum() * divisible * finer / size
-            if found > chance + 4 * np.sqrt(chance) + _FEW_ROUND:
+            found, chance = counted @ (nearest == values), counted.sum() * divisible * finer / size
+            # Poisson's log-likelihood ratio. One value may be round for reasons of its own.
+            if found > chance + 1 and kl_div(found, chance + 1) - 1 > chance_gain(2 * _N_POWERS):
                 sizes.append(size)
                 shares.append((found - chance) / counted.sum() / (1 - finer / size))
                 finer, divisible = size, found / counted.sum()

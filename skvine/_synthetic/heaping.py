@@ -1,4 +1,4 @@
-"""Values that recur, such as 37.5 hours a week, and the draws that stand for them."""
+"""Heaping: values that recur, such as 37.5 hours a week, and the draws that stand for them."""
 
 from __future__ import annotations
 
@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._profile import Tally
-from ..._profile.point_masses import LEAST_TIES
-from ..._stored import stored
-from ..._utils.typing import Array
+from .._profile import Tally
+from .._profile.point_masses import LEAST_TIES
+from .._stored import stored
+from .._utils.typing import Array
 
 # A move fades out over this many times the share of the draws that it passes, which changes their
 # density by at most a third. One heap must not shift a whole column.

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._utils.typing import Array
+from .._utils.typing import Array
 
 # Close means at most this share of the variance is left. Pair copulas cope with more.
 _CLOSE = 0.005
@@ -16,7 +16,7 @@ _CLOSE = 0.005
 _NEEDED = 16.0
 # A coefficient is taken as whole if that raises the variance by at most this factor.
 _WHOLE = 1.25
-# The share of rows that a fit passes over, as slips.
+# The share of rows that a fit passes over, as gross errors.
 _TRIMMED = 0.02
 # The search inverts a matrix for each term that it drops, so wider tables are not searched.
 _MOST_COLUMNS = 100

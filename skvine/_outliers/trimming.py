@@ -1,0 +1,77 @@
+"""The rows that a detector learns from: all but those furthest from the table's core.
+
+References
+----------
+Rousseeuw and Van Driessen (1999). A fast algorithm for the minimum covariance determinant
+estimator. Technometrics 41, 212-223.
+"""
+
+import numpy as np
+
+from .._margins import fit_smooth_margin
+from .._margins.missing import MOST_COLUMNS, MissingValues
+from .._rows import Sample
+from .._utils.typing import Array
+
+# The most that is set aside. On the outlier benchmark, setting nothing aside gains 0.02 of AUC with
+# clean training rows, and loses 0.04 with contaminated ones.
+_SET_ASIDE = 0.15
+# With few columns that would cut into their own tails, so each allows this share, beside far rows.
+_A_COLUMN = 0.025
+# Tukey's far fence, in interquartile ranges.
+FENCE = 3.0
+# The core is found among at most so many rows. Among fewer than the least, none is set aside.
+_MOST_ROWS, _LEAST_ROWS = 2000, 20
+# The core is the usual share of the rows, after so many concentration steps.
+_CORE, _STEPS = 0.75, 8
+
+
+def central_rows(values: Array, sample: Sample, least: float) -> Array:
+    """All but the most remote rows, which are at `least` this share."""
+    reference = sample.evenly(_MOST_ROWS)
+    if len(reference) < _LEAST_ROWS or not values.shape[1]:
+        return np.ones(len(values), dtype=bool)
+    radii = _from_core(_standardised(_filled(values, sample), reference), reference)
+    lower, upper = np.quantile(radii[reference], [0.25, 0.75])
+    far = np.mean(radii[reference] > upper + FENCE * (upper - lower))
+    share = max(least, min(_SET_ASIDE, far + _A_COLUMN * values.shape[1]))
+    return radii <= np.quantile(radii[reference], 1 - share, method="higher")
+
+
+def _filled(values: Array, sample: Sample) -> Array:
+    """A draw for each missing value, or an incomplete row would seem the nearer to the core."""
+    if not np.isnan(values).any() or values.shape[1] > MOST_COLUMNS:
+        return values
+    rng, margins = (
+        np.random.default_rng(0),
+        [fit_smooth_margin(x, sample.weights) for x in values.T],
+    )
+    return MissingValues.fit(margins, values, sample, rng).draw(rng)
+
+
+def _standardised(values: Array, reference: Array) -> Array:
+    """In standard deviations that a few far values do not inflate. What is missing is 0."""
+    points = np.zeros(values.shape)
+    for x, own in zip(values.T, points.T, strict=True):
+        known = x[reference][~np.isnan(x[reference])]
+        if len(known) and np.ptp(known):
+            low, centre, high = np.quantile(known, [0.1, 0.5, 0.9])
+            # A normal distribution has 2.56 standard deviations between these.
+            scale = (high - low) / 2.56 or np.ptp(known) / 2
+            own[:] = (x - centre).clip(-100 * scale, 100 * scale) / scale
+    return np.nan_to_num(points)
+
+
+def _from_core(points: Array, reference: Array) -> Array:
+    """Mahalanobis's distances from the core, which starts as the rows nearest to the medians."""
+    own, size = points[reference], points.shape[1]
+    # Where columns are many for the rows, this ridge leaves little but Euclid's distance.
+    ridge = (1e-3 + (size / len(own)) ** 2) * np.eye(size)
+    distances = (own**2).sum(axis=1)
+    for _ in range(_STEPS):
+        # Rounding must not order rows that are equally remote.
+        core = own[distances.round(6) <= np.quantile(distances.round(6), _CORE)]
+        centre = core.mean(axis=0)
+        inverse = np.linalg.inv((core - centre).T @ (core - centre) / len(core) + ridge)
+        distances = ((own - centre) @ inverse * (own - centre)).sum(axis=1)
+    return np.sqrt(((points - centre) @ inverse * (points - centre)).sum(axis=1).clip(0)).round(6)

@@ -1,0 +1,67 @@
+"""Incomplete rows add information, and do not bias the fit."""
+
+import numpy as np
+import pytest
+
+from skvine import VineDensity, VineImputer
+
+# The second column, from two normal scores of which the first is the first column.
+RELATIONS = {
+    "linear": lambda a, noise: 0.8 * a + 0.6 * noise,
+    "nearly exact": lambda a, noise: a + 0.02 * noise,
+    "curved": lambda a, noise: a**2 + 0.2 * noise,
+}
+PATTERNS = {
+    "scattered": lambda X, rng: rng.random(X.shape) < 0.25,
+    "late": lambda X, rng: np.outer(np.arange(len(X)) < len(X) / 2, [False, True, False]),
+    "where another is high": lambda X, rng: np.outer(X[:, 0] > 0.4, [False, True, False]),
+}
+
+
+def tables(relation, pattern, seed):
+    """Rows with missing values, those of them that are complete, and new rows."""
+    rng = np.random.default_rng(seed)
+    a, noise, c = rng.normal(size=(3, 1200))
+    X, new = np.split(np.c_[a, RELATIONS[relation](a, noise), 0.6 * a + 0.8 * c], [800])
+    missing = PATTERNS[pattern](X, rng)
+    return np.where(missing, np.nan, X), X[~missing.any(axis=1)], new
+
+
+def error(model, new, relation):
+    """Of the filled second column, over that of its true median."""
+    filled = model.transform(new * [1, np.nan, 1])[:, 1]
+    best = RELATIONS[relation](new[:, 0], 0)
+    return np.abs(filled - new[:, 1]).mean() / np.abs(best - new[:, 1]).mean()
+
+
+@pytest.mark.parametrize("pattern", ["scattered", "late"])
+@pytest.mark.parametrize("relation", RELATIONS)
+def test_a_density_is_as_sharp_as_that_of_the_complete_rows(relation, pattern):
+    # Pair copulas follow a parabola erratically, so one family must serve both fits.
+    model = VineDensity(families="nonparametric" if relation == "curved" else "auto")
+    gains = []
+    for seed in range(3):
+        X, complete, new = tables(relation, pattern, seed)
+        gains.append(model.fit(X).score_samples(new) - model.fit(complete).score_samples(new))
+    assert np.mean(gains) > (-0.15 if relation == "curved" else -0.02)
+
+
+@pytest.mark.parametrize("pattern", ["scattered", "late"])
+@pytest.mark.parametrize("relation", RELATIONS)
+def test_an_imputer_is_as_accurate_as_that_of_the_complete_rows(relation, pattern):
+    *both, new = tables(relation, pattern, 0)
+    own, complete = (error(VineImputer().fit(X), new, relation) for X in both)
+    assert own < 1.05 * complete
+
+
+@pytest.mark.parametrize("relation", ["linear", "nearly exact"])
+@pytest.mark.parametrize("scale", [np.asarray, np.exp])
+def test_a_line_is_followed_beyond_the_complete_rows(relation, scale):
+    X, complete, _ = tables(relation, "where another is high", 0)
+    back = np.log if scale is np.exp else np.asarray
+    a, b, _ = back(VineDensity().fit(scale(X)).sample(4096, 0, quasi=True)).T
+    assert complete[:, 1].mean() < -0.35
+    assert b.mean() == pytest.approx(0, abs=0.1)
+    assert np.std(b - RELATIONS[relation](a, 0)) == pytest.approx(
+        RELATIONS[relation](0, 1), rel=0.4
+    )
