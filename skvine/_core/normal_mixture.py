@@ -25,6 +25,8 @@ _MOST_COMPONENTS = 8
 _ROUNDS = 10
 # A fit has settled when so many rounds gain less than this for each row.
 _TOLERANCE = 0.01
+# Exact formulas would make a covariance singular.
+_LEAST_VARIANCE = 1e-4
 # Points that are no normal scores are clipped here, within what a stored mixture may hold.
 FURTHEST = 20.0
 _LOG_2PI = np.log(2 * np.pi)
@@ -78,11 +80,16 @@ class NormalMixture:
 
     @classmethod
     def grow(cls, scores: Array, weights: Array, sizes: Iterable[int]) -> Iterator[NormalMixture]:
-        """A mixture of each of the rising `sizes`, split from the last and fitted until settled."""
-        mixture = cls._standard(scores.shape[1])._settled(scores, weights)
+        """A mixture of each of the rising `sizes`, split from the last, for complete rows.
+
+        Covariances are shrunk towards that of all the rows, so that clusters keep sharp relations.
+        """
+        size = scores.shape[1]
+        pooled = np.cov(scores.T, aweights=weights, ddof=0) + _LEAST_VARIANCE * np.eye(size)
+        mixture = cls._standard(size)._em_step(scores, weights, pooled)
         for size in sizes:
             while (n_more := size - len(mixture.shares)) > 0:
-                mixture = mixture._split(n_more)._settled(scores, weights)
+                mixture = mixture._split(n_more)._settled(scores, weights, pooled)
             yield mixture
 
     def draw(self, scores: Array, points: Array, spread: float = 1.0) -> tuple[Array, Array]:
@@ -157,23 +164,26 @@ class NormalMixture:
             log_joint = np.log(self.shares)[:, None] - deviance / 2
             yield _Conditional(rows, absent, means, covariances, log_joint)
 
-    def _improved(self, scores: Array, weights: Array, rounds: int) -> tuple[NormalMixture, float]:
+    def _improved(
+        self, scores: Array, weights: Array, rounds: int, target: Array | None = None
+    ) -> tuple[NormalMixture, float]:
         """The mixture after some rounds of EM, and its log-likelihood but for a constant."""
         mixture = self
         for _ in range(rounds):
-            mixture = mixture._em_step(scores, weights)
+            mixture = mixture._em_step(scores, weights, target)
         return mixture, float(mixture.log_density(scores) @ weights)
 
-    def _settled(self, scores: Array, weights: Array) -> NormalMixture:
+    def _settled(self, scores: Array, weights: Array, target: Array) -> NormalMixture:
         mixture, reached = self, -np.inf
         for _ in range(_ROUNDS):
-            mixture, loglik = mixture._improved(scores, weights, _ROUNDS)
+            mixture, loglik = mixture._improved(scores, weights, _ROUNDS, target)
             if loglik < reached + _TOLERANCE * weights.sum():
                 break
             reached = loglik
         return mixture
 
-    def _em_step(self, scores: Array, weights: Array) -> NormalMixture:
+    def _em_step(self, scores: Array, weights: Array, target: Array | None) -> NormalMixture:
+        """Covariances are shrunk towards the `target`, which is by default independence."""
         n_parts, size = self.means.shape
         filled, members = np.repeat(scores[None], n_parts, axis=0), np.empty((n_parts, len(scores)))
         scatter = np.zeros((n_parts, size, size))
@@ -191,9 +201,10 @@ class NormalMixture:
         means = (members[:, None] @ filled)[:, 0] / totals[:, None]
         filled -= means[:, None]
         scatter += (filled.mT * members[:, None]) @ filled
-        # Rows' worth of independence, so that few rows of many columns do not seem to fix a value.
+        # Rows' worth of the target, so that few rows of many columns do not seem to fix a value.
         prior = 0.3 + size**2 / totals[:, None, None].clip(1) + 1e-6 * totals.sum()
-        covariances = (scatter + prior * np.eye(size)) / (totals[:, None, None] + prior)
+        scatter += prior * (np.eye(size) if target is None else target)
+        covariances = scatter / (totals[:, None, None] + prior)
         return NormalMixture(totals / totals.sum(), means, (covariances + covariances.mT) / 2)
 
     def _split(self, count: int) -> NormalMixture:

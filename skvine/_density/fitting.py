@@ -26,7 +26,7 @@ from .shared_trees import fit_shared_trees
 
 # A cluster needs this many rows for its margins, and a few more for each column's pairs.
 _MIN_ROWS, _ROWS_A_COLUMN = 15, 2
-# The clusters of a blend.
+# The most clusters in a blend.
 _BLENDED = 6
 
 

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 from sklearn.base import OutlierMixin
 
-from .._outliers import central_rows, ordinariness, surprise_shares, threshold
+from .._outliers import central_rows, formula_results, ordinariness, surprise_shares, threshold
 from .._rows import WeightType
 from .._stored import stored
 from .._utils.checks import check_number
@@ -164,6 +165,8 @@ class VineOutlierDetector(OutlierMixin, JointEstimator):
         amounts = [p.numeric and len(p.tally) > 2 for p in fitter.profiles]
         kept = central_rows(data.matrix[:, amounts], data.sample, share or 0)
         central = data.take(kept, data.sample.take(kept))
-        self._fit_model(central, fitter.narrowed(central.matrix, central.sample))
+        results = formula_results(central.matrix, central.sample, fitter.profiles)
+        fitter = replace(fitter.narrowed(central.matrix, central.sample), uncoupled=results)
+        self._fit_model(central, fitter)
         scores = ordinariness(self.model_, self.rules_, data.matrix)
         self.offset_ = threshold(scores, data.sample.weights, share)

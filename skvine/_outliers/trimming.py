@@ -1,4 +1,4 @@
-"""The rows that a detector learns from: all but those furthest from the table's core.
+"""What a detector's vine leaves out: the rows furthest from the core, and results of formulas.
 
 References
 ----------
@@ -6,11 +6,15 @@ Rousseeuw and Van Driessen (1999). A fast algorithm for the minimum covariance d
 estimator. Technometrics 41, 212-223.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from .._margins import fit_smooth_margin
 from .._margins.missing import MOST_COLUMNS, MissingValues
+from .._profile import Profile
 from .._rows import Sample
+from .._synthetic.regressions import close_regressions
 from .._utils.typing import Array
 
 # The most that is set aside. On the outlier benchmark, setting nothing aside gains 0.02 of AUC with
@@ -24,6 +28,8 @@ FENCE = 3.0
 _MOST_ROWS, _LEAST_ROWS = 2000, 20
 # The core is the usual share of the rows, after so many concentration steps.
 _CORE, _STEPS = 0.75, 8
+# A remainder of this share of a standard deviation is under the error of a margin.
+_SHARP = 0.01
 
 
 def central_rows(values: Array, sample: Sample, least: float) -> Array:
@@ -36,6 +42,17 @@ def central_rows(values: Array, sample: Sample, least: float) -> Array:
     far = np.mean(radii[reference] > upper + FENCE * (upper - lower))
     share = max(least, min(_SET_ASIDE, far + _A_COLUMN * values.shape[1]))
     return radii <= np.quantile(radii[reference], 1 - share, method="higher")
+
+
+def formula_results(matrix: Array, sample: Sample, profiles: Sequence[Profile]) -> list[int]:
+    """The columns that are all but exactly a formula of others, and are better left to the rules.
+
+    Pair copulas that are so sharp would magnify each margin's errors, and raise false alarms.
+    """
+    numeric = [c for c, own in enumerate(profiles) if own.numeric and len(own.tally) > 1]
+    fits = close_regressions(matrix[sample.evenly(_MOST_ROWS)], numeric)
+    results = (fit.columns[0] for fit in fits if fit.error < _SHARP)
+    return [column for column in results if not profiles[column].discrete]
 
 
 def _filled(values: Array, sample: Sample) -> Array:

@@ -10,7 +10,7 @@ from scipy.special import ndtri
 
 from .._margins import Margin
 from .._margins.atoms import PointMasses
-from .._profile import Profile, Step, Tally
+from .._profile import UNBOUNDED, Bounds, Profile, Step, Tally
 from .._stored import stored
 from .._utils.typing import Array
 from .heaping import Heaps
@@ -18,6 +18,8 @@ from .round_numbers import coarser_steps, free_multiples
 
 # So many of a margin's quantiles stand for the model's draws, where those do not serve.
 _N_QUANTILES = 4096
+# A smooth margin leaks a few hundredths of its draws past a true edge, and never this share.
+_PASSED = 0.25
 
 
 @stored("grain")
@@ -51,8 +53,10 @@ class Resolution:
             raise ValueError("A column's bounds, heaps and steps do not fit together.")
 
     @classmethod
-    def fit(cls, profile: Profile, margin: Margin, draws: Callable[[], Array] | None) -> Resolution:
-        """Heaps are cut from the model's `draws`, or else from the margin."""
+    def fit(
+        cls, profile: Profile, margin: Margin, edges: Bounds, draws: Callable[[], Array]
+    ) -> Resolution:
+        """Heaps are cut from the model's `draws`; without any, from the margin."""
         none, rest, step = np.empty(0), profile.rest, profile.step
         atoms = margin.atoms[~step.holds(margin.atoms)] if margin.is_discrete else margin.atoms
         bounds = _support(profile.tally, margin, step)
@@ -61,13 +65,13 @@ class Resolution:
             return cls(atoms, bounds, step, Heaps.none(), none, none, limits)
 
         def between_atoms() -> Array:
-            own = draws() if draws else none
+            own = draws()
             if len(own := own[~np.isin(own, atoms)]) > 1:
                 return own
             levels = (np.arange(_N_QUANTILES) + 0.5) / _N_QUANTILES
             return _continuous_part(margin).quantile(ndtri(levels))
 
-        bounds = np.where(np.isfinite(profile.edges), profile.edges, bounds)
+        bounds = np.where(np.isfinite(edges), edges, bounds)
         heaps = Heaps.fit(rest, step.size, between_atoms)
         others = rest[~np.isin(rest.values, heaps.values)]
         coarser = coarser_steps(step, others.values, others.ties, np.append(heaps.values, atoms))
@@ -102,6 +106,17 @@ class Resolution:
         ends = self.limits if determined else self.bounds
         values = np.where(np.isin(x, self.atoms), x, x.clip(*ends))
         return values, values != x
+
+
+def unpassed_edges(profile: Profile, imputed: Callable[[], Array]) -> Bounds:
+    """The known values' edges, but for one that only marks where values start to be missing."""
+    low, high = profile.edges
+    if profile.discrete or profile.edges == UNBOUNDED:
+        return low, high
+    x = imputed()
+    x = np.where(np.isin(x, profile.point_masses), np.nan, x)
+    below, above = np.mean([x < low, x > high], axis=1) > _PASSED
+    return -np.inf if below else low, np.inf if above else high
 
 
 def _continuous_part(margin: Margin) -> Margin:

@@ -18,7 +18,7 @@ from .._utils.typing import Array
 from .dependencies import Dependency, find_dependencies
 from .formulas import Formula, find_formulas
 from .missingness import Missingness
-from .resolution import Resolution
+from .resolution import Resolution, unpassed_edges
 
 # Formulas and missingness are learnt from at most so many rows, which bounds their time.
 _MOST_ROWS = 5000
@@ -69,9 +69,12 @@ class Rules:
         def resolution(column: int) -> Resolution | None:
             if not profiles[column].numeric or len(profiles[column].tally) < 2:
                 return None
+            profile, margin, missing = profiles[column], margins[column], np.isnan(rows[:, column])
+            if not missing.any():
+                return Resolution.fit(profile, margin, profile.edges, lambda: draws()[:, column])
             # The model's margin may rightly differ from that of the values which were not missing.
-            own = None if np.isnan(matrix[:, column]).any() else lambda: draws()[:, column]
-            return Resolution.fit(profiles[column], margins[column], own)
+            edges = unpassed_edges(profile, lambda: filled()[missing, column])
+            return Resolution.fit(profile, margin, edges, lambda: np.empty(0))
 
         resolutions = tuple(map(resolution, range(len(margins))))
         discrete = [margin.is_discrete and len(margin.atoms) > 1 for margin in margins]

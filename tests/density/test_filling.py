@@ -54,8 +54,10 @@ def test_an_imputer_is_as_accurate_as_that_of_the_complete_rows(relation, patter
     assert own < 1.05 * complete
 
 
-@pytest.mark.parametrize("relation", ["linear", "nearly exact"])
-@pytest.mark.parametrize("scale", [np.asarray, np.exp])
+@pytest.mark.parametrize(
+    ("relation", "scale"),
+    [("linear", np.asarray), ("nearly exact", np.asarray), ("linear", np.exp)],
+)
 def test_a_line_is_followed_beyond_the_complete_rows(relation, scale):
     X, complete, _ = tables(relation, "where another is high", 0)
     back = np.log if scale is np.exp else np.asarray

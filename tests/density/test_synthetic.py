@@ -122,6 +122,13 @@ def test_hard_ends_are_kept_and_fading_tails_go_on(rng):
     assert rows["z"].min() < X["z"].min() < X["z"].max() < rows["z"].max()
 
 
+def test_a_hard_end_survives_values_that_are_missing_at_random(rng):
+    age = rng.uniform(18, 64, N)
+    X = np.column_stack([np.where(rng.random(N) < 0.3, np.nan, age), age / 10 + rng.normal(size=N)])
+    rows = drawn(X)[:, 0]
+    assert 18 <= rows.min() < rows.max() <= 64
+
+
 def test_codes_stay_apart_from_a_stepped_column(rng):
     loans = np.where(rng.random(N) < 0.1, -1, 500 * rng.lognormal(3.5, 0.8, N).round())
     (rows,) = drawn(loans[:, None]).T
