@@ -14,16 +14,16 @@ from .._margins.missing import MOST_COLUMNS, MissingValues
 from .._margins.spline import Spline
 from .._profile.bounds import DUE
 from .._rows import Sample
+from .._utils.chunks import in_chunks
 from .._utils.typing import Array
 from .mixture import Mixture
 from .simulation import draw_missing
 
 # The draft needs this share of the rows, and this many. Filled rows make up for a lack of others.
 _DRAFT_SHARE, _DRAFT_ROWS = 0.25, 200
-# Under this share of the rows, the normal mixture's blur is not worth the time of a draft.
+# It lowers the error of imputation on the corpus by 3%, which is not worth its time for a
+# smaller share of incomplete rows than this.
 _NEGLIGIBLE = 0.02
-# A margin's shape is judged on its middle 98%, and its straightened form is exact over these knots.
-_MIDDLE, _KNOTS = np.linspace(-2.3, 2.3, 24), np.linspace(-5, 5, 41)
 
 
 def completions(
@@ -35,17 +35,21 @@ def completions(
     rng: np.random.Generator,
 ) -> Iterator[Array]:
     """The rows again and again, with new draws for the missing values of the `columns`."""
-    incomplete, own = np.isnan(matrix[:, columns]).any(axis=1), [margins[c] for c in columns]
+    missing, own = np.isnan(matrix[:, columns]), [margins[c] for c in columns]
+    incomplete = missing.any(axis=1)
     normals = None
     if len(columns) <= MOST_COLUMNS:
-        straight = [_straightened(margin) for margin in own]
-        normals = MissingValues.fit(straight, matrix[:, columns], sample, rng)
+        # Scores straighten a monotone relation, but bend a line where only part of it is known.
+        scales = own, [_as_values(margin) for margin in own]
+        fits = (MissingValues.fit(scale, matrix[:, columns], sample, rng) for scale in scales)
+        normals = max(fits, key=lambda fit: _log_likelihoods(fit) @ sample.weights)
 
     def from_normals() -> Array:
         filled = matrix.copy(order="F")
         if normals is not None:
-            drawn = np.column_stack(list(map(_on_support, own, normals.draw(rng).T)))
-            filled[:, columns] = np.where(np.isnan(normals.matrix), drawn, normals.matrix)
+            drawn = zip(own, normals.draw(rng).T, strict=True)
+            kept = [x.clip(*margin.quantile(np.array([-np.inf, np.inf]))) for margin, x in drawn]
+            filled[:, columns] = np.where(missing, np.transpose(kept), normals.matrix)
         return filled
 
     share = np.average(incomplete, weights=sample.weights)
@@ -53,8 +57,10 @@ def completions(
         yield from_normals()
     # A table too wide for a normal mixture gives the draft each pair's known values.
     wanted = max(_DRAFT_SHARE * sample.size, _DRAFT_ROWS) if normals else np.inf
-    drafted = ~incomplete | (rng.random(len(matrix)) * share < wanted / sample.size - (1 - share))
-    draft = fit_draft(from_normals()[drafted], sample.take(drafted))
+    lacking = np.clip((wanted / sample.size - (1 - share)) / share, 0, 1)
+    parts = np.where(incomplete, rng.binomial(sample.draws.astype(int), lacking) / sample.draws, 1)
+    drafted = parts > 0
+    draft = fit_draft(from_normals()[drafted], sample.part(parts).take(drafted))
     rows = np.flatnonzero(incomplete & _within_range(matrix, drafted))
     while True:
         filled = from_normals()
@@ -72,28 +78,20 @@ def _within_range(matrix: Array, drafted: Array) -> Array:
     return ~beyond[:, beyond.mean(axis=0) * len(own) > 2 * DUE].any(axis=1)
 
 
-def _straightened(margin: Margin) -> Margin:
-    """The nearer of a normal and a log-normal margin, whose scores keep linear relations straight.
-
-    A margin's own scores would bend them wherever the missing values lie beyond the known ones.
-    """
-    has_point_masses = len(margin.atoms) and not margin.is_discrete
-    if has_point_masses or np.ptp(x := margin.quantile(_MIDDLE)) == 0:
+def _as_values(margin: Margin) -> Margin:
+    """For a continuous column a normal margin, whose scores are its standardised values."""
+    low, high = margin.quantile(np.array([-2.0, 2.0]))
+    if len(margin.atoms) or not high > low:
         return margin
-    is_log = x[0] > 0 and _straightness(np.log(x)) > _straightness(x)
-    slope, centre = np.polyfit(_MIDDLE, np.log(x) if is_log else x, 1)
-    knots = centre + slope * _KNOTS
-    knots = np.exp(knots.clip(-700, 700)) if is_log else knots
-    slopes = 1 / (slope * (knots if is_log else np.ones(len(knots))))
-    return Spline.through(knots, _KNOTS, slopes, "normal", 2)
+    # Five standard deviations out, the spline's tails take over and draw far values in.
+    scores, scale = np.array([-5.0, 5.0]), (high - low) / 4
+    return Spline(low + scale * (scores + 2), scores, np.full(2, 1 / scale), "normal", 2)
 
 
-def _straightness(x: Array) -> float:
-    return float(np.corrcoef(_MIDDLE, (x - x[0]) / np.ptp(x))[0, 1])
-
-
-def _on_support(margin: Margin, x: Array) -> Array:
-    if margin.is_discrete:
-        atoms = margin.atoms
-        return atoms[(atoms[1:] / 2 + atoms[:-1] / 2).searchsorted(x)]
-    return x.clip(*margin.quantile(np.array([-np.inf, np.inf])))
+def _log_likelihoods(fit: MissingValues) -> Array:
+    """Of each row's known values, but for what is the same on either scale."""
+    size = fit.mixture.covariances.size
+    logs = in_chunks(lambda rows: fit.mixture.log_density(fit.scores[rows]), len(fit.scores), size)
+    for margin, x, scores in zip(fit.margins, fit.matrix.T, fit.scores.T, strict=True):
+        logs += margin.log_density(x) + np.nan_to_num(scores) ** 2 / 2
+    return logs

@@ -147,11 +147,10 @@ class JointEstimator(VineEstimator):
 
     def _incomplete_columns(self, data: Training, X: TableLike) -> Array:
         """The positions of the columns that lack values, in `data` and in the user's `X`."""
-        if not (incomplete := np.isnan(data.matrix).any(axis=0)).any():
-            return np.flatnonzero(incomplete)
-        pairs = zip(data.schema.columns, read_table(X).columns(), strict=True)
-        given = [column.kind != "ignored" and column.gaps(raw).any() for column, raw in pairs]
-        return np.flatnonzero(incomplete & given)
+        found = np.flatnonzero(np.isnan(data.matrix).any(axis=0))
+        columns, raws = data.schema.columns, list(read_table(X).columns()) if len(found) else []
+        kept = [k for k in found if columns[k].kind != "ignored" and columns[k].gaps(raws[k]).any()]
+        return np.array(kept, dtype=np.intp)
 
     def _vines(self, X: TableLike | None, y: ArrayLike | None) -> list[TitledVine]:
         check_is_fitted(self)

@@ -17,8 +17,9 @@ _USUAL_ROWS = 128
 # Pair copulas hardly notice a town in the wrong region or a sum that is a little off. Such a broken
 # rule costs as much as a value that cannot occur, which adds 0.007 of AUC on swapped values.
 _BREACH = -IMPOSSIBLE
-# An outlier is at least a hundred times less likely than the lower quartile: scores may all tie.
-_LEAST_DROP = np.log(100)
+# Scores may all tie, so an outlier is also this much less likely than the lower quartile. For two
+# normal columns the fence lies there anyway.
+_LEAST_DROP = np.log(30)
 
 
 def ordinariness(mixture: Mixture, rules: Rules, matrix: Array) -> Array:

@@ -1,0 +1,20 @@
+"""What older formats kept beside their rules is now part of them."""
+
+import numpy as np
+from numpy.testing import assert_array_equal
+
+from skvine import VineDensity
+from skvine._stored import restore, state_of
+
+
+def test_a_column_that_format_1_never_saw_negative_is_mirrored_at_zero():
+    model = VineDensity().fit(np.random.default_rng(0).normal(1, 1, size=(100, 2)))
+    state = {name: value for name, value in state_of(model).items() if name != "rules_"}
+    plain, mirrored = (
+        restore("VineDensity", 1, state | {"never_negative_": np.array([flag, False])})
+        for flag in (False, True)
+    )
+    rows = plain.sample(200, 0)
+    assert rows.min(axis=0).max() < 0
+    assert_array_equal(mirrored.sample(200, 0), np.c_[np.abs(rows[:, 0]), rows[:, 1]])
+    assert not hasattr(mirrored, "never_negative_")
