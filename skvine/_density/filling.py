@@ -21,7 +21,7 @@ from .simulation import draw_missing
 
 # The draft needs this share of the rows, and this many. Filled rows make up for a lack of others.
 _DRAFT_SHARE, _DRAFT_ROWS = 0.25, 200
-# It lowers the error of imputation on the corpus by 3%, which is not worth its time for a
+# It lowers the error of imputation on the corpus by about 2%, which is not worth its time for a
 # smaller share of incomplete rows than this.
 _NEGLIGIBLE = 0.02
 

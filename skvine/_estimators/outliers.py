@@ -161,9 +161,7 @@ class VineOutlierDetector(OutlierMixin, JointEstimator):
         share = None if isinstance(self.contamination, str) else float(self.contamination)
         data = self._joint_training(given)
         fitter = self._fitter(data)
-        # Only amounts are measured: a rare level, or a rare flag, would be set aside whole.
-        amounts = [p.numeric and len(p.tally) > 2 for p in fitter.profiles]
-        kept = central_rows(data.matrix[:, amounts], data.sample, share or 0)
+        kept = central_rows(data.matrix, data.sample, fitter.profiles, share or 0)
         central = data.take(kept, data.sample.take(kept))
         results = formula_results(central.matrix, central.sample, fitter.profiles)
         fitter = replace(fitter.narrowed(central.matrix, central.sample), uncoupled=results)

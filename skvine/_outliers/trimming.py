@@ -18,7 +18,7 @@ from .._synthetic.regressions import close_regressions
 from .._utils.typing import Array
 
 # The most that is set aside. On the outlier benchmark, setting nothing aside gains 0.02 of AUC with
-# clean training rows, and loses 0.04 with contaminated ones.
+# clean training rows, and loses 0.03 with contaminated ones.
 _SET_ASIDE = 0.15
 # With few columns that would cut into their own tails, so each allows this share, beside far rows.
 _A_COLUMN = 0.025
@@ -32,8 +32,15 @@ _CORE, _STEPS = 0.75, 8
 _SHARP = 0.01
 
 
-def central_rows(values: Array, sample: Sample, least: float) -> Array:
+def central_rows(matrix: Array, sample: Sample, profiles: Sequence[Profile], least: float) -> Array:
     """All but the most remote rows, which are at `least` this share."""
+    # Only amounts are measured. A rare level, or all beside a point mass, would be set aside whole.
+    amounts = [
+        np.where(np.isin(x, profile.point_masses), np.nan, x)
+        for x, profile in zip(matrix.T, profiles, strict=True)
+        if profile.numeric and len(profile.rest) > 2
+    ]
+    values = np.reshape(amounts, (-1, len(matrix))).T
     reference = sample.evenly(_MOST_ROWS)
     if len(reference) < _LEAST_ROWS or not values.shape[1]:
         return np.ones(len(values), dtype=bool)
