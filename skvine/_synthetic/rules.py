@@ -24,6 +24,8 @@ from .resolution import Resolution, unpassed_edges
 _MOST_ROWS = 5000
 # The model's draws that show what it misses. They place a heap's share to about 0.1%.
 _N_DRAWS = 4096
+# So many draws of a column's missing values show whether they pass its edges.
+_N_IMPUTED = 32
 
 
 @stored("rules")
@@ -73,7 +75,8 @@ class Rules:
             if not missing.any():
                 return Resolution.fit(profile, margin, profile.edges, lambda: draws()[:, column])
             # The model's margin may rightly differ from that of the values which were not missing.
-            edges = unpassed_edges(profile, lambda: filled()[missing, column])
+            some = rows[missing][np.arange(_N_IMPUTED) * missing.sum() // _N_IMPUTED]
+            edges = unpassed_edges(profile, lambda: draw_missing(mixture, some, rng)[:, column])
             return Resolution.fit(profile, margin, edges, lambda: np.empty(0))
 
         resolutions = tuple(map(resolution, range(len(margins))))
