@@ -3,6 +3,14 @@
 Importing this package registers them. Nothing else imports it.
 """
 
-from . import classifier, decimals, estimators, placement, regression, spellings
+from . import classifier, decimals, estimators, placement, regression, spellings, synthetic
 
-__all__ = ["classifier", "decimals", "estimators", "placement", "regression", "spellings"]
+__all__ = [
+    "classifier",
+    "decimals",
+    "estimators",
+    "placement",
+    "regression",
+    "spellings",
+    "synthetic",
+]

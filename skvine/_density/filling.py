@@ -1,0 +1,97 @@
+"""Complete a density's training rows with draws, given the rest of each row.
+
+A normal mixture draws first. It is right where relations are linear, and blurs the others. So a
+draft is fitted to the complete rows, which no draw has touched, and the values are drawn again
+from it: one step of stochastic EM from a start without bias, as in a regression.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from .._margins import Margin
+from .._margins.missing import MOST_COLUMNS, MissingValues
+from .._margins.spline import Spline
+from .._profile.bounds import DUE
+from .._rows import Sample
+from .._utils.chunks import in_chunks
+from .._utils.typing import Array
+from .mixture import Mixture
+from .simulation import draw_missing
+
+# The draft needs this share of the rows, and this many. Filled rows make up for a lack of others.
+_DRAFT_SHARE, _DRAFT_ROWS = 0.25, 200
+# It lowers the error of imputation on the corpus by about 2%, which is not worth its time for a
+# smaller share of incomplete rows than this.
+_NEGLIGIBLE = 0.02
+
+
+def completions(
+    margins: Sequence[Margin],
+    columns: Sequence[int],
+    matrix: Array,
+    sample: Sample,
+    fit_draft: Callable[[Array, Sample], Mixture],
+    rng: np.random.Generator,
+) -> Iterator[Array]:
+    """The rows again and again, with new draws for the missing values of the `columns`."""
+    missing, own = np.isnan(matrix[:, columns]), [margins[c] for c in columns]
+    incomplete = missing.any(axis=1)
+    normals = None
+    if len(columns) <= MOST_COLUMNS:
+        # Scores straighten a monotone relation, but bend a line where only part of it is known.
+        scales = own, [_as_values(margin) for margin in own]
+        fits = (MissingValues.fit(scale, matrix[:, columns], sample, rng) for scale in scales)
+        normals = max(fits, key=lambda fit: _log_likelihoods(fit) @ sample.weights)
+
+    def from_normals() -> Array:
+        filled = matrix.copy(order="F")
+        if normals is not None:
+            drawn = zip(own, normals.draw(rng).T, strict=True)
+            kept = [x.clip(*margin.quantile(np.array([-np.inf, np.inf]))) for margin, x in drawn]
+            filled[:, columns] = np.where(missing, np.transpose(kept), normals.matrix)
+        return filled
+
+    share = np.average(incomplete, weights=sample.weights)
+    while normals is not None and share < _NEGLIGIBLE:
+        yield from_normals()
+    # A table too wide for a normal mixture gives the draft each pair's known values.
+    wanted = max(_DRAFT_SHARE * sample.size, _DRAFT_ROWS) if normals else np.inf
+    lacking = np.clip((wanted / sample.size - (1 - share)) / share, 0, 1)
+    parts = np.where(incomplete, rng.binomial(sample.draws.astype(int), lacking) / sample.draws, 1)
+    drafted = parts > 0
+    draft = fit_draft(from_normals()[drafted], sample.part(parts).take(drafted))
+    rows = np.flatnonzero(incomplete & _within_range(matrix, drafted))
+    while True:
+        filled = from_normals()
+        filled[rows[:, None], columns] = draw_missing(draft, matrix[rows], rng)[:, columns]
+        yield filled
+
+
+def _within_range(matrix: Array, drafted: Array) -> Array:
+    """The rows that a draft speaks for: not those beyond its range, where more lie than by chance.
+
+    That happens where a value is missing whenever another is high. Only a line reaches there.
+    """
+    own = matrix[drafted]
+    beyond = (matrix < np.fmin.reduce(own)) | (matrix > np.fmax.reduce(own))
+    return ~beyond[:, beyond.mean(axis=0) * len(own) > 2 * DUE].any(axis=1)
+
+
+def _as_values(margin: Margin) -> Margin:
+    """For a continuous column a normal margin, whose scores are its standardised values."""
+    low, high = margin.quantile(np.array([-2.0, 2.0]))
+    if len(margin.atoms) or not high > low:
+        return margin
+    # Five standard deviations out, the spline's tails take over and draw far values in.
+    scores, scale = np.array([-5.0, 5.0]), (high - low) / 4
+    return Spline(low + scale * (scores + 2), scores, np.full(2, 1 / scale), "normal", 2)
+
+
+def _log_likelihoods(fit: MissingValues) -> Array:
+    """Of each row's known values, but for what is the same on either scale."""
+    size = fit.mixture.covariances.size
+    logs = in_chunks(lambda rows: fit.mixture.log_density(fit.scores[rows]), len(fit.scores), size)
+    for margin, x, scores in zip(fit.margins, fit.matrix.T, fit.scores.T, strict=True):
+        logs += margin.log_density(x) + np.nan_to_num(scores) ** 2 / 2
+    return logs
