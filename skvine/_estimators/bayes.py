@@ -36,7 +36,7 @@ from .._vine.options import Structure
 from ..structure._dissmann import Dissmann
 from .arguments import FitArguments
 from .base import VineEstimator
-from .density import VineDensity, never_negative
+from .density import VineDensity
 from .docs import with_shared_docs
 from .encoder import many_levelled, order_nominals
 from .fit_quality import classes_quality
@@ -98,7 +98,6 @@ class VineBayesClassifier(LabelClassifierMixin, VineEstimator):
     """
 
     model_: ClassModel
-    never_negative_: Array
 
     def __init__(
         self,
@@ -284,7 +283,6 @@ class VineBayesClassifier(LabelClassifierMixin, VineEstimator):
             data.matrix, labels, data.sample, priors
         )
         self._quality_ = classes_quality(self.model_, data)
-        self.never_negative_ = never_negative(joint.pooled)
 
     def _vines(self, X: TableLike | None, y: ArrayLike | None) -> list[TitledVine]:
         check_is_fitted(self)
@@ -300,7 +298,7 @@ class VineBayesClassifier(LabelClassifierMixin, VineEstimator):
         return vines
 
     def _shapes(self) -> dict[str, tuple[int, ...]]:
-        return {"classes_": self.model_.priors.shape, "never_negative_": (self.model_.n_columns,)}
+        return {"classes_": self.model_.priors.shape}
 
     def _priors(self, totals: Array) -> Array:
         if self.priors is None:
@@ -327,4 +325,4 @@ def _pooled_margin(profile: Profile, method: Method) -> Margin:
 
 
 # The fitted attributes that a class's density has in common with the classifier.
-_SHARED = ("encoder_", "never_negative_", "n_features_in_", "feature_names_in_")
+_SHARED = ("encoder_", "n_effective_", "rules_", "n_features_in_", "feature_names_in_")

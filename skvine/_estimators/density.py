@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping
 from typing import TypeAlias
 
 import numpy as np
@@ -13,7 +13,6 @@ from sklearn.utils.validation import check_is_fitted
 from .._columns import Data, Given, read_mask
 from .._core.unit_cube import unit_scores
 from .._density.simulation import simulate
-from .._margins import Margin
 from .._rows import WeightType
 from .._stored import stored
 from .._synthetic import Synthesizer, draws_for_each, draws_where
@@ -334,8 +333,3 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, JointEst
             if np.isnan(row[index]):
                 raise ValueError(f"given has no usable value for column {key!r}; leave it out.")
         return row
-
-
-def never_negative(margins: Sequence[Margin]) -> Array:
-    """Which margins end at 0 or above."""
-    return np.array([margin.quantile(np.array([-np.inf]))[0] >= 0 for margin in margins])

@@ -70,7 +70,9 @@ _PARTS = {
     "stages": """n_stages : int or "auto", default="auto"
         The most vines in a row, each fitted to what the ones before leave of the response.
         With 1 the model is a single vine. "auto" follows the learner's vine with small ones, on
-        one or two features each, for as long as they gain more than chance would give.""",
+        one or two features each, for as long as they gain more than chance would give, and then
+        calibrates. With `structure="auto"` too, it weighs that chain against one that starts from
+        the Gaussian vine on normal margins.""",
     "regression": """target_type : {"auto", "continuous", "ordinal"}, default="auto"
         An ordinal target, such as a count or a rating, is predicted on its own values.
     target_margin : str or SciPy distribution, default="auto"

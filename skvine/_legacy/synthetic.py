@@ -26,6 +26,6 @@ def _mirror_at_zero(state: State) -> State:
     return state | {"rules_": Rules(tuple(floor if f else None for f in state["never_negative_"]))}
 
 
-@migration(2, "VineDensity")
+@migration(2, "VineDensity", "VineBayesClassifier")
 def _drop_signs(state: State) -> State:
     return {name: value for name, value in state.items() if name != "never_negative_"}

@@ -100,9 +100,9 @@ class RegressionFitter:
         first = chain(shift, held_out)
         if shift.placement is None or self.options.truncation == 0:
             return first.model
-        second = chain(replace(shift, placement=None), held_out)
+        second = chain()
         weight = ranks_weight(second.loglik - first.loglik, size)
-        return second.model if weight == 1 else first.model.weighed_with(second.model, weight)
+        return first.model.weighed_with(second.model, weight)
 
     def _fit_chain(
         self,

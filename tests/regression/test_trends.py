@@ -101,9 +101,10 @@ def test_a_row_with_a_gap_follows_the_trend_too(kind, tmp_path):
     assert_allclose(quantiles[1::2], quantiles[::2], atol=2)
 
 
-def test_the_vines_describe_the_target_where_a_residual_is_clearly_worse():
+def test_the_ranks_take_over_where_a_residual_is_clearly_worse():
     x, noise = np.random.default_rng(0).normal(size=(2, 1300))
     X, y = x[:, None], np.exp(2 * x + noise)
     model = VineCopulaRegressor(location="linear").fit(X[:300], y[:300])
-    assert "the vines describe the target" in model.summary()
+    assert model.model_.other_weight > 0.5
+    assert "starts from the target's ranks" in model.summary()
     assert 0.85 < metrics.coverage(y[300:], model.predict_interval(X[300:])) < 0.95
