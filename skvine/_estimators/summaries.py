@@ -167,7 +167,7 @@ def _route(model: Regression, encoder: Encoder, records: Sequence[Record]) -> li
         )
     passes = f"A prediction passes through {_count(len(records), 'pair copula')}"
     if not records:
-        lines.append("The vines use no feature.")
+        lines.append(f"{'The first chain uses' if model.other else 'The vines use'} no feature.")
     elif len(stages) == 1:
         lines.append(f"{passes} of one vine.")
     else:

@@ -35,8 +35,8 @@ _MOST_EFFECTS = 5
 # A row may be this many times as rare as one training row.
 _RARITY = 3.0
 # Around a location that follows a trend, rows come far beyond the data. What the vines found in
-# the outermost 1% is mostly chance, and would be multiplied there.
-_RESIDUAL_REACH = 2.33
+# the outermost 2% is mostly chance, and would be multiplied there.
+_RESIDUAL_REACH = 2.0
 # These give what the vines add to a location to about 1%.
 _ROWS_TO_SCORE, _LEVELS = 1000, np.linspace(0.05, 0.95, 10)
 
@@ -219,6 +219,7 @@ def _calibrated(
     spreads = tuple(
         scatter(_chain(stages, cells).forward(response), weights)
         * inflation(degrees_of_freedom(stages), n_rows, discrete)
+        * (model.shift.error_ratio if model.shift else 1)
         for stages in model.members
     )
     size = max(problem.sample.size, 1)

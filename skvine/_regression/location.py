@@ -115,6 +115,12 @@ class LocationTerm:
         """Whether the vines describe the residual."""
         return self.placement is not None
 
+    @property
+    def error_ratio(self) -> float:
+        """About how large new rows' residuals are, against the held-out ones."""
+        model = self.location.regressors[0]
+        return model.error_ratio if self.has_residual and isinstance(model, Blend) else 1.0
+
     def describe(self) -> str:
         """The model, and what the vines describe."""
         rest = "residual" if self.has_residual else "target"

@@ -8,6 +8,8 @@ from itertools import islice, tee
 import numpy as np
 
 from .._core.cells import Cells
+from .._core.chance import chance_gain
+from .._rows.sample import caution
 from .._utils.progress import progress
 from .._utils.typing import Array
 from .._vine.builder import Discount, VineBuilder
@@ -78,7 +80,7 @@ class MemberFitter:
         stages = []
         if self.location is not None and self.options.truncation != 0:
             (link,) = later.join([(later.response_node(cells), later.columns[self.location])])
-            if link.gain() > 0:
+            if link.gain() > chance_gain(1) * caution(later.n_rows):
                 stages.append(Stage.from_links([link], [], self.names))
                 cells, loss = link.first_given_second.cells, loss.on_scores()
         if self.learns:

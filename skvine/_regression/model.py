@@ -173,7 +173,11 @@ class Regression:
         """
         weight = self.other_weight
         parts = [self._own(matrix, gaps)] if weight < 1 else []
-        parts += [self.other.conditional(matrix, gaps)] if self.other else []
+        if self.other is not None:
+            scale, chain = self.other.conditional(matrix, gaps)
+            # Two chains with no residual share a margin, of which a stored model has two copies.
+            is_shared = self.shift is None and scale is self.other.target
+            parts.append(Conditional(self.target if is_shared else scale, chain))
         if len(parts) > 1 or self.shares or (self.other and len(self.target.atoms)):
             parts = [on_margin(part, self.target) for part in parts]
         scale, chain = parts[0]

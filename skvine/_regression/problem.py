@@ -86,7 +86,7 @@ class Problem:
         return matrix.clip(*np.transpose([own.usual_range for own in self.profiles]))
 
     def evidence_for(self, held_out: Array) -> float:
-        """From 0 to 1, how clearly held-out predictions beat the mean: 1 at a standard error.
+        """From 0 to 1, how clearly held-out predictions beat the mean: 1 to 2 standard errors.
 
         Among few rows a real effect often fails that test, so less is asked of them.
         """
@@ -94,7 +94,7 @@ class Problem:
         unit = np.ptp(y) or 1.0
         gains = ((y - np.average(y, weights=weights)) / unit) ** 2 - ((y - held_out) / unit) ** 2
         n_rows = self.sample.size * self.sample.discount(gains, gains)
-        lead = standard_errors(gains, weights, n_rows) + 2 * (1 - caution(n_rows))
+        lead = standard_errors(gains, weights, n_rows) - 1 + 3.5 * (1 - caution(n_rows))
         return float(np.clip(lead, 0, 1)) if np.ptp(held_out) else 0.0
 
     def rows_behind(self, used: dict[int, Cells], response: Cells) -> float:

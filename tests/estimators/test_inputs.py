@@ -93,7 +93,7 @@ def test_new_integers_are_close_to_their_neighbours(case):
     if not case.is_density:
         middle = values @ [0, 1, 2] if values.ndim == 2 else values
         assert middle[0] < middle[1] < middle[2]
-        assert middle[4] == pytest.approx(middle[3], abs=0.3)
+        assert -0.3 < middle[4] - middle[3] < 1.1  # level, or on along the line
 
 
 def test_binary_columns_have_probabilities_that_sum_to_one():

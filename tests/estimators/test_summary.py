@@ -59,11 +59,13 @@ def test_what_is_shown_is_what_predicts():
     rng = np.random.default_rng(0)
     X = rng.normal(size=(60, 2))
     y = X.sum(axis=1) + rng.normal(size=60)
-    model = VineCopulaRegressor(families="gaussian").fit(X, y)
+    model = VineCopulaRegressor(families="gaussian", truncation=None).fit(X, y)
     records = model.summary().records
     # The chain is Gaussian throughout, so its spread follows from the taus and the widening.
     left = np.prod([np.cos(np.pi / 2 * record["tau"]) for record in records])
-    widening = float(re.search(r"widened by about ([\d.]+)%", model.summary())[1]) / 100
+    widening = (
+        float(re.search(r"widens its intervals by about ([\d.]+)%", model.summary())[1]) / 100
+    )
     width = np.ptp(model.predict_interval([[0, 0]], 0.5))
     assert widening > 0.05
     assert width == pytest.approx(2 * norm.ppf(0.75) * y.std() * left * (1 + widening), rel=1e-3)

@@ -71,7 +71,9 @@ def classes_in(part):
     """The stored classes of all that a model is made of."""
     if type(part) in STORED_NAMES:
         return {type(part)} | classes_in(list(state_of(part).values()))
-    items = part.values() if isinstance(part, dict) else part if isinstance(part, list | tuple) else ()
+    items = (
+        part.values() if isinstance(part, dict) else part if isinstance(part, list | tuple) else ()
+    )
     return set().union(*map(classes_in, items))
 
 

@@ -33,11 +33,14 @@ def test_linear_data_give_least_squares(location):
 
 @pytest.mark.parametrize(("location", "ratio"), [("smooth", 0.75), ("trees", 0.9), ("auto", 0.75)])
 def test_curves_and_interactions_beat_histogram_boosting(location, ratio):
-    X, y = make_friedman1(1400, 8, noise=0.5, random_state=0)
-    model = located(location).fit(X[:400], y[:400])
-    peer = HistGradientBoostingRegressor().fit(X[:400], y[:400])
-    assert rmse(model, X[400:], y[400:]) < ratio * rmse(peer, X[400:], y[400:])
-    assert 0.85 < metrics.coverage(y[400:], model.predict_interval(X[400:])) < 0.95
+    covered = []
+    for seed in range(3):
+        X, y = make_friedman1(1400, 8, noise=0.5, random_state=seed)
+        model = located(location).fit(X[:400], y[:400])
+        peer = HistGradientBoostingRegressor().fit(X[:400], y[:400])
+        assert rmse(model, X[400:], y[400:]) < ratio * rmse(peer, X[400:], y[400:])
+        covered.append(metrics.coverage(y[400:], model.predict_interval(X[400:])))
+    assert 0.85 < np.mean(covered) < 0.95
     assert model.feature_importances_[5:].sum() < 0.1
 
 

@@ -1,0 +1,39 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from skvine._core.cells import Cells
+from skvine._core.chance import chance_gain, standard_errors
+from skvine._regression.calibration import Calibrated, inflation
+
+SCORES = np.linspace(-6, 6, 2401)
+
+
+@pytest.mark.parametrize(("spread", "rarity"), [(0.7, np.inf), (1.5, np.inf), (2.0, 100.0)])
+def test_a_calibrated_chain_is_a_distribution(spread, rarity):
+    chain, cells = Calibrated([], np.full(len(SCORES), spread), rarity), Cells.points(SCORES)
+    levels = chain.forward(cells).upper
+    assert_allclose(chain.backward(levels), SCORES, atol=1e-6)
+    slopes = np.gradient(stats.norm.cdf(levels), SCORES)
+    density = np.exp(chain.log_density(cells)) * stats.norm.pdf(SCORES)
+    assert_allclose(slopes, density, atol=5e-3)
+    assert np.all(stats.norm.cdf(levels) <= 1.001 * rarity * stats.norm.cdf(SCORES))
+
+
+@pytest.mark.parametrize("n_rows", [20, 50, 200])
+def test_a_bare_margin_is_widened_to_students_interval(n_rows):
+    exact = stats.t.ppf(0.95, n_rows - 1) * np.sqrt((n_rows + 1) / (n_rows - 1))
+    assert stats.norm.ppf(0.95) * inflation(0, n_rows, False) == pytest.approx(exact, rel=0.015)
+
+
+@pytest.mark.parametrize("n_candidates", [1, 10, 100])
+def test_the_best_useless_candidate_seldom_passes_for_more_than_chance(n_candidates):
+    gains = np.random.default_rng(0).chisquare(1, (5000, n_candidates)) / 2 - 1
+    assert 0.003 < np.mean(gains.max(axis=1) > chance_gain(n_candidates)) < 0.03
+
+
+def test_standard_errors_are_students_statistic():
+    gains = np.random.default_rng(0).normal(0.1, 1, 1000)
+    expected = stats.ttest_1samp(gains, 0).statistic
+    assert standard_errors(gains, np.ones(1000)) == pytest.approx(expected, rel=1e-3)

@@ -1,0 +1,120 @@
+"""The default regressor is steady, close to least squares on a line, and stops at noise."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy.signal import find_peaks
+from sklearn.linear_model import LinearRegression
+
+from skvine import VineBayesClassifier, VineCopulaRegressor, VineQuantileRegressor, metrics
+
+
+def houses(n_rows, seed=0):
+    """Skewed prices, from a size, a count, a kind, one of many towns, and a column of noise."""
+    rng = np.random.default_rng(seed)
+    size, town, kind = rng.normal(size=n_rows), rng.integers(25, size=n_rows), rng.random(n_rows)
+    X = pd.DataFrame(
+        {
+            "area": np.exp(size / 2).round(3),
+            "rooms": np.round(3 + size + rng.normal(size=n_rows) / 2).clip(1, 6),
+            "kind": np.where(kind < 0.3, "flat", "house"),
+            "town": [f"town {k}" for k in town],
+            "noise": rng.normal(size=n_rows),
+        }
+    )
+    log_price = 0.5 * size + 0.4 * np.sin(town) - 0.3 * (kind < 0.3)
+    return X, np.exp(5 + log_price + 0.3 * rng.normal(size=n_rows))
+
+
+@pytest.mark.parametrize("location", [None, "auto"])
+def test_the_order_of_columns_and_idle_ones_change_nothing(location):
+    X, y = houses(250)
+    other = X.assign(same=1, empty=np.nan).iloc[:, ::-1]
+    first, second = (
+        VineCopulaRegressor(location=location).fit(x, y).predict(x) for x in (X, other)
+    )
+    assert_allclose(second, first, rtol=1e-6)
+
+
+def test_nor_do_they_in_the_classifier():
+    X, y = houses(250)
+    other, dear = X.assign(same=1).iloc[:, ::-1], y > np.median(y)
+    first, second = (VineBayesClassifier().fit(x, dear).predict_proba(x) for x in (X, other))
+    assert_allclose(second, first, atol=1e-5)
+
+
+def test_leaving_out_a_row_moves_predictions_little():
+    X, y = houses(300)
+    whole = VineCopulaRegressor().fit(X, y).predict(X)
+    for row in range(3):
+        fewer = VineCopulaRegressor().fit(X.drop(row), np.delete(y, row)).predict(X)
+        assert np.median(np.abs(fewer / whole - 1)) < 0.05
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_many_levels_teach_nothing_about_noise(seed):
+    rng = np.random.default_rng(seed)
+    X, y = pd.DataFrame(rng.normal(size=(1400, 4))).add_prefix("x"), rng.normal(size=1400)
+    X["c"], X["d"] = ([f"s{k}" for k in rng.integers(levels, size=1400)] for levels in (80, 20))
+    model = VineCopulaRegressor(location="smooth").fit(X[:400], y[:400])
+    assert model.score(X[400:], y[400:]) > -0.05
+
+
+@pytest.mark.parametrize("noisy_spread", [3, 1])
+def test_intervals_hold_at_each_kind_of_site(noisy_spread):
+    rng = np.random.default_rng(0)
+    site, x = rng.integers(12, size=6000), rng.normal(size=(6000, 2))
+    noisy = site % 4 == 0
+    y = rng.normal(x @ [2, 1] + rng.normal(size=12)[site], np.where(noisy, noisy_spread, 1))
+    X = pd.DataFrame({"site": [f"site {k}" for k in site], "a": x[:, 0], "b": x[:, 1]})
+    intervals = VineQuantileRegressor().fit(X[:2000], y[:2000]).predict_interval(X[2000:])
+    for rows in noisy[2000:], ~noisy[2000:]:
+        assert 0.86 < metrics.coverage(y[2000:][rows], intervals[rows]) < 0.94
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_quantile_follows_four_waves(seed):
+    rng = np.random.default_rng(seed)
+    x = rng.uniform(size=(4000, 1))
+    curve = (2 + 6 * x[:, 0]) * np.cos(8 * np.pi * x[:, 0])
+    y = rng.normal(curve, 1.2)
+    predicted = VineQuantileRegressor(quantile=0.75).fit(x[:1000], y[:1000]).predict(x[1000:])
+    assert 0.7 < np.mean(y[1000:] <= predicted) < 0.8
+    assert np.corrcoef(predicted, curve[1000:])[0, 1] > 0.95
+
+
+@pytest.mark.parametrize("noise", [0.01, 3])
+def test_a_sum_is_predicted_about_as_by_least_squares(noise):
+    rng = np.random.default_rng(1)
+    X = rng.uniform(0, 10, (1500, 3))
+    y = rng.normal(X @ [3, -2, 1], noise)
+    own, plain = (
+        np.abs(model.fit(X[:500], y[:500]).predict(X[500:]) - y[500:])
+        for model in (VineCopulaRegressor(), LinearRegression())
+    )
+    assert own.mean() < 1.1 * plain.mean()
+    assert own.max() < 1.5 * plain.max()
+
+
+@pytest.mark.parametrize("location", [None, "auto"])
+def test_a_skewed_target_gets_supported_tails_and_a_smooth_density(location):
+    X, y = houses(500)
+    model = VineCopulaRegressor(location=location).fit(X[:200], y[:200])
+    distribution = model.predict_distribution(X[200:])
+    low, high, far = distribution.ppf(np.c_[[0.05, 0.95, 0.999]])
+    assert np.all((low < distribution.mean()) & (distribution.mean() < high))
+    assert far.max() < 10 * y[:200].max()
+    densities = distribution.pdf(np.linspace(10, y.max(), 1000)[:, None])
+    assert np.median([len(find_peaks(d, prominence=d.max() / 20)[0]) for d in densities.T]) <= 2
+
+
+def test_few_rows_reach_their_nominal_coverage():
+    covered = []
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        X = rng.normal(size=(340, 5))
+        y = rng.normal(np.tanh(X[:, 0]) + X[:, 1] / 2, 0.5)
+        intervals = VineQuantileRegressor().fit(X[:40], y[:40]).predict_interval(X[40:])
+        covered.append(metrics.coverage(y[40:], intervals))
+    assert 0.87 < np.mean(covered) < 0.94
