@@ -57,7 +57,8 @@ def fitted_models():
         ),
         "learners": skvine.VineDensity(families=(BruteForce(), NeighborSearch(), RandomVine())),
     }
-    return models | _later_models(X, y, models["vine"]), X[:6].tolist()
+    models |= _later_models(X, y, models["vine"]) | _format_3_models(X, y)
+    return models, X[:6].tolist()
 
 
 def _later_models(X, y, vine):
@@ -83,6 +84,24 @@ def _later_models(X, y, vine):
         "detector": skvine.VineOutlierDetector(n_components=1, **gaussian).fit(X[:60]),
         "ordered": ordered,
     }
+
+
+def _format_3_models(X, y):
+    """Those with the parts that the first fixtures of format 2 lack."""
+    gaussian, (a, b) = {"families": "gaussian"}, (np.arange(200) % 2, np.arange(200) // 2 % 2)
+    wavy = np.sin(3 * X[:, 0].astype(float)) + y / 50
+    blend = skvine.VineBayesClassifier(discriminant="auto", **gaussian)
+    return {
+        "parity": skvine.VineDensity(**gaussian).fit(2 * np.c_[a, b, a ^ b, np.ones((200, 2))] - 1),
+        "blend": blend.fit(X[:60], (X[:60, 0] * X[:60, 1]).astype(float) > 0),
+        "wavy": skvine.VineCopulaRegressor(truncation=1, **gaussian).fit(X, wavy),
+        "dates": skvine.VineCopulaRegressor(**gaussian).fit(as_text(ledger(X[:40])), y[:40]),
+    }
+
+
+def as_text(frame):
+    """The ledger with its dates written out."""
+    return frame.apply(lambda x: x.dt.strftime("%Y-%m-%d") if x.name == 2020 else x)
 
 
 def ledger(rows):
@@ -131,7 +150,10 @@ if __name__ == "__main__":
         for name, model in models.items():
             skvine.save(model, path := Path(scratch) / name)
             (folder / f"{name}.json.gz").write_bytes(gzip.compress(path.read_bytes(), mtime=0))
-    pickled = pickle.dumps({**models, "scorer": metrics.crps_scorer}, protocol=4)
+    frame = ledger(rows).iloc[:, 1:4]
+    own = skvine.VineCopulaRegressor(location=skvine.VineCopulaRegressor(n_stages=1))
+    own.fit(frame, range(len(frame)))
+    pickled = pickle.dumps({**models, "own": own, "scorer": metrics.crps_scorer}, protocol=4)
     (folder / "models.pickle.gz").write_bytes(gzip.compress(pickled, mtime=0))
     expected = {name: outputs(model, rows).tolist() for name, model in models.items()}
     (folder / "expected.json").write_text(json.dumps({"rows": rows, "outputs": expected}))

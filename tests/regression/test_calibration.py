@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
+from scipy.integrate import cumulative_trapezoid
 
 from skvine._core.cells import Cells
 from skvine._core.chance import chance_gain, standard_errors
@@ -15,9 +16,9 @@ def test_a_calibrated_chain_is_a_distribution(spread, rarity):
     chain, cells = Calibrated([], np.full(len(SCORES), spread), rarity), Cells.points(SCORES)
     levels = chain.forward(cells).upper
     assert_allclose(chain.backward(levels), SCORES, atol=1e-6)
-    slopes = np.gradient(stats.norm.cdf(levels), SCORES)
     density = np.exp(chain.log_density(cells)) * stats.norm.pdf(SCORES)
-    assert_allclose(slopes, density, atol=5e-3)
+    areas = cumulative_trapezoid(density, SCORES, initial=0)
+    assert_allclose(areas, stats.norm.cdf(levels), atol=1e-3)
     assert np.all(stats.norm.cdf(levels) <= 1.001 * rarity * stats.norm.cdf(SCORES))
 
 
