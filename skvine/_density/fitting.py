@@ -13,11 +13,13 @@ from .._core.chance import chance_gain
 from .._margins import Margin, Method, fit_submargin
 from .._profile import Profile
 from .._rows import Sample
+from .._rows.order import column_order
 from .._utils.parallel import run_all
 from .._utils.typing import Array
 from .._vine.copula import vine_from_links
 from .._vine.fixed import Fixed
 from .._vine.options import Options
+from ..structure._dissmann import Dissmann
 from .clusters import SIZES, count_clusters, memberships
 from .filling import completions
 from .frequencies import Frequencies
@@ -104,15 +106,31 @@ class JointFitter:
     def _completions(
         self, matrix: Array, sample: Sample, margins: Sequence[Margin] | None
     ) -> Iterator[Array]:
-        missing = np.isnan(matrix)
-        coupled = [c for c in self._varying if c not in self.uncoupled and not missing[:, c].all()]
-        if not missing[:, coupled].any() or len(coupled) < 2 or self.options.truncation == 0:
-            return repeat(matrix)
+        # In this order the draws do not depend on the user's, nor on idle columns.
+        order = [c for c in column_order(matrix) if c in self._varying]
+        coupled = [k for k, c in enumerate(order) if c not in self.uncoupled]
+        own = matrix[:, order]
+        if not np.isnan(own[:, coupled]).any() or len(coupled) < 2 or self.options.truncation == 0:
+            yield from repeat(matrix)
         margins, rng = margins or self._margins(matrix, sample), np.random.default_rng(self.seed)
-        # One vine would blur what a mixture is to learn, and a few rows may bear no mixture.
-        size = 1 if self.n_components == 1 else "auto"
-        draft = replace(self, n_components=size, options=replace(self.options, verbose=0))
-        return completions(margins, coupled, matrix, sample, draft.fit_filled, rng)
+        margins, fit_draft = [margins[c] for c in order], self._drafter(order).fit_filled
+        for drawn in completions(margins, coupled, own, sample, fit_draft, rng):
+            filled = matrix.copy(order="F")
+            filled[:, order] = drawn
+            yield filled
+
+    def _drafter(self, columns: list[int]) -> JointFitter:
+        """The fitter of the model that draws the missing values of these columns."""
+        return JointFitter(
+            replace(self.options, learner=Dissmann(), verbose=0),
+            [self.pooled[c] for c in columns],
+            [self.methods[c] for c in columns],
+            [self.names[c] for c in columns],
+            # One vine would blur what a mixture is to learn, and a few rows may bear no mixture.
+            1 if self.n_components == 1 else "auto",
+            self.seed,
+            [k for k, c in enumerate(columns) if c in self.uncoupled],
+        )
 
     def _refitted(self, filled: Array, missing: Array, sample: Sample) -> list[Margin]:
         """Margins that take in the draws, for values may be missing where a column is high."""

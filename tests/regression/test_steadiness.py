@@ -7,7 +7,13 @@ from numpy.testing import assert_allclose
 from scipy.signal import find_peaks
 from sklearn.linear_model import LinearRegression
 
-from skvine import VineBayesClassifier, VineCopulaRegressor, VineQuantileRegressor, metrics
+from skvine import (
+    VineBayesClassifier,
+    VineCopulaRegressor,
+    VineDensity,
+    VineQuantileRegressor,
+    metrics,
+)
 
 
 def houses(n_rows, seed=0):
@@ -42,6 +48,16 @@ def test_nor_do_they_in_the_classifier():
     other, dear = X.assign(same=1).iloc[:, ::-1], y > np.median(y)
     first, second = (VineBayesClassifier().fit(x, dear).predict_proba(x) for x in (X, other))
     assert_allclose(second, first, atol=1e-5)
+
+
+def test_nor_in_a_density_that_is_fitted_to_missing_values():
+    X, _ = houses(250)
+    holed = X.mask(np.random.default_rng(0).random(X.shape) < 0.1)
+    first, second = (
+        VineDensity().fit(holed.iloc[:, ::step]).score_samples(X.iloc[:, ::step])
+        for step in (1, -1)
+    )
+    assert_allclose(second, first, atol=1e-6)
 
 
 def test_leaving_out_a_row_moves_predictions_little():

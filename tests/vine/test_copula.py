@@ -127,7 +127,9 @@ def test_a_nonconstant_copula_follows_changing_dependence():
 
 def test_constant_copulas_stay_constant():
     corr = random_correlation(4, eta=2, random_state=1)
-    u = ndtr(np.random.default_rng(0).multivariate_normal(np.zeros(4), corr, 800))
+    u = ndtr(
+        np.random.default_rng(0).multivariate_normal(np.zeros(4), corr, 800, method="cholesky")
+    )
     vine = VineCopula.select(u, nonconstant=True, criterion="bic")
     assert all(isinstance(copula, PairCopula) for _, copula in vine.edges())
 
