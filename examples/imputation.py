@@ -1,4 +1,4 @@
-"""Gaps in a mixed table, filled with their medians, and intervals from multiple imputations."""
+"""Missing values in a mixed table, filled with medians, and intervals from multiple imputations."""
 
 import matplotlib.pyplot as plt
 import numpy as np

@@ -1,4 +1,4 @@
-"""Synthetic rows that keep a table's dates, round numbers and gaps."""
+"""Synthetic rows that keep a table's dates, round numbers and missing values."""
 
 import matplotlib.pyplot as plt
 import numpy as np

@@ -11,7 +11,7 @@ import numpy as np
 from .._core.measures import mean_scores
 from .._core.normal_mixture import fixed_points
 from .._margins import Margin
-from .._regression.gaps import PredictorModel
+from .._regression.predictor_model import PredictorModel
 from .._rows import Sample
 from .._rows.order import column_order
 from .._stored import stored

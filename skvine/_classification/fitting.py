@@ -48,12 +48,12 @@ class ClassFitter:
         return ClassModel(tuple(map(by_class.get, range(len(priors)))), priors, rule)
 
     def _fill(self, matrix: Array, labels: Array, sample: Sample) -> Array:
-        """The rows with a draw in each gap, from their own class."""
+        """The rows with a draw for each missing value, from their own class."""
         if not np.isnan(matrix[:, self._coupled]).any():
             return matrix
         filled, fitter = matrix.copy(order="F"), self._serial(self._first_depth)
         parts = _by_label(matrix, labels, sample)
-        for label, rows in enumerate(self._run(fitter.fill, parts, "gaps of class")):
+        for label, rows in enumerate(self._run(fitter.fill, parts, "missing values of class")):
             filled[labels == label] = rows
         return filled
 

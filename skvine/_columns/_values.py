@@ -197,7 +197,8 @@ def text_fault(
     elif above_numbers and text.strip()[0].isalpha() and not re.search(r"\s\d+\.\d", text):
         advice = (
             "If that is the column's name, a title row was read as the header, or the header as "
-            "data: read the file with skiprows or header. If it marks a gap, pass it in na_values."
+            "data: read the file with skiprows or header. If it marks a missing value, pass it in "
+            "na_values."
         )
     elif re.fullmatch(r"[-+]?[\d.\s]*,\d+([eE][-+]?\d+)?", text.strip()):
         advice = "Write numbers with a decimal point, or read the file with decimal=','."

@@ -29,3 +29,12 @@ def standard_errors(gains: Array, weights: Array, n_rows: float | None = None) -
     mean = np.average(gains, weights=weights)
     variance = np.average((gains - mean) ** 2, weights=weights)
     return float(mean / (np.sqrt(variance / (n_rows or weights.sum())) + 1e-300 + 1e-9 * abs(mean)))
+
+
+def small_sample_factor(n_rows: float) -> float:
+    """The share of its usual evidence that an effect must show, which is less under 100 rows.
+
+    Among so few, an effect that fails a strict test can still be large, and it costs more to miss
+    it than to take in a chance one. The benchmark's sweep set the number.
+    """
+    return min(n_rows / 100, 1.0)

@@ -152,7 +152,7 @@ class NormalMixture:
         pulls = centred @ self._precisions
         volumes = np.linalg.slogdet(self.covariances)[1][:, None]
         distances = np.einsum("krc,krc->kr", centred, pulls) + volumes
-        for rows, absent in rows_by_gaps(missing):
+        for rows, absent in rows_by_pattern(missing):
             means, deviance = np.empty((len(self.shares), *absent.shape)), distances[:, rows]
             covariances = means[..., None]
             if absent.size:
@@ -222,7 +222,7 @@ class NormalMixture:
         )
 
 
-def rows_by_gaps(missing: Array) -> Iterator[tuple[Array, Array]]:
+def rows_by_pattern(missing: Array) -> Iterator[tuple[Array, Array]]:
     """The rows that lack each number of values, and the columns that they lack, as (row, place)."""
     counts = missing.sum(axis=1)
     for count in np.unique(counts):

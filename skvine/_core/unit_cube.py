@@ -35,7 +35,7 @@ def unit_scores(
         if np.isnan(u[row, column]):
             raise ValueError(
                 f"{name} must lie in [0, 1], but column {column} is missing (NaN) in row {row}. "
-                "Leave out the rows with gaps."
+                "Leave out the rows with missing values."
             )
         raise ValueError(
             f"{name} must lie in [0, 1], but column {column} holds {u[row, column]:g}. Transform "

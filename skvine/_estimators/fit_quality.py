@@ -50,7 +50,7 @@ def density_quality(model: Mixture, data: Training) -> str:
 
 
 def _some_rows(data: Training) -> tuple[Array, Array]:
-    """Rows without gaps, since a gap takes dozens of evaluations."""
+    """Complete rows, since a missing value takes dozens of evaluations."""
     gaps = np.isnan(data.matrix)
     rows = data.sample.evenly(_MOST_ROWS)
     rows = rows[~gaps[rows][:, ~gaps.all(axis=0)].any(axis=1)]

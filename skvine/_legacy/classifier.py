@@ -9,7 +9,7 @@ import numpy as np
 
 from .._classification.model import MOST_WEIGHTED_TREES, Rule
 from .._core.measures import mean_scores
-from .._core.normal_mixture import rows_by_gaps
+from .._core.normal_mixture import rows_by_pattern
 from .._density.mixture import Mixture
 from .._margins import Margin
 from .._persistence.hints import check_entries
@@ -55,7 +55,7 @@ class Discriminant:
         ratios, hidden = features @ self.slopes + self.intercepts, np.zeros(len(matrix))
         if self.precision is None:
             return ratios, hidden
-        for rows, gaps in rows_by_gaps(missing):
+        for rows, gaps in rows_by_pattern(missing):
             if gaps.size:
                 # Completing the square in the gaps leaves the density of the other features.
                 pulls = np.take_along_axis(features[rows] @ self.precision, gaps, axis=1)

@@ -13,11 +13,11 @@ from .._core.normal_mixture import NormalMixture
 from .._margins import Margin
 from .._regression.chains import Conditional
 from .._regression.distribution import NODES, WEIGHTS, PredictiveDistribution, weighted_moments
-from .._regression.gaps import PredictorModel
 from .._regression.location import Location, LocationTerm
 from .._regression.locations.boosting import BoostedTrees
 from .._regression.locations.own import predictions
 from .._regression.model import Regression
+from .._regression.predictor_model import PredictorModel
 from .._regression.stage import REACH
 from .._regression.target_scale import ResidualScale, TargetScale
 from .._stored import State, migration, stored

@@ -15,7 +15,7 @@ from .._stored import stored
 from .._utils.typing import Array
 
 # Being missing is a predictor if it has this many draws on each side; of many, this many.
-_LEAST_GAPS, _MOST_INDICATORS = 3, 20
+_LEAST_MISSING, _MOST_INDICATORS = 3, 20
 
 
 @stored("curve")
@@ -45,7 +45,7 @@ class Curve:
         """What summaries call it."""
         return f"curve in {features[self.column]}"
 
-    def look_up(self, matrix: Array, gaps: Array) -> Array:
+    def look_up(self, matrix: Array, missing: Array) -> Array:
         """The height of each row, as (row, 1)."""
         return np.interp(matrix[:, self.columns], self.knots, self.heights)
 
@@ -62,22 +62,24 @@ class Derived:
         if isinstance(self.table, CellTable) and self.table.values.shape[1] != 1:
             raise ValueError("A derived predictor needs one value for each cell.")
 
-    def values(self, matrix: Array, gaps: Array) -> Array:
-        """The predictor on some rows. `gaps` marks what was missing, even if since filled."""
-        return self.table.look_up(matrix, gaps)[:, 0]
+    def values(self, matrix: Array, missing: Array) -> Array:
+        """The predictor on some rows. `missing` marks what was missing, even if since filled."""
+        return self.table.look_up(matrix, missing)[:, 0]
 
 
-def missing_indicators(gaps: Array, response: Cells, sample: Sample) -> list[Derived]:
-    """An indicator for each distinct pattern among the columns' gaps."""
-    counts, scores = sample.draws @ gaps, mean_scores(response)
-    usable = np.flatnonzero(np.minimum(counts, sample.draws.sum() - counts) >= _LEAST_GAPS)
-    columns = list({gaps[:, c].tobytes(): c for c in usable[::-1].tolist()}.values())[::-1]
-    columns.sort(key=lambda c: -abs(np.corrcoef(gaps[:, c], scores)[0, 1]) if np.ptp(scores) else 0)
+def missing_indicators(missing: Array, response: Cells, sample: Sample) -> list[Derived]:
+    """An indicator for each distinct pattern of missing values among the columns."""
+    counts, scores = sample.draws @ missing, mean_scores(response)
+    usable = np.flatnonzero(np.minimum(counts, sample.draws.sum() - counts) >= _LEAST_MISSING)
+    columns = list({missing[:, c].tobytes(): c for c in usable[::-1].tolist()}.values())[::-1]
+    columns.sort(
+        key=lambda c: -abs(np.corrcoef(missing[:, c], scores)[0, 1]) if np.ptp(scores) else 0
+    )
     flags = np.c_[[0.0, 1.0]]
     return [
         Derived(
             CellTable((column,), True, flags, flags),
-            fit_frequencies(Tally.of(gaps[:, column].astype(float), sample.weights)),
+            fit_frequencies(Tally.of(missing[:, column].astype(float), sample.weights)),
         )
         for column in sorted(columns[:_MOST_INDICATORS])
     ]

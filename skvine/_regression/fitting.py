@@ -21,11 +21,11 @@ from .cell_shares import CellShares
 from .completion import completed
 from .derived import missing_indicators
 from .effects import effects
-from .gaps import PredictorModel
 from .importances import importances
 from .location import LocationChoice, LocationTerm
 from .member import MemberFitter
 from .model import Regression
+from .predictor_model import PredictorModel
 from .problem import Problem
 from .stage import Stage
 from .starts import linear_weight, ranks_weight
@@ -238,11 +238,11 @@ def _loglik(model: Regression, scale: TargetScale, problem: Problem) -> float:
 
 def _cell_shares(model: Regression, problem: Problem, matrix: Array) -> CellShares | None:
     """The cells' own shares, if the vines read only discrete features."""
-    used, sample = model.selected(with_gaps=False), problem.sample
+    used, sample = model.selected(with_indicators=False), problem.sample
     candidates = problem.candidates(model.margins, used, matrix)
     if not used or set(used) - set(candidates.levels) or sample.groups is not None:
         return None
-    own = model.conditional(candidates.matrix, candidates.gaps)
+    own = model.conditional(candidates.matrix, candidates.missing)
     expected = own.chain.forward(own.scale.encode(problem.y)).mass
     factor = candidates.factor(tuple(used), on_gaps=False)
     return CellShares.fit(factor, problem.y, sample.weights, expected)

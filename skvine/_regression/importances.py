@@ -25,9 +25,9 @@ _MOST_STEPS = 6
 def importances(model: Regression, problem: Problem, matrix: Array, quantiles: Array) -> Array:
     """Each feature's share of the mean absolute change in the predicted `quantiles`.
 
-    The change is that on giving the feature another row's value, and its gap with it. The
+    The change is that on giving the feature another row's value, missing or not. The
     quantiles of a discrete target move in jumps, so there it is the change in the distribution
-    function, which integrates the same over all levels. `matrix` has its gaps filled.
+    function, which integrates the same over all levels. `matrix` has been completed.
     """
     model, read = (
         model.first_fold(),
@@ -56,7 +56,7 @@ def importances(model: Regression, problem: Problem, matrix: Array, quantiles: A
 def _changes(
     model: Regression,
     matrix: Array,
-    gaps: Array,
+    missing: Array,
     sample: Sample,
     quantiles: Array,
     features: list[int],
@@ -71,7 +71,7 @@ def _changes(
         swapped, place = np.divmod(np.arange(part.start, part.stop), n_rows)
         chosen = np.array([-1, *features])[swapped, None] == np.arange(model.n_columns)
         own, other = rows[place], others[swapped, place]
-        mixed = (np.where(chosen, table[other], table[own]) for table in (matrix, gaps))
+        mixed = (np.where(chosen, table[other], table[own]) for table in (matrix, missing))
         scale, chain = model.conditional(*mixed)
         if not model.target.is_discrete:
             return scale.quantile(chain.backward(levels[place]))[:, None]

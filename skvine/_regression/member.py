@@ -8,8 +8,7 @@ from itertools import islice, tee
 import numpy as np
 
 from .._core.cells import Cells
-from .._core.chance import chance_gain
-from .._rows.sample import caution
+from .._core.chance import chance_gain, small_sample_factor
 from .._utils.progress import progress
 from .._utils.typing import Array
 from .._vine.builder import Discount, VineBuilder
@@ -80,7 +79,7 @@ class MemberFitter:
         stages = []
         if self.location is not None and self.options.truncation != 0:
             (link,) = later.join([(later.response_node(cells), later.columns[self.location])])
-            if link.gain() > chance_gain(1) * caution(later.n_rows):
+            if link.gain() > chance_gain(1) * small_sample_factor(later.n_rows):
                 stages.append(Stage.from_links([link], [], self.names))
                 cells, loss = link.first_given_second.cells, loss.on_scores()
         if self.learns:

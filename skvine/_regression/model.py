@@ -23,15 +23,15 @@ from .cell_shares import CellShares
 from .chains import Average, Conditional, Mixed, cuts_of
 from .derived import Derived
 from .distribution import PredictiveDistribution
-from .gaps import PredictorModel
 from .location import LocationTerm
+from .predictor_model import PredictorModel
 from .problem import Problem
 from .rebased import on_margin
 from .stage import Stage
 from .tabulated import Tabulated, tabulate
 from .target_scale import TargetScale
 
-# Draws of a row's gaps. They are stratified, so a linear model's spread is right to about 1%.
+# Draws of a row's missing values, stratified so that a linear model's spread is right to about 1%.
 # A few classes need a few knots only, which pays for finer probabilities.
 _N_DRAWS, _N_DRAWS_FOR_CLASSES, _FEW_CLASSES = 32, 128, 5
 
@@ -113,11 +113,11 @@ class Regression:
         return self._features_read()
 
     @cached_property
-    def telling_gaps(self) -> bool:
+    def uses_missingness(self) -> bool:
         """Whether the vines use that a feature is missing."""
         first = self.first_derived
         own = any(self.derived[c - first].table.on_gaps for c in self.predictors if c >= first)
-        return own or (self.other is not None and self.other.telling_gaps)
+        return own or (self.other is not None and self.other.uses_missingness)
 
     def widening(self) -> float:
         """The factor on a row's normal scores, in the first member."""
@@ -137,7 +137,7 @@ class Regression:
             other=self.other and self.other.first_fold(),
         )
 
-    def selected(self, with_gaps: bool = True) -> list[int]:
+    def selected(self, with_indicators: bool = True) -> list[int]:
         """The features that the vines use, directly or through a derived predictor."""
         features: list[int] = []
         for column in self.predictors:
@@ -145,7 +145,7 @@ class Regression:
                 features.append(column)
             elif column >= self.first_derived:
                 table = self.derived[column - self.first_derived].table
-                features += table.columns if with_gaps or not table.on_gaps else ()
+                features += table.columns if with_indicators or not table.on_gaps else ()
         return list(dict.fromkeys([*features, *(self.shares.table.columns if self.shares else ())]))
 
     def names(self, features: Sequence[str]) -> list[str]:
@@ -154,27 +154,27 @@ class Regression:
         return [*features, *location, *(derived.table.name(features) for derived in self.derived)]
 
     def distribution(self, matrix: Array) -> PredictiveDistribution:
-        """The distribution of the target given each row, with its gaps integrated out."""
-        gaps = np.isnan(matrix)
-        # 0 for a whole row, 1 for one with gaps, and 2 for one that says nothing at all.
-        kinds = gaps[:, self.needed].any(axis=1).astype(np.intp)
-        if kinds.any() and not self.telling_gaps:
-            kinds += kinds * gaps.all(axis=1)
+        """The distribution of the target given each row, with its missing values integrated out."""
+        missing = np.isnan(matrix)
+        # 0 for a whole row, 1 for an incomplete one, and 2 for one that says nothing at all.
+        kinds = missing[:, self.needed].any(axis=1).astype(np.intp)
+        if kinds.any() and not self.uses_missingness:
+            kinds += kinds * missing.all(axis=1)
         makers = self.conditional, self._integrated, self._marginal
         present, owners = np.unique(kinds, return_inverse=True)
-        parts = [makers[kind](matrix[kinds == kind], gaps[kinds == kind]) for kind in present]
+        parts = [makers[kind](matrix[kinds == kind], missing[kinds == kind]) for kind in present]
         return self._distribution(parts, owners)
 
-    def conditional(self, matrix: Array, gaps: Array, mixed: bool = False) -> Conditional:
-        """The distribution given rows whose missing values, marked in `gaps`, have been drawn.
+    def conditional(self, matrix: Array, missing: Array, mixed: bool = False) -> Conditional:
+        """The distribution given rows whose missing values, marked in `missing`, have been drawn.
 
         Two chains' quantiles are averaged, unless `mixed` asks for their probabilities to be, which
         is far quicker in a mixture over draws.
         """
         weight = self.other_weight
-        parts = [self._own(matrix, gaps)] if weight < 1 else []
+        parts = [self._own(matrix, missing)] if weight < 1 else []
         if self.other is not None:
-            scale, chain = self.other.conditional(matrix, gaps)
+            scale, chain = self.other.conditional(matrix, missing)
             # Two chains with no residual share a margin, of which a stored model has two copies.
             is_shared = self.shift is None and scale is self.other.target
             parts.append(Conditional(self.target if is_shared else scale, chain))
@@ -190,7 +190,7 @@ class Regression:
             chain = self.shares.blend(chain, self.target, matrix)
         return Conditional(scale, chain)
 
-    def inputs(self, matrix: Array, gaps: Array) -> tuple[dict[int, Cells], TargetScale]:
+    def inputs(self, matrix: Array, missing: Array) -> tuple[dict[int, Cells], TargetScale]:
         """The predictors' cells by place, and the map from the target to scores."""
         predictors = {}
         for column in self.predictors:
@@ -198,7 +198,7 @@ class Regression:
                 predictors[column] = self.margins[column].encode(matrix[:, column])
             elif column >= self.first_derived:
                 derived = self.derived[column - self.first_derived]
-                predictors[column] = derived.margin.encode(derived.values(matrix, gaps))
+                predictors[column] = derived.margin.encode(derived.values(matrix, missing))
         if self.shift is None:
             return predictors, self.target
         location = self.shift.predict(self.margins, matrix)
@@ -208,9 +208,9 @@ class Regression:
         return predictors, self.shift.scale(self.target, location)
 
     def fill(self, matrix: Array, wanted: Sequence[int], points: Array) -> Array:
-        """Each row once for each point, with draws in the gaps of the `wanted` features."""
-        gaps = np.isnan(matrix)
-        table = np.column_stack([matrix, *(own.values(matrix, gaps) for own in self.derived)])
+        """Each row once for each point, with draws for what the `wanted` features lack."""
+        missing = np.isnan(matrix)
+        table = np.column_stack([matrix, *(own.values(matrix, missing) for own in self.derived)])
         margins = [*self.margins, *(derived.margin for derived in self.derived)]
         return self.predictor_model.fill(margins, table, wanted, points)[:, : self.n_columns]
 
@@ -223,14 +223,14 @@ class Regression:
 
     def predictor_cells(self, matrix: Array, problem: Problem) -> dict[int, Cells]:
         """The completed features that vary, and the indicators that say something about them."""
-        sample, gaps = problem.sample, np.isnan(problem.matrix)
+        sample, missing = problem.sample, np.isnan(problem.matrix)
         cells = {c: self.margins[c].encode(matrix[:, c]) for c in problem.order}
         indicators = {
             own.table.columns[0]: k for k, own in enumerate(self.derived) if own.table.on_gaps
         }
         for column in (c for c in problem.order if c in indicators):
             derived = self.derived[indicators[column]]
-            flags = mean_scores(derived.margin.encode(derived.values(matrix, gaps)))
+            flags = mean_scores(derived.margin.encode(derived.values(matrix, missing)))
             # The draws differ from the known values if being missing tells of the target.
             shift = correlation_matrix([flags, mean_scores(cells[column])], sample.weights)[0, 1]
             if shift**2 * sample.size / 2 - 1 > chance_gain(len(indicators)):
@@ -252,13 +252,13 @@ class Regression:
         return fitted
 
     def _features_read(self) -> list[int]:
-        columns = self.selected(with_gaps=False) if self.other_weight < 1 else []
+        columns = self.selected(with_indicators=False) if self.other_weight < 1 else []
         columns += [*range(self.n_columns)] * (self.shift is not None)
         columns += self.other.needed if self.other else []
         return [column for column in dict.fromkeys(columns) if self.margins[column].n_params]
 
-    def _own(self, matrix: Array, gaps: Array) -> Conditional:
-        predictors, scale = self.inputs(matrix, gaps)
+    def _own(self, matrix: Array, missing: Array) -> Conditional:
+        predictors, scale = self.inputs(matrix, missing)
         chains = []
         for number, member in enumerate(self.members):
             steps = [step for stage in member for step in stage.steps(predictors)]
@@ -272,22 +272,22 @@ class Regression:
     def _distribution(self, parts: Sequence[Conditional], owners: Array) -> PredictiveDistribution:
         return PredictiveDistribution(parts, owners)
 
-    def _marginal(self, matrix: Array, gaps: Array) -> Conditional:
+    def _marginal(self, matrix: Array, missing: Array) -> Conditional:
         return Conditional(
             self.target, Calibrated([], self._spread(0, [], len(matrix)), self.rarity)
         )
 
-    def _integrated(self, matrix: Array, gaps: Array) -> Conditional:
+    def _integrated(self, matrix: Array, missing: Array) -> Conditional:
         few = self.target.is_discrete and len(self.target.atoms) <= _FEW_CLASSES
         n_draws = _N_DRAWS_FOR_CLASSES if few and self.shift is None else _N_DRAWS
         points = fixed_points(n_draws, self.predictor_model.n_coordinates(self.needed))
 
         def piece(rows: slice) -> Array:
             filled = self.fill(matrix[rows], self.needed, points)
-            draws = self.conditional(filled, gaps[rows].repeat(n_draws, axis=0), mixed=True)
+            draws = self.conditional(filled, missing[rows].repeat(n_draws, axis=0), mixed=True)
             if len(self.target.atoms):
                 draws = on_margin(draws, self.target)
-            table = tabulate(draws, len(gaps[rows]), n_draws, self.target)
+            table = tabulate(draws, len(missing[rows]), n_draws, self.target)
             return np.stack([table.scores, table.levels], axis=1)
 
         tables = in_chunks(piece, len(matrix), n_draws * (self.width + 10 * self.n_columns))

@@ -10,13 +10,12 @@ from typing import Any, Protocol
 import numpy as np
 
 from .._core.cells import Cells
-from .._core.chance import standard_errors
+from .._core.chance import small_sample_factor, standard_errors
 from .._margins import Margin, fit_submargin
 from .._profile import Profile
 from .._rows import Sample
 from .._rows.cell_effects import Candidates
 from .._rows.order import column_order
-from .._rows.sample import caution
 from .._utils.typing import Array
 
 
@@ -94,7 +93,7 @@ class Problem:
         unit = np.ptp(y) or 1.0
         gains = ((y - np.average(y, weights=weights)) / unit) ** 2 - ((y - held_out) / unit) ** 2
         n_rows = self.sample.size * self.sample.discount(gains, gains)
-        lead = standard_errors(gains, weights, n_rows) - 1 + 3.5 * (1 - caution(n_rows))
+        lead = standard_errors(gains, weights, n_rows) - 1 + 3.5 * (1 - small_sample_factor(n_rows))
         return float(np.clip(lead, 0, 1)) if np.ptp(held_out) else 0.0
 
     def rows_behind(self, used: dict[int, Cells], response: Cells) -> float:

@@ -1,4 +1,4 @@
-"""What a model has missed in the cells of its discrete columns, or where a column has a gap.
+"""What a model has missed in the cells of its discrete columns, or where a value is missing.
 
 A vine joins columns two at a time and through an order, so it can miss an arbitrary table of
 cell means. Random effects on its residuals find such a table, and shrink it by empirical Bayes.
@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.chance import chance_gain
+from .._core.chance import chance_gain, small_sample_factor
 from .._stored import stored
 from .._utils.typing import Array
 from .level_effects import Shrinkage
-from .sample import Sample, caution
+from .sample import Sample
 
 # Pairs and triples are tried among this many columns, which keeps the candidates near a hundred.
 _MOST_PAIRED, _MOST_TRIPLED = 10, 7
@@ -51,9 +51,9 @@ class CellTable:
         names = " × ".join(features[column] for column in self.columns)
         return f"{names} is missing" if self.on_gaps else f"cell of {names}"
 
-    def look_up(self, matrix: Array, gaps: Array) -> Array:
-        """The values of each row. `gaps` marks what was missing, even if since filled."""
-        keys = (gaps if self.on_gaps else matrix)[:, self.columns].astype(float)
+    def look_up(self, matrix: Array, missing: Array) -> Array:
+        """The values of each row. `missing` marks what was missing, even if since filled."""
+        keys = (missing if self.on_gaps else matrix)[:, self.columns].astype(float)
         own, asked = np.zeros(len(self.cells), np.intp), np.zeros(len(keys), np.intp)
         found = np.ones(len(keys), dtype=bool)
         for cells, x in zip(self.cells.T, keys.T, strict=True):
@@ -91,13 +91,15 @@ class Factor(NamedTuple):
 
 
 class Candidates:
-    """The factors to try: each discrete column or gap, a few columns together, and all of them.
+    """The factors to try: each discrete column or indicator, a few columns together, and all.
 
     `discrete` lists the columns by their promise.
     """
 
-    def __init__(self, matrix: Array, gaps: Array, discrete: Sequence[int], sample: Sample) -> None:
-        self.matrix, self.gaps, self.sample = matrix, gaps, sample
+    def __init__(
+        self, matrix: Array, missing: Array, discrete: Sequence[int], sample: Sample
+    ) -> None:
+        self.matrix, self.missing, self.sample = matrix, missing, sample
         self.levels = {column: _codes(matrix[:, column]) for column in discrete}
         sets = [
             *combinations(discrete, 1),
@@ -106,7 +108,7 @@ class Candidates:
             *(tuple(discrete[:size]) for size in range(4, min(len(discrete), _MOST_PAIRED) + 1)),
         ]
         self.keys = [(columns, False) for columns in sets]
-        some = gaps.any(axis=0) & ~gaps.all(axis=0)
+        some = missing.any(axis=0) & ~missing.all(axis=0)
         self.keys += [((column,), True) for column in np.flatnonzero(some).tolist()]
 
     def best(self, gradient: Array, information: Array) -> tuple[Factor, float] | None:
@@ -120,7 +122,7 @@ class Candidates:
         # The effects on several classes sum to zero, so one of them is no evidence of its own.
         free = 1 - 1 / gradient.shape[1] or 1.0
         best = None
-        to_beat = chance_gain(len(self.keys)) * caution(self.sample.size)
+        to_beat = chance_gain(len(self.keys)) * small_sample_factor(self.sample.size)
         for key in self.keys:
             factor = self.factor(*key)
             if not 1 < len(factor.cells) < self.sample.draws.sum() / 1.5:
@@ -138,7 +140,7 @@ class Candidates:
     def factor(self, columns: tuple[int, ...], on_gaps: bool) -> Factor:
         """The cells that some row has."""
         if on_gaps:
-            return Factor(columns, True, np.c_[[0.0, 1.0]], self.gaps[:, columns[0]].astype(int))
+            return Factor(columns, True, np.c_[[0.0, 1.0]], self.missing[:, columns[0]].astype(int))
         codes = np.zeros(len(self.matrix), dtype=np.intp)
         for column in columns:
             own = self.levels[column]

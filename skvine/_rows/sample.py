@@ -132,12 +132,3 @@ class Folds(NamedTuple):
     rows: Array
     folds: Array
     sample: Sample
-
-
-def caution(n_rows: float) -> float:
-    """The share of its usual evidence that an effect must show, which is less under 100 rows.
-
-    Among so few, an effect that fails a strict test can still be large, and it costs more to miss
-    it than to take in a chance one. The benchmark's sweep set the number.
-    """
-    return min(n_rows / 100, 1.0)

@@ -21,7 +21,7 @@ def normal_rows(n_rows, cov=COVARIANCE):
     return np.random.default_rng(0).normal(size=(n_rows, len(cov))) @ np.linalg.cholesky(cov).T
 
 
-def with_gaps(X, share=0.2):
+def with_indicators(X, share=0.2):
     gaps = np.random.default_rng(1).random(X.shape) < share
     return X.mask(gaps) if isinstance(X, pd.DataFrame) else np.where(gaps, np.nan, X)
 
@@ -30,7 +30,7 @@ def with_gaps(X, share=0.2):
 def normal():
     """Rows, the same with gaps, and the conditional means of those."""
     whole = normal_rows(1000)
-    gappy = with_gaps(whole)
+    gappy = with_indicators(whole)
     means = gappy.copy()
     for row, free in zip(means, np.isnan(gappy), strict=True):
         row[free] = COVARIANCE[free][:, ~free] @ np.linalg.solve(
@@ -43,7 +43,7 @@ def normal():
 def frame(mixed):
     X = mixed[0].astype({"count": "Int32", "owner": "boolean", "size": "float32"})
     X["day"] = pd.Timestamp("2020", tz="UTC") + pd.to_timedelta(X["size"].rank() // 1, "D")
-    X = with_gaps(X).set_axis(np.arange(300)[::-1] // 2)
+    X = with_indicators(X).set_axis(np.arange(300)[::-1] // 2)
     return X, VineImputer(**QUICK).fit(X)
 
 
@@ -125,7 +125,7 @@ def test_lookups_and_sums_are_filled_exactly():
     town, parts = rng.integers(30, size=900), rng.gamma(3, size=(900, 2)).round(2)
     X = pd.DataFrame({"town": town, "region": town // 5}).map("n{}".format)
     X = X.assign(net=parts[:, 0], tax=parts[:, 1], gross=parts.sum(axis=1).round(2))
-    model = VineImputer(**QUICK).fit(with_gaps(X, 0.1))
+    model = VineImputer(**QUICK).fit(with_indicators(X, 0.1))
     for name in "region", "net", "tax", "gross":
         pd.testing.assert_frame_equal(model.transform(X.assign(**{name: np.nan})), X)
 
@@ -163,7 +163,7 @@ def test_draws_keep_their_spread_when_rows_come_one_at_a_time():
 
 
 def test_constant_and_empty_columns(normal):
-    X = np.column_stack([normal[1][:100], with_gaps(np.full(100, 7.0)), np.full(100, np.nan)])
+    X = np.column_stack([normal[1][:100], with_indicators(np.full(100, 7.0)), np.full(100, np.nan)])
     with pytest.warns(UserWarning, match="'x5' has no value"):
         filled = VineImputer("mean", **QUICK).fit_transform(X)
     assert np.isfinite(filled[:, :4]).all()

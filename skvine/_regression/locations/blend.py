@@ -154,7 +154,7 @@ class Blend:
         return replace(self, members=tuple(members))
 
     def predict(self, matrix: Array) -> Array:
-        """The location of rows with no gaps."""
+        """The location of complete rows."""
 
         def piece(rows: slice) -> Array:
             block = matrix[rows].copy()

@@ -31,7 +31,7 @@ class Encoded(NamedTuple):
 
     @property
     def places(self) -> Array:
-        """The mean of the value and the standardised rank: even, but with the gaps kept."""
+        """The mean of the value and the standardised rank: even, but with the spacing kept."""
         return (self.values.clip(-_CLIP, _CLIP) + np.sqrt(12) * (self.ranks - 0.5)) / 2
 
 
@@ -91,7 +91,7 @@ class Inputs:
         return cls(columns.astype(np.int64), codes, centres, spreads, knots, ranks)
 
     def encode(self, matrix: Array) -> Encoded:
-        """The inputs on rows with no gaps."""
+        """The inputs on complete rows."""
         values, indicators = matrix[:, self.columns], ~np.isnan(self.levels)
         values[:, indicators] = values[:, indicators] == self.levels[indicators]
         with np.errstate(over="ignore"):

@@ -45,7 +45,7 @@ class LevelEffects:
             raise ValueError("The levels of a location need rising numbers, and an effect each.")
 
     def look_up(self, matrix: Array) -> Array:
-        """Each row's effect. A number drawn for a gap counts as the nearest level's."""
+        """Each row's effect. A number drawn for a missing value counts as the nearest level's."""
         return self.effects[_nearest(self.numbers, matrix[:, self.column])]
 
 

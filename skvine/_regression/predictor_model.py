@@ -1,4 +1,4 @@
-"""A joint model of a regression's predictors, from which their gaps are drawn."""
+"""A joint model of a regression's predictors, from which their missing values are drawn."""
 
 from __future__ import annotations
 
@@ -60,7 +60,7 @@ class PredictorModel:
     def fill(
         self, margins: Sequence[Margin], table: Array, wanted: Sequence[int], points: Array
     ) -> Array:
-        """Each row once for each point, with draws in the gaps of the `wanted` columns.
+        """Each row once for each point, with draws for the missing values of the `wanted` columns.
 
         `points` has shape (point, `n_coordinates(wanted)`), or is one such array for each row.
         """
@@ -71,8 +71,8 @@ class PredictorModel:
             scores[column] = np.broadcast_to(points[..., place], drawn.shape[:2])
         filled = table.repeat(drawn.shape[1], axis=0)
         for column in wanted:
-            gaps = np.isnan(filled[:, column])
-            filled[gaps, column] = margins[column].quantile(scores[column].ravel()[gaps])
+            missing = np.isnan(filled[:, column])
+            filled[missing, column] = margins[column].quantile(scores[column].ravel()[missing])
         return filled
 
     def n_coordinates(self, wanted: Sequence[int]) -> int:
