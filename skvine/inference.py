@@ -315,6 +315,5 @@ def _likelihood(model: Any, X: Any, y: Any, lower: ArrayLike | None) -> tuple[st
         return "density", model.score_samples(X), model.model_.n_params
     if isinstance(model, ChainedEstimator):
         matrix, values = read_rows_and_target(model, X, y)
-        size = model.model_.target.n_params + sum(vine.n_params for vine in model.vines_)
-        return "regressor", model.model_.distribution(matrix).logpdf(values), size
+        return "regressor", model.model_.distribution(matrix).logpdf(values), model.model_.n_params
     raise TypeError(f"Cannot compare a {type(model).__name__}; give copulas or vine estimators.")

@@ -15,7 +15,8 @@ _PARTS = {
         What chooses each pair's family.
     truncation : int, None or str, default="auto"
         The number of trees, None for all, or the rule that ends them: "aic", "bic", "mbicv",
-        "vuong" or "cfi". "auto" keeps the trees that gain more than chance would give.
+        "vuong" or "cfi". "auto" keeps the trees that gain more than chance would give. A number
+        also leaves out what has no depth: a regression's second chain, and a density's frequencies.
     estimation : {"mle", "itau"}, default="mle"
         Maximum likelihood, or inversion of Kendall's tau for the families that allow it.
     independence_level : float, optional
@@ -93,7 +94,8 @@ _PARTS = {
     vines_ : list of VineCopula
         The vines of all stages of the first model.
     selected_features_ : ndarray of int
-        Positions of the features that the vines use, in the order in which they joined.
+        Positions of the features that the first chain's vines use, in the order in which they
+        joined. A location and a second chain read all; `feature_importances_` covers those too.
     selection_path_ : list of dict
         For each step of the first model: its "stage", the "feature" taken, the "gain" in
         log-likelihood, and the learner's scores of the "candidates", by name.

@@ -90,6 +90,13 @@ class Regression:
         return len(self.margins)
 
     @property
+    def n_params(self) -> float:
+        """Of the first member, with one a feature for a location. The chains count by weight."""
+        own = self.target.n_params + sum(stage.vine.n_params for stage in self.members[0])
+        own += len(self.needed) * (self.shift is not None)
+        return own + self.other_weight * (self.other.n_params - own) if self.other else own
+
+    @property
     def first_derived(self) -> int:
         """The place of the first derived predictor."""
         return self.n_columns + (self.shift is not None)
