@@ -2,6 +2,7 @@
 
 from . import _legacy as _legacy
 from . import datasets, diagnostics, inference, metrics, plotting, structure
+from ._columns import censored
 from ._estimators.bayes import VineBayesClassifier
 from ._estimators.compose import predict_distribution, predict_interval, predict_quantiles
 from ._estimators.density import VineDensity
@@ -9,6 +10,7 @@ from ._estimators.imputer import VineImputer
 from ._estimators.ordinal import VineOrdinalClassifier
 from ._estimators.outliers import VineOutlierDetector
 from ._estimators.regressors import VineCopulaRegressor, VineQuantileRegressor
+from ._estimators.survival import VineSurvivalAnalysis
 from ._pair.copula import PairCopula
 from ._persistence import load, load_vinecopulib, save, save_vinecopulib
 from ._regression.distribution import PredictiveDistribution
@@ -30,7 +32,9 @@ __all__ = [
     "VineOutlierDetector",
     "VineQuantileRegressor",
     "VineStructure",
+    "VineSurvivalAnalysis",
     "__version__",
+    "censored",
     "datasets",
     "diagnostics",
     "inference",

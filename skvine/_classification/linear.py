@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array, hstack
 from scipy.special import softmax
 
-from .._regression.locations.inputs import moments
+from .._core.moments import moments
 from .._rows.cell_effects import Candidates, CellTable, Factor
 from .._stored import stored
 from .._utils.typing import Array

@@ -1,5 +1,6 @@
 """A user's table as typed columns of floats, and back."""
 
+from ._censoring import censored, is_censored, read_ends, read_survival
 from ._column import Column
 from ._converting import convert
 from ._given import Given, read_mask
@@ -28,14 +29,18 @@ __all__ = [
     "Schema",
     "Table",
     "as_frame",
+    "censored",
     "convert",
     "declared_kinds",
     "declared_order",
+    "is_censored",
     "is_interval",
     "is_missing",
     "order_levels",
+    "read_ends",
     "read_mask",
     "read_series",
+    "read_survival",
     "read_table",
     "read_target",
     "read_text",

@@ -18,6 +18,11 @@ def read_target(y: Data) -> Array:
     """A new 1-D array of finite floats."""
     if y is None:
         raise ValueError("This estimator requires y to be passed, but the target y is None.")
+    if getattr(getattr(y, "dtype", None), "names", None):
+        raise ValueError(
+            "y is censored or has fields, and this needs one exact value a row. Score a censored "
+            "target with log_score. For an event flag and a time, use VineSurvivalAnalysis."
+        )
     subject, values = target_subject(y), as_array(y, "y")
     if values.ndim == 2 and values.shape[1] == 1:
         warn_of_column_vector()
@@ -25,7 +30,7 @@ def read_target(y: Data) -> Array:
     if values.ndim != 1:
         raise ValueError(
             f"y should be a 1d array; got shape {values.shape}. For several targets, use "
-            "MultiOutputRegressor."
+            "VineMultiOutputRegressor."
         )
     raw = read_series(y, subject) or read_array(values, subject)
     if raw.clock:

@@ -74,6 +74,14 @@ class Cells:
         return cls(scores, scores)
 
     @classmethod
+    def between(cls, lower: Array, upper: Array) -> Cells:
+        """Intervals of any scores, which are brought within the limit unless the end is open."""
+        return cls(
+            np.where(lower == -np.inf, lower, clip_scores(lower)),
+            np.where(upper == np.inf, upper, clip_scores(upper)),
+        )
+
+    @classmethod
     def stack(cls, variables: Sequence[Cells]) -> Cells:
         """The cells of several variables on the same rows."""
         lower = np.array([cells.lower for cells in variables])

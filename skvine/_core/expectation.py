@@ -36,6 +36,9 @@ class Distribution(Protocol):
     def cdf(self, values: ArrayLike, /) -> Array:
         """The probability of at most each value."""
 
+    def sf(self, values: ArrayLike, /) -> Array:
+        """The probability of more than each value."""
+
     def ppf(self, levels: ArrayLike, /) -> Array:
         """The quantile at each level."""
 
@@ -51,6 +54,19 @@ class _Steps(NamedTuple):
 def has_only_atoms(distribution: Distribution) -> bool:
     """Whether all probability lies on separate values."""
     return bool(getattr(distribution, "is_discrete", hasattr(_family(distribution), "pmf")))
+
+
+def log_likelihood(distribution: Distribution, ends: Array) -> Array:
+    """`log_density` where the two `ends` of a row are equal, and else the log mass between them."""
+    lower, upper = ends.T
+    logs = log_density(distribution, np.where(lower == upper, lower, distribution.ppf(0.5)))
+    if np.array_equal(lower, upper):
+        return logs
+    # From the nearer tail, where the difference keeps its digits.
+    below, above = distribution.cdf(ends.T), distribution.sf(ends.T)
+    masses = np.where(below[0] < 0.5, below[1] - below[0], above[0] - above[1])
+    with np.errstate(divide="ignore"):
+        return np.where(lower == upper, logs, np.log(np.maximum(masses, 0)))
 
 
 def log_density(distribution: Distribution, values: Array) -> Array:

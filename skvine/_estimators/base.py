@@ -91,7 +91,7 @@ class VineEstimator(BaseEstimator, ABC):
         X : array-like or data frame of shape (n_rows, n_features)
             Columns of numbers, text or categories, with missing values allowed.
         y : array-like of shape (n_rows,)
-            The target.
+            The target. A regressor's may be `censored`.
         sample_weight : array-like of shape (n_rows,), optional
             How much each row counts; see `weight_type`.
         groups : array-like of shape (n_rows,), optional

@@ -13,11 +13,12 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._core.measures import mean_scores
 from .._margins import Margin, fit_predictor_margin
-from .._profile import Profile, Tally
+from .._margins.turnbull import encode_ends
+from .._profile import Tally
 from .._regression.distribution import PredictiveDistribution
 from .._regression.fitting import RegressionFitter
 from .._regression.model import Regression
-from .._regression.problem import Problem
+from .._regression.problem import Censoring, Problem, Target
 from .._rows import Sample
 from .._utils.checks import check_integer, check_lengths, is_auto
 from .._utils.chunks import in_chunks
@@ -137,12 +138,20 @@ class ChainedEstimator(VineEstimator):
         )
 
     def _fit_chains(
-        self, fitter: RegressionFitter, data: Training, profile: Profile, target: Margin
+        self,
+        fitter: RegressionFitter,
+        data: Training,
+        target: Target,
+        censoring: Censoring | None = None,
     ) -> None:
         seed = self._seed()
         rows, folds, sample = data.sample.deal(_N_FOLDS, seed)
-        data = data.take(rows, sample)
-        scores = mean_scores(target.encode(data.y))
+        data = replace(data, y=target.y).take(rows, sample)
+        censoring = censoring and censoring._replace(ends=censoring.ends[rows])
+        margin = target.margin
+        scores = mean_scores(
+            encode_ends(margin, censoring.ends) if censoring else margin.encode(data.y)
+        )
         self.encoder_, averaged, by_chance = encode_by_target(
             data.schema, data.matrix, sample.weights, scores, folds
         )
@@ -163,16 +172,20 @@ class ChainedEstimator(VineEstimator):
             by_chance=by_chance,
             nominal=nominal - set(averaged),
             fit_margins=margins,
-            target=target,
-            profile=profile,
+            target=margin,
+            profile=target.profile,
             profiles=profiles,
             decoder=Decoder(self.encoder_),
             constants=data.constants,
             seed=seed,
+            censoring=censoring,
         )
         self.model_ = fitter.fit(problem)
         rows_as_new = replace(data, matrix=problem.as_new_rows(data.matrix))
-        self._quality_ = regression_quality(self.model_, rows_as_new)
+        if censoring:
+            self._quality_ = f"{problem.censored_share:.1%} of the targets are censored."
+        else:
+            self._quality_ = regression_quality(self.model_, rows_as_new)
         self.structure_learner_ = fitter.options.learner
 
     def _each_row(self, X: TableLike, function: Callable[[PredictiveDistribution], Array]) -> Array:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from .._margins import fit_frequencies
 from .._profile import Profile, Tally
 from .._regression.distribution import PredictiveDistribution
+from .._regression.problem import Target
 from .._rows import WeightType
 from .._stored import stored
 from .._utils.typing import (
@@ -151,7 +152,7 @@ class VineOrdinalClassifier(LabelClassifierMixin, ChainedEstimator):
         data = self._training(given, self.class_ranks_[codes].astype(float))
         profile = Profile(Tally.of(data.y, data.sample.weights), discrete=True, numeric=False)
         fitter = self._fitter(options, data, given, np.linspace(0.1, 0.9, 5))
-        self._fit_chains(fitter, data, profile, fit_frequencies(profile.tally))
+        self._fit_chains(fitter, data, Target(data.y, profile, fit_frequencies(profile.tally)))
 
     def _target_values(self, y: ArrayLike | None) -> Array:
         return self.class_ranks_[label_codes(y, self.classes_)].astype(float)

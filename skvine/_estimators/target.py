@@ -1,29 +1,110 @@
 """A regressor's target: its profile and its margin."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
+import numpy as np
+
 from .._margins import Margin, Method, fit_target_margin, suited_to
+from .._margins.parametric import is_discrete_family
+from .._margins.turnbull import Spreader, encode_ends, spread_out, turnbull
 from .._profile import Profile, Tally, has_few_values, is_count
+from .._profile.bounds import sign_bounds
+from .._profile.steps import SLACK, Step
+from .._regression.problem import Target
+from .._rows import Sample
 from .._utils.checks import check_option
+from .._utils.typing import Array
 from .profiles import read_bounds
 
 TargetType: TypeAlias = Literal["auto", "continuous", "ordinal", "discrete"]
 TargetBounds: TypeAlias = Literal["auto"] | Sequence[float | None]
 
+# EM for a SciPy margin stops when no censored value's normal score moves by this much.
+_MOST_STEPS, _SETTLED = 100, 2e-3
 
-def fit_target(
-    tally: Tally, target_type: TargetType, target_margin: Method, target_bounds: TargetBounds
-) -> tuple[Profile, Margin]:
-    """Check the three parameters, and give the target's profile and margin."""
-    check_option("target_type", target_type, ("auto", "continuous", "ordinal", "discrete"))
-    discrete = target_type != "continuous"
-    if target_type == "auto":
-        discrete = has_few_values(tally) or is_count(tally)
-    bounds = read_bounds("target_bounds", target_bounds, tally.values)
-    profile = Profile(tally, discrete, bounds, has_point_masses=target_type != "continuous")
-    try:
-        profile = suited_to(profile, target_margin)
-        return profile, fit_target_margin(profile, target_margin)
-    except (TypeError, ValueError) as error:
-        raise type(error)(f"target_margin: {error}") from None
+
+@dataclass(frozen=True)
+class TargetFitter:
+    """The regressors' three parameters of the target."""
+
+    target_type: TargetType
+    method: Method
+    bounds: TargetBounds
+
+    def __post_init__(self) -> None:
+        check_option("target_type", self.target_type, ("auto", "continuous", "ordinal", "discrete"))
+
+    def fit(self, y: Array, sample: Sample) -> Target:
+        """The target of exact values."""
+        tally = Tally.of(*sample.of_column(y))
+        bounds = read_bounds("target_bounds", self.bounds, tally.values)
+        return Target(y, *self._fit(tally, self._is_discrete(tally), bounds))
+
+    def fit_censored(self, ends: Array, sample: Sample, location: Array, seed: int) -> Target:
+        """The target, with a draw for each censored value, given a `location` that ranks them."""
+        known = np.unique(ends)
+        if len(finite := known[np.isfinite(known)]) < 2 or not np.isfinite(ends).any(axis=0).all():
+            raise ValueError(
+                "The target y has no event at all, or only one value among its ends, so nothing "
+                "says how its values are spread. Give rows whose value is exact or has other ends."
+            )
+        exact = ends[:, 0] == ends[:, 1]
+        bounds = read_bounds("target_bounds", self.bounds, finite) or sign_bounds(known)
+        ends, step = ends.clip(*bounds), self._step(ends, sample.take(exact), exact, finite)
+
+        def fit(within: Spreader) -> Target:
+            def on_step(rows: Array, shares: Array) -> Array:
+                values, (lower, upper) = within(rows, shares), ends[rows].T
+                if step.size:
+                    least = np.minimum(lower + step.size, upper)
+                    values = step.round(np.maximum(values + step.size * (0.5 - SLACK), least))
+                return values.clip(lower, upper)
+
+            y = on_step(np.arange(len(ends)), np.random.default_rng(seed).random(len(ends)))
+            tally = Tally.of(*spread_out(ends, sample, on_step))
+            return Target(y, *self._fit(tally, bool(step.size), bounds))
+
+        target = fit(turnbull(ends, sample, location))
+        for _ in range(0 if isinstance(self.method, str) else _MOST_STEPS):
+            before, cells = target.margin, encode_ends(target.margin, ends)
+            target = fit(lambda rows, shares: before.quantile(cells[rows].inner(shares)))  # noqa: B023
+            if np.abs(encode_ends(target.margin, ends).centre - cells.centre).max() < _SETTLED:
+                break
+        return target
+
+    def _step(self, ends: Array, sample: Sample, exact: Array, finite: Array) -> Step:
+        """The step of a discrete target, which its exact values show and all ends keep to."""
+        tally = Tally.of(ends[exact, 0], sample.weights, sample.draws)
+        is_discrete = self._is_discrete(tally) and (len(tally) > 1 or self.target_type != "auto")
+        if not isinstance(self.method, str):
+            is_discrete = is_discrete_family(self.method)
+        step = Step.of(Tally.of(finite, np.full(len(finite), 2.0))) if is_discrete else Step()
+        if step.size and (self.target_type != "auto" or step.is_seen_in(tally.values)):
+            return step
+        if is_discrete and self.target_type != "auto":
+            raise ValueError(
+                "A censored target of target_type='ordinal' needs ends in even steps, as counts "
+                "have. Number its levels, or use target_type='continuous'."
+            )
+        return Step()
+
+    def _is_discrete(self, tally: Tally) -> bool:
+        if self.target_type == "auto":
+            return has_few_values(tally) or is_count(tally)
+        return self.target_type != "continuous"
+
+    def _fit(
+        self, tally: Tally, discrete: bool, bounds: tuple[float, float] | None
+    ) -> tuple[Profile, Margin]:
+        profile = Profile(
+            tally, discrete, bounds, has_point_masses=self.target_type != "continuous"
+        )
+        try:
+            profile = suited_to(profile, self.method)
+            return profile, fit_target_margin(profile, self.method)
+        except (TypeError, ValueError) as error:
+            raise type(error)(f"target_margin: {error}") from None

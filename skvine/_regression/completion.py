@@ -16,7 +16,7 @@ import numpy as np
 from .._core.measures import mean_scores
 from .._margins.missing import MOST_COLUMNS, MissingValues
 from .._utils.typing import Array
-from .distribution import log_density
+from .distribution import log_ratio
 from .model import Regression
 from .problem import Problem
 
@@ -48,7 +48,7 @@ def completed(problem: Problem, fit_draft: Callable[[Problem], Regression]) -> A
         matrix = as_new[rows]
         matrix[:, columns] = np.where(missing[rows][:, columns], drawn[:, :-1], matrix[:, columns])
         scale, chain = draft.conditional(matrix, missing[rows], mixed=True)
-        return log_density(scale, chain, problem.y[rows])
+        return problem.log_density(scale, rows) + log_ratio(chain, problem.response(scale, rows))
 
     rows = np.flatnonzero(missing[:, np.intersect1d(columns, draft.needed).astype(int)].any(axis=1))
     if len(rows):
@@ -61,7 +61,7 @@ def completed(problem: Problem, fit_draft: Callable[[Problem], Regression]) -> A
 def _blocks(problem: Problem, rng: np.random.Generator) -> list[tuple[Array, MissingValues]]:
     """Sets of features, each modelled with the target. Those that go most with it come first."""
     margins = problem.fit_margins(problem.matrix, problem.sample)
-    response = mean_scores(problem.target.encode(problem.y)) * problem.sample.weights
+    response = mean_scores(problem.response(problem.target)) * problem.sample.weights
     columns = np.array(problem.order)
     strengths = [response @ mean_scores(margins[c].encode(problem.matrix[:, c])) for c in columns]
     columns = columns[np.argsort(-np.abs(strengths).round(6), kind="stable")]

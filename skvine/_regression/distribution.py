@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtr, ndtri
+from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
 
 from .._core.cells import Cells, clip_scores, log_normal_pdf
 from .._core.expectation import MOST_ATOMS_TO_SUM
@@ -68,7 +68,7 @@ class PredictiveDistribution:
     def logpdf(self, y: ArrayLike) -> Array:
         """The log density at `y`; the log probability where `y` is one of the `atoms`."""
         y = _numbers(y, "y")
-        return np.where(np.isinf(y), -np.inf, self._map(log_density, np.where(np.isinf(y), 0, y)))
+        return np.where(np.isinf(y), -np.inf, self._map(_log_density, np.where(np.isinf(y), 0, y)))
 
     def pdf(self, y: ArrayLike) -> Array:
         """The density at `y`; the probability where `y` is one of the `atoms`."""
@@ -191,6 +191,17 @@ class PredictiveDistribution:
         return np.moveaxis(in_chunks(piece, values.size).reshape(values.shape), 0, -1)
 
 
+def scores_at(distribution: PredictiveDistribution, y: Array) -> Array:
+    """The normal scores of `distribution.cdf(y)`, which keep both tails."""
+    return distribution._map(_score, y)
+
+
+def quantiles_beyond(distribution: PredictiveDistribution, y: Array, levels: Array) -> Array:
+    """The quantiles given that each row's target exceeds `y`."""
+    logs = log_ndtr(-clip_scores(scores_at(distribution, y))) + np.log1p(-levels)
+    return distribution._at_scores(-ndtri_exp(logs))
+
+
 def on_sketches(
     distribution: PredictiveDistribution,
     function: Callable[[PredictiveDistribution, Array], Array],
@@ -233,13 +244,16 @@ def _quantile(scale: TargetScale, chain: ChainLike, levels: Array) -> Array:
     return scale.quantile(np.where(np.isinf(levels), levels, chain.backward(clip_scores(levels))))
 
 
-def log_density(scale: TargetScale, chain: ChainLike, y: Array) -> Array:
-    """Of each row's own target: a log probability on an atom."""
-    cells = scale.encode(y)
+def _log_density(scale: TargetScale, chain: ChainLike, y: Array) -> Array:
+    return scale.log_density(y) + log_ratio(chain, scale.encode(y))
+
+
+def log_ratio(chain: ChainLike, cells: Cells) -> Array:
+    """What a chain adds to the log density of its scale, or to a cell's log probability."""
     ratio = chain.log_density(cells)
     if not cells.all_points:
         # Taken straight from the two ends, the probabilities of all values sum to 1 exactly.
         mass = chain.forward(cells).mass
         rows = (cells.mass > 0) & (mass > 0)
         ratio[rows] = np.log(mass[rows]) - np.log(cells.mass[rows])
-    return scale.log_density(y) + ratio
+    return ratio

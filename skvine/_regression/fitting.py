@@ -18,11 +18,12 @@ from .._vine.pinball import PinballLoss
 from ..structure._forward import ForwardSelection
 from .calibration import degrees_of_freedom, inflation, scatter
 from .cell_shares import CellShares
+from .censoring import CensoredFit
 from .completion import completed
 from .derived import missing_indicators
 from .effects import effects
 from .importances import importances
-from .location import LocationChoice, LocationTerm
+from .location import LocationChoice, LocationTerm, held_out_location
 from .member import MemberFitter
 from .model import Regression
 from .predictor_model import PredictorModel
@@ -71,8 +72,11 @@ class RegressionFitter:
         """The model, with all that it needs for new rows and for a summary."""
         drafter = replace(self, options=replace(self.options, verbose=0), n_estimators=1)
         matrix = completed(problem, lambda own: drafter._fit_complete(own, own.matrix))
+        if problem.censoring:
+            working = CensoredFit.flat(problem).working()
+            problem = problem.redrawn(held_out_location("linear", matrix, working))
         model = self._fit_complete(problem, matrix)
-        if isinstance(self.n_stages, str) and model.target.is_discrete:
+        if isinstance(self.n_stages, str) and model.target.is_discrete and not problem.censoring:
             model = replace(model, shares=_cell_shares(model, problem, matrix))
         cells = model.predictor_cells(matrix, problem)
         joint = PredictorModel.fit(cells, model.needed, problem.sample, problem.seed)
@@ -89,9 +93,9 @@ class RegressionFitter:
         if not np.ptp(problem.y) or (self.location is None and not self.linear_start):
             return chain().model
         location = "linear" if self.location is None else self.location
-        shift, held_out = LocationTerm.fit(location, matrix, problem, self.options.n_jobs)
+        shift, held_out, evidence = LocationTerm.fit(location, matrix, problem, self.options.n_jobs)
         if self.location is None:
-            first, evidence = chain(), problem.evidence_for(held_out)
+            first = chain()
             if not evidence:
                 return first.model
             second = chain(shift.within_reach(matrix, problem), held_out)
@@ -120,7 +124,7 @@ class RegressionFitter:
             target = shift.placement.support.margin if shift.placement else target
             scale = shift.scale(target, held_out)
             predictors.append(shift.margin.encode(held_out))
-        response, missing = scale.encode(problem.y), np.isnan(problem.matrix)
+        response, missing = problem.response(scale), np.isnan(problem.matrix)
         # Any other learner may count on the user's columns being all there are.
         selects = isinstance(self.options.learner, ForwardSelection)
         derived = missing_indicators(missing, response, problem.sample) if selects else []
@@ -139,7 +143,7 @@ class RegressionFitter:
         if shift is not None and shift.placement is not None:
             members = (tuple(replace(s, reach=_RESIDUAL_REACH) for s in m) for m in model.members)
             model = replace(model, members=tuple(members))
-        if self.location is not None and held_out is not None:
+        if self.location is not None and held_out is not None and not problem.censoring:
             model = replace(model, vine_gain=_vine_gain(model, predictors, held_out, problem))
         return _Fit(model, _loglik(model, scale, problem))
 
@@ -233,7 +237,7 @@ def _loglik(model: Regression, scale: TargetScale, problem: Problem) -> float:
     stages, placement = model.members[0], model.shift and model.shift.placement
     spent = degrees_of_freedom(stages) + (placement or model.target).n_params
     gains = sum(stage.gains.sum() for stage in stages)
-    return float(scale.log_density(problem.y) @ problem.sample.weights + gains - spent)
+    return float(problem.log_density(scale) @ problem.sample.weights + gains - spent)
 
 
 def _cell_shares(model: Regression, problem: Problem, matrix: Array) -> CellShares | None:

@@ -1,20 +1,12 @@
-"""Lines in the location, each an intercept and a slope: for a centre, a spread or log odds.
-
-References
-----------
-Tobin (1958). Estimation of relationships for limited dependent variables. Econometrica 26, 24-36.
-Olsen (1978). Note on the uniqueness of the maximum likelihood estimator for the tobit model.
-Econometrica 46, 1211-1215.
-"""
+"""Lines in the location, each an intercept and a slope: for a centre, a spread or log odds."""
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.special import log_ndtr, ndtri_exp, softmax
+from scipy.special import softmax
 
-from .._core.cells import log_normal_pdf
 from .._core.chance import chance_gain
+from .._core.moments import moments
 from .._utils.typing import Array
-from .locations.inputs import moments
 
 # A slope that is only noise would grow with the distance from the data, so it must gain as much as
 # the best of twenty would by chance.
@@ -41,35 +33,6 @@ def least_squares(location: Array, y: Array, weights: Array) -> Array:
     centre, spread = moments(location, shares)
     slope = shares @ ((location - centre) / spread * (y - shares @ y)) / spread
     return np.array([shares @ y - slope * centre, slope])
-
-
-def tobit(
-    location: Array, y: Array, sides: Array, weights: Array, seed: int
-) -> tuple[Array, Array]:
-    """The line of a normal value that lies under `y` where `sides` is -1, and over it where 1.
-
-    The values are returned too, with a draw for each such row.
-    """
-    shares, censored = weights / weights.sum(), sides != 0
-    (centre, spread), (mean, unit) = moments(location, shares), moments(y, shares)
-    # In Olsen's parameters, the coefficients and 1 over the noise, the likelihood is concave.
-    design = np.column_stack([np.ones(len(y)), (location - centre) / spread, (mean - y) / unit])
-
-    def cost(parameters: Array) -> tuple[float, Array]:
-        z, seen = design @ parameters, shares @ ~censored
-        logs = np.where(censored, log_ndtr(sides * z), log_normal_pdf(z))
-        pulls = np.where(censored, sides * np.exp(log_normal_pdf(z) - logs), -z)
-        slopes = shares * pulls @ design
-        slopes[2] += seen / parameters[2]
-        return -(shares @ logs + seen * np.log(parameters[2])), -slopes
-
-    bounds = [(None, None), (None, None), (1e-2, 1e3)]
-    found = minimize(cost, [0, 0, 1], jac=True, method="L-BFGS-B", bounds=bounds).x
-    noise = unit / found[2]
-    slope = noise * found[1] / spread
-    line = np.array([mean + noise * found[0] - slope * centre, slope])
-    logs = log_ndtr(sides * (design @ found)) - np.random.default_rng(seed).exponential(size=len(y))
-    return line, np.where(censored, at(line, location) - sides * noise * ndtri_exp(logs), y)
 
 
 def spread_line(location: Array, sizes: Array, n_rows: float) -> Array:

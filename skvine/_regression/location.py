@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
 
+from .._core.moments import moments
 from .._margins import Margin, fit_frequencies, fit_smooth_margin
 from .._profile import Tally, has_few_values
 from .._stored import stored
 from .._utils.typing import Array
+from .censoring import CensoredFit
 from .locations.blend import Blend, BlendName
-from .locations.inputs import moments
 from .locations.own import OnTable, Regressor, cross_fit_own, predictions
 from .placement import Placement
 from .problem import Problem
@@ -104,11 +106,20 @@ class LocationTerm:
     @classmethod
     def fit(
         cls, regressor: Regressor | str, matrix: Array, problem: Problem, n_jobs: int | None
-    ) -> tuple[LocationTerm, Array]:
-        """The term, and each training row's held-out location."""
-        location, held_out = Location.cross_fit(regressor, matrix, problem, n_jobs)
-        margin, placement = _margin_of(held_out, problem), Placement.fit(problem, held_out)
-        return cls(location, margin, placement), held_out
+    ) -> tuple[LocationTerm, Array, float]:
+        """The term, each training row's held-out location, and the evidence for that."""
+        fitted, has_residual = problem, True
+        if problem.censoring:
+            steps = CensoredFit.linear(problem, partial(held_out_location, "linear", matrix))
+            if regressor != "linear":
+                steps = steps.iterated(partial(held_out_location, regressor, matrix, n_jobs=n_jobs))
+            fitted, has_residual = steps.working(), not steps.is_on_scores
+        location, held_out = Location.cross_fit(regressor, matrix, fitted, n_jobs)
+        if problem.censoring and has_residual:
+            problem = replace(problem, y=problem.redrawn(held_out).y)
+        placement = Placement.fit(problem, held_out) if has_residual else None
+        term = cls(location, _margin_of(held_out, problem), placement)
+        return term, held_out, fitted.evidence_for(held_out)
 
     @property
     def has_residual(self) -> bool:
@@ -147,6 +158,13 @@ class LocationTerm:
     def scale(self, target: Margin, location: Array) -> TargetScale:
         """The map from the target to scores, for rows with this location."""
         return target if self.placement is None else self.placement.scale(location)
+
+
+def held_out_location(
+    regressor: Regressor | str, matrix: Array, problem: Problem, n_jobs: int | None = None
+) -> Array:
+    """Each row's location by the folds that did not see it."""
+    return Location.cross_fit(regressor, matrix, problem, n_jobs)[1]
 
 
 def _margin_of(locations: Array, problem: Problem) -> Margin:

@@ -16,14 +16,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._core.moments import moments
+from .._core.tobit import Tobit
 from .._margins import fit_smooth_margin
 from .._margins.atoms import Discrete
 from .._margins.spline import Spline
 from .._stored import stored
 from .._utils.doubts import warn
 from .._utils.typing import Array
-from .lines import SUREST, at, kind_shares, least_squares, logistic_lines, spread_line, tobit
-from .locations.inputs import moments
+from .lines import SUREST, at, kind_shares, least_squares, logistic_lines, spread_line
 from .problem import Problem
 from .support import Support
 from .target_scale import ResidualScale, RoundedScale, ScaleWithAtoms
@@ -69,9 +70,9 @@ class Placement:
             return None
         # A far value has no say in the lines, and is whole again in the residual.
         y, weights = problem.pulled_in(location), problem.sample.weights
-        excess = problem.y - y
+        excess, rng = problem.y - y, np.random.default_rng(problem.seed)
         if support.step:
-            y = y + support.step * np.random.default_rng(problem.seed).uniform(-0.5, 0.5, len(y))
+            y = y + support.step * rng.uniform(-0.5, 0.5, len(y))
         kept = ~support.is_heap(problem.y)
         if kept.sum() < _LEAST_ROWS or not np.ptp(location[kept]):
             return None
@@ -80,14 +81,16 @@ class Placement:
             centre = least_squares(location[kept], y[kept], weights[kept])
         options = [(centre, y, kept)]
         low, high = support.ends
-        sides = 1 * (problem.y >= high) - (problem.y <= low)
-        if sides.any():
-            cut = np.select(
-                [sides < 0, sides > 0], [low + support.step / 2, high - support.step / 2], y
+        under, over = problem.y <= low, problem.y >= high
+        if under.any() or over.any():
+            ends = np.column_stack([y, y])
+            ends[under], ends[over] = (
+                (-np.inf, low + support.step / 2),
+                (high - support.step / 2, np.inf),
             )
-            options.append(
-                (*tobit(location, cut, sides, weights, problem.seed), kept | (sides != 0))
-            )
+            tobit, shares = Tobit.fit(location, ends, weights), rng.random(len(y))
+            drawn = tobit.value(location, tobit.residuals(location, ends).inner(shares))
+            options.append((tobit.line, np.where(under | over, drawn, y), kept | under | over))
         fits = (
             cls._around(support, line, latent + excess, rows, problem, location)
             for line, latent, rows in options
@@ -124,7 +127,7 @@ class Placement:
 
     def loglik(self, problem: Problem, location: Array) -> float:
         """The log-likelihood of the training rows, less the degrees of freedom."""
-        return self.scale(location).log_density(problem.y) @ problem.sample.weights - self.n_params
+        return problem.log_density(self.scale(location)) @ problem.sample.weights - self.n_params
 
     @property
     def n_params(self) -> float:

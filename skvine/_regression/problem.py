@@ -5,24 +5,41 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from .._core.cells import Cells
 from .._core.chance import small_sample_factor, standard_errors
 from .._margins import Margin, fit_submargin
+from .._margins.turnbull import encode_ends
 from .._profile import Profile
 from .._rows import Sample
 from .._rows.cell_effects import Candidates
 from .._rows.order import column_order
-from .._utils.typing import Array
+from .._utils.typing import Array, Rows
+from .target_scale import TargetScale
 
 
 class Decoder(Protocol):
     """What turns the features' numbers back into the user's kind of table."""
 
     def table(self, matrix: Array) -> Any: ...
+
+
+class Target(NamedTuple):
+    """The target's values, with a draw for each censored one, and their profile and margin."""
+
+    y: Array
+    profile: Profile
+    margin: Margin
+
+
+class Censoring(NamedTuple):
+    """The targets' `ends`, as (row, side), and what fits a `Target` to them, given a location."""
+
+    ends: Array
+    fit: Callable[[Array, Sample, Array], Target]
 
 
 @dataclass(frozen=True)
@@ -50,6 +67,35 @@ class Problem:
     decoder: Decoder
     constants: Array | float
     seed: int
+    censoring: Censoring | None = None
+
+    @property
+    def ends(self) -> Array:
+        """What is known of each target: two ends, which are equal where it is exact."""
+        return self.censoring.ends if self.censoring else np.column_stack([self.y, self.y])
+
+    @property
+    def censored_share(self) -> float:
+        """The share of the targets that are not exact."""
+        return float(np.average(np.not_equal(*self.ends.T), weights=self.sample.weights))
+
+    def response(self, scale: TargetScale, rows: Rows = slice(None)) -> Cells:
+        """The targets' cells on a scale."""
+        return encode_ends(scale, self.ends[rows]) if self.censoring else scale.encode(self.y[rows])
+
+    def log_density(self, scale: TargetScale, rows: Rows = slice(None)) -> Array:
+        """Of each target under a scale alone; a log probability for a censored one."""
+        logs = scale.log_density(self.y[rows])
+        if self.censoring:
+            masses = np.log(self.response(scale, rows).mass + 1e-300)
+            return np.where(np.equal(*self.ends[rows].T), logs, masses)
+        return logs
+
+    def redrawn(self, location: Array) -> Problem:
+        """With the censored targets drawn again, around a location, and their margin refitted."""
+        assert self.censoring is not None
+        y, profile, target = self.censoring.fit(self.ends, self.sample, location)
+        return replace(self, y=y, profile=profile, target=target)
 
     @cached_property
     def order(self) -> list[int]:
@@ -71,6 +117,7 @@ class Problem:
             folds=self.folds[rows],
             averaged=averaged,
             target=target,
+            censoring=self.censoring and self.censoring._replace(ends=self.ends[rows]),
         )
 
     def pulled_in(self, location: Array) -> Array:

@@ -6,10 +6,11 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from skvine import VineCopulaRegressor, VineDensity
-from skvine._estimators.target import fit_target
+from skvine._estimators.target import TargetFitter
 from skvine._margins import fit_joint_margin, fit_predictor_margin, fit_submargin
 from skvine._profile import Profile, Tally
 from skvine._regression.target_scale import ResidualScale
+from skvine._rows import Sample
 
 SCORES = stats.norm.ppf(np.linspace(0, 1, 20_001)[1:-1])
 
@@ -19,7 +20,7 @@ def tally(x):
 
 
 def target(y, bounds="auto"):
-    return fit_target(tally(y), "auto", "auto", bounds)[1]
+    return TargetFitter("auto", "auto", bounds).fit(y, Sample(*np.ones((3, len(y))))).margin
 
 
 def joint(x, discrete=False):

@@ -15,6 +15,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 from scipy.optimize import nnls
 
+from ..._core.moments import moments
 from ..._stored import stored
 from ..._utils.chunks import in_chunks
 from ..._utils.parallel import run_all
@@ -22,7 +23,7 @@ from ..._utils.typing import Array
 from ..problem import Problem
 from .additive import Additive, fit_additive, fit_linear, n_waves
 from .boosting import DEEP, SHALLOW, Trees, fit_trees
-from .inputs import Encoded, Inputs, moments
+from .inputs import Encoded, Inputs
 from .kernel import Kernel, fit_kernel
 from .levels import LevelEffects, fit_levels
 from .logarithm import from_logs, is_multiplicative
@@ -44,7 +45,7 @@ BLENDS = {
     "smooth": ("linear", "additive", "kernel"),
     "trees": ("shallow trees", "deep trees"),
 }
-# Where one value has more of the rows than this, the absolute error would aim at that value.
+# Where one value, or censoring, has more of the rows than this, the absolute error would aim there.
 _MOST_TIED = 0.25
 # A member with a smaller share is not worth the time of its predictions.
 _LEAST_SHARE = 0.03
@@ -97,7 +98,7 @@ class Blend:
         constant = cls(inputs, centre, spread, (), (), np.empty(0), np.zeros(len(inputs)))
         if not len(inputs):
             return constant, np.full(len(y), centre)
-        robust = bool(problem.profile.tally.shares.max() <= _MOST_TIED)
+        robust = bool(max(problem.profile.tally.shares.max(), problem.censored_share) <= _MOST_TIED)
         rows, log_top = Rows(inputs.encode(matrix), y, sample, problem.folds, robust), None
         if name != "linear" and is_multiplicative(rows):
             y = np.log(y)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._core.moments import moments
 from ..._rows.order import column_order
 from ..._stored import stored
 from ..._utils.typing import Array
@@ -104,10 +105,3 @@ class Inputs:
     def within_range(self, rows: Encoded) -> Encoded:
         """The rows, each moved to the nearest point within the training ranges."""
         return Encoded(rows.values.clip(self.knots[:, 0], self.knots[:, -1]), rows.ranks)
-
-
-def moments(x: Array, shares: Array) -> tuple[float, float]:
-    """The weighted mean and standard deviation, whatever the unit."""
-    centre = float(shares @ x)
-    unit = np.abs(x - centre).max() or 1.0
-    return centre, float(unit * np.sqrt(shares @ ((x - centre) / unit) ** 2))

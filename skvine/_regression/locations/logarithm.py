@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..._core.moments import moments
 from ..._utils.typing import Array
 from .additive import n_waves, solve_additive
-from .inputs import moments
 from .kernel import draft_kernel
 from .rows import Rows
 

@@ -1,0 +1,12 @@
+"""The first two moments of a column."""
+
+import numpy as np
+
+from .._utils.typing import Array
+
+
+def moments(x: Array, shares: Array) -> tuple[float, float]:
+    """The weighted mean and standard deviation, whatever the unit."""
+    centre = float(shares @ x)
+    unit = np.abs(x - centre).max() or 1.0
+    return centre, float(unit * np.sqrt(shares @ ((x - centre) / unit) ** 2))

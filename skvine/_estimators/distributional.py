@@ -1,0 +1,221 @@
+"""The base of the estimators that predict the distribution of a number."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
+
+from .._columns import read_ends, read_target, target_subject
+from .._margins import Method
+from .._regression.distribution import PredictiveDistribution
+from .._regression.location import LocationChoice
+from .._regression.locations.blend import BLENDS
+from .._regression.problem import Censoring, Target
+from .._rows import WeightType
+from .._utils.checks import as_generator, check_integer, check_number, is_auto
+from .._utils.typing import (
+    Array,
+    Criterion,
+    Estimation,
+    Families,
+    Nonconstant,
+    Seed,
+    TableLike,
+    Truncation,
+)
+from .._vine.options import Structure
+from .arguments import FitArguments
+from .chained import ChainedEstimator
+from .parameters import Count, FeatureTypes, Margins
+from .profiles import warn_of_far_values
+from .target import TargetBounds, TargetFitter, TargetType
+from .training import Training
+
+
+class DistributionEstimator(ChainedEstimator):
+    """Its parameters, its fit, and the methods that read the distribution."""
+
+    target_bounds_: tuple[float, float]
+
+    def __init__(
+        self,
+        structure: Structure = "auto",
+        *,
+        n_stages: Count = "auto",
+        target_type: TargetType = "auto",
+        target_margin: Method = "auto",
+        target_bounds: TargetBounds = "auto",
+        n_estimators: int = 1,
+        location: LocationChoice = None,
+        families: Families = "auto",
+        criterion: Criterion = "aic",
+        truncation: Truncation = "auto",
+        estimation: Estimation = "mle",
+        independence_level: float | None = None,
+        nonconstant: Nonconstant = "auto",
+        margins: Margins = "auto",
+        feature_types: FeatureTypes = None,
+        weight_type: WeightType = "auto",
+        n_jobs: int | None = None,
+        random_state: Seed = None,
+        verbose: int = 0,
+    ) -> None:
+        self.structure = structure
+        self.n_stages = n_stages
+        self.target_type = target_type
+        self.target_margin = target_margin
+        self.target_bounds = target_bounds
+        self.n_estimators = n_estimators
+        self.location = location
+        self.families = families
+        self.criterion = criterion
+        self.truncation = truncation
+        self.estimation = estimation
+        self.independence_level = independence_level
+        self.nonconstant = nonconstant
+        self.margins = margins
+        self.feature_types = feature_types
+        self.weight_type = weight_type
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    @property
+    def target_type_(self) -> Literal["continuous", "ordinal"]:
+        """Whether predictions are densities, or probabilities of the target's values."""
+        check_is_fitted(self)
+        return "ordinal" if self.model_.target.is_discrete else "continuous"
+
+    def predict_distribution(self, X: TableLike) -> PredictiveDistribution:
+        """The whole conditional distribution of the target.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_rows, n_features)
+            The rows to predict.
+
+        Returns
+        -------
+        PredictiveDistribution
+            One object for all rows, with SciPy's method names.
+        """
+        matrix = self._read(X)
+        return self.model_.distribution(matrix)
+
+    def predict_quantiles(self, X: TableLike, quantiles: ArrayLike) -> Array:
+        """Conditional quantiles, which never cross.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_rows, n_features)
+            The rows to predict.
+        quantiles : float or array-like of shape (n_quantiles,)
+            Probabilities strictly between 0 and 1.
+
+        Returns
+        -------
+        ndarray of shape (n_rows, n_quantiles)
+            The quantiles, in the order asked for.
+        """
+        levels, position = np.unique(read_levels("quantiles", quantiles), return_inverse=True)
+
+        def at_levels(distribution: PredictiveDistribution) -> Array:
+            # The running maximum only removes rounding error between close levels.
+            return np.maximum.accumulate(distribution.ppf(levels[:, None]))[position].T
+
+        return self._each_row(X, at_levels)
+
+    def predict_interval(self, X: TableLike, coverage: float = 0.9) -> Array:
+        """Central prediction intervals.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_rows, n_features)
+            The rows to predict.
+        coverage : float, default=0.9
+            The probability that an interval holds.
+
+        Returns
+        -------
+        ndarray of shape (n_rows, 2)
+            The lower and upper ends.
+        """
+        check_number("coverage", coverage, 0, 1, strict=True)
+        return self.predict_quantiles(X, [(1 - coverage) / 2, (1 + coverage) / 2])
+
+    def sample_y(self, X: TableLike, n_samples: int = 1, random_state: Seed = None) -> Array:
+        """Draw targets from their conditional distributions.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_rows, n_features)
+            The rows to draw for.
+        n_samples : int, default=1
+            Number of draws for each row.
+        random_state : int, RandomState or Generator, optional
+            The seed.
+
+        Returns
+        -------
+        ndarray of shape (n_rows, n_samples)
+            The draws.
+        """
+        check_integer("n_samples", n_samples, 1)
+        rng = as_generator(random_state)
+        return self._each_row(X, lambda distribution: distribution.rvs(n_samples, rng).T)
+
+    def _fit(self, given: FitArguments) -> None:
+        self._fit_at(np.linspace(0.1, 0.9, 5), given)
+
+    def _fit_at(self, quantiles: Array, given: FitArguments) -> None:
+        options = self._chain_options()
+        check_integer("n_estimators", self.n_estimators, 1)
+        # Some meta-estimators have no `predict` until they are fitted.
+        regressor = hasattr(type(self.location), "predict") or hasattr(self.location, "predict")
+        named = isinstance(self.location, str) and self.location in BLENDS
+        if isinstance(self.location, type) or not (regressor or named or self.location is None):
+            raise ValueError(
+                f"location must be None, {', '.join(map(repr, BLENDS))} or a regressor object; "
+                f"got {self.location!r}."
+            )
+        data, target, censoring = self._read_training(given)
+        self.target_bounds_ = target.profile.bounds
+        fitter = self._fitter(options, data, given, quantiles)
+        fitter = replace(fitter, n_estimators=self.n_estimators, location=self.location)
+        fitter = replace(fitter, linear_start=fitter.linear_start and is_auto(self.target_margin))
+        self._fit_chains(fitter, data, target, censoring)
+
+    def _read_training(self, given: FitArguments) -> tuple[Training, Target, Censoring | None]:
+        fitter = TargetFitter(self.target_type, self.target_margin, self.target_bounds)
+        inferred, ends = is_auto(self.target_bounds), read_ends(given.y)
+        if np.equal(*ends.T).all():
+            data = self._training(given, ends[:, 0], y_may_be_total=inferred)
+            target, censoring, exact = fitter.fit(data.y, data.sample), None, data.y
+        else:
+            # Rows are counted by which interval they have.
+            codes = np.unique(ends, axis=0, return_inverse=True)[1]
+            data = self._training(given, codes.ravel().astype(float))
+            ends, fit = ends[data.positions], partial(fitter.fit_censored, seed=self._seed())
+            target, censoring = fit(ends, data.sample, np.zeros(len(ends))), Censoring(ends, fit)
+            exact = np.where(np.equal(*ends.T), target.y, np.nan)
+        if inferred:
+            subject, cure = str(target_subject(given.y)), "give target_bounds"
+            warn_of_far_values(subject, target.profile, exact, data.positions, cure)
+        return data, target, censoring
+
+    def _target_values(self, y: ArrayLike | None) -> Array:
+        return read_target(y)
+
+
+def read_levels(name: str, quantiles: ArrayLike) -> Array:
+    levels = np.atleast_1d(np.asarray(quantiles, dtype=object))
+    if levels.ndim > 1 or not levels.size:
+        raise ValueError(f"{name} must be a number or a flat list of them; got {quantiles!r}.")
+    for level in levels:
+        check_number(name, level, 0, 1, strict=True)
+    return levels.astype(float)
