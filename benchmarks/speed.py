@@ -23,7 +23,8 @@ import pyvinecopulib as pv
 from _peers import PEERS, one_hot
 from _scoring import LEVELS
 from _tables import PUBLIC, Split, load, splits
-from scipy.stats import gmean
+from scipy.special import ndtr
+from scipy.stats import gmean, norm
 from sklearn.ensemble import RandomForestRegressor
 from sklearn.metrics import log_loss
 from threadpoolctl import threadpool_limits
@@ -48,6 +49,8 @@ X, y = make_classification(
 X = {values}
 """
 CLASSIFY = "{model}.fit(X[2000:], y[2000:]).predict_proba(X[:2000])"
+# Normal scores enough to integrate any quantile function here.
+NODES = np.linspace(-5.5, 5.5, 2001)
 # Rows, features, classes, and what becomes of the values.
 SHAPES = {
     "26 classes": (5000, 16, 26, "X"),
@@ -149,17 +152,42 @@ def quantiles(folder: Path) -> Iterator[str]:
 
 
 def mean(folder: Path) -> Iterator[str]:
-    """The mean and the CRPS of 5,000 distinct rows, against a random forest's prediction."""
-    for table in "concrete", "power_plant":
-        frame, rng = load("regression", table, folder), np.random.default_rng(0)
-        X, y = frame.iloc[:, :-1].to_numpy(), frame.iloc[:, -1].to_numpy()
+    """The mean of 5,000 distinct rows, against a random forest's prediction."""
+    ratios = []
+    for table in PUBLIC["regression"]:
+        split, rng = (
+            next(splits("regression", load("regression", table, folder), 1, None)),
+            np.random.default_rng(0),
+        )
+        X, y = split.X_train, split.y_train
         rows = rng.integers(len(X), size=5000)
-        new = X[rows] + 0.01 * X.std(axis=0) * rng.normal(size=(5000, X.shape[1]))
-        model, forest = skvine.VineCopulaRegressor().fit(X, y), RandomForestRegressor().fit(X, y)
-        ours, theirs = (seconds(partial(own.predict, new), 5) for own in (model, forest))
-        yield within(f"Mean on {table}", ours, theirs, 8)
-        crps = seconds(partial(skvine.metrics.crps_scorer, model, new, y[rows]))
-        yield within(f"CRPS as a scorer on {table}", crps, theirs)
+        new = X.iloc[rows].reset_index(drop=True)
+        for name in X.columns[(X.nunique() > 20) & (X.dtypes.map(pd.api.types.is_numeric_dtype))]:
+            new[name] = new[name] + 0.01 * X[name].std() * rng.normal(size=5000)
+        coded = one_hot(Split(X, y, new, y[rows]))
+        model, forest = skvine.VineCopulaRegressor().fit(X, y), RandomForestRegressor()
+        ours = seconds(partial(model.predict, new))
+        theirs = seconds(partial(forest.fit(coded.X_train, y).predict, coded.X_test))
+        fine = (
+            model.predict_quantiles(new[:50], ndtr(NODES)) @ norm.pdf(NODES) / norm.pdf(NODES).sum()
+        )
+        error = np.abs(model.predict(new)[:50] - fine).max() / np.std(y)
+        ratios.append(ours / theirs)
+        yield within(f"Mean on {table}", ours, theirs) + f"; off by {error:.1e} of the spread"
+    yield f"Geometric mean: {gmean(ratios):.2f} times" + verdict(gmean(ratios) <= 4, "at most 4")
+
+
+def missing(folder: Path) -> Iterator[str]:
+    """The regressor's fit with a fifth of the cells removed, against its fit with none."""
+    ratios = []
+    for table in PUBLIC["regression"]:
+        split = next(splits("regression", load("regression", table, folder), 1, None))
+        X, y = split.X_train, split.y_train
+        tables = X.mask(np.random.default_rng(0).random(X.shape) < 0.2), X
+        times = [seconds(partial(skvine.VineCopulaRegressor().fit, own, y), 2) for own in tables]
+        ratios.append(times[0] / times[1])
+        yield within(f"Fit with missing values on {table}", *times)
+    yield f"Geometric mean: {gmean(ratios):.2f} times" + verdict(gmean(ratios) <= 3, "at most 3")
 
 
 def classifier(folder: Path) -> Iterator[str]:
@@ -171,10 +199,10 @@ def classifier(folder: Path) -> Iterator[str]:
         peer = np.mean([_classify(forest, one_hot(own)) for own in folds], axis=0)
         ratios.append((fit + predict) / peer[:2].sum())
         losses.append(loss)
-        line = within(f"Classifier on {table}", fit + predict, peer[:2].sum(), 10)
+        line = within(f"Classifier on {table}", fit + predict, peer[:2].sum(), 8)
         yield f"{line}; predict_proba {predict:.3f} s against {peer[1]:.3f} s; log loss {loss:.3f}"
     ratio, loss = gmean(ratios), np.mean(losses)
-    yield f"Geometric mean: {ratio:.2f} times as long" + verdict(ratio <= 2.5, "at most 2.5")
+    yield f"Geometric mean: {ratio:.2f} times as long" + verdict(ratio <= 2, "at most 2")
     yield f"Mean log loss: {loss:.4f}" + verdict(loss < 0.248, "below CatBoost's, 0.248")
 
 
@@ -249,7 +277,7 @@ def growth(folder: Path) -> Iterator[str]:
         in_new_process(TABLE.format(rows=rows, columns=8), REGRESSION) for rows in (20_000, 200_000)
     )
     line = f"20,000 to 200,000 rows: {small:.1f} s to {large:.1f} s, {peak:.2f} GiB"
-    yield line + verdict(large <= 11 * small and peak < 1.5, "at most 11 times, under 1.5 GiB")
+    yield line + verdict(large <= 11 * small and peak < 1, "at most 11 times, under 1 GiB")
     job = "skvine.VineDensity(truncation=2).fit(X).score(X)"
     for columns in 20, 100, 500:
         elapsed, peak = in_new_process(TABLE.format(rows=1000, columns=columns), job)
@@ -293,7 +321,19 @@ def parallel(folder: Path) -> Iterator[str]:
         yield versus(f"{cls.__name__} with n_jobs=2", two, one)
 
 
-JOBS = (select, copulas, quantiles, mean, classifier, shapes, mixture, growth, startup, search)
+JOBS = (
+    select,
+    copulas,
+    quantiles,
+    mean,
+    missing,
+    classifier,
+    shapes,
+    mixture,
+    growth,
+    startup,
+    search,
+)
 # These run only when they are named.
 LONG_JOBS = (letters, regression, million, parallel)
 

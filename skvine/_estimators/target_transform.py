@@ -40,6 +40,7 @@ def _apply(function: _Map, table: Array) -> Array:
     # A quantile may lie beyond the function's domain, and the NaN that it gives there is handled.
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*NaN", UserWarning)
+        warnings.filterwarnings("ignore", "invalid value", RuntimeWarning)
         return np.asarray(function(table.copy())).reshape(len(table), -1)
 
 

@@ -41,7 +41,7 @@ class CellTable:
             self.values.ndim == 2
             and self.cells.shape == (len(self.values), len(self.columns))
             and self.cells.size
-            and min(self.columns) >= 0
+            and all(column >= 0 and not isinstance(column, bool) for column in self.columns)
             and np.isfinite(np.append(self.cells, self.values)).all()
         ):
             raise ValueError("A table of cells needs finite values for each of its cells.")
