@@ -11,7 +11,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from scipy.special import log_ndtr, ndtri_exp
+from scipy.special import log_ndtr, ndtri, ndtri_exp
 
 from .._core.cells import Cells, clip_scores, log_normal_pdf
 from .._core.measures import mean_squares
@@ -69,9 +69,12 @@ class Calibrated(Chain):
 
     def backward(self, levels: Array) -> Array:
         scores = super().backward(clip_scores(levels * self.spread))
-        if np.isinf(self.rarity):
-            return scores
-        return scores.clip(_rarer(levels, 1 / self.rarity), -_rarer(-levels, 1 / self.rarity))
+        if np.isfinite(self.rarity):
+            rows = self._in_tails(scores)
+            own = levels[rows]
+            limits = _rarer(own, 1 / self.rarity), -_rarer(-own, 1 / self.rarity)
+            scores[rows] = scores[rows].clip(*limits)
+        return scores
 
     def log_density(self, cells: Cells) -> Array:
         total, levels = np.zeros(len(cells)), cells
@@ -88,11 +91,14 @@ class Calibrated(Chain):
     def _limited(self, scores: Array, levels: Array) -> Array:
         levels = levels / self.spread
         if np.isfinite(self.rarity):
-            # Only a score in a tail can be held back, and most are not.
-            rows = np.flatnonzero(np.abs(scores) > -_rarer(np.zeros(1), 2 / self.rarity)[0])
+            rows = self._in_tails(scores)
             own = scores[rows]
             levels[rows] = levels[rows].clip(-_rarer(-own, self.rarity), _rarer(own, self.rarity))
         return levels
+
+    def _in_tails(self, scores: Array) -> Array:
+        """Only these rows can be held back, and they are few."""
+        return np.flatnonzero(np.abs(scores) > -ndtri(1 / self.rarity))
 
 
 def _rarer(scores: Array, factor: float) -> Array:

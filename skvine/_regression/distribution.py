@@ -15,6 +15,7 @@ from .._utils.checks import as_generator
 from .._utils.chunks import in_chunks
 from .._utils.typing import Array, Seed
 from .chains import ChainLike, Conditional
+from .rebased import QuantileAverage
 from .sketch import sketch
 from .target_scale import TargetScale
 
@@ -241,6 +242,8 @@ def _margin_quantile(scale: TargetScale, _: ChainLike, scores: Array) -> Array:
 
 
 def _quantile(scale: TargetScale, chain: ChainLike, levels: Array) -> Array:
+    if isinstance(chain, QuantileAverage) and np.isfinite(levels).all():
+        return chain.quantile(clip_scores(levels))
     return scale.quantile(np.where(np.isinf(levels), levels, chain.backward(clip_scores(levels))))
 
 

@@ -26,7 +26,7 @@ from .distribution import PredictiveDistribution
 from .location import LocationTerm
 from .predictor_model import PredictorModel
 from .problem import Problem
-from .rebased import on_margin
+from .rebased import QuantileAverage, on_margin
 from .stage import Stage
 from .tabulated import Tabulated, tabulate
 from .target_scale import TargetScale
@@ -185,12 +185,14 @@ class Regression:
             # Two chains with no residual share a margin, of which a stored model has two copies.
             is_shared = self.shift is None and scale is self.other.target
             parts.append(Conditional(self.target if is_shared else scale, chain))
+        weights = np.array([1 - weight, weight])
+        if len(parts) > 1 and not mixed and not len(self.target.atoms):
+            return Conditional(self.target, QuantileAverage(parts, weights, self.target))
         if len(parts) > 1 or self.shares or (self.other and len(self.target.atoms)):
             parts = [on_margin(part, self.target) for part in parts]
         scale, chain = parts[0]
         if len(parts) > 1:
-            chains, weights = [part.chain for part in parts], np.array([1 - weight, weight])
-            discrete = self.target.is_discrete
+            chains, discrete = [part.chain for part in parts], self.target.is_discrete
             cuts = cuts_of(self.target) if discrete else np.empty(0)
             chain = Mixed(chains, weights, cuts) if mixed or discrete else Average(chains, weights)
         if self.shares is not None:

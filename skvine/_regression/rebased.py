@@ -1,13 +1,16 @@
-"""A distribution on a row's own scale, as one on the target's margin."""
+"""Distributions on the rows' own scales, as one on the target's margin."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
+from scipy.special import logsumexp
 
 from .._core.cells import Cells, clip_scores, normal_mass
 from .._margins import Margin
 from .._utils.typing import Array
-from .chains import Conditional
+from .chains import Average, Conditional
 from .target_scale import TargetScale
 
 # A score that is carried back stays this share of its cell from the ends, clear of rounding error.
@@ -40,6 +43,40 @@ class Rebased:
         if cells.all_points:
             return Cells.points(upper)
         return Cells(np.minimum(_carry(cells.lower, self.target, self.own.scale), upper), upper)
+
+
+class QuantileAverage(Average):
+    """Distributions whose quantiles are averaged in the target's unit, and so their means are.
+
+    The `target` has no atoms: an average of an atom and another value would lose its probability.
+    """
+
+    def __init__(self, parts: Sequence[Conditional], weights: Array, target: Margin) -> None:
+        super().__init__([on_margin(part, target).chain for part in parts], weights)
+        self.parts, self.target = parts, target
+
+    def take(self, rows: Array | slice) -> QuantileAverage:
+        return QuantileAverage([p.take(np.r_[rows]) for p in self.parts], self.weights, self.target)
+
+    def backward(self, levels: Array) -> Array:
+        return clip_scores(self.target.cdf_score(self.quantile(levels)))
+
+    def quantile(self, levels: Array) -> Array:
+        """The values at finite `levels`, with no detour through the target's scores."""
+        return self.weights @ [
+            scale.quantile(chain.backward(levels)) for scale, chain in self.parts
+        ]
+
+    def log_density(self, cells: Cells) -> Array:
+        levels, logs = self._solve(cells.centre), []
+        for scale, chain in self.parts:
+            scores = chain.backward(levels)
+            logs.append(
+                scale.log_density(scale.quantile(scores)) + chain.log_density(Cells(scores, scores))
+            )
+        # The slope of a quantile function is one over the density.
+        density = -logsumexp(np.negative(logs), axis=0, b=self.weights[:, None])
+        return density - self.target.log_density(self.target.quantile(cells.centre))
 
 
 def on_margin(own: Conditional, target: Margin) -> Conditional:

@@ -7,7 +7,7 @@ our own. Quantiles, probabilities and draws that are asked for as such never use
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import cast
 from weakref import WeakKeyDictionary
 
@@ -22,7 +22,7 @@ from .._utils.typing import Array, Rows
 from .._vine.chain import Step
 from .calibration import Calibrated
 from .chains import Average, ChainLike, Mixed
-from .rebased import Rebased
+from .rebased import QuantileAverage, Rebased
 
 # Both arguments' knots include those of the nonparametric family, where it bends.
 # The known argument's span a stage's reach. The mean over a cell needs only every other one.
@@ -32,13 +32,16 @@ _EDGES = np.concatenate([[0], ndtr(_KNOWN[2:-2:2]), [1]])
 _UPPER = np.r_[0.07 * np.arange(1, 41), 0.14 * np.arange(21, 25), 3.7, 4.2, 5, 6, 8, SCORE_LIMIT]
 _SCORES = np.r_[-_UPPER[::-1], 0, _UPPER]
 # A copula more dependent than this bends between the knots, and is evaluated as it is.
-_MOST_TAU = 0.7
+_MOST_TAU = 0.9
 # Curves lie end to end, so that one call interpolates all. Each has this much room on both sides.
 _ROOM = 40.0
 
 
 def sketch(chain: ChainLike) -> ChainLike:
     """A chain whose scores are right to about 1e-3. It is fastest when a row's values adjoin."""
+    if isinstance(chain, QuantileAverage):
+        parts = [part._replace(chain=sketch(part.chain)) for part in chain.parts]
+        return QuantileAverage(parts, chain.weights, chain.target)
     if isinstance(chain, Average):
         return Average([sketch(member) for member in chain.chains], chain.weights)
     if isinstance(chain, Mixed):
@@ -61,10 +64,9 @@ class _Curves:
     @classmethod
     def of(cls, step: Step) -> _Curves:
         curves, places = _curves(step)
-        curves[:, 0], curves[:, -1] = 1 - _ROOM, _ROOM - 1
-        offsets = 2 * _ROOM * np.arange(len(curves))[:, None]
-        scores, levels = (_SCORES + offsets).ravel(), (curves + offsets).ravel()
-        return cls(step.copula, scores, levels, offsets[places, 0])
+        offsets, scores = _laid_out(len(curves))
+        curves += offsets[:, None]
+        return cls(step.copula, scores, curves.ravel(), offsets[places])
 
     def take(self, rows: Rows) -> _Curves:
         return _Curves(self.copula, self.scores, self.levels, self.offsets[rows])
@@ -91,6 +93,8 @@ class _Table:
         )
         levels = h_function(copula, side, known, other).upper.reshape(len(_KNOWN), -1)
         self.levels = np.maximum.accumulate(levels, axis=1)
+        self.levels[:, [0, -1]] = 1 - _ROOM, _ROOM - 1
+        self.rises = np.diff(self.levels, axis=0)
 
     def curves(self, known: Cells) -> Array:
         """One row of levels for each cell."""
@@ -98,7 +102,7 @@ class _Table:
             return self._at_points(known.lower)
         curves = self._at_points(known.centre)
         rows = np.flatnonzero(known.wide | known.missing)
-        curves[rows] = self._on_cells(known[rows])
+        curves[rows, 1:-1] = self._on_cells(known[rows])[:, 1:-1]
         return curves
 
     @cached_property
@@ -108,8 +112,10 @@ class _Table:
     def _at_points(self, scores: Array) -> Array:
         places = (scores.clip(_KNOWN[0], _KNOWN[-1]) - _KNOWN[0]) / _STEP
         knots = np.minimum(places.astype(np.intp), len(_KNOWN) - 2)
-        left, right = self.levels[knots], self.levels[knots + 1]
-        return left + (places - knots)[:, None] * (right - left)
+        curves = self.rises.take(knots, axis=0)
+        curves *= (places - knots)[:, None]
+        curves += self.levels.take(knots, axis=0)
+        return curves
 
     def _on_cells(self, cells: Cells) -> Array:
         """The mean over each cell of probabilities that are linear between the knots."""
@@ -126,6 +132,13 @@ class _Table:
 
 # For each side. A table lives as long as its copula does.
 _TABLES = [WeakKeyDictionary[PairCopula, _Table]() for _ in range(2)]
+
+
+@lru_cache(maxsize=4)
+def _laid_out(n_curves: int) -> tuple[Array, Array]:
+    """The offset of each curve, and the knots of all."""
+    offsets = 2 * _ROOM * np.arange(n_curves)
+    return offsets, (_SCORES + offsets[:, None]).ravel()
 
 
 def _is_smooth(copula: EdgeCopula) -> bool:
