@@ -23,7 +23,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.metadata_routing import MetadataRequest
 
-from ._columns import read_ends, read_target
+from ._columns import has_fields, is_censored, read_ends, read_survival, read_target
 from ._core.expectation import Distribution, by_width, expect, log_density, log_likelihood
 from ._estimators.compose import one_distribution, one_target, predict_interval
 from ._regression.distribution import PredictiveDistribution, on_sketches
@@ -106,7 +106,8 @@ def log_score(
     Parameters
     ----------
     y : array-like of shape (n_samples,)
-        The observed values. A `censored` one scores the log probability of its interval.
+        The observed values. A `censored` one, or an event flag and a time as
+        `VineSurvivalAnalysis` takes them, scores the log probability of its interval.
     distribution : distribution
         The result of ``predict_distribution``, or a frozen ``scipy.stats`` distribution with
         parameters for each row.
@@ -132,7 +133,7 @@ def log_score(
     >>> round(log_score([0.0, 1.0], norm(loc=[0.0, 1.0])), 4)
     -0.9189
     """
-    ends = read_ends(y)
+    ends = read_ends(read_survival(y) if has_fields(y) and not is_censored(y) else y)
     _observed(np.zeros(len(ends)), distribution)
     return _mean(log_likelihood(distribution, ends), sample_weight)
 

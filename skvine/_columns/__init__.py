@@ -12,6 +12,7 @@ from ._schema import Schema, declared_kinds
 from ._table import Data, Table
 from ._target import (
     declared_order,
+    has_fields,
     read_target,
     refuse_missing,
     target_subject,
@@ -33,6 +34,7 @@ __all__ = [
     "convert",
     "declared_kinds",
     "declared_order",
+    "has_fields",
     "is_censored",
     "is_interval",
     "is_missing",

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from .._utils.typing import Array
 from ._table import Data
-from ._target import read_target
+from ._target import has_fields, read_target
 from ._values import is_missing, is_time_type
 
 _ENDS = np.dtype([("lower", float), ("upper", float)])
@@ -59,7 +59,7 @@ def censored(lower: ArrayLike, upper: ArrayLike) -> Array:
 
 def is_censored(y: Data) -> bool:
     """Whether `y` is of the type that `censored` makes."""
-    return getattr(getattr(y, "dtype", None), "names", None) == _ENDS.names
+    return has_fields(y) and y.dtype.names == _ENDS.names
 
 
 def read_ends(y: Data) -> Array:
@@ -73,7 +73,7 @@ def read_ends(y: Data) -> Array:
 def read_survival(y: Data) -> Array:
     """Times to an event as a censored target, from that or from pairs of a flag and a time."""
     if not is_censored(y):
-        fields: tuple[str, ...] = getattr(getattr(y, "dtype", None), "names", None) or ()
+        fields: tuple[str, ...] = y.dtype.names if has_fields(y) else ()
         if len(fields) != 2:
             raise ValueError(
                 "y must be a structured array of the event flag and the time, or "

@@ -18,7 +18,7 @@ def read_target(y: Data) -> Array:
     """A new 1-D array of finite floats."""
     if y is None:
         raise ValueError("This estimator requires y to be passed, but the target y is None.")
-    if getattr(getattr(y, "dtype", None), "names", None):
+    if has_fields(y):
         raise ValueError(
             "y is censored or has fields, and this needs one exact value a row. Score a censored "
             "target with log_score. For an event flag and a time, use VineSurvivalAnalysis."
@@ -45,6 +45,11 @@ def read_target(y: Data) -> Array:
     numbers = as_numbers(raw.values, subject)
     refuse_missing(np.isnan(numbers), subject)
     return numbers.copy()
+
+
+def has_fields(y: Data) -> bool:
+    """Whether `y` is a structured array."""
+    return bool(getattr(getattr(y, "dtype", None), "names", None))
 
 
 def warn_of_column_vector() -> None:

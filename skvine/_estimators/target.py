@@ -68,7 +68,9 @@ class TargetFitter:
             tally = Tally.of(*spread_out(ends, sample, on_step))
             return Target(y, *self._fit(tally, bool(step.size), bounds))
 
-        target = fit(turnbull(ends, sample, location))
+        # A count is a value rounded up. One more step keeps a zero positive, for a logarithm.
+        latent = turnbull(ends + step.size * np.c_[~exact, np.ones(len(ends))], sample, location)
+        target = fit(lambda rows, shares: latent(rows, shares) - step.size)
         for _ in range(0 if isinstance(self.method, str) else _MOST_STEPS):
             before, cells = target.margin, encode_ends(target.margin, ends)
             target = fit(lambda rows, shares: before.quantile(cells[rows].inner(shares)))  # noqa: B023

@@ -9,6 +9,7 @@ from ._selection import (
     SelectionPathDisplay,
     TruncationDisplay,
 )
+from ._survival import SurvivalCalibrationDisplay, SurvivalCurveDisplay
 from ._trees import VineTreeDisplay
 
 __all__ = [
@@ -20,6 +21,8 @@ __all__ = [
     "QuantileFanDisplay",
     "SearchProgressDisplay",
     "SelectionPathDisplay",
+    "SurvivalCalibrationDisplay",
+    "SurvivalCurveDisplay",
     "TruncationDisplay",
     "VineTreeDisplay",
 ]

@@ -91,7 +91,10 @@ def _format_3_models(X, y):
     gaussian, (a, b) = {"families": "gaussian"}, (np.arange(200) % 2, np.arange(200) // 2 % 2)
     wavy = np.sin(3 * X[:, 0].astype(float)) + y / 50
     blend = skvine.VineBayesClassifier(discriminant="auto", **gaussian)
+    times = np.exp(y / 2)
+    survival = skvine.VineSurvivalAnalysis(**gaussian)
     return {
+        "survival": survival.fit(X, np.rec.fromarrays([times < 1.5, times.clip(max=1.5)])),
         "parity": skvine.VineDensity(**gaussian).fit(2 * np.c_[a, b, a ^ b, np.ones((200, 2))] - 1),
         "blend": blend.fit(X[:60], (X[:60, 0] * X[:60, 1]).astype(float) > 0),
         "wavy": skvine.VineCopulaRegressor(truncation=1, **gaussian).fit(X, wavy),
