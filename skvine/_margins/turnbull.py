@@ -19,6 +19,7 @@ from typing import Protocol
 import numpy as np
 
 from .._core.cells import Cells, clip_scores, normal_mass
+from .._core.chance import chance_gain
 from .._core.measures import mid_ranks
 from .._core.tobit import Tobit
 from .._rows import Sample
@@ -127,13 +128,15 @@ def _on_scores(cells: Cells, sample: Sample) -> Callable[[Cells, Array], Array]:
 
 
 def _best_power(ends: Array, weights: Array, location: Array) -> tuple[float, Tobit]:
-    """By AIC, of the plain values, their logarithms, and a power between if none is negative."""
+    """The plain values, unless none is negative and a logarithm or a power is clearly better."""
     fit = partial(_fit_power, ends, weights, location)
     if (ends[np.isfinite(ends)] < 0).any() or (ends[ends[:, 1] == 0, 0] < 0).any():
         return 1, fit(1, slice(None))
     # An exact zero is a point mass, and says nothing of the shape above it.
     fits = {power: fit(power, ends[:, 1] > 0) for power in (1, 0, *_POWERS)}
-    return max(fits.items(), key=lambda item: item[1].loglik - (item[0] in _POWERS))
+    best = max((0, *_POWERS), key=lambda power: fits[power].loglik - (power != 0))
+    best = best if fits[best].loglik - fits[1].loglik - 1 > chance_gain(len(fits) - 1) else 1
+    return best, fits[best]
 
 
 def _fit_power(

@@ -43,10 +43,10 @@ _ROWS_TO_SCORE, _LEVELS = 1000, np.linspace(0.05, 0.95, 10)
 
 
 class _Fit(NamedTuple):
-    """A model, and the penalised log-likelihood of the training targets."""
+    """A model, and each training target's log-likelihood, less its part of what was spent."""
 
     model: Regression
-    loglik: float
+    logliks: Array
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ class RegressionFitter:
 
     def _fit_complete(self, problem: Problem, matrix: Array) -> Regression:
         """Fit one chain from each start to the completed `matrix`, and weigh them."""
-        margins, size = problem.fit_margins(matrix, problem.sample), problem.sample.size
+        margins, weights = problem.fit_margins(matrix, problem.sample), problem.sample.weights
 
         def chain(shift: LocationTerm | None = None, held_out: Array | None = None) -> _Fit:
             return self._fit_chain(problem, matrix, margins, shift, held_out)
@@ -99,13 +99,13 @@ class RegressionFitter:
             if not evidence:
                 return first.model
             second = chain(shift.within_reach(matrix, problem), held_out)
-            weight = evidence * linear_weight(second.loglik - first.loglik, size)
+            weight = evidence * linear_weight(second.logliks - first.logliks, weights)
             return first.model.weighed_with(second.model, weight)
         first = chain(shift, held_out)
         if shift.placement is None or self.options.truncation == 0:
             return first.model
         second = chain()
-        weight = ranks_weight(second.loglik - first.loglik, size)
+        weight = ranks_weight(second.logliks - first.logliks, weights)
         return first.model.weighed_with(second.model, weight)
 
     def _fit_chain(
@@ -145,7 +145,7 @@ class RegressionFitter:
             model = replace(model, members=tuple(members))
         if self.location is not None and held_out is not None and not problem.censoring:
             model = replace(model, vine_gain=_vine_gain(model, predictors, held_out, problem))
-        return _Fit(model, _loglik(model, scale, problem))
+        return _Fit(model, _logliks(model, predictors, response, scale, problem))
 
     def _fit_members(
         self,
@@ -232,12 +232,18 @@ def _calibrated(
     )
 
 
-def _loglik(model: Regression, scale: TargetScale, problem: Problem) -> float:
-    """Of the first member, less what its margin and pairs have spent."""
+def _logliks(
+    model: Regression,
+    predictors: list[Cells],
+    response: Cells,
+    scale: TargetScale,
+    problem: Problem,
+) -> Array:
+    """Under the first member, less what its margin and pairs have spent."""
     stages, placement = model.members[0], model.shift and model.shift.placement
     spent = degrees_of_freedom(stages) + (placement or model.target).n_params
-    gains = sum(stage.gains.sum() for stage in stages)
-    return float(problem.log_density(scale) @ problem.sample.weights + gains - spent)
+    gains = _chain(stages, dict(enumerate(predictors))).log_density(response)
+    return problem.log_density(scale) + gains - spent / problem.sample.size
 
 
 def _cell_shares(model: Regression, problem: Problem, matrix: Array) -> CellShares | None:
