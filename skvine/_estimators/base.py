@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from numbers import Real
 from typing import ClassVar, Protocol, Self, TypeVar
 
@@ -15,7 +16,8 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._columns import Schema, Table, declared_kinds, read_table
-from .._margins import Margin, Method, suited_to
+from .._margins import Margin, MarginChoice, Method, read_method, suited_to
+from .._pair.criteria import parameter_cost
 from .._pair.selection import PairSelector
 from .._profile import Profile
 from .._rows import WEIGHT_TYPES, RowCounter, WeightType
@@ -195,14 +197,18 @@ class VineEstimator(BaseEstimator, ABC):
             as_generator(0 if self.random_state is None else self.random_state).integers(2**31)
         )
 
+    def _method(self, choice: MarginChoice) -> Method:
+        return read_method(choice, partial(parameter_cost, self.criterion))
+
     def _margin_methods(self, schema: Schema) -> list[Method]:
         """What `margins` asks for, column by column. One method is for the continuous ones."""
         if not isinstance(self.margins, Mapping):
             if self.margins is None or isinstance(self.margins, str | Real):
                 check_option("margins", self.margins, ("auto", "kde", "empirical"))
-            return [self.margins if c.kind == "continuous" else "auto" for c in schema.columns]
+            method = self._method(self.margins)
+            return [method if c.kind == "continuous" else "auto" for c in schema.columns]
         chosen = {schema.index(key, "margins"): method for key, method in self.margins.items()}
-        return [chosen.get(index, "auto") for index in range(len(schema.columns))]
+        return [self._method(chosen.get(index, "auto")) for index in range(len(schema.columns))]
 
     def _fit_margins(
         self,
@@ -215,6 +221,10 @@ class VineEstimator(BaseEstimator, ABC):
         parts = zip(schema.columns, profiles, self._margin_methods(schema), *more, strict=True)
         tasks = [(column.name, fit, *arguments) for column, *arguments in parts]
         return tuple(run_all(_for_column, tasks, self.n_jobs))
+
+    def _described(self, margins: Sequence[Margin]) -> dict[str, str]:
+        columns = zip(self.encoder_.schema.columns, margins, strict=True)
+        return {column.name: margin.describe() for column, margin in columns}
 
     def _heading(self) -> str:
         """The first lines of a summary."""

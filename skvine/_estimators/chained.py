@@ -68,6 +68,12 @@ class ChainedEstimator(VineEstimator):
         return [stage.vine for stage in self.model_.members[0]]
 
     @property
+    def margins_(self) -> dict[str, str]:
+        """Each feature's margin, as `summary` names it."""
+        check_is_fitted(self)
+        return self._described(self.model_.margins)
+
+    @property
     def selected_features_(self) -> Array:
         """Positions of the features that the vines use, in the order in which they joined."""
         check_is_fitted(self)

@@ -12,7 +12,7 @@ _PARTS = {
         The pair copulas to choose from: "parametric", "nonparametric", "all", or names of
         families. "auto" is the nonparametric estimate and the most useful parametric families.
     criterion : {"aic", "bic", "mbicv", "loglik"}, default="aic"
-        What chooses each pair's family.
+        What chooses each pair's family, and a margin from a list.
     truncation : int, None or str, default="auto"
         The number of trees, None for all, or the rule that ends them: "aic", "bic", "mbicv",
         "vuong" or "cfi". "auto" keeps the trees that gain more than chance would give. A number
@@ -24,10 +24,10 @@ _PARTS = {
     nonconstant : bool or "auto", default="auto"
         Let a pair copula depend on the value of a conditioning column, where the criterion
         prefers that. "auto" allows it only in the later stages of a regression.
-    margins : str, SciPy distribution or dict, default="auto"
-        The margin of each continuous column: "kde", "empirical", or a distribution to fit such as
-        `scipy.stats.skewnorm`. A dict sets it by column. "auto" is a normal margin where that fits,
-        and else "kde".
+    margins : str, SciPy distribution, list or dict, default="auto"
+        The margin of each continuous column: "kde", "empirical", a distribution to fit such as
+        `scipy.stats.skewnorm`, or a list of such, of which the best by `criterion` is taken. A
+        dict sets it by column. "auto" is a normal margin where that fits, and else "kde".
     feature_types : dict, optional
         "continuous", "ordinal" or "nominal" by column name or position. The rest are inferred.
     weight_type : {"auto", "frequency", "relative"}, default="auto"
@@ -53,11 +53,15 @@ _PARTS = {
         outside these. Other columns get 0 and 1 by their signs, and an end where rows pile up.""",
     "target": """target_type_ : {"continuous", "ordinal"}
         Whether predictions are densities, or probabilities of the target's values.
+    target_margin_ : str
+        The target's margin: the name of its SciPy family, or of its method.
     target_bounds_ : tuple of float
         The bounds in force, which are infinite where there is none.""",
     "joint": """feature_bounds_ : dict
         The bounds in force for each column of numbers or times (in seconds), by name. They are
         infinite where there is none.
+    margins_ : dict
+        Each column's margin, by name; in the largest component of a mixture.
     vine_ : VineCopula
         The copula; of the largest component, in a mixture.
     vines_ : list of VineCopula
@@ -76,7 +80,7 @@ _PARTS = {
         the Gaussian vine on normal margins.""",
     "regression": """target_type : {"auto", "continuous", "ordinal"}, default="auto"
         An ordinal target, such as a count or a rating, is predicted on its own values.
-    target_margin : str or SciPy distribution, default="auto"
+    target_margin : str, SciPy distribution or list, default="auto"
         As `margins`, for the target.
     target_bounds : "auto" or (low, high), default="auto"
         No probability lies outside these; either may be None. "auto" finds 0 and 1 by the
@@ -93,6 +97,8 @@ _PARTS = {
         The first stage's vine: on its predictors in the order of `X`, and then the response.
     vines_ : list of VineCopula
         The vines of all stages of the first model.
+    margins_ : dict
+        Each feature's margin, by name.
     selected_features_ : ndarray of int
         Positions of the features that the first chain's vines use, in the order in which they
         joined. A location and a second chain read all; `feature_importances_` covers those too.

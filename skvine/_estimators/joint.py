@@ -80,6 +80,12 @@ class JointEstimator(VineEstimator):
         return [component.vine for component in self.model_.components]
 
     @property
+    def margins_(self) -> dict[str, str]:
+        """Each column's margin, as `summary` names it; in the largest component of a mixture."""
+        check_is_fitted(self)
+        return self._described(self.model_.components[self.model_.shares.argmax()].margins)
+
+    @property
     def weights_(self) -> Array:
         """The components' probabilities."""
         check_is_fitted(self)

@@ -12,7 +12,7 @@ from sklearn.metrics import d2_pinball_score
 from sklearn.utils.validation import check_is_fitted
 
 from .._columns import read_target, target_subject
-from .._margins import Method
+from .._margins import MarginChoice
 from .._regression.distribution import PredictiveDistribution
 from .._regression.location import LocationChoice
 from .._regression.locations.blend import BLENDS
@@ -42,7 +42,7 @@ class _Regressor(RegressorMixin, ChainedEstimator):
     """What the regressors share."""
 
     target_type: TargetType
-    target_margin: Method
+    target_margin: MarginChoice
     target_bounds: TargetBounds
     n_estimators: int
     location: LocationChoice
@@ -54,6 +54,12 @@ class _Regressor(RegressorMixin, ChainedEstimator):
         """Whether predictions are densities, or probabilities of the target's values."""
         check_is_fitted(self)
         return "ordinal" if self.model_.target.is_discrete else "continuous"
+
+    @property
+    def target_margin_(self) -> str:
+        """The target's margin, as `summary` names it."""
+        check_is_fitted(self)
+        return self.model_.target.describe()
 
     def predict_distribution(self, X: TableLike) -> PredictiveDistribution:
         """The whole conditional distribution of the target.
@@ -146,7 +152,7 @@ class _Regressor(RegressorMixin, ChainedEstimator):
             )
         inferred = is_auto(self.target_bounds)
         data = self._training(given, read_target(given.y), y_may_be_total=inferred)
-        settings = self.target_type, self.target_margin, self.target_bounds
+        settings = self.target_type, self._method(self.target_margin), self.target_bounds
         profile, target = fit_target(data.tally(data.y), *settings)
         self.target_bounds_ = profile.bounds
         if inferred:
@@ -207,7 +213,7 @@ class VineCopulaRegressor(_Regressor):
         *,
         n_stages: Count = "auto",
         target_type: TargetType = "auto",
-        target_margin: Method = "auto",
+        target_margin: MarginChoice = "auto",
         target_bounds: TargetBounds = "auto",
         n_estimators: int = 1,
         location: LocationChoice = None,
@@ -323,7 +329,7 @@ class VineQuantileRegressor(_Regressor):
         quantile: ArrayLike = 0.5,
         n_stages: Count = "auto",
         target_type: TargetType = "auto",
-        target_margin: Method = "auto",
+        target_margin: MarginChoice = "auto",
         target_bounds: TargetBounds = "auto",
         n_estimators: int = 1,
         location: LocationChoice = None,

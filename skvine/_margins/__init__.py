@@ -9,12 +9,13 @@ from .fitting import (
     fit_target_margin,
     suited_to,
 )
-from .methods import Method
+from .methods import MarginChoice, Method, read_method
 from .submargin import fit_submargin
 
 __all__ = [
     "IMPOSSIBLE",
     "Margin",
+    "MarginChoice",
     "Method",
     "fit_frequencies",
     "fit_joint_margin",
@@ -22,5 +23,6 @@ __all__ = [
     "fit_smooth_margin",
     "fit_submargin",
     "fit_target_margin",
+    "read_method",
     "suited_to",
 ]

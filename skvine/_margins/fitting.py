@@ -25,10 +25,10 @@ def suited_to(profile: Profile, method: Method) -> Profile:
     if isinstance(method, str) or len(profile.tally) < 2:
         return profile
     profile = replace(profile, discrete=is_discrete_family(method))
-    if profile.declared is not None or not (profile.discrete or is_frozen(method)):
-        return profile
-    if profile.discrete:
+    if profile.declared is None and profile.discrete:
         return replace(profile, declared=UNBOUNDED)
+    if profile.declared is not None or not is_frozen(method):
+        return profile
     (low, high), (least, most) = profile.bounds, method.support()
     bounds = low if low <= least else -np.inf, high if high >= most else np.inf
     return replace(profile, declared=bounds)

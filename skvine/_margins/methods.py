@@ -1,16 +1,25 @@
 """The ways to estimate a continuous margin."""
 
+from collections.abc import Callable
 from typing import Literal, TypeAlias
 
 import numpy as np
 from scipy.special import ndtri
+from scipy.stats import rv_discrete
 
 from .._utils.typing import Array
 from .kernel import kernel_spline, rank_scores, steady_ends
-from .parametric import Distribution, family_of, parametric_spline
+from .parametric import Candidates, Distribution, family_of, parametric_spline
 from .spline import Spline
 
-Method: TypeAlias = Literal["auto", "kde", "empirical"] | Distribution
+Method: TypeAlias = Literal["auto", "kde", "empirical"] | Distribution | Candidates
+# What a user may give for one column.
+MarginChoice: TypeAlias = (
+    Literal["auto", "kde", "empirical"]
+    | Distribution
+    | list[Distribution]
+    | tuple[Distribution, ...]
+)
 METHODS = ("auto", "kde", "empirical")
 # Evenly spread over the scores, these are about 0.002 apart, and a stored model stays small.
 _MOST_EMPIRICAL_KNOTS = 4096
@@ -18,12 +27,29 @@ _MOST_EMPIRICAL_KNOTS = 4096
 _LEAST_FOR_NORMAL = 10
 
 
-def check_method(method: object) -> None:
-    """Require the name of a method, or a SciPy distribution."""
-    if not (isinstance(method, str) and method in METHODS) and family_of(method) is None:
+def read_method(choice: MarginChoice, parameter_cost: Callable[[float], float]) -> Method:
+    """A list of distributions as candidates, and anything else as it is."""
+    if isinstance(choice, list | tuple):
+        return Candidates(tuple(choice), parameter_cost)
+    return choice
+
+
+def check_method(method: Method) -> None:
+    """Require the name of a method, or SciPy distributions of one kind."""
+    if isinstance(method, str) and method in METHODS:
+        return
+    given = method.distributions if isinstance(method, Candidates) else [method]
+    if not given:
+        raise ValueError("the list is empty; give SciPy distributions to choose among.")
+    if wrong := [one for one in given if family_of(one) is None]:
         raise ValueError(
-            f"use one of {', '.join(map(repr, METHODS))}, or a SciPy distribution such as "
-            f"scipy.stats.skewnorm; got {method!r}."
+            f"use one of {', '.join(map(repr, METHODS))}, a SciPy distribution such as "
+            f"scipy.stats.skewnorm, or a list of such distributions; got {wrong[0]!r}."
+        )
+    if len({isinstance(family_of(one), rv_discrete) for one in given}) > 1:
+        raise ValueError(
+            "the list mixes discrete and continuous distributions, whose likelihoods cannot be "
+            "compared. Keep one kind."
         )
 
 

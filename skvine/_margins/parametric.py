@@ -6,9 +6,10 @@ outside its support, and can be stored as plain numbers.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from functools import partial
-from typing import Protocol, TypeAlias, TypeGuard
+from typing import Protocol, TypeAlias, TypeGuard, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,6 +26,7 @@ from .kernel import steady_ends
 from .spline import Spline
 
 Family: TypeAlias = stats.rv_continuous | stats.rv_discrete
+_Fit = TypeVar("_Fit", Spline, Discrete)
 
 # The table's scores. Further out, a tail probability is lost in the rounding of 1 - p.
 _SCORES = np.linspace(-7.5, 7.5, 301)
@@ -55,23 +57,50 @@ class _Frozen(Distribution, Protocol):
     def sf(self, x: ArrayLike) -> Array: ...
 
 
+@dataclass(frozen=True)
+class Candidates:
+    """Distributions to choose among by an information criterion, as in Chang (2019, section 2.4).
+
+    `parameter_cost` gives the criterion's charge in log-likelihood, for a number of rows.
+    """
+
+    distributions: tuple[Distribution, ...]
+    parameter_cost: Callable[[float], float]
+
+    def best(self, fit: Callable[[Distribution], _Fit], values: Array, counts: Array) -> _Fit:
+        """Fit each as if it stood alone. One that cannot give the values drops out."""
+        fits, refusals = [], []
+        for distribution in self.distributions:
+            try:
+                fits.append(fit(distribution))
+            except ValueError as error:
+                refusals.append(str(error))
+        if not fits:
+            raise ValueError(" ".join(refusals))
+        cost = self.parameter_cost(counts.sum())
+        return max(fits, key=lambda own: own.log_density(values) @ counts - cost * own.n_params)
+
+
 def family_of(method: object) -> Family | None:
     """The SciPy distribution that `method` is or was frozen from, or None."""
     family = getattr(method, "dist", method)
     return family if isinstance(family, Family) else None
 
 
-def is_discrete_family(method: Distribution) -> bool:
-    return isinstance(family_of(method), stats.rv_discrete)
+def is_discrete_family(method: Distribution | Candidates) -> bool:
+    first = method.distributions[0] if isinstance(method, Candidates) else method
+    return isinstance(family_of(first), stats.rv_discrete)
 
 
-def is_frozen(method: Distribution) -> TypeGuard[_Frozen]:
+def is_frozen(method: Distribution | Candidates) -> TypeGuard[_Frozen]:
     """Whether nothing is left to fit, as also in a table of values and probabilities."""
-    return not isinstance(method, Family) or hasattr(method, "xk")
+    return not isinstance(method, Family | Candidates) or hasattr(method, "xk")
 
 
-def parametric_spline(method: Distribution, values: Array, counts: Array) -> Spline:
+def parametric_spline(method: Distribution | Candidates, values: Array, counts: Array) -> Spline:
     """Fit a continuous distribution by maximum likelihood. A frozen one is taken as it is."""
+    if isinstance(method, Candidates):
+        return method.best(lambda one: parametric_spline(one, values, counts), values, counts)
     family: stats.rv_continuous = family_of(method)
     with np.errstate(all="ignore"):
         if is_frozen(method):
@@ -89,9 +118,12 @@ def parametric_spline(method: Distribution, values: Array, counts: Array) -> Spl
 
 
 def parametric_masses(
-    method: Distribution, values: Array, counts: Array, bounds: Bounds
+    method: Distribution | Candidates, values: Array, counts: Array, bounds: Bounds
 ) -> Discrete:
     """Fit a discrete distribution by maximum likelihood. A frozen one is taken as it is."""
+    if isinstance(method, Candidates):
+        fit = partial(parametric_masses, values=values, counts=counts, bounds=bounds)
+        return method.best(fit, values, counts)
     family: stats.rv_discrete = family_of(method)
     refusal = f"{family.name} cannot give these values; choose another distribution."
     with np.errstate(all="ignore"):
