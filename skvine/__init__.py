@@ -6,12 +6,14 @@ from ._estimators.bayes import VineBayesClassifier
 from ._estimators.compose import predict_distribution, predict_interval, predict_quantiles
 from ._estimators.density import VineDensity
 from ._estimators.imputer import VineImputer
+from ._estimators.multi_output import VineMultiOutputRegressor
 from ._estimators.ordinal import VineOrdinalClassifier
 from ._estimators.outliers import VineOutlierDetector
 from ._estimators.regressors import VineCopulaRegressor, VineQuantileRegressor
 from ._pair.copula import PairCopula
 from ._persistence import load, load_vinecopulib, save, save_vinecopulib
 from ._regression.distribution import PredictiveDistribution
+from ._regression.joint import JointPredictiveDistribution
 from ._utils.doubts import DataWarning
 from ._version import __version__
 from ._vine.copula import VineCopula
@@ -19,6 +21,7 @@ from ._vine.structure import VineStructure
 
 __all__ = [
     "DataWarning",
+    "JointPredictiveDistribution",
     "PairCopula",
     "PredictiveDistribution",
     "VineBayesClassifier",
@@ -26,6 +29,7 @@ __all__ = [
     "VineCopulaRegressor",
     "VineDensity",
     "VineImputer",
+    "VineMultiOutputRegressor",
     "VineOrdinalClassifier",
     "VineOutlierDetector",
     "VineQuantileRegressor",

@@ -16,6 +16,7 @@ from ._estimators.chained import ChainedEstimator
 from ._estimators.compose import unwrap
 from ._estimators.density import VineDensity
 from ._estimators.inspection import Model, final_model, read_rows_and_target
+from ._estimators.multi_output import VineMultiOutputRegressor
 from ._pair.base import log_density
 from ._pair.copula import PairCopula
 from ._pair.criteria import parameter_cost
@@ -316,4 +317,6 @@ def _likelihood(model: Any, X: Any, y: Any, lower: ArrayLike | None) -> tuple[st
     if isinstance(model, ChainedEstimator):
         matrix, values = read_rows_and_target(model, X, y)
         return "regressor", model.model_.distribution(matrix).logpdf(values), model.model_.n_params
+    if isinstance(model, VineMultiOutputRegressor):
+        return "joint regressor", model.predict_distribution(X).logpdf(y), model.model_.n_params
     raise TypeError(f"Cannot compare a {type(model).__name__}; give copulas or vine estimators.")

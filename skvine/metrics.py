@@ -4,7 +4,7 @@ The scorers go in ``scoring=``. They work on a bare estimator, a pipeline or a f
 for all of them greater is better:
 
 - ``crps_scorer``: minus :func:`crps`.
-- ``log_scorer``: :func:`log_score`.
+- ``log_scorer``: :func:`log_score`, which is the joint one for several targets.
 - ``quadratic_scorer``: :func:`quadratic_score`.
 - ``interval_scorer``: minus :func:`interval_score` of the 90% interval. For another coverage,
   use :func:`make_interval_scorer`.
@@ -25,8 +25,10 @@ from sklearn.utils.metadata_routing import MetadataRequest
 
 from ._columns import read_target
 from ._core.expectation import Distribution, by_width, expect, log_density
-from ._estimators.compose import one_distribution, one_target, predict_interval
+from ._estimators.compose import one_target, predict_distribution, predict_interval, unwrap
+from ._estimators.multi_output import VineMultiOutputRegressor
 from ._regression.distribution import PredictiveDistribution, on_sketches
+from ._regression.joint import JointPredictiveDistribution
 from ._stored import stored
 from ._utils.checks import check_number, check_weights
 from ._utils.typing import Array
@@ -99,13 +101,18 @@ def _crps(observed: Array, distribution: Distribution) -> Array:
 
 
 def log_score(
-    y: ArrayLike, distribution: Distribution, *, sample_weight: ArrayLike | None = None
+    y: ArrayLike,
+    distribution: Distribution | JointPredictiveDistribution,
+    *,
+    sample_weight: ArrayLike | None = None,
 ) -> float:
     """Mean log density, or log probability for a discrete target. Higher is better.
 
+    For several targets it is that of their joint distribution.
+
     Parameters
     ----------
-    y : array-like of shape (n_samples,)
+    y : array-like of shape (n_samples,) or (n_samples, n_targets)
         The observed values.
     distribution : distribution
         The result of ``predict_distribution``, or a frozen ``scipy.stats`` distribution with
@@ -132,6 +139,8 @@ def log_score(
     >>> round(log_score([0.0, 1.0], norm(loc=[0.0, 1.0])), 4)
     -0.9189
     """
+    if isinstance(distribution, JointPredictiveDistribution):
+        return _mean(distribution.logpdf(y), sample_weight)
     return _mean(log_density(distribution, _observed(y, distribution)), sample_weight)
 
 
@@ -273,11 +282,15 @@ class _Scorer:
         y_true: ArrayLike,
         sample_weight: ArrayLike | None = None,
     ) -> float:
+        if self.kind != "log" or not isinstance(
+            unwrap(estimator, None)[0], VineMultiOutputRegressor
+        ):
+            one_target(estimator)
         if self.kind in _DISTRIBUTION_METRICS:
             metric, sign = _DISTRIBUTION_METRICS[self.kind]
-            distribution = one_distribution(estimator, X)
-            return sign * metric(y_true, distribution, sample_weight=sample_weight)
-        one_target(estimator)
+            return sign * metric(
+                y_true, predict_distribution(estimator, X), sample_weight=sample_weight
+            )
         intervals = predict_interval(estimator, X, self.coverage)
         if self.kind == "coverage":
             return coverage(y_true, intervals, sample_weight=sample_weight)
@@ -342,6 +355,8 @@ coverage_scorer = _Scorer("coverage")
 
 
 def _observed(y: ArrayLike, distribution: Distribution) -> Array:
+    if isinstance(distribution, JointPredictiveDistribution):
+        raise TypeError("This score is for one target: give one of the distribution's marginals.")
     if not hasattr(distribution, "ppf"):
         raise TypeError(
             "distribution must come from predict_distribution or be a frozen scipy.stats "

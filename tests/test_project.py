@@ -110,5 +110,6 @@ def test_the_shared_cases_leave_no_estimator_out():
     exported = (getattr(skvine, name) for name in skvine.__all__)
     public = {cls for cls in exported if isinstance(cls, type) and issubclass(cls, BaseEstimator)}
     listed = runpy.run_path(str(ROOT / "tests" / "conftest.py"))["ESTIMATORS"]
-    # These two have test files of their own.
-    assert public - set(listed) == {skvine.VineImputer, skvine.VineOutlierDetector}
+    # These have test files of their own.
+    apart = {skvine.VineImputer, skvine.VineMultiOutputRegressor, skvine.VineOutlierDetector}
+    assert public - set(listed) == apart

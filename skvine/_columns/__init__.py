@@ -4,6 +4,7 @@ from ._column import Column
 from ._converting import convert
 from ._given import Given, read_mask
 from ._levels import order_levels
+from ._names import Name, find_column
 from ._pandas import spell_scalar, typed_index
 from ._raw import NUMBER_DTYPES
 from ._reading import as_frame, read_series, read_table
@@ -17,6 +18,7 @@ from ._target import (
     warn_of_column_vector,
     warn_of_spellings,
 )
+from ._targets import split_targets
 from ._text import read_text
 from ._values import is_interval, is_missing, refuse_complex
 
@@ -25,12 +27,14 @@ __all__ = [
     "Column",
     "Data",
     "Given",
+    "Name",
     "Schema",
     "Table",
     "as_frame",
     "convert",
     "declared_kinds",
     "declared_order",
+    "find_column",
     "is_interval",
     "is_missing",
     "order_levels",
@@ -42,6 +46,7 @@ __all__ = [
     "refuse_complex",
     "refuse_missing",
     "spell_scalar",
+    "split_targets",
     "target_subject",
     "typed_index",
     "warn_of_column_vector",

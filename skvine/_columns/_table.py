@@ -11,7 +11,7 @@ import numpy as np
 from .._utils.typing import Array
 from ._column import Column
 from ._filling import cells_like
-from ._names import Header
+from ._names import Header, Name
 from ._raw import RawColumn, has_rounded, read_array
 from ._values import Subject, as_numbers, factorize, holds_numbers, holds_text, refuse_complex
 
@@ -41,6 +41,11 @@ class Table(ABC):
     def header(self) -> Header | None:
         """The names, if there is more to them than text."""
         return None
+
+    @property
+    def labels(self) -> list[Name]:
+        """The names as a parameter refers to them."""
+        return header.names if (header := self.header) else [str(name) for name in self.names]
 
     def take(self, rows: slice | Array) -> Table:
         """The rows that a slice, a mask or an array of positions selects."""

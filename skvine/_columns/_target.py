@@ -25,7 +25,7 @@ def read_target(y: Data) -> Array:
     if values.ndim != 1:
         raise ValueError(
             f"y should be a 1d array; got shape {values.shape}. For several targets, use "
-            "MultiOutputRegressor."
+            "VineMultiOutputRegressor."
         )
     raw = read_series(y, subject) or read_array(values, subject)
     if raw.clock:

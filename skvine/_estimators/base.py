@@ -161,7 +161,7 @@ class VineEstimator(BaseEstimator, ABC):
         groups, kept = read_groups(given.groups, table.n_rows), np.flatnonzero(weights)
         declared = declared_kinds(self.feature_types, table)
         numbers = _undeclared_numbers(_rows_of(table, kept), declared)
-        numbers |= {"the target": target[kept]} if y_may_be_total else {}
+        numbers |= _by_name(target[kept]) if y_may_be_total else {}
         kept = np.delete(kept, totals_rows(numbers, kept))
         counter = RowCounter(
             weights[kept], self.weight_type, None if groups is None else groups[kept]
@@ -254,6 +254,12 @@ def check_state(estimator: VineEstimator) -> None:
 
 def _rows_of(table: Table, rows: Array) -> Table:
     return table.take(rows) if len(rows) < table.n_rows else table
+
+
+def _by_name(targets: Array) -> dict[str, Array]:
+    if targets.ndim == 1:
+        return {"the target": targets}
+    return {f"target {index}": own for index, own in enumerate(targets.T)}
 
 
 def _undeclared_numbers(table: Table, declared: Collection[int]) -> dict[str, Array]:

@@ -17,6 +17,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._regression.distribution import PredictiveDistribution
 from .._utils.typing import Array, TableLike
+from .multi_output import VineMultiOutputRegressor
 from .target_transform import invert
 
 _Rows = TypeVar("_Rows")
@@ -36,13 +37,15 @@ def predict_distribution(model: BaseEstimator, X: TableLike) -> PredictiveDistri
 
     Returns
     -------
-    PredictiveDistribution or list of them
-        One object for all rows, with SciPy's method names. A ``MultiOutputRegressor`` gives a
-        list, with one for each target. They say nothing of the dependence between targets.
+    PredictiveDistribution, JointPredictiveDistribution or list
+        One object for all rows, with SciPy's method names. scikit-learn's ``MultiOutputRegressor``
+        gives a list with one for each target, which says nothing of their dependence.
     """
     estimator, X = unwrap(model, X)
     if isinstance(estimator, MultiOutputRegressor):
         return [one_distribution(own, X) for own in estimator.estimators_]
+    if isinstance(estimator, VineMultiOutputRegressor):
+        return estimator.predict_distribution(X)
     return one_distribution(estimator, X)
 
 
@@ -75,8 +78,8 @@ def predict_quantiles(model: BaseEstimator, X: TableLike, quantiles: ArrayLike) 
     Returns
     -------
     ndarray of shape (n_samples, n_quantiles) or (n_samples, n_quantiles, n_targets)
-        The quantiles, on the scale of the target that `model` was given. A
-        ``MultiOutputRegressor`` adds the last axis.
+        The quantiles, on the scale of the target that `model` was given. Several targets add the
+        last axis.
     """
     estimator, X = unwrap(model, X)
     if isinstance(estimator, MultiOutputRegressor):
@@ -112,9 +115,9 @@ def predict_interval(model: BaseEstimator, X: TableLike, coverage: float = 0.9) 
     Returns
     -------
     ndarray of shape (n_samples, 2) or (n_samples, 2, n_targets)
-        The lower and upper ends, on the scale of the target that `model` was given. A
-        ``MultiOutputRegressor`` adds the last axis. Each interval has the coverage for its own
-        target, so all of a row's hold together less often.
+        The lower and upper ends, on the scale of the target that `model` was given. Several
+        targets add the last axis. Each interval has the coverage for its own target, so all of a
+        row's hold together less often.
     """
     estimator, X = unwrap(model, X)
     if isinstance(estimator, MultiOutputRegressor):
@@ -130,10 +133,10 @@ def one_target(model: BaseEstimator) -> None:
     estimator, _ = unwrap(model, None)
     if isinstance(estimator, TransformedTargetRegressor):
         one_target(estimator.regressor_)
-    elif isinstance(estimator, MultiOutputRegressor):
+    elif isinstance(estimator, MultiOutputRegressor | VineMultiOutputRegressor):
         raise TypeError(
-            "This takes a model of one target, but the model ends in MultiOutputRegressor. Give "
-            "one of its estimators_, with that column of y."
+            f"This takes a model of one target, but the model ends in {type(estimator).__name__}. "
+            "Give one of its estimators_, with that column of y."
         )
 
 

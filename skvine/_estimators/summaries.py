@@ -14,6 +14,7 @@ from .._pair.base import is_independence
 from .._regression.model import Regression
 from .._utils.text import Summary, Table, listed, summarise
 from .._utils.typing import Array
+from .._vine.copula import VineCopula
 from .encoder import Encoder
 from .pair_records import Record, Variable, pair_record, variables, vine_records
 
@@ -51,6 +52,26 @@ def regression_summary(heading: str, model: Regression, encoder: Encoder, full: 
         ]
         parts.append(Table(["stage", "feature", "given", "gain", "tau", "copula"], rows))
     return summarise([*parts, (f"{_GAIN}\n{_TAU}" if full else _MORE) * bool(records)], records)
+
+
+def targets_summary(
+    heading: str, models: Sequence[Regression], vine: VineCopula, encoder: Encoder, full: bool
+) -> Summary:
+    """Each target with the features that matter, and the strongest pairs of targets."""
+    rows, records = [], vine.summary().records
+    for name, model in zip(vine.names, models, strict=True):
+        order = np.argsort(-model.importances, kind="stable")
+        used = [encoder.names[c] for c in order if model.importances[c] > 0]
+        rows.append((name, model.target.describe(), listed(used, 4)))
+    pairs = [(r["edge"], r["tau"], r["copula"]) for r in (records if full else _strongest(records))]
+    parts = [
+        heading,
+        *_first_rows(Table(["target", "margin", "features, by importance"], rows), full),
+        f"Given the features, the targets have {_count(len(records), 'dependent pair')}.",
+        Table(["pair", "tau", "copula"], pairs),
+        f"{_footer(records, full)}\nEach of estimators_ has a summary of its own.".strip(),
+    ]
+    return summarise(parts, records)
 
 
 def density_summary(heading: str, model: Mixture, encoder: Encoder, full: bool) -> Summary:

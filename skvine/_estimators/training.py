@@ -42,10 +42,11 @@ class Training:
         """Type the columns and merge repeated rows, which makes whole weights equal repeats."""
         # Copies must not pass for ties, nor hide an identifier, so they are found first.
         columns, labelled = table.as_codes()
-        draws = counter.draws(np.column_stack([*columns, y]), [*labelled, y_is_label])
+        targets = [y_is_label] * (y.size // len(y))
+        draws = counter.draws(np.column_stack([*columns, y]), [*labelled, *targets])
         schema = Schema.infer(table, draws, feature_types)
         matrix = schema.encode(table)
-        labelled = [*(column.kind == "nominal" for column in schema.columns), y_is_label]
+        labelled = [*(column.kind == "nominal" for column in schema.columns), *targets]
         rows, sample = counter.count(np.column_stack([matrix, y]), labelled)
         _warn_if_ambiguous(counter, sample)
         # Adding 0 turns -0.0 into 0.0, whichever example was taken.

@@ -243,3 +243,10 @@ def log_density(scale: TargetScale, chain: ChainLike, y: Array) -> Array:
         rows = (cells.mass > 0) & (mass > 0)
         ratio[rows] = np.log(mass[rows]) - np.log(cells.mass[rows])
     return scale.log_density(y) + ratio
+
+
+def probability_transform(distribution: PredictiveDistribution, y: Array) -> Cells:
+    """Where each row's own target lies in its distribution: a point, or the step of an atom."""
+    lower = distribution._map(lambda scale, chain, y: chain.forward(scale.encode(y)).lower, y)
+    upper = distribution._map(lambda scale, chain, y: chain.forward(scale.encode(y)).upper, y)
+    return Cells(lower, upper)

@@ -6,11 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.polynomial.legendre import legvander
 from numpy.typing import ArrayLike
+from scipy.special import ndtr
 
 from .._columns import read_target
 from .._estimators.compose import one_distribution
 from .._estimators.density import VineDensity
-from .._estimators.inspection import Model, final_model, read_rows
+from .._estimators.inspection import Model, final_model, read_rows, vines_of
+from .._estimators.multi_output import VineMultiOutputRegressor
+from .._regression.distribution import probability_transform
 from .._utils.checks import as_generator, check_integer, check_lengths
 from .._utils.typing import Array, Seed, TableLike
 from .._vine.copula import rosenblatt_within
@@ -65,9 +68,8 @@ def pit_values(model: Model, X: TableLike, y: ArrayLike, random_state: Seed = 0)
     """
     distribution, values = one_distribution(model, X), read_target(y)
     check_lengths(len(distribution), len(values))
-    steps = np.where(np.isin(values, distribution.atoms), distribution.pdf(values), 0)
-    shares = as_generator(random_state).random(len(values))
-    return np.clip(distribution.cdf(values) - shares * steps, 0, 1)
+    shares = 1 - as_generator(random_state).random(len(values))
+    return ndtr(probability_transform(distribution, values).inner(shares))
 
 
 def goodness_of_fit(
@@ -130,7 +132,10 @@ def _transform(
     model: Any, X: Any, y: Any, lower: ArrayLike | None, rng: np.random.Generator
 ) -> tuple[Array, list[str]]:
     """The randomised Rosenblatt transform, and its columns' names."""
-    if columns := copula_cells(model, X, lower, allow_nan=False):
+    columns = copula_cells(model, X, lower, allow_nan=False)
+    if isinstance(model, VineMultiOutputRegressor):
+        _, model, columns = vines_of(model, X, y)[0]
+    if columns:
         shares = rng.random((len(columns[0]), len(columns)))
         return rosenblatt_within(model, columns, shares), list(model.names)
     if isinstance(model, VineDensity):

@@ -5,6 +5,7 @@ from skvine import (
     VineCopulaRegressor,
     VineDensity,
     VineImputer,
+    VineMultiOutputRegressor,
     VineOrdinalClassifier,
     VineOutlierDetector,
     VineQuantileRegressor,
@@ -15,6 +16,7 @@ from skvine import (
     [
         VineCopulaRegressor(),
         VineQuantileRegressor(),
+        VineMultiOutputRegressor(),
         VineBayesClassifier(),
         VineOrdinalClassifier(),
         VineDensity(),

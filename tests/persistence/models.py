@@ -90,12 +90,14 @@ def _format_3_models(X, y):
     """Those with the parts that the first fixtures of format 2 lack."""
     gaussian, (a, b) = {"families": "gaussian"}, (np.arange(200) % 2, np.arange(200) // 2 % 2)
     wavy = np.sin(3 * X[:, 0].astype(float)) + y / 50
+    both = np.c_[y, y + wavy > 0]
     blend = skvine.VineBayesClassifier(discriminant="auto", **gaussian)
     return {
         "parity": skvine.VineDensity(**gaussian).fit(2 * np.c_[a, b, a ^ b, np.ones((200, 2))] - 1),
         "blend": blend.fit(X[:60], (X[:60, 0] * X[:60, 1]).astype(float) > 0),
         "wavy": skvine.VineCopulaRegressor(truncation=1, **gaussian).fit(X, wavy),
         "dates": skvine.VineCopulaRegressor(**gaussian).fit(as_text(ledger(X[:40])), y[:40]),
+        "targets": skvine.VineMultiOutputRegressor(n_stages=1, **gaussian).fit(X[:60], both[:60]),
     }
 
 
@@ -138,6 +140,8 @@ def outputs(model, rows):
         table = ledger(rows)
     elif set(model.feature_types_.values()) <= {"ordinal", "constant"}:
         table = np.column_stack([np.sign(table[:, :2].astype(float)), np.ones((len(rows), 3))])
+    if isinstance(model, skvine.VineMultiOutputRegressor):
+        return model.predict_distribution(table).logpdf(np.eye(len(rows), 2))
     method = next(m for m in ("predict_proba", "score_samples", "predict") if hasattr(model, m))
     return getattr(model, method)(table)
 
