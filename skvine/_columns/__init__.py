@@ -4,10 +4,11 @@ from ._column import Column
 from ._converting import convert
 from ._given import Given, read_mask
 from ._levels import order_levels
-from ._names import Name, find_column
+from ._names import Header, Name, find_column
+from ._ordering import cells_and_keys
 from ._pandas import spell_scalar, typed_index
 from ._raw import NUMBER_DTYPES
-from ._reading import as_frame, read_series, read_table
+from ._reading import as_frame, as_table, read_series, read_table
 from ._schema import Schema, declared_kinds
 from ._table import Data, Table
 from ._target import (
@@ -19,7 +20,6 @@ from ._target import (
     warn_of_spellings,
 )
 from ._targets import split_targets
-from ._text import read_text
 from ._values import is_interval, is_missing, refuse_complex
 
 __all__ = [
@@ -27,10 +27,13 @@ __all__ = [
     "Column",
     "Data",
     "Given",
+    "Header",
     "Name",
     "Schema",
     "Table",
     "as_frame",
+    "as_table",
+    "cells_and_keys",
     "convert",
     "declared_kinds",
     "declared_order",
@@ -42,7 +45,6 @@ __all__ = [
     "read_series",
     "read_table",
     "read_target",
-    "read_text",
     "refuse_complex",
     "refuse_missing",
     "spell_scalar",

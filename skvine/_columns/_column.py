@@ -8,6 +8,7 @@ import numpy as np
 
 from .._stored import stored
 from .._utils.limits import MAX_LEVELS
+from .._utils.text import quoted
 from .._utils.typing import Array
 from ._raw import MOST_DIGITS, NUMBER_DTYPES, RawColumn, read_array
 from ._spellings import plain_form
@@ -28,8 +29,8 @@ class Column:
     """What was learnt about a column at fit.
 
     A column with `levels` is encoded by position among them, and any other as its numbers.
-    With a `clock`, those are seconds. `strays` pairs each lesser spelling seen at fit with its
-    level, or with None for a gap; if it is None, only a level's exact spelling is that level.
+    With a `clock`, those are seconds. `spellings` pairs each lesser spelling seen at fit with its
+    level, or with None if it is missing. Without them, only a level's exact spelling is that level.
     `notation` holds the thousands separator and the decimal mark of numbers held as text.
 
     The other fields serve only to give values back as they came. A capitalised `dtype` is a
@@ -44,7 +45,7 @@ class Column:
     levels: tuple[bool | int | float | str, ...] | None = None
     dtype: str = "float64"
     categories: tuple[bool | int | float | str, ...] | None = None
-    strays: tuple[tuple[Label, Label | None], ...] | None = None
+    spellings: tuple[tuple[Label, Label | None], ...] | None = None
     clock: Clock | None = None
     intervals: str | None = None
     arrow: tuple[str, ...] = ()
@@ -66,8 +67,8 @@ class Column:
             raise ValueError(f"{self.subject} has levels that do not suit its kind.")
         if (self.dtype == "time" and self.clock is None) or len(self.arrow) > 2:
             raise ValueError(f"{self.subject} has a dtype that is not fully described.")
-        if not {level for _, level in self.strays or ()} <= {None, *(self.levels or ())}:
-            raise ValueError(f"{self.subject} has a stray spelling of a level that it lacks.")
+        if not {level for _, level in self.spellings or ()} <= {None, *(self.levels or ())}:
+            raise ValueError(f"{self.subject} has a spelling of a level that it lacks.")
         if self.levels is None:
             return
         if not 0 < len(self.levels) == len(set(self.levels)):
@@ -100,8 +101,18 @@ class Column:
         codes = [self._codes[new.get(label, label)] for label in labels]
         return np.array([*codes, np.nan])[positions], new
 
-    def gaps(self, raw: RawColumn) -> Array:
-        """Which cells are empty. A new label is read as missing, but it is no gap."""
+    def encode_known(self, raw: RawColumn) -> Array:
+        """As `encode`, for values that the user fixes, among which a new label is a mistake."""
+        numbers, new = self.encode(raw)
+        if unseen := [label for label, level in new.items() if level is None]:
+            raise ValueError(
+                f"{self.subject} has no level {unseen[0]!r}; its levels are "
+                f"{quoted(self.levels or (), 10)}. Give one of those, or leave the value missing."
+            )
+        return numbers
+
+    def is_empty(self, raw: RawColumn) -> Array:
+        """Which cells hold nothing. A new label is read as missing, but its cell is not empty."""
         numbers, new = self.encode(raw)
         if None not in new.values():
             return np.isnan(numbers)
@@ -114,7 +125,7 @@ class Column:
     def _codes(self) -> dict[Label | None, float]:
         codes: dict[Label | None, float] = {None: np.nan}
         codes |= {level: code for code, level in enumerate(self.levels or ())}
-        return codes | {label: codes[level] for label, level in self.strays or ()}
+        return codes | {label: codes[level] for label, level in self.spellings or ()}
 
     @cached_property
     def _by_form(self) -> dict[Label, list[Label]]:
@@ -127,7 +138,7 @@ class Column:
         return levels
 
     def _respelt(self, label: Label) -> Label | None:
-        if self.strays is None:
+        if self.spellings is None:
             return None
         key = self.plain_form(label) if isinstance(label, str | bool) else label
         levels = self._by_form.get(key, [])

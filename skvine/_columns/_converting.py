@@ -4,14 +4,14 @@ from contextlib import suppress
 
 import numpy as np
 
-from ._reading import as_frame
-from ._table import ArrayTable, Data
+from ._reading import as_table
+from ._table import Data
 from ._values import Subject, is_instance, is_missing
 
 
 def convert(data: Data, library: str) -> Data:
     """`data` as a frame of "pandas" or "polars", whose columns are yet to be named."""
-    table = as_frame(data) or ArrayTable(data)
+    table = as_table(data)
     # An array of one dtype loses nothing in the library's own hands.
     if table.container == library or (table.container == "numpy" and data.dtype != object):
         return data

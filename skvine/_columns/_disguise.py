@@ -12,7 +12,7 @@ _FEW_UNITS = 5
 _DIGITS = r"[-+−]?(?:\d+(?:[.,'’\s]\d{3})*(?:[.,]\d+)?|[.,]\d+)(?:[eE][-+]?\d+)?"
 _NUMBER = re.compile(_DIGITS)
 _QUANTITY = re.compile(rf"[-<>~(]?[$€£¥]?\s*{_DIGITS}\s*(?P<unit>\D{{1,12}}[23]?)?")
-_GAP_MARK = re.compile(r"[-–—?._*]+|#\D.*|<?n/?a>?|null", re.IGNORECASE)
+_MISSING_MARK = re.compile(r"[-–—?._*]+|#\D.*|<?n/?a>?|null", re.IGNORECASE)
 
 
 def are_padded_codes(labels: list[Label]) -> bool:
@@ -21,7 +21,7 @@ def are_padded_codes(labels: list[Label]) -> bool:
     padded = [len(digits) for digits in numbers if re.fullmatch(r"0\d+", digits)]
     if not padded or not all(number.isdecimal() or number == "nan" for number in numbers):
         return False
-    # One "07" among the numbers 1 to 99 is a slip: the other short ones are not padded.
+    # One "07" among the numbers 1 to 99 is a typo: the other short ones are not padded.
     width = min(padded)
     return len(padded) >= sum(len(digits) < width for digits in numbers)
 
@@ -40,8 +40,8 @@ def are_spoilt_numbers(labels: list[Label], unique: bool) -> bool:
         return False
     if count > _FEW_NUMBERS:
         return 2 * count >= len(texts)
-    # A few digits are names, unless the text beside them is a mark for a gap or a number too.
-    marks = [text for text in texts if _GAP_MARK.fullmatch(text)]
+    # A few digits are names, unless the text beside them marks a missing value or is a number too.
+    marks = [text for text in texts if _MISSING_MARK.fullmatch(text)]
     misspelt = any(parse_number(text) is None for text in numbers)
     if numbers and (marks or misspelt) and len(numbers) + len(marks) == len(texts):
         return True

@@ -1,4 +1,4 @@
-"""The cells for a column's gaps, in the form of its known cells."""
+"""The cells for a column's missing values, in the form of its known cells."""
 
 from collections.abc import Sequence
 from contextlib import suppress

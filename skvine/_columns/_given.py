@@ -12,7 +12,7 @@ from ._raw import RawColumn
 from ._reading import TABLES, as_array, as_frame, read_series
 from ._schema import Schema
 from ._table import ArrayTable, Data, Table
-from ._values import Subject, holds_text, listed
+from ._values import Subject, holds_text
 
 
 @dataclass(frozen=True)
@@ -28,8 +28,7 @@ class Given:
         """A frame's columns are found by name. An array must have them all."""
         size = len(schema.columns)
         if table := as_frame(data):
-            names = table.header.names if table.header else table.names
-            places = tuple(schema.index(name, "given") for name in names)
+            places = tuple(schema.index(name, "given") for name in table.labels)
             if len(set(places)) < len(places):
                 raise ValueError("given has the same column twice; drop one.")
         elif (array := as_array(data, "given")).ndim != 2:
@@ -52,13 +51,7 @@ class Given:
         """The schema's numbers for all columns, with NaN for those to draw."""
         matrix = np.full((self.table.n_rows, len(self.schema.columns)), np.nan)
         for place, raw in zip(self.places, self.table.columns(), strict=True):
-            column = self.schema.columns[place]
-            matrix[:, place], new = column.encode(raw)
-            if unseen := [label for label, level in new.items() if level is None]:
-                raise ValueError(
-                    f"{column.subject} has no level {unseen[0]!r}; its levels are "
-                    f"{listed(column.levels or (), 10)}. Leave such cells of given empty."
-                )
+            matrix[:, place] = self.schema.columns[place].encode_known(raw)
         return matrix
 
     def decode(self, matrix: Array, rows: Array) -> Data:
@@ -100,7 +93,7 @@ def _form(raw: RawColumn) -> tuple[object, ...]:
 
 
 def read_mask(mask: Data, n_rows: int) -> Array:
-    """What `where` returned, as booleans. A comparison with a gap may be missing: that is False."""
+    """What `where` returned, as booleans. A comparison with a missing value counts as False."""
     raw = read_series(mask, Subject("The result of where"))
     cells = np.asarray(mask) if raw is None else raw.values
     if cells.dtype == object and all(isinstance(c, bool | np.bool_ | None) for c in cells.flat):

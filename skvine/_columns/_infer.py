@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._utils.doubts import warn
+from .._utils.text import quoted
 from .._utils.typing import Array
 from ._column import Column
 from ._disguise import are_padded_codes, are_spoilt_numbers
@@ -17,7 +18,6 @@ from ._values import (
     as_numbers,
     factorize,
     holds_numbers,
-    listed,
     parse_number,
     text_fault,
 )
@@ -85,7 +85,7 @@ def infer_column(name: str, raw: RawColumn, weights: Array, declared: str | None
     if is_identifier:
         warn(
             f"{blank.subject} is ignored: it has a new value in almost every row, like an "
-            f"identifier ({listed(labels, 3)}). Drop it, or declare it nominal in feature_types."
+            f"identifier ({quoted(labels, 4)}). Drop it, or declare it nominal in feature_types."
         )
         return replace(blank, categories=None, dtype="object", intervals=None)
     if categorical and not boolean:
@@ -123,4 +123,4 @@ def _undeclared(blank: Column, counts: dict[Label, float]) -> Column:
         column = _labelled(blank, "ordinal", [False, True], len(seen))
     else:
         column = _labelled(blank, "nominal", seen, len(seen))
-    return replace(column, strays=tuple(spellings.items()))
+    return replace(column, spellings=tuple(spellings.items()))

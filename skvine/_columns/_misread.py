@@ -2,8 +2,9 @@
 
 import re
 
+from .._utils.text import quoted
 from ._table import Table
-from ._values import is_missing, listed, parse_number
+from ._values import is_missing, parse_number
 
 # A title, a few notes and the header come within this many lines, with data after them.
 _LINES = 20
@@ -57,7 +58,7 @@ def _refuse_title(lines: list[list[object]], unnamed: bool) -> None:
     if over_numbers or (unnamed and over_levels):
         raise ValueError(
             f"A title row seems to have been read as the header: the columns' names, "
-            f"{listed(header, 3)}, are in the row at position {row}. Read the file again "
+            f"{quoted(header, 4)}, are in the row at position {row}. Read the file again "
             "with skiprows set to the number of lines above those names."
         )
 

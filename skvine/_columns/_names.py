@@ -8,7 +8,8 @@ from typing import TypeAlias
 import numpy as np
 
 from .._stored import stored
-from ._values import Label, listed
+from .._utils.text import quoted
+from ._values import Label
 
 Name: TypeAlias = Label | tuple[Label | None, ...] | None
 
@@ -68,7 +69,7 @@ def find_column(names: Sequence[Name], key: object, parameter: str) -> int:
     positions = "" if confusable else f"a position from 0 to {size - 1}, or "
     raise ValueError(
         f"{parameter} refers to {key!r}, which {fault}. "
-        f"Use {positions}one of the names {listed(names, 10)}."
+        f"Use {positions}one of the names {quoted(names, 10)}."
     )
 
 
@@ -83,9 +84,9 @@ def check_names(fitted: Sequence[Name], names: Sequence[Name]) -> None:
         return
     lines = ["The feature names should match those that were passed during fit."]
     if unseen := [name for name in names if name not in fitted]:
-        lines.append(f"Feature names unseen at fit time: {listed(unseen)}.")
+        lines.append(f"Feature names unseen at fit time: {quoted(unseen)}.")
     if missing := [name for name in fitted if name not in names]:
-        lines.append(f"Feature names seen at fit time, yet now missing: {listed(missing)}.")
+        lines.append(f"Feature names seen at fit time, yet now missing: {quoted(missing)}.")
     if not unseen and not missing:
         lines.append("Feature names must be in the same order as they were in fit.")
     raise ValueError("\n".join(lines))

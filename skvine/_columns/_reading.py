@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import issparse
 
-from .._utils.limits import MAX_COLUMNS
+from .._utils.limits import check_columns
 from .._utils.typing import Array
 from ._arrow import ArrowTable
 from ._misread import refuse_misread
@@ -22,18 +22,14 @@ _ONE_COLUMN = " If its file was read as one column, check the separator (sep) an
 
 def read_table(X: Data) -> Table:
     """Wrap `X` after checking its shape, and that it is not a misread file."""
-    table = as_frame(X) or ArrayTable(_as_matrix(X))
+    table = as_table(X)
     for count, unit in (table.n_rows, "sample"), (table.n_columns, "feature"):
         if count == 0:
             raise ValueError(
                 f"X has 0 {unit}(s) (shape={table.data.shape}) while a minimum of 1 is required."
                 f"{_ONE_COLUMN if table.n_rows and table.container != 'numpy' else ''}"
             )
-    if table.n_columns > MAX_COLUMNS:
-        raise ValueError(
-            f"X has {table.n_columns:,} columns, and the limit is {MAX_COLUMNS:,}. Select or "
-            "combine columns first, for example with SelectKBest or PCA."
-        )
+    check_columns("X", table.n_columns)
     refuse_misread(table)
     return table
 
@@ -86,7 +82,10 @@ def as_array(data: Data, name: str) -> Array:
     return array
 
 
-def _as_matrix(X: Data) -> Array:
+def as_table(X: Data) -> Table:
+    """The view of a data frame, or of anything else as a 2D array."""
+    if frame := as_frame(X):
+        return frame
     array = as_array(X, "X")
     if array.ndim != 2:
         raise ValueError(
@@ -94,4 +93,4 @@ def _as_matrix(X: Data) -> Array:
             f"{array.shape}. Reshape your data with .reshape(-1, 1) if it is a single column, "
             "or .reshape(1, -1) if it is a single row."
         )
-    return array
+    return ArrayTable(array)

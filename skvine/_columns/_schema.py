@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,16 +10,17 @@ import numpy as np
 from .._stored import stored
 from .._utils.checks import check_option
 from .._utils.doubts import warn
+from .._utils.text import quoted
 from .._utils.typing import Array
 from ._column import Column
 from ._infer import infer_column
-from ._names import Header, Name, check_names, find_column, is_integer
+from ._names import Header, Name, check_names, find_column
 from ._pandas import build_header
 from ._raw import read_array
 from ._reading import TABLES
 from ._spellings import describe_spellings
 from ._table import Data, Table
-from ._values import Subject, listed
+from ._values import Subject
 
 
 @stored("schema")
@@ -27,36 +28,29 @@ from ._values import Subject, listed
 class Schema:
     """Turns tables like the one seen at fit into matrices of floats, and back.
 
-    `numbered` records that the columns of a pandas frame were named by integers, and `header`
-    holds any names that are more than text. Each column has its own name as text.
+    `header` holds any names that are more than text. Each column has its own name as text.
     """
 
     columns: tuple[Column, ...]
     container: str = "numpy"
-    numbered: bool = False
     header: Header | None = None
 
     def __post_init__(self) -> None:
         check_option("container", self.container, TABLES)
         if not self.columns:
             raise ValueError("A schema must have at least one column.")
-        if self.numbered and not all(c.name.removeprefix("-").isdecimal() for c in self.columns):
-            raise ValueError("The columns of a numbered schema must be named by integers.")
-        if len(self.names) != len(self.columns):
-            raise ValueError("A schema's header must have a name for each column.")
+        if len(self.names) != len(self.columns) or (self.header and self.container != "pandas"):
+            raise ValueError("A schema's header must name each column of a pandas frame.")
 
     @property
     def names(self) -> list[Name]:
         """The columns' names, in the types that they had."""
-        if self.header:
-            return self.header.names
-        return [int(column.name) if self.numbered else column.name for column in self.columns]
+        return self.header.names if self.header else [column.name for column in self.columns]
 
     @classmethod
     def infer(cls, table: Table, weights: Array, feature_types: object = None) -> Schema:
         """Find each column's kind and levels from the rows of positive weight."""
         names = [str(name) for name in table.names]
-        header = table.header
         declared = declared_kinds(feature_types, table)
         if not weights.all():
             table, weights = table.take(weights > 0), weights[weights > 0]
@@ -64,12 +58,13 @@ class Schema:
             infer_column(names[index], raw, weights, declared.get(index))
             for index, raw in enumerate(table.columns())
         )
-        return cls(columns, table.container, all(map(is_integer, table.names)), header)
+        return cls(columns, table.container, table.header)
 
     def encode(self, table: Table) -> Array:
         """A new (n, d) matrix of numbers and level codes, with NaN for what is not known."""
-        if "numpy" not in (self.container, table.container):
-            self._check_names(table)
+        renamed = [column.name for column in self.columns] != list(map(str, table.names))
+        if renamed and "numpy" not in (self.container, table.container):
+            check_names(self.names, table.labels)
         if table.n_columns != len(self.columns):
             raise ValueError(
                 f"X has {table.n_columns} features, but the model is expecting "
@@ -84,9 +79,9 @@ class Schema:
             if probe and all(isinstance(level, str) for level in column.levels or ()):
                 continue
             if labels := [label for label, level in new.items() if level is None]:
-                unseen.append(f"{listed(labels)} in column {column.name!r}")
-            if strays := {label: level for label, level in new.items() if level is not None}:
-                respelt.append(f"{describe_spellings(strays)} in column {column.name!r}")
+                unseen.append(f"{quoted(labels)} in column {column.name!r}")
+            if spellings := {label: level for label, level in new.items() if level is not None}:
+                respelt.append(f"{describe_spellings(spellings)} in column {column.name!r}")
         notes = {
             "Categories not seen in fit are treated as missing": unseen,
             "New spellings are read as the levels seen in fit": respelt,
@@ -99,12 +94,12 @@ class Schema:
         """The rows of `matrix` in the container, labels and dtypes that were seen at fit."""
         values = [column.decode(x) for column, x in zip(self.columns, matrix.T, strict=True)]
         data = TABLES[self.container].build(self.columns, values)
-        if self.container == "pandas":
-            data.columns = build_header(self.header) if self.header else self.names
+        if self.header:
+            data.columns = build_header(self.header)
         return data
 
     def fill(self, table: Table, matrix: Array) -> Data:
-        """A copy of the table's data, with the values of `matrix` in its gaps."""
+        """A copy of the table's data, with the values of `matrix` in its empty cells."""
         return table.with_columns(table.filled(self.columns, matrix))
 
     def index(self, key: object, parameter: str) -> int:
@@ -115,18 +110,7 @@ class Schema:
         """One cell as a float; NaN if it is missing or its column is ignored."""
         column = self.columns[index]
         raw = read_array(np.fromiter([value], object), Subject(column.subject))
-        (number,), new = column.encode(raw)
-        if None in new.values():
-            raise ValueError(
-                f"{column.subject} has no level {value!r}; its levels are "
-                f"{listed(column.levels or (), 10)}."
-            )
-        return float(number)
-
-    def _check_names(self, table: Table) -> None:
-        if [column.name for column in self.columns] != list(map(str, table.names)):
-            header = table.header
-            check_names(self.names, header.names if header else list(map(str, table.names)))
+        return float(column.encode_known(raw)[0])
 
 
 def _is_zeros(array: Array) -> bool:
@@ -143,7 +127,7 @@ def declared_kinds(feature_types: object, table: Table) -> dict[int, str]:
             f"'ordinal' or 'nominal'; got {feature_types!r}."
         )
     kinds: dict[int, str] = {}
-    names: Sequence[Name] = table.header.names if table.header else list(map(str, table.names))
+    names = table.labels
     for key, kind in feature_types.items():
         check_option(f"feature_types[{key!r}]", kind, ("continuous", "ordinal", "nominal"))
         index = find_column(names, key, "feature_types")

@@ -5,6 +5,7 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Mapping
 
+from .._utils.text import listed
 from ._values import Label
 
 # Spaces of no width, and the byte order mark, are spaces too.
@@ -29,13 +30,12 @@ def find_spellings(counts: Mapping[Label, float]) -> dict[Label, Label]:
     return spellings
 
 
-def describe_spellings(spellings: Mapping[Label, Label], most: int = 5) -> str:
+def describe_spellings(spellings: Mapping[Label, Label]) -> str:
     """Spellings and their levels, for a message, with escapes where the two would look the same."""
     parts = []
-    for label, level in list(spellings.items())[:most]:
+    for label, level in spellings.items():
         same = len({unicodedata.normalize("NFKC", str(x)) for x in (label, level)}) == 1
         show = ascii if same else repr
         name = f"{label!r} ({label!a})" if show(label) != repr(label) else repr(label)
         parts.append(f"{name} as {show(level)}")
-    rest = f" and {len(spellings) - most} more" if len(spellings) > most else ""
-    return ", ".join(parts) + rest
+    return listed(parts)

@@ -58,6 +58,10 @@ class Table(ABC):
         for name, series in zip(self.names, self.series(), strict=True):
             yield self.read(series, Subject(f"Column {name!r}", self._positions))
 
+    def column(self, index: int) -> RawColumn:
+        """One column, whatever the others hold."""
+        return self.read(list(self.series())[index], Subject(f"Column {self.names[index]!r}"))
+
     def as_codes(self) -> tuple[list[Array], list[bool]]:
         """Numbers that tell each column's cells apart, and which columns hold labels."""
         raws = list(self.columns())
@@ -73,17 +77,17 @@ class Table(ABC):
         return list(map(list, zip(*columns, strict=True)))
 
     def filled(self, columns: Sequence[Column], matrix: Array) -> dict[int, Data]:
-        """Each column with the numbers of `matrix` in its gaps, and its other cells untouched."""
+        """Each column with the numbers of `matrix` in its empty cells, and the rest untouched."""
         filled = {}
         parts = zip(columns, self.columns(), self.series(), matrix.T, strict=True)
         for index, (column, raw, series, x) in enumerate(parts):
-            gaps = column.gaps(raw) & ~np.isnan(x)
+            empty = column.is_empty(raw) & ~np.isnan(x)
             # A column of nothing may have any dtype.
-            if gaps.all():
+            if empty.all():
                 filled[index] = self._new_series(column, column.decode(x))
-            elif gaps.any():
-                order = np.where(gaps, self.n_rows + gaps.cumsum() - 1, np.arange(self.n_rows))
-                new = self._new_series(*cells_like(column, raw, x[gaps]))
+            elif empty.any():
+                order = np.where(empty, self.n_rows + empty.cumsum() - 1, np.arange(self.n_rows))
+                new = self._new_series(*cells_like(column, raw, x[empty]))
                 filled[index] = self._joined(series, new, order)
             else:
                 filled[index] = series

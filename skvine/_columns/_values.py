@@ -4,7 +4,7 @@ import datetime
 import math
 import re
 import sys
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
@@ -208,13 +208,6 @@ def text_fault(
             "(read_csv has na_values)."
         )
     return f"{text!r}, {subject.at(row)}. {advice}"
-
-
-def listed(items: Iterable[object], most: int = 5) -> str:
-    """The first few items, for a message."""
-    items = list(items)
-    rest = f" and {len(items) - most} more" if len(items) > most else ""
-    return ", ".join(map(repr, items[:most])) + rest
 
 
 def _sort_key(label: Label) -> tuple[bool, Label, int]:

@@ -234,7 +234,8 @@ class VineImputer(OneToOneFeatureMixin, TransformerMixin, JointEstimator):
         filled = schema.fill(table, self.encoder_.codes(matrix))
         raws, columns = list(table.columns()), schema.columns
         marks = {
-            _INDICATOR + columns[k].name: columns[k].gaps(raws[k]) for k in self.indicator_features_
+            _INDICATOR + columns[k].name: columns[k].is_empty(raws[k])
+            for k in self.indicator_features_
         }
         filled = type(table)(filled).with_flags(marks) if marks else filled
         # scikit-learn would convert a frame through one array, and lose its dtypes.

@@ -155,7 +155,9 @@ class JointEstimator(VineEstimator):
         """The positions of the columns that lack values, in `data` and in the user's `X`."""
         found = np.flatnonzero(np.isnan(data.matrix).any(axis=0))
         columns, raws = data.schema.columns, list(read_table(X).columns()) if len(found) else []
-        kept = [k for k in found if columns[k].kind != "ignored" and columns[k].gaps(raws[k]).any()]
+        kept = [
+            k for k in found if columns[k].kind != "ignored" and columns[k].is_empty(raws[k]).any()
+        ]
         return np.array(kept, dtype=np.intp)
 
     def _vines(self, X: TableLike | None, y: ArrayLike | None) -> list[TitledVine]:

@@ -3,12 +3,13 @@
 Importing this package registers them. Nothing else imports it.
 """
 
-from . import classifier, decimals, estimators, placement, regression, spellings, synthetic
+from . import classifier, decimals, estimators, names, placement, regression, spellings, synthetic
 
 __all__ = [
     "classifier",
     "decimals",
     "estimators",
+    "names",
     "placement",
     "regression",
     "spellings",

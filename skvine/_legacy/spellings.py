@@ -30,10 +30,15 @@ class LenientColumn(Column):
         return re.sub(r"\s+|(?<=[^\W\d_])[-_.](?=[^\W\d_])", "", text)
 
 
+@migration(2, "column")
+def _rename_strays(state: State) -> State:
+    return {"spellings" if key == "strays" else key: value for key, value in state.items()}
+
+
 @migration(2, "schema")
 def _keep_lenient(state: State) -> State:
     def lenient(column: Column) -> Column:
-        if not isinstance(column, Column) or column.strays is None:
+        if not isinstance(column, Column) or column.spellings is None:
             return column
         fields: State = state_of(column)
         return LenientColumn(**fields)

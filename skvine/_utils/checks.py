@@ -6,20 +6,21 @@ from numbers import Integral, Real
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .text import quoted
 from .typing import Array, Seed
 
 
 def check_option(name: str, value: object, options: Collection[object]) -> None:
     """Require one of a few strings, booleans or None."""
     if not _is_option(value, options):
-        raise ValueError(f"{name} must be one of {_listed(options)}; got {value!r}.")
+        raise ValueError(f"{name} must be one of {quoted(options, len(options))}; got {value!r}.")
 
 
 def check_integer(name: str, value: object, minimum: int, *, also: Collection[object] = ()) -> None:
     """Require a whole number of at least `minimum`, or one of the values in `also`."""
     valid = isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= minimum
     if not valid and not _is_option(value, also):
-        others = f", or one of {_listed(also)}" if also else ""
+        others = f", or one of {quoted(also, len(also))}" if also else ""
         raise ValueError(f"{name} must be an integer of at least {minimum}{others}; got {value!r}.")
 
 
@@ -38,7 +39,7 @@ def check_number(
     number = float(value) if isinstance(value, Real) and not isinstance(value, bool) else np.nan
     if not (np.isfinite(number) and (low < number < high if strict else low <= number <= high)):
         span = f"({low:g}, {high:g})" if strict else f"[{low:g}, {high:g}]"
-        others = f", or one of {_listed(also)}" if also else ""
+        others = f", or one of {quoted(also, len(also))}" if also else ""
         raise ValueError(f"{name} must be a number in {span}{others}; got {value!r}.")
 
 
@@ -99,7 +100,3 @@ def _is_option(value: object, options: Collection[object]) -> bool:
     if isinstance(value, bool | np.bool_):
         return any(option is bool(value) for option in options)
     return (value is None or isinstance(value, str)) and value in options
-
-
-def _listed(options: Collection[object]) -> str:
-    return ", ".join(map(repr, options))

@@ -29,7 +29,7 @@ def check_columns(name: str, n_columns: int, spare: int = 0) -> None:
     if n_columns > MAX_COLUMNS + spare:
         raise ValueError(
             f"{name} has {n_columns:,} columns, and the limit is {MAX_COLUMNS:,}. Select or "
-            "combine columns first."
+            "combine columns first, for example with SelectKBest or PCA."
         )
 
 

@@ -100,6 +100,11 @@ def listed(names: Sequence[str], most: int = 5, comma: str = ", ") -> str:
     return f"{comma.join(names[: most - 1])} and {len(names) - most + 1:,} more"
 
 
+def quoted(items: Iterable[object], most: int = 5) -> str:
+    """As `listed`, for values as Python writes them."""
+    return listed(list(map(repr, items)), most)
+
+
 def _filled(paragraph: str) -> str:
     return "\n".join(textwrap.fill(line, WIDTH) for line in paragraph.splitlines())
 

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple, Self, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._pair.base import EdgeCopula, short_name
 from .._utils.typing import Array
@@ -88,6 +89,19 @@ def family_label(copula: EdgeCopula) -> str:
     """The family in a few letters. A copula that is cut in two has one for each side."""
     sides = short_name(copula).split(" / ")
     return label(f"split {sides[0]}" if sides[1:] == sides[:1] else short_name(copula), 28)
+
+
+def target_name(y: ArrayLike | None) -> str:
+    """What an axis calls the target."""
+    return str(getattr(y, "name", None) or "target")
+
+
+def row_positions(name: str, rows: ArrayLike, n_rows: int) -> Array:
+    """The rows that the parameter `name` asks for, counted from the start."""
+    positions = np.ravel(rows)
+    if positions.dtype.kind != "i" or not np.all((-n_rows <= positions) & (positions < n_rows)):
+        raise ValueError(f"{name} must give positions among the {n_rows} rows; got {rows!r}.")
+    return positions % n_rows
 
 
 def whole_ticks(ax: Axes) -> None:

@@ -15,17 +15,8 @@ from .._estimators.compose import one_target, predict_quantiles
 from .._estimators.inspection import Model
 from .._utils.checks import check_lengths, check_number, check_option
 from .._utils.typing import Array, TableLike
-from ._base import Display, Where, label, whole_ticks
-from ._feature_axis import (
-    Feature,
-    coordinates,
-    grid_rows,
-    is_duration,
-    is_measured,
-    known,
-    order_keys,
-)
-from ._tables import as_table, crossed, find_feature, read_feature, row_positions, target_name
+from ._base import Display, Where, label, row_positions, target_name, whole_ticks
+from ._feature_axis import Feature, coordinates, is_duration, is_measured
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -125,24 +116,21 @@ class QuantileFanDisplay(Display):
         if others == "observed" and row is not None:
             raise ValueError("row holds the other features fixed; leave out others='observed'.")
         one_target(estimator)
-        X = as_table(X)
-        name, position = find_feature(X, feature)
-        column = read_feature(X, position)
-        values, marks = column.values, grid_rows(column)
+        column = Feature.read(X, feature)
+        values, marks, n_rows = column.values, column.grid_rows(), len(column.values)
         if not len(marks):
-            raise ValueError(f"The feature {name!r} has only missing values in X.")
+            raise ValueError(f"The feature {column.name!r} has only missing values in X.")
         points = None
         if y is not None:
-            targets = read_target(y)
-            check_lengths(len(X), len(targets))
-            points = values[known(values)], targets[known(values)]
+            check_lengths(n_rows, len(targets := read_target(y)))
+            points = values[column.known], targets[column.known]
         widths = np.sort(coverages)[::-1]
         levels = np.concatenate([0.5 - widths / 2, [0.5], 0.5 + widths[::-1] / 2])
 
         def predict(groups: Sequence[Array], levels: Array) -> list[Array]:
             """The quantiles of each group of rows, with the feature at that group's mark."""
             sizes = [len(group) for group in groups]
-            table = crossed(X, np.concatenate(groups), position, marks.repeat(sizes))
+            table = column.crossed(np.concatenate(groups), marks.repeat(sizes))
             return np.split(predict_quantiles(estimator, table, levels), np.cumsum(sizes)[:-1])
 
         if others == "observed" or (others == "auto" and y is not None and row is None):
@@ -153,14 +141,14 @@ class QuantileFanDisplay(Display):
             quantiles = [_pooled(ends, nodes, own, levels) for ends, own in pools]
             title = "All rows: the other features vary as in the data"
         else:
-            rows = np.unique(np.linspace(0, len(X) - 1, _BACKGROUND_ROWS).astype(int))
+            rows = np.unique(np.linspace(0, n_rows - 1, _BACKGROUND_ROWS).astype(int))
             title = f"Average of {len(rows)} rows' quantiles, their other features fixed"
             if row is not None:
-                rows = row_positions("row", [row], len(X))
+                rows = row_positions("row", [row], n_rows)
                 title = f"Row {rows[0]}, its other features fixed"
             title += "" if y is None else "\nThe points are all rows: the bands need not hold them"
             quantiles = [ends.mean(axis=0) for ends in predict([rows] * len(marks), levels)]
-        names = name, target_name(y)
+        names = column.name, target_name(y)
         fan = cls(values[marks], np.array(quantiles), widths.tolist(), names, points, title=title)
         return fan.plot(ax)
 
@@ -218,10 +206,9 @@ class QuantileFanDisplay(Display):
 
 def _neighbours(column: Feature, marks: Array) -> tuple[list[Array], list[Array]]:
     """For each mark, rows with values near its own, and their weights. Labels have no nearness."""
-    values, rng = column.values, np.random.default_rng(0)
-    rows, keys = order_keys(column)
-    ranks = rankdata(np.unique(keys, return_inverse=True)[1])
-    reach = _REACH * np.sqrt(len(rows)) if is_measured(values[marks]) else 0.5
+    rows, rng = column.known, np.random.default_rng(0)
+    ranks = rankdata(column.keys[rows])
+    reach = _REACH * np.sqrt(len(rows)) if is_measured(column.values[marks]) else 0.5
     groups, weights = [], []
     for rank in ranks[rows.searchsorted(marks)]:
         nearness = 1 - np.abs(ranks - rank) / reach

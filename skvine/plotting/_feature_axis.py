@@ -1,12 +1,14 @@
 """A feature's values along an axis, in the column's own order."""
 
+from __future__ import annotations
+
 from datetime import date, timedelta
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .._columns import is_interval
-from .._utils.typing import Array
+from .._columns import Data, Table, as_table, cells_and_keys, find_column
+from .._utils.typing import Array, TableLike
 
 _GRID_SIZE = 40
 # More numbers held as text than this are measurements, and too many to label one by one.
@@ -14,32 +16,42 @@ _MOST_TEXT_CODES = 12
 
 
 class Feature(NamedTuple):
-    """A column's values, and the levels of its dtype if that is ordered."""
+    """A column of a table: its values, and floats that sort them, which are NaN if missing."""
 
+    table: Table
+    position: int
     values: Array
-    order: list[object] | None
+    keys: Array
 
+    @classmethod
+    def read(cls, X: TableLike, feature: object) -> Feature:
+        """The column that a name or a position refers to, found as the estimators find one."""
+        table = as_table(X)
+        position = find_column(table.labels, feature, "feature must be one column of X, but it")
+        return cls(table, position, *cells_and_keys(table.column(position)))
 
-def known(values: Array) -> Array:
-    """Which values are not missing."""
-    # pandas' NA is neither equal nor unequal to itself.
-    return np.array([v is not None and (v == v) is True for v in values.tolist()], dtype=bool)
+    @property
+    def name(self) -> str:
+        """The column's name."""
+        return str(self.table.labels[self.position])
 
+    @property
+    def known(self) -> Array:
+        """The rows that have a value."""
+        return np.flatnonzero(~np.isnan(self.keys))
 
-def order_keys(column: Feature) -> tuple[Array, Array]:
-    """The rows of a column that are known, and keys that sort them in its order."""
-    rows = np.flatnonzero(known(column.values))
-    return rows, _sort_keys(column.values[rows], column.order)
+    def grid_rows(self) -> Array:
+        """Rows whose values cover the range of the column, in its order."""
+        _, first, codes = np.unique(self.keys[self.known], return_index=True, return_inverse=True)
+        if len(first) > _GRID_SIZE:
+            levels = np.linspace(0.005, 0.995, _GRID_SIZE)
+            first = first[np.unique(np.quantile(codes, levels).astype(int))]
+        return self.known[first]
 
-
-def grid_rows(column: Feature) -> Array:
-    """Rows whose values cover the range of a column, in its order."""
-    rows, keys = order_keys(column)
-    distinct, first, codes = np.unique(keys, return_index=True, return_inverse=True)
-    if len(distinct) > _GRID_SIZE:
-        levels = np.linspace(0.005, 0.995, _GRID_SIZE)
-        first = first[np.unique(np.quantile(codes, levels).astype(int))]
-    return rows[first]
+    def crossed(self, rows: Array, donors: Array) -> Data:
+        """Some rows, with this column from other rows. The container stays, for a pipeline."""
+        column = list(self.table.take(donors).series())[self.position]
+        return self.table.take(rows).with_columns({self.position: column})
 
 
 def is_measured(grid: Array) -> bool:
@@ -68,27 +80,3 @@ def coordinates(values: Array) -> Array:
         naive = [v.replace(tzinfo=None) if hasattr(v, "tzinfo") else v for v in values]
         return np.array(naive, dtype="M8[us]")
     return values.astype(float)
-
-
-def _sort_keys(values: Array, declared: list[object] | None) -> Array:
-    if declared is not None:
-        place = {level: index for index, level in enumerate(declared)}
-        return np.array([place[str(v) if is_interval(v) else v] for v in values.astype(object)])
-    if values.dtype.kind not in "OUT":
-        return values
-    ranks = {value: rank for rank, value in enumerate(_sorted(set(values.tolist())))}
-    return np.array([ranks[value] for value in values.tolist()])
-
-
-def _sorted(values: set[Any]) -> list[Any]:
-    """Numbers by size, whether or not they are held as text, and then the rest."""
-    if not any(isinstance(value, str) for value in values):
-        return sorted(values)
-
-    def key(value: Any) -> tuple[float, str]:
-        try:
-            return float(np.nan_to_num(float(value), nan=np.inf)), str(value)
-        except (TypeError, ValueError):
-            return np.inf, str(value)
-
-    return sorted(values, key=key)

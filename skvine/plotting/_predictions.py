@@ -10,14 +10,13 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr
 from scipy.stats import binom
 
-from .._columns import read_target
-from .._estimators.compose import one_distribution, one_target
+from .._columns import as_frame, read_target
+from .._estimators.compose import one_distribution
 from .._estimators.inspection import Model
 from .._utils.checks import check_integer, check_lengths, check_option
 from .._utils.typing import Array, Seed, TableLike
 from ..diagnostics import pit_values
-from ._base import Display, Panels, Where, label
-from ._tables import as_table, row_positions, take_rows, target_name
+from ._base import Display, Panels, Where, label, row_positions, target_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -103,11 +102,14 @@ class PredictiveDensityDisplay(Display):
             The display.
         """
         check_option("layout", layout, ("auto", "overlaid", "stacked"))
-        X = as_table(X)
-        chosen = row_positions("rows", range(min(len(X), 5)) if rows is None else rows, len(X))
+        frame = as_frame(X)
+        n_rows = frame.n_rows if frame else len(array := np.asarray(X))
+        chosen = row_positions("rows", range(min(n_rows, 5)) if rows is None else rows, n_rows)
         if len(chosen) > _MOST_DENSITIES:
             raise ValueError(f"rows must hold at most {_MOST_DENSITIES}; got {len(chosen)}.")
-        distribution = one_distribution(estimator, take_rows(X, chosen))
+        distribution = one_distribution(
+            estimator, frame.take(chosen).data if frame else array[chosen]
+        )
         low, high = distribution.ppf(0.002).min(), distribution.ppf(0.998).max()
         grid = distribution.atoms[(low <= distribution.atoms) & (distribution.atoms <= high)]
         intervals, spiky = distribution.ppf(_LEVELS[:, None]), False
@@ -121,7 +123,7 @@ class PredictiveDensityDisplay(Display):
         heights, is_atom = distribution.pdf(grid[:, None]), np.isin(grid, distribution.atoms)
         observed = None
         if y is not None:
-            check_lengths(len(X), len(targets := read_target(y)))
+            check_lengths(n_rows, len(targets := read_target(y)))
             observed = targets[chosen]
         lanes = intervals if layout == "stacked" or (layout == "auto" and spiky) else None
         name = target_name(y)
@@ -235,7 +237,6 @@ class PITDisplay(Display):
             The display.
         """
         check_integer("n_bins", n_bins, 2)
-        one_target(estimator)
         return cls(pit_values(estimator, X, y, random_state), n_bins).plot(ax)
 
     def _panels(self) -> Panels:

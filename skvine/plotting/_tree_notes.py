@@ -1,6 +1,5 @@
 """What one vine's trees do not show of the model that it belongs to."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +7,10 @@ import numpy as np
 from .._estimators.chained import ChainedEstimator
 from .._estimators.inspection import Model, final_model, vines_of
 from .._pair.base import is_independence
+from .._utils.text import listed
 from ._base import label
 
-_MOST_NAMES = 6
+_MOST_NAMES = 7
 
 
 class Notes(NamedTuple):
@@ -33,11 +33,11 @@ def notes_on(estimator: Model, position: int) -> Notes:
     names = [label(name, 24) for name in regression.names(model.encoder_.names)]
     lines = []
     if ranked := [c for c in np.argsort(-shares, kind="stable") if shares[c] > 0]:
-        listed = _listed([f"{names[c]} {shares[c]:.0%}" for c in ranked])
-        lines.append(f"In the whole model {target} depends on, by importance: {listed}.")
+        used = listed([f"{names[c]} {shares[c]:.0%}" for c in ranked], _MOST_NAMES)
+        lines.append(f"In the whole model {target} depends on, by importance: {used}.")
     pairs = enumerate(zip(stage.path, stage.response_pairs, strict=True), start=1)
     if met := [f"{names[c]} in tree {t}" for t, (c, (_, own)) in pairs if not is_independence(own)]:
-        lines.append(f"Here it is joined to {_listed(met)}.")
+        lines.append(f"Here it is joined to {listed(met, _MOST_NAMES)}.")
     if regression.shift is not None:
         lines.append("A location model predicts it first, and the vines add to that.")
     if len(vines) > 1:
@@ -49,8 +49,3 @@ def notes_on(estimator: Model, position: int) -> Notes:
         lines.append(f"It belongs to the first of {len(regression.members)} averaged models.")
     features = {k: c for k, c in enumerate(sorted(stage.path)) if c < len(shares)}
     return Notes("\n".join(lines), len(stage.path), {k: shares[c] for k, c in features.items()})
-
-
-def _listed(items: Sequence[str]) -> str:
-    rest = len(items) - _MOST_NAMES
-    return ", ".join(items[:_MOST_NAMES]) + (f" and {rest} more" if rest > 0 else "")
