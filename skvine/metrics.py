@@ -23,8 +23,8 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.metadata_routing import MetadataRequest
 
-from ._columns import read_target
-from ._core.expectation import Distribution, by_width, expect, log_density
+from ._columns import read_ends, read_target
+from ._core.expectation import Distribution, by_width, expect, log_density, log_likelihood
 from ._estimators.compose import one_target, predict_distribution, predict_interval, unwrap
 from ._estimators.multi_output import VineMultiOutputRegressor
 from ._regression.distribution import PredictiveDistribution, on_sketches
@@ -113,7 +113,7 @@ def log_score(
     Parameters
     ----------
     y : array-like of shape (n_samples,) or (n_samples, n_targets)
-        The observed values.
+        The observed values. A `censored` one scores the log probability of its interval.
     distribution : distribution
         The result of ``predict_distribution``, or a frozen ``scipy.stats`` distribution with
         parameters for each row.
@@ -141,7 +141,9 @@ def log_score(
     """
     if isinstance(distribution, JointPredictiveDistribution):
         return _mean(distribution.logpdf(y), sample_weight)
-    return _mean(log_density(distribution, _observed(y, distribution)), sample_weight)
+    ends = read_ends(y)
+    _observed(np.zeros(len(ends)), distribution)
+    return _mean(log_likelihood(distribution, ends), sample_weight)
 
 
 def quadratic_score(

@@ -5,11 +5,10 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 from scipy.special import ndtri
-from scipy.stats import rv_discrete
 
 from .._utils.typing import Array
 from .kernel import kernel_spline, rank_scores, steady_ends
-from .parametric import Candidates, Distribution, family_of, parametric_spline
+from .parametric import Candidates, Distribution, family_of, is_discrete_family, parametric_spline
 from .spline import Spline
 
 Method: TypeAlias = Literal["auto", "kde", "empirical"] | Distribution | Candidates
@@ -46,7 +45,7 @@ def check_method(method: Method) -> None:
             f"use one of {', '.join(map(repr, METHODS))}, a SciPy distribution such as "
             f"scipy.stats.skewnorm, or a list of such distributions; got {wrong[0]!r}."
         )
-    if len({isinstance(family_of(one), rv_discrete) for one in given}) > 1:
+    if len(set(map(is_discrete_family, given))) > 1:
         raise ValueError(
             "the list mixes discrete and continuous distributions, whose likelihoods cannot be "
             "compared. Keep one kind."

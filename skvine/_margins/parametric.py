@@ -88,8 +88,9 @@ def family_of(method: object) -> Family | None:
 
 
 def is_discrete_family(method: Distribution | Candidates) -> bool:
-    first = method.distributions[0] if isinstance(method, Candidates) else method
-    return isinstance(family_of(first), stats.rv_discrete)
+    if isinstance(method, Candidates):
+        return any(map(is_discrete_family, method.distributions))
+    return isinstance(family_of(method), stats.rv_discrete)
 
 
 def is_frozen(method: Distribution | Candidates) -> TypeGuard[_Frozen]:
