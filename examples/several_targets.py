@@ -28,6 +28,6 @@ for name, own in draws.items():
 right.axline((0, 0), slope=1, color="0.6", linestyle="--", linewidth=1)
 left.set(xlabel="beach", ylabel="town", title="Draws for one day")
 right.set(xlabel="nominal coverage", ylabel="observed coverage", title="Intervals of the total")
-left.legend(frameon=False)
+left.legend()
 right.legend(frameon=False)
 plt.show()

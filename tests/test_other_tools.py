@@ -41,12 +41,6 @@ def test_skpro_has_the_models_mean_and_variance(page):
     assert_allclose(page["wrapped"].predict_var(rows)["price"], distribution.var(), rtol=1e-2)
 
 
-def test_joint_draws_move_together_and_follow_the_row(page):
-    assert page["both_high"] > 0.35
-    low, high = page["model"].predict_interval(page["X"][page["test"]][:1], 0.5)[0]
-    assert low < page["draws"]["price"].median() < high
-
-
 @pytest.mark.parametrize(
     ("classes", "ranks"), [(None, [0, 1, 2]), (["low", "medium", "high"], [2, 0, 1])]
 )

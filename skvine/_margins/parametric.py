@@ -87,7 +87,7 @@ def family_of(method: object) -> Family | None:
     return family if isinstance(family, Family) else None
 
 
-def is_discrete_family(method: Distribution | Candidates) -> bool:
+def is_discrete_family(method: object) -> bool:
     if isinstance(method, Candidates):
         return any(map(is_discrete_family, method.distributions))
     return isinstance(family_of(method), stats.rv_discrete)
