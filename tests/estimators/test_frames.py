@@ -273,7 +273,8 @@ def test_long_codes_keep_their_digits_beside_a_gap(container):
     model = VineCopulaRegressor(feature_types=types).fit(X, 10.0 * CODES + Z[:, 1])
     assert_allclose(model.predict(X)[1:], 10 * CODES[1:], atol=2)
     assert_array_equal(model.predict(X)[1:], model.predict(container({"id": LONG}))[1:])
-    X = container({"id": [None] * 20 + LONG[20:]})
+    # A wholly empty row would be skipped.
+    X = container({"id": [None] * 20 + LONG[20:], "count": list(range(len(LONG)))})
     drawn = VineDensity(feature_types=types).fit(X).sample(100, 0, keep_missing=True)
     assert set(pa.table(drawn)["id"].to_pylist()) == {None, *LONG}
 
