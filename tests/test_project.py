@@ -111,5 +111,10 @@ def test_the_shared_cases_leave_no_estimator_out():
     public = {cls for cls in exported if isinstance(cls, type) and issubclass(cls, BaseEstimator)}
     listed = runpy.run_path(str(ROOT / "tests" / "conftest.py"))["ESTIMATORS"]
     # These have test files of their own.
-    apart = {skvine.VineImputer, skvine.VineMultiOutputRegressor, skvine.VineOutlierDetector}
-    assert public - set(listed) == apart
+    others = {
+        "VineImputer",
+        "VineMultiOutputRegressor",
+        "VineOutlierDetector",
+        "VineSurvivalAnalysis",
+    }
+    assert {cls.__name__ for cls in public - set(listed)} == others

@@ -14,6 +14,7 @@ from ._schema import Schema, declared_kinds
 from ._table import Data, Table
 from ._target import (
     declared_order,
+    has_fields,
     read_target,
     refuse_missing,
     target_subject,
@@ -40,6 +41,7 @@ __all__ = [
     "declared_kinds",
     "declared_order",
     "find_column",
+    "has_fields",
     "is_censored",
     "is_interval",
     "is_missing",

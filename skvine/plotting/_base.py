@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, NamedTuple, Self, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._columns import Data, as_frame
 from .._pair.base import EdgeCopula, short_name
-from .._utils.typing import Array
+from .._utils.typing import Array, TableLike
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -102,6 +103,14 @@ def row_positions(name: str, rows: ArrayLike, n_rows: int) -> Array:
     if positions.dtype.kind != "i" or not np.all((-n_rows <= positions) & (positions < n_rows)):
         raise ValueError(f"{name} must give positions among the {n_rows} rows; got {rows!r}.")
     return positions % n_rows
+
+
+def chosen_rows(X: TableLike, rows: Sequence[int] | None) -> tuple[Array, Data]:
+    """The positions that `rows` asks for, by default the first five; and those rows of `X`."""
+    frame = as_frame(X)
+    n_rows = frame.n_rows if frame else len(array := np.asarray(X))
+    positions = row_positions("rows", range(min(n_rows, 5)) if rows is None else rows, n_rows)
+    return positions, frame.take(positions).data if frame else array[positions]
 
 
 def whole_ticks(ax: Axes) -> None:

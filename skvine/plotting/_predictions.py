@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Literal, Self
+from collections.abc import Sequence, Sized
+from typing import TYPE_CHECKING, Literal, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 from scipy.stats import binom
 
-from .._columns import as_frame, read_target
+from .._columns import read_target
 from .._estimators.compose import one_distribution
 from .._estimators.inspection import Model
 from .._utils.checks import check_integer, check_lengths, check_option
 from .._utils.typing import Array, Seed, TableLike
 from ..diagnostics import pit_values
-from ._base import Display, Panels, Where, label, row_positions, target_name
+from ._base import Display, Panels, Where, chosen_rows, label, target_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -102,14 +102,10 @@ class PredictiveDensityDisplay(Display):
             The display.
         """
         check_option("layout", layout, ("auto", "overlaid", "stacked"))
-        frame = as_frame(X)
-        n_rows = frame.n_rows if frame else len(array := np.asarray(X))
-        chosen = row_positions("rows", range(min(n_rows, 5)) if rows is None else rows, n_rows)
+        chosen, table = chosen_rows(X, rows)
         if len(chosen) > _MOST_DENSITIES:
             raise ValueError(f"rows must hold at most {_MOST_DENSITIES}; got {len(chosen)}.")
-        distribution = one_distribution(
-            estimator, frame.take(chosen).data if frame else array[chosen]
-        )
+        distribution = one_distribution(estimator, table)
         low, high = distribution.ppf(0.002).min(), distribution.ppf(0.998).max()
         grid = distribution.atoms[(low <= distribution.atoms) & (distribution.atoms <= high)]
         intervals, spiky = distribution.ppf(_LEVELS[:, None]), False
@@ -123,7 +119,7 @@ class PredictiveDensityDisplay(Display):
         heights, is_atom = distribution.pdf(grid[:, None]), np.isin(grid, distribution.atoms)
         observed = None
         if y is not None:
-            check_lengths(n_rows, len(targets := read_target(y)))
+            check_lengths(len(cast(Sized, X)), len(targets := read_target(y)))
             observed = targets[chosen]
         lanes = intervals if layout == "stacked" or (layout == "auto" and spiky) else None
         name = target_name(y)
