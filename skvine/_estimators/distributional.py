@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from .._columns import read_ends, read_target, target_subject
-from .._margins import Method
+from .._margins import MarginChoice
 from .._regression.distribution import PredictiveDistribution
 from .._regression.location import LocationChoice
 from .._regression.locations.blend import BLENDS
@@ -48,7 +48,7 @@ class DistributionEstimator(ChainedEstimator):
         *,
         n_stages: Count = "auto",
         target_type: TargetType = "auto",
-        target_margin: Method = "auto",
+        target_margin: MarginChoice = "auto",
         target_bounds: TargetBounds = "auto",
         n_estimators: int = 1,
         location: LocationChoice = None,
@@ -90,6 +90,12 @@ class DistributionEstimator(ChainedEstimator):
         """Whether predictions are densities, or probabilities of the target's values."""
         check_is_fitted(self)
         return "ordinal" if self.model_.target.is_discrete else "continuous"
+
+    @property
+    def target_margin_(self) -> str:
+        """The target's margin, as `summary` names it."""
+        check_is_fitted(self)
+        return self.model_.target.describe()
 
     def predict_distribution(self, X: TableLike) -> PredictiveDistribution:
         """The whole conditional distribution of the target.
@@ -191,7 +197,9 @@ class DistributionEstimator(ChainedEstimator):
         self._fit_chains(fitter, data, target, censoring)
 
     def _read_training(self, given: FitArguments) -> tuple[Training, Target, Censoring | None]:
-        fitter = TargetFitter(self.target_type, self.target_margin, self.target_bounds)
+        fitter = TargetFitter(
+            self.target_type, self._method(self.target_margin), self.target_bounds
+        )
         inferred, ends = is_auto(self.target_bounds), read_ends(given.y)
         if np.equal(*ends.T).all():
             data = self._training(given, ends[:, 0], y_may_be_total=inferred)

@@ -80,6 +80,12 @@ class JointEstimator(VineEstimator):
         return [component.vine for component in self.model_.components]
 
     @property
+    def margins_(self) -> dict[str, str]:
+        """Each column's margin, as `summary` names it; in the largest component of a mixture."""
+        check_is_fitted(self)
+        return self._described(self.model_.components[self.model_.shares.argmax()].margins)
+
+    @property
     def weights_(self) -> Array:
         """The components' probabilities."""
         check_is_fitted(self)
@@ -149,7 +155,9 @@ class JointEstimator(VineEstimator):
         """The positions of the columns that lack values, in `data` and in the user's `X`."""
         found = np.flatnonzero(np.isnan(data.matrix).any(axis=0))
         columns, raws = data.schema.columns, list(read_table(X).columns()) if len(found) else []
-        kept = [k for k in found if columns[k].kind != "ignored" and columns[k].gaps(raws[k]).any()]
+        kept = [
+            k for k in found if columns[k].kind != "ignored" and columns[k].is_empty(raws[k]).any()
+        ]
         return np.array(kept, dtype=np.intp)
 
     def _vines(self, X: TableLike | None, y: ArrayLike | None) -> list[TitledVine]:

@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._columns import is_censored, read_ends, read_target
 from .._core.expectation import log_likelihood
-from .._margins import Method
+from .._margins import MarginChoice
 from .._regression.distribution import PredictiveDistribution
 from .._regression.location import LocationChoice
 from .._rows import WeightType
@@ -189,7 +189,7 @@ class VineQuantileRegressor(_Regressor):
         quantile: ArrayLike = 0.5,
         n_stages: Count = "auto",
         target_type: TargetType = "auto",
-        target_margin: Method = "auto",
+        target_margin: MarginChoice = "auto",
         target_bounds: TargetBounds = "auto",
         n_estimators: int = 1,
         location: LocationChoice = None,

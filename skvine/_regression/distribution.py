@@ -197,6 +197,13 @@ def scores_at(distribution: PredictiveDistribution, y: Array) -> Array:
     return distribution._map(_score, y)
 
 
+def probability_transform(distribution: PredictiveDistribution, y: Array) -> Cells:
+    """Where each row's own target lies in its distribution: a point, or the step of an atom."""
+    lower = distribution._map(lambda scale, chain, y: chain.forward(scale.encode(y)).lower, y)
+    upper = distribution._map(lambda scale, chain, y: chain.forward(scale.encode(y)).upper, y)
+    return Cells(lower, upper)
+
+
 def quantiles_beyond(distribution: PredictiveDistribution, y: Array, levels: Array) -> Array:
     """The quantiles given that each row's target exceeds `y`."""
     logs = log_ndtr(-clip_scores(scores_at(distribution, y))) + np.log1p(-levels)

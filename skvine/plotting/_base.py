@@ -7,9 +7,11 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple, Self, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from .._columns import Data, as_frame
 from .._pair.base import EdgeCopula, short_name
-from .._utils.typing import Array
+from .._utils.typing import Array, TableLike
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -88,6 +90,27 @@ def family_label(copula: EdgeCopula) -> str:
     """The family in a few letters. A copula that is cut in two has one for each side."""
     sides = short_name(copula).split(" / ")
     return label(f"split {sides[0]}" if sides[1:] == sides[:1] else short_name(copula), 28)
+
+
+def target_name(y: ArrayLike | None) -> str:
+    """What an axis calls the target."""
+    return str(getattr(y, "name", None) or "target")
+
+
+def row_positions(name: str, rows: ArrayLike, n_rows: int) -> Array:
+    """The rows that the parameter `name` asks for, counted from the start."""
+    positions = np.ravel(rows)
+    if positions.dtype.kind != "i" or not np.all((-n_rows <= positions) & (positions < n_rows)):
+        raise ValueError(f"{name} must give positions among the {n_rows} rows; got {rows!r}.")
+    return positions % n_rows
+
+
+def chosen_rows(X: TableLike, rows: Sequence[int] | None) -> tuple[Array, Data]:
+    """The positions that `rows` asks for, by default the first five; and those rows of `X`."""
+    frame = as_frame(X)
+    n_rows = frame.n_rows if frame else len(array := np.asarray(X))
+    positions = row_positions("rows", range(min(n_rows, 5)) if rows is None else rows, n_rows)
+    return positions, frame.take(positions).data if frame else array[positions]
 
 
 def whole_ticks(ax: Axes) -> None:

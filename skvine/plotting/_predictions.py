@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Literal, Self
+from collections.abc import Sequence, Sized
+from typing import TYPE_CHECKING, Literal, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,13 +11,12 @@ from scipy.special import ndtr
 from scipy.stats import binom
 
 from .._columns import read_target
-from .._estimators.compose import one_distribution, one_target
+from .._estimators.compose import one_distribution
 from .._estimators.inspection import Model
 from .._utils.checks import check_integer, check_lengths, check_option
 from .._utils.typing import Array, Seed, TableLike
 from ..diagnostics import pit_values
-from ._base import Display, Panels, Where, label
-from ._tables import as_table, row_positions, take_rows, target_name
+from ._base import Display, Panels, Where, chosen_rows, label, target_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -103,11 +102,10 @@ class PredictiveDensityDisplay(Display):
             The display.
         """
         check_option("layout", layout, ("auto", "overlaid", "stacked"))
-        X = as_table(X)
-        chosen = row_positions("rows", range(min(len(X), 5)) if rows is None else rows, len(X))
+        chosen, table = chosen_rows(X, rows)
         if len(chosen) > _MOST_DENSITIES:
             raise ValueError(f"rows must hold at most {_MOST_DENSITIES}; got {len(chosen)}.")
-        distribution = one_distribution(estimator, take_rows(X, chosen))
+        distribution = one_distribution(estimator, table)
         low, high = distribution.ppf(0.002).min(), distribution.ppf(0.998).max()
         grid = distribution.atoms[(low <= distribution.atoms) & (distribution.atoms <= high)]
         intervals, spiky = distribution.ppf(_LEVELS[:, None]), False
@@ -121,7 +119,7 @@ class PredictiveDensityDisplay(Display):
         heights, is_atom = distribution.pdf(grid[:, None]), np.isin(grid, distribution.atoms)
         observed = None
         if y is not None:
-            check_lengths(len(X), len(targets := read_target(y)))
+            check_lengths(len(cast(Sized, X)), len(targets := read_target(y)))
             observed = targets[chosen]
         lanes = intervals if layout == "stacked" or (layout == "auto" and spiky) else None
         name = target_name(y)
@@ -235,7 +233,6 @@ class PITDisplay(Display):
             The display.
         """
         check_integer("n_bins", n_bins, 2)
-        one_target(estimator)
         return cls(pit_values(estimator, X, y, random_state), n_bins).plot(ax)
 
     def _panels(self) -> Panels:

@@ -13,8 +13,7 @@ from .._estimators.inspection import Model, final_model
 from .._estimators.survival import VineSurvivalAnalysis
 from .._utils.checks import check_integer, check_lengths
 from .._utils.typing import Array, TableLike
-from ._base import Display, Where
-from ._tables import as_table, row_positions, take_rows
+from ._base import Display, Where, chosen_rows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -62,11 +61,10 @@ class SurvivalCurveDisplay(Display):
         SurvivalCurveDisplay
             The display.
         """
-        X = as_table(X)
-        chosen = row_positions("rows", range(min(len(X), 5)) if rows is None else rows, len(X))
+        chosen, table = chosen_rows(X, rows)
         if len(chosen) > _MOST_CURVES:
             raise ValueError(f"rows must hold at most {_MOST_CURVES}; got {len(chosen)}.")
-        return cls(*_curves(estimator, take_rows(X, chosen))[1:], chosen.tolist()).plot(ax)
+        return cls(*_curves(estimator, table)[1:], chosen.tolist()).plot(ax)
 
     def _draw(self, axes: list[Axes]) -> None:
         (ax,) = axes
