@@ -121,7 +121,7 @@ class RegressionFitter:
         target = problem.target
         scale: TargetScale = target
         if shift is not None and held_out is not None:
-            target = shift.placement.support.margin if shift.placement else target
+            target = shift.widened(target)
             scale = shift.scale(target, held_out)
             predictors.append(shift.margin.encode(held_out))
         response, missing = problem.response(scale), np.isnan(problem.matrix)
@@ -240,8 +240,10 @@ def _logliks(
     problem: Problem,
 ) -> Array:
     """Under the first member, less what its margin and pairs have spent."""
-    stages, placement = model.members[0], model.shift and model.shift.placement
-    spent = degrees_of_freedom(stages) + (placement or model.target).n_params
+    stages, margin = model.members[0], model.target
+    spent = degrees_of_freedom(stages) + (
+        model.shift.n_params(margin) if model.shift else margin.n_params
+    )
     gains = _chain(stages, dict(enumerate(predictors))).log_density(response)
     return problem.log_density(scale) + gains - spent / problem.sample.size
 

@@ -20,7 +20,7 @@ from .locations.own import OnTable, Regressor, cross_fit_own, predictions
 from .placement import Placement
 from .problem import Problem
 from .stage import REACH
-from .target_scale import TargetScale
+from .target_scale import ScaleOnScores, TargetScale
 
 LocationChoice: TypeAlias = BlendName | Regressor | None
 
@@ -97,28 +97,30 @@ class LocationTerm:
     """A location model, whose prediction is one more predictor with the margin `margin`.
 
     With a `placement` the vines describe the residual around that prediction, and else the target.
+    If it `is_of_scores`, the prediction and the residual are those of the target's normal scores.
     """
 
     location: Location
     margin: Margin
     placement: Placement | None = None
+    is_of_scores: bool = False
 
     @classmethod
     def fit(
         cls, regressor: Regressor | str, matrix: Array, problem: Problem, n_jobs: int | None
     ) -> tuple[LocationTerm, Array, float]:
         """The term, each training row's held-out location, and the evidence for that."""
-        fitted, has_residual = problem, True
+        fitted, is_of_scores = problem, False
         if problem.censoring:
             steps = CensoredFit.linear(problem, partial(held_out_location, "linear", matrix))
             if regressor != "linear":
                 steps = steps.iterated(partial(held_out_location, regressor, matrix, n_jobs=n_jobs))
-            fitted, has_residual = steps.working(), not steps.is_on_scores
+            fitted, is_of_scores = steps.working(), steps.is_on_scores
         location, held_out = Location.cross_fit(regressor, matrix, fitted, n_jobs)
-        if problem.censoring and has_residual:
+        if problem.censoring:
             problem = replace(problem, y=problem.redrawn(held_out).y)
-        placement = Placement.fit(problem, held_out) if has_residual else None
-        term = cls(location, _margin_of(held_out, problem), placement)
+        placement = Placement.fit(problem.of_scores() if is_of_scores else problem, held_out)
+        term = cls(location, _margin_of(held_out, problem), placement, is_of_scores)
         return term, held_out, fitted.evidence_for(held_out)
 
     @property
@@ -157,7 +159,20 @@ class LocationTerm:
 
     def scale(self, target: Margin, location: Array) -> TargetScale:
         """The map from the target to scores, for rows with this location."""
-        return target if self.placement is None else self.placement.scale(location)
+        if self.placement is None:
+            return target
+        scale = self.placement.scale(location)
+        return ScaleOnScores(scale, target) if self.is_of_scores else scale
+
+    def n_params(self, target: Margin) -> float:
+        """The degrees of freedom of `scale`."""
+        if self.placement is None:
+            return target.n_params
+        return self.placement.n_params + self.is_of_scores * target.n_params
+
+    def widened(self, target: Margin) -> Margin:
+        """The target's margin, with room for the values that a trend may reach."""
+        return self.placement.support.margin if self.placement and not self.is_of_scores else target
 
 
 def held_out_location(

@@ -11,9 +11,9 @@ import numpy as np
 
 from .._core.cells import Cells
 from .._core.chance import small_sample_factor, standard_errors
-from .._margins import Margin, fit_submargin
+from .._margins import Margin, fit_smooth_margin, fit_submargin
 from .._margins.turnbull import encode_ends
-from .._profile import Profile
+from .._profile import UNBOUNDED, Profile, Tally
 from .._rows import Sample
 from .._rows.cell_effects import Candidates
 from .._rows.order import column_order
@@ -119,6 +119,15 @@ class Problem:
             target=target,
             censoring=self.censoring and self.censoring._replace(ends=self.ends[rows]),
         )
+
+    def of_scores(self) -> Problem:
+        """The problem of the target's normal scores, each at a random place in its cell."""
+        y = self.target.encode(self.y).inner(np.random.default_rng(self.seed).random(len(self.y)))
+        profile = Profile(
+            Tally.of(y, self.sample.weights), False, UNBOUNDED, has_point_masses=False
+        )
+        target = fit_smooth_margin(y, self.sample.weights)
+        return replace(self, y=y, profile=profile, target=target, censoring=None)
 
     def pulled_in(self, location: Array) -> Array:
         """The target, with a far value no further out than its row's `location` bears out."""

@@ -8,7 +8,15 @@ from typing import Self
 import numpy as np
 from scipy.special import ndtr
 
-from .._core.cells import Cells, clip_scores, normal_mass, score_of, truncated, untruncated
+from .._core.cells import (
+    Cells,
+    clip_scores,
+    log_normal_pdf,
+    normal_mass,
+    score_of,
+    truncated,
+    untruncated,
+)
 from .._margins import IMPOSSIBLE, Margin
 from .._margins.atoms import Discrete
 from .._utils.typing import Array
@@ -162,6 +170,40 @@ class RoundedScale(ResidualScale):
         edges = self._edges[index]
         scores = self.latent.cdf_score(self._edges[index.clip(1, len(self.atoms) - 1)])
         return np.where(np.isinf(edges), edges, clip_scores(scores))
+
+
+class ScaleOnScores(ResidualScale):
+    """A target whose normal scores under its `margin` have the `latent` scale."""
+
+    def __init__(self, latent: ResidualScale, margin: Margin) -> None:
+        self.latent, self.margin = latent, margin
+        self.atoms, self.is_discrete = margin.atoms, margin.is_discrete
+
+    def take(self, rows: Array | slice) -> Self:
+        return type(self)(self.latent.take(rows), self.margin)
+
+    def encode(self, x: Array) -> Cells:
+        cells = self.margin.encode(x)
+        if cells.all_points:
+            return Cells.points(self._carried(cells.upper))
+        return Cells(self._carried(cells.lower), self._carried(cells.upper))
+
+    def log_density(self, x: Array) -> Array:
+        cells = self.margin.encode(x)
+        ratio = self.latent.log_density(cells.centre) - log_normal_pdf(cells.centre)
+        if not cells.all_points:
+            ratio = np.where(cells.wide, _log_mass(self.encode(x)) - _log_mass(cells), ratio)
+        return self.margin.log_density(x) + ratio
+
+    def cdf_score(self, x: Array) -> Array:
+        return self._carried(self.margin.cdf_score(x))
+
+    def quantile(self, scores: Array) -> Array:
+        return self.margin.quantile(self.latent.quantile(scores))
+
+    def _carried(self, scores: Array) -> Array:
+        inner = clip_scores(self.latent.cdf_score(clip_scores(scores)))
+        return np.where(np.isinf(scores), scores, inner)
 
 
 def _log_mass(cells: Cells) -> Array:
