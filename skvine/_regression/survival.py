@@ -13,11 +13,11 @@ from .._margins import Margin
 from .._utils.chunks import in_chunks
 from .._utils.doubts import warn
 from .._utils.typing import Array
-from .distribution import PredictiveDistribution, scores_at
+from .distribution import PredictiveDistribution, on_sketches, scores_at
 
 # A chain is smooth in the margin's scores, so it is evaluated at this many times and interpolated
-# there. That is right to about 1e-3, and exact for a target with fewer values.
-_N_KNOTS = 96
+# there. That is right to about 1e-3.
+_N_KNOTS = 48
 # Risks closer than this share of the largest are tied.
 _TIED = 1e-10
 
@@ -31,10 +31,11 @@ class Curves:
         last = clip_scores(margin.cdf_score(np.array([end])))[0]
         times = margin.quantile(np.linspace(min(ndtri(1e-4), last - 1), last, _N_KNOTS))
         atoms = margin.atoms[margin.atoms <= end]
-        times = np.union1d(times, atoms if len(atoms) <= _N_KNOTS else [])
+        times = np.union1d(times, atoms[:: 1 + len(atoms) // (2 * _N_KNOTS)])
         self.margin = margin
         self.knots, firsts = np.unique(clip_scores(margin.cdf_score(times)), return_index=True)
-        self.levels = clip_scores(scores_at(distribution, times[firsts, None])).T
+        levels = on_sketches(distribution, lambda block, _: scores_at(block, times[firsts, None]).T)
+        self.levels = clip_scores(levels)
 
     def log_survival(self, times: Array, rows: Array | slice = slice(None)) -> Array:
         """As (row, time). Beyond the knots, a row's score moves as the margin's does."""

@@ -33,8 +33,8 @@ _PATIENCE, _LEAST_GAIN = 20, 1e-3
 # Residuals are cut at this many median absolute errors, 2.7 standard deviations of a normal one,
 # but no closer than the mean absolute error, or a skewed target's tail would never be reached.
 _CUT = 4.0
-# Each tree sees its own draw of this many rows at most: over a hundred for each leaf.
-_ROWS_A_TREE = 40_000
+# Each tree sees its own draw of at most this many rows for each leaf, and the loss so many in all.
+_ROWS_A_LEAF, _ROWS_JUDGED = 120, 10_000
 # A split tries every input, so each fold keeps only this many: those that go most with the target.
 _MOST_INPUTS = 100
 
@@ -149,7 +149,7 @@ def fit_trees(growth: Growth, rows: Rows, seed: int) -> tuple[Trees, Array]:
     """Boost all folds in step, for as long as their held-out loss falls."""
     places, rng = rows.x.places.astype(np.float32), np.random.RandomState(seed)
     folds = [_Fold(rows, places, out) for out in rows.held_out(N_REFITS)]
-    judged, held_out = rows.sample.evenly(_ROWS_A_TREE // 4), np.empty(len(rows))
+    judged, held_out = rows.sample.evenly(_ROWS_JUDGED), np.empty(len(rows))
     losses, best, kept, cut = list[float](), 0, held_out, np.inf
     with config_context(skip_parameter_validation=True):
         for step in range(growth.n_trees):
@@ -183,9 +183,12 @@ class _Fold:
 
     def grow(self, growth: Growth, cut: float, rng: np.random.RandomState) -> None:
         """Add a tree for the residuals."""
-        seen = self.seen
-        if len(seen) > _ROWS_A_TREE:
-            seen = seen[np.sort(rng.randint(len(seen), size=_ROWS_A_TREE))]
+        seen, most = self.seen, _ROWS_A_LEAF * (growth.max_leaf_nodes or 2**growth.max_depth)
+        if len(seen) > most:
+            # One row from each of so many even stretches.
+            seen = seen[
+                ((np.arange(most) + rng.random_sample(most)) * len(seen) / most).astype(int)
+            ]
         shape = {name: value for name, value in growth._asdict().items() if name != "n_trees"}
         tree = ExtraTreeRegressor(random_state=rng, **shape)
         residuals = (self.rows.y[seen] - self.fitted[seen]).clip(-cut, cut)
