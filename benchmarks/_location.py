@@ -10,16 +10,16 @@ import pandas as pd
 def location_alone(name: str, X: pd.DataFrame, y: np.ndarray) -> Callable:
     """The location of the full model, plus the quantiles of its held-out errors.
 
-    A fit does not keep those errors, so they are read on their way to the vines. A gap gets the
-    training median, as for the peers.
+    A fit does not keep those errors, so they are read on their way to the vines. A missing value
+    gets the training median, as for the peers.
     """
     from skvine import VineCopulaRegressor
     from skvine._estimators.inspection import read_rows
-    from skvine._regression.placement import Placement
+    from skvine._regression.location_scale import LocationScale
 
     medians = X.median(numeric_only=True)
     model = VineCopulaRegressor(location=name, truncation=0, random_state=0)
-    with patch.object(Placement, "fit", return_value=None) as spy:
+    with patch.object(LocationScale, "fit", return_value=None) as spy:
         model.fit(X.fillna(medians), y)
     problem, held_out = spy.call_args.args
     errors = (problem.y - held_out)[problem.sample.evenly(len(y))]

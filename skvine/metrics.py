@@ -27,7 +27,7 @@ from ._columns import has_fields, is_censored, read_ends, read_survival, read_ta
 from ._core.expectation import Distribution, by_width, expect, log_density, log_likelihood
 from ._estimators.compose import one_target, predict_distribution, predict_interval, unwrap
 from ._estimators.multi_output import VineMultiOutputRegressor
-from ._regression.distribution import PredictiveDistribution, on_sketches
+from ._regression.distribution import PredictiveDistribution, on_interpolants
 from ._regression.joint import JointPredictiveDistribution
 from ._stored import stored
 from ._utils.checks import check_number, check_weights
@@ -88,7 +88,7 @@ def crps(
     observed = _observed(y, distribution)
 
     if isinstance(distribution, PredictiveDistribution) and len(distribution) == len(observed):
-        losses = on_sketches(distribution, lambda block, rows: _crps(observed[rows], block))
+        losses = on_interpolants(distribution, lambda block, rows: _crps(observed[rows], block))
         return _mean(losses, sample_weight)
     return _mean(_row_scores(_crps, observed, distribution), sample_weight)
 

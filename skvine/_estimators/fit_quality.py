@@ -51,9 +51,9 @@ def density_quality(model: Mixture, data: Training) -> str:
 
 def _some_rows(data: Training) -> tuple[Array, Array]:
     """Complete rows, since a missing value takes dozens of evaluations."""
-    gaps = np.isnan(data.matrix)
+    missing = np.isnan(data.matrix)
     rows = data.sample.evenly(_MOST_ROWS)
-    rows = rows[~gaps[rows][:, ~gaps.all(axis=0)].any(axis=1)]
+    rows = rows[~missing[rows][:, ~missing.all(axis=0)].any(axis=1)]
     return data.matrix[rows], data.y[rows]
 
 

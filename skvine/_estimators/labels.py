@@ -36,7 +36,7 @@ class LabelClassifierMixin(ClassifierMixin):
 
 
 def read_labels(y: Data) -> Array:
-    """Check a classification target, warn of stray spellings, and return it as a flat array."""
+    """Check a classification target, warn of variant spellings, and return it as a flat array."""
     labels = _checked_labels(y)
     if labels.dtype.kind in "OU" and len(labels) and not _are_intervals(labels):
         warn_of_spellings(y, list(map(str, labels)))
@@ -94,15 +94,15 @@ def _checked_labels(y: Data) -> Array:
     if y is None:
         raise ValueError("A classifier requires y to be passed, but the target y is None.")
     subject = target_subject(y)
-    # NumPy would turn a list's NaN into text, and can give an Arrow dictionary's gap a label.
+    # NumPy would turn a list's NaN into text, and can give an Arrow dictionary's null a label.
     raw = read_series(y, subject)
     cells = raw.values if raw else np.asarray(y, None if hasattr(y, "dtype") else object).ravel()
     refuse_complex(cells, subject)
     if cells.dtype.kind == "f":
         refuse_missing(np.isnan(cells), subject)
     elif cells.dtype == object:
-        gaps = [not isinstance(cell, str) and is_missing(cell) for cell in cells.tolist()]
-        refuse_missing(np.array(gaps, dtype=bool), subject)
+        missing = [not isinstance(cell, str) and is_missing(cell) for cell in cells.tolist()]
+        refuse_missing(np.array(missing, dtype=bool), subject)
     array = np.asarray(y)
     labels = column_or_1d(array)
     if array.ndim == 2:

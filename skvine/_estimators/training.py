@@ -79,11 +79,11 @@ class Training:
         return f"{text}.\nThey are worth {size:,.0f} observations: weights and repeats are {how}."
 
     def _missing(self) -> str:
-        gaps = np.isnan(self.matrix)
-        columns = np.flatnonzero(gaps.any(axis=0) & ~gaps.all(axis=0))
+        missing = np.isnan(self.matrix)
+        columns = np.flatnonzero(missing.any(axis=0) & ~missing.all(axis=0))
         if not len(columns):
             return "with no missing value"
-        share = np.average(gaps[:, columns].any(axis=1), weights=self.sample.weights)
+        share = np.average(missing[:, columns].any(axis=1), weights=self.sample.weights)
         names = listed([self.schema.columns[column].name for column in columns], 4)
         return f"{share:.1%} with a missing value (in {names})"
 

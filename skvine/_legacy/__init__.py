@@ -3,14 +3,25 @@
 Importing this package registers them. Nothing else imports it.
 """
 
-from . import classifier, decimals, estimators, names, placement, regression, spellings, synthetic
+from . import (
+    classifier,
+    decimals,
+    estimators,
+    fields,
+    location_scale,
+    names,
+    regression,
+    spellings,
+    synthetic,
+)
 
 __all__ = [
     "classifier",
     "decimals",
     "estimators",
+    "fields",
+    "location_scale",
     "names",
-    "placement",
     "regression",
     "spellings",
     "synthetic",

@@ -124,7 +124,7 @@ class DiscriminantRule(Rule):
         weights = np.append(self.tree_weights, self.shared_weight)
         evidence = (terms * self._attenuation(hidden)) @ weights + self.shifts
         evidence += sum(table.look_up(matrix, gaps) for table in self.effects_of_cells)
-        if not any(table.on_gaps for table in self.effects_of_cells):
+        if not any(table.on_missing for table in self.effects_of_cells):
             evidence *= ~gaps.all(axis=1, keepdims=True)
         return evidence
 

@@ -18,7 +18,7 @@ from .._regression.locations.boosting import BoostedTrees
 from .._regression.locations.own import predictions
 from .._regression.model import Regression
 from .._regression.predictor_model import PredictorModel
-from .._regression.stage import REACH
+from .._regression.stage import CLIP
 from .._regression.target_scale import ResidualScale, TargetScale
 from .._stored import State, migration, stored
 from .._utils.typing import Array
@@ -70,7 +70,7 @@ class WidenedRegression(Regression):
             return self.joint
         stage = self.members[0][0]
         columns = [column for column in sorted(stage.path) if column < self.n_columns]
-        scores = ndtri(stage.vine.sample(1024, 0, quasi=True)).clip(-REACH, REACH)
+        scores = ndtri(stage.vine.sample(1024, 0, quasi=True)).clip(-CLIP, CLIP)
         table = scores[:, : len(columns)] if columns else scores[:, -1:]
         return PredictorModel(tuple(columns or [0]), NormalMixture.fit(table, np.ones(len(table))))
 
@@ -87,13 +87,13 @@ class WidenedRegression(Regression):
         return np.sqrt(1 + self.optimism * (self.margin_df + used))
 
     def _distribution(self, parts: Sequence[Conditional], owners: Array) -> PredictiveDistribution:
-        return (PredictiveDistribution if self.sketched else _Unsketched)(parts, owners)
+        return (PredictiveDistribution if self.sketched else _Uninterpolated)(parts, owners)
 
 
-class _Unsketched(PredictiveDistribution):
+class _Uninterpolated(PredictiveDistribution):
     """Integrates the chains themselves, at fixed nodes."""
 
-    def _sketched(self) -> PredictiveDistribution:
+    def _interpolated(self) -> PredictiveDistribution:
         return self
 
     def _integrated_moments(self) -> Array:
@@ -145,7 +145,7 @@ class PlainLocationTerm(LocationTerm):
 
     @property
     def has_residual(self) -> bool:
-        return self.placement is not None or self.residual is not None
+        return self.location_scale is not None or self.residual is not None
 
     def predict(self, margins: Sequence[Margin], matrix: Array) -> Array:
         if self.on_scores:
@@ -154,6 +154,6 @@ class PlainLocationTerm(LocationTerm):
         return self.location.predict(matrix)
 
     def scale(self, target: Margin, location: Array) -> TargetScale:
-        if self.placement is not None or self.residual is None:
+        if self.location_scale is not None or self.residual is None:
             return super().scale(target, location)
         return ResidualScale(self.residual, location, self.floor, self.ceiling)

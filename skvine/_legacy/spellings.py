@@ -30,11 +30,6 @@ class LenientColumn(Column):
         return re.sub(r"\s+|(?<=[^\W\d_])[-_.](?=[^\W\d_])", "", text)
 
 
-@migration(2, "column")
-def _rename_strays(state: State) -> State:
-    return {"spellings" if key == "strays" else key: value for key, value in state.items()}
-
-
 @migration(2, "schema")
 def _keep_lenient(state: State) -> State:
     def lenient(column: Column) -> Column:

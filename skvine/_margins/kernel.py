@@ -31,7 +31,7 @@ _FIXED = np.array([0.05, 0.09, 0.15, 0.25, 0.4, 0.6, 0.9])
 _NEIGHBOURS = np.array([0.04, 0.08, 0.16, 0.3])
 # Log-likelihood that a warp must gain, for having been chosen on the data.
 _WARP_COST = 1.5
-# Standard deviations from a kernel at which knots follow its fall into a gap.
+# Standard deviations from a kernel at which knots follow its fall into a spacing.
 _REACHES = np.array([1.0, 2.0, 3.0, 4.5])
 # A value apart from the body is a log-normal kernel in its distance, with this spread.
 _APART_SPREAD = 0.35
@@ -58,8 +58,8 @@ class _Warp(NamedTuple):
         return (np.arcsinh(first) + np.arcsinh(second)) / 2, slopes
 
     def inverse(self, t: Array) -> Array:
-        gap = np.arcsinh((self.high - self.low) / (2 * self.width * np.cosh(t)))
-        return self.low + self.width * np.sinh(t + gap)
+        offset = np.arcsinh((self.high - self.low) / (2 * self.width * np.cosh(t)))
+        return self.low + self.width * np.sinh(t + offset)
 
 
 class _Mixture(NamedTuple):
@@ -162,14 +162,15 @@ def steady_ends(knots: Array, scores: Array, slopes: Array, n_rows: float = np.i
 
 
 def _bin_starts(values: Array, counts: Array) -> Array:
-    """Bins of even width in normal scores, cut again at any gap that takes most of a bin."""
+    """Bins of even width in normal scores, cut again at any spacing that takes most of a bin."""
     step = 0.1 * min(1, (1000 / counts.sum()) ** 0.15)
     cuts = np.diff(np.round(rank_scores(counts) / step)) > 0
-    bins, gaps = np.append(0, cuts.cumsum()), np.diff(values)
-    # The share is no simple fraction, so that no gap between rounded values falls exactly on it.
-    cuts |= gaps > 0.7071 * np.bincount(bins[1:], gaps * ~cuts)[bins[1:]]
+    bins, spacings = np.append(0, cuts.cumsum()), np.diff(values)
+    # The share is no simple fraction, so that no spacing between rounded values falls exactly on
+    # it.
+    cuts |= spacings > 0.7071 * np.bincount(bins[1:], spacings * ~cuts)[bins[1:]]
     if not cuts.any():
-        cuts[gaps.argmax()] = True
+        cuts[spacings.argmax()] = True
     return np.append(0, np.flatnonzero(cuts) + 1)
 
 
@@ -221,7 +222,7 @@ def _best_mixture(
     taken = np.diff(reached, axis=2, prepend=0)
     # The factor only places the grid of bandwidths, among which the likelihood chooses.
     local = 1.3 * (taken * sorted_distances).sum(axis=2) / reached[:, :, -1]
-    # No kernel is much narrower than the gap to the next, or rounded values would be spikes.
+    # No kernel is much narrower than the spacing to the next, or rounded values would be spikes.
     floor = 0.55 * sorted_distances[:, 1]
     floor[[0, -1]] /= np.where(weights[[0, -1]] < 3, 2, 1)
     bandwidths = np.maximum(np.vstack([_FIXED[:, None] + 0 * floor, local]), floor + 1e-15)
@@ -250,13 +251,13 @@ def _best_mixture(
 
 
 def _knots(mixture: _Mixture, values: Array, middles: Array) -> Array:
-    """The bins' middles and the range's ends, with more knots where kernels fade into a gap."""
+    """The bins' middles and the range's ends, with more knots where kernels fade into a spacing."""
     t, _ = mixture.warp(np.concatenate([values[:1], middles, values[-1:]]))
-    gaps, reach = np.diff(t), mixture.spreads[:, None] * _REACHES
+    spacings, reach = np.diff(t), mixture.spreads[:, None] * _REACHES
     extra = np.append(
-        (t[1:-1, None] - reach)[reach < 0.45 * gaps[:-1, None]],
-        (t[1:-1, None] + reach)[reach < 0.45 * gaps[1:, None]],
+        (t[1:-1, None] - reach)[reach < 0.45 * spacings[:-1, None]],
+        (t[1:-1, None] + reach)[reach < 0.45 * spacings[1:, None]],
     )
-    halves = (t[:-1] + gaps / 2)[gaps > 0.02 * (t[-1] - t[0])]
+    halves = (t[:-1] + spacings / 2)[spacings > 0.02 * (t[-1] - t[0])]
     inner = mixture.warp.inverse(np.append(extra, halves)).clip(values[0], values[-1])
     return np.unique(np.concatenate([values[[0, -1]], middles.clip(values[0], values[-1]), inner]))

@@ -53,7 +53,7 @@ class Tally:
 
     def tolerance(self, atoms: Array | slice = slice(None)) -> float:
         """How far rounding may move one of the `atoms`, well short of any other value."""
-        gaps = np.concatenate([[np.inf], np.diff(self.values), [np.inf]])
-        nearest = np.minimum(gaps[:-1], gaps[1:])[atoms].min()
+        spacings = np.concatenate([[np.inf], np.diff(self.values), [np.inf]])
+        nearest = np.minimum(spacings[:-1], spacings[1:])[atoms].min()
         # Single precision keeps seven digits.
         return float(min(1e-3 * nearest, 1e-6 * np.abs(self.values).max()))

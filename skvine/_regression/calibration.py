@@ -43,7 +43,7 @@ def scatter(scores: Cells, weights: Array) -> float:
 
 
 def inflation(df: float, n_rows: float, is_discrete: bool) -> float:
-    """How much further new rows' scores stray, for the degrees of freedom spent on `n_rows`."""
+    """How much further new rows' scores spread, for the degrees of freedom spent on `n_rows`."""
     # Frequencies are not too sure of themselves, as a fitted width is.
     return float(np.sqrt(1 + (df + _MARGIN_DF * (not is_discrete)) / max(n_rows, 1)))
 

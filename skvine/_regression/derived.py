@@ -27,7 +27,7 @@ class Curve:
     knots: Array
     heights: Array
 
-    on_gaps = False
+    on_missing = False
 
     def __post_init__(self) -> None:
         if not (

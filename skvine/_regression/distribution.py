@@ -15,8 +15,8 @@ from .._utils.checks import as_generator
 from .._utils.chunks import in_chunks
 from .._utils.typing import Array, Seed
 from .chains import ChainLike, Conditional
+from .interpolation import interpolated
 from .rebased import QuantileAverage
-from .sketch import sketch
 from .target_scale import TargetScale
 
 # Moments integrate the quantile function over these normal scores, which crowd where the mass is.
@@ -26,7 +26,7 @@ WEIGHTS = np.exp(log_normal_pdf(NODES)) * np.hypot(NODES, 1.6)
 # deviation move by less than these shares of the target's spread. Several modes need them all.
 _FIRST_STRIDE, _SETTLED = 8, np.array([1e-3, 3e-3])
 # The curves of this many rows stay in the processor's cache.
-_SKETCHED_ROWS = 512
+_INTERPOLATED_ROWS = 512
 
 
 class PredictiveDistribution:
@@ -126,7 +126,7 @@ class PredictiveDistribution:
 
     @cached_property
     def _mean_and_std(self) -> Array:
-        return on_sketches(self, lambda block, _: block._moments())
+        return on_interpolants(self, lambda block, _: block._moments())
 
     def _moments(self) -> Array:
         """Each row's mean and standard deviation."""
@@ -155,8 +155,8 @@ class PredictiveDistribution:
         parts = [self._parts[k].take(self._places[rows[self._owners[rows] == k]]) for k in present]
         return type(self)(parts, owners)
 
-    def _sketched(self) -> PredictiveDistribution:
-        parts = [Conditional(scale, sketch(chain)) for scale, chain in self._parts]
+    def _interpolated(self) -> PredictiveDistribution:
+        parts = [Conditional(scale, interpolated(chain)) for scale, chain in self._parts]
         return PredictiveDistribution(parts, self._owners)
 
     def _at_scores(self, levels: Array) -> Array:
@@ -175,7 +175,7 @@ class PredictiveDistribution:
             ) from None
         if not values.size:
             return values + 0.0
-        # With each row's values side by side, a sketch finds each from the one before.
+        # With each row's values side by side, interpolation finds each from the one before.
         values, rows = np.moveaxis(values, -1, 0), np.moveaxis(rows, -1, 0)
 
         def piece(part: slice) -> Array:
@@ -210,15 +210,15 @@ def quantiles_beyond(distribution: PredictiveDistribution, y: Array, levels: Arr
     return distribution._at_scores(-ndtri_exp(logs))
 
 
-def on_sketches(
+def on_interpolants(
     distribution: PredictiveDistribution,
     function: Callable[[PredictiveDistribution, Array], Array],
 ) -> Array:
     """Join the results of `function` on quick stand-ins for blocks of rows, and their numbers."""
     results = []
-    for start in range(0, len(distribution), _SKETCHED_ROWS):
-        rows = np.arange(start, min(start + _SKETCHED_ROWS, len(distribution)))
-        results.append(function(distribution._take(rows)._sketched(), rows))
+    for start in range(0, len(distribution), _INTERPOLATED_ROWS):
+        rows = np.arange(start, min(start + _INTERPOLATED_ROWS, len(distribution)))
+        results.append(function(distribution._take(rows)._interpolated(), rows))
     return np.concatenate(results)
 
 

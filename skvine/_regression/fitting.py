@@ -37,7 +37,7 @@ _MOST_EFFECTS = 5
 _RARITY = 3.0
 # Around a location that follows a trend, rows come far beyond the data. What the vines found in
 # the outermost 2% is mostly chance, and would be multiplied there.
-_RESIDUAL_REACH = 2.0
+_RESIDUAL_CLIP = 2.0
 # These give what the vines add to a location to about 1%.
 _ROWS_TO_SCORE, _LEVELS = 1000, np.linspace(0.05, 0.95, 10)
 
@@ -98,11 +98,11 @@ class RegressionFitter:
             first = chain()
             if not evidence:
                 return first.model
-            second = chain(shift.within_reach(matrix, problem), held_out)
+            second = chain(shift.levelled_off(matrix, problem), held_out)
             weight = evidence * linear_weight(second.logliks - first.logliks, weights)
             return first.model.weighed_with(second.model, weight)
         first = chain(shift, held_out)
-        if shift.placement is None or self.options.truncation == 0:
+        if shift.location_scale is None or self.options.truncation == 0:
             return first.model
         second = chain()
         weight = ranks_weight(second.logliks - first.logliks, weights)
@@ -140,8 +140,8 @@ class RegressionFitter:
             if self.options.truncation != 0:
                 model = self._with_effects(model, predictors, response, problem, matrix)
             model = _calibrated(model, predictors, response, problem)
-        if shift is not None and shift.placement is not None:
-            members = (tuple(replace(s, reach=_RESIDUAL_REACH) for s in m) for m in model.members)
+        if shift is not None and shift.location_scale is not None:
+            members = (tuple(replace(s, clip=_RESIDUAL_CLIP) for s in m) for m in model.members)
             model = replace(model, members=tuple(members))
         if self.location is not None and held_out is not None and not problem.censoring:
             model = replace(model, vine_gain=_vine_gain(model, predictors, held_out, problem))
@@ -256,7 +256,7 @@ def _cell_shares(model: Regression, problem: Problem, matrix: Array) -> CellShar
         return None
     own = model.conditional(candidates.matrix, candidates.missing)
     expected = own.chain.forward(own.scale.encode(problem.y)).mass
-    factor = candidates.factor(tuple(used), on_gaps=False)
+    factor = candidates.factor(tuple(used), on_missing=False)
     return CellShares.fit(factor, problem.y, sample.weights, expected)
 
 

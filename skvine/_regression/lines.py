@@ -23,7 +23,7 @@ def at(line: Array, location: Array) -> Array:
 
 
 def kind_shares(log_odds: Array) -> Array:
-    """The probability of the rest and of each heap, as (row, kind)."""
+    """The probability of the rest and of each point mass, as (row, kind)."""
     return softmax(np.insert(log_odds.clip(-SUREST, SUREST), 0, 0, axis=1), axis=1)
 
 
@@ -54,23 +54,25 @@ def spread_line(location: Array, sizes: Array, n_rows: float) -> Array:
 
 
 def logistic_lines(location: Array, chances: Array) -> Array:
-    """The log odds of each heap, with slopes only if they clearly help."""
+    """The log odds of each point mass, with slopes only if they clearly help."""
     centre, spread = moments(location, np.full(len(location), 1 / len(location)))
     design = np.column_stack([np.ones(len(location)), (location - centre) / (spread or 1)])
-    n_heaps = chances.shape[1] - 1
+    n_point_masses = chances.shape[1] - 1
 
     def fit(n_terms: int) -> tuple[float, Array]:
         def cost(flat: Array) -> tuple[float, Array]:
-            masses = kind_shares(design[:, :n_terms] @ flat.reshape(n_terms, n_heaps))
+            masses = kind_shares(design[:, :n_terms] @ flat.reshape(n_terms, n_point_masses))
             totals = (masses * chances).sum(axis=1, keepdims=True)
             slopes = design[:, :n_terms].T @ (masses - masses * chances / totals)[:, 1:]
-            # A wide normal prior keeps the lines finite where a heap is separable.
+            # A wide normal prior keeps the lines finite where a point mass is separable.
             return flat @ flat / 50 - np.log(totals).sum(), flat / 25 + slopes.ravel()
 
-        found = minimize(cost, np.zeros(n_terms * n_heaps), jac=True, method="L-BFGS-B")
-        return found.fun, np.append(found.x, np.zeros((2 - n_terms) * n_heaps)).reshape(2, -1)
+        found = minimize(cost, np.zeros(n_terms * n_point_masses), jac=True, method="L-BFGS-B")
+        return found.fun, np.append(found.x, np.zeros((2 - n_terms) * n_point_masses)).reshape(
+            2, -1
+        )
 
     (level_cost, level), (sloped_cost, sloped) = fit(1), fit(2)
-    intercepts, slopes = sloped if level_cost - sloped_cost > _CLEAR + n_heaps - 1 else level
+    intercepts, slopes = sloped if level_cost - sloped_cost > _CLEAR + n_point_masses - 1 else level
     slopes = slopes / (spread or 1)
     return np.array([intercepts - slopes * centre, slopes])

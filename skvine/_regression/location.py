@@ -15,11 +15,11 @@ from .._profile import Tally, has_few_values
 from .._stored import stored
 from .._utils.typing import Array
 from .censoring import CensoredFit
+from .location_scale import LocationScale
 from .locations.blend import Blend, BlendName
 from .locations.own import OnTable, Regressor, cross_fit_own, predictions
-from .placement import Placement
 from .problem import Problem
-from .stage import REACH
+from .stage import CLIP
 from .target_scale import ScaleOnScores, TargetScale
 
 LocationChoice: TypeAlias = BlendName | Regressor | None
@@ -96,13 +96,14 @@ class Location:
 class LocationTerm:
     """A location model, whose prediction is one more predictor with the margin `margin`.
 
-    With a `placement` the vines describe the residual around that prediction, and else the target.
-    If it `is_of_scores`, the prediction and the residual are those of the target's normal scores.
+    With a `location_scale` the vines describe the residual around that prediction, and else the
+    target. If it `is_of_scores`, the prediction and the residual are those of the target's normal
+    scores.
     """
 
     location: Location
     margin: Margin
-    placement: Placement | None = None
+    location_scale: LocationScale | None = None
     is_of_scores: bool = False
 
     @classmethod
@@ -119,14 +120,16 @@ class LocationTerm:
         location, held_out = Location.cross_fit(regressor, matrix, fitted, n_jobs)
         if problem.censoring:
             problem = replace(problem, y=problem.redrawn(held_out).y)
-        placement = Placement.fit(problem.of_scores() if is_of_scores else problem, held_out)
-        term = cls(location, _margin_of(held_out, problem), placement, is_of_scores)
+        location_scale = LocationScale.fit(
+            problem.of_scores() if is_of_scores else problem, held_out
+        )
+        term = cls(location, _margin_of(held_out, problem), location_scale, is_of_scores)
         return term, held_out, fitted.evidence_for(held_out)
 
     @property
     def has_residual(self) -> bool:
         """Whether the vines describe the residual."""
-        return self.placement is not None
+        return self.location_scale is not None
 
     @property
     def error_ratio(self) -> float:
@@ -139,13 +142,13 @@ class LocationTerm:
         rest = "residual" if self.has_residual else "target"
         return f"{self.location.describe()}; the vines describe the {rest}"
 
-    def within_reach(self, matrix: Array, problem: Problem) -> LocationTerm:
+    def levelled_off(self, matrix: Array, problem: Problem) -> LocationTerm:
         """The term that levels off as a vine does, once a feature is too far beyond its mean."""
         matrix, limits = problem.pulled_features(matrix), []
         for x in matrix.T:
             centre, spread = moments(x, problem.sample.weights / problem.sample.size)
             limits.append(
-                [min(x.min(), centre - REACH * spread), max(x.max(), centre + REACH * spread)]
+                [min(x.min(), centre - CLIP * spread), max(x.max(), centre + CLIP * spread)]
             )
         return replace(self, location=replace(self.location, limits=np.transpose(limits)))
 
@@ -159,20 +162,24 @@ class LocationTerm:
 
     def scale(self, target: Margin, location: Array) -> TargetScale:
         """The map from the target to scores, for rows with this location."""
-        if self.placement is None:
+        if self.location_scale is None:
             return target
-        scale = self.placement.scale(location)
+        scale = self.location_scale.scale(location)
         return ScaleOnScores(scale, target) if self.is_of_scores else scale
 
     def n_params(self, target: Margin) -> float:
         """The degrees of freedom of `scale`."""
-        if self.placement is None:
+        if self.location_scale is None:
             return target.n_params
-        return self.placement.n_params + self.is_of_scores * target.n_params
+        return self.location_scale.n_params + self.is_of_scores * target.n_params
 
     def widened(self, target: Margin) -> Margin:
         """The target's margin, with room for the values that a trend may reach."""
-        return self.placement.support.margin if self.placement and not self.is_of_scores else target
+        return (
+            self.location_scale.support.margin
+            if self.location_scale and not self.is_of_scores
+            else target
+        )
 
 
 def held_out_location(

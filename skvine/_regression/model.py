@@ -123,7 +123,7 @@ class Regression:
     def uses_missingness(self) -> bool:
         """Whether the vines use that a feature is missing."""
         first = self.first_derived
-        own = any(self.derived[c - first].table.on_gaps for c in self.predictors if c >= first)
+        own = any(self.derived[c - first].table.on_missing for c in self.predictors if c >= first)
         return own or (self.other is not None and self.other.uses_missingness)
 
     def widening(self) -> float:
@@ -152,7 +152,7 @@ class Regression:
                 features.append(column)
             elif column >= self.first_derived:
                 table = self.derived[column - self.first_derived].table
-                features += table.columns if with_indicators or not table.on_gaps else ()
+                features += table.columns if with_indicators or not table.on_missing else ()
         return list(dict.fromkeys([*features, *(self.shares.table.columns if self.shares else ())]))
 
     def names(self, features: Sequence[str]) -> list[str]:
@@ -211,8 +211,8 @@ class Regression:
         if self.shift is None:
             return predictors, self.target
         location = self.shift.predict(self.margins, matrix)
-        if self.shift.placement is not None:
-            self.shift.placement.warn_if_beyond(location)
+        if self.shift.location_scale is not None:
+            self.shift.location_scale.warn_if_beyond(location)
         predictors[self.n_columns] = self.shift.margin.encode(location)
         return predictors, self.shift.scale(self.target, location)
 
@@ -235,7 +235,7 @@ class Regression:
         sample, missing = problem.sample, np.isnan(problem.matrix)
         cells = {c: self.margins[c].encode(matrix[:, c]) for c in problem.order}
         indicators = {
-            own.table.columns[0]: k for k, own in enumerate(self.derived) if own.table.on_gaps
+            own.table.columns[0]: k for k, own in enumerate(self.derived) if own.table.on_missing
         }
         for column in (c for c in problem.order if c in indicators):
             derived = self.derived[indicators[column]]

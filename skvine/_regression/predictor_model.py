@@ -14,7 +14,7 @@ from .._margins import Margin
 from .._rows import Sample
 from .._stored import stored
 from .._utils.typing import Array
-from .stage import REACH
+from .stage import CLIP
 
 # The covariances are stored, so their size is bounded; further columns are drawn independently.
 _MOST_COLUMNS = 100
@@ -85,4 +85,4 @@ class PredictorModel:
 
 def _scores(margin: Margin, x: Array) -> Array:
     cells = margin.encode(x)
-    return np.where(cells.missing, np.nan, mean_scores(cells).clip(-REACH, REACH))
+    return np.where(cells.missing, np.nan, mean_scores(cells).clip(-CLIP, CLIP))

@@ -21,7 +21,7 @@ from .._vine.walk import Route, Walk
 # A predictor's conditional score is held within this, so that one wild value cannot throw the
 # prediction far beyond anything that the data could support. A normal score passes it about
 # once in 150,000 rows; the exact value is our own choice.
-REACH = 4.5
+CLIP = 4.5
 
 
 @stored("stage")
@@ -31,7 +31,7 @@ class Stage:
 
     `path` lists the predictors in the order in which they joined, and `gains` what each added to
     the log-likelihood. `compared` has a row for each step: the learner's score of each column in
-    `candidates`, or NaN where it was not compared. Predictors' scores are held within `reach`.
+    `candidates`, or NaN where it was not compared. Predictors' scores are held within `clip`.
     """
 
     vine: VineCopula
@@ -39,7 +39,7 @@ class Stage:
     gains: Array
     candidates: tuple[int, ...]
     compared: Array
-    reach: float
+    clip: float
 
     def __post_init__(self) -> None:
         size = len(self.path)
@@ -47,12 +47,12 @@ class Stage:
             self.vine.n_columns == len(set(self.path)) + 1 == size + 1
             and self.gains.shape == (size,)
             and self.compared.shape == (size, len(self.candidates))
-            and self.reach > 0
+            and self.clip > 0
             and min((*self.path, *self.candidates), default=0) >= 0
             and sampling_order(self.vine.structure, last=size) is not None
         ):
             raise ValueError(
-                "A stage needs a vine with the response as a leaf, a gain a step, and a reach."
+                "A stage needs a vine with the response as a leaf, a gain a step, and a limit."
             )
 
     @classmethod
@@ -67,7 +67,7 @@ class Stage:
         for row, step in zip(scores, compared, strict=False):
             row[:] = [step.get(column, np.nan) for column in candidates]
         gains = np.array([link.loglik for link in links])
-        return cls(vine, path, gains, candidates, scores, REACH)
+        return cls(vine, path, gains, candidates, scores, CLIP)
 
     @property
     def response_pairs(self) -> list[tuple[Edge, EdgeCopula]]:
@@ -86,7 +86,7 @@ class Stage:
         for place in earlier:
             walk.observe(place, predictors[columns[place]])
         return [
-            step._replace(known=within_reach(step.known, self.reach))
+            step._replace(known=clipped(step.known, self.clip))
             for step in walk.chain(response).steps
         ]
 
@@ -97,10 +97,10 @@ class Stage:
         return Route(self.vine.structure, self.vine.pair_copulas, order)
 
 
-def within_reach(cells: Cells, reach: float) -> Cells:
-    """The cells, with those wholly beyond the reach moved onto its edge."""
-    beyond = (cells.lower > reach) | (cells.upper < -reach)
+def clipped(cells: Cells, clip: float) -> Cells:
+    """The cells, with those wholly beyond the limit moved onto it."""
+    beyond = (cells.lower > clip) | (cells.upper < -clip)
     if not beyond.any():
         return cells
-    edge = np.copysign(reach, cells.upper)
+    edge = np.copysign(clip, cells.upper)
     return Cells(np.where(beyond, edge, cells.lower), np.where(beyond, edge, cells.upper))

@@ -23,14 +23,14 @@ _ADDED_MASS = 1e-10
 @stored("support")
 @dataclass(frozen=True, eq=False)
 class Support:
-    """The target's `margin`, with room for a trend, and the `heaps` in it that do not move.
+    """The target's `margin`, with room for a trend, and the `point_masses` in it that do not move.
 
     The other values lie between `floor` and `ceiling`. A discrete target has them in even steps,
     and its `horizons` are where those run out short of a bound.
     """
 
     margin: Margin
-    heaps: Array
+    point_masses: Array
     floor: float
     ceiling: float
     step: float = 0.0
@@ -38,12 +38,14 @@ class Support:
 
     def __post_init__(self) -> None:
         if not (
-            self.heaps.ndim == 1
-            and np.isin(self.heaps, self.margin.atoms).all()
-            and np.all(np.diff(self.heaps) > 0)
+            self.point_masses.ndim == 1
+            and np.isin(self.point_masses, self.margin.atoms).all()
+            and np.all(np.diff(self.point_masses) > 0)
             and self.floor < self.ceiling
         ):
-            raise ValueError("A support needs a floor below its ceiling, and heaps of its margin.")
+            raise ValueError(
+                "A support needs a floor below its ceiling, and point masses of its margin."
+            )
 
     @classmethod
     def of(cls, target: Margin, profile: Profile) -> Support | None:
@@ -62,10 +64,10 @@ class Support:
             return None
         seen = profile.tally.values
         most = min(_RANGES * round(np.ptp(seen) / step), _MOST_ADDED)
-        added, heaps, horizons = [], [], [-np.inf, np.inf]
+        added, point_masses, horizons = [], [], [-np.inf, np.inf]
         for end, sign in (0, -1), (-1, 1):
             if seen[end] == bounds[end]:
-                heaps.append(values[end])
+                point_masses.append(values[end])
                 continue
             room = int(min(sign * (bounds[end] - values[end]) / step + 1e-3, most))
             added.append(values[end] + sign * step * np.arange(1, room + 1))
@@ -73,27 +75,36 @@ class Support:
                 horizons[end] = float(added[-1][-1])
         if not added:
             return None
-        if values[0] == 0:  # a heap of zeros may lie far under the other counts
+        if values[0] == 0:  # a point mass of zeros may lie far under the other counts
             added.append(values[1] - step * np.arange(1, min(round(values[1] / step), most)))
         new = np.concatenate(added).clip(*bounds)
         values, masses = np.append(values, new), np.append(target.masses, _ADDED_MASS + 0 * new)
         order = np.argsort(values)
         margin = replace(target, values=values[order], masses=masses[order] / masses.sum())
-        return cls(margin, np.array(heaps), -np.inf, np.inf, step, (horizons[0], horizons[1]))
+        return cls(
+            margin, np.array(point_masses), -np.inf, np.inf, step, (horizons[0], horizons[1])
+        )
 
     @cached_property
-    def heaps_margin(self) -> Discrete:
-        """A margin of the heaps alone, which tells a value that is one."""
+    def point_mass_margin(self) -> Discrete:
+        """A margin of the point masses alone, which tells a value that is one."""
         assert isinstance(self.margin, Discrete | PointMasses)
-        masses = np.full(len(self.heaps), 1 / len(self.heaps))
-        return Discrete(self.heaps, masses, self.margin.tolerance)
+        masses = np.full(len(self.point_masses), 1 / len(self.point_masses))
+        return Discrete(self.point_masses, masses, self.margin.tolerance)
 
     @property
     def ends(self) -> tuple[float, float]:
-        """The least and the greatest value if they are heaps, and else infinite."""
+        """The least and the greatest value if they are point_masses, and else infinite."""
         low, high = self.margin.atoms[[0, -1]] if self.step else (self.floor, self.ceiling)
-        return low if low in self.heaps else -np.inf, high if high in self.heaps else np.inf
+        return (
+            low if low in self.point_masses else -np.inf,
+            high if high in self.point_masses else np.inf,
+        )
 
-    def is_heap(self, y: Array) -> Array:
-        """Whether each value is one of the heaps."""
-        return self.heaps_margin.nearest(y)[1] if len(self.heaps) else np.zeros(len(y), dtype=bool)
+    def is_point_mass(self, y: Array) -> Array:
+        """Whether each value is one of the point_masses."""
+        return (
+            self.point_mass_margin.nearest(y)[1]
+            if len(self.point_masses)
+            else np.zeros(len(y), dtype=bool)
+        )

@@ -13,7 +13,7 @@ from .._margins import Margin
 from .._utils.chunks import in_chunks
 from .._utils.doubts import warn
 from .._utils.typing import Array
-from .distribution import PredictiveDistribution, on_sketches, scores_at
+from .distribution import PredictiveDistribution, on_interpolants, scores_at
 
 # A chain is smooth in the margin's scores, so it is evaluated at this many times and interpolated
 # there. That is right to about 1e-3.
@@ -34,7 +34,9 @@ class Curves:
         times = np.union1d(times, atoms[:: 1 + len(atoms) // (2 * _N_KNOTS)])
         self.margin = margin
         self.knots, firsts = np.unique(clip_scores(margin.cdf_score(times)), return_index=True)
-        levels = on_sketches(distribution, lambda block, _: scores_at(block, times[firsts, None]).T)
+        levels = on_interpolants(
+            distribution, lambda block, _: scores_at(block, times[firsts, None]).T
+        )
         self.levels = clip_scores(levels)
 
     def log_survival(self, times: Array, rows: Array | slice = slice(None)) -> Array:

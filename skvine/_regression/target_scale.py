@@ -80,16 +80,16 @@ class ResidualScale:
 
 
 class ScaleWithAtoms(ResidualScale):
-    """The `rest`, beside the atoms of `heaps`, whose `masses` are given as (row, atom).
+    """The `rest`, beside the atoms of `point_masses`, whose `masses` are given as (row, atom).
 
     What the rest puts beyond the two `ends` falls on the atoms there, as in censoring.
     """
 
     def __init__(
-        self, rest: ResidualScale, heaps: Discrete, masses: Array, ends: tuple[float, float]
+        self, rest: ResidualScale, point_masses: Discrete, masses: Array, ends: tuple[float, float]
     ) -> None:
-        self.rest, self.heaps, self.masses, self.ends = rest, heaps, masses, ends
-        self.atoms, self._share = heaps.atoms, 1 - masses.sum(axis=1)
+        self.rest, self.point_masses, self.masses, self.ends = rest, point_masses, masses, ends
+        self.atoms, self._share = point_masses.atoms, 1 - masses.sum(axis=1)
         lower, upper = [], []
         for index, atom in enumerate(self.atoms):
             inner = rest.cdf_score(np.full(len(masses), atom))
@@ -105,14 +105,14 @@ class ScaleWithAtoms(ResidualScale):
         return taken
 
     def encode(self, x: Array) -> Cells:
-        nearest, on_atom = self.heaps.nearest(x.clip(*self.ends))
+        nearest, on_atom = self.point_masses.nearest(x.clip(*self.ends))
         own, points = (np.arange(len(x)), nearest), Cells.points(self.cdf_score(x)).upper
         return Cells(*(np.where(on_atom, end[own], points) for end in (self._lower, self._upper)))
 
     def log_density(self, x: Array) -> Array:
         density = self.rest.log_density(x) + np.log(self._share)
         density += IMPOSSIBLE * ((x < self.ends[0]) | (x > self.ends[1]))
-        return np.where(self.heaps.nearest(x)[1], _log_mass(self.encode(x)), density)
+        return np.where(self.point_masses.nearest(x)[1], _log_mass(self.encode(x)), density)
 
     def cdf_score(self, x: Array) -> Array:
         scores = self._score(self.rest.cdf_score(x), self.atoms.searchsorted(x, "right"))

@@ -28,11 +28,11 @@ _MOST_PAIRED, _MOST_TRIPLED = 10, 7
 class CellTable:
     """Values for some combinations of the `columns`' values, and 0 for any other.
 
-    With `on_gaps` a column counts only as missing, 1, or known, 0.
+    With `on_missing` a column counts only as missing, 1, or known, 0.
     """
 
     columns: tuple[int, ...]
-    on_gaps: bool
+    on_missing: bool
     cells: Array  # (cell, column)
     values: Array  # (cell, value)
 
@@ -49,11 +49,11 @@ class CellTable:
     def name(self, features: Sequence[str]) -> str:
         """What summaries call it."""
         names = " × ".join(features[column] for column in self.columns)
-        return f"{names} is missing" if self.on_gaps else f"cell of {names}"
+        return f"{names} is missing" if self.on_missing else f"cell of {names}"
 
     def look_up(self, matrix: Array, missing: Array) -> Array:
         """The values of each row. `missing` marks what was missing, even if since filled."""
-        keys = (missing if self.on_gaps else matrix)[:, self.columns].astype(float)
+        keys = (missing if self.on_missing else matrix)[:, self.columns].astype(float)
         own, asked = np.zeros(len(self.cells), np.intp), np.zeros(len(keys), np.intp)
         found = np.ones(len(keys), dtype=bool)
         for cells, x in zip(self.cells.T, keys.T, strict=True):
@@ -72,7 +72,7 @@ class Factor(NamedTuple):
     """The cells of some columns. A row's code is its cell, or `len(cells)` if it has none."""
 
     columns: tuple[int, ...]
-    on_gaps: bool
+    on_missing: bool
     cells: Array
     codes: Array
 
@@ -87,7 +87,7 @@ class Factor(NamedTuple):
 
     def table(self, values: Array) -> CellTable:
         """The cells' values, to look up for new rows."""
-        return CellTable(self.columns, self.on_gaps, self.cells, values)
+        return CellTable(self.columns, self.on_missing, self.cells, values)
 
 
 class Candidates:
@@ -137,9 +137,9 @@ class Candidates:
                 best, to_beat = (factor, 1 / prior_rows), gain
         return best
 
-    def factor(self, columns: tuple[int, ...], on_gaps: bool) -> Factor:
+    def factor(self, columns: tuple[int, ...], on_missing: bool) -> Factor:
         """The cells that some row has."""
-        if on_gaps:
+        if on_missing:
             return Factor(columns, True, np.c_[[0.0, 1.0]], self.missing[:, columns[0]].astype(int))
         codes = np.zeros(len(self.matrix), dtype=np.intp)
         for column in columns:

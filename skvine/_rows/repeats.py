@@ -99,7 +99,7 @@ def _variety(codes: Array, keys: Array, counts: Array) -> float:
             # The commonest values, and then a new one at each further draw.
             shares = np.sort(np.bincount(own, counts))[::-1][:_FEW_ON_A_GRID] / counts.sum()
             values = (1 - (1 - shares) ** sizes).sum() + sizes.sum() * (1 - shares.sum())
-            # Two more, so that one stray difference says little.
+            # Two more, so that one odd difference says little.
             ratios.append(seen / (values - len(sizes) + 2))
     return max(ratios)
 

@@ -37,6 +37,6 @@ def from_logs(logs: Array, top: float) -> Array:
 
 
 def _held_out(rows: Rows) -> list[Array]:
-    """These errors are a little flattered, but alike on both scales."""
+    """These errors are a little too small, but alike on both scales."""
     additive = solve_additive(n_waves(rows.n_inputs), rows)
     return [solved.held_out(rows) for solved in (additive, draft_kernel(rows))]

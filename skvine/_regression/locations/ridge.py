@@ -30,7 +30,7 @@ _CUT = 2.0
 # Cutting draws on a row's own target a little, so it must lower the loss by this share.
 _CUT_GAIN = 0.02
 # The inputs' scales are learnt from the target. With fewer rows than this for each, that would
-# flatter the held-out errors by over 3% of their variance, so each fold learns its own.
+# understate the held-out errors by over 3% of their variance, so each fold learns its own.
 _ROWS_AN_INPUT = 30
 
 

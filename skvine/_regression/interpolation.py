@@ -25,7 +25,8 @@ from .chains import Average, ChainLike, Mixed
 from .rebased import QuantileAverage, Rebased
 
 # Both arguments' knots include those of the nonparametric family, where it bends.
-# The known argument's span a stage's reach. The mean over a cell needs only every other one.
+# The known argument's span the scores that a stage takes. The mean over a cell needs only every
+# other one.
 _STEP = 0.035
 _KNOWN = _STEP * np.arange(-132, 133)
 _EDGES = np.concatenate([[0], ndtr(_KNOWN[2:-2:2]), [1]])
@@ -37,17 +38,17 @@ _MOST_TAU = 0.9
 _ROOM = 40.0
 
 
-def sketch(chain: ChainLike) -> ChainLike:
+def interpolated(chain: ChainLike) -> ChainLike:
     """A chain whose scores are right to about 1e-3. It is fastest when a row's values adjoin."""
     if isinstance(chain, QuantileAverage):
-        parts = [part._replace(chain=sketch(part.chain)) for part in chain.parts]
+        parts = [part._replace(chain=interpolated(part.chain)) for part in chain.parts]
         return QuantileAverage(parts, chain.weights, chain.target)
     if isinstance(chain, Average):
-        return Average([sketch(member) for member in chain.chains], chain.weights)
+        return Average([interpolated(member) for member in chain.chains], chain.weights)
     if isinstance(chain, Mixed):
-        return Mixed([sketch(member) for member in chain.chains], chain.weights, chain.cuts)
+        return Mixed([interpolated(member) for member in chain.chains], chain.weights, chain.cuts)
     if isinstance(chain, Rebased):
-        return Rebased(chain.own._replace(chain=sketch(chain.own.chain)), chain.target)
+        return Rebased(chain.own._replace(chain=interpolated(chain.own.chain)), chain.target)
     if not isinstance(chain, Calibrated):
         return chain
     # Curves have no density, which no integral of quantiles or probabilities asks for.

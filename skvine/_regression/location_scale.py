@@ -39,11 +39,11 @@ _LEAST_NOISE = 1e-6
 
 @stored("location_scale")
 @dataclass(frozen=True, eq=False)
-class Placement:
+class LocationScale:
     """Lines in the location, each an intercept and a slope, and the `residual` around them.
 
-    The spread is its line, but at least 1. `log_odds` has a line for each heap of the `support`,
-    against the rest.
+    The spread is its line, but at least 1. `log_odds` has a line for each point mass of the
+    `support`, against the rest.
     """
 
     support: Support
@@ -55,13 +55,15 @@ class Placement:
     def __post_init__(self) -> None:
         if not (
             self.centre.shape == self.spread.shape == (2,)
-            and self.log_odds.shape == (2, len(self.support.heaps))
+            and self.log_odds.shape == (2, len(self.support.point_masses))
             and all(np.isfinite(line).all() for line in (self.centre, self.spread, self.log_odds))
         ):
-            raise ValueError("A residual needs finite lines: a centre, a spread, and one a heap.")
+            raise ValueError(
+                "A residual needs finite lines: a centre, a spread, and one a point mass."
+            )
 
     @classmethod
-    def fit(cls, problem: Problem, location: Array) -> Placement | None:
+    def fit(cls, problem: Problem, location: Array) -> LocationScale | None:
         """None if the target has no room to move, as a flag has not, or leaves no residual.
 
         A point mass at an end may be a kind of its own, or values that would have lain beyond it.
@@ -73,7 +75,7 @@ class Placement:
         excess, rng = problem.y - y, np.random.default_rng(problem.seed)
         if support.step:
             y = y + support.step * rng.uniform(-0.5, 0.5, len(y))
-        kept = ~support.is_heap(problem.y)
+        kept = ~support.is_point_mass(problem.y)
         if kept.sum() < _LEAST_ROWS or not np.ptp(location[kept]):
             return None
         centre = np.array([0.0, 1.0])
@@ -109,8 +111,8 @@ class Placement:
         kept: Array,
         problem: Problem,
         location: Array,
-    ) -> Placement | None:
-        """The placement whose rest has the `latent` values on the `kept` rows."""
+    ) -> LocationScale | None:
+        """The model whose rest has the `latent` values on the `kept` rows."""
         sample, m = problem.sample.take(kept), location[kept]
         errors, rows = latent[kept] - at(centre, m), sample.evenly(_MOST_ROWS)
         if support.step:
@@ -122,8 +124,14 @@ class Placement:
         residual = fit_smooth_margin(residuals, sample.weights)
         if not isinstance(residual, Spline):
             return None
-        placement = cls(support, residual, centre, spread, np.zeros((2, len(support.heaps))))
-        return placement._with_log_odds(problem, location) if len(support.heaps) else placement
+        location_scale = cls(
+            support, residual, centre, spread, np.zeros((2, len(support.point_masses)))
+        )
+        return (
+            location_scale._with_log_odds(problem, location)
+            if len(support.point_masses)
+            else location_scale
+        )
 
     def loglik(self, problem: Problem, location: Array) -> float:
         """The log-likelihood of the training rows, less the degrees of freedom."""
@@ -137,9 +145,9 @@ class Placement:
     def scale(self, location: Array) -> ResidualScale:
         """The map from the target to scores, for rows with this location."""
         scale, support = self._rest(location), self.support
-        if len(support.heaps):
+        if len(support.point_masses):
             masses = kind_shares(at(self.log_odds, location[:, None]))[:, 1:]
-            scale = ScaleWithAtoms(scale, support.heaps_margin, masses, support.ends)
+            scale = ScaleWithAtoms(scale, support.point_mass_margin, masses, support.ends)
         target = support.margin
         return RoundedScale(scale, target) if isinstance(target, Discrete) else scale
 
@@ -156,9 +164,9 @@ class Placement:
     def _rest(self, location: Array) -> ResidualScale:
         centre, spread = at(self.centre, location), np.maximum(at(self.spread, location), 1)
         support = self.support
-        # At a heap the rest is censored, not truncated.
-        floor = -np.inf if support.floor in support.heaps else support.floor
-        ceiling = np.inf if support.ceiling in support.heaps else support.ceiling
+        # At a point mass the rest is censored, not truncated.
+        floor = -np.inf if support.floor in support.point_masses else support.floor
+        ceiling = np.inf if support.ceiling in support.point_masses else support.ceiling
         return self._scale_within(centre, spread, floor, ceiling)
 
     def _scale_within(
@@ -166,15 +174,15 @@ class Placement:
     ) -> ResidualScale:
         return ResidualScale(self.residual, centre, floor, ceiling, spread)
 
-    def _with_log_odds(self, problem: Problem, location: Array) -> Placement:
-        """Fit the heaps' lines by maximum likelihood, beside what the rest gives to each heap."""
+    def _with_log_odds(self, problem: Problem, location: Array) -> LocationScale:
+        """Fit the point masses' lines by maximum likelihood, beside what the rest gives each."""
         rows = problem.sample.evenly(_MOST_ROWS)
-        nearest, on_heap = self.support.heaps_margin.nearest(problem.y[rows])
-        kinds, m = np.where(on_heap, nearest + 1, 0), location[rows]
+        nearest, on_point_mass = self.support.point_mass_margin.nearest(problem.y[rows])
+        kinds, m = np.where(on_point_mass, nearest + 1, 0), location[rows]
         bare = replace(self, log_odds=self.log_odds - [[SUREST], [0]]).scale(m)
-        # The chance of a row's own kind of value, given the rest and given each heap.
-        chances = 1.0 * (kinds[:, None] == np.arange(1 + len(self.support.heaps)))
-        chances[on_heap, 0] = bare.encode(problem.y[rows]).mass[on_heap]
+        # The chance of a row's own kind of value, given the rest and given each point mass.
+        chances = 1.0 * (kinds[:, None] == np.arange(1 + len(self.support.point_masses)))
+        chances[on_point_mass, 0] = bare.encode(problem.y[rows]).mass[on_point_mass]
         return replace(self, log_odds=logistic_lines(m, chances))
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._regression.placement import Placement
+from .._regression.location_scale import LocationScale
 from .._regression.target_scale import ResidualScale
 from .._stored import stored
 from .._utils.typing import Array
@@ -12,7 +12,7 @@ from .._utils.typing import Array
 
 @stored("placement")
 @dataclass(frozen=True, eq=False)
-class PlacementWithHeadroom(Placement):
+class LocationScaleWithHeadroom(LocationScale):
     """The ceiling stays at least `headroom` spreads above the centre."""
 
     headroom: float | None = None
