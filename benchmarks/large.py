@@ -38,15 +38,17 @@ def main() -> None:
     }
 
     print("| Model | RMSE | CPU seconds to fit and predict |\n| --- | ---: | ---: |")
-    errors = {}
+    errors, times = {}, {}
     for name, model in models.items():
         start = process_time()
         errors[name] = root_mean_squared_error(test[1], model.fit(*train).predict(test[0]))
-        print(f"| {name} | {errors[name]:.3f} | {process_time() - start:.1f} |", flush=True)
+        times[name] = process_time() - start
+        print(f"| {name} | {errors[name]:.3f} | {times[name]:.1f} |", flush=True)
     coverage = metrics.coverage(test[1], models[ENTRY].predict_interval(test[0]))
     print()
     for met, text in (
         (errors[ENTRY] <= errors[PEER], f"RMSE is no higher than that of {PEER}"),
+        (times[ENTRY] <= 10 * times[PEER], f"{times[ENTRY] / times[PEER]:.0f} times as long (10)"),
         (0.85 <= coverage <= 0.95, f"90% intervals cover {coverage:.1%} (85% to 95%)"),
     ):
         print(f"- {'met' if met else 'NOT MET'}: {ENTRY}: {text}")

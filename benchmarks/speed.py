@@ -289,6 +289,11 @@ def million(folder: Path) -> Iterator[str]:
     """A million rows."""
     elapsed, peak = in_new_process(TABLE.format(rows=10**6, columns=8), REGRESSION)
     yield f"A million rows of 8 features: {elapsed:.0f} s, {peak:.2f} GiB"
+    job = REGRESSION.replace("()", "(location='auto')")
+    elapsed, peak = in_new_process(TABLE.format(rows=10**6, columns=8), job)
+    yield f"With location='auto': {elapsed:.0f} s, {peak:.2f} GiB" + verdict(
+        peak < 1.2, "under 1.2"
+    )
 
 
 def startup(folder: Path) -> Iterator[str]:

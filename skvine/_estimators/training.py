@@ -54,6 +54,8 @@ class Training:
 
     def take(self, rows: Array, sample: Sample) -> Training:
         """Some of the rows, or pieces of them, with what they are worth."""
+        if np.array_equal(rows, np.arange(len(self.y))):
+            return replace(self, sample=sample)
         matrix = np.asfortranarray(self.matrix[rows])
         y, positions = self.y[rows], self.positions[rows]
         return replace(self, matrix=matrix, y=y, sample=sample, positions=positions)

@@ -54,6 +54,8 @@ class Profile:
     @cached_property
     def rest(self) -> Tally:
         """The values that are no point masses."""
+        if not len(self.point_masses):
+            return self.tally
         return self.tally[~np.isin(self.tally.values, self.point_masses)]
 
     @cached_property

@@ -10,10 +10,12 @@ Nielsen (2000). The stochastic EM algorithm: estimation and asymptotic results. 
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from .._core.measures import mean_scores
+from .._margins import fit_submargin
 from .._margins.missing import MOST_COLUMNS, MissingValues
 from .._utils.typing import Array
 from .distribution import log_ratio
@@ -41,7 +43,10 @@ def completed(problem: Problem, fit_draft: Callable[[Problem], Regression]) -> A
 
     lacking = max(_DRAFT_SHARE * sample.size, _DRAFT_ROWS) - sample.weights @ ~incomplete
     drafted = ~incomplete | ((sample.weights * incomplete).cumsum() <= lacking)
-    draft, (columns, values) = fit_draft(problem.take(drafted, filled)), blocks[0]
+    part = replace(problem, matrix=filled).take(drafted)
+    if not drafted.all():
+        part = replace(part, target=fit_submargin(part.target, part.y, part.sample.weights, "auto"))
+    draft, (columns, values) = fit_draft(part), blocks[0]
     as_new = problem.as_new_rows(filled)
 
     def log_likelihood(rows: Array, drawn: Array) -> Array:

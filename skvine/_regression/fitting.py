@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from .._core.cells import Cells
 from .._core.chance import chance_gain
 from .._margins import Margin
-from .._utils.parallel import run_all
+from .._utils.parallel import run_counted
 from .._utils.typing import Array
 from .._vine.chain import Chain
 from .._vine.options import Options
@@ -32,6 +32,9 @@ from .stage import Stage
 from .starts import linear_weight, ranks_weight
 from .target_scale import TargetScale
 
+# The stages learn from at most so many rows, which bounds their memory. The target's margin, the
+# levels' means, a location and its residual have all.
+_MOST_ROWS = 200_000
 _MOST_EFFECTS = 5
 # A row may be this many times as rare as one training row.
 _RARITY = 3.0
@@ -85,15 +88,19 @@ class RegressionFitter:
 
     def _fit_complete(self, problem: Problem, matrix: Array) -> Regression:
         """Fit one chain from each start to the completed `matrix`, and weigh them."""
-        margins, weights = problem.fit_margins(matrix, problem.sample), problem.sample.weights
+        rows, few = problem.at_most(_MOST_ROWS)
+        margins, weights = problem.fit_margins(matrix[rows], few.sample), few.sample.weights
 
         def chain(shift: LocationTerm | None = None, held_out: Array | None = None) -> _Fit:
-            return self._fit_chain(problem, matrix, margins, shift, held_out)
+            held_out = None if held_out is None else held_out[rows]
+            return self._fit_chain(few, matrix[rows], margins, shift, held_out)
 
         if not np.ptp(problem.y) or (self.location is None and not self.linear_start):
             return chain().model
         location = "linear" if self.location is None else self.location
-        shift, held_out, evidence = LocationTerm.fit(location, matrix, problem, self.options.n_jobs)
+        shift, held_out, evidence = LocationTerm.fit(
+            location, matrix, problem, self.options.n_jobs, self.options.verbose
+        )
         if self.location is None:
             first = chain()
             if not evidence:
@@ -165,7 +172,9 @@ class RegressionFitter:
         seed, discount = problem.seed, problem.sample.pair_discount
         tasks = [(*rows, loss.on_scores(), seed, k, discount) for k in range(1, self.n_estimators)]
         first = fitter.fit(*rows, loss, seed, 0, discount)
-        return first, *run_all(serial.fit, tasks, self.options.n_jobs)
+        return first, *run_counted(
+            serial.fit, tasks, self.options.n_jobs, "further member", self.options.verbose
+        )
 
     def _with_effects(
         self,

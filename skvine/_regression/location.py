@@ -50,16 +50,25 @@ class Location:
 
     @classmethod
     def cross_fit(
-        cls, regressor: Regressor | str, matrix: Array, problem: Problem, n_jobs: int | None
+        cls,
+        regressor: Regressor | str,
+        matrix: Array,
+        problem: Problem,
+        n_jobs: int | None,
+        verbose: int = 0,
     ) -> tuple[Location, Array]:
         """The model, and each row's prediction by the fold that did not see it."""
         features = problem.pulled_features(matrix)
 
         def fit(y: Array) -> tuple[Location, Array]:
             if not isinstance(regressor, str):
-                folds, held_out = cross_fit_own(regressor, features, replace(problem, y=y), n_jobs)
+                folds, held_out = cross_fit_own(
+                    regressor, features, replace(problem, y=y), n_jobs, verbose
+                )
                 return cls(folds, np.median(features, axis=0)), held_out
-            blend, held_out = Blend.cross_fit(regressor, features, replace(problem, y=y), n_jobs)
+            blend, held_out = Blend.cross_fit(
+                regressor, features, replace(problem, y=y), n_jobs, verbose
+            )
             return cls((blend,), np.median(features, axis=0)), held_out
 
         location, held_out = fit(problem.y)
@@ -108,7 +117,12 @@ class LocationTerm:
 
     @classmethod
     def fit(
-        cls, regressor: Regressor | str, matrix: Array, problem: Problem, n_jobs: int | None
+        cls,
+        regressor: Regressor | str,
+        matrix: Array,
+        problem: Problem,
+        n_jobs: int | None,
+        verbose: int = 0,
     ) -> tuple[LocationTerm, Array, float]:
         """The term, each training row's held-out location, and the evidence for that."""
         fitted, is_of_scores = problem, False
@@ -117,7 +131,7 @@ class LocationTerm:
             if regressor != "linear":
                 steps = steps.iterated(partial(held_out_location, regressor, matrix, n_jobs=n_jobs))
             fitted, is_of_scores = steps.working(), steps.is_on_scores
-        location, held_out = Location.cross_fit(regressor, matrix, fitted, n_jobs)
+        location, held_out = Location.cross_fit(regressor, matrix, fitted, n_jobs, verbose)
         if problem.censoring:
             problem = replace(problem, y=problem.redrawn(held_out).y)
         location_scale = LocationScale.fit(

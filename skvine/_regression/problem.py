@@ -11,7 +11,7 @@ import numpy as np
 
 from .._core.cells import Cells
 from .._core.chance import small_sample_factor, standard_errors
-from .._margins import Margin, fit_smooth_margin, fit_submargin
+from .._margins import Margin, fit_smooth_margin
 from .._margins.turnbull import encode_ends
 from .._profile import UNBOUNDED, Profile, Tally
 from .._rows import Sample
@@ -102,23 +102,24 @@ class Problem:
         """The features that have a value, in an order that the user's does not decide."""
         return column_order(self.matrix)
 
-    def take(self, rows: Array, matrix: Array) -> Problem:
-        """The problem of some of the rows, with their features from a completed `matrix`."""
-        y, sample = self.y[rows], self.sample.take(rows)
-        target = self.target
-        if not rows.all():
-            target = fit_submargin(target, y, sample.weights, "auto")
-        averaged = {column: values[rows] for column, values in self.averaged.items()}
+    def take(self, rows: Array) -> Problem:
+        """The problem of some of the rows, with the same margin."""
         return replace(
             self,
-            matrix=matrix[rows],
-            y=y,
-            sample=sample,
+            matrix=self.matrix[rows],
+            y=self.y[rows],
+            sample=self.sample.take(rows),
             folds=self.folds[rows],
-            averaged=averaged,
-            target=target,
+            averaged={column: values[rows] for column, values in self.averaged.items()},
             censoring=self.censoring and self.censoring._replace(ends=self.ends[rows]),
         )
+
+    def at_most(self, count: int) -> tuple[Rows, Problem]:
+        """The rows, taken evenly by weight if there are more than `count`, and their problem."""
+        if len(self.y) <= count:
+            return slice(None), self
+        rows, sample = self.sample.at_most(count, self.folds)
+        return rows, replace(self.take(rows), sample=sample)
 
     def of_scores(self) -> Problem:
         """The problem of the target's normal scores, each at a random place in its cell."""
@@ -137,8 +138,9 @@ class Problem:
     def pulled_features(self, matrix: Array) -> Array:
         """The features for a location, in which a far value would have unbounded leverage."""
         # Only a constant column, or one with no value at all, is still blank.
-        matrix = np.where(np.isnan(matrix), self.constants, matrix)
-        return matrix.clip(*np.transpose([own.usual_range for own in self.profiles]))
+        pulled = np.where(np.isnan(matrix), self.constants, matrix)
+        pulled.clip(*np.transpose([own.usual_range for own in self.profiles]), out=pulled)
+        return matrix if np.array_equal(pulled, matrix) else pulled
 
     def evidence_for(self, held_out: Array) -> float:
         """From 0 to 1, how clearly held-out predictions beat the mean: 1 to 2 standard errors.

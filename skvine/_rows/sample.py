@@ -93,6 +93,15 @@ class Sample:
         count = int(np.clip(round(self.size), 1, most))
         return self.weights.cumsum().searchsorted((np.arange(count) + 0.5) * self.size / count)
 
+    def at_most(self, count: int, folds: Array) -> tuple[Array, Sample]:
+        """So many rows, taken evenly by weight, and what they are worth."""
+        # Each fold in turn, so that none is left empty.
+        order = np.argsort(folds, kind="stable")
+        places, times = np.unique(self.take(order).evenly(count), return_counts=True)
+        taken = self.take(order[places])
+        draws = np.minimum(taken.draws, times)
+        return order[places], Sample(1.0 * times, times**2 / draws, draws, taken.groups)
+
     def of_column(self, x: Array) -> tuple[Array, Array, Array]:
         """A column's values, weights and draws, for its margin.
 

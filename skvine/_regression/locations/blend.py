@@ -18,7 +18,7 @@ from scipy.optimize import nnls
 from ..._core.moments import moments
 from ..._stored import stored
 from ..._utils.chunks import in_chunks
-from ..._utils.parallel import run_all
+from ..._utils.parallel import run_counted
 from ..._utils.typing import Array
 from ..problem import Problem
 from .additive import Additive, fit_additive, fit_linear, n_waves
@@ -88,7 +88,7 @@ class Blend:
 
     @classmethod
     def cross_fit(
-        cls, name: str, matrix: Array, problem: Problem, n_jobs: int | None
+        cls, name: str, matrix: Array, problem: Problem, n_jobs: int | None, verbose: int
     ) -> tuple[Blend, Array]:
         """The blend for a target that varies, and each row's prediction without its fold."""
         y, sample = problem.y, problem.sample
@@ -108,7 +108,8 @@ class Blend:
         if not len(inputs):
             return constant, np.full(len(y), constant.centre)
         names = [own for own in BLENDS[name] if own != "additive" or n_waves(len(inputs))]
-        fits = run_all(_fit, [(own, rows, problem.seed) for own in names], n_jobs)
+        tasks = [(own, rows, problem.seed) for own in names]
+        fits = run_counted(_fit, tasks, n_jobs, "location model", verbose)
         members = {own: member for own, (member, _) in zip(names, fits, strict=True)}
         errors = rows.y[:, None] - np.column_stack([held_out for _, held_out in fits])
 

@@ -14,7 +14,7 @@ from sklearn.utils.validation import has_fit_parameter
 
 from ..._rows import Sample
 from ..._stored import stored
-from ..._utils.parallel import run_all
+from ..._utils.parallel import run_counted
 from ..._utils.typing import Array
 from ..problem import Decoder, Problem
 from .rows import N_REFITS
@@ -48,7 +48,7 @@ class OnTable:
 
 
 def cross_fit_own(
-    regressor: Regressor, matrix: Array, problem: Problem, n_jobs: int | None
+    regressor: Regressor, matrix: Array, problem: Problem, n_jobs: int | None, verbose: int
 ) -> _Fitted:
     """A regressor for each fold, and each row's prediction by the one that did not see it.
 
@@ -56,10 +56,12 @@ def cross_fit_own(
     array with a number for each level.
     """
     try:
-        return _cross_fit(regressor, problem.as_new_rows(matrix), problem.decoder, problem, n_jobs)
+        return _cross_fit(
+            regressor, problem.as_new_rows(matrix), problem.decoder, problem, n_jobs, verbose
+        )
     except Exception as error:
         with suppress(Exception):
-            return _cross_fit(regressor, matrix, None, problem, n_jobs)
+            return _cross_fit(regressor, matrix, None, problem, n_jobs, verbose)
         raise ValueError(
             f"location takes neither the columns of X nor their numbers: {error}"
         ) from error
@@ -79,6 +81,7 @@ def _cross_fit(
     decoder: Decoder | None,
     problem: Problem,
     n_jobs: int | None,
+    verbose: int,
 ) -> _Fitted:
     model, folds = clone(regressor), problem.folds % N_REFITS
     unseeded = [
@@ -87,7 +90,10 @@ def _cross_fit(
     model.set_params(**dict.fromkeys(unseeded, problem.seed))
     kept = [folds != fold for fold in np.unique(folds)]
     tasks = [(model, decoder, matrix[k], problem.y[k], problem.sample.take(k)) for k in kept]
-    regressors, held_out = run_all(_fit_fold, tasks, n_jobs), np.empty(len(matrix))
+    regressors, held_out = (
+        run_counted(_fit_fold, tasks, n_jobs, "location fold", verbose),
+        np.empty(len(matrix)),
+    )
     for rows, fitted in zip(kept, regressors, strict=True):
         held_out[~rows] = predictions(fitted, matrix[~rows])
     return tuple(regressors), held_out

@@ -44,14 +44,19 @@ Model = TypeVar("Model", bound=Predictor)
 
 
 class Ridge:
-    """A fit with a free intercept, and the penalty that has the least held-out `loss`."""
+    """A fit with a free intercept, and the penalty that has the least held-out `loss`.
+
+    It overwrites the `design`.
+    """
 
     def __init__(self, design: Array, rows: Rows) -> None:
         self.rows, self._roots = rows, np.sqrt(rows.shares)
         self._means = rows.shares @ design
-        variances, self._axes, scores = _principal((design - self._means) * self._roots[:, None])
+        design -= self._means
+        design *= self._roots[:, None]
+        variances, self._axes, self._scores = _principal(design)
         # The intercept is one more axis, with no penalty.
-        self._scores = np.column_stack([self._roots, scores])
+        self._scores = np.column_stack([self._roots, self._scores])
         self._variances = np.append(1, variances)
         penalties = np.outer(np.append(0, np.ones(len(variances))), _PENALTIES * variances.sum())
         self._inverses = 1 / (self._variances[:, None] + penalties)
@@ -158,7 +163,8 @@ def cross_fit(solve: Callable[[Rows], Solved[Model]], rows: Rows) -> tuple[Model
 
 def affordable(rows: Rows, width: int) -> Rows:
     """The rows for a design of so many columns. More would add little but time and memory."""
-    return rows.at_most(max(_MOST_NUMBERS // width, _ROWS_A_COLUMN * width))
+    numbers = width + 2 * len(_PENALTIES)
+    return rows.at_most(max(_MOST_NUMBERS // numbers, _ROWS_A_COLUMN * width))
 
 
 def _principal(design: Array) -> tuple[Array, Array, Array]:

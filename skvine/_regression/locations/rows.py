@@ -68,10 +68,5 @@ class Rows:
         """Rows taken evenly by weight, if there are more than `count`."""
         if len(self) <= count:
             return self
-        # Each fold in turn, so that none is left empty.
-        order = np.argsort(self.folds, kind="stable")
-        places, times = np.unique(self.sample.take(order).evenly(count), return_counts=True)
-        taken = self.take(order[places])
-        draws = np.minimum(taken.sample.draws, times)
-        sample = Sample(1.0 * times, times**2 / draws, draws, taken.sample.groups)
-        return replace(taken, sample=sample)
+        rows, sample = self.sample.at_most(count, self.folds)
+        return replace(self.take(rows), sample=sample)
