@@ -182,8 +182,8 @@ class Regression:
         parts = [self._own(matrix, missing)] if weight < 1 else []
         if self.other is not None:
             scale, chain = self.other.conditional(matrix, missing)
-            # Two chains with no residual share a margin, of which a stored model has two copies.
-            is_shared = self.shift is None and scale is self.other.target
+            # A stored model has two copies of a margin. They differ only if a trend added values.
+            is_shared = scale is self.other.target and len(scale.atoms) == len(self.target.atoms)
             parts.append(Conditional(self.target if is_shared else scale, chain))
         weights = np.array([1 - weight, weight])
         if len(parts) > 1 and not mixed and not len(self.target.atoms):
