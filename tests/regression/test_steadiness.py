@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 from scipy.signal import find_peaks
-from sklearn.linear_model import LinearRegression
+from sklearn.linear_model import LinearRegression, Ridge
 
 from skvine import (
     VineBayesClassifier,
@@ -14,6 +15,7 @@ from skvine import (
     VineQuantileRegressor,
     metrics,
 )
+from skvine._regression.starts import linear_weight
 
 
 def houses(n_rows, seed=0):
@@ -134,3 +136,30 @@ def test_few_rows_reach_their_nominal_coverage():
         intervals = VineQuantileRegressor().fit(X[:40], y[:40]).predict_interval(X[40:])
         covered.append(metrics.coverage(y[40:], intervals))
     assert 0.87 < np.mean(covered) < 0.94
+
+
+def test_a_chain_that_is_clearly_worse_on_many_rows_gets_no_weight():
+    rng = np.random.default_rng(0)
+    x, noise = rng.normal(size=(2, 4000))
+    # A true model leads by half the variance of the rows' leads, whichever of the two it is.
+    leads = stats.norm.logpdf(noise) - stats.norm.logpdf(noise, 0.5 * x)
+    weights = [linear_weight(sign * leads, np.ones(4000)) for sign in (1, -1)]
+    assert weights == pytest.approx([1, 0], abs=0.07)
+    level = stats.norm.logpdf(noise, 0.3 * x) - stats.norm.logpdf(noise, -0.3 * x)
+    assert linear_weight(level, np.ones(4000)) == pytest.approx(0.5, abs=0.1)
+
+
+def test_stages_on_part_of_a_large_table_keep_a_far_values_share(monkeypatch):
+    monkeypatch.setattr("skvine._regression.fitting._MOST_ROWS", 500)
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(3000, 2))
+    y = np.r_[3e4, rng.normal(10 + X[1:, 0], 0.5)]
+    model = VineCopulaRegressor(location="linear", target_bounds=(None, None)).fit(X, y)
+    assert model.predict(X).sum() == pytest.approx(y.sum(), rel=0.2)
+    assert metrics.coverage(y, model.predict_interval(X)) == pytest.approx(0.9, abs=0.03)
+
+
+@pytest.mark.parametrize("location", ["smooth", Ridge()], ids=str)
+def test_verbose_counts_off_a_location(location, capsys):
+    VineCopulaRegressor(location=location, verbose=1).fit(*houses(60))
+    assert "location" in capsys.readouterr().err
