@@ -31,7 +31,7 @@ def refitted(X, rows, penalty, weights):
 @pytest.mark.parametrize("shape", [(24, 2), (24, 10), (12, 30)])
 def test_the_penalty_and_the_folds_are_those_of_refitting(shape):
     X, rows = rows_of(*shape)
-    ridge, one_draw = Ridge(X, rows), np.diag(rows.shares / rows.sample.draws)
+    ridge, one_draw = Ridge(X.copy(), rows), np.diag(rows.shares / rows.sample.draws)
 
     def loss(penalty):
         fits = (refitted(X, rows, penalty, rows.shares - draw) for draw in one_draw)
@@ -52,7 +52,7 @@ def test_with_groups_the_penalty_is_chosen_without_whole_groups():
         fits = [refitted(X, rows, penalty, rows.shares * (rows.folds != k)) for k in range(4)]
         return rows.loss(rows.y - np.choose(rows.folds, [fit.predict(X) for fit in fits]))
 
-    assert Ridge(X, rows).loss == pytest.approx(min(map(loss, _PENALTIES[::2])))
+    assert Ridge(X.copy(), rows).loss == pytest.approx(min(map(loss, _PENALTIES[::2])))
 
 
 def test_the_kernel_is_materns_and_so_is_its_gradient():

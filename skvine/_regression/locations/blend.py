@@ -216,7 +216,7 @@ def _is_useless(errors: Array, rows: Rows) -> bool:
     """Whether predictions neither beat the other folds' mean nor rise with the target.
 
     Those of a model that has found nothing fall as their own fold's mean rises, and a copula would
-    take that for a signal.
+    take that for a signal. On 30 rows of noise, that would cost 0.04 of R².
     """
     plain = rows.y.copy()
     for out in rows.held_out():

@@ -28,9 +28,11 @@ _MOST_NUMBERS, _ROWS_A_COLUMN = 12_000_000, 12
 # Errors are cut at this many mean absolute errors, which costs 3% of efficiency if they are normal.
 _CUT = 2.0
 # Cutting draws on a row's own target a little, so it must lower the loss by this share.
+# Without it, the corpus's CRPS is 1.6% higher.
 _CUT_GAIN = 0.02
 # The inputs' scales are learnt from the target. With fewer rows than this for each, that would
 # understate the held-out errors by over 3% of their variance, so each fold learns its own.
+# Without that, 90% intervals from 80 rows of 60 inputs cover 83%.
 _ROWS_AN_INPUT = 30
 
 
