@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -45,7 +46,10 @@ class Formulas:
 
     def take(self, rows: Rows) -> Formulas:
         """The formulas for some of the rows."""
-        return Formulas(self.family, take_rows(self.params, rows), self.sign_x, self.sign_y)
+        params = take_rows(self.params, rows)
+        if all(map(operator.is_, params, self.params)):
+            return self
+        return Formulas(self.family, params, self.sign_x, self.sign_y)
 
     def logpdf(self, x: Array, y: Array) -> Array:
         """Log density."""

@@ -4,16 +4,15 @@ This is the only place that tells continuous, discrete and missing values apart 
 copula's formulas. The cases are those of Chang (2019, section 2.1.1).
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import partial
-from itertools import product
 
 import numpy as np
 from scipy.special import ndtr
 
-from .._core.cells import SCORE_LIMIT, Cells, clip_scores, normal_mass, score_of
+from .._core.cells import Cells, clip_scores, normal_mass, score_of
 from .._core.roots import solve_increasing
-from .._utils.typing import Array
+from .._utils.typing import Array, Rows
 from .families.nonparametric import Nonparametric
 from .formulas import Formulas
 
@@ -34,11 +33,12 @@ def density_on(x: Cells, y: Cells) -> Callable[[Formulas], Array]:
         (y.wide, _log_cell_ratio),
         (x.wide & ~y.wide, lambda a, b, formulas: _log_cell_ratio(b, a, formulas.transposed)),
     ]
-    parts = [
-        (rows, partial(formula, x[rows], y[rows]))
-        for mask, formula in kinds
-        if len(rows := np.flatnonzero(mask & known))
-    ]
+    parts = []
+    for mask, formula in kinds:
+        if len(rows := (mask & known).nonzero()[0]) == len(x):
+            return partial(formula, x, y)
+        if len(rows):
+            parts.append((rows, partial(formula, x[rows], y[rows])))
 
     def log_density(formulas: Formulas) -> Array:
         result = np.zeros((*formulas.batch, len(x)))
@@ -51,58 +51,30 @@ def density_on(x: Cells, y: Cells) -> Callable[[Formulas], Array]:
 
 def condition(formulas: Formulas, given: Cells, target: Cells) -> Cells:
     """The cells of `target` under its distribution given the other variable."""
-    upper = clip_finite(cond_scores(formulas, given, target.upper))
-    if target.all_points:
-        return Cells(upper, upper)
-    rows = np.flatnonzero(target.lower < target.upper)
-    lower = upper.copy()
-    lower[rows] = clip_finite(cond_scores(formulas.take(rows), given[rows], target.lower[rows]))
-    return Cells(np.minimum(lower, upper), upper)
+    if given.all_points and target.all_points:
+        scores = clip_scores(formulas.cond(given.lower, target.lower))
+        return Cells(scores, scores)
+    return _moved(target, _cond_scores(formulas, given, _ends(target)))
 
 
 def both_ways(formulas: Formulas, x: Cells, y: Cells) -> tuple[Array, Cells, Cells]:
     """The log density, `x` given `y`, and `y` given `x`, with their common work done once."""
-    logs, ends = np.zeros(len(x)), np.array([x.lower, x.upper, y.lower, y.upper])
-    known = ~(x.missing | y.missing)
-    for x_wide, y_wide in product((False, True), repeat=2):
-        if not len(rows := np.flatnonzero(known & (x.wide == x_wide) & (y.wide == y_wide))):
-            continue
-        own, a, b = formulas.take(rows), x[rows], y[rows]
-        if x_wide and y_wide:
-            corners = [[_corner(own, s, t) for t in (b.lower, b.upper)] for s in (a.lower, a.upper)]
-            first = _ends_given_cell(own.transposed, b, a, [high - low for low, high in corners])
-            second = _ends_given_cell(own, a, b, np.subtract(corners[1], corners[0]))
-        else:
-            first, second = _ends(own.transposed, b, a), _ends(own, a, b)
-        if y_wide:
-            logs[rows] = _log_mass_ratio(normal_mass(*second), a, b, own)
-        elif x_wide:
-            logs[rows] = _log_mass_ratio(normal_mass(*first), b, a, own.transposed)
-        else:
-            logs[rows] = own.logpdf(a.centre, b.centre)
-        for end, scores in zip(ends, (*first, *second), strict=True):
-            end[rows] = scores
-    np.copyto(ends, clip_scores(ends), where=np.isfinite(ends))
-    lower, upper = np.minimum(ends[::2], ends[1::2]), ends[1::2]
-    return logs, Cells(lower[0], upper[0]), Cells(lower[1], upper[1])
-
-
-def cond_scores(formulas: Formulas, given: Cells, y: Array) -> Array:
-    """Normal score of P(Y <= y | X in `given`). Infinite scores stay as they are."""
-    finite = np.isfinite(y)
-    if given.all_points and finite.all():
-        return formulas.cond(given.lower, y)
-    result = np.empty((*formulas.batch, len(y)))
-    result[...] = y
-    if len(rows := np.flatnonzero(finite & ~given.wide & ~given.missing)):
-        result[..., rows] = formulas.take(rows).cond(given[rows].centre, y[rows])
-    if len(rows := np.flatnonzero(finite & given.wide)):
-        result[..., rows] = _cond_on_cell(formulas.take(rows), given[rows], y[rows])
-    return result
+    x_ends, y_ends = _ends(x), _ends(y)
+    corners = _corners(formulas, x_ends, y_ends, x.wide | y.wide)
+    first = _cond_scores(formulas.transposed, y, x_ends, corners.swapaxes(0, 1))
+    second = _cond_scores(formulas, x, y_ends, corners)
+    logs, known = np.zeros(len(x)), ~(x.missing | y.missing)
+    if len(rows := (known & y.wide).nonzero()[0]):
+        logs[rows] = _log_mass_ratio(second, x, y, formulas, rows)
+    if len(rows := (known & x.wide & ~y.wide).nonzero()[0]):
+        logs[rows] = _log_mass_ratio(first, y, x, formulas.transposed, rows)
+    if len(rows := (known & ~x.wide & ~y.wide).nonzero()[0]):
+        logs[rows] = formulas.take(rows).logpdf(x[rows].centre, y[rows].centre)
+    return logs, _moved(x, first), _moved(y, second)
 
 
 def cond_inverse(formulas: Formulas, given: Cells, level: Array) -> Array:
-    """The score at which `cond_scores` equals the finite score `level`."""
+    """The score at which the distribution given the other variable reaches the score `level`."""
     if given.all_points:
         return formulas.cond_inverse(given.lower, level)
     result = level.copy()
@@ -113,91 +85,96 @@ def cond_inverse(formulas: Formulas, given: Cells, level: Array) -> Array:
     return result
 
 
-def clip_finite(scores: Array) -> Array:
-    """Bring finite scores within the limit, and leave infinite ones."""
-    if np.abs(scores).max(initial=0) <= SCORE_LIMIT:
-        return scores
-    return np.where(np.isinf(scores), scores, clip_scores(scores))
+def _ends(cells: Cells) -> Array:
+    """The scores to evaluate, as (end, row). A point needs only its upper end."""
+    if cells.all_points:
+        return cells.upper[None]
+    return np.array([np.where(cells.lower < cells.upper, cells.lower, -np.inf), cells.upper])
 
 
-def _ends(formulas: Formulas, given: Cells, cell: Cells) -> list[Array]:
-    upper = cond_scores(formulas, given, cell.upper)
-    return [upper if cell.all_points else cond_scores(formulas, given, cell.lower), upper]
+def _moved(cells: Cells, ends: Array) -> Cells:
+    """The cells whose `_ends` have moved to these scores."""
+    ends = np.where(np.isinf(ends), ends, clip_scores(ends))
+    upper = ends[-1]
+    if cells.all_points:
+        return Cells(upper, upper)
+    return Cells(np.where(cells.lower < cells.upper, np.minimum(ends[0], upper), upper), upper)
 
 
-def _ends_given_cell(
-    formulas: Formulas, given: Cells, cell: Cells, belows: Iterable[Array]
-) -> list[Array]:
-    """`_ends`, from the probability of `given` together with the values below each end."""
-    ends = [cell.lower.copy(), cell.upper.copy()]
-    for end, below in zip(ends, belows, strict=True):
-        if (finite := np.isfinite(end)).all():
-            end[:] = _score_on_cell(formulas, given, end, below)
-        elif len(rows := np.flatnonzero(finite)):
-            end[rows] = _score_on_cell(formulas.take(rows), given[rows], end[rows], below[rows])
-    return ends
+def _cond_scores(formulas: Formulas, given: Cells, y: Array, corners: Array | None = None) -> Array:
+    """Normal scores of P(Y <= y | X in `given`), for `y` as (end, row). Infinite ones stay.
+
+    All ends go through the formulas together: with a few hundred rows, calls are what takes time.
+    """
+    finite, flat, n_rows = np.isfinite(y), y.ravel(), y.shape[1]
+    result = np.empty((*formulas.batch, y.size))
+    result[...] = flat
+    narrow = finite if given.all_points else finite & ~(given.wide | given.missing)
+    if len(places := narrow.ravel().nonzero()[0]):
+        rows = places % n_rows
+        result[..., places] = formulas.take(rows).cond(given[rows].centre, flat[places])
+    if not given.all_points and len(places := (finite & given.wide).ravel().nonzero()[0]):
+        if corners is None:
+            corners = _corners(formulas, np.array([given.lower, given.upper]), y, given.wide)
+        below = (corners[..., 1, :, :] - corners[..., 0, :, :]).reshape(result.shape)
+        result[..., places] = _score_on_cell(
+            formulas, given, places % n_rows, flat[places], below.take(places, axis=-1)
+        )
+    return result.reshape(*formulas.batch, *y.shape)
 
 
-def _log_cell_ratio(given: Cells, cell: Cells, formulas: Formulas) -> Array:
-    return _log_mass_ratio(normal_mass(*_ends(formulas, given, cell)), given, cell, formulas)
+def _corners(formulas: Formulas, x: Array, y: Array, wanted: Array) -> Array:
+    """The distribution function in the `wanted` rows, as (end of x, end of y, row)."""
+    shape = len(x), len(y), len(wanted)
+    x, y = x.repeat(len(y), axis=0).ravel(), np.concatenate([y] * len(x)).ravel()
+    least, most = np.minimum(x, y), np.maximum(x, y)
+    positive = ((least > -np.inf).reshape(shape) & wanted).ravel()
+    result = np.zeros((*formulas.batch, len(x)))
+    if len(places := (positive & (most == np.inf)).nonzero()[0]):
+        result[..., places] = ndtr(least[places])
+    if len(places := (positive & (most < np.inf)).nonzero()[0]):
+        result[..., places] = formulas.take(places % shape[2]).cdf(x[places], y[places])
+    return result.reshape(*formulas.batch, *shape)
 
 
-def _log_mass_ratio(mass: Array, given: Cells, cell: Cells, formulas: Formulas) -> Array:
-    lost = mass <= 0
-    ratio = np.log(np.where(lost, _NOISE, mass) / cell.mass)
-    if lost.any():
-        return np.where(lost, np.minimum(formulas.logpdf(given.centre, cell.centre), ratio), ratio)
-    return ratio
-
-
-def _cond_on_cell(formulas: Formulas, given: Cells, y: Array) -> Array:
-    below = _cdf(formulas, given.upper, y) - _cdf(formulas, given.lower, y)
-    return _score_on_cell(formulas, given, y, below)
-
-
-def _score_on_cell(formulas: Formulas, given: Cells, y: Array, below: Array) -> Array:
-    above = given.mass - below
-    scores = score_of(
-        np.maximum(below, _NOISE) / given.mass, np.maximum(above, _NOISE) / given.mass
-    )
-    if np.any(np.minimum(below, above) < _NOISE):
+def _score_on_cell(formulas: Formulas, given: Cells, rows: Array, y: Array, below: Array) -> Array:
+    """The score of `y` in some rows, from the probability of their cells with values below it."""
+    mass = given.mass[rows]
+    above = mass - below
+    scores = score_of(np.maximum(below, _NOISE) / mass, np.maximum(above, _NOISE) / mass)
+    if np.minimum(below, above).min() < _NOISE:
         # So far out, the cell's centre gives the better value, provided that order is kept.
-        at_centre = formulas.cond(given.centre, y)
+        at_centre = formulas.take(rows).cond(given.centre[rows], y)
         scores = np.where(below < _NOISE, np.minimum(at_centre, scores), scores)
         scores = np.where(above < _NOISE, np.maximum(at_centre, scores), scores)
     return scores
 
 
-def _cdf(formulas: Formulas, x: Array, y: Array) -> Array:
-    """The distribution function, where `x` may be infinite."""
-    finite = np.isfinite(x)
-    if finite.all():
-        return formulas.cdf(x, y)
-    result = np.zeros((*formulas.batch, len(y)))
-    if len(rows := np.flatnonzero(x == np.inf)):
-        result[..., rows] = ndtr(y[rows])
-    if len(rows := np.flatnonzero(finite)):
-        result[..., rows] = formulas.take(rows).cdf(x[rows], y[rows])
-    return result
+def _log_cell_ratio(given: Cells, cell: Cells, formulas: Formulas) -> Array:
+    ends = _cond_scores(formulas, given, np.array([cell.lower, cell.upper]))
+    return _log_mass_ratio(ends, given, cell, formulas, slice(None))
 
 
-def _corner(formulas: Formulas, x: Array, y: Array) -> Array:
-    """The distribution function, where both arguments may be infinite."""
-    finite = np.isfinite(y)
-    if finite.all():
-        return _cdf(formulas, x, y)
-    result = np.zeros(len(x))
-    if len(rows := np.flatnonzero(y == np.inf)):
-        result[rows] = ndtr(x[rows])
-    if len(rows := np.flatnonzero(finite)):
-        result[rows] = _cdf(formulas.take(rows), x[rows], y[rows])
-    return result
+def _log_mass_ratio(
+    ends: Array, given: Cells, cell: Cells, formulas: Formulas, rows: Rows
+) -> Array:
+    """In some rows, the log of the probability between `ends` over that of `cell`."""
+    mass = normal_mass(ends[..., 0, rows], ends[..., 1, rows])
+    lost = mass <= 0
+    ratio = np.log(np.where(lost, _NOISE, mass) / cell.mass[rows])
+    if not lost.any():
+        return ratio
+    at_centre = formulas.take(rows).logpdf(given.centre[rows], cell.centre[rows])
+    return np.where(lost, np.minimum(at_centre, ratio), ratio)
 
 
 def _inverse_on_cell(formulas: Formulas, given: Cells, level: Array) -> Array:
     if isinstance(formulas.family, Nonparametric):
         return clip_scores(formulas.family.cell_inverse(given, level, formulas.params))
-    start = formulas.cond_inverse(given.centre, level)
-    return solve_increasing(
-        lambda y, rows: _cond_on_cell(formulas.take(rows), given[rows], y), level, start, slope=1.2
-    )
+    ends = np.array([given.lower, given.upper])
+
+    def level_at(y: Array, rows: Array) -> Array:
+        low, high = _corners(formulas.take(rows), ends[:, rows], y[None], np.ones(len(y), bool))
+        return _score_on_cell(formulas, given, rows, y, (high - low)[0])
+
+    return solve_increasing(level_at, level, formulas.cond_inverse(given.centre, level), slope=1.2)

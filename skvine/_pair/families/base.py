@@ -150,4 +150,4 @@ class Family(ABC):
 
 def take_rows(params: Params, rows: Rows) -> Params:
     """Restrict parameters to some rows, where they vary from row to row."""
-    return tuple(p[..., rows] if np.ndim(p) and np.shape(p)[-1] > 1 else p for p in params)
+    return tuple(p[..., rows] if getattr(p, "shape", ())[-1:] > (1,) else p for p in params)

@@ -20,6 +20,8 @@ SCORES = STEP * (np.arange(SIZE) - SIZE // 2)
 KNOTS = np.concatenate([[0.0], ndtr(SCORES[1:-1]), [1.0]])
 WIDTHS = np.diff(KNOTS)
 MASSES = 0.5 * (np.append(WIDTHS, 0) + np.append(0, WIDTHS))
+# Heights times this are their running integral, as (knot of the height, knot of the integral).
+_TRAPEZOIDS = np.triu(np.tile(MASSES[:, None], SIZE), 1) + np.diag(np.append(0, WIDTHS) / 2)
 # For so few rows, trying all knots at once takes less time than the calls of a bisection.
 _FEW_ROWS, _INNER_KNOTS = 64, np.arange(1, SIZE - 1)[:, None]
 
@@ -44,9 +46,9 @@ class Surface:
         The rows are the density at each knot of u, then its integral up to each knot of u. The
         second side is mirrored in v, which keeps the upper tail precise.
         """
-        rows = np.vstack([self.density, _integrate(self.density.T).T])
+        rows = np.vstack([self.density, _TRAPEZOIDS.T @ self.density])
         heights = np.vstack([rows, rows[:, ::-1]])
-        return heights.ravel(), _integrate(heights).ravel()
+        return heights.ravel(), (heights @ _TRAPEZOIDS).ravel()
 
     def height(self, mix: Mix, y: Array) -> Array:
         """A mix of rows at `y`."""
@@ -130,13 +132,6 @@ class Nonparametric(Family):
                 "with uniform margins; get one from PairCopula.select(u, families='nonparametric')."
             )
         return (Surface(values),)
-
-
-def _integrate(rows: Array) -> Array:
-    """Running integral of each row over the knots."""
-    integrals = np.zeros(rows.shape)
-    np.cumsum(0.5 * WIDTHS * (rows[:, 1:] + rows[:, :-1]), axis=1, out=integrals[:, 1:])
-    return integrals
 
 
 def _locate(scores: Array) -> tuple[Array, Array]:
