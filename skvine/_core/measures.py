@@ -3,15 +3,16 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy.stats import kendalltau, rankdata
 
 from .._utils.typing import Array
 from .cells import Cells, log_normal_pdf
 
 _RANK_BINS = 256
-# So many signs stay in the processor's cache.
-_SIGNS = 200_000
+# So many words of bits stay in the processor's cache.
+_WORDS = 65_536
+# Weights that are not small multiples of the least are rounded to this many binary digits.
+_DIGITS = 10
 # A score that stands for infinity: the normal density there is nil, yet does not underflow.
 _FAR = 30.0
 
@@ -43,28 +44,38 @@ def kendall_tau(x: Cells, y: Cells, weights: Array) -> float:
 
 
 def tau_matrix(values: Sequence[Array], weights: Array) -> Array:
-    """Kendall's tau-b between all of some short columns, from the signs of their differences."""
-    n_rows = len(weights)
-    ranks = np.array([np.sort(x).searchsorted(x) for x in values], np.min_scalar_type(-2 * n_rows))
-    roots = np.sqrt(weights / weights.max())
-    # Each pair of rows is some number of steps apart, up to half way round a ring.
-    later_ranks, later_roots = (
-        sliding_window_view(np.concatenate([own, own], axis=-1), n_rows, axis=-1)
-        for own in (ranks, roots)
-    )
-    agreement, size = np.zeros((len(ranks), len(ranks))), max(_SIGNS // ranks.size, 1)
-    for first in range(1, n_rows // 2 + 1, size):
-        steps = slice(first, min(first + size, n_rows // 2 + 1))
-        later, own = later_ranks[:, steps], ranks[:, None]
-        signs = (later > own).view(np.int8) - (later < own).view(np.int8)
-        if 2 * (steps.stop - 1) == n_rows:
-            signs[:, -1, n_rows // 2 :] = 0
-        # Without weights the sums are whole numbers, which single precision holds exactly.
-        terms = signs * (later_roots[steps] * roots) if roots.min() < 1 else np.float32(signs)
-        terms = np.reshape(terms, (len(ranks), -1))
-        agreement += terms @ terms.T
-    untied = np.sqrt(np.maximum(agreement.diagonal(), 1e-100))
-    return (agreement / np.outer(untied, untied)).round(12)
+    """Kendall's tau-b between all of some short columns.
+
+    The rows below a row in one column are a set of bits. Its intersection with that in another
+    column holds the concordant rows, so one operation compares 64 pairs.
+    """
+    weights, bits, word_weights = _row_bits(weights)
+    columns = np.array(values)
+    (n_columns, n_rows), order = columns.shape, columns.argsort(axis=1)
+    columns.sort(axis=1)
+    tied = bool((columns[:, 1:] == columns[:, :-1]).any())
+    # How many rows lie below each row and, where there are ties, how many not above it.
+    ranks = np.empty((n_columns, 1 + tied, n_rows), np.intp)
+    for own, rows, rising in zip(ranks, order, columns, strict=True):
+        own[0, rows] = rising.searchsorted(rising) if tied else np.arange(n_rows)
+        if tied:
+            own[1, rows] = rising.searchsorted(rising, "right")
+    ranks += (n_rows + 1) * np.arange(n_columns)[:, None, None]
+    counts = np.zeros((n_columns, n_columns * (1 + tied)))
+    size = max(_WORDS // ranks.size, 1)
+    for words in (slice(first, first + size) for first in range(0, len(bits), size)):
+        lowest = np.zeros((len(bits[words]), n_columns, n_rows + 1), np.uint64)
+        np.cumsum(bits[words].take(order, axis=1), axis=2, out=lowest[:, :, 1:])
+        sets = lowest.reshape(len(lowest), -1).take(ranks.reshape(-1, n_rows), axis=1)
+        for k, own in enumerate(range(0, sets.shape[1], 1 + tied)):
+            common = np.bitwise_count(sets[:, own:] & sets[:, own, None]).astype(float)
+            counts[k, own:] += word_weights[words] @ (common @ weights)
+    # Of the rows below in one column: those below in the other, less those above there.
+    below, not_above = counts[:, :: 1 + tied], counts[:, tied :: 1 + tied]
+    untied = below.diagonal()
+    agreement = np.triu(below + not_above - untied[:, None])
+    scale = np.sqrt(np.maximum(untied, 1e-100))
+    return (agreement + np.triu(agreement, 1).T) / np.outer(scale, scale)
 
 
 def mid_ranks(values: Array, weights: Array) -> Array:
@@ -138,6 +149,24 @@ def _mean_within(cells: Cells, drop: Array) -> Array:
     if (narrow := ~cells.wide & (cells.lower < cells.upper)).any():
         means[narrow] = cells[narrow].centre
     return means
+
+
+def _row_bits(weights: Array) -> tuple[Array, Array, Array]:
+    """Whole weights in proportion to these; the rows' bits, as (word, row); each word's weight.
+
+    A row has one bit for each binary digit of its weight, in a word of that digit's rows.
+    """
+    units = weights / weights[weights > 0].min()
+    if units.max() >= 2**_DIGITS or np.abs(units - units.round()).max() > 1e-9:
+        units = units * ((2**_DIGITS - 1) / units.max())
+    whole, blocks, word_weights = units.round().astype(np.intp), [], []
+    for digit in range(int(whole.max()).bit_length()):
+        rows = np.flatnonzero(whole >> digit & 1)
+        words, places = np.divmod(np.arange(len(rows)), 64)
+        blocks.append(np.zeros((-(-len(rows) // 64), len(whole)), np.uint64))
+        blocks[-1][words, rows] = np.uint64(1) << places.astype(np.uint64)
+        word_weights += [2.0**digit] * len(blocks[-1])
+    return whole.astype(float), np.vstack(blocks), np.array(word_weights)
 
 
 def _rank_bins(values: Array) -> Array:

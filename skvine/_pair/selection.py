@@ -14,6 +14,7 @@ from .._utils.checks import check_number, check_option
 from .._utils.typing import Array, Estimation, Families
 from .criteria import CRITERIA, dependence_cost, parameter_cost
 from .families import FAMILIES
+from .families.nonparametric import Surface
 from .formulas import Formulas
 from .gaussians import GAUSSIAN, fit_gaussians
 from .intervals import density_on
@@ -213,5 +214,5 @@ def _tau_p_value(x: Cells, y: Cells, weights: Array) -> float:
 def _fit_nonparametric(x: Cells, y: Cells, weights: Array, cost: float) -> Fit:
     family = FAMILIES["nonparametric"]
     density, df = estimate_density(x, y, weights, cost)
-    loglik = density_on(x, y)(Formulas(family, family.unpack(density))) @ weights
+    loglik = density_on(x, y)(Formulas(family, (Surface(density),))) @ weights
     return Fit(family, 0, density, df, float(loglik))

@@ -5,29 +5,40 @@ dependence. With a Gaussian kernel it has a closed form in the local mean and co
 these are small matrix products whatever the number of rows.
 
 It is a binned form of Geenens, Charpentier and Paindaveine's (2017) estimator. The count of degrees
-of freedom is our own, and the constants in it are empirical, with no derivation.
+of freedom is our own, and `tests/pair` holds it to the optimism on held-out rows.
 """
 
+from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
 
 from .._core.cells import Cells
+from .._utils.chunks import CHUNK
 from .._utils.typing import Array
 from .families.nonparametric import MASSES, SCORES, SIZE, STEP
 
+# From under half a step of the grid to about the spread of the scores.
 _BANDWIDTHS = 0.06 * 1.55 ** np.arange(8)
-_FIRST_TRIES = (4, 7)
+# Waves gain nothing from a little less smoothing than the most, so the search also starts midway.
+_STARTS = ((7, 7), (3, 3))
 # Each knot stands for the box between these edges.
 _EDGES = np.concatenate([[0.0], ndtr(SCORES[:-1] + STEP / 2), [1.0]])
 _BOXES = np.diff(_EDGES)
+# From the steps of a density to its probability in each box.
+_RAMP = np.tri(SIZE, SIZE + 1) * _BOXES[:, None]
+# One row of independence is added to the data, so that no region is ruled out.
+_PRIOR = np.outer(_BOXES, _BOXES).astype(np.float32)
 # As in the corrected AIC, a degree of freedom costs more in a small sample: double at this size.
 _SMALL_SAMPLE = 60
-# Rows of independence added to the data, so that no region is ruled out.
-_PRIOR_ROWS = 1.0
-# Rows' worth of pull on the local covariance, which a lone point would make singular.
-_STEADYING_ROWS = 1.0
+# In a local quadratic fit with a Gaussian kernel, a row at distance d from the local mean has the
+# leverage (this + d^4 / 2) / (the kernel's count) on one axis. Two axes take its square.
+_LEVERAGE = 1.5
+# A kernel narrower than the grid would see no spread at all, so a box's own variance is added.
+_BOX_VARIANCES = ((STEP / _BANDWIDTHS) ** 2 / 12).astype(np.float32)
+_ONES = np.ones(SIZE, np.float32)
 
 
 def _kernels() -> Array:
@@ -38,16 +49,9 @@ def _kernels() -> Array:
 
 
 _KERNELS = _kernels()
+_TRANSPOSED = np.ascontiguousarray(_KERNELS.swapaxes(2, 3))
 # The probability that a kernel covers, as (bandwidth, knot).
-_WINDOWS = (_KERNELS[:, 0] @ _BOXES / 1.5).astype(np.float32)
-
-
-class _Axis(NamedTuple):
-    """One variable spread over the knots."""
-
-    places: Array  # (4, n): where each row's density steps
-    steps: Array  # (4, n): and by how much
-    df: Array  # (bandwidth,): degrees of freedom of the margin's own smooth
+_WINDOWS = (_KERNELS[:, 0] @ _BOXES / _LEVERAGE).astype(np.float32)
 
 
 class _Estimate(NamedTuple):
@@ -61,68 +65,104 @@ def estimate_density(x: Cells, y: Cells, weights: Array, penalty: float) -> tupl
 
     The two bandwidths maximise the log-likelihood less `penalty` for each degree of freedom.
     """
-    first, second = _axis(x, weights), _axis(y, weights)
-    density = _binned(first, second, weights) + _PRIOR_ROWS
-    counts = (density * np.outer(_BOXES, _BOXES)).astype(np.float32)
-    # How wide the cells are at each pair of knots. A margin's average would let narrow cells hide
-    # among wide ones elsewhere, and be fitted for free.
-    widths = [
-        None
-        if cells.all_points
-        else (_binned(first, second, weights * cells.mass) / density).astype(np.float32)
-        for cells in (x, y)
-    ]
-
+    # Cells' widths are binned too. A margin's average would let narrow cells hide among wide ones
+    # elsewhere, and be fitted for free.
+    masses = [weights * cells.mass for cells in (x, y) if not cells.all_points]
+    counts, *widths = _binned(x, y, [weights, *masses])
+    counts += _PRIOR
+    x_df, x_blur = _axis(counts, None if x.all_points else widths[0])
+    y_df, y_blur = _axis(counts.T, None if y.all_points else widths[-1].T)
     df_inflation = max(_df_inflation(x, weights), _df_inflation(y, weights))
     df_inflation *= 1 + (_SMALL_SAMPLE / weights.sum()) ** 2
+    along_x, total = cache(lambda i: _KERNELS[i] @ counts), counts.sum()
 
+    @cache
     def smooth(i: int, j: int) -> _Estimate:
-        blur = _blur(_WINDOWS[i][:, None], widths[0]) * _blur(_WINDOWS[j], widths[1])
-        table, loglik, joint_df = _smooth(counts, blur, i, j)
-        df = max(joint_df - first.df[i] - second.df[j] + 1, 2.0) * df_inflation
-        return _Estimate(loglik - penalty * df, float(df), table)
+        table, local, distance = _local_fit(along_x(i), i, j)
+        table *= total / (_ONES @ table @ _ONES)
+        table += _PRIOR
+        if x_blur is not None:
+            local *= x_blur[i]
+        if y_blur is not None:
+            local *= y_blur[j].T
+        # A row cannot weigh more in its own estimate than it would with no other row near.
+        leverages = (_LEVERAGE**2 + 0.5 * np.minimum(distance, 3) ** 2) / np.maximum(local, 1)
+        df = max(float(np.vdot(counts, leverages) - x_df[i] - y_df[j]) + 1, 2.0) * df_inflation
+        rows, columns = table @ _ONES, _ONES @ table
+        loglik = np.vdot(counts, np.log(table / ((rows / total)[:, None] * columns)))
+        return _Estimate(float(loglik) - penalty * df, df, table)
 
-    tried = {(k, k): smooth(k, k) for k in _FIRST_TRIES}
-    best, previous = max(tried, key=lambda place: tried[place].score), None
-    while best != previous:
-        previous = i, j = best
-        for place in (best, (i - 1, j), (i + 1, j), (i, j - 1), (i, j + 1)):
-            if place not in tried and 0 <= min(place) <= max(place) < len(_BANDWIDTHS):
-                tried[place] = smooth(*place)
-        best = max(tried, key=lambda place: tried[place].score)
-    return _with_uniform_margins(tried[best].table.astype(float)), tried[best].df
+    best = _search(smooth)
+    return _with_uniform_margins(best.table.astype(float)), best.df
 
 
-def _axis(cells: Cells, weights: Array) -> _Axis:
-    """Spread each cell evenly over its interval, widened to at least one step of the grid."""
-    centre = np.clip(cells.centre, SCORES[0], SCORES[-1])
-    ends = np.stack(
+def _search(smooth: Callable[[int, int], _Estimate]) -> _Estimate:
+    """Move one bandwidth for as long as that gains, then the other, until neither does."""
+    best, before = max(_STARTS, key=lambda place: smooth(*place).score), None
+    while best != before:
+        before = best
+        for di, dj in (-1, 0), (0, -1), (1, 0), (0, 1):
+            while (
+                0 <= min(place := (best[0] + di, best[1] + dj)) <= max(place) < len(_BANDWIDTHS)
+                and smooth(*place).score > smooth(*best).score
+            ):
+                best = place
+    return smooth(*best)
+
+
+def _binned(x: Cells, y: Cells, values: list[Array]) -> Array:
+    """Each of `values`, summed in each box of the grid."""
+    size = SIZE + 1
+    tables = np.zeros((len(values), size * size))
+    for rows in (slice(first, first + CHUNK) for first in range(0, len(x), CHUNK)):
+        x_places, x_shares = _spread(x if len(x) <= CHUNK else x[rows], x.all_points)
+        y_places, y_shares = _spread(y if len(y) <= CHUNK else y[rows], y.all_points)
+        places = ((x_places * size)[:, None] + y_places).ravel()
+        for table, own in zip(tables, values, strict=True):
+            table += np.bincount(
+                places, ((x_shares * own[rows])[:, None] * y_shares).ravel(), size**2
+            )
+    tables = tables.reshape(-1, size, size)
+    tables = tables[:, :SIZE] if x.all_points else _RAMP @ tables
+    tables = tables[:, :, :SIZE] if y.all_points else tables @ _RAMP.T
+    return np.maximum(tables, 0).astype(np.float32)
+
+
+def _spread(cells: Cells, points: bool) -> tuple[Array, Array]:
+    """Each point's two nearest knots, and its shares in them.
+
+    A cell is spread evenly over at least one step of the grid. It has four places at which its
+    density steps instead, and the heights of those steps.
+    """
+    centre = np.minimum(np.maximum(cells.centre, SCORES[0]), SCORES[-1])
+    if points:
+        position = centre / STEP + SIZE // 2
+        knot = position.astype(np.intp)
+        share = position - knot
+        return np.array([knot, knot + 1]), np.array([1 - share, share])
+    ends = np.array(
         [np.minimum(cells.lower, centre - STEP / 2), np.maximum(cells.upper, centre + STEP / 2)]
     )
-    box = np.clip(ends / STEP + SIZE / 2, 0, SIZE - 1).astype(np.intp)
+    box = np.minimum(np.maximum(ends / STEP + SIZE / 2, 0), SIZE - 1).astype(np.intp)
     ends = ndtr(ends)
     share = (ends - _EDGES[box]) / _BOXES[box]
     height = np.array([[1.0], [-1.0]]) / (ends[1] - ends[0])
-    index, steps = np.vstack([box, box + 1]), np.vstack([height * (1 - share), height * share])
-
-    def spread(values: Array) -> Array:
-        totals = np.bincount(index.ravel(), (steps * values).ravel(), SIZE + 1).cumsum()[:SIZE]
-        return np.maximum(totals, 0)
-
-    density = spread(weights) + _PRIOR_ROWS
-    counts = density * _BOXES
-    blur = _blur(_WINDOWS, None if cells.all_points else spread(weights * cells.mass) / density)
-    df = (1.5 * counts / np.maximum(_KERNELS[:, 0] @ counts / blur, 1)).sum(axis=1)
-    return _Axis(index, steps, df)
+    return np.concatenate([box, box + 1]), np.concatenate([height * (1 - share), height * share])
 
 
-def _binned(x: _Axis, y: _Axis, weights: Array) -> Array:
-    """The density of the rows' weights at the knots."""
-    size = SIZE + 2
-    steps = np.zeros(size * size)
-    for index, step in zip(x.places * size, x.steps * weights, strict=True):
-        steps += np.bincount((index + y.places).ravel(), (step * y.steps).ravel(), size**2)
-    return np.maximum(steps.reshape(size, size).cumsum(0).cumsum(1)[:SIZE, :SIZE], 0)
+def _axis(counts: Array, widths: Array | None) -> tuple[Array, Array | None]:
+    """For each bandwidth of the first axis: its margin's degrees of freedom, and its `_blur`."""
+    margin = counts @ _ONES
+    local, blur = margin @ _TRANSPOSED[:, 0], None
+    if widths is not None:
+        local *= _blur(_WINDOWS, widths @ _ONES / margin)
+        blur = _blur(_WINDOWS[:, :, None], widths / counts)
+    return _LEVERAGE / np.maximum(local, 1) @ margin, blur
+
+
+def _blur(window: Array, width: Array) -> Array:
+    """The factor by which a cell's width dilutes its influence on its own estimate."""
+    return np.sqrt(1 + (width / window) ** 2)
 
 
 def _df_inflation(cells: Cells, weights: Array) -> float:
@@ -135,49 +175,34 @@ def _df_inflation(cells: Cells, weights: Array) -> float:
     return 1 + 10 * float(np.cov(cells.mass * cells.wide, aweights=weights, ddof=0))
 
 
-def _blur(window: Array, width: Array | None) -> Array | float:
-    """The share of its influence on its own estimate that a cell of some width keeps."""
-    return 1.0 if width is None else window / np.sqrt(window * window + width * width)
+def _local_fit(along_x: Array, i: int, j: int) -> tuple[Array, Array, Array]:
+    """At each knot: the fit up to a factor, the kernel's count, and the squared distance to its mean.
 
-
-def _smooth(counts: Array, blur: Array | float, i: int, j: int) -> tuple[Array, float, float]:
-    """The fit with the i-th and j-th bandwidths, its log-likelihood, and its leverages' sum."""
-    partial = _KERNELS[i] @ counts
-    local, sum_x, sum_xx = partial @ _KERNELS[j, 0].T
-    sum_y, sum_xy = partial[:2] @ _KERNELS[j, 1].T
-    sum_yy = partial[0] @ _KERNELS[j, 2].T
-    mean_x, mean_y = sum_x / local, sum_y / local
-    scale = 1 / (local + _STEADYING_ROWS)
-    var_x = (sum_xx - sum_x * mean_x + _STEADYING_ROWS) * scale
-    var_y = (sum_yy - sum_y * mean_y + _STEADYING_ROWS) * scale
-    cov = (sum_xy - sum_x * mean_y) * scale
-    # A kernel narrower than the grid sees no spread at all.
-    var_x += np.float32((STEP / _BANDWIDTHS[i]) ** 2 / 12)
-    var_y += np.float32((STEP / _BANDWIDTHS[j]) ** 2 / 12)
-    det = var_x * var_y - cov * cov
-    distance = (var_y * mean_x * mean_x + (var_x * mean_y - 2 * cov * mean_x) * mean_y) / det
-    table = local * np.exp(-0.5 * np.minimum(distance, 40)) / np.sqrt(det)
-    table *= counts.sum() / table.sum()
-    table += _FLOOR
-
-    rows, columns = table.sum(axis=1), table.sum(axis=0)
-    loglik = np.vdot(counts, np.log(table * (rows.sum() / rows)[:, None] / columns))
-    # A row cannot weigh more in its own estimate than it would with no other row near.
-    leverage = 1 / np.maximum(local / blur, 1)
-    joint_df = np.vdot(counts, (2.25 + 0.5 * np.minimum(distance, 3) ** 2) * leverage)
-    return table, float(loglik), float(joint_df)
-
-
-_FLOOR = (_PRIOR_ROWS * np.outer(_BOXES, _BOXES)).astype(np.float32)
+    The local covariance has one row's pull to the kernel's, or a lone point would make it singular.
+    """
+    kernels = _TRANSPOSED[j]
+    local, sum_x, sum_xx = (along_x.reshape(-1, SIZE) @ kernels[0]).reshape(3, SIZE, SIZE)
+    sum_y, sum_xy = (along_x[:2].reshape(-1, SIZE) @ kernels[1]).reshape(2, SIZE, SIZE)
+    sum_yy = along_x[0] @ kernels[2]
+    mean_x, mean_y, count = sum_x / local, sum_y / local, local + 1
+    var_x = (sum_xx - sum_x * mean_x + 1) / count + _BOX_VARIANCES[i]
+    var_y = (sum_yy - sum_y * mean_y + 1) / count + _BOX_VARIANCES[j]
+    cov = (sum_xy - sum_x * mean_y) / count
+    slope = cov / var_x
+    var_y -= slope * cov
+    distance = mean_x * mean_x / var_x + (mean_y - slope * mean_x) ** 2 / var_y
+    return local * np.exp(-0.5 * np.minimum(distance, 40)) / np.sqrt(var_x * var_y), local, distance
 
 
 def _with_uniform_margins(table: Array) -> Array:
     """Sinkhorn scaling towards the knots' masses, then a rank-one term for what is lacking."""
     rows = np.ones(SIZE)
-    for _ in range(30):
+    for step in range(30):
         columns = MASSES / (rows @ table)
-        rows = MASSES / (table @ columns)
+        before, rows = rows, MASSES / (table @ columns)
+        if step % 3 == 2 and np.abs(rows / before - 1).max() < 1e-4:
+            break
     table = table * rows[:, None] * columns
     table *= np.minimum(MASSES / table.sum(axis=0), 1) * (1 - 1e-9)
     lack_x, lack_y = MASSES - table.sum(axis=1), MASSES - table.sum(axis=0)
-    return (table + np.outer(lack_x, lack_y) / lack_x.sum()) / np.outer(MASSES, MASSES)
+    return (table + lack_x[:, None] * (lack_y / lack_x.sum())) / MASSES[:, None] / MASSES

@@ -27,8 +27,8 @@ Pairs = Sequence[tuple[Node, Node]]
 
 # Past this many pairs, tau is computed for the strongest and inferred for the rest.
 _EXACT_TAUS = 3000
-# Comparing all rows at once beats sorting for each pair, up to about this many comparisons.
-_SIGNS_A_PAIR = 1_200_000
+# Comparing all pairs of rows is quicker than a sort for each pair of columns, up to about here.
+_MOST_COMPARISONS = 25_000_000
 
 
 def check_weight(name: str, weight: Weight, options: Sequence[str] = ()) -> None:
@@ -69,8 +69,8 @@ def _tau(builder: VineBuilder, pairs: Pairs) -> Array:
 
 def _known_taus(builder: VineBuilder, pairs: Pairs) -> Array:
     places = _nodes(pairs)
-    n_signs = len(builder.weights) ** 2 * len(places)
-    few = n_signs <= _SIGNS_A_PAIR * min(len(pairs), _EXACT_TAUS)
+    comparisons = (len(builder.weights) * (len(places) + 2)) ** 2 / 2
+    few = comparisons <= _MOST_COMPARISONS * min(len(pairs), _EXACT_TAUS)
     if few and not any(node.cells.missing.any() for node in places):
         matrix = np.abs(tau_matrix([node.cells.centre for node in places], builder.weights))
         return np.array([matrix[places[a], places[b]] for a, b in pairs])

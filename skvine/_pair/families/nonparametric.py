@@ -40,35 +40,41 @@ class Surface:
         return Surface(self.density.T)
 
     @cached_property
+    def for_cells(self) -> Surface:
+        """These rows, then their integral up to each knot of u."""
+        return Surface(np.concatenate([self.density, _TRAPEZOIDS.T @ self.density]))
+
+    @cached_property
     def tables(self) -> tuple[Array, Array]:
         """Heights and their integrals over v, flattened from (side, row, knot of v).
 
-        The rows are the density at each knot of u, then its integral up to each knot of u. The
-        second side is mirrored in v, which keeps the upper tail precise.
+        The second side is mirrored in v, which keeps the upper tail precise.
         """
-        rows = np.vstack([self.density, _TRAPEZOIDS.T @ self.density])
-        heights = np.vstack([rows, rows[:, ::-1]])
+        heights = np.concatenate([self.density, self.density[:, ::-1]])
         return heights.ravel(), (heights @ _TRAPEZOIDS).ravel()
 
     def height(self, mix: Mix, y: Array) -> Array:
         """A mix of rows at `y`."""
         knot, share = _locate(y)
-        heights = self.tables[0]
+        heights = self.density.ravel()
         return (1 - share) * _look_up(heights, mix, knot) + share * _look_up(heights[1:], mix, knot)
 
     def tail(self, mix: Mix, y: Array) -> Array:
         """Integral of a mix of rows from `y` to the nearer end."""
         knot, share = _locate(-np.abs(y))
         heights, integrals = self.tables
-        place = knot + (y > 0) * (2 * SIZE * SIZE)
-        left, right = _look_up(heights, mix, place), _look_up(heights[1:], mix, place)
-        within = WIDTHS[knot] * share * (left + 0.5 * share * (right - left))
-        return _look_up(integrals, mix, place) + within
+        place, span = knot + (y > 0) * self.density.size, WIDTHS[knot] * share
+        right = 0.5 * span * share
+        left, total = span - right, np.zeros(len(y))
+        for row, weight in mix:
+            at = row + place
+            total += weight * (integrals[at] + left * heights[at] + right * heights[1:][at])
+        return total
 
     def quantile(self, mix: Mix, level: Array) -> Array:
         """The score at which the integral of a mix of rows reaches the score `level`."""
         heights, integrals = self.tables
-        side, goal = (level > 0) * (2 * SIZE * SIZE), ndtr(-np.abs(level))
+        side, goal = (level > 0) * self.density.size, ndtr(-np.abs(level))
         mix = [(row + side, weight) for row, weight in mix]
         if len(level) <= _FEW_ROWS:
             knot = (_look_up(integrals, mix, _INNER_KNOTS) <= goal).sum(axis=0)
@@ -104,7 +110,7 @@ class Nonparametric(Family):
         return np.log(params[0].height(_at(x), y))
 
     def cdf(self, x: Array, y: Array, params: Params) -> Array:
-        tail = params[0].tail(_up_to(x, 1.0), y)
+        tail = params[0].for_cells.tail(_up_to(x, 1.0), y)
         return np.where(y > 0, ndtr(x) - tail, tail)
 
     def cond(self, x: Array, y: Array, params: Params) -> Array:
@@ -116,7 +122,8 @@ class Nonparametric(Family):
     def cell_inverse(self, given: Cells, level: Array, params: Params) -> Array:
         """`cond_inverse` given an interval, which has a closed form here."""
         scale = 1 / given.mass
-        return params[0].quantile(_up_to(given.upper, scale) + _up_to(given.lower, -scale), level)
+        mix = _up_to(given.upper, scale) + _up_to(given.lower, -scale)
+        return params[0].for_cells.quantile(mix, level)
 
     def transposed(self, params: Params) -> Params:
         return (params[0].transposed,)
@@ -124,8 +131,8 @@ class Nonparametric(Family):
     def unpack(self, values: Array) -> Params:
         if not (
             values.shape == (SIZE, SIZE)
-            and np.all((values > 0) & (values < 1e6))
-            and np.abs(np.append(values @ MASSES, MASSES @ values) - 1).max() < 1e-6
+            and 0 < values.min() <= values.max() < 1e6
+            and np.abs(np.array([values @ MASSES, MASSES @ values]) - 1).max() < 1e-6
         ):
             raise ValueError(
                 f"params of the nonparametric family must be a positive {SIZE} x {SIZE} density "
@@ -142,7 +149,8 @@ def _locate(scores: Array) -> tuple[Array, Array]:
 
 def _at(x: Array) -> Mix:
     knot, share = _locate(x)
-    return [(knot * SIZE, 1 - share), (knot * SIZE + SIZE, share)]
+    row = knot * SIZE
+    return [(row, 1 - share), (row + SIZE, share)]
 
 
 def _up_to(x: Array, scale: Value) -> Mix:
