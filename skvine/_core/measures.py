@@ -67,9 +67,9 @@ def tau_matrix(values: Sequence[Array], weights: Array) -> Array:
         lowest = np.zeros((len(bits[words]), n_columns, n_rows + 1), np.uint64)
         np.cumsum(bits[words].take(order, axis=1), axis=2, out=lowest[:, :, 1:])
         sets = lowest.reshape(len(lowest), -1).take(ranks.reshape(-1, n_rows), axis=1)
-        for k, own in enumerate(range(0, sets.shape[1], 1 + tied)):
-            common = np.bitwise_count(sets[:, own:] & sets[:, own, None]).astype(float)
-            counts[k, own:] += word_weights[words] @ (common @ weights)
+        for k, start in enumerate(range(0, sets.shape[1], 1 + tied)):
+            common = np.bitwise_count(sets[:, start:] & sets[:, start, None]).astype(float)
+            counts[k, start:] += word_weights[words] @ (common @ weights)
     # Of the rows below in one column: those below in the other, less those above there.
     below, not_above = counts[:, :: 1 + tied], counts[:, tied :: 1 + tied]
     untied = below.diagonal()
@@ -100,8 +100,10 @@ def score_moments(cells: Cells) -> tuple[Array, Array | float]:
     lower, upper = np.maximum(cells.lower, -_FAR), np.minimum(cells.upper, _FAR)
     at_lower, at_upper = np.exp(log_normal_pdf(lower)), np.exp(log_normal_pdf(upper))
     means = _mean_within(cells, at_lower - at_upper)
-    told = means * means + (upper * at_upper - lower * at_lower) / np.maximum(cells.mass, 1e-300)
-    return means, np.where(cells.wide, np.minimum(told, 1), ~cells.missing)
+    explained = means * means + (upper * at_upper - lower * at_lower) / np.maximum(
+        cells.mass, 1e-300
+    )
+    return means, np.where(cells.wide, np.minimum(explained, 1), ~cells.missing)
 
 
 def mean_squares(cells: Cells) -> Array:

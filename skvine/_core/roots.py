@@ -8,6 +8,8 @@ from .._utils.typing import Array
 from .cells import SCORE_LIMIT, clip_scores
 
 _TOLERANCE = 1e-10
+# Far more than the second derivative over the first, in a map between normal scores.
+_CURVATURE = 10.0
 _SECANT_STEPS = 12
 _MAX_STEPS = 80
 
@@ -26,6 +28,7 @@ def solve_increasing(
     low, high = np.full_like(roots, -SCORE_LIMIT - 1e-9), np.full_like(roots, SCORE_LIMIT + 1e-9)
     scores = clip_scores(start)
     error = function(scores, rows) - target
+    last = np.ones(len(target))
     for step in range(_MAX_STEPS):
         low = np.where(error <= 0, scores, low)
         high = np.where(error >= 0, scores, high)
@@ -36,7 +39,10 @@ def solve_increasing(
             trusted = np.abs(error) < _TOLERANCE
         proposal = np.where(trusted, proposal, clip_scores(0.5 * (low + high)))
         roots[rows] = proposal
-        open_ = np.flatnonzero(np.abs(proposal - scores) > _TOLERANCE)
+        # A secant step leaves an error of about its length times the last one's.
+        length = np.abs(proposal - scores)
+        open_ = (length * np.where(trusted, last, 1) > _TOLERANCE).nonzero()[0]
+        last = np.minimum(_CURVATURE * length[open_], 1)
         if not len(open_):
             break
         if len(open_) < len(rows):

@@ -16,6 +16,7 @@ from .._stored import stored
 from .._utils.checks import check_number, check_option, check_weights
 from .._utils.typing import Array, Criterion, Estimation, Families, Rows, Seed
 from .base import EVERY_ROW, EdgeCopula
+from .baseline import Pair
 from .families import FAMILIES
 from .formulas import Formulas
 from .intervals import density_on
@@ -157,7 +158,8 @@ class PairCopula(EdgeCopula):
             The left limits F(x-) of discrete values, whose F(x) is in `u`. It equals `u` wherever
             a value is continuous.
         families : str or list of str, default="auto"
-            "auto", "parametric", "nonparametric", "all", or names of families.
+            "parametric", "nonparametric", "all", or names of families. "auto" takes independence or
+            a slightly shrunk Gaussian, and tries other families only where a test finds a misfit.
         criterion : {"aic", "bic", "mbicv", "loglik"}, default="aic"
             What chooses between them.
         estimation : {"mle", "itau"}, default="mle"
@@ -177,7 +179,7 @@ class PairCopula(EdgeCopula):
         weights = check_weights(sample_weight, len(columns[0]))
         check_ties(u, columns, weights)
         x, y = (cells[weights > 0] for cells in columns)
-        return pair_from_fit(selector.choose(x, y, weights[weights > 0]), cls)
+        return pair_from_fit(selector.choose(Pair(x, y, weights[weights > 0])), cls)
 
     @property
     def n_params(self) -> float:

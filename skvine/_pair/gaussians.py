@@ -26,7 +26,7 @@ _STENCIL = 1e-3 * np.array([[-1.0], [0.0], [1.0]])
 _MAX_ROUNDS = 30
 # Newton's method squares its error, so a step this short on Fisher's scale is the last.
 _LAST_STEP = 0.01
-_REACH = np.arctanh(RHO_LIMITS[1])
+_MOST_Z = np.arctanh(RHO_LIMITS[1])
 # Up to this product of rho^2 and the variance that cells hide, their two moments give rho to
 # well within its standard error.
 _ROUGH = 0.06
@@ -64,16 +64,15 @@ def condition_gaussians(rho: Array, x: Cells, y: Cells) -> Conditioned:
     return Conditioned(logs.reshape(shape), left.reshape(shape), right.reshape(shape))
 
 
-def fit_gaussians(
-    x: Cells, y: Cells, weights: Array, prior: float, exact: bool
-) -> tuple[Array, Array]:
+def fit_gaussians(x: Cells, y: Cells, weights: Array, prior: float) -> tuple[Array, Array]:
     """The correlations that maximise the log-likelihood plus `prior` log(1 - rho^2), and that sum.
 
-    Unless `exact`, a cell may be summarised by two moments. Gaps must have no weight.
+    With no prior that is the exact maximum. With one, two moments may stand for a cell, where that
+    is close. Missing values must have no weight.
     """
-    (first, first_told), (second, second_told) = score_moments(x), score_moments(y)
+    (first, first_explained), (second, second_explained) = score_moments(x), score_moments(y)
     n_rows, products = weights.sum(axis=1), first * second
-    squares = second_told * first * first + first_told * second * second
+    squares = second_explained * first * first + first_explained * second * second
     cross, square = (weights * products).sum(axis=1), (weights * squares).sum(axis=1)
 
     def of_points(rho: Array, pairs: Array) -> Array:
@@ -82,10 +81,10 @@ def fit_gaussians(
     start = np.arctanh(np.clip(2 * cross / (square + 4 * prior + 1e-300), -0.999, 0.999))
     if x.all_points and y.all_points:
         return _climb(of_points, start, np.arange(len(start)), prior)
-    told = np.asarray(first_told * second_told)
+    explained = np.asarray(first_explained * second_explained)
 
     def of_moments(rho: Array, pairs: Array) -> Array:
-        logs = _log_ratio(rho[:, :, None], 1.0, told[pairs], products[pairs], squares[pairs])
+        logs = _log_ratio(rho[:, :, None], 1.0, explained[pairs], products[pairs], squares[pairs])
         return (logs * weights[pairs]).sum(axis=2)
 
     def of_cells(rho: Array, pairs: Array) -> Array:
@@ -94,21 +93,21 @@ def fit_gaussians(
         return (logs.reshape(*rho.shape, -1) * weights[pairs]).sum(axis=2)
 
     rho, value = _climb(of_moments, start.clip(-1.5, 1.5), np.arange(len(start)), prior)
-    hidden = 1 - (weights * told).sum(axis=1) / np.maximum(n_rows, 1e-300)
-    pairs = np.flatnonzero(exact | (rho * rho * hidden > _ROUGH * (1 - rho * rho)))
+    hidden = 1 - (weights * explained).sum(axis=1) / np.maximum(n_rows, 1e-300)
+    pairs = np.flatnonzero((prior == 0) | (rho * rho * hidden > _ROUGH * (1 - rho * rho)))
     rho[pairs], value[pairs] = _climb(of_cells, np.arctanh(rho[pairs]).clip(-2, 2), pairs, prior)
     return rho, value
 
 
 def _log_ratio(
-    rho: Array, count: Array | float, told: Array | float, cross: Array, square: Array
+    rho: Array, count: Array | float, explained: Array | float, cross: Array, square: Array
 ) -> Array:
     """The Gaussian copula's mean density over two normal variables, as a logarithm.
 
-    With the means m, n and the variances 1 - a, 1 - b, `told` is ab, `cross` is mn and `square`
-    is bm^2 + an^2. Points have a = b = 1, so that `count` of them enter by their sums.
+    With the means m, n and the variances 1 - a, 1 - b, `explained` is ab, `cross` is mn and
+    `square` is bm^2 + an^2. Points have a = b = 1, so that `count` of them enter by their sums.
     """
-    left = 1 - rho * rho * told
+    left = 1 - rho * rho * explained
     return (rho * cross - 0.5 * rho * rho * square) / left - 0.5 * count * np.log(left)
 
 
@@ -126,7 +125,7 @@ def _climb(loglik: _Likelihood, start: Array, pairs: Array, prior: float) -> tup
         # Turning back shortens the steps, so that they cannot swing for ever.
         radius = np.where(slope * last < 0, np.abs(last) / 2, radius)
         step = slope / np.maximum(bend, np.abs(slope) / radius + 1e-9)
-        step = np.minimum(np.maximum(z[active] + step, -_REACH), _REACH) - z[active]
+        step = np.minimum(np.maximum(z[active] + step, -_MOST_Z), _MOST_Z) - z[active]
         z[active] += step
         value[active] = here + step * (slope - 0.5 * bend * step)
         going = np.abs(step) > _LAST_STEP

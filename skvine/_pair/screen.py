@@ -13,8 +13,8 @@ from .._utils.typing import Array
 from .families.base import Family
 from .formulas import Formulas
 
-_SIZE, _REACH = 33, 4.0
-_STEP = 2 * _REACH / (_SIZE - 1)
+_SIZE, _EXTENT = 33, 4.0
+_STEP = 2 * _EXTENT / (_SIZE - 1)
 _CHUNK = 4096
 # Cubic interpolation would overshoot next to the steep walls of a near-singular density.
 _LOG_FLOOR = -200.0
@@ -76,7 +76,7 @@ def screen(families: list[Family], x: Array, y: Array, weights: Array, coarse: b
 
 @lru_cache
 def _tabulate(family: Family) -> _Table:
-    nodes = np.linspace(-_REACH, _REACH, _SIZE)
+    nodes = np.linspace(-_EXTENT, _EXTENT, _SIZE)
     x, y = np.repeat(nodes, _SIZE), np.tile(nodes, _SIZE)
     params = family.starts()
     # Small batches stay in the processor's cache.
@@ -91,7 +91,7 @@ def _tabulate(family: Family) -> _Table:
 
 def _interpolation(scores: Array, weights: Array | float) -> Array:
     """Cubic Lagrange weights of each score on the grid, one row a score."""
-    position = (np.minimum(np.maximum(scores, -_REACH), _REACH) + _REACH) / _STEP
+    position = (np.minimum(np.maximum(scores, -_EXTENT), _EXTENT) + _EXTENT) / _STEP
     node = np.minimum(np.maximum(position.astype(np.intp), 1), _SIZE - 3)
     t = position - node
     outer, inner = weights * t * (t - 1) / 6, weights * (t + 1) * (t - 2) / 2

@@ -2,81 +2,70 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple, get_args
+from functools import partial
+from typing import get_args
 
 import numpy as np
 from scipy.special import ndtr
 
 from .._core.cells import Cells
+from .._core.chance import chance_gain
 from .._core.measures import kendall_tau, known_rows
 from .._utils.checks import check_number, check_option
 from .._utils.typing import Array, Estimation, Families
+from .baseline import INDEPENDENCE, MIN_ROWS, Baseline, Pair, fit_baselines
 from .criteria import CRITERIA, dependence_cost, parameter_cost
 from .families import FAMILIES
 from .families.nonparametric import Surface
 from .formulas import Formulas
-from .gaussians import GAUSSIAN, fit_gaussians
+from .gaussians import GAUSSIAN, batches
 from .intervals import density_on
-from .parametric import Fit, invert_tau, likelihood_of, maximum_likelihood
+from .parametric import Fit, invert_tau, maximum_likelihood
 from .smoothing import estimate_density
 
 _BY_TAU = ("independence", "gaussian", "student", "clayton", "gumbel", "frank", "joe")
 _PARAMETRIC = (*_BY_TAU, "bb1", "bb6", "bb7", "bb8", "tawn")
 _AUTO = (*_BY_TAU, "bb1", "bb8", "nonparametric")
-_PLAIN_OR_SMOOTH = ("independence", "gaussian", "nonparametric")
+_PLAIN = ("independence", "gaussian")
+_PLAIN_OR_SMOOTH = (*_PLAIN, "nonparametric")
 _GROUPS = {
     "auto": _AUTO,
     "parametric": _PARAMETRIC,
     "nonparametric": ("independence", "nonparametric"),
     "all": (*_PARAMETRIC, "nonparametric"),
 }
-INDEPENDENCE = Fit(FAMILIES["independence"], 0, np.empty(0), 0, 0.0)
-MIN_ROWS = 3
-_MIN_ROWS_TO_SMOOTH = 20
-
-
-class Caution(NamedTuple):
-    """How families="auto" guards against chance. The values were set on held-out rows."""
-
-    # The weight of log(1 - rho^2) as the log prior of a Gaussian pair. It acts like twice as many
-    # rows with no correlation, and keeps binary pairs from separating.
-    prior: float = 3.0
-    # The best of some twenty other shapes gains by chance, and with few rows it is far off. So it
-    # pays the first of these, and the second over the number of rows.
-    flat_cost: float = 0.0
-    fading_cost: float = 100.0
-    # In a vine, other families are tried where the Gaussian seems to miss this much more.
-    least_misfit: float = 1.0
-
-    def surcharge(self, n_rows: Array | float) -> Array | float:
-        """What any family but the Gaussian pays, beyond its parameters."""
-        return self.flat_cost + self.fading_cost / n_rows
-
-
-# Between classes, a small misfit is not worth the variance of mending it.
-_FOR_CLASSES = Caution(least_misfit=8.0)
-_NO_CAUTION = Caution(0.0, 0.0, 0.0)
-# A regression's truncation rule already charges for few rows. But a chance bend in one pair of
-# the response is handed on to all the later ones.
-_FOR_RESPONSE = Caution(0.5, 0.5, 20.0)
+# Under families="auto", the weight of log(1 - rho^2) as the log prior of a Gaussian pair. It acts
+# like twice as many rows with no correlation, and keeps binary pairs from separating. Without it,
+# densities of 30 rows lose 0.06 a column on the corpus, and the classifier's log loss rises 9%.
+_PRIOR = 3.0
+# A regression's truncation already guards against chance, and `_PRIOR` would add 1% to its CRPS.
+_RESPONSE_PRIOR = 0.5
+# Between classes a small misfit is not worth the time or the variance of mending it.
+_CLASS_MISFIT = 8.0
 
 
 @dataclass(frozen=True)
 class PairSelector:
-    """The rules by which pair copulas are chosen and fitted."""
+    """The rules by which pair copulas are chosen and fitted.
+
+    Named families all compete by the criterion. Under families="auto", which sets `prior` and
+    `least_misfit`, others are tried only where the baseline misses more than chance explains.
+    """
 
     families: tuple[str, ...]
     criterion: str = "aic"
     estimation: str = "mle"
     independence_level: float | None = None
     nonconstant: bool = False
-    caution: Caution | None = None
+    prior: float = 0.0
+    least_misfit: float | None = None
 
     @property
     def for_response(self) -> PairSelector:
         """The rules for the pairs of a regression's response."""
-        return replace(self, caution=self.caution and _FOR_RESPONSE)
+        return replace(self, prior=min(self.prior, _RESPONSE_PRIOR))
 
     @property
     def for_classes(self) -> PairSelector:
@@ -85,9 +74,9 @@ class PairSelector:
         Under families="auto" a pair is Gaussian unless that clearly misfits, and then it is
         nonparametric. That classifies as well as the whole search, in a fraction of its time.
         """
-        if self.caution is None:
+        if self.least_misfit is None:
             return self
-        return replace(self, families=_PLAIN_OR_SMOOTH, caution=_FOR_CLASSES)
+        return replace(self, families=_PLAIN_OR_SMOOTH, least_misfit=_CLASS_MISFIT)
 
     @property
     def for_predictors(self) -> PairSelector:
@@ -96,7 +85,7 @@ class PairSelector:
         These only take out of one predictor what another says. Under families="auto" they are
         kept few and plain, which is faster and predicts better.
         """
-        if self.families != _AUTO:
+        if self.least_misfit is None:
             return self
         return replace(self.for_response, families=_PLAIN_OR_SMOOTH, criterion="bic")
 
@@ -123,71 +112,85 @@ class PairSelector:
                     "take the others out of families, or use estimation='mle'."
                 )
             names = usable
-        automatic = isinstance(families, str) and families == "auto"
-        caution = Caution() if automatic and estimation == "mle" and criterion != "loglik" else None
-        return cls(
-            names, criterion, estimation, independence_level, nonconstant in (True,), caution
-        )
+        selector = cls(names, criterion, estimation, independence_level, nonconstant in (True,))
+        if isinstance(families, str) and families == "auto":
+            return replace(selector, prior=_PRIOR, least_misfit=chance_gain(1))
+        return selector
 
-    def gaussians(self, x: Cells, y: Cells, weights: Array, tree: int) -> tuple[Array, Array]:
-        """The correlation of each of some stacked pairs, and whether it beats independence."""
-        forced = "independence" not in self.families
-        # Points cannot separate, and a Gaussian vine on them is meant to be least squares.
-        bare = forced and x.all_points and y.all_points
-        prior = 0.0 if bare else (self.caution or _NO_CAUTION).prior
-        rho, gains = fit_gaussians(x, y, weights, prior, exact=forced or not self.caution)
-        if forced:
-            return rho, np.ones(len(rho), dtype=bool)
-        costs = np.array([parameter_cost(self.criterion, n) for n in weights.sum(axis=1).tolist()])
-        return rho, gains - costs > dependence_cost(self.criterion, tree)
+    def baselines(self, pairs: Sequence[Pair]) -> Sequence[Baseline | None]:
+        """The baseline of each pair of one tree, where these rules start from one."""
+        plain = set(self.families) <= set(_PLAIN)
+        if "gaussian" not in self.families or not (plain or self.least_misfit is not None):
+            return [None] * len(pairs)
+        found = [Baseline(INDEPENDENCE, True)] * len(pairs)
+        tried = [k for k, pair in enumerate(pairs) if not self._rules_out(*pair[:3])]
+        kinds = [
+            (p.x.all_points and p.y.all_points, len(p.context) + 1)
+            for p in (pairs[k] for k in tried)
+        ]
+        for batch in batches(kinds, len(pairs[0].weights) if pairs else 0):
+            price = partial(self._price, kinds[batch[0]][1])
+            fits = fit_baselines(
+                [pairs[tried[k]] for k in batch],
+                self.prior,
+                price if "independence" in self.families else None,
+                None if plain else self.least_misfit,
+            )
+            for k, fit in zip(batch, fits, strict=True):
+                found[tried[k]] = fit
+        return found
 
-    def rules_out(self, x: Cells, y: Cells, weights: Array) -> bool:
-        """Whether the test of independence, if one was asked for, finds no dependence."""
-        level = self.independence_level
-        return level is not None and _tau_p_value(*known_rows(x, y, weights)) > level
+    def settles(self, baseline: Baseline | None) -> bool:
+        """Whether the baseline is the fit. With "itau" it only tells which families to try."""
+        return baseline is not None and baseline.final and self.estimation == "mle"
 
-    def choose(
-        self, x: Cells, y: Cells, weights: Array, tree: int = 1, plain: Fit | None = None
-    ) -> Fit:
-        """The best copula by the criterion, for a pair in the given tree.
-
-        Cautious rules take the better `plain` fit, independent or Gaussian, where that is known.
-        """
-        x, y, weights = known_rows(x, y, weights)
+    def choose(self, pair: Pair, baseline: Baseline | None = None) -> Fit:
+        """The best copula by the criterion. The pair's `baseline` is found unless it is given."""
+        baseline = baseline or self.baselines([pair])[0]
+        if baseline and self.settles(baseline):
+            return baseline.fit
+        x, y, weights = known_rows(*pair[:3])
         n_rows = weights.sum()
-        if n_rows < MIN_ROWS or _is_constant(x) or _is_constant(y) or self.rules_out(x, y, weights):
+        if (
+            n_rows < MIN_ROWS
+            or _is_constant(x)
+            or _is_constant(y)
+            or self._rules_out(x, y, weights)
+        ):
             return INDEPENDENCE
         cost = parameter_cost(self.criterion, n_rows)
-        surcharge = float((self.caution or _NO_CAUTION).surcharge(n_rows))
 
         def score(fit: Fit) -> float:
             if fit.family.name == "independence":
-                return dependence_cost(self.criterion, tree)
-            return fit.loglik - cost * fit.n_params - surcharge * (fit.family.name != "gaussian")
+                return dependence_cost(self.criterion, len(pair.context) + 1)
+            return fit.loglik - cost * fit.n_params
 
-        fits = [INDEPENDENCE] if "independence" in self.families else []
-        families = [FAMILIES[name] for name in self.families if FAMILIES[name].parameters]
-        smooth = "nonparametric" in self.families
-        if smooth and (n_rows >= _MIN_ROWS_TO_SMOOTH or not families):
+        names = [n for n in self.families if n in _PLAIN or not (baseline and baseline.final)]
+        fits = [INDEPENDENCE] if "independence" in names else []
+        families = [FAMILIES[name] for name in names if FAMILIES[name].parameters]
+        if smooth := "nonparametric" in names:
             fits.append(_fit_nonparametric(x, y, weights, max(cost, 1.0)))
-        if smooth and len(families) > 1 and not (x.all_points and y.all_points):
-            # Student's distribution function is a slow quadrature, and cells need it everywhere.
-            families = [family for family in families if family.name != "student"]
-        if self.caution and GAUSSIAN in families:
+            if len(families) > 1 and not (x.all_points and y.all_points):
+                # Student's distribution function is a slow quadrature, and cells need it often.
+                families = [family for family in families if family.name != "student"]
+        if self.estimation == "itau":
+            return max([*fits, *invert_tau(families, x, y, weights)], key=score)
+        if baseline:
             families.remove(GAUSSIAN)
-            fits.append(plain or self._fit_plain(x, y, weights, tree))
-        if families and self.estimation == "itau":
-            fits.extend(invert_tau(families, x, y, weights))
-        elif families:
-            to_beat = max(map(score, fits), default=-np.inf) + surcharge
+            fits.append(baseline.fit)
+        if families:
+            to_beat = max(map(score, fits), default=-np.inf)
             fits.extend(maximum_likelihood(families, x, y, weights, cost, to_beat, not smooth))
         return max(fits, key=score)
 
-    def _fit_plain(self, x: Cells, y: Cells, weights: Array, tree: int) -> Fit:
-        rho, kept = self.gaussians(x.reshape((1, -1)), y.reshape((1, -1)), weights[None], tree)
-        if not kept[0]:
-            return INDEPENDENCE
-        return Fit(GAUSSIAN, 0, rho, 1, likelihood_of(x, y, weights)(GAUSSIAN, 0, rho[None])[0])
+    def _price(self, tree: int, n_rows: float) -> float:
+        """What one parameter must gain over independence."""
+        return parameter_cost(self.criterion, n_rows) + dependence_cost(self.criterion, tree)
+
+    def _rules_out(self, x: Cells, y: Cells, weights: Array) -> bool:
+        """Whether the test of independence, if one was asked for, finds no dependence."""
+        level = self.independence_level
+        return level is not None and _tau_p_value(*known_rows(x, y, weights)) > level
 
 
 def _family_names(families: Families) -> tuple[str, ...]:

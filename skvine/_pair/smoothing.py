@@ -122,10 +122,10 @@ def _binned(x: Cells, y: Cells, values: list[Array]) -> Array:
             table += np.bincount(
                 places, ((x_shares * own[rows])[:, None] * y_shares).ravel(), size**2
             )
-    tables = tables.reshape(-1, size, size)
-    tables = tables[:, :SIZE] if x.all_points else _RAMP @ tables
-    tables = tables[:, :, :SIZE] if y.all_points else tables @ _RAMP.T
-    return np.maximum(tables, 0).astype(np.float32)
+    sums = tables.reshape(-1, size, size)
+    sums = sums[:, :SIZE] if x.all_points else _RAMP @ sums
+    sums = sums[:, :, :SIZE] if y.all_points else sums @ _RAMP.T
+    return np.maximum(sums, 0).astype(np.float32)
 
 
 def _spread(cells: Cells, points: bool) -> tuple[Array, Array]:
@@ -176,7 +176,7 @@ def _df_inflation(cells: Cells, weights: Array) -> float:
 
 
 def _local_fit(along_x: Array, i: int, j: int) -> tuple[Array, Array, Array]:
-    """At each knot: the fit up to a factor, the kernel's count, and the squared distance to its mean.
+    """At each knot: the unscaled fit, the kernel's count, and the squared distance to its mean.
 
     The local covariance has one row's pull to the kernel's, or a lone point would make it singular.
     """

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._core.cells import Cells
 from .._core.measures import correlation_matrix, mean_scores
-from .._pair.drafts import Pair
+from .._pair.baseline import Pair
 from .._pair.edge import fit_edges, fit_split
 from .._pair.selection import PairSelector
 from .._utils.typing import Array
@@ -79,16 +79,14 @@ class VineBuilder:
     def join(self, pairs: Sequence[tuple[Node, Node]]) -> list[Link]:
         """Fit a copula to each pair of nodes, unless that was done before."""
         new = [pair for pair in pairs if pair not in self._links]
-        # A response has few pairs and they matter most, so each gets the whole search.
-        self._fit([pair for pair in new if pair[0].column == self.n_columns], of_response=True)
-        self._fit([pair for pair in new if pair[0].column != self.n_columns], of_response=False)
+        self._fit([pair for pair in new if pair[0].column == self.n_columns])
+        self._fit([pair for pair in new if pair[0].column != self.n_columns])
         return [self._links[pair] for pair in pairs]
 
     def join_split(self, first: Node, second: Node, cut: float) -> Link:
         """Fit a copula on each side of a cut in the nodes' first conditioning column."""
-        rules = self._of_response if first.column == self.n_columns else self._among_columns
         pair = self._pair(first, second)
-        return Link(first, second, pair.context, *fit_split(rules, *pair, 0, cut))
+        return Link(first, second, pair.context, *fit_split(self._selector(first), pair, 0, cut))
 
     def add_tree(self, edges: Iterable[Edge]) -> list[Link]:
         """Fit the next tree."""
@@ -109,12 +107,14 @@ class VineBuilder:
         """Drop the fitted pairs of a response that will not be seen again."""
         self._links = {p: link for p, link in self._links.items() if p[0].column != self.n_columns}
 
-    def _fit(self, nodes: Sequence[tuple[Node, Node]], of_response: bool) -> None:
+    def _selector(self, first: Node) -> PairSelector:
+        return self._of_response if first.column == self.n_columns else self._among_columns
+
+    def _fit(self, nodes: Sequence[tuple[Node, Node]]) -> None:
         if not nodes:
             return
-        rules = self._of_response if of_response else self._among_columns
         pairs = [self._pair(*own) for own in nodes]
-        fits = fit_edges(rules, pairs, self._n_jobs, in_batches=not of_response)
+        fits = fit_edges(self._selector(nodes[0][0]), pairs, self._n_jobs)
         for own, pair, (fit, conditioned) in zip(nodes, pairs, fits, strict=True):
             link = self._links[own] = Link(*own, pair.context, *fit)
             if conditioned:

@@ -15,6 +15,7 @@ from .._core.measures import (
     mid_ranks,
     tau_matrix,
 )
+from .._pair.baseline import Pair
 from .._pair.selection import PairSelector
 from .._utils.checks import check_option
 from .._utils.typing import Array
@@ -101,8 +102,10 @@ def _partial(builder: VineBuilder, pairs: Pairs) -> Array:
 
 def _polyserial(builder: VineBuilder, pairs: Pairs) -> Array:
     """The correlation of a Gaussian copula on cells: polyserial, polychoric or plain, by kind."""
-    fits = [PairSelector(("gaussian",)).choose(a.cells, b.cells, builder.weights) for a, b in pairs]
-    return np.array([np.abs(fit.params).sum() for fit in fits])
+    fits = PairSelector(("gaussian",)).baselines(
+        [Pair(a.cells, b.cells, builder.weights) for a, b in pairs]
+    )
+    return np.array([np.abs(own.fit.params).sum() for own in fits if own])
 
 
 def _nonmonotone(builder: VineBuilder, pairs: Pairs) -> Array:

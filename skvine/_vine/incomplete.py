@@ -33,7 +33,7 @@ _MOST_ADDED_ROWS = 20_000
 def fit_incomplete(
     options: Options, columns: Sequence[Cells], weights: Array, rng: np.random.Generator
 ) -> list[list[Link]]:
-    """`Options.fit_trees` for any rows: where some are incomplete, a draft and one step of EM."""
+    """`Options.fit_trees` for any rows: if some are incomplete, a pilot fit and a step of EM."""
     if not columns_to_draw(columns):
         return options.fit_trees(columns, weights, rng)
     table = Completion(columns, weights, _DRAWS, rng)
@@ -45,11 +45,11 @@ def fit_incomplete(
         """Draws undo the selection of the observed rows, but are no further evidence."""
         return table.weights * (observed(first, second).sum() / table.weights.sum())
 
-    # The mixture's draws would blur the shape of a pair, so the draft only conditions on them.
-    drafter = replace(options, selector=replace(options.selector, nonconstant=False))
-    draft = drafter.fit_trees(table.columns, table.weights, rng, pair_weights=observed)
-    structure = VineStructure(len(columns), [[link.edge for link in tree] for tree in draft])
-    table.redraw(Sweep(structure, [[link.copula for link in tree] for tree in draft]))
+    # The mixture's draws would blur the shape of a pair, so the pilot only conditions on them.
+    pilot_options = replace(options, selector=replace(options.selector, nonconstant=False))
+    pilot = pilot_options.fit_trees(table.columns, table.weights, rng, pair_weights=observed)
+    structure = VineStructure(len(columns), [[link.edge for link in tree] for tree in pilot])
+    table.redraw(Sweep(structure, [[link.copula for link in tree] for tree in pilot]))
     return options.fit_trees(table.columns, table.weights, rng, pair_weights=discounted)
 
 
@@ -111,10 +111,11 @@ class Completion:
 
         scores = np.array([own[c].centre for c in self._drawn])
         logs, last = log_density(scores), self._from_mixture()
-        reach = 2.38 / np.sqrt(2 * (~known).sum(axis=0))
+        # Ter Braak's scale, for as many dimensions as the row lacks.
+        step_size = 2.38 / np.sqrt(2 * (~known).sum(axis=0))
         for _ in range(_METROPOLIS_STEPS):
             direction = last - (last := self._from_mixture())
-            trial = scores + reach * rng.uniform(-1, 1, len(logs)) * direction
+            trial = scores + step_size * rng.uniform(-1, 1, len(logs)) * direction
             trial_logs = log_density(trial)
             accepted = trial_logs - logs > -rng.exponential(size=len(logs))
             scores, logs = np.where(accepted, trial, scores), np.where(accepted, trial_logs, logs)

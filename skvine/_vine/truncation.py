@@ -114,5 +114,5 @@ def _until_good_fit(
 def _information(corr: np.ndarray, columns: Iterable[int]) -> float:
     """-log det of a block of the correlation matrix, kept finite if that is singular."""
     block = np.fromiter(columns, np.intp)
-    steadied = (1 - 1e-6) * corr[np.ix_(block, block)] + 1e-6 * np.eye(len(block))
-    return -np.linalg.slogdet(steadied)[1]
+    regular = (1 - 1e-6) * corr[np.ix_(block, block)] + 1e-6 * np.eye(len(block))
+    return -np.linalg.slogdet(regular)[1]

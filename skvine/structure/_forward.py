@@ -107,19 +107,23 @@ class _ForwardSearch:
         while unused:
             shortlist = self._shortlist(path, unused)
             options = self._extend(path, shortlist)
-            reach = [option.score for option in options]
+            attainable = [option.score for option in options]
             if self.learner.lookahead == 2 and len(path.links) + 1 != self.builder.truncation:
                 for place, column in enumerate(shortlist):
                     others = [other for other in unused if other != column]
                     ahead = self._extend(options[place], others)
-                    reach[place] = max([reach[place], *(option.score for option in ahead)])
+                    attainable[place] = max(
+                        [attainable[place], *(option.score for option in ahead)]
+                    )
             # Where two first steps reach the same, the better one alone comes first.
-            best = max(range(len(options)), key=lambda i: (round(reach[i], 6), options[i].score))
-            if reach[best] <= path.score:
+            best = max(
+                range(len(options)), key=lambda i: (round(attainable[i], 6), options[i].score)
+            )
+            if attainable[best] <= path.score:
                 break
             if not path.links and self._starts_by_loss:
                 best = self._least_loss(options)
-            compared = dict(zip(shortlist, np.array(reach) - path.score, strict=True))
+            compared = dict(zip(shortlist, np.array(attainable) - path.score, strict=True))
             path = options[best]
             unused.remove(shortlist[best])
             yield Choice(path.links[-1], compared)

@@ -25,3 +25,12 @@ def test_the_matrix_of_taus_is_scipys_on_repeated_rows(n_rows):
         rows = columns.repeat(counts, axis=1)
         expected = [[kendalltau(a, b).statistic for b in rows] for a in rows]
         assert_allclose(tau_matrix(columns, counts / 7), expected, atol=1e-9)
+
+
+def test_the_matrix_of_taus_without_ties_and_with_any_weights():
+    rng = np.random.default_rng(0)
+    columns = rng.normal(size=(30, 200)) + rng.normal(size=200)
+    signs = np.sign(columns[:, :, None] - columns[:, None]).reshape(30, -1)
+    for weights, error in (np.ones(200), 1e-12), (rng.exponential(size=200), 1e-3):
+        sums = signs * np.outer(weights, weights).ravel() @ signs.T
+        assert_allclose(tau_matrix(columns, weights), sums / sums[0, 0], atol=error)

@@ -8,6 +8,7 @@ from skvine import PairCopula
 from skvine._core.cells import Cells
 from skvine._core.measures import kendall_tau
 from skvine._pair.base import log_density
+from skvine._pair.baseline import Pair
 from skvine._pair.copula import pair_from_fit
 from skvine._pair.families import FAMILIES
 from skvine._pair.selection import PairSelector
@@ -60,7 +61,7 @@ def test_parameters_are_recovered_from_binned_data(truth, both):
     level = np.searchsorted(edges, scores)
     x, y = (Cells(edges[k - 1], edges[k]) for k in level)
     y = y if both else Cells.points(scores[1])
-    fit = PairSelector.checked("parametric", "bic", "mle", None).choose(x, y, np.ones(3000))
+    fit = PairSelector.checked("parametric", "bic", "mle", None).choose(Pair(x, y, np.ones(3000)))
     assert fit.loglik >= log_density(truth, x, y).sum() - 1e-2
     assert pair_from_fit(fit).tau == pytest.approx(truth.tau, abs=0.03)
 

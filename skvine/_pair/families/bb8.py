@@ -42,9 +42,9 @@ class BB8(Family):
 
     def cond(self, x: Array, y: Array, params: Params) -> Array:
         theta, delta = params
-        _, growth, gap = _terms(x, y, params)
+        _, growth, deficit = _terms(x, y, params)
         q = -np.expm1(theta * np.log1p(-delta * ndtr(y)))
-        log_share = np.where(gap < 0.5, np.log1p(-gap), np.log(q / _eta(params)))
+        log_share = np.where(deficit < 0.5, np.log1p(-deficit), np.log(q / _eta(params)))
         return ndtri_exp((1 / theta - 1) * growth + log_share)
 
     def tau(self, params: Params) -> float:
@@ -73,5 +73,5 @@ def _terms(x: Array, y: Array, params: Params) -> tuple[Array, Array, Array]:
     theta, delta = params
     log_a, tail = theta * np.log(1 - delta + delta * ndtr(-x)), delta * ndtr(-y)
     shortfall = -np.expm1(-theta * np.log1p(tail / (1 - delta)))
-    gap = np.exp(theta * np.log(1 - delta + tail)) * shortfall / _eta(params)
-    return log_a, np.log1p(np.maximum(np.expm1(-log_a), 0) * gap), gap
+    deficit = np.exp(theta * np.log(1 - delta + tail)) * shortfall / _eta(params)
+    return log_a, np.log1p(np.maximum(np.expm1(-log_a), 0) * deficit), deficit

@@ -11,7 +11,7 @@ from .base import ARCTANH, Family, Parameter, Params
 
 RHO_LIMITS = (-0.9999, 0.9999)
 # Up to each |rho|, a Gauss-Legendre rule that is exact to rounding and faster than Owen's T.
-_RULES = [(reach, np.polynomial.legendre.leggauss(n)) for reach, n in ((0.2, 6), (0.55, 11))]
+_RULES = [(most, np.polynomial.legendre.leggauss(n)) for most, n in ((0.2, 6), (0.55, 11))]
 
 
 class Gaussian(Family):
@@ -36,8 +36,8 @@ class Gaussian(Family):
         u, v = ndtr(x), ndtr(y)
         x, y, u, v, rho = np.broadcast_arrays(x, y, u, v, params[0])
         result, left = np.empty(rho.shape), np.ones(rho.shape, dtype=bool)
-        for reach, rule in _RULES:
-            if (rows := left & (np.abs(rho) <= reach)).any():
+        for most, rule in _RULES:
+            if (rows := left & (np.abs(rho) <= most)).any():
                 result[rows] = (u * v)[rows] + _plackett(x[rows], y[rows], rho[rows], *rule)
                 left &= ~rows
         if left.any():

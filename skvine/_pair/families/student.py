@@ -120,8 +120,8 @@ def _hermite(knots: Array, values: Array, slopes: Array) -> PPoly:
 def _wedge(nu: Value, distance: Array, slope: Array) -> Array:
     """Owen's T function for the t distribution, integrated over arcsinh(slope)."""
     # Past this point the integrand is below 1e-13 of its start.
-    reach = np.arcsinh(np.sqrt(np.expm1(60 / (nu + 1))) / np.abs(distance)) + 1
-    end = np.copysign(np.minimum(np.arcsinh(np.abs(slope)), np.minimum(reach, 30)), slope)
+    limit = np.arcsinh(np.sqrt(np.expm1(60 / (nu + 1))) / np.abs(distance)) + 1
+    end = np.copysign(np.minimum(np.arcsinh(np.abs(slope)), np.minimum(limit, 30)), slope)
     total = np.zeros(np.shape(end))
     for node, weight in zip((_NODES + 1) / 2, _WEIGHTS / 2, strict=True):
         stretch = np.cosh(node * end)

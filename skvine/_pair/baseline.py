@@ -1,17 +1,26 @@
-"""Settle a tree's independent and Gaussian pairs in batches, with no search among the families."""
+"""The better of independence and the Gaussian copula, for many pairs at once, and its misfit.
 
-from collections.abc import Sequence
+Most pairs of a vine need no more, and a batch spares each the overhead of its own NumPy calls.
+"""
+
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from .._core.cells import Cells
 from .._utils.typing import Array
-from .gaussians import GAUSSIAN, batches, condition_gaussians
+from .families import FAMILIES
+from .gaussians import GAUSSIAN, condition_gaussians, fit_gaussians
 from .misfit import misfit, polynomials
 from .parametric import Fit
-from .selection import INDEPENDENCE, MIN_ROWS, PairSelector
 
+INDEPENDENCE = Fit(FAMILIES["independence"], 0, np.empty(0), 0, 0.0)
+# Two rows are always perfectly dependent.
+MIN_ROWS = 3
+# The prior itself leaves a misfit, which fades with the rows. Without an allowance of this many
+# times its weight over their number, 20 rows of two equal flags would get a family that separates.
+_SHRINKAGE_MISFIT = 30.0
 # Longer columns cost more to keep in memory than to condition again.
 _MOST_KEPT_ROWS = 20_000
 
@@ -22,10 +31,10 @@ class Pair(NamedTuple):
     x: Cells
     y: Cells
     weights: Array
-    context: Sequence[Cells]
+    context: Sequence[Cells] = ()
 
 
-class Draft(NamedTuple):
+class Baseline(NamedTuple):
     """A pair's independent or Gaussian fit, which is `final` if no other family needs trying."""
 
     fit: Fit
@@ -34,58 +43,49 @@ class Draft(NamedTuple):
     conditioned: tuple[Cells, Cells] | None = None
 
 
-def can_draft(selector: PairSelector) -> bool:
-    """Whether a batch can settle any pair under these rules."""
-    chosen = selector.caution is not None or _is_plain(selector)
-    return chosen and "gaussian" in selector.families and selector.estimation == "mle"
+def fit_baselines(
+    pairs: Sequence[Pair],
+    prior: float,
+    price: Callable[[float], float] | None,
+    least_misfit: float | None,
+) -> list[Baseline]:
+    """The baselines of pairs on the same rows.
 
-
-def draft_pairs(selector: PairSelector, pairs: Sequence[Pair]) -> list[Draft]:
-    """The draft of each pair, all on the same rows."""
-    drafts = [Draft(INDEPENDENCE, True)] * len(pairs)
-    tried = [k for k, pair in enumerate(pairs) if not selector.rules_out(*pair[:3])]
-    kinds = [(p.x.all_points and p.y.all_points, len(p.context)) for p in (pairs[k] for k in tried)]
-    for batch in batches(kinds, len(pairs[0].weights) if pairs else 0):
-        places = [tried[k] for k in batch]
-        for k, draft in zip(places, _draft(selector, [pairs[k] for k in places]), strict=True):
-            drafts[k] = draft
-    return drafts
-
-
-def _draft(selector: PairSelector, pairs: Sequence[Pair]) -> list[Draft]:
+    A Gaussian must gain the `price` for its number of rows; with None, it is always taken. A fit is
+    final unless it misses more than `least_misfit`; with None, always.
+    """
     x, y = Cells.stack([pair.x for pair in pairs]), Cells.stack([pair.y for pair in pairs])
     weights = np.array([pair.weights for pair in pairs])
     if not (x.all_points and y.all_points):
         weights = weights * ~(x.missing | y.missing)
     usable = (weights.sum(axis=1) >= MIN_ROWS) & _varies(x, weights) & _varies(y, weights)
     weights = weights * usable[:, None]
-    n_rows = np.maximum(weights.sum(axis=1), 1)
 
-    rho, dependent = selector.gaussians(x, y, weights, len(pairs[0].context) + 1)
-    kept = np.flatnonzero(usable & dependent)
+    rho, gains = fit_gaussians(x, y, weights, prior)
+    n_rows = weights.sum(axis=1)
+    prices = [price(own) for own in n_rows.tolist()] if price else -np.inf
+    kept = (usable & (gains > prices)).nonzero()[0]
     logs, first, second = condition_gaussians(rho[kept], x[kept], y[kept])
 
     final = np.ones(len(pairs), dtype=bool)
-    if (caution := selector.caution) and not _is_plain(selector):
+    if least_misfit is not None:
         of_x, of_y = polynomials(x, weights), polynomials(y, weights)
-        left = misfit(of_x, of_y, weights)
+        left = misfit(of_x, of_y, weights) if len(kept) < len(pairs) else np.empty(len(pairs))
         if len(own := weights[kept]):
             left[kept] = np.maximum(
                 misfit(of_x[kept], polynomials(second, own), own),
                 misfit(of_y[kept], polynomials(first, own), own),
             )
-        final = ~usable | (left <= caution.least_misfit + caution.surcharge(n_rows))
+        allowance = _SHRINKAGE_MISFIT * prior / np.maximum(n_rows, 1)
+        final = ~usable | (left <= least_misfit + allowance)
 
-    drafts = [Draft(INDEPENDENCE, bool(own)) for own in final]
+    baselines = [Baseline(INDEPENDENCE, own) for own in final.tolist()]
     logliks, short = (logs * weights[kept]).sum(axis=1), weights.shape[1] <= _MOST_KEPT_ROWS
     for place, k in enumerate(kept.tolist()):
         fit = Fit(GAUSSIAN, 0, rho[k : k + 1], 1, float(logliks[place]))
-        drafts[k] = Draft(fit, bool(final[k]), (first[place], second[place]) if short else None)
-    return drafts
-
-
-def _is_plain(selector: PairSelector) -> bool:
-    return set(selector.families) <= {"independence", "gaussian"}
+        conditioned = (first[place], second[place]) if short else None
+        baselines[k] = Baseline(fit, bool(final[k]), conditioned)
+    return baselines
 
 
 def _varies(cells: Cells, weights: Array) -> Array:

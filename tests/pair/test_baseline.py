@@ -2,12 +2,13 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize_scalar
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
+from scipy.stats import kendalltau
 
 from skvine import PairCopula, VineCopula, VineDensity
 from skvine._core.cells import Cells
 from skvine._pair.base import h_function, log_density
-from skvine._pair.drafts import Pair, draft_pairs
+from skvine._pair.baseline import Pair
 from skvine._pair.intervals import both_ways
 from skvine._pair.selection import PairSelector
 
@@ -22,7 +23,7 @@ def binned(scores, shares):
 
 KINDS = {
     "points": Cells.points,
-    "gaps": lambda z: Cells.points(np.where(np.arange(len(z)) % 5, z, np.nan)),
+    "missing": lambda z: Cells.points(np.where(np.arange(len(z)) % 5, z, np.nan)),
     "flag": lambda z: binned(z, [0, 0.8, 1]),
     "levels": lambda z: binned(z, [0, 0.1, 0.3, 0.6, 0.9, 1]),
     "zeros": lambda z: Cells(np.where(z < 0.5, -np.inf, z), np.maximum(z, 0.5)),
@@ -39,24 +40,24 @@ def pairs_of(copula, n_rows, seed=0):
 @pytest.mark.parametrize("rho", [-0.95, 0.3, 0.7])
 def test_a_batch_finds_each_pairs_maximum(rho):
     pairs = pairs_of(PairCopula("gaussian", rho), 400)
-    exact, rough = (draft_pairs(rules, pairs) for rules in (PairSelector(("gaussian",)), AUTO))
-    for (x, y, weights, _), draft, cautious in zip(pairs, exact, rough, strict=True):
+    exact, rough = (rules.baselines(pairs) for rules in (PairSelector(("gaussian",)), AUTO))
+    for (x, y, weights, _), baseline, shrunk in zip(pairs, exact, rough, strict=True):
 
         def loss(value, x=x, y=y, weights=weights):
             return -log_density(PairCopula("gaussian", value), x, y) @ weights
 
         best = minimize_scalar(loss, bounds=(-0.9999, 0.9999))
-        assert draft.fit.loglik == pytest.approx(-best.fun, abs=0.01)
-        assert cautious.fit.loglik == pytest.approx(-loss(cautious.fit.params), abs=1e-6)
-        assert cautious.fit.params == pytest.approx(best.x, abs=0.04 if rho > 0 else 0.3)
+        assert baseline.fit.loglik == pytest.approx(-best.fun, abs=0.01)
+        assert shrunk.fit.loglik == pytest.approx(-loss(shrunk.fit.params), abs=1e-6)
+        assert shrunk.fit.params == pytest.approx(best.x, abs=0.04 if rho > 0 else 0.3)
 
 
-def test_a_draft_does_not_depend_on_its_batch():
+def test_a_baseline_does_not_depend_on_its_batch():
     pairs = pairs_of(PairCopula("clayton", 1), 200)
-    for pair, draft in zip(pairs, draft_pairs(AUTO, pairs), strict=True):
-        (alone,) = draft_pairs(AUTO, [pair])
-        assert alone.final == draft.final
-        assert_allclose(alone.fit.params, draft.fit.params, rtol=1e-7)
+    for pair, baseline in zip(pairs, AUTO.baselines(pairs), strict=True):
+        (alone,) = AUTO.baselines([pair])
+        assert alone.final == baseline.final
+        assert_allclose(alone.fit.params, baseline.fit.params, rtol=1e-7)
 
 
 @pytest.mark.parametrize("copula", [PairCopula("gaussian", 0.999), PairCopula("joe", 3, 90)])
@@ -75,7 +76,7 @@ def test_gaussian_pairs_are_seldom_searched_and_others_are():
     def searched(copula, kinds):
         pairs = [pairs_of(copula, 1000, seed)[k] for seed in range(6) for k in kinds]
         pairs = [pair._replace(weights=np.ones(1000)) for pair in pairs]
-        return np.mean([not draft.final for draft in draft_pairs(AUTO, pairs)])
+        return np.mean([not baseline.final for baseline in AUTO.baselines(pairs)])
 
     for rho in 0, 0.6:
         assert searched(PairCopula("gaussian", rho), range(25)) < 0.3
@@ -102,3 +103,43 @@ def test_thirty_rows_lose_little_to_independence():
     new = rng.random((2000, 5))
     losses = [-VineCopula.select(rng.random((30, 5))).logpdf(new).mean() for _ in range(20)]
     assert np.mean(losses) < 0.06
+
+
+@pytest.mark.parametrize("options", [{}, {"estimation": "itau"}, {"criterion": "loglik"}], ids=str)
+def test_auto_means_the_same_under_any_estimation_and_criterion(options):
+    def chosen(truth, families):
+        draws = (truth.sample(400, seed) for seed in range(10))
+        return [PairCopula.select(u, families=families, **options).family for u in draws]
+
+    normal = PairCopula("gaussian", 0.2)
+    named = ["gaussian", "student", "clayton", "gumbel", "frank", "joe"]
+    assert chosen(normal, "auto").count("gaussian") >= 7 > chosen(normal, named).count("gaussian")
+    assert "gaussian" not in chosen(PairCopula("clayton", 2), "auto")
+
+
+def test_inverting_tau_under_auto_is_not_shrunk():
+    u = PairCopula("gaussian", 0.6).sample(60, 0)
+    assert PairCopula.select(u, estimation="itau").tau == pytest.approx(kendalltau(*u.T).statistic)
+
+
+def test_a_censored_argument_gives_the_probability_of_each_interval():
+    """Points, intervals and half-lines in one column, against every kind in the other."""
+    copula, rng = PairCopula("gumbel", 2, 90), np.random.default_rng(0)
+    x, y = ndtri(copula.sample(200, 0)).T
+    below, above = np.array([[0, 0.3, np.inf, 0.2], [0, 0.4, 0.1, np.inf]])[
+        :, rng.integers(4, size=200)
+    ]
+    target = Cells(y - below, y + above)
+    for given in (kind(x) for kind in KINDS.values()):
+        # The mean of the h-function over each given cell, by the midpoint rule.
+        inner = ndtr([given.inner(share) for share in (np.arange(400) + 0.5) / 400]).ravel()
+        low, high = (
+            copula.cond_cdf(np.column_stack([inner, np.tile(ndtr(end), 400)]))
+            .reshape(400, -1)
+            .mean(0)
+            for end in (target.lower, target.upper)
+        )
+        moved = h_function(copula, 0, given, target)
+        assert_allclose(ndtr([moved.lower, moved.upper]), [low, high], atol=2e-3)
+        masses = np.exp(log_density(copula, given, target)) * target.mass
+        assert_allclose(masses[target.wide], (high - low)[target.wide], atol=2e-3)
