@@ -10,6 +10,7 @@ from typing import get_args
 
 import numpy as np
 
+from .._core.chance import chance_gain
 from .._core.measures import correlation_matrix, mean_scores
 from .._pair.base import is_independence
 from .._pair.criteria import dependence_cost, parameter_cost
@@ -24,10 +25,12 @@ GOOD_FIT = 0.99
 
 # The two-sided 5% point of the normal distribution.
 _VUONG_CRITICAL = 1.96
-# What choosing the best of many families gains, on average, from an independent pair.
-_CHANCE_GAIN = 0.5
-# With fewer rows than this for each tree, any gain is chance.
-_ROWS_A_TREE = 4
+# Even AIC gains a little from an independent pair: 0.13 on average with the Gaussian, and more with
+# other families. Without this charge, a wide table would never run out of trees.
+_PAIR_COST = 0.5
+# Useless levels in a row that end the search. On the corpus the third gains a density 0.006 a
+# column, and changes no regression.
+_PATIENCE, _REGRESSION_PATIENCE = 3, 2
 
 
 def truncate(
@@ -40,8 +43,7 @@ def truncate(
     if not isinstance(rule, str):
         return list(islice(levels, rule))
     if rule == "auto":
-        most = int(builder.n_rows // _ROWS_A_TREE)
-        return _best_prefix(islice(levels, most), builder, response is not None)
+        return _best_prefix(levels, builder, response is not None)
     if rule == "cfi":
         return list(_until_good_fit(iter(levels), builder, response))
     if rule == "vuong":
@@ -66,23 +68,21 @@ def _passes_vuong(level: Level, builder: VineBuilder) -> bool:
 
 
 def _best_prefix(levels: Iterable[Level], builder: VineBuilder, regression: bool) -> list[Level]:
-    """Keep the levels up to the best total gain beyond chance, and look a few past it.
-
-    The rule is our own, and its allowances for chance are empirical, with no derivation.
-    """
+    """Keep the levels up to the best total gain beyond chance, and look a little past it."""
     # Chance gains nothing from a column with no value, which must not move the truncation.
     absent = {node.column for node in builder.columns if node.cells.missing.all()}
-    chance, best, patience = _CHANCE_GAIN, 0.0, 3
+    cost, best, patience = _PAIR_COST, 0.0, _PATIENCE
     if regression:
-        # A predictor is the best of many, and the first must rule out that none matters at all.
-        choice = np.log(builder.n_columns - len(absent) + 1) / 2
-        chance, best, absent = chance + choice, choice + 4, set()
+        # The first predictor must beat chance among all, in two halves. Once one matters, others
+        # are likely to, and each pays one half.
+        cost = best = chance_gain(builder.n_columns - len(absent)) / 2
+        absent, patience = set(), _REGRESSION_PATIENCE
     seen, total, kept, idle = [], 0.0, 0, 0.0
     for level in levels:
         seen.append(level)
-        total += sum(link.gain() - chance for link in level if absent.isdisjoint(link.edge.columns))
+        total += sum(link.gain() - cost for link in level if absent.isdisjoint(link.edge.columns))
         # Where the structure left no choice, a useless level says little about the next.
-        idle += 1 / 4 if regression and is_independence(level[0].copula) else 1
+        idle += 1 / 8 if regression and is_independence(level[0].copula) else 1
         if total > best:
             best, kept, idle = total, len(seen), 0
         if idle >= patience:
