@@ -114,9 +114,12 @@ def copulas(folder: Path) -> Iterator[str]:
     u = pd.read_csv(folder / "daxreturns.csv").to_numpy()
     smooth = pv.FitControlsVinecop(family_set=[pv.families.tll])
     ours = seconds(lambda: skvine.VineCopula.select(u, families="nonparametric", truncation=None))
-    yield versus(
-        "Nonparametric fit", ours, seconds(lambda: pv.Vinecop.from_data(u, controls=smooth))
-    )
+    theirs = seconds(lambda: pv.Vinecop.from_data(u, controls=smooth))
+    yield versus("Nonparametric selection", ours, theirs, 8)
+
+    holed = np.where(np.random.default_rng(0).random(u.shape) < 0.2, np.nan, u)
+    ours, whole = (seconds(partial(skvine.VineCopula.select, rows)) for rows in (holed, u))
+    yield within("Default selection with a fifth of the values missing, over none", ours, whole)
 
     levels = np.ceil(5 * u[:, :6])
     controls = pv.FitControlsVinecop(family_set=pv.families.parametric, selection_criterion="aic")

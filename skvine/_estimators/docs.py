@@ -10,7 +10,8 @@ _PARTS = {
         A learner from `skvine.structure`, or the vine's edges themselves.""",
     "shared": """families : str or list of str, default="auto"
         The pair copulas to choose from: "parametric", "nonparametric", "all", or names of
-        families. "auto" is the nonparametric estimate and the most useful parametric families.
+        families. "auto" takes independence or a slightly shrunk Gaussian, and where a test finds a
+        misfit also the nonparametric estimate and the most useful parametric families.
     criterion : {"aic", "bic", "mbicv", "loglik"}, default="aic"
         What chooses each pair's family.
     truncation : int, None or str, default="auto"

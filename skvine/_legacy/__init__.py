@@ -3,7 +3,7 @@
 Importing this package registers them. Nothing else imports it.
 """
 
-from . import classifier, decimals, estimators, placement, regression, spellings, synthetic
+from . import classifier, decimals, estimators, placement, regression, spellings, synthetic, varying
 
 __all__ = [
     "classifier",
@@ -13,4 +13,5 @@ __all__ = [
     "regression",
     "spellings",
     "synthetic",
+    "varying",
 ]

@@ -22,6 +22,7 @@ _Likelihood = Callable[[Array, Array], Array]
 # A batch of this many values stays in the processor's cache.
 _BATCH = 16_384
 GAUSSIAN = FAMILIES["gaussian"]
+# Where the likelihood is read for its slope and curvature, around a value on Fisher's scale.
 _STENCIL = 1e-3 * np.array([[-1.0], [0.0], [1.0]])
 _MAX_ROUNDS = 30
 # Newton's method squares its error, so a step this short on Fisher's scale is the last.

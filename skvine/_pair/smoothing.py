@@ -32,9 +32,11 @@ _RAMP = np.tri(SIZE, SIZE + 1) * _BOXES[:, None]
 # One row of independence is added to the data, so that no region is ruled out.
 _PRIOR = np.outer(_BOXES, _BOXES).astype(np.float32)
 # As in the corrected AIC, a degree of freedom costs more in a small sample: double at this size.
+# Without that, regressions on 30 rows of the corpus have 12% more CRPS.
 _SMALL_SAMPLE = 60
-# In a local quadratic fit with a Gaussian kernel, a row at distance d from the local mean has the
-# leverage (this + d^4 / 2) / (the kernel's count) on one axis. Two axes take its square.
+# In a local quadratic fit with a Gaussian kernel, a row at the local mean has the leverage
+# 3 / 2 over the kernel's count. Two axes take its square, so that the margins' part cancels, and
+# add half the fourth power of the row's distance from that mean.
 _LEVERAGE = 1.5
 # A kernel narrower than the grid would see no spread at all, so a box's own variance is added.
 _BOX_VARIANCES = ((STEP / _BANDWIDTHS) ** 2 / 12).astype(np.float32)
@@ -72,8 +74,7 @@ def estimate_density(x: Cells, y: Cells, weights: Array, penalty: float) -> tupl
     counts += _PRIOR
     x_df, x_blur = _axis(counts, None if x.all_points else widths[0])
     y_df, y_blur = _axis(counts.T, None if y.all_points else widths[-1].T)
-    df_inflation = max(_df_inflation(x, weights), _df_inflation(y, weights))
-    df_inflation *= 1 + (_SMALL_SAMPLE / weights.sum()) ** 2
+    df_inflation = 1 + (_SMALL_SAMPLE / weights.sum()) ** 2
     along_x, total = cache(lambda i: _KERNELS[i] @ counts), counts.sum()
 
     @cache
@@ -163,16 +164,6 @@ def _axis(counts: Array, widths: Array | None) -> tuple[Array, Array | None]:
 def _blur(window: Array, width: Array) -> Array:
     """The factor by which a cell's width dilutes its influence on its own estimate."""
     return np.sqrt(1 + (width / window) ** 2)
-
-
-def _df_inflation(cells: Cells, weights: Array) -> float:
-    """The factor, measured on held-out rows, by which a point mass hides degrees of freedom.
-
-    Its wide cells seem to steady the fit at the points beside them, but hold no detail.
-    """
-    if cells.all_points or not np.any(cells.lower == cells.upper):
-        return 1.0
-    return 1 + 10 * float(np.cov(cells.mass * cells.wide, aweights=weights, ddof=0))
 
 
 def _local_fit(along_x: Array, i: int, j: int) -> tuple[Array, Array, Array]:

@@ -14,8 +14,11 @@ from .base import EdgeCopula
 from .copula import PairCopula
 from .formulas import Formulas
 
+# Cuts are tried at the octiles, which bounds the time of a search.
 _N_BINS = 8
+# A correlation from fewer rows has a standard error above 0.2.
 _MIN_SIDE_ROWS = 25
+# Moments up to this degree see a change of correlation, of skew and of curvature.
 _DEGREE = 3
 
 

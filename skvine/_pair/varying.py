@@ -20,6 +20,7 @@ from .formulas import Formulas
 from .intervals import density_on
 
 _DEGREES = (1, 2, 4)
+# The step of the finite differences.
 _DELTA = 1e-5
 
 
@@ -29,15 +30,14 @@ class VaryingCopula(EdgeCopula):
     """A copula like `constant`, but for the parameter at index `parameter`.
 
     That one is a scaled tanh of the Legendre series `coefficients` in 2u - 1, where u is the
-    conditioning column at `position` on the copula scale. The tanh spans `bounds`; in a copula
-    stored without them, the range that fits search.
+    conditioning column at `position` on the copula scale. The tanh spans `bounds`.
     """
 
     constant: PairCopula
     position: int
     parameter: int
     coefficients: Array
-    bounds: tuple[float, float] | None = None
+    bounds: tuple[float, float]
 
     def __post_init__(self) -> None:
         shaped = self.coefficients.ndim == 1 and 1 < len(self.coefficients) <= max(_DEGREES) + 1
@@ -46,7 +46,7 @@ class VaryingCopula(EdgeCopula):
         if self.parameter not in _can_vary(FAMILIES[self.family]):
             raise ValueError(f"Parameter {self.parameter} of the {self.family} family cannot vary.")
         own = FAMILIES[self.family].parameters[self.parameter]
-        if self.bounds and not own.low <= self.bounds[0] < self.bounds[1] <= own.high:
+        if not own.low <= self.bounds[0] < self.bounds[1] <= own.high:
             raise ValueError(f"The bounds of {own.name} must rise within its range.")
 
     @property
@@ -78,8 +78,7 @@ class VaryingCopula(EdgeCopula):
     def _params(self, scores: Array) -> Params:
         series = _basis(scores, len(self.coefficients) - 1) @ self.coefficients
         params = list(self.constant.params)
-        bounds = self.bounds or FAMILIES[self.family].parameters[self.parameter].fit_bounds
-        params[self.parameter] = _scaled_tanh(series, *bounds)
+        params[self.parameter] = _scaled_tanh(series, *self.bounds)
         return tuple(params)
 
     def _pieces(self, context: Sequence[Cells]) -> list[tuple[Rows, Formulas]]:

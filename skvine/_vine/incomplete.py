@@ -25,6 +25,7 @@ from .sweep import Sweep
 _DRAWS = 3
 # A mixture's cost grows with the cube of its columns, so wider tables get one for each block.
 _BLOCK = 40
+# Enough to bring the draws into a vine's tails, as `tests/vine/test_missing.py` checks.
 _METROPOLIS_STEPS = 12
 # A row of weight k is drawn as k rows are, while that adds no more rows than these.
 _MOST_ADDED_ROWS = 20_000
