@@ -68,7 +68,7 @@ def tau_matrix(values: Sequence[Array], weights: Array) -> Array:
         np.cumsum(bits[words].take(order, axis=1), axis=2, out=lowest[:, :, 1:])
         sets = lowest.reshape(len(lowest), -1).take(ranks.reshape(-1, n_rows), axis=1)
         for k, start in enumerate(range(0, sets.shape[1], 1 + tied)):
-            common = np.bitwise_count(sets[:, start:] & sets[:, start, None]).astype(float)
+            common = np.bitwise_count(sets[:, start:] & sets[:, start, None]).astype(np.float32)
             counts[k, start:] += word_weights[words] @ (common @ weights)
     # Of the rows below in one column: those below in the other, less those above there.
     below, not_above = counts[:, :: 1 + tied], counts[:, tied :: 1 + tied]
@@ -168,7 +168,7 @@ def _row_bits(weights: Array) -> tuple[Array, Array, Array]:
         blocks.append(np.zeros((-(-len(rows) // 64), len(whole)), np.uint64))
         blocks[-1][words, rows] = np.uint64(1) << places.astype(np.uint64)
         word_weights += [2.0**digit] * len(blocks[-1])
-    return whole.astype(float), np.vstack(blocks), np.array(word_weights)
+    return whole.astype(np.float32), np.vstack(blocks), np.array(word_weights)
 
 
 def _rank_bins(values: Array) -> Array:

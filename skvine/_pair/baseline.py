@@ -18,9 +18,6 @@ from .parametric import Fit
 INDEPENDENCE = Fit(FAMILIES["independence"], 0, np.empty(0), 0, 0.0)
 # Two rows are always perfectly dependent.
 MIN_ROWS = 3
-# The prior itself leaves a misfit, which fades with the rows. Without an allowance of this many
-# times its weight over their number, 20 rows of two equal flags would get a family that separates.
-_SHRINKAGE_MISFIT = 30.0
 # Longer columns cost more to keep in memory than to condition again.
 _MOST_KEPT_ROWS = 20_000
 
@@ -76,8 +73,7 @@ def fit_baselines(
                 misfit(of_x[kept], polynomials(second, own), own),
                 misfit(of_y[kept], polynomials(first, own), own),
             )
-        allowance = _SHRINKAGE_MISFIT * prior / np.maximum(n_rows, 1)
-        final = ~usable | (left <= least_misfit + allowance)
+        final = ~usable | (left <= least_misfit + small_sample_penalty(prior, n_rows))
 
     baselines = [Baseline(INDEPENDENCE, own) for own in final.tolist()]
     logliks, short = (logs * weights[kept]).sum(axis=1), weights.shape[1] <= _MOST_KEPT_ROWS
@@ -86,6 +82,15 @@ def fit_baselines(
         conditioned = (first[place], second[place]) if short else None
         baselines[k] = Baseline(fit, bool(final[k]), conditioned)
     return baselines
+
+
+def small_sample_penalty(prior: float, n_rows: Array | float) -> Array:
+    """What other families pay for having no prior, where the Gaussian gives up likelihood to one.
+
+    That loss fades with the rows. With a factor of 25, twenty rows of two equal flags get a family
+    that all but rules out a disagreement.
+    """
+    return 33 * prior / np.maximum(n_rows, 1)
 
 
 def _varies(cells: Cells, weights: Array) -> Array:

@@ -15,7 +15,7 @@ from .._core.chance import chance_gain
 from .._core.measures import kendall_tau, known_rows
 from .._utils.checks import check_number, check_option
 from .._utils.typing import Array, Estimation, Families
-from .baseline import INDEPENDENCE, MIN_ROWS, Baseline, Pair, fit_baselines
+from .baseline import INDEPENDENCE, MIN_ROWS, Baseline, Pair, fit_baselines, small_sample_penalty
 from .criteria import CRITERIA, dependence_cost, parameter_cost
 from .families import FAMILIES
 from .families.nonparametric import Surface
@@ -39,10 +39,10 @@ _GROUPS = {
 # like twice as many rows with no correlation, and keeps binary pairs from separating. Without it,
 # densities of 30 rows lose 0.06 a column on the corpus, and the classifier's log loss rises 9%.
 _PRIOR = 3.0
-# A regression's truncation already guards against chance, and `_PRIOR` would add 1% to its CRPS.
+# A regression's truncation already guards against chance, and `_PRIOR` would add 0.5% to its CRPS.
 _RESPONSE_PRIOR = 0.5
-# Between classes a small misfit is not worth the time or the variance of mending it.
-_CLASS_MISFIT = 8.0
+# Where a pair only serves another purpose, a smaller misfit is not worth the time to mend it.
+_CLEAR_MISFIT = 8.0
 
 
 @dataclass(frozen=True)
@@ -81,18 +81,18 @@ class PairSelector:
         """
         if self.least_misfit is None:
             return self
-        return replace(self, families=(*_PLAIN, "nonparametric"), least_misfit=_CLASS_MISFIT)
+        return replace(self, families=(*_PLAIN, "nonparametric"), least_misfit=_CLEAR_MISFIT)
 
     @property
     def for_predictors(self) -> PairSelector:
         """The rules for the pairs among a regression's predictors.
 
-        These only take out of one predictor what another says. Under families="auto" they are
-        Gaussian or independent, by BIC: other families take longer and predict no better.
+        These only take out of one predictor what another says, so under families="auto" they are
+        as plain as a class's, and chosen by BIC. Gaussians alone would add 2% to `abalone`'s error.
         """
         if self.least_misfit is None:
             return self
-        return replace(self.for_response, families=_PLAIN, criterion="bic")
+        return replace(self.for_classes, prior=_RESPONSE_PRIOR, criterion="bic")
 
     @classmethod
     def checked(
@@ -164,11 +164,12 @@ class PairSelector:
         ):
             return INDEPENDENCE
         cost = parameter_cost(self.criterion, n_rows)
+        penalty = float(small_sample_penalty(self.prior, n_rows))
 
         def score(fit: Fit) -> float:
             if fit.family.name == "independence":
                 return dependence_cost(self.criterion, len(pair.context) + 1)
-            return fit.loglik - cost * fit.n_params
+            return fit.loglik - cost * fit.n_params - penalty * (fit.family is not GAUSSIAN)
 
         names = [n for n in self.families if n in _PLAIN or not (baseline and baseline.final)]
         fits = [INDEPENDENCE] if "independence" in names else []
@@ -184,7 +185,7 @@ class PairSelector:
             families.remove(GAUSSIAN)
             fits.append(baseline.fit)
         if families:
-            to_beat = max(map(score, fits), default=-np.inf)
+            to_beat = max(map(score, fits), default=-np.inf) + penalty
             fits.extend(maximum_likelihood(families, x, y, weights, cost, to_beat, not smooth))
         return max(fits, key=score)
 
