@@ -44,12 +44,12 @@ def fit_baselines(
     pairs: Sequence[Pair],
     prior: float,
     price: Callable[[float], float] | None,
-    least_misfit: float | None,
+    least_misfit: float,
 ) -> list[Baseline]:
     """The baselines of pairs on the same rows.
 
     A Gaussian must gain the `price` for its number of rows; with None, it is always taken. A fit is
-    final unless it misses more than `least_misfit`; with None, always.
+    final unless it misses more than `least_misfit`, which may be infinite on either side.
     """
     x, y = Cells.stack([pair.x for pair in pairs]), Cells.stack([pair.y for pair in pairs])
     weights = np.array([pair.weights for pair in pairs])
@@ -64,8 +64,8 @@ def fit_baselines(
     kept = (usable & (gains > prices)).nonzero()[0]
     logs, first, second = condition_gaussians(rho[kept], x[kept], y[kept])
 
-    final = np.ones(len(pairs), dtype=bool)
-    if least_misfit is not None:
+    final = ~usable | (least_misfit > 0)
+    if np.isfinite(least_misfit):
         of_x, of_y = polynomials(x, weights), polynomials(y, weights)
         left = misfit(of_x, of_y, weights) if len(kept) < len(pairs) else np.empty(len(pairs))
         if len(own := weights[kept]):

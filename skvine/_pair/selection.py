@@ -65,12 +65,12 @@ class PairSelector:
     def for_response(self) -> PairSelector:
         """The rules for the pairs of a regression's response.
 
-        These matter most, so any misfit starts the search. Waiting for a clear one adds 0.7% to the
-        CRPS of 30 rows.
+        These are few and matter most, so each gets the whole search. Skipping it where the test
+        finds no misfit at all would save 12% of a fit, and add 0.2% to the CRPS on the corpus.
         """
         if self.least_misfit is None:
             return self
-        return replace(self, prior=_RESPONSE_PRIOR, least_misfit=0.0)
+        return replace(self, prior=_RESPONSE_PRIOR, least_misfit=-np.inf)
 
     @property
     def for_classes(self) -> PairSelector:
@@ -139,7 +139,7 @@ class PairSelector:
                 [pairs[tried[k]] for k in batch],
                 self.prior,
                 price if "independence" in self.families else None,
-                None if plain else self.least_misfit,
+                np.inf if plain or self.least_misfit is None else self.least_misfit,
             )
             for k, fit in zip(batch, fits, strict=True):
                 found[tried[k]] = fit
