@@ -13,6 +13,7 @@ from . import (
     regression,
     spellings,
     synthetic,
+    varying,
 )
 
 __all__ = [
@@ -25,4 +26,5 @@ __all__ = [
     "regression",
     "spellings",
     "synthetic",
+    "varying",
 ]

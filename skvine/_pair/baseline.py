@@ -1,0 +1,100 @@
+"""The better of independence and the Gaussian copula, for many pairs at once, and its misfit.
+
+Most pairs of a vine need no more, and a batch spares each the overhead of its own NumPy calls.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core.cells import Cells
+from .._utils.typing import Array
+from .families import FAMILIES
+from .gaussians import GAUSSIAN, condition_gaussians, fit_gaussians
+from .misfit import misfit, polynomials
+from .parametric import Fit
+
+INDEPENDENCE = Fit(FAMILIES["independence"], 0, np.empty(0), 0, 0.0)
+# Two rows are always perfectly dependent.
+MIN_ROWS = 3
+# Longer columns cost more to keep in memory than to condition again.
+_MOST_KEPT_ROWS = 20_000
+
+
+class Pair(NamedTuple):
+    """The two arguments of a copula, the weights of their rows, and the conditioning columns."""
+
+    x: Cells
+    y: Cells
+    weights: Array
+    context: Sequence[Cells] = ()
+
+
+class Baseline(NamedTuple):
+    """A pair's independent or Gaussian fit, which is `final` if no other family needs trying."""
+
+    fit: Fit
+    final: bool
+    # Each argument given the other, under a Gaussian fit.
+    conditioned: tuple[Cells, Cells] | None = None
+
+
+def fit_baselines(
+    pairs: Sequence[Pair],
+    prior: float,
+    price: Callable[[float], float] | None,
+    least_misfit: float,
+) -> list[Baseline]:
+    """The baselines of pairs on the same rows.
+
+    A Gaussian must gain the `price` for its number of rows; with None, it is always taken. A fit is
+    final unless it misses more than `least_misfit`, which may be infinite on either side.
+    """
+    x, y = Cells.stack([pair.x for pair in pairs]), Cells.stack([pair.y for pair in pairs])
+    weights = np.array([pair.weights for pair in pairs])
+    if not (x.all_points and y.all_points):
+        weights = weights * ~(x.missing | y.missing)
+    usable = (weights.sum(axis=1) >= MIN_ROWS) & _varies(x, weights) & _varies(y, weights)
+    weights = weights * usable[:, None]
+
+    rho, gains = fit_gaussians(x, y, weights, prior)
+    n_rows = weights.sum(axis=1)
+    prices = [price(own) for own in n_rows.tolist()] if price else -np.inf
+    kept = (usable & (gains > prices)).nonzero()[0]
+    logs, first, second = condition_gaussians(rho[kept], x[kept], y[kept])
+
+    final = ~usable | (least_misfit > 0)
+    if np.isfinite(least_misfit):
+        of_x, of_y = polynomials(x, weights), polynomials(y, weights)
+        left = misfit(of_x, of_y, weights) if len(kept) < len(pairs) else np.empty(len(pairs))
+        if len(own := weights[kept]):
+            left[kept] = np.maximum(
+                misfit(of_x[kept], polynomials(second, own), own),
+                misfit(of_y[kept], polynomials(first, own), own),
+            )
+        final = ~usable | (left <= least_misfit + small_sample_penalty(prior, n_rows))
+
+    baselines = [Baseline(INDEPENDENCE, own) for own in final.tolist()]
+    logliks, short = (logs * weights[kept]).sum(axis=1), weights.shape[1] <= _MOST_KEPT_ROWS
+    for place, k in enumerate(kept.tolist()):
+        fit = Fit(GAUSSIAN, 0, rho[k : k + 1], 1, float(logliks[place]))
+        conditioned = (first[place], second[place]) if short else None
+        baselines[k] = Baseline(fit, bool(final[k]), conditioned)
+    return baselines
+
+
+def small_sample_penalty(prior: float, n_rows: Array | float) -> Array:
+    """What other families pay for having no prior, where the Gaussian gives up likelihood to one.
+
+    That loss fades with the rows. With a factor of 25, twenty rows of two equal flags get a family
+    that all but rules out a disagreement.
+    """
+    return 33 * prior / np.maximum(n_rows, 1)
+
+
+def _varies(cells: Cells, weights: Array) -> Array:
+    """Whether the rows with a weight have more than one value."""
+    known = weights > 0
+    lowest = cells.upper.min(axis=1, where=known, initial=np.inf)
+    return cells.upper.max(axis=1, where=known, initial=-np.inf) > lowest + 1e-12
