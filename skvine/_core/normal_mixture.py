@@ -70,9 +70,9 @@ class NormalMixture:
         size, n_rows = scores.shape[1], weights.sum()
         cost = np.log(max(n_rows, 2)) / 2 * (size + 1) * (size + 2) / 2
         rounds = 2 * _ROUNDS if np.isnan(scores).any() else 1
-        best, loglik = cls._standard(size)._improved(scores, weights, rounds)
+        best, loglik = cls.standard(size).improved(scores, weights, rounds)
         while (n_parts := len(best.shares)) < _MOST_COMPONENTS and n_rows > 20 * n_parts * size:
-            mixture, reached = best._split(n_parts)._improved(scores, weights, _ROUNDS)
+            mixture, reached = best._split(n_parts).improved(scores, weights, _ROUNDS)
             if reached < loglik + cost * n_parts:
                 break
             best, loglik = mixture, reached
@@ -86,7 +86,7 @@ class NormalMixture:
         """
         size = scores.shape[1]
         pooled = np.cov(scores.T, aweights=weights, ddof=0) + _LEAST_VARIANCE * np.eye(size)
-        mixture = cls._standard(size)._em_step(scores, weights, pooled)
+        mixture = cls.standard(size)._em_step(scores, weights, pooled)
         for size in sizes:
             while (n_more := size - len(mixture.shares)) > 0:
                 mixture = mixture._split(n_more)._settled(scores, weights, pooled)
@@ -137,8 +137,24 @@ class NormalMixture:
 
         return in_chunks(piece, len(scores), self.covariances.size)
 
+    def moves(self, scores: Array, drawn: Array, other: NormalMixture) -> Array:
+        """How many standard deviations the `drawn` cells would move, had they come from `other`.
+
+        Both must have one component.
+        """
+        moves, known = np.zeros(scores.shape), np.where(drawn, np.nan, scores)
+        for own, new in zip(self._conditionals(known), other._conditionals(known), strict=True):
+            if own.absent.size:
+                cells = own.rows[:, None], own.absent
+                first, second = (np.linalg.cholesky(part.covariances[0]) for part in (own, new))
+                points = np.linalg.solve(first, (scores[cells] - own.means[0])[..., None])
+                moved = new.means[0] + (second @ points)[..., 0]
+                moves[cells] = (moved - scores[cells]) / np.linalg.norm(first, axis=2)
+        return moves
+
     @classmethod
-    def _standard(cls, size: int) -> NormalMixture:
+    def standard(cls, size: int) -> NormalMixture:
+        """One standard normal distribution, from which a fit starts."""
         return cls(np.ones(1), np.zeros((1, size)), np.eye(size)[None])
 
     @cached_property
@@ -164,7 +180,7 @@ class NormalMixture:
             log_joint = np.log(self.shares)[:, None] - deviance / 2
             yield _Conditional(rows, absent, means, covariances, log_joint)
 
-    def _improved(
+    def improved(
         self, scores: Array, weights: Array, rounds: int, target: Array | None = None
     ) -> tuple[NormalMixture, float]:
         """The mixture after some rounds of EM, and its log-likelihood but for a constant."""
@@ -176,7 +192,7 @@ class NormalMixture:
     def _settled(self, scores: Array, weights: Array, target: Array) -> NormalMixture:
         mixture, reached = self, -np.inf
         for _ in range(_ROUNDS):
-            mixture, loglik = mixture._improved(scores, weights, _ROUNDS, target)
+            mixture, loglik = mixture.improved(scores, weights, _ROUNDS, target)
             if loglik < reached + _TOLERANCE * weights.sum():
                 break
             reached = loglik

@@ -56,18 +56,18 @@ def _over_candidates(
 
     def piece(rows: slice) -> Array:
         own, candidates, logs = matrix[rows], [], []
-        for component, log_share in zip(mixture.components, mixture.log_shares, strict=True):
-            values, log_weights = component.conditioner.candidates(own, N_DRAWS)
+        for part, log_share in zip(mixture.parts, mixture.log_shares, strict=True):
+            values, log_weights = part.candidates(own, N_DRAWS)
             candidates.append(values)
-            logs.append(log_weights + (log_share + component.log_margins(own))[:, None])
+            logs.append(log_weights + log_share)
         if table is not None:
             candidates.append(np.where(np.isnan(own[:, None]), table.cells, own[:, None]))
             with np.errstate(divide="ignore"):
                 logs.append(np.log(table.agreeing(own)))
         return function(own, np.hstack(candidates), softmax(np.hstack(logs), axis=1))
 
-    n_candidates = N_DRAWS * len(mixture.components) + (0 if table is None else len(table.masses))
-    walk = N_DRAWS * max(component.conditioner.width for component in mixture.components)
+    n_candidates = N_DRAWS * len(mixture.parts) + (0 if table is None else len(table.masses))
+    walk = N_DRAWS * max(part.width for part in mixture.parts)
     return in_chunks(piece, len(matrix), walk + 2 * n_candidates * mixture.n_columns)
 
 
@@ -78,9 +78,9 @@ def _sorted(values: Array, weights: Array) -> tuple[Array, Array]:
 
 
 def _median(values: Array, weights: Array) -> Array:
-    values, reached = _sorted(values, weights)
+    values, cumulative = _sorted(values, weights)
     # Equal weights reach a half exactly, where rounding must not decide.
-    return values[np.arange(len(values)), (reached < 0.5 - 1e-9).sum(axis=1)]
+    return values[np.arange(len(values)), (cumulative < 0.5 - 1e-9).sum(axis=1)]
 
 
 def _mean(values: Array, weights: Array) -> Array:
@@ -89,10 +89,10 @@ def _mean(values: Array, weights: Array) -> Array:
 
 
 def _mode(values: Array, weights: Array) -> Array:
-    values, reached = _sorted(values, weights)
+    values, cumulative = _sorted(values, weights)
     before = np.zeros(values.shape)
-    before[:, 1:] = np.where(np.diff(values) != 0, reached[:, :-1], 0)
-    runs = reached - np.maximum.accumulate(before, axis=1)
+    before[:, 1:] = np.where(np.diff(values) != 0, cumulative[:, :-1], 0)
+    runs = cumulative - np.maximum.accumulate(before, axis=1)
     return values[np.arange(len(values)), runs.round(9).argmax(axis=1)]
 
 

@@ -37,19 +37,20 @@ class Conditioner:
         self.edges = [edge for edge, copula in vine.edges() if not is_independence(copula)]
         self.coupled = sorted({column for edge in self.edges for column in edge.conditioned})
 
-    def log_copula_by_level(self, matrix: Array, n_draws: int) -> Array:
+    def log_copula_by_level(self, cells: Sequence[Cells], n_draws: int) -> Array:
         """The log copula density of the known columns, after each tree, as (tree, row)."""
-        levels = np.empty((len(self.vine.pair_copulas), len(matrix)))
-        missing = np.isnan(matrix)
-        hard = missing[:, self._inner].any(axis=1) & ((~missing[:, self.coupled]).sum(axis=1) > 1)
+        levels = np.empty((len(self.vine.pair_copulas), len(cells[0])))
+        missing = np.array([own.missing for own in cells])
+        hard = missing[self._inner].any(axis=0) & ((~missing[self.coupled]).sum(axis=0) > 1)
         if not hard.all():
-            whole = matrix[~hard] if hard.any() else matrix
-            levels[:, ~hard] = log_density_by_tree(self.vine, self._cells(whole)).cumsum(axis=0)
-        if hard.any():
-            rest, points = matrix[hard], fixed_points(n_draws, len(self.coupled) + 1)
+            easy = [own[~hard] for own in cells] if hard.any() else cells
+            levels[:, ~hard] = log_density_by_tree(self.vine, easy).cumsum(axis=0)
+        if len(rest := np.flatnonzero(hard)):
+            points = fixed_points(n_draws, len(self.coupled) + 1)
 
             def piece(rows: slice) -> Array:
-                return logsumexp(self.weighted_draws(rest[rows], points)[1], axis=2).T
+                draws = self.weighted_draws([own[rest[rows]] for own in cells], points)
+                return logsumexp(draws[1], axis=2).T
 
             levels[:, hard] = in_chunks(piece, len(rest), n_draws * self.width).T - np.log(n_draws)
         return levels
@@ -60,44 +61,42 @@ class Conditioner:
         def piece(rows: slice) -> Array:
             own = matrix[rows]
             scores = rng.standard_normal(own.shape)
+            cells = [margin.encode(x) for margin, x in zip(self.margins, own.T, strict=True)]
             if self.coupled:
                 points = weighted_points(
-                    lambda tries: self.weighted_draws(own, tries)[1][-1],
+                    lambda tries: self.weighted_draws(cells, tries)[1][-1],
                     len(own),
                     len(self.coupled) + 1,
                     rng,
                 )
-                scores[:, self.coupled] = self._propose(self._cells(own), points)[0][:, 0]
+                scores[:, self.coupled] = self._propose(cells, points)[0][:, 0]
             return self.values(own, scores)
 
         return in_chunks(piece, len(matrix), N_TRIES * self.width)
 
-    def candidates(self, matrix: Array, n_draws: int) -> tuple[Array, Array]:
-        """Fixed completions of each row, as (row, point, column), and their log weights.
+    def complete(self, cells: Sequence[Cells], points: Array) -> tuple[Array, Array]:
+        """Every column's score at each of the `points`, as (row, point, column), and log weights.
 
-        A row's weights add up to the copula density of its known columns.
+        The mean of a row's weights is the copula density of its known columns.
         """
-        n_rows, n_columns = matrix.shape
-        points = fixed_points(n_draws, n_columns + 1)
-        scores, log_weights = np.empty((n_rows, n_draws, n_columns)), np.zeros((n_rows, n_draws))
-        free = np.setdiff1d(np.arange(n_columns), self.coupled)
-        scores[:, :, free] = points[:, 1 + len(self.coupled) :]
+        shape = len(cells[0]), points.shape[-2]
+        scores, log_weights = np.empty((*shape, len(cells))), np.zeros(shape)
+        free = np.setdiff1d(np.arange(len(cells)), self.coupled)
+        scores[:, :, free] = points[..., 1 + len(self.coupled) :]
         if self.coupled:
-            scores[:, :, self.coupled], levels = self.weighted_draws(matrix, points)
+            scores[:, :, self.coupled], levels = self.weighted_draws(cells, points)
             log_weights = levels[-1]
-        values = self.values(matrix.repeat(n_draws, axis=0), scores.reshape(-1, n_columns))
-        return values.reshape(scores.shape), log_weights - np.log(n_draws)
+        return scores, log_weights
 
-    def weighted_draws(self, matrix: Array, points: Array) -> tuple[Array, Array]:
+    def weighted_draws(self, known: Sequence[Cells], points: Array) -> tuple[Array, Array]:
         """Scores of the `coupled` columns, as (row, point, column), and their log weights.
 
         The weights have shape (tree, row, point). Their mean over the points is the copula
         density of the known columns, under truncation after that tree.
         """
-        known = self._cells(matrix)
         scores, log_proposal = self._propose(known, points)
         n_points, log_weights = scores.shape[1], -log_proposal.ravel()
-        cells = [own[np.arange(len(matrix)).repeat(n_points)] for own in known]
+        cells = [own[np.arange(len(scores)).repeat(n_points)] for own in known]
         for place, column in enumerate(self.coupled):
             if (missing := cells[column].missing).any():
                 drawn, margin = scores[:, :, place].ravel()[missing], self.margins[column]
@@ -111,7 +110,7 @@ class Conditioner:
                 lower[missing], upper[missing] = new.lower, new.upper
                 cells[column] = Cells(lower, upper)
         levels = log_density_by_tree(self.vine, cells).cumsum(axis=0) + log_weights
-        return scores, levels.reshape(-1, len(matrix), n_points)
+        return scores, levels.reshape(-1, len(scores), n_points)
 
     def values(self, matrix: Array, scores: Array) -> Array:
         """The rows with the values of `scores` in their empty cells."""
@@ -134,12 +133,12 @@ class Conditioner:
         conditioned on all of the last.
         """
         inner = {column for edge in self.edges for column in edge.conditioning}
-        reached: dict[int, set[int]] = {column: set() for column in self.coupled}
+        joined: dict[int, set[int]] = {column: set() for column in self.coupled}
         for edge in self.edges:
             for column in edge.conditioned:
-                if not reached[column] <= set(edge.conditioning):
+                if not joined[column] <= set(edge.conditioning):
                     inner.add(column)
-                reached[column] = set(edge.columns) - {column}
+                joined[column] = set(edge.columns) - {column}
         return sorted(inner.intersection(self.coupled))
 
     @cached_property
@@ -158,6 +157,3 @@ class Conditioner:
         known = np.column_stack([np.where(c.missing, np.nan, mean_scores(c)) for c in own])
         scores, log_densities = self._proposal.draw(known.clip(-_CLIP, _CLIP), points, _SPREAD)
         return clip_scores(scores), log_densities
-
-    def _cells(self, matrix: Array) -> list[Cells]:
-        return [margin.encode(x) for margin, x in zip(self.margins, matrix.T, strict=True)]

@@ -5,11 +5,13 @@ draft is fitted to the complete rows, which no draw has touched, and the values 
 from it: one step of stochastic EM from a start without bias, as in a regression.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from .._margins import Margin
+from .._margins.confined import Confined
 from .._margins.missing import MOST_COLUMNS, MissingValues
 from .._margins.spline import Spline
 from .._profile.bounds import DUE
@@ -26,60 +28,57 @@ _DRAFT_SHARE, _DRAFT_ROWS = 0.25, 200
 _NEGLIGIBLE = 0.02
 
 
-def completions(
+def completed(
     margins: Sequence[Margin],
     columns: Sequence[int],
     matrix: Array,
     sample: Sample,
     fit_draft: Callable[[Array, Sample], Mixture],
     rng: np.random.Generator,
-) -> Iterator[Array]:
-    """The rows again and again, with new draws for the missing values of the `columns`."""
+) -> Array:
+    """The rows with draws for the missing values of the `columns`."""
     missing, own = np.isnan(matrix[:, columns]), [margins[c] for c in columns]
     incomplete = missing.any(axis=1)
-    normals = None
+    normals, filled = None, matrix.copy(order="F")
     if len(columns) <= MOST_COLUMNS:
         # Scores straighten a monotone relation, but bend a line where only part of it is known.
-        scales = own, [_as_values(margin) for margin in own]
+        scales = own, [as_values(margin) for margin in own]
         fits = (MissingValues.fit(scale, matrix[:, columns], sample, rng) for scale in scales)
         normals = max(fits, key=lambda fit: _log_likelihoods(fit) @ sample.weights)
-
-    def from_normals() -> Array:
-        filled = matrix.copy(order="F")
-        if normals is not None:
-            drawn = zip(own, normals.draw(rng).T, strict=True)
-            kept = [x.clip(*margin.quantile(np.array([-np.inf, np.inf]))) for margin, x in drawn]
-            filled[:, columns] = np.where(missing, np.transpose(kept), normals.matrix)
-        return filled
+        drawn = zip(own, normals.draw(rng).T, strict=True)
+        kept = [x.clip(*margin.quantile(np.array([-np.inf, np.inf]))) for margin, x in drawn]
+        filled[:, columns] = np.where(missing, np.transpose(kept), normals.matrix)
 
     share = np.average(incomplete, weights=sample.weights)
-    while normals is not None and share < _NEGLIGIBLE:
-        yield from_normals()
+    if normals is not None and share < _NEGLIGIBLE:
+        return filled
     # A table too wide for a normal mixture gives the draft each pair's known values.
     wanted = max(_DRAFT_SHARE * sample.size, _DRAFT_ROWS) if normals else np.inf
     lacking = np.clip((wanted / sample.size - (1 - share)) / share, 0, 1)
     parts = np.where(incomplete, rng.binomial(sample.draws.astype(int), lacking) / sample.draws, 1)
     drafted = parts > 0
-    draft = fit_draft(from_normals()[drafted], sample.part(parts).take(drafted))
+    draft = fit_draft(filled[drafted], sample.part(parts).take(drafted))
     rows = np.flatnonzero(incomplete & _within_range(matrix, drafted))
-    while True:
-        filled = from_normals()
-        filled[rows[:, None], columns] = draw_missing(draft, matrix[rows], rng)[:, columns]
-        yield filled
+    filled[rows[:, None], columns] = draw_missing(draft, matrix[rows], rng)[:, columns]
+    return filled
 
 
 def _within_range(matrix: Array, drafted: Array) -> Array:
     """The rows that a draft speaks for: not those beyond its range, where more lie than by chance.
 
-    That happens where a value is missing whenever another is high. Only a line reaches there.
+    That happens where a value is missing whenever another is high. Only a line extends there.
     """
     own = matrix[drafted]
     beyond = (matrix < np.fmin.reduce(own)) | (matrix > np.fmax.reduce(own))
     return ~beyond[:, beyond.mean(axis=0) * len(own) > 2 * DUE].any(axis=1)
 
 
-def _as_values(margin: Margin) -> Margin:
+def as_values(margin: Margin) -> Margin:
     """For a continuous column a normal margin, whose scores are its standardised values."""
+    if isinstance(margin, Confined):
+        spline = as_values(margin.spline)
+        assert isinstance(spline, Spline)
+        return replace(margin, spline=spline)
     low, high = margin.quantile(np.array([-2.0, 2.0]))
     if len(margin.atoms) or not high > low:
         return margin

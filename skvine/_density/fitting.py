@@ -2,28 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
-from itertools import repeat
 
 import numpy as np
 
 from .._core.cells import Cells
 from .._core.chance import chance_gain
 from .._margins import Margin, Method, fit_submargin
+from .._margins.missing import MOST_COLUMNS
 from .._profile import Profile
 from .._rows import Sample
 from .._rows.order import column_order
 from .._utils.parallel import run_all
 from .._utils.typing import Array
-from .._vine.copula import vine_from_links
+from .._vine.copula import VineCopula, vine_from_links
 from .._vine.fixed import Fixed
 from .._vine.options import Options
 from ..structure._dissmann import Dissmann
 from .clusters import SIZES, count_clusters, memberships
-from .filling import completions
+from .component import Component
+from .filling import completed
 from .frequencies import Frequencies
-from .mixture import Component, Mixture
+from .level_fitting import fit_level_vine
+from .mixture import Mixture
 from .shared_trees import fit_shared_trees
 
 # A cluster needs this many rows for its margins, and a few more for each column's pairs.
@@ -48,29 +50,28 @@ class JointFitter:
     uncoupled: Collection[int] = ()
     profiles: Sequence[Profile] = ()
 
-    def fit(self, matrix: Array, sample: Sample) -> Mixture:
-        """The distribution of all the rows."""
-        filled = self.fill(matrix, sample, self.pooled)
+    def fit(self, matrix: Array, filled: Array, sample: Sample) -> Mixture:
+        """The distribution of all the rows, which `fill` has completed."""
         margins = self._refitted(filled, np.isnan(matrix), sample)
         mixture = self.fit_filled(filled, sample, margins)
-        return self._with_frequencies(mixture, filled, sample)
+        mixture = self._with_levels(mixture, margins, matrix, sample)
+        return self._with_frequencies(mixture, matrix, filled, sample)
 
     def narrowed(self, matrix: Array, sample: Sample) -> JointFitter:
         """The fitter for some of the rows. Its margins keep the support of them all."""
         return replace(self, pooled=self._margins(matrix, sample))
 
-    def fit_blend(self, matrix: Array, sample: Sample) -> Mixture:
-        """An even blend of a mixture and one vine, each fitted to its own draws."""
-        tables = self._completions(matrix, sample, self.pooled)
-        mixture = replace(self, n_components=_BLENDED).fit_filled(filled := next(tables), sample)
-        mixture = self._with_frequencies(mixture, filled, sample)
-        if mixture.frequencies is not None or len(mixture.components) == 1:
-            return mixture
-        # One structure gives all components one order of the columns.
-        deepest = max(mixture.components, key=lambda part: len(part.vine.pair_copulas))
-        fixed = replace(self, options=replace(self.options, learner=Fixed(deepest.vine.structure)))
-        components = (*mixture.components, fixed._component(next(tables), sample))
-        return Mixture(np.append(mixture.shares, 1) / 2, components, mixture.order)
+    def fit_blend(self, matrix: Array, filled: Array, sample: Sample) -> Mixture:
+        """A mixture, blended with one vine: that of the level effects, or else a plain one."""
+        mixture = replace(self, n_components=_BLENDED).fit_filled(filled, sample)
+        mixture = self._with_levels(mixture, self.pooled, matrix, sample)
+        if len(mixture.components) > 1 and not mixture.level_vine:
+            # One structure gives all components one order of the columns.
+            deepest = max(mixture.components, key=lambda part: len(part.vine.pair_copulas))
+            options = replace(self.options, learner=Fixed(deepest.vine.structure))
+            parts = (*mixture.components, replace(self, options=options)._component(filled, sample))
+            mixture = Mixture(np.append(mixture.shares, 1) / 2, parts, mixture.order)
+        return self._with_frequencies(mixture, matrix, filled, sample)
 
     def fill(self, matrix: Array, sample: Sample, margins: Sequence[Margin] | None = None) -> Array:
         """The rows with a draw for each missing value of a column that a vine would couple.
@@ -78,7 +79,17 @@ class JointFitter:
         Were its pairs merely dropped, the pairs conditioned on it would be fitted to a blend of
         conditioned and unconditioned rows.
         """
-        return next(self._completions(matrix, sample, margins))
+        # In this order the draws do not depend on the user's, nor on idle columns.
+        order = [c for c in column_order(matrix) if c in self._varying]
+        coupled = [k for k, c in enumerate(order) if c not in self.uncoupled]
+        own = matrix[:, order]
+        if not np.isnan(own[:, coupled]).any() or len(coupled) < 2 or self.options.truncation == 0:
+            return matrix
+        margins, rng = margins or self._margins(matrix, sample), np.random.default_rng(self.seed)
+        margins, fit_draft = [margins[c] for c in order], self._drafter(order).fit_filled
+        filled = matrix.copy(order="F")
+        filled[:, order] = completed(margins, coupled, own, sample, fit_draft, rng)
+        return filled
 
     def fit_filled(
         self, matrix: Array, sample: Sample, margins: Sequence[Margin] | None = None
@@ -103,26 +114,18 @@ class JointFitter:
     def _varying(self) -> list[int]:
         return [column for column, margin in enumerate(self.pooled) if margin.n_params]
 
-    def _completions(
-        self, matrix: Array, sample: Sample, margins: Sequence[Margin] | None
-    ) -> Iterator[Array]:
-        # In this order the draws do not depend on the user's, nor on idle columns.
-        order = [c for c in column_order(matrix) if c in self._varying]
-        coupled = [k for k, c in enumerate(order) if c not in self.uncoupled]
-        own = matrix[:, order]
-        if not np.isnan(own[:, coupled]).any() or len(coupled) < 2 or self.options.truncation == 0:
-            yield from repeat(matrix)
-        margins, rng = margins or self._margins(matrix, sample), np.random.default_rng(self.seed)
-        margins, fit_draft = [margins[c] for c in order], self._drafter(order).fit_filled
-        for drawn in completions(margins, coupled, own, sample, fit_draft, rng):
-            filled = matrix.copy(order="F")
-            filled[:, order] = drawn
-            yield filled
+    @property
+    def _is_limited(self) -> bool:
+        """Whether the trees are limited, which rules out dependence of every order beside them."""
+        learner = self.options.learner
+        return not isinstance(self.options.truncation, str | None) or (
+            isinstance(learner, Fixed) and len(learner.structure.trees) < len(self.pooled) - 1
+        )
 
     def _drafter(self, columns: list[int]) -> JointFitter:
         """The fitter of the model that draws the missing values of these columns."""
         return JointFitter(
-            replace(self.options, learner=Dissmann(), verbose=0),
+            replace(self.options, learner=Dissmann()),
             [self.pooled[c] for c in columns],
             [self.methods[c] for c in columns],
             [self.names[c] for c in columns],
@@ -141,23 +144,37 @@ class JointFitter:
                 margins[column] = fit_submargin(margins[column], x, known[column] * weights, method)
         return margins
 
-    def _with_frequencies(self, mixture: Mixture, matrix: Array, sample: Sample) -> Mixture:
-        """Add the rows' own frequencies, if all columns are discrete.
-
-        They hold dependence of every order, which a set number of trees rules out.
-        """
-        varying, learner = self._varying, self.options.learner
-        is_limited = not isinstance(self.options.truncation, str | None) or (
-            isinstance(learner, Fixed) and len(learner.structure.trees) < matrix.shape[1] - 1
-        )
-        if is_limited or len(varying) < 2 or not all(self.pooled[c].is_discrete for c in varying):
+    def _with_frequencies(
+        self, mixture: Mixture, matrix: Array, filled: Array, sample: Sample
+    ) -> Mixture:
+        """Add the rows' own frequencies, if all columns are discrete."""
+        varying = self._varying
+        if (
+            self._is_limited
+            or len(varying) < 2
+            or not all(self.pooled[c].is_discrete for c in varying)
+        ):
             return mixture
         # A constant may have missing values too.
         medians = np.concatenate([margin.quantile(np.zeros(1)) for margin in self.pooled])
-        table = Frequencies.fit(
-            np.where(np.isnan(matrix), medians, matrix), sample, mixture.log_density
-        )
+        complete = np.isnan(matrix[:, varying]).sum(axis=1) == 0
+        filled = np.where(np.isnan(filled), medians, filled)
+        table = Frequencies.fit(filled, complete, sample, mixture.log_density)
         return replace(mixture, frequencies=table)
+
+    def _with_levels(
+        self, mixture: Mixture, margins: Sequence[Margin], matrix: Array, sample: Sample
+    ) -> Mixture:
+        """Add a vine of level effects, if any column has them."""
+        columns = [
+            c for c in column_order(matrix) if c in self._varying and c not in self.uncoupled
+        ]
+        if self._is_limited or not 2 <= len(columns) <= MOST_COLUMNS:
+            return mixture
+        rng = np.random.default_rng(self.seed)
+        labels = [c for c, profile in enumerate(self.profiles) if not profile.numeric]
+        part = fit_level_vine(mixture, margins, columns, labels, matrix, sample, self._vine, rng)
+        return replace(mixture, level_vine=part)
 
     def _margins(self, matrix: Array, sample: Sample) -> list[Margin]:
         columns = zip(self.pooled, matrix.T, self.methods, strict=True)
@@ -167,15 +184,16 @@ class JointFitter:
         self, matrix: Array, sample: Sample, margins: Sequence[Margin] | None = None
     ) -> Component:
         margins = margins or self._margins(matrix, sample)
-        cells = self._cells(matrix, margins)
-        rng = np.random.default_rng(self.seed)
-        trees = self.options.fit_trees(cells, sample.weights, rng, sample.pair_discount)
-        return Component(tuple(margins), vine_from_links(trees, range(len(cells)), self.names))
+        cells = [margin.encode(x) for margin, x in zip(margins, matrix.T, strict=True)]
+        return Component(tuple(margins), self._vine(cells, sample))
 
-    def _cells(self, matrix: Array, margins: Sequence[Margin]) -> list[Cells]:
-        unknown = Cells.points(np.full(len(matrix), np.nan))
-        columns = enumerate(zip(margins, matrix.T, strict=True))
-        return [unknown if c in self.uncoupled else margin.encode(x) for c, (margin, x) in columns]
+    def _vine(self, cells: list[Cells], sample: Sample) -> VineCopula:
+        rng, cells = np.random.default_rng(self.seed), self._coupled(cells)
+        trees = self.options.fit_trees(cells, sample.weights, rng, sample.pair_discount)
+        return vine_from_links(trees, range(len(cells)), self.names)
+
+    def _coupled(self, cells: Iterable[Cells]) -> list[Cells]:
+        return [own.unknown() if c in self.uncoupled else own for c, own in enumerate(cells)]
 
     def _mixture(self, matrix: Array, sample: Sample, shares: Array) -> Mixture:
         """One vine for each cluster, of which each row has the given `shares`.
@@ -188,7 +206,10 @@ class JointFitter:
         rng = np.random.default_rng(self.seed)
         builders = [
             self.options.builder(
-                self._cells(rows, own), part.weights, rng, discount=part.pair_discount
+                self._coupled(m.encode(x) for m, x in zip(own, rows.T, strict=True)),
+                part.weights,
+                rng,
+                discount=part.pair_discount,
             )
             for (rows, part), own in zip(parts, margins, strict=True)
         ]

@@ -40,9 +40,12 @@ class Frequencies:
 
     @classmethod
     def fit(
-        cls, matrix: Array, sample: Sample, log_prior: Callable[[Array], Array]
+        cls, matrix: Array, complete: Array, sample: Sample, log_prior: Callable[[Array], Array]
     ) -> Frequencies | None:
-        """None if the rows' probabilities under the prior fit as they are."""
+        """None if the rows' probabilities under the prior fit as they are.
+
+        Only a cell with a `complete` row is kept, or a missing value would get its draw back.
+        """
         _, first, codes = np.unique(np.nan_to_num(matrix), True, True, axis=0)
         if len(first) > _MOST_CELLS:
             return None
@@ -50,7 +53,9 @@ class Frequencies:
         discount = min(sample.discount(x, x) for x in matrix.T)
         cells, counts = matrix[first], discount * np.bincount(codes.ravel(), sample.weights)
         strength = prior_strength(counts, np.exp(log_prior(cells)), counts.sum(keepdims=True))
-        return None if np.isinf(strength) else cls(cells, counts / (counts.sum() + strength))
+        if np.isinf(strength) or not len(seen := np.unique(codes.ravel()[complete])):
+            return None
+        return cls(cells[seen], counts[seen] / (counts.sum() + strength))
 
     def agreeing(self, matrix: Array) -> Array:
         """The probability of each cell that agrees with what is known of a row, as (row, cell)."""

@@ -15,58 +15,16 @@ from .._stored import stored
 from .._utils.chunks import in_chunks
 from .._utils.typing import Array
 from .._vine.chain import Chain
-from .._vine.copula import TitledVine, VineCopula, walk_width
+from .._vine.copula import TitledVine, walk_width
 from .._vine.structure import edges_by_column
 from .._vine.walk import Route, Walk
-from .conditioning import Conditioner
+from .component import Component
 from .frequencies import Frequencies
+from .levels import LevelVine
 
 # A row's completions. They give its log density to about 0.02 under a Gaussian vine.
 N_DRAWS = 64
 _BISECTIONS = 44
-
-
-@stored("component")
-@dataclass(frozen=True, eq=False)
-class Component:
-    """Sklar's theorem: margins and a copula."""
-
-    margins: tuple[Margin, ...]
-    vine: VineCopula
-
-    def __post_init__(self) -> None:
-        if not 0 < len(self.margins) == self.vine.n_columns:
-            raise ValueError("A component needs one margin for each column of its vine.")
-
-    @property
-    def n_params(self) -> float:
-        """Effective number of parameters."""
-        return self.vine.n_params + sum(margin.n_params for margin in self.margins)
-
-    def cells(self, matrix: Array) -> list[Cells]:
-        """The columns on the copula scale."""
-        return [margin.encode(x) for margin, x in zip(self.margins, matrix.T, strict=True)]
-
-    @cached_property
-    def conditioner(self) -> Conditioner:
-        """The component given any of its columns."""
-        return Conditioner(self.margins, self.vine)
-
-    def log_density_by_level(self, matrix: Array, n_trees: int, n_draws: int) -> Array:
-        """The log density under truncation at 0, 1, ..., `n_trees` trees, as (level, row).
-
-        The last level has all trees. Missing values are integrated out, by up to `n_draws` draws.
-        """
-        levels = np.zeros((len(self.vine.pair_copulas) + 1, len(matrix)))
-        if self.vine.pair_copulas:
-            levels[1:] = self.conditioner.log_copula_by_level(matrix, n_draws)
-        wanted = np.append(np.arange(n_trees).clip(max=len(levels) - 1), -1)
-        return levels[wanted] + self.log_margins(matrix)
-
-    def log_margins(self, matrix: Array) -> Array:
-        """The log density of each row's known values, were they independent."""
-        terms = (m.log_density(x) for m, x in zip(self.margins, matrix.T, strict=True))
-        return sum(terms, np.zeros(len(matrix)))
 
 
 @stored("mixture")
@@ -74,13 +32,15 @@ class Component:
 class Mixture:
     """Components that can all be walked in `order`, with their probabilities.
 
-    The `frequencies`, if any, take their probability from all components alike.
+    The `frequencies` or the `level_vine`, if any, take their probability from all components alike.
+    The Rosenblatt transform leaves the second out, for it has an order of its own.
     """
 
     shares: Array
     components: tuple[Component, ...]
     order: tuple[int, ...]
     frequencies: Frequencies | None = None
+    level_vine: LevelVine | None = None
 
     def __post_init__(self) -> None:
         if not (
@@ -89,6 +49,7 @@ class Mixture:
             and abs(self.shares.sum() - 1) < 1e-6
             and all(sorted(self.order) == list(range(len(c.margins))) for c in self.components)
             and (self.frequencies is None or self.frequencies.cells.shape[1] == len(self.order))
+            and (self.level_vine is None or len(self.level_vine.margins) == len(self.order))
         ):
             raise ValueError("A mixture needs components of one size, and shares that sum to 1.")
         for component in self.components:
@@ -102,15 +63,30 @@ class Mixture:
     @property
     def n_params(self) -> float:
         """Effective number of parameters."""
-        vines = sum(component.n_params + 1 for component in self.components) - 1
+        vines = sum(part.n_params + 1 for part in self.parts) - 1
         table = self.frequencies
         return vines if table is None else vines + table.masses.sum() * len(table.masses)
 
     @property
+    def parts(self) -> tuple[Component | LevelVine, ...]:
+        """The components, and then any vine of level effects."""
+        return (*self.components, self.level_vine) if self.level_vine else self.components
+
+    @property
     def log_shares(self) -> Array:
-        """The log probability of each component."""
-        taken = 0.0 if self.frequencies is None else self.frequencies.masses.sum()
-        return np.log(self.shares) + np.log1p(-taken)
+        """The log probability of each of the `parts`."""
+        taken, shares = (
+            0.0 if self.frequencies is None else self.frequencies.masses.sum(),
+            self.shares,
+        )
+        if self.level_vine:
+            shares = np.append(shares * (1 - self.level_vine.share), self.level_vine.share)
+        return np.log(shares) + np.log1p(-taken)
+
+    @property
+    def without_levels(self) -> Mixture:
+        """The mixture with no vine of level effects."""
+        return replace(self, level_vine=None) if self.level_vine else self
 
     @property
     def n_columns(self) -> int:
@@ -150,7 +126,7 @@ class Mixture:
 
         def piece(rows: slice) -> Array:
             parts = np.array(
-                [c.log_density_by_level(matrix[rows], n_trees, n_draws) for c in self.components]
+                [c.log_density_by_level(matrix[rows], n_trees, n_draws) for c in self.parts]
             )
             total = np.logaddexp.reduce(parts + self.log_shares[:, None, None])
             if self.frequencies is not None:
@@ -216,7 +192,9 @@ class _MixedWalk:
         self.walks = [Walk(route) for route in routes]
         # One row for each component, and then one for each cell of the frequencies.
         cells = () if self.table is None else np.log(self.table.masses)
-        self.log_shares = np.append(mixture.log_shares, cells)[:, None] + np.zeros(n_rows)
+        self.log_shares = np.append(mixture.without_levels.log_shares, cells)[:, None] + np.zeros(
+            n_rows
+        )
 
     def observe(self, column: int, values: Array) -> Array:
         shares, ends = softmax(self.log_shares, axis=0), np.zeros((len(values), 2))

@@ -12,7 +12,9 @@ from .._utils.typing import Array
 from .._vine.copula import walk_width
 from .._vine.structure import sampling_order
 from .._vine.walk import Route, Walk
-from .mixture import Component, Mixture
+from .component import Component
+from .levels import LevelVine
+from .mixture import Mixture
 
 # Importance sampling goes on until it has this many effective rows for each one wanted,
 _SPARE = 5
@@ -33,17 +35,27 @@ def simulate(
     quasi: bool = False,
 ) -> Array:
     """Rows from the distribution given the values of some columns."""
-    rows = _from_vines(mixture, n_samples, rng, given, quasi)
-    if (table := mixture.frequencies) is not None:
-        known = np.array([[given.get(column, np.nan) for column in range(mixture.n_columns)]])
-        shares = table.agreeing(known)[0] / np.exp(mixture.log_density(known))
+    known = np.array([[given.get(column, np.nan) for column in range(mixture.n_columns)]])
+
+    def chosen(shares: Array) -> Array:
+        """Which of some parts takes each row, by their posterior `shares`; else one past them."""
         marks = (
             rng.permutation(n_samples) + rng.random()
             if quasi
             else rng.random(n_samples) * n_samples
         )
-        chosen = shares.cumsum().searchsorted(marks / n_samples, "right")
-        rows[chosen < len(shares)] = table.cells[chosen[chosen < len(shares)]]
+        return shares.cumsum().searchsorted(marks / n_samples, "right")
+
+    rows, plain = known.repeat(n_samples, axis=0), np.ones(n_samples, dtype=bool)
+    if part := mixture.level_vine:
+        plain = chosen(softmax(_log_odds(mixture, known)[0, : len(mixture.parts)])[-1:]) > 0
+        if not plain.all():
+            rows[~plain] = _from_levels(part, rows[~plain], rng, quasi)
+    if plain.any():
+        rows[plain] = _from_vines(mixture, plain.sum(), rng, given, quasi)
+    if table := mixture.frequencies:
+        cells = chosen(table.agreeing(known)[0] / np.exp(mixture.log_density(known)))
+        rows[cells < len(table.cells)] = table.cells[cells[cells < len(table.cells)]]
     return rows
 
 
@@ -52,10 +64,15 @@ def draw_missing(mixture: Mixture, matrix: Array, rng: np.random.Generator) -> A
     filled, incomplete = matrix.copy(), np.flatnonzero(mixture.is_incomplete(matrix))
     if not len(incomplete):
         return filled
-    parts, n_vines = _draw_parts(mixture, matrix[incomplete], rng), len(mixture.components)
+    parts, n_vines = _draw_parts(mixture, matrix[incomplete], rng), len(mixture.parts)
     for part in np.unique(parts[parts < n_vines]):
         rows = incomplete[parts == part]
-        filled[rows] = _fill_from(mixture.components[part], matrix[rows], rng)
+        own = mixture.parts[part]
+        filled[rows] = (
+            own.fill(matrix[rows], rng)
+            if isinstance(own, LevelVine)
+            else _fill_from(own, matrix[rows], rng)
+        )
     if mixture.frequencies is not None:
         rows, cells = incomplete[parts >= n_vines], parts[parts >= n_vines] - n_vines
         filled[rows] = np.where(
@@ -65,23 +82,43 @@ def draw_missing(mixture: Mixture, matrix: Array, rng: np.random.Generator) -> A
 
 
 def _draw_parts(mixture: Mixture, matrix: Array, rng: np.random.Generator) -> Array:
-    """Each row's component, by its posterior. The cells of the frequencies follow the vines."""
-    table = mixture.frequencies
-    if table is None and len(mixture.components) == 1:
+    """Each row's part, by its posterior. The cells of the frequencies follow the vines."""
+    if mixture.frequencies is None and len(mixture.parts) == 1:
         return np.zeros(len(matrix), dtype=int)
 
     def piece(rows: slice) -> Array:
         own = matrix[rows]
         _, first, copies = np.unique(np.nan_to_num(own, nan=np.inf), True, True, axis=0)
-        logs = [c.log_density_by_level(own[first], 0, _EVIDENCE_DRAWS) for c in mixture.components]
-        odds = np.vstack(logs).T + mixture.log_shares
-        if table is not None:
-            with np.errstate(divide="ignore"):
-                odds = np.hstack([odds, np.log(table.agreeing(own[first]))])
-        odds = odds[copies.ravel()]
+        odds = _log_odds(mixture, own[first])[copies.ravel()]
         return (odds + rng.gumbel(size=odds.shape)).argmax(axis=1)
 
     return in_chunks(piece, len(matrix), mixture.width)
+
+
+def _log_odds(mixture: Mixture, matrix: Array) -> Array:
+    """Of each part and then each cell of the frequencies, given a row's known values."""
+    logs = [part.log_density_by_level(matrix, 0, _EVIDENCE_DRAWS) for part in mixture.parts]
+    odds = np.vstack(logs).T + mixture.log_shares
+    if mixture.frequencies is None:
+        return odds
+    with np.errstate(divide="ignore"):
+        return np.hstack([odds, np.log(mixture.frequencies.agreeing(matrix))])
+
+
+def _from_levels(part: LevelVine, known: Array, rng: np.random.Generator, quasi: bool) -> Array:
+    """Completions of equal rows. They are exact unless a given column's level effects matter."""
+    given = {column: x for column, x in enumerate(known[0]) if not np.isnan(x)}
+    if given.keys() & part.shifted:
+        return part.fill(known, rng)
+    rows = _from_vines(Mixture.of(part.inner), len(known), rng, given, quasi)
+    if (table := part.combinations) is not None:
+        # The keys are apart from the vine, so a combination can take the place of their draws.
+        alone = np.exp(part.log_alone(known[:1, part.keys])) * (1 - table.masses.sum())
+        odds = np.append(table.agreeing(known[:1, part.keys]), alone)
+        chosen = rng.choice(len(odds), len(rows), p=odds / odds.sum())
+        seen = np.flatnonzero(chosen < len(table.cells))
+        rows[seen[:, None], part.keys] = table.cells[chosen[seen]]
+    return part.values(rows)
 
 
 def _fill_from(component: Component, matrix: Array, rng: np.random.Generator) -> Array:

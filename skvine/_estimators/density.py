@@ -61,8 +61,9 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, JointEst
 
     Notes
     -----
-    Where all columns are discrete, the rows' own frequencies are mixed in. They hold dependence of
-    every order, so an integer `truncation` or a truncated `structure` leaves them out.
+    Two more parts may be mixed in: a vine in which the levels of a column, such as a subject or a
+    product, shift and scale the others; and, where all columns are discrete, the rows' own
+    frequencies. An integer `truncation` or a truncated `structure` leaves both out.
 
     References
     ----------
@@ -130,7 +131,10 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, JointEst
             The log densities, all finite.
         """
         matrix = self._read(X)
-        return self.model_.log_density(matrix)
+        scores = np.empty(len(matrix))
+        for model, rows in self._models_for(X, matrix):
+            scores[rows] = model.log_density(matrix[rows])
+        return scores
 
     def score(
         self, X: TableLike, y: ArrayLike | None = None, sample_weight: ArrayLike | None = None
@@ -243,6 +247,8 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, JointEst
 
     def transform(self, X: TableLike) -> Array:
         """The Rosenblatt transform, under which the model's rows are independent and uniform.
+
+        Level effects play no part in it.
 
         Parameters
         ----------

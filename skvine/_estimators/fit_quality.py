@@ -45,7 +45,8 @@ def density_quality(model: Mixture, data: Training) -> str:
     matrix, y = _some_rows(data)
     if not len(y):
         return ""
-    plain, ours = model.log_density_by_level(matrix, 1).mean(axis=0)
+    plain, ours = model.without_levels.log_density_by_level(matrix, 1).mean(axis=0)
+    ours = model.log_density(matrix).mean() if model.level_vine else ours
     return f"{_on(y)} the mean log density is {ours:.2f} ({plain:.2f} without pair copulas)."
 
 

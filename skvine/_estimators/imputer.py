@@ -13,11 +13,12 @@ from sklearn.utils import Tags
 
 from .._columns import Data, convert, is_missing, read_table
 from .._density.completion import Centre, central_values
+from .._density.fit_error import FitError
 from .._density.fitting import JointFitter
 from .._density.mixture import Mixture
+from .._density.simulation import draw_missing
 from .._rows import WeightType
 from .._stored import stored
-from .._synthetic import Synthesizer
 from .._utils.checks import as_generator, check_integer, check_option
 from .._utils.doubts import warn
 from .._utils.typing import (
@@ -57,7 +58,8 @@ class VineImputer(OneToOneFeatureMixin, TransformerMixin, JointEstimator):
         "auto" is `Dissmann()`.
     n_components : int or "auto", default="auto"
         The most vines to mix, one for each cluster of the rows. "auto" blends such a mixture with a
-        single vine, which is steadier than choosing between them.
+        single vine, which is steadier than choosing between them. That vine has level effects, as
+        in `VineDensity`, if any column's levels shift the others.
     %(feature_bounds)s
     %(shared)s
 
@@ -84,6 +86,7 @@ class VineImputer(OneToOneFeatureMixin, TransformerMixin, JointEstimator):
     """
 
     indicator_features_: Array
+    fit_error_: FitError | None
 
     def __init__(
         self,
@@ -141,15 +144,19 @@ class VineImputer(OneToOneFeatureMixin, TransformerMixin, JointEstimator):
         matrix = self._settled(X)
         check_option("strategy", self.strategy, _STRATEGIES)
         if self.strategy == "sample":
-            return self._output(X, self._drawn(matrix, self._generator(matrix)))
+            return self._output(X, self._drawn(X, matrix, 1, self._generator(matrix))[0])
         columns = self.encoder_.schema.columns
         centres: list[Centre] = [self.strategy if c.levels is None else "mode" for c in columns]
         means = [k for k, c in enumerate(columns) if centres[k] == "mean" and not c.clock]
-        filled = central_values(self.model_, matrix, centres)
+        filled = matrix.copy()
+        for model, rows in self._models_for(X, matrix):
+            filled[rows] = central_values(model, matrix[rows], centres)
         return self._output(X, self.rules_.repair(filled, np.isnan(matrix), None, means))
 
     def sample(self, X: TableLike, n_samples: int = 1, random_state: Seed = None) -> list[Data]:
         """Multiple imputations: several completed tables, each with its own draws.
+
+        The tables differ by the error of the fit too, as Rubin's rules for pooling them need.
 
         Parameters
         ----------
@@ -168,9 +175,7 @@ class VineImputer(OneToOneFeatureMixin, TransformerMixin, JointEstimator):
         matrix = self._settled(X)
         check_integer("n_samples", n_samples, 1)
         rng = self._generator(matrix) if random_state is None else as_generator(random_state)
-        # A row's copies follow one another, so that they share its work.
-        drawn = self._drawn(matrix.repeat(n_samples, axis=0), rng)
-        return [self._output(X, drawn[k::n_samples], "default") for k in range(n_samples)]
+        return [self._output(X, own, "default") for own in self._drawn(X, matrix, n_samples, rng)]
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
         """The names of the columns that `transform` gives.
@@ -202,6 +207,7 @@ class VineImputer(OneToOneFeatureMixin, TransformerMixin, JointEstimator):
         fitter = self._fitter(data)
         self._warn_of_far_values(data, fitter.profiles)
         self._fit_model(data, fitter)
+        self.fit_error_ = FitError.fit(fitter.pooled, data.matrix, data.sample)
         incomplete = self._incomplete_columns(data, given.X)
         self.indicator_features_ = incomplete if self.add_indicator else incomplete[:0]
         for column, raw in zip(data.schema.columns, read_table(given.X).columns(), strict=True):
@@ -210,11 +216,11 @@ class VineImputer(OneToOneFeatureMixin, TransformerMixin, JointEstimator):
                     f"{column.subject} has no value to learn from, so it will stay empty. Drop it."
                 )
 
-    def _fit_density(self, data: Training, fitter: JointFitter) -> Mixture:
+    def _fit_density(self, data: Training, filled: Array, fitter: JointFitter) -> Mixture:
         # Scoring incomplete rows for the summary would take about as long as filling them.
         self._quality_ = ""
         fit = fitter.fit_blend if self.n_components == "auto" else fitter.fit
-        return fit(data.matrix, data.sample)
+        return fit(data.matrix, filled, data.sample)
 
     def _settled(self, X: TableLike) -> Array:
         matrix = self._read(X)
@@ -225,8 +231,20 @@ class VineImputer(OneToOneFeatureMixin, TransformerMixin, JointEstimator):
         cells = np.where(np.isnan(matrix), np.inf, matrix + 0.0).astype("<f8")
         return np.random.default_rng([self._seed(), zlib.crc32(cells.tobytes())])
 
-    def _drawn(self, matrix: Array, rng: np.random.Generator) -> Array:
-        return Synthesizer(self.model_, self.rules_, rng).each(matrix)
+    def _drawn(
+        self, X: TableLike, matrix: Array, n_tables: int, rng: np.random.Generator
+    ) -> list[Array]:
+        missing, size = np.isnan(matrix), max(n_tables, 2 if self.fit_error_ else 1)
+        # A row's copies follow one another, so that they share its work.
+        drawn = matrix.repeat(size, axis=0)
+        for model, rows in self._models_for(X, matrix):
+            drawn[rows.repeat(size)] = draw_missing(model, drawn[rows.repeat(size)], rng)
+        if self.fit_error_ and missing.any():
+            tables = [drawn[k::size].copy() for k in range(size)]
+            for k in range(n_tables):
+                drawn[k::size] = self.fit_error_.added(tables[k], tables[k - 1], missing, rng)
+        drawn = self.rules_.repair(drawn, missing.repeat(size, axis=0), rng)
+        return [drawn[k::size] for k in range(n_tables)]
 
     def _output(self, X: TableLike, matrix: Array, library: str | None = None) -> Data:
         """`X` with its empty cells filled from `matrix`, and indicators, as `set_output` asks."""
@@ -248,4 +266,6 @@ class VineImputer(OneToOneFeatureMixin, TransformerMixin, JointEstimator):
         marked = self.indicator_features_
         if marked.dtype.kind != "i" or not np.isin(marked, range(self.n_features_in_)).all():
             raise ValueError("its indicator_features_ are no columns")
+        if self.fit_error_ and not set(self.fit_error_.columns) <= set(range(self.n_features_in_)):
+            raise ValueError("its fit_error_ does not fit the model")
         return super()._shapes() | {"indicator_features_": (marked.size,)}

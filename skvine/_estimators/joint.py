@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from typing import Self
 
 import numpy as np
@@ -135,13 +135,12 @@ class JointEstimator(VineEstimator):
         self, data: Training, fitter: JointFitter, incomplete: Collection[int] = ()
     ) -> None:
         """Fit the density and then its rules, with the missingness of the `incomplete` columns."""
-        self.model_ = self._fit_density(data, fitter)
-        self.rules_ = Rules.fit(
-            self.model_, data.matrix, data.sample, fitter.profiles, fitter.pooled, incomplete
-        )
+        filled = fitter.fill(data.matrix, data.sample, fitter.pooled)
+        self.model_ = self._fit_density(data, filled, fitter)
+        self.rules_ = Rules.fit(self.model_, fitter, data.matrix, filled, data.sample, incomplete)
 
-    def _fit_density(self, data: Training, fitter: JointFitter) -> Mixture:
-        mixture = fitter.fit(data.matrix, data.sample)
+    def _fit_density(self, data: Training, filled: Array, fitter: JointFitter) -> Mixture:
+        mixture = fitter.fit(data.matrix, filled, data.sample)
         self._quality_ = density_quality(mixture, data)
         return mixture
 
@@ -151,6 +150,16 @@ class JointEstimator(VineEstimator):
         columns, raws = data.schema.columns, list(read_table(X).columns()) if len(found) else []
         kept = [k for k in found if columns[k].kind != "ignored" and columns[k].gaps(raws[k]).any()]
         return np.array(kept, dtype=np.intp)
+
+    def _models_for(self, X: TableLike, matrix: Array) -> Iterator[tuple[Mixture, Array]]:
+        """A model for each set of rows. A new subject is none of those that have effects."""
+        new = np.zeros(len(matrix), dtype=bool)
+        if part := self.model_.level_vine:
+            column, raws = self.encoder_.schema.columns[part.keys[0]], list(read_table(X).columns())
+            new |= (part.codes(matrix)[0] < 0) & ~column.gaps(raws[part.keys[0]])
+        for model, rows in (self.model_, ~new), (self.model_.without_levels, new):
+            if rows.any():
+                yield model, rows
 
     def _vines(self, X: TableLike | None, y: ArrayLike | None) -> list[TitledVine]:
         check_is_fitted(self)

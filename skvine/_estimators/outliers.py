@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 from sklearn.base import OutlierMixin
 
-from .._outliers import central_rows, formula_results, ordinariness, surprise_shares, threshold
+from .._columns import Data, read_table
+from .._outliers import Neighbours, Scorer, fit_scorer, horizon
 from .._rows import WeightType
 from .._stored import stored
-from .._utils.checks import check_number
+from .._utils.checks import check_number, check_option
 from .._utils.typing import (
     Array,
     Criterion,
@@ -25,6 +25,7 @@ from .._utils.typing import (
 from .._vine.options import Structure
 from .arguments import FitArguments
 from .docs import with_shared_docs
+from .fit_quality import density_quality
 from .joint import JointEstimator
 from .parameters import Count, FeatureBounds, FeatureTypes, Margins
 
@@ -34,14 +35,15 @@ from .parameters import Count, FeatureBounds, FeatureTypes, Margins
 class VineOutlierDetector(OutlierMixin, JointEstimator):
     """Flag the rows that are unlikely under a joint distribution fitted to the ordinary ones.
 
-    The most remote training rows, up to 15%% or the `contamination` if that is more, are left
-    out of the fit, so that outliers among them are not learnt as normal.
+    The most remote training rows, up to 15%% or the `contamination` if that is more, are set aside,
+    so that outliers among them are not learnt as normal. Those that a draft finds ordinary come
+    back. Remoteness that a label explains does not count.
 
     Parameters
     ----------
     contamination : float in (0, 0.5] or "auto", default="auto"
-        The share of the training rows to flag. "auto" flags scores more than three interquartile
-        ranges under the training rows' lower quartile.
+        The share of the training rows to flag. "auto" flags scores that are 2.5 times as far under
+        the median of held-out scores as their first decile is.
     %(structure)s
         "auto" is `Dissmann()`.
     n_components : int or "auto", default=1
@@ -53,6 +55,9 @@ class VineOutlierDetector(OutlierMixin, JointEstimator):
     ----------
     offset_ : float
         The score under which a row is an outlier.
+    horizons_ : ndarray of shape (n_features,)
+        The last value of each time stamp or running number, and infinity for other columns. A
+        later value is read as missing.
     %(joint)s
     %(inputs)s
 
@@ -72,6 +77,8 @@ class VineOutlierDetector(OutlierMixin, JointEstimator):
     """
 
     offset_: float
+    horizons_: Array
+    neighbours_: Neighbours | None
 
     def __init__(
         self,
@@ -121,11 +128,11 @@ class VineOutlierDetector(OutlierMixin, JointEstimator):
         Returns
         -------
         ndarray of shape (n_rows,)
-            Log densities, shifted so that the columns' units play no part, and lowered where
-            a row breaks a formula or a functional dependency of the training rows. All are finite.
+            The log density, freed of units, plus that which the distance to the nearest training
+            rows gives. A broken formula or functional dependency lowers it. All are finite.
         """
         matrix = self._read(X)
-        return ordinariness(self.model_, self.rules_, matrix)
+        return self._scorer().scores(matrix)
 
     def decision_function(self, X: TableLike) -> Array:
         """`score_samples` less `offset_`, which is negative for outliers."""
@@ -135,7 +142,7 @@ class VineOutlierDetector(OutlierMixin, JointEstimator):
         """-1 for each row that is an outlier, and 1 for the others."""
         return np.where(self.decision_function(X) < 0, -1, 1)
 
-    def explain(self, X: TableLike) -> Array:
+    def explain(self, X: TableLike, as_frame: bool = False) -> Data:
         """Each column's share of a row's surprise.
 
         A value's surprise is minus its log density, averaged between that on its own and that given
@@ -145,14 +152,19 @@ class VineOutlierDetector(OutlierMixin, JointEstimator):
         ----------
         X : array-like or data frame of shape (n_rows, n_features)
             The rows to explain. The shares of an ordinary row divide very little.
+        as_frame : bool, default=False
+            Give a data frame with the columns' names and the rows' index: of polars if `X` is one,
+            and else of pandas.
 
         Returns
         -------
-        ndarray of shape (n_rows, n_features)
+        ndarray or data frame of shape (n_rows, n_features)
             Shares that sum to 1 over a row's known values. A missing value has 0.
         """
         matrix = self._read(X)
-        return surprise_shares(self.model_, self.rules_, matrix)
+        check_option("as_frame", as_frame, (True, False))
+        shares = self._scorer().surprise_shares(matrix)
+        return _frame_like(X, shares, self.encoder_.names) if as_frame else shares
 
     def _fit(self, given: FitArguments) -> None:
         check_number("contamination", self.contamination, 0, 0.5, also=["auto"])
@@ -161,10 +173,34 @@ class VineOutlierDetector(OutlierMixin, JointEstimator):
         share = None if isinstance(self.contamination, str) else float(self.contamination)
         data = self._joint_training(given)
         fitter = self._fitter(data)
-        kept = central_rows(data.matrix, data.sample, fitter.profiles, share or 0)
-        central = data.take(kept, data.sample.take(kept))
-        results = formula_results(central.matrix, central.sample, fitter.profiles)
-        fitter = replace(fitter.narrowed(central.matrix, central.sample), uncoupled=results)
-        self._fit_model(central, fitter)
-        scores = ordinariness(self.model_, self.rules_, data.matrix)
-        self.offset_ = threshold(scores, data.sample.weights, share)
+        in_order = data.matrix[data.positions.argsort()].T
+        columns = zip(fitter.profiles, in_order, data.schema.columns, strict=True)
+        self.horizons_ = np.array([horizon(own, x, bool(c.clock)) for own, x, c in columns])
+        scorer, self.offset_ = fit_scorer(fitter, data.matrix, data.sample, self.horizons_, share)
+        self.model_, self.rules_, self.neighbours_ = scorer.mixture, scorer.rules, scorer.neighbours
+        self._quality_ = density_quality(self.model_, data)
+
+    def _scorer(self) -> Scorer:
+        return Scorer(self.model_, self.rules_, self.horizons_, self.neighbours_)
+
+    def _shapes(self) -> dict[str, tuple[int, ...]]:
+        if self.neighbours_ and not set(self.neighbours_.columns) <= set(
+            range(self.n_features_in_)
+        ):
+            raise ValueError("its neighbours_ do not fit the model")
+        return super()._shapes() | {"horizons_": (self.n_features_in_,)}
+
+
+def _frame_like(X: TableLike, values: Array, names: list[str]) -> Data:
+    table = read_table(X)
+    if table.container == "polars":
+        import polars as pl
+
+        return pl.DataFrame(values, names, orient="row")
+    try:
+        import pandas as pd
+    except ImportError:
+        raise ImportError("as_frame=True needs pandas. Install it, or take the array.") from None
+    if table.container == "pandas":
+        return pd.DataFrame(values, table.data.index, table.data.columns)
+    return pd.DataFrame(values, columns=names)

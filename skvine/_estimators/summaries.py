@@ -61,6 +61,12 @@ def density_summary(heading: str, model: Mixture, encoder: Encoder, full: bool) 
             f"The frequencies of {len(table.masses):,} distinct rows have the weight "
             f"{table.masses.sum():.3f}, and what follows has the rest."
         )
+    if (part := model.level_vine) is not None:
+        keys, shifted = ([encoder.names[c] for c in own] for own in (part.keys, part.shifted))
+        parts.append(
+            f"The levels of {listed(keys, 3)} shift and scale {listed(shifted, 4)}. A vine of what "
+            f"is left has the weight {part.share:.3f}, and what follows has the rest."
+        )
     records, n_components = [], len(model.components)
     for number, component in enumerate(model.components, start=1):
         own = vine_records(component.vine, variables(encoder, component.margins))

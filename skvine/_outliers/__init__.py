@@ -1,6 +1,8 @@
 """Outliers: the rows that a fit sets aside, and the scores of rows under the fitted model."""
 
-from .scoring import ordinariness, surprise_shares, threshold
-from .trimming import central_rows, formula_results
+from .fitting import fit_scorer
+from .neighbours import Neighbours
+from .running import horizon
+from .scoring import Scorer
 
-__all__ = ["central_rows", "formula_results", "ordinariness", "surprise_shares", "threshold"]
+__all__ = ["Neighbours", "Scorer", "fit_scorer", "horizon"]

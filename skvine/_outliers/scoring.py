@@ -1,4 +1,6 @@
-"""How ordinary a row is, which columns make it odd, and the score under which it is an outlier."""
+"""How ordinary a row is, and which columns make it odd."""
+
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtri
@@ -10,51 +12,58 @@ from .._margins import IMPOSSIBLE
 from .._margins.atoms import PointMasses
 from .._synthetic import Rules
 from .._utils.typing import Array
-from .trimming import FENCE
+from .neighbours import Neighbours
 
 # The model's own draws that say how surprising a column usually is, to about 0.06.
 _USUAL_ROWS = 128
 # Pair copulas hardly notice a town in the wrong region or a sum that is a little off. Such a broken
 # rule costs as much as a value that cannot occur, which adds 0.007 of AUC on swapped values.
 _BREACH = -IMPOSSIBLE
-# Scores may all tie, so an outlier is also this much less likely than the lower quartile. For two
-# normal columns the fence lies there anyway.
-_LEAST_DROP = np.log(30)
 
 
-def ordinariness(mixture: Mixture, rules: Rules, matrix: Array) -> Array:
-    """Each row's log density without units, or its mean over completions, less for broken rules."""
+@dataclass(frozen=True)
+class Scorer:
+    """A value beyond its column's horizon is read as missing, as a new label is."""
 
-    def score(rows: Array) -> Array:
-        return mixture.log_density(rows) - _units(mixture, rows).sum(axis=1)
+    mixture: Mixture
+    rules: Rules
+    horizons: Array
+    neighbours: Neighbours | None
 
-    return expected_value(score, mixture, matrix) - _BREACH * rules.breaches(matrix).sum(axis=1)
+    def scores(self, matrix: Array) -> Array:
+        """Log densities without units, or their means over completions, less for broken rules."""
+        scores, known = np.empty(len(matrix)), self._known(matrix)
+        part = self.mixture.level_vine
+        new = np.isnan(known[:, part.keys[:1] if part else []]).sum(axis=1) > 0
+        if part and new.any():
+            # A new subject is like none of the known ones, and as ordinary as it is among them all.
+            scores[new] = self._log_densities(self.mixture.without_levels, known[new]) + part.gain
+        scores[~new] = self._log_densities(self.mixture, known[~new])
+        return scores - _BREACH * self.rules.breaches(matrix).sum(axis=1)
 
+    def surprise_shares(self, matrix: Array) -> Array:
+        """Each known value's share of what its row has in surprise beyond the usual."""
+        usual = simulate(self.mixture, _USUAL_ROWS, np.random.default_rng(0), {}, quasi=True)
+        known = self._known(matrix)
+        excess = _surprises(self.mixture, known) - _surprises(self.mixture, usual).mean(axis=0)
+        excess = excess.clip(0) * ~np.isnan(known) + _BREACH * self.rules.breaches(matrix)
+        # A row with nothing odd is shared evenly.
+        excess = (excess + 1e-6) * ~np.isnan(matrix + usual[0])
+        return excess / excess.sum(axis=1, keepdims=True).clip(1e-300)
 
-def surprise_shares(mixture: Mixture, rules: Rules, matrix: Array) -> Array:
-    """Each known value's share of what its row has in surprise beyond the usual."""
-    usual = simulate(mixture, _USUAL_ROWS, np.random.default_rng(0), {}, quasi=True)
-    excess = _surprises(mixture, matrix) - _surprises(mixture, usual).mean(axis=0)
-    excess = excess.clip(0) + _BREACH * rules.breaches(matrix)
-    # A row with nothing odd is shared evenly.
-    excess = (excess + 1e-6) * ~np.isnan(matrix + usual[0])
-    return excess / excess.sum(axis=1, keepdims=True).clip(1e-300)
+    def _known(self, matrix: Array) -> Array:
+        """Without later times, and without codes that are new."""
+        known = np.where(matrix > self.horizons, np.nan, matrix)
+        if part := self.mixture.level_vine:
+            known[:, part.keys] = np.where(part.codes(matrix).T < 0, np.nan, known[:, part.keys])
+        return known
 
+    def _log_densities(self, mixture: Mixture, matrix: Array) -> Array:
+        def score(rows: Array) -> Array:
+            near = self.neighbours.log_density(rows) if self.neighbours else 0
+            return mixture.log_density(rows) - _units(mixture, rows).sum(axis=1) + near
 
-def threshold(scores: Array, weights: Array, share: float | None) -> float:
-    """The score under which lies a `share` of the rows; for None, Tukey's far fence."""
-    if share is not None:
-        return _cut(scores, weights, share)
-    lower, upper = (_cut(scores, weights, level) for level in (0.25, 0.75))
-    return float(lower - max(FENCE * (upper - lower), _LEAST_DROP))
-
-
-def _cut(scores: Array, weights: Array, share: float) -> float:
-    """A value between two scores, under which lies as nearly as can be that share of the weight."""
-    values, codes = np.unique(scores, return_inverse=True)
-    below = np.append(0, np.bincount(codes, weights).cumsum()[:-1]) / weights.sum()
-    place = np.abs(below - share).round(12).argmin()
-    return float((values[place] + (values[place - 1] if place else values[0] - 1)) / 2)
+        return expected_value(score, mixture, matrix)
 
 
 def _surprises(mixture: Mixture, matrix: Array) -> Array:

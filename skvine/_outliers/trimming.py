@@ -13,17 +13,21 @@ import numpy as np
 from .._margins import fit_smooth_margin
 from .._margins.missing import MOST_COLUMNS, MissingValues
 from .._profile import Profile
+from .._profile.bounds import DUE
 from .._rows import Sample
+from .._rows.level_effects import Shrinkage, level_means
 from .._synthetic.regressions import close_regressions
 from .._utils.typing import Array
 
-# The most that is set aside. On the outlier benchmark, setting nothing aside gains 0.02 of AUC with
+# The most that is set aside. On the outlier benchmark, setting nothing aside gains 0.01 of AUC with
 # clean training rows, and loses 0.03 with contaminated ones.
 _SET_ASIDE = 0.15
 # With few columns that would cut into their own tails, so each allows this share, beside far rows.
 _A_COLUMN = 0.025
+# Numbers with so few values may be labels, and each of so few labels can have an indicator.
+MOST_LABELS = 10
 # Tukey's far fence, in interquartile ranges.
-FENCE = 3.0
+_FENCE = 3.0
 # The core is found among at most so many rows. Among fewer than the least, none is set aside.
 _MOST_ROWS, _LEAST_ROWS = 2000, 20
 # The core is the usual share of the rows, after so many concentration steps.
@@ -44,9 +48,10 @@ def central_rows(matrix: Array, sample: Sample, profiles: Sequence[Profile], lea
     reference = sample.evenly(_MOST_ROWS)
     if len(reference) < _LEAST_ROWS or not values.shape[1]:
         return np.ones(len(values), dtype=bool)
-    radii = _from_core(_standardised(_filled(values, sample), reference), reference)
+    radii = _from_core(_standardised(with_draws(values, sample), reference), reference)
+    radii = _within_labels(radii, matrix, sample, profiles)
     lower, upper = np.quantile(radii[reference], [0.25, 0.75])
-    far = np.mean(radii[reference] > upper + FENCE * (upper - lower))
+    far = np.mean(radii[reference] > upper + _FENCE * (upper - lower))
     share = max(least, min(_SET_ASIDE, far + _A_COLUMN * values.shape[1]))
     return radii <= np.quantile(radii[reference], 1 - share, method="higher")
 
@@ -62,7 +67,23 @@ def formula_results(matrix: Array, sample: Sample, profiles: Sequence[Profile]) 
     return [column for column in results if not profiles[column].discrete]
 
 
-def _filled(values: Array, sample: Sample) -> Array:
+def _within_labels(
+    radii: Array, matrix: Array, sample: Sample, profiles: Sequence[Profile]
+) -> Array:
+    """The radii less what a row's label explains, so that a labelled minority is not remote."""
+    logs, explained = np.log(radii + np.median(radii) / 2 + 1e-9), np.zeros(len(radii))
+    for x, profile in zip(matrix.T, profiles, strict=True):
+        if not profile.numeric or 1 < len(profile.tally) <= MOST_LABELS:
+            levels, codes = np.unique(x, return_inverse=True)
+            prior_rows = Shrinkage.of_rows(codes, logs, sample.weights).prior_rows
+            means = level_means(codes, logs, sample.weights, prior_rows, len(levels))
+            # A few outliers do not vouch for one another.
+            means *= np.bincount(codes, sample.weights) >= DUE
+            explained = np.maximum(explained, means[codes])
+    return np.exp(logs - explained).round(6)
+
+
+def with_draws(values: Array, sample: Sample) -> Array:
     """A draw for each missing value, or an incomplete row would seem the nearer to the core."""
     if not np.isnan(values).any() or values.shape[1] > MOST_COLUMNS:
         return values

@@ -74,13 +74,13 @@ class Dependency:
         The key stays if the fixed cells allow it. Uniform `marks` choose, and 0 is the likeliest.
         """
         for rows, entries, weights in self._agreeing(matrix, fixed):
-            keys, reached = matrix[rows, self.columns[0]], np.append(0, weights.cumsum())
+            keys, totals = matrix[rows, self.columns[0]], np.append(0, weights.cumsum())
             first, stop = (entries[:, 0].searchsorted(keys, side) for side in ("left", "right"))
-            own = reached[first] + marks[rows] * (reached[stop] - reached[first])
+            own = totals[first] + marks[rows] * (totals[stop] - totals[first])
             by_weight = np.argsort(-weights, kind="stable")
-            other = weights[by_weight].cumsum()[:-1].searchsorted(marks[rows] * reached[-1])
+            other = weights[by_weight].cumsum()[:-1].searchsorted(marks[rows] * totals[-1])
             chosen = np.where(
-                stop > first, reached[1:-1].searchsorted(own, "right"), by_weight[other]
+                stop > first, totals[1:-1].searchsorted(own, "right"), by_weight[other]
             )
             cells = rows[:, None], list(self.columns)
             settled = ~np.isnan(entries[chosen])

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 
+from .._density.fitting import JointFitter
 from .._density.mixture import Mixture
 from .._density.simulation import draw_missing, simulate
-from .._margins import Margin
-from .._profile import Profile
 from .._rows import Sample
 from .._stored import stored
 from .._utils.typing import Array
@@ -22,10 +21,8 @@ from .resolution import Resolution, unpassed_edges
 
 # Formulas and missingness are learnt from at most so many rows, which bounds their time.
 _MOST_ROWS = 5000
-# The model's draws that show what it misses. They place a heap's share to about 0.1%.
+# The model's draws that show what it misses. They place a heaped value's share to about 0.1%.
 _N_DRAWS = 4096
-# So many draws of a column's missing values show whether they pass its edges.
-_N_IMPUTED = 32
 
 
 @stored("rules")
@@ -56,15 +53,21 @@ class Rules:
     def fit(
         cls,
         mixture: Mixture,
+        fitter: JointFitter,
         matrix: Array,
+        completed: Array,
         sample: Sample,
-        profiles: Sequence[Profile],
-        margins: Sequence[Margin],
-        incomplete: Collection[int],
+        incomplete: Collection[int] = (),
+        heaping: bool = True,
     ) -> Rules:
-        """`margins` are those of all rows. Missingness is learnt for the `incomplete` columns."""
-        rng, rows = np.random.default_rng(0), matrix[sample.evenly(_MOST_ROWS)]
-        filled = cache(lambda: draw_missing(mixture, rows, rng))
+        """The `fitter` has `completed` the rows. The `incomplete` columns get a missingness.
+
+        Without `heaping`, which takes many draws, the rules serve to check rows, not to draw them.
+        """
+        rng, some = np.random.default_rng(0), sample.evenly(_MOST_ROWS)
+        rows, profiles, margins = matrix[some], fitter.profiles, fitter.pooled
+        # The fitter draws nothing for a column that no vine couples.
+        filled = cache(lambda: draw_missing(mixture, completed[some], rng))
         missingness = Missingness.fit(rows, filled() if len(incomplete) > 1 else rows, incomplete)
         draws = cache(lambda: simulate(mixture, _N_DRAWS, rng, {}, quasi=True))
 
@@ -72,11 +75,14 @@ class Rules:
             if not profiles[column].numeric or len(profiles[column].tally) < 2:
                 return None
             profile, margin, missing = profiles[column], margins[column], np.isnan(rows[:, column])
+            if not heaping:
+                return Resolution.plain(profile, margin)
             if not missing.any():
                 return Resolution.fit(profile, margin, profile.edges, lambda: draws()[:, column])
             # The model's margin may rightly differ from that of the values which were not missing.
-            some = rows[missing][np.arange(_N_IMPUTED) * missing.sum() // _N_IMPUTED]
-            edges = unpassed_edges(profile, lambda: draw_missing(mixture, some, rng)[:, column])
+            own = [part.margins[column] for part in mixture.components]
+            model = list(zip(mixture.shares, own, strict=True))
+            edges = unpassed_edges(profile, margin, model, missing.mean())
             return Resolution.fit(profile, margin, edges, lambda: np.empty(0))
 
         resolutions = tuple(map(resolution, range(len(margins))))
@@ -101,7 +107,7 @@ class Rules:
     ) -> Array:
         """The rows with their `free` cells made to keep the rules: centrally, without `rng`."""
         matrix, fixed, size = matrix.copy(), ~free, len(matrix)
-        # 1. Each column gets its heaps, bounds and step.
+        # 1. Each column gets its heaping, bounds and step.
         for column, own in enumerate(self.resolutions):
             if own is not None and column not in unrounded:
                 x = matrix[free[:, column], column]

@@ -1,0 +1,283 @@
+"""Find the columns whose levels say more than their order does, and estimate their effects."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit, log_expit
+
+from .._core.cells import Cells
+from .._core.chance import chance_gain
+from .._core.measures import mean_scores
+from .._margins import Margin, fit_frequencies, fit_smooth_margin
+from .._margins.missing import MissingValues
+from .._profile import Tally
+from .._rows import Sample
+from .._rows.level_effects import Shrinkage, level_means
+from .._utils.typing import Array
+from .._vine.copula import VineCopula
+from .component import Component
+from .filling import as_values
+from .frequencies import Frequencies
+from .levels import Effects, LevelVine, Moments, combined, residual_cells
+from .mixture import Mixture
+
+# Rows that lack any key are left out of the fit, so the keys must be few.
+_MOST_KEYS = 3
+# Numbers are taken for codes if their levels take this much off the others' log variances.
+_NUMBER_COST = 0.25
+# Repeated rows are spread out into single ones, up to this number.
+_MOST_COPIES = 5000
+# A level's values are taken to vary by at least this share of their column's standard deviation.
+_LEAST_SPREAD = 0.003
+# Rounds of backfitting, each with a new draw of the scores within their cells.
+_ROUNDS = 8
+# The rows that weigh the two models, of which few may be incomplete, for those take many draws.
+_WEIGHED_ROWS, _INCOMPLETE_ROWS, _N_DRAWS = 2000, 150, 8
+
+
+class _Fitted(NamedTuple):
+    """One column's effects. Its `moments` and `residuals` leave each row's own value out."""
+
+    margin: Margin
+    tables: list[Array]  # for each key: (shift, scale or error; level)
+    moments: Moments
+    residuals: Array
+    loglik: float
+
+
+def fit_level_vine(
+    plain: Mixture,
+    margins: Sequence[Margin],
+    columns: Sequence[int],
+    labels: Collection[int],
+    matrix: Array,
+    sample: Sample,
+    fit_vine: Callable[[list[Cells], Sample], VineCopula],
+    rng: np.random.Generator,
+) -> LevelVine | None:
+    """The part that joins the `plain` vines, if any of the `columns` has effects on others."""
+    matrix, sample = _single_rows(matrix, sample, rng)
+    scores = np.column_stack(
+        [mean_scores(m.encode(x)) for m, x in zip(margins, matrix.T, strict=True)]
+    )
+    keys, shifted = find_keys(matrix, scores, sample.weights, columns, labels, rng)
+    rows = np.flatnonzero(~np.isnan(matrix[:, keys]).any(axis=1))
+    whole, matrix, weights = matrix, matrix[rows], sample.weights[rows]
+    if not (shifted := [c for c in shifted if len(Tally.of(matrix[:, c], weights)) > 1]):
+        return None
+    codes = [np.unique(matrix[:, key], return_inverse=True)[1] for key in keys]
+    covariates = scores[rows][:, [c for c in columns if c not in keys + shifted]]
+
+    margins, inner, residuals, fits = list(margins), list(margins), matrix.copy(), []
+    for column in shifted:
+        # Scores suit effects that multiply, but bend where the levels form clusters.
+        options = dict.fromkeys([margins[column], as_values(margins[column])])
+        tried = (
+            _fit_column(m, matrix[:, column], codes, covariates, weights, rng) for m in options
+        )
+        fits.append(fit := max(tried, key=lambda own: own.loglik))
+        margins[column], residuals[:, column] = fit.margin, fit.residuals
+        inner[column] = fit_smooth_margin(fit.residuals, weights)
+    for key in keys:
+        inner[key] = fit_frequencies(Tally.of(matrix[:, key], weights))
+
+    if np.isnan(own := residuals[:, columns]).any():
+        residuals[:, columns] = MissingValues.fit(
+            [inner[c] for c in columns], own, sample.take(rows), rng
+        ).draw(rng)
+    cells = [margin.encode(x) for margin, x in zip(inner, residuals.T, strict=True)]
+    for column, fit in zip(shifted, fits, strict=True):
+        if (missing := np.isnan(matrix[:, column])).any():
+            # Values may be missing where a residual is high.
+            inner[column] = fit_smooth_margin(residuals[:, column], weights)
+        known = residual_cells(fit.margin.encode(matrix[:, column]), *fit.moments, inner[column])
+        drawn = inner[column].encode(residuals[:, column]).lower
+        cells[column] = Cells(*np.where(missing, drawn, [known.lower, known.upper]))
+
+    tables = (np.stack([fit.tables[k] for fit in fits], axis=2) for k in range(len(keys)))
+    effects = tuple(Effects(key, *table) for key, table in zip(keys, tables, strict=True))
+    vine = fit_vine(
+        [own.unknown() if c in keys else own for c, own in enumerate(cells)], sample.take(rows)
+    )
+    part = LevelVine(tuple(margins), tuple(shifted), effects, Component(tuple(inner), vine))
+    if len(keys) > 1:
+        table = Frequencies.fit(matrix[:, keys], weights > 0, sample.take(rows), part.log_alone)
+        part = replace(part, combinations=table)
+    held_out = part.moments(part.codes(whole))
+    for own, values in zip(held_out, np.stack([fit.moments for fit in fits], axis=2), strict=True):
+        own[rows] = values
+    return _weighed(part, plain, whole, held_out, sample)
+
+
+def find_keys(
+    matrix: Array,
+    scores: Array,
+    weights: Array,
+    columns: Sequence[int],
+    labels: Collection[int],
+    rng: np.random.Generator,
+) -> tuple[list[int], list[int]]:
+    """The keys, each the best for what the earlier ones leave, and the columns that they shift.
+
+    A key must explain what the other columns and a curve in its own score do not.
+    """
+    known, keys, shifted = ~np.isnan(matrix), list[int](), dict[int, float]()
+    # With this noise, a column that is a mere function of a key's score leaves nothing to explain.
+    scores = scores + 0.03 * rng.standard_normal(scores.shape)
+    codes = {c: np.unique(matrix[:, c], return_inverse=True)[1] for c in columns}
+    # A key has three levels or more, and no more than two for every three rows.
+    free = [
+        c for c in columns if 2 <= codes[c][known[:, c]].max(initial=0) < known[:, c].sum() / 1.5
+    ]
+    chance = chance_gain(len(free) * len(columns))
+
+    def shrinkage(key: int, column: int, x: Array) -> Shrinkage:
+        rows = known[:, key] & known[:, column]
+        if rows.sum() < 3:
+            return Shrinkage(np.inf, 0.0)
+        return Shrinkage.of_rows(codes[key][rows], x[rows], weights[rows])
+
+    def gains(key: int) -> dict[int, float]:
+        """What the levels clearly add for each column, beyond the others and their own order."""
+        targets = [c for c in columns if c not in (key, *keys)]
+        curve = scores[:, [key]] ** ([1] if key in labels else [1, 2])
+        own = np.column_stack([scores[:, [*targets, *keys]], curve])
+        errors = zip(targets, _given_the_rest(own, weights).T, strict=False)
+        found = {c: shrinkage(key, c, x).gain for c, x in errors}
+        # These take the variance within levels as known, and so grow like its inverse.
+        return {c: np.log1p(2 * g / weights.sum()) for c, g in found.items() if g > chance}
+
+    while free and len(keys) < _MOST_KEYS:
+        found = {k: gains(k) for k in free}
+        # An amount that becomes a key is no longer shifted, nor smooth.
+        costs = {k: 0 if k in labels else shifted.get(k, 0) + _NUMBER_COST for k in free}
+        net = {k: sum(found[k].values()) - costs[k] for k in free}
+        if net[key := max(net, key=net.__getitem__)] <= 0:
+            break
+        keys.append(key)
+        free.remove(key)
+        for column in (c for c in columns if c not in keys):
+            prior_rows, gain = shrinkage(key, column, scores[:, column])
+            if column in found[key] or gain > chance_gain(1):
+                shifted[column] = shifted.get(column, 0) + np.log1p(
+                    2 * max(gain, 0) / weights.sum()
+                )
+                counted = weights * known[:, key] * known[:, column]
+                means = _level_means(codes[key], scores[:, column], counted, prior_rows)[1]
+                scores[:, column] -= means * known[:, column]
+    return keys, [c for c in columns if c in shifted and c not in keys]
+
+
+def _single_rows(matrix: Array, sample: Sample, rng: np.random.Generator) -> tuple[Array, Sample]:
+    """A row for each observation, so that each can be left out and has a score of its own."""
+    kept = min(max(len(matrix), _MOST_COPIES) / sample.draws.sum(), 1)
+    rows = np.arange(len(matrix)).repeat(rng.binomial(sample.draws.astype(int), kept))
+    return matrix[rows], replace(sample.part(1 / sample.draws), draws=sample.draws**0).take(rows)
+
+
+def _given_the_rest(scores: Array, weights: Array) -> Array:
+    """Each column's errors in least squares on the others, but for a factor."""
+    centred = scores - np.average(scores, axis=0, weights=weights)
+    products = (centred.T * weights) @ centred
+    return centred @ np.linalg.inv(products + 1e-6 * np.diag(products.diagonal()))
+
+
+def _level_means(
+    codes: Array, values: Array, weights: Array, prior_rows: float
+) -> tuple[Array, Array]:
+    """The shrunken means of the levels and of a new one; and each row's, from the other rows."""
+    means = level_means(codes, values, weights, prior_rows, codes.max() + 2)
+    sizes = np.bincount(codes, weights)[codes]
+    own = weights * (values - np.average(values, weights=weights))
+    sums = means[codes] * (sizes + prior_rows)
+    return means, (sums - own) / (np.maximum(sizes - weights, 0) + prior_rows)
+
+
+def _fit_column(
+    margin: Margin,
+    x: Array,
+    codes: list[Array],
+    covariates: Array,
+    weights: Array,
+    rng: np.random.Generator,
+) -> _Fitted:
+    """Backfit the keys' shifts beside a line in the `covariates`; then fit their scales.
+
+    A score that is known only to lie in a cell is drawn within it, as in a probit model.
+    """
+    cells, known = margin.encode(x), ~np.isnan(x)
+    weights, noise = weights * known, _LEAST_SPREAD * rng.standard_normal(len(x))
+    design = np.column_stack([np.ones(len(x)), covariates])
+    solver = np.linalg.pinv((design.T * weights) @ design, 1e-9) @ (design.T * weights)
+    sizes = [np.append(np.bincount(own, weights), 0) for own in codes]
+    fitted, shifts, errors = np.zeros((3, len(codes), len(x)))
+    tables = [np.ones((3, len(own))) for own in sizes]
+    expected, spread = np.zeros(len(x)), np.ones(len(x))
+    for _ in range(_ROUNDS if cells.wide.any() else 1 + len(codes)):
+        standard = Cells((cells.lower - expected) / spread, (cells.upper - expected) / spread)
+        drawn = (expected + spread * standard.inner(rng.random(len(x)))).clip(
+            cells.lower, cells.upper
+        )
+        z = np.where(known, drawn + noise, 0)
+        line = design @ (solver @ (z - fitted.sum(axis=0)))
+        for k, (own, table) in enumerate(zip(codes, tables, strict=True)):
+            y = z - line - fitted.sum(axis=0) + fitted[k]
+            prior_rows = Shrinkage.of_rows(own, y, weights).prior_rows
+            table[0], shifts[k] = _level_means(own, y, weights, prior_rows)
+            table[2] = 1 / (sizes[k] + prior_rows)
+            fitted[k] = table[0, own]
+            errors[k] = 1 / (np.maximum(sizes[k][own] - weights, 0) + prior_rows)
+        expected, inflation = line + shifts.sum(axis=0), 1 + errors.sum(axis=0)
+        variance = np.average((z - expected) ** 2 / inflation, weights=weights)
+        spread = np.sqrt(variance * inflation)
+
+    # The line goes back into the residual, for the vine to describe, and dilutes the errors.
+    centre = np.average(line, weights=weights)
+    total = variance + np.average((line - centre) ** 2, weights=weights)
+    scales, errors = np.ones(errors.shape), errors * variance / total
+    scales[0], tables[0][1] = np.sqrt(total), np.sqrt(total)
+    shifts[0] += centre
+    tables[0][0] += centre
+    for k, (own, table) in enumerate(zip(codes, tables, strict=True)):
+        means, spreads = combined(shifts, scales, errors)
+        # The root of an absolute error is nearly normal (Cressie and Hawkins, 1980).
+        roots = np.sqrt(np.abs(z - means) / spreads)
+        roots /= np.average(roots, weights=weights)
+        prior_rows = max(Shrinkage.of_rows(own, roots, weights).prior_rows, 1)
+        by_level, by_row = _level_means(own, roots, weights, prior_rows)
+        table[1:] *= [(1 + by_level) ** 2, np.full(len(by_level), variance / total)]
+        scales[k] *= (1 + by_row) ** 2
+    moments = combined(shifts, scales, errors)
+    residuals = np.where(known, (z - moments.means) / moments.spreads, np.nan)
+    # Under Laplace's distribution, so that a few far rows do not choose the margin.
+    size = np.average(np.abs(np.nan_to_num(residuals)), weights=weights)
+    logs = margin.log_density(x) + z**2 / 2 - np.log(size * moments.spreads)
+    return _Fitted(margin, tables, moments, residuals, float(logs @ weights))
+
+
+def _weighed(
+    part: LevelVine, plain: Mixture, matrix: Array, held_out: Moments, sample: Sample
+) -> LevelVine | None:
+    """The part with its share, from stacking; None if it adds no more than chance."""
+    rows = sample.evenly(_WEIGHED_ROWS)
+    incomplete = plain.is_incomplete(matrix[rows])
+    rows = rows[~incomplete | (incomplete.cumsum() <= _INCOMPLETE_ROWS)]
+    own = part.log_density_at(matrix[rows], Moments(*(m[rows] for m in held_out)), _N_DRAWS)
+    odds = own - plain.log_density_by_level(matrix[rows], 0, _N_DRAWS)[:, 0]
+    # The effects left each row out. The vines did not, and AIC says what that is worth.
+    odds -= (part.inner.n_params - plain.n_params) / sample.size
+    logits = np.linspace(1, -1, 101) * np.log(sample.size + 1)
+    gains = np.logaddexp(odds + log_expit(logits)[:, None], log_expit(-logits)[:, None]).mean(
+        axis=1
+    )
+    if gains.max() * sample.size < chance_gain(1):
+        return None
+    # That share suits the bulk of the rows, and blurs small groups. So it is averaged with the
+    # part's posterior probability, where that is higher.
+    stacked = logits[gains.argmax()]
+    posterior = np.clip(odds.mean() * sample.size, stacked, logits[0])
+    return replace(part, share=float(expit([stacked, posterior]).mean()), gain=float(gains.max()))

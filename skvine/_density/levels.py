@@ -1,0 +1,263 @@
+"""A vine of what is left once levels, such as subjects or products, shift and scale the columns.
+
+No order of the levels lets a pair copula hold what they say about several columns. Here they move
+the margins instead, as in a random-effects model, and the vine joins the residuals.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import logsumexp, ndtr, softmax
+
+from .._core.cells import Cells, clip_scores, log_normal_pdf
+from .._core.normal_mixture import fixed_points
+from .._core.resampling import N_TRIES, weighted_points
+from .._margins import IMPOSSIBLE, Margin
+from .._stored import stored
+from .._utils.chunks import in_chunks
+from .._utils.typing import Array
+from .component import Component
+from .frequencies import Frequencies
+
+# The proposal for a missing level has Student's tails, with so many degrees of freedom.
+_DEGREES = 4
+
+
+class Moments(NamedTuple):
+    """The mean and the standard deviation of the shifted columns' scores, as (row, column)."""
+
+    means: Array
+    spreads: Array
+
+
+@stored("key_effects")
+@dataclass(frozen=True, eq=False)
+class Effects:
+    """What the levels of the `key` column do to each shifted column, as (level, column).
+
+    `errors` are the variances of the `shifts`, in that of a row. A last level stands for any other.
+    """
+
+    key: int
+    shifts: Array
+    scales: Array
+    errors: Array
+
+    def __post_init__(self) -> None:
+        if not (
+            self.shifts.ndim == 2
+            and self.shifts.shape == self.scales.shape == self.errors.shape
+            and np.isfinite([self.shifts, self.scales, self.errors]).all()
+            and self.scales.min() > 0 <= self.errors.min()
+        ):
+            raise ValueError("Each level needs a shift, a positive scale and an error.")
+
+
+def combined(shifts: Array, scales: Array, errors: Array) -> Moments:
+    """The moments under several keys' effects, which lie along the first axis."""
+    return Moments(shifts.sum(axis=0), scales.prod(axis=0) * np.sqrt(1 + errors.sum(axis=0)))
+
+
+@stored("level_vine")
+@dataclass(frozen=True, eq=False)
+class LevelVine:
+    """The `inner` vine joins the residuals of the `shifted` columns, and all others but the keys.
+
+    Effects act on a column's scores under its `margins`, so bounds and point masses stay. Keys are
+    independent but for the `combinations` that were seen. In a mixture this part has the
+    probability `share`, and adds `gain` to a new row's log density.
+    """
+
+    margins: tuple[Margin, ...]
+    shifted: tuple[int, ...]
+    effects: tuple[Effects, ...]
+    inner: Component
+    combinations: Frequencies | None = None
+    share: float = 0.5
+    gain: float = 0.0
+
+    def __post_init__(self) -> None:
+        used, size = [*self.shifted, *self.keys], len(self.margins)
+        if not (
+            size == len(self.inner.margins)
+            and len(set(used) & set(range(size))) == len(used)
+            and all(
+                own.shifts.shape == (len(self.inner.margins[own.key].atoms) + 1, len(self.shifted))
+                for own in self.effects
+            )
+            and self.effects
+            and (self.combinations is None or self.combinations.cells.shape[1] == len(self.effects))
+            and 0 < self.share < 1
+        ):
+            raise ValueError("A vine of level effects needs them for each level and column.")
+
+    @property
+    def keys(self) -> list[int]:
+        """The columns whose levels have effects."""
+        return [own.key for own in self.effects]
+
+    @property
+    def n_params(self) -> float:
+        """Effective number of parameters. A shift counts as far as it is not shrunk."""
+        shifts = sum((1 - own.errors / own.errors[-1]).sum() for own in self.effects)
+        return self.inner.n_params + float(shifts)
+
+    @cached_property
+    def width(self) -> int:
+        """About how many numbers are kept for each draw."""
+        return self.inner.width + 10 * len(self.margins)
+
+    def codes(self, matrix: Array) -> Array:
+        """Each row's place among the levels, as (key, row): -1 if it is missing or new."""
+        found = [(self.inner.margins[key].atoms, matrix[:, key]) for key in self.keys]
+        return np.array([np.where(np.isin(x, seen), seen.searchsorted(x), -1) for seen, x in found])
+
+    def log_alone(self, levels: Array) -> Array:
+        """The log probability of rows of the keys' values, were the keys independent."""
+        margins = (self.inner.margins[key] for key in self.keys)
+        return np.sum([m.log_density(x) for m, x in zip(margins, levels.T, strict=True)], axis=0)
+
+    def log_density_by_level(self, matrix: Array, n_trees: int, n_draws: int) -> Array:
+        """As for a `Component`, but the whole density stands for every truncation."""
+        logs = self.log_density_at(matrix, self.moments(self.codes(matrix)), n_draws)
+        return np.tile(logs, (n_trees + 1, 1))
+
+    def log_density_at(self, matrix: Array, moments: Moments, n_draws: int) -> Array:
+        """The log density, if the levels have these moments. A missing level is summed out."""
+        result, keyed = np.empty(len(matrix)), ~np.isnan(matrix[:, self.keys]).any(axis=1)
+        if keyed.any():
+            cells, logs = self._encode(matrix[keyed], Moments(*(own[keyed] for own in moments)))
+            result[keyed] = logs.sum(axis=0) + self._log_association(matrix[keyed])
+            if self.inner.vine.pair_copulas:
+                result[keyed] += self.inner.conditioner.log_copula_by_level(cells, n_draws)[-1]
+        if len(rest := matrix[~keyed]):
+            result[~keyed] = in_chunks(
+                lambda rows: logsumexp(self.candidates(rest[rows], n_draws)[1], axis=1),
+                len(rest),
+                n_draws * self.width,
+            )
+        return result
+
+    def candidates(self, matrix: Array, n_draws: int) -> tuple[Array, Array]:
+        """As for a `Component`. Each completion has its own draw of a missing level."""
+        points = fixed_points(n_draws, self._n_coordinates)
+        rows, logs = self._completed(matrix, np.broadcast_to(points, (len(matrix), *points.shape)))
+        return rows, logs - np.log(n_draws)
+
+    def fill(self, matrix: Array, rng: np.random.Generator) -> Array:
+        """The rows with one draw for each missing value, given the rest of the row."""
+
+        def piece(rows: slice) -> Array:
+            own, size = matrix[rows], self._n_coordinates
+            points = weighted_points(lambda at: self._completed(own, at)[1], len(own), size, rng)
+            return self._completed(own, points)[0][:, 0]
+
+        return in_chunks(piece, len(matrix), N_TRIES * self.width)
+
+    def values(self, residuals: Array) -> Array:
+        """Rows of the table, from complete rows of the inner vine."""
+        rows, (means, spreads) = residuals.copy(), self.moments(self.codes(residuals))
+        for column, scores in zip(
+            self.shifted, (means + spreads * rows[:, self.shifted]).T, strict=True
+        ):
+            rows[:, column] = self.margins[column].quantile(clip_scores(scores))
+        return rows
+
+    @property
+    def _n_coordinates(self) -> int:
+        return len(self.keys) + 1 + len(self.margins)
+
+    def moments(self, codes: Sequence[Array] | Array) -> Moments:
+        """The moments at each key's `codes`."""
+        pairs = zip(self.effects, codes, strict=True)
+        parts = [(own.shifts[at], own.scales[at], own.errors[at]) for own, at in pairs]
+        return combined(*np.swapaxes(parts, 0, 1))
+
+    def _encode(self, matrix: Array, moments: Moments) -> tuple[list[Cells], Array]:
+        """The inner vine's cells, and each value's log density given its levels: (column, row)."""
+        cells, logs = [], np.empty(matrix.T.shape)
+        for column, (margin, x) in enumerate(zip(self.margins, matrix.T, strict=True)):
+            logs[column], inner = margin.log_density(x), self.inner.margins[column]
+            if column not in self.shifted:
+                cells.append(inner.encode(x))
+                continue
+            mean, spread = (part[:, self.shifted.index(column)] for part in moments)
+            scores = margin.encode(x)
+            cells.append(own := residual_cells(scores, mean, spread, inner))
+            point = np.where(scores.missing, 0, scores.centre)
+            densities = inner.log_density((point - mean) / spread) - np.log(spread)
+            masses = np.log(own.mass.clip(np.exp(IMPOSSIBLE)) / scores.mass.clip(1e-300))
+            wide = scores.wide | scores.missing
+            logs[column] += np.where(wide, masses, densities - log_normal_pdf(point))
+        return cells, logs
+
+    def _log_association(self, matrix: Array) -> Array:
+        """The log probability of each row's levels together, less that were they independent."""
+        if (table := self.combinations) is None:
+            return np.zeros(len(matrix))
+        places = np.ravel_multi_index(
+            self.codes(matrix), [len(e.shifts) for e in self.effects], "wrap"
+        )
+        _, first, copies = np.unique(places, True, True)
+        levels = matrix[first][:, self.keys]
+        ratios = table.agreeing(levels).sum(axis=1) / np.exp(self.log_alone(levels))
+        ratios += 1 - table.masses.sum()
+        return np.log(ratios)[copies]
+
+    def _completed(self, matrix: Array, points: Array) -> tuple[Array, Array]:
+        """A completion for each of a row's normal `points`, and its log weight."""
+        shape, n_keys = points.shape[:2], len(self.keys)
+        rows, log_weights = matrix[:, None].repeat(shape[1], axis=1), np.zeros(shape)
+        for place, key in enumerate(self.keys):
+            if len(lacking := np.flatnonzero(np.isnan(matrix[:, key]))):
+                drawn = self._draw_levels(place, matrix[lacking], ndtr(points[lacking, :, place]))
+                rows[lacking, :, key] = drawn[:, 0]
+                log_weights[lacking] += drawn[:, 1]
+        rows = rows.reshape(-1, matrix.shape[1])
+        cells, logs = self._encode(rows, self.moments(self.codes(rows)))
+        # A drawn level's probability is in its weight already.
+        logs[np.isnan(matrix).repeat(shape[1], axis=0).T] = 0
+        conditioner = self.inner.conditioner
+        scores, more = conditioner.complete(cells, points[..., n_keys:].reshape(len(rows), 1, -1))
+        more = more[:, 0] + logs.sum(axis=0) + self._log_association(rows)
+        drawn = self.values(conditioner.values(rows, scores[:, 0]))
+        rows = np.where(np.isnan(rows), drawn, rows).reshape(*shape, -1)
+        return rows, log_weights + more.reshape(shape)
+
+    def _draw_levels(self, place: int, matrix: Array, marks: Array) -> Array:
+        """Levels that suit the rows, and their log weights, as (row, level or weight, mark)."""
+        margin = self.inner.margins[self.keys[place]]
+        levels, log_prior = margin.atoms, margin.log_density(margin.atoms)
+
+        def piece(rows: slice) -> Array:
+            codes = list(self.codes(matrix[rows])[:, :, None].repeat(len(levels), axis=2))
+            codes[place] = np.broadcast_to(np.arange(len(levels)), codes[0].shape)
+            means, spreads = self.moments(codes)
+            logs = log_prior + np.zeros(codes[0].shape)
+            for column, mean, spread in zip(self.shifted, means.T, spreads.T, strict=True):
+                cells = self.margins[column].encode(matrix[rows, column])
+                off = (mean - mean.clip(cells.lower, cells.upper)) / spread
+                widened = np.hypot(spread, np.minimum(cells.upper - cells.lower, 2))
+                terms = np.log(widened) + (_DEGREES + 1) / 2 * np.log1p(off**2 / _DEGREES)
+                logs -= (terms * ~cells.missing).T
+            shares = softmax(logs, axis=1)
+            ends = shares.cumsum(axis=1)[:, :-1]
+            chosen = np.array(list(map(np.searchsorted, ends, marks[rows])))
+            proposed = np.log(np.take_along_axis(shares, chosen, axis=1).clip(1e-300))
+            return np.stack([levels[chosen], log_prior[chosen] - proposed], axis=1)
+
+        return in_chunks(piece, len(matrix), 6 * self.effects[place].shifts.size)
+
+
+def residual_cells(scores: Cells, mean: Array, spread: Array, margin: Margin) -> Cells:
+    """Standardised scores, on the copula scale of the residuals' `margin`."""
+    lower, upper = (
+        np.where(np.isinf(end), end, clip_scores(margin.cdf_score((end - mean) / spread)))
+        for end in (scores.lower, scores.upper)
+    )
+    return Cells(lower, upper)
