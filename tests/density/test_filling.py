@@ -1,5 +1,7 @@
 """Incomplete rows add information, and do not bias the fit."""
 
+import sys
+
 import numpy as np
 import pytest
 
@@ -49,9 +51,13 @@ def test_a_density_is_as_sharp_as_that_of_the_complete_rows(relation, pattern):
 @pytest.mark.parametrize("pattern", ["scattered", "late"])
 @pytest.mark.parametrize("relation", RELATIONS)
 def test_an_imputer_is_as_accurate_as_that_of_the_complete_rows(relation, pattern):
-    *both, new = tables(relation, pattern, 0)
-    own, complete = (error(VineImputer().fit(X), new, relation) for X in both)
-    assert own < 1.05 * complete
+    ratios = []
+    # With half of a parabola's values drawn, one seed's ratio is only good to 0.06.
+    for seed in range(8 if (relation, pattern) == ("curved", "late") else 1):
+        *both, new = tables(relation, pattern, seed)
+        own, complete = (error(VineImputer().fit(X), new, relation) for X in both)
+        ratios.append(own / complete)
+    assert np.mean(ratios) < 1.05
 
 
 @pytest.mark.parametrize(
@@ -67,3 +73,10 @@ def test_a_line_is_followed_beyond_the_complete_rows(relation, scale):
     assert np.std(b - RELATIONS[relation](a, 0)) == pytest.approx(
         RELATIONS[relation](0, 1), rel=0.4
     )
+
+
+def test_the_draft_shows_its_progress_too(capsys, monkeypatch):
+    monkeypatch.setitem(sys.modules, "tqdm.auto", None)
+    for X, n_fits in zip(tables("linear", "late", 0)[:2], (2, 1), strict=True):
+        VineDensity(families="gaussian", verbose=1).fit(X)
+        assert capsys.readouterr().err.count("tree 1 ") == n_fits

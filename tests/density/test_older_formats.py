@@ -1,5 +1,7 @@
 """What older formats kept beside their rules is now part of them."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.testing import assert_array_equal
 
@@ -18,3 +20,12 @@ def test_a_column_that_format_1_never_saw_negative_is_mirrored_at_zero():
     assert rows.min(axis=0).max() < 0
     assert_array_equal(mirrored.sample(200, 0), np.c_[np.abs(rows[:, 0]), rows[:, 1]])
     assert not hasattr(mirrored, "never_negative_")
+
+
+def test_format_2_goes_on_rounding_a_share_of_its_draws_to_coarser_steps():
+    model = VineDensity().fit(np.random.default_rng(0).lognormal(10, 0.5, (200, 1)).round())
+    state = state_of(model.rules_.resolutions[0])
+    state |= {"heaps": state.pop("heaping"), "only_heaps": state.pop("only_heaped")}
+    old = restore("grain", 2, state | {"coarser": np.array([100.0]), "shares": np.array([0.5])})
+    model.rules_ = replace(model.rules_, resolutions=(old,))
+    assert 0.45 < np.mean(model.sample(2000, 0) % 100 == 0) < 0.55

@@ -28,7 +28,7 @@ def rng():
 
 @pytest.fixture(scope="module")
 def stays():
-    """Dates, a formula of each sort, nested levels and gaps in one table."""
+    """Dates, a formula of each sort, nested levels and missing values in one table."""
     rng = np.random.default_rng(1)
     town, severe = rng.integers(24, size=N), rng.random(N) < 0.3
     start = pd.Timestamp("2010") + pd.to_timedelta(rng.integers(3650, size=N), "D")
@@ -37,7 +37,7 @@ def stays():
     X = pd.DataFrame({"start": start, "end": start + pd.to_timedelta(nights, "D")})
     X = X.assign(severe=severe, rate=rate, units=units, bill=(rate * units).round(2))
     X = X.assign(town=[f"t{t}" for t in town], region=[f"r{t // 4}" for t in town])
-    # The gaps tell a long stay as well as `severe` does, but a draw has none to tell by.
+    # Missing doses tell a long stay as well as `severe` does, but a draw has none to tell by.
     X.insert(0, "dose", np.where(severe, (nights + rng.gamma(5, size=N)).round(1), np.nan))
     return X, fitted(X)
 
@@ -72,28 +72,18 @@ def test_one_value_off_the_step_does_not_hide_it(rng):
     assert np.all(drawn(ages[:, None]) % 1 == 0)
 
 
-@pytest.mark.parametrize("gappy", [False, True])
-def test_small_heaps_and_round_numbers_keep_their_shares(rng, gappy):
+@pytest.mark.parametrize("incomplete", [False, True])
+def test_heaped_values_keep_their_shares(rng, incomplete):
     z = rng.normal(size=(2, N)) + rng.normal(size=N)
     income = np.exp(10 + z[0] / 2).round()
-    income = np.where(rng.random(N) < 0.5, income.round(-2), income)
     hours = np.where(rng.random(N) < 0.06, 37.5, 35 + 6 * z[1])
-    X = pd.DataFrame({"income": income, "hours": hours}).mask(rng.random((N, 2)) < 0.1 * gappy)
+    X = pd.DataFrame({"income": income, "hours": hours}).mask(rng.random((N, 2)) < 0.1 * incomplete)
     rows = drawn(X)
     for measure, tolerance in [
-        (lambda t: np.mean(t["income"].dropna() % 100 == 0), 0.05),
         (lambda t: np.mean(t["hours"].dropna() == 37.5), 0.015),
         (lambda t: t.corr("spearman").iloc[0, 1], 0.06),
     ]:
         assert measure(rows) == pytest.approx(measure(X), abs=tolerance)
-
-
-@pytest.mark.parametrize("share", [0, 0.1])
-def test_round_numbers_are_found_only_beyond_chance(rng, share):
-    X = rng.lognormal(10, 0.5, (N, 8)).round()
-    X = np.where(rng.random(X.shape) < share, X.round(-2), X)
-    found = [own.coarser.tolist() for own in fitted(X, truncation=0).rules_.resolutions]
-    assert all(100 in sizes if share else not sizes for sizes in found)
 
 
 def test_a_scipy_margin_leaves_heaping_and_hard_ends_in_place(rng):
@@ -106,7 +96,7 @@ def test_a_scipy_margin_leaves_heaping_and_hard_ends_in_place(rng):
     assert opened[:, 1].max() > 70
 
 
-def test_a_small_heap_leaves_the_rest_of_its_column_in_place(rng):
+def test_a_heaped_value_leaves_the_rest_of_its_column_in_place(rng):
     x = np.append(rng.normal(20, 4, 596), np.zeros(4))
     X = np.column_stack([x, x + rng.normal(size=600), rng.normal(size=600)])
     model = fitted(X, n_components=3)
@@ -168,7 +158,7 @@ def test_shares_add_up_within_their_bounds(rng):
     assert_allclose(rows.mean(axis=0), [0.1, 0.2, 0.3, 0.4], atol=0.02)
 
 
-def test_a_sum_survives_gaps_and_a_slip(rng):
+def test_a_sum_survives_missing_values_and_an_error(rng):
     X = rng.gamma(3, size=(N, 4)).round(2)
     X[:, 3] = (X[:, 0] + X[:, 1]).round(2)
     X[0, 3] += 10
@@ -213,7 +203,7 @@ def test_rules_hold_whichever_column_is_given(stays, column):
     assert (rows["region"].str[1:].astype(int) == rows["town"].str[1:].astype(int) // 4).all()
 
 
-def test_gaps_follow_the_column_that_explains_them(stays):
+def test_missing_values_follow_the_column_that_explains_them(stays):
     model = stays[1]
     rows = model.sample(2000, 0, keep_missing=True)
     assert_array_equal(rows["dose"].notna(), rows["severe"])
@@ -222,14 +212,14 @@ def test_gaps_follow_the_column_that_explains_them(stays):
     assert model.sample(50, 0, {"dose": 3.0}, keep_missing=True)["dose"].eq(3).all()
 
 
-def test_gaps_come_together_and_beyond_a_threshold(rng):
+def test_missing_values_come_together_and_beyond_a_threshold(rng):
     X = pd.DataFrame(rng.normal(size=(N, 4)) + rng.normal(size=(N, 1)), columns=list("abcd"))
     X.loc[rng.random(N) < 0.2, ["a", "b"]] = np.nan
     X.loc[X["d"] > 1, "c"] = np.nan
-    gaps = (rows := drawn(X, keep_missing=True)).isna()
-    assert_allclose(gaps.mean(), X.isna().mean(), atol=0.025)
-    assert gaps["a"].equals(gaps["b"])
-    assert np.mean(gaps["c"] == (rows["d"] > 1)) > 0.99
+    missing = (rows := drawn(X, keep_missing=True)).isna()
+    assert_allclose(missing.mean(), X.isna().mean(), atol=0.025)
+    assert missing["a"].equals(missing["b"])
+    assert np.mean(missing["c"] == (rows["d"] > 1)) > 0.99
 
 
 def test_a_far_value_is_not_missing_and_a_class_has_no_record_of_missingness(rng):

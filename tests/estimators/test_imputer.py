@@ -22,21 +22,21 @@ def normal_rows(n_rows, cov=COVARIANCE):
 
 
 def with_indicators(X, share=0.2):
-    gaps = np.random.default_rng(1).random(X.shape) < share
-    return X.mask(gaps) if isinstance(X, pd.DataFrame) else np.where(gaps, np.nan, X)
+    missing = np.random.default_rng(1).random(X.shape) < share
+    return X.mask(missing) if isinstance(X, pd.DataFrame) else np.where(missing, np.nan, X)
 
 
 @pytest.fixture(scope="module")
 def normal():
-    """Rows, the same with gaps, and the conditional means of those."""
+    """Rows, the same with missing values, and the conditional means of those."""
     whole = normal_rows(1000)
-    gappy = with_indicators(whole)
-    means = gappy.copy()
-    for row, free in zip(means, np.isnan(gappy), strict=True):
+    incomplete = with_indicators(whole)
+    means = incomplete.copy()
+    for row, free in zip(means, np.isnan(incomplete), strict=True):
         row[free] = COVARIANCE[free][:, ~free] @ np.linalg.solve(
             COVARIANCE[~free][:, ~free], row[~free]
         )
-    return whole, gappy, means
+    return whole, incomplete, means
 
 
 @pytest.fixture(scope="module")
@@ -48,35 +48,39 @@ def frame(mixed):
 
 
 @pytest.mark.parametrize("strategy", ["median", "mean"])
-def test_gaps_get_the_normal_conditional_mean(normal, strategy):
-    _, gappy, means = normal
-    errors = (VineImputer(strategy, **QUICK).fit_transform(gappy) - means)[np.isnan(gappy)]
+def test_missing_values_get_the_normal_conditional_mean(normal, strategy):
+    _, incomplete, means = normal
+    errors = (VineImputer(strategy, **QUICK).fit_transform(incomplete) - means)[
+        np.isnan(incomplete)
+    ]
     assert np.abs(errors).mean() < 0.07
 
 
 def test_the_default_is_near_the_best_possible_and_its_draws_are_calibrated(normal):
-    whole, gappy, means = normal
-    model, gaps = VineImputer().fit(gappy[:700]), np.isnan(gappy[700:])
-    own, best = (np.abs(t - whole[700:])[gaps] for t in (model.transform(gappy[700:]), means[700:]))
+    whole, incomplete, means = normal
+    model, missing = VineImputer().fit(incomplete[:700]), np.isnan(incomplete[700:])
+    own, best = (
+        np.abs(t - whole[700:])[missing] for t in (model.transform(incomplete[700:]), means[700:])
+    )
     assert own.mean() < 1.05 * best.mean()
-    ranks = np.sum(np.array(model.sample(gappy[700:], 99)) < whole[700:], axis=0)[gaps]
+    ranks = np.sum(np.array(model.sample(incomplete[700:], 99)) < whole[700:], axis=0)[missing]
     assert 0.85 < np.mean((ranks >= 5) & (ranks < 95)) < 0.95
 
 
-def test_the_mean_and_the_median_of_a_skewed_gap_differ():
+def test_the_mean_and_the_median_of_a_skewed_value_differ():
     X = np.exp(normal_rows(3000, [[1, 0.6], [0.6, 1]]))
     for strategy, expected in ("median", 1), ("mean", np.exp(0.64 / 2)):
         found = VineImputer(strategy, **QUICK).fit(X).transform([[1, np.nan]])[0, 1]
         assert found == pytest.approx(expected, rel=0.08)
 
 
-def test_gaps_that_depend_on_another_column_leave_no_bias(normal):
+def test_missing_values_that_depend_on_another_column_leave_no_bias(normal):
     whole = normal[0].round(1)
-    gappy = whole.copy()
-    gappy[whole[:, 0] > 0.5, 1] = np.nan
-    filled = VineImputer("sample", **QUICK).fit_transform(gappy)
+    incomplete = whole.copy()
+    incomplete[whole[:, 0] > 0.5, 1] = np.nan
+    filled = VineImputer("sample", **QUICK).fit_transform(incomplete)
     assert filled[:, 1].mean() == pytest.approx(whole[:, 1].mean(), abs=0.07)
-    assert np.nanmean(gappy[:, 1]) < whole[:, 1].mean() - 0.3
+    assert np.nanmean(incomplete[:, 1]) < whole[:, 1].mean() - 0.3
 
 
 @pytest.mark.parametrize("strategy", ["median", "mean", "sample"])
@@ -120,7 +124,7 @@ def test_categories_get_their_likeliest_level_or_a_draw():
     assert_allclose(found, list(shares.values()), atol=0.04)
 
 
-def test_lookups_and_sums_are_filled_exactly():
+def test_dependencies_and_sums_are_filled_exactly():
     rng = np.random.default_rng(0)
     town, parts = rng.integers(30, size=900), rng.gamma(3, size=(900, 2)).round(2)
     X = pd.DataFrame({"town": town, "region": town // 5}).map("n{}".format)
@@ -162,6 +166,37 @@ def test_draws_keep_their_spread_when_rows_come_one_at_a_time():
         assert np.std([draw(row)[0, 1] for row in rows] - a[:60]) == pytest.approx(0.5, abs=0.15)
 
 
+@pytest.mark.parametrize(("n_rows", "n_alike"), [(300, 1), (300, 2), (2000, 1)])
+def test_tables_vary_as_rubins_rules_need(n_rows, n_alike):
+    """Also where near copies are missing together, so that neither seems uncertain."""
+    rng, half = np.random.default_rng(0), n_rows // 2
+    x = rng.normal(size=n_rows)
+    y = 0.6 * x + 0.8 * rng.normal(size=n_rows)
+    X = np.column_stack([x, *(y + 0.1 * rng.normal(size=(n_alike, n_rows)))])
+    X[:half, 1:] = np.nan
+    between = np.var([table[:, 1].mean() for table in VineImputer(**QUICK).fit(X).sample(X, 150)])
+    # The draws' noise, as much again for a line through the known rows, and a quarter for the
+    # draws that the fit itself rests on. Without the fit's error it would be 1.
+    assert between / (0.65 * half / n_rows**2) == pytest.approx(2.25, rel=0.3)
+
+
+def test_the_fits_error_is_as_small_as_a_curve_is_sharp():
+    x, noise = np.random.default_rng(0).normal(size=(2, 400))
+    X = np.column_stack([x, np.where(np.arange(400) % 2, np.nan, np.abs(x) + noise / 10)])
+    draws = np.array(VineImputer().fit(X).sample(X, 100))[:, 1::2, 1]
+    # The fit's error about doubles the variance of independent draws. A line's would add ten times.
+    assert 1.2 < draws.sum(axis=1).var() / draws.var(axis=0).sum() < 3.5
+
+
+def test_a_missing_label_does_not_get_its_draw_back_from_the_frequencies():
+    rng = np.random.default_rng(0)
+    rows = rng.integers(4, size=(300, 8))
+    rows[:100], rows[100:, 0] = rows[0], rng.choice(3, 200, p=[0.6, 0.2, 0.2])
+    X = pd.DataFrame(rows).map("n{}".format)
+    X.iloc[240:, 0] = None
+    assert np.mean(VineImputer().fit_transform(X).iloc[240:, 0] == "n0") > 0.8
+
+
 def test_constant_and_empty_columns(normal):
     X = np.column_stack([normal[1][:100], with_indicators(np.full(100, 7.0)), np.full(100, np.nan)])
     with pytest.warns(UserWarning, match="'x5' has no value"):
@@ -170,7 +205,7 @@ def test_constant_and_empty_columns(normal):
     assert_array_equal(filled[:, 4:], [[7, np.nan]] * 100)
 
 
-def test_tables_of_draws_differ_only_in_their_gaps_and_repeat(frame):
+def test_tables_of_draws_differ_only_in_their_missing_cells_and_repeat(frame):
     X, model = frame
     first, second = model.sample(X, 2)
     assert_array_equal(first["size"] != second["size"], X["size"].isna())
@@ -205,10 +240,10 @@ def test_the_checks_that_scikit_learn_keeps_for_its_own(check):
 
 
 def test_in_a_search_with_another_learner(normal):
-    whole, gappy, _ = normal
+    whole, incomplete, _ = normal
     pipeline = make_pipeline(VineImputer(structure=DVineGreedy(), **QUICK), LinearRegression())
     search = GridSearchCV(pipeline, {"vineimputer__strategy": ["sample", "mean"]}, cv=2)
-    search.fit(gappy[:300], whole[:300].sum(axis=1))
+    search.fit(incomplete[:300], whole[:300].sum(axis=1))
     assert search.best_params_ == {"vineimputer__strategy": "mean"}
 
 

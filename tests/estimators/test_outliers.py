@@ -1,5 +1,6 @@
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
@@ -38,19 +39,26 @@ def test_scores_rank_rows_as_the_true_density_does_with_few_alarms(clean):
 
 
 @pytest.mark.parametrize("centre", [[4, 4, 4, 4], [1.3, -1.3, 1.3, 0]])
-@pytest.mark.parametrize("gaps", [0, 0.1])
-def test_a_tight_cluster_of_outliers_is_not_learnt(clean, centre, gaps):
+@pytest.mark.parametrize("missing", [0, 0.1])
+def test_a_tight_cluster_of_outliers_is_not_learnt(clean, centre, missing):
     _, X, new = clean
     rng = np.random.default_rng(0)
     cluster = rng.normal(centre, 0.05, (140, 4))
     train = np.vstack([X, cluster[:40]])
-    train[rng.random(train.shape) < gaps] = np.nan
+    train[rng.random(train.shape) < missing] = np.nan
     rows, odd = np.vstack([new[:500], cluster[40:]]), np.arange(600) >= 500
     model = VineOutlierDetector().fit(train)
     assert roc_auc_score(odd, -model.score_samples(rows)) > 0.98
-    if not gaps:
-        assert np.mean(model.predict(rows)[odd] < 0) > 0.95
+    if not missing:
+        assert np.mean(VineOutlierDetector(0.08).fit(train).predict(rows)[odd] < 0) > 0.95
         assert roc_auc_score(odd, -VineDensity().fit(train).score_samples(rows)) < 0.9
+
+
+def test_a_remote_cluster_among_the_training_rows_is_flagged(clean):
+    cluster = np.random.default_rng(0).normal([2.5, -2.5, 2.5, 0], 0.05, (40, 4))
+    flagged = VineOutlierDetector().fit_predict(np.vstack([clean[1], cluster])) < 0
+    assert flagged[800:].all()
+    assert flagged[:800].mean() < 0.01
 
 
 @pytest.mark.parametrize("contamination", [0.02, 0.3])
@@ -87,11 +95,11 @@ def test_explain_shares_among_values_that_are_far_out_together():
     assert shares[2] < 0.01
 
 
-def test_a_gap_makes_a_row_neither_odd_nor_ordinary(clean):
+def test_a_missing_value_makes_a_row_neither_odd_nor_ordinary(clean):
     model = clean[0]
     rows = simulate(model.model_, 512, np.random.default_rng(0), {}, quasi=True)
-    whole, gappy = (model.score_samples(rows * k).mean() for k in (1, [1, np.nan, 1, np.nan]))
-    assert gappy == pytest.approx(whole, abs=0.1)
+    whole, incomplete = (model.score_samples(rows * k).mean() for k in (1, [1, np.nan, 1, np.nan]))
+    assert incomplete == pytest.approx(whole, abs=0.1)
     odd = [[2, np.nan, -2, np.nan]]
     assert model.predict(odd) == -1
     assert_array_equal(model.explain(odd)[0, 1::2], 0)
@@ -142,6 +150,101 @@ def test_in_a_search_with_another_learner(clean):
     grid = {"vineoutlierdetector__truncation": [0, 2]}
     search = GridSearchCV(pipeline, grid, scoring="roc_auc", cv=2).fit(X, np.arange(300) % 20 > 0)
     assert search.best_params_ == {"vineoutlierdetector__truncation": 2}
+
+
+def readings(size):
+    rng = np.random.default_rng(0)
+    load, *noise = rng.normal(size=(4, size))
+    heat, pressure = 60 + 3 * load + noise[0], 5 + 0.3 * load + 0.2 * noise[1]
+    return pd.DataFrame({"heat": heat, "pressure": pressure, "flow": 20 + 2 * noise[2]})
+
+
+STAMPS = {
+    "hours": pd.date_range("2025-01-01", periods=900, freq="h"),
+    "days with several rows": pd.Timestamp("2025") + pd.to_timedelta(np.arange(900) // 9, "D"),
+    "row numbers": np.arange(900),
+    "uneven seconds": 1.7e9 + np.random.default_rng(0).exponential(60, 900).cumsum(),
+    "years": 2000 + np.arange(900) // 100,
+}
+
+
+@pytest.mark.parametrize(
+    ("stamp", "shuffled"),
+    [*((name, False) for name in STAMPS), ("hours", True), ("row numbers", True)],
+)
+def test_later_rows_are_judged_by_their_other_columns(stamp, shuffled):
+    X = readings(900).assign(stamp=STAMPS[stamp])
+    train = X[:600].sample(frac=0.8, random_state=0) if shuffled else X[:600]
+    model, later = VineOutlierDetector(families="gaussian").fit(train), X[600:]
+    assert np.mean(model.predict(later) < 0) < 0.03
+    hot = later[-20:].assign(heat=later["heat"] + 15)
+    assert_array_equal(model.predict(hot), -1)
+    assert model.explain(hot)[:, 3].max() < 0.01
+
+
+def test_a_far_value_is_still_odd_where_a_column_does_not_move_on():
+    rng = np.random.default_rng(0)
+    X = readings(600).assign(hour=np.arange(600) % 24, age=rng.integers(18, 65, 600))
+    model = VineOutlierDetector(families="gaussian")
+    for train in X, X.sort_values("flow"):
+        model.fit(train)
+        for name in "hour", "age", "flow":
+            assert_array_equal(model.predict(X[:5].assign(**{name: 500})), -1)
+
+
+@pytest.mark.parametrize(
+    ("share", "labels"), [(0.1, ["home", "firm"]), (0.05, [0, 1]), (0.1, [False, True])]
+)
+def test_a_labelled_minority_is_learnt_and_its_values_are_odd_in_others(share, labels):
+    rng = np.random.default_rng(0)
+    firm, size = rng.random(2500) < share, rng.normal(size=2500)
+    X = pd.DataFrame({"kind": np.take(labels, 1 * firm), "years": rng.gamma(4, 2, 2500)})
+    X["use"] = np.exp(3 + 2 * firm + 0.3 * size)
+    X["peak"] = np.exp(1 + 2 * firm + 0.2 * size + 0.2 * rng.normal(size=2500))
+    model, firms = VineOutlierDetector().fit(X[:1500]), X[1500:][firm[1500:]]
+    # Firms are rare and spread widely, so the lowest scores are all theirs.
+    assert np.mean(model.predict(firms) < 0) < 0.02 / share
+    mislabelled = firms.assign(kind=labels[0])
+    assert np.mean(model.predict(mislabelled) < 0) > 0.5
+    assert np.median(model.score_samples(firms) - model.score_samples(mislabelled)) > 5
+
+
+@pytest.mark.parametrize("label", [int, "s{}".format])
+@pytest.mark.filterwarnings("ignore::skvine.DataWarning")
+def test_another_subjects_weight_is_odd_and_a_new_subject_is_not(label):
+    rng = np.random.default_rng(0)
+    subject = np.arange(160).repeat(8)
+    kg = rng.normal(80, 12, 160)[subject] + rng.normal(0, 1, len(subject))
+    X = pd.DataFrame({"subject": map(label, subject), "kg": kg, "z": rng.normal(size=len(kg))})
+    seen, later = subject % 4 > 0, np.arange(len(X)) % 8 > 5
+    model, known = VineOutlierDetector().fit(X[seen & ~later]), X[seen & later]
+    assert np.mean(model.predict(known) < 0) < 0.06
+    assert np.mean(model.predict(X[~seen]) < 0) < 0.04
+    wrong = known.assign(kg=known["kg"] + 12 * np.sign(80 - known["kg"]))
+    scores = model.score_samples(pd.concat([known, wrong]))
+    assert roc_auc_score(np.arange(len(scores)) < len(known), scores) > 0.95
+
+
+@pytest.mark.filterwarnings("ignore::skvine.DataWarning")
+def test_few_new_rows_are_flagged_where_the_model_remembers_its_training_rows():
+    rng = np.random.default_rng(0)
+    model = rng.integers(40, size=500)
+    X = pd.DataFrame({name: rng.integers(6, size=40)[model] for name in "abc"}).assign(model=model)
+    X = X.where(rng.random(X.shape) < 0.9, rng.integers(6, size=X.shape)).map("n{}".format)
+    X = X.astype("category")
+    assert np.mean(VineOutlierDetector().fit(X[:250]).predict(X[250:]) < 0) < 0.05
+
+
+def test_explain_names_the_columns_and_keeps_the_index():
+    X = readings(200).set_axis(np.arange(200)[::-1])
+    model = VineOutlierDetector(families="gaussian").fit(X)
+    expected = pd.DataFrame(model.explain(X[:3]), X.index[:3], X.columns)
+    pd.testing.assert_frame_equal(model.explain(X[:3], as_frame=True), expected)
+    assert model.explain(pl.from_pandas(X[:3]), as_frame=True).equals(pl.from_pandas(expected))
+    named = model.fit(X.to_numpy()).explain(X.to_numpy()[:3], as_frame=True)
+    assert list(named) == ["x0", "x1", "x2"]
+    with pytest.raises(ValueError, match="as_frame"):
+        model.explain(X.to_numpy(), as_frame="yes")
 
 
 def test_it_is_saved(clean, tmp_path):

@@ -90,9 +90,13 @@ def _format_3_models(X, y):
     """Those with the parts that the first fixtures of format 2 lack."""
     gaussian, (a, b) = {"families": "gaussian"}, (np.arange(200) % 2, np.arange(200) // 2 % 2)
     wavy = np.sin(3 * X[:, 0].astype(float)) + y / 50
+    grouped = X[:90].copy()
+    grouped[:, 0] += 6 * (grouped[:, 2] == "b")
+    grouped[:, 1] += 6 * (grouped[:, 2] == "c")
     blend = skvine.VineBayesClassifier(discriminant="auto", **gaussian)
     return {
         "parity": skvine.VineDensity(**gaussian).fit(2 * np.c_[a, b, a ^ b, np.ones((200, 2))] - 1),
+        "levels": skvine.VineDensity(**gaussian).fit(grouped),
         "blend": blend.fit(X[:60], (X[:60, 0] * X[:60, 1]).astype(float) > 0),
         "wavy": skvine.VineCopulaRegressor(truncation=1, **gaussian).fit(X, wavy),
         "dates": skvine.VineCopulaRegressor(**gaussian).fit(as_text(ledger(X[:40])), y[:40]),
