@@ -28,10 +28,10 @@ def protocol(frame: pd.DataFrame, seed: int) -> Iterator[dict]:
     frame = frame.select_dtypes("number")
     frame = frame.loc[:, frame.nunique() > FEW_VALUES].dropna()
     whole = ((frame - frame.mean()) / frame.std()).to_numpy()
-    gappy = np.where(np.random.default_rng(seed).random(whole.shape) < 0.2, np.nan, whole)
-    train, test = np.split(gappy, [int(0.8 * len(gappy))])
-    gaps = np.isnan(test)
-    truth = whole[len(train) :][gaps]
+    incomplete = np.where(np.random.default_rng(seed).random(whole.shape) < 0.2, np.nan, whole)
+    train, test = np.split(incomplete, [int(0.8 * len(incomplete))])
+    missing = np.isnan(test)
+    truth = whole[len(train) :][missing]
     forest = ExtraTreesRegressor(40, min_samples_leaf=2, random_state=seed)
     models = {
         "median": SimpleImputer(strategy="median"),
@@ -42,10 +42,10 @@ def protocol(frame: pd.DataFrame, seed: int) -> Iterator[dict]:
     }
     for name, model in models.items():
         start = time.process_time()
-        errors = np.abs(model.fit(train).transform(test)[gaps] - truth)
+        errors = np.abs(model.fit(train).transform(test)[missing] - truth)
         result = {"model": name, "error": errors.mean(), "seconds": time.process_time() - start}
         if isinstance(model, VineImputer):
-            draws = np.sort([table[gaps] for table in model.sample(test, N_DRAWS)], axis=0)
+            draws = np.sort([table[missing] for table in model.sample(test, N_DRAWS)], axis=0)
             result["coverage"] = np.mean((draws[1] - 1e-9 <= truth) & (truth <= draws[-2] + 1e-9))
         yield result
 

@@ -1,6 +1,9 @@
-"""AUC at finding a table's rarest class, which is absent from the training half or 5% of it.
+"""AUC at finding a table's anomalies, which are absent from the training half or 5% of it.
 
 python benchmarks/outliers.py FOLDER
+
+Anomalies are the rarest class or, where the target is an amount, its highest tenth. Only the first
+20 features are used.
 """
 
 from collections.abc import Iterator
@@ -8,14 +11,18 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 from _repeats import run, show
+from _tables import PUBLIC
 from sklearn.ensemble import IsolationForest
 from sklearn.metrics import roc_auc_score
 from sklearn.neighbors import NearestNeighbors
 from sklearn.preprocessing import StandardScaler
 
-from skvine import VineDensity, VineOutlierDetector
+from skvine import VineOutlierDetector
 
-TABLES = ["magic_gamma", "banknote", "pima_diabetes", "vehicle", "vowel"]
+CLASSES = ["magic_gamma", "banknote", "pima_diabetes", "vehicle", "vowel"]
+CLASSES += ["penguins", "sonar", "spambase"]
+AMOUNTS = [*PUBLIC["regression"], "protein"]
+MOST_FEATURES = 20
 SHARES = {"clean": 0.0, "contaminated": 0.05}
 
 
@@ -26,17 +33,22 @@ def fifth_neighbour(train: np.ndarray, test: np.ndarray) -> np.ndarray:
 
 
 def protocol(frame: pd.DataFrame, seed: int) -> Iterator[dict]:
-    X, y, half = frame.iloc[:, :-1].to_numpy(float), frame.iloc[:, -1], len(frame) // 2
-    odd = (y == y.value_counts().sort_index().idxmin()).to_numpy()
-    ordinary, others, test = X[:half][~odd[:half]], X[:half][odd[:half]], X[half:]
+    frame = frame.dropna()
+    X, y, half = frame.iloc[:, :-1].iloc[:, :MOST_FEATURES], frame.iloc[:, -1], len(frame) // 2
+    is_amount = y.dtype.kind == "f" or y.name in ("rings", "count", "usr", "quality")
+    odd = y >= y.quantile(0.9) if is_amount else y == y.value_counts().sort_index().idxmin()
+    odd, codes = odd.to_numpy(), pd.get_dummies(X).to_numpy(float)
+    ordinary, others, test = np.flatnonzero(~odd[:half]), np.flatnonzero(odd[:half]), X[half:]
     results: dict[str, dict] = {}
     for case, share in SHARES.items():
-        train = np.vstack([ordinary, others[: round(len(ordinary) * share / (1 - share))]])
-        detector = VineOutlierDetector().fit(train)
+        rows = np.append(ordinary, others[: round(len(ordinary) * share / (1 - share))])
+        detector, forest = (
+            VineOutlierDetector().fit(X.iloc[rows]),
+            IsolationForest(random_state=seed),
+        )
         scores = {
-            "isolation forest": IsolationForest(random_state=seed).fit(train).score_samples(test),
-            "fifth neighbour": fifth_neighbour(train, test),
-            "VineDensity": VineDensity().fit(train).score_samples(test),
+            "isolation forest": forest.fit(codes[rows]).score_samples(codes[half:]),
+            "fifth neighbour": fifth_neighbour(codes[rows], codes[half:]),
             "VineOutlierDetector": detector.score_samples(test),
         }
         for name, own in scores.items():
@@ -47,7 +59,7 @@ def protocol(frame: pd.DataFrame, seed: int) -> Iterator[dict]:
 
 
 if __name__ == "__main__":
-    results = run(__doc__, TABLES, 2000, protocol)
+    results = run(__doc__, CLASSES + AMOUNTS, 2000, protocol)
     for case in SHARES:
         show(f"AUC with {case} training rows", results, case)
     show("Ordinary new rows flagged, with clean training rows", results, "clean alarms")

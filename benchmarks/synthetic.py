@@ -21,7 +21,7 @@ N_TABLES = 3
 
 
 def numbers(frame: pd.DataFrame, like: pd.DataFrame) -> np.ndarray:
-    """One-hot columns for text, in the standard deviations of `like`. Gaps stay."""
+    """One-hot columns for text, in the standard deviations of `like`. Missing values stay."""
     both = pd.get_dummies(pd.concat([like, frame], ignore_index=True)).astype(float)
     spread = both[: len(like)].std().replace(0, 1)
     return ((both - both[: len(like)].mean()) / spread).to_numpy()[len(like) :]
@@ -50,8 +50,8 @@ def detection(rows: pd.DataFrame, held: pd.DataFrame, train: pd.DataFrame) -> fl
 
 
 def nearness(rows: pd.DataFrame, train: pd.DataFrame) -> dict[str, float]:
-    nearest = NearestNeighbors(n_neighbors=1).fit(np.nan_to_num(numbers(train, train)))
-    distances = nearest.kneighbors(np.nan_to_num(numbers(rows, train)))[0]
+    known, new = np.split(np.nan_to_num(numbers(pd.concat([train, rows]), train)), [len(train)])
+    distances = NearestNeighbors(n_neighbors=1).fit(known).kneighbors(new)[0]
     return {"distance": np.median(distances), "copies": np.mean(distances < 1e-6)}
 
 

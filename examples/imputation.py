@@ -8,23 +8,23 @@ from skvine import VineImputer
 
 iris = load_iris(as_frame=True)
 whole = iris.data.assign(species=iris.target_names[iris.target])
-gappy = whole.mask(np.random.default_rng(0).random(whole.shape) < 0.2)
+incomplete = whole.mask(np.random.default_rng(0).random(whole.shape) < 0.2)
 
-imputer = VineImputer().fit(gappy)
-filled = imputer.transform(gappy)
-right = (filled["species"] == whole["species"])[gappy["species"].isna()]
+imputer = VineImputer().fit(incomplete)
+filled = imputer.transform(incomplete)
+right = (filled["species"] == whole["species"])[incomplete["species"].isna()]
 print(f"{right.sum()} of the {len(right)} missing species are right")
 
 name = "petal length (cm)"
-gaps = gappy[name].isna()
-draws = [table[name][gaps] for table in imputer.sample(gappy, 100)]
+missing = incomplete[name].isna()
+draws = [table[name][missing] for table in imputer.sample(incomplete, 100)]
 low, high = np.quantile(draws, [0.05, 0.95], axis=0)
-truth = whole[name][gaps] + np.linspace(-0.04, 0.04, gaps.sum())  # ties side by side
+truth = whole[name][missing] + np.linspace(-0.04, 0.04, missing.sum())  # ties side by side
 
 figure, ax = plt.subplots(layout="constrained")
 ax.axline((1, 1), slope=1, color="0.8")
 ax.vlines(truth, low, high, alpha=0.5, label="90% of the draws")
-ax.scatter(truth, filled[name][gaps], s=16, label="median")
+ax.scatter(truth, filled[name][missing], s=16, label="median")
 ax.set(xlabel=f"true {name}", ylabel="imputed")
 ax.legend()
 plt.show()

@@ -32,7 +32,7 @@ left.scatter(people["height"][flagged], people["weight"][flagged], s=14, c="C3",
 left.set(xlabel="height", ylabel="weight", title="Training rows")
 left.legend()
 rows = [*tall[:3], *short]
-shares = pd.DataFrame(detector.explain(people.iloc[rows]), rows, people.columns)
+shares = detector.explain(people.iloc[rows], as_frame=True)
 shares.plot.barh(stacked=True, ax=right, xlabel="share of the surprise", ylabel="row", xlim=(0, 1))
 right.set_title("Wrong spans above, wrong weights below")
 right.legend(loc="upper left", bbox_to_anchor=(1, 1))

@@ -24,13 +24,13 @@ synthetic = VineDensity().fit(real).sample(n, random_state=0, keep_missing=True)
 print(synthetic.head())
 
 figure, axes = plt.subplots(2, 3, figsize=(11, 5), sharex="col", sharey="col", layout="constrained")
-for (stays, tips, gaps), title, table in zip(
+for (stays, tips, missing), title, table in zip(
     axes, ["real", "synthetic"], [real, synthetic], strict=True
 ):
     for purpose, rows in table.groupby("purpose"):
         days = (rows["departure"] - rows["arrival"]).dt.days
         stays.hist(days, np.arange(-2.5, 15), alpha=0.6, label=purpose)
-        gaps.bar(purpose, rows["expenses"].isna().mean(), alpha=0.6)
+        missing.bar(purpose, rows["expenses"].isna().mean(), alpha=0.6)
     tips.hist(table["tip"], np.arange(0.25, 35, 0.5), color="0.4")
     stays.set_ylabel(title)
 labels = "days from arrival to departure", "tip", "share of expenses missing"
