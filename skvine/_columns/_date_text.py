@@ -165,15 +165,15 @@ def _is_season(text: str) -> bool:
 
 
 def _first_year(matches: list[re.Match[str]], reading: str) -> int:
-    """Cut the century in the widest gap between the years, so that they stay together."""
+    """Cut the century in the widest spacing between the years, so that they stay together."""
     if "y" not in reading:
         return DateFormat.first_year
     texts = {match[f"f{reading.index('y')}"] or "" for match in matches}
     years = np.unique([int(text) for text in texts if text.isdigit() and len(text) == 2] or [0])
-    gaps = np.diff(years, append=years[0] + 100)
+    spacings = np.diff(years, append=years[0] + 100)
     # As in POSIX, the latest year is at most 2068.
-    latest = 1969 + (years[gaps.argmax()] - 1969) % 100
-    return int(latest + gaps.max() // 2 - 99)
+    latest = 1969 + (years[spacings.argmax()] - 1969) % 100
+    return int(latest + spacings.max() // 2 - 99)
 
 
 def _pattern(matches: list[re.Match[str]], reading: str) -> str:

@@ -14,7 +14,7 @@ from .._core.chance import chance_gain
 from .._core.measures import mean_scores
 from .._margins import Margin, fit_frequencies, fit_smooth_margin
 from .._margins.missing import MissingValues
-from .._profile import Tally
+from .._profile import ValueCounts
 from .._rows import Sample
 from .._rows.level_effects import Shrinkage, level_means
 from .._utils.typing import Array
@@ -67,7 +67,7 @@ def fit_level_vine(
     keys, shifted = find_keys(matrix, scores, sample.weights, columns, labels, rng)
     rows = np.flatnonzero(~np.isnan(matrix[:, keys]).any(axis=1))
     whole, matrix, weights = matrix, matrix[rows], sample.weights[rows]
-    if not (shifted := [c for c in shifted if len(Tally.of(matrix[:, c], weights)) > 1]):
+    if not (shifted := [c for c in shifted if len(ValueCounts.of(matrix[:, c], weights)) > 1]):
         return None
     codes = [np.unique(matrix[:, key], return_inverse=True)[1] for key in keys]
     covariates = scores[rows][:, [c for c in columns if c not in keys + shifted]]
@@ -83,7 +83,7 @@ def fit_level_vine(
         margins[column], residuals[:, column] = fit.margin, fit.residuals
         inner[column] = fit_smooth_margin(fit.residuals, weights)
     for key in keys:
-        inner[key] = fit_frequencies(Tally.of(matrix[:, key], weights))
+        inner[key] = fit_frequencies(ValueCounts.of(matrix[:, key], weights))
 
     if np.isnan(own := residuals[:, columns]).any():
         residuals[:, columns] = MissingValues.fit(

@@ -181,7 +181,7 @@ class VineEstimator(BaseEstimator, ABC):
         methods, profiles = self._margin_methods(data.schema), []
         for index, (column, x) in enumerate(zip(data.schema.columns, data.matrix.T, strict=True)):
             discrete = column.kind != "continuous" and index not in continuous
-            profile = Profile(data.tally(x), discrete, bounds.get(index), column.levels is None)
+            profile = Profile(data.distinct(x), discrete, bounds.get(index), column.levels is None)
             profiles.append(_for_column(column.name, suited_to, profile, methods[index]))
         return profiles
 

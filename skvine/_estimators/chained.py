@@ -14,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._core.measures import mean_scores
 from .._margins import Margin, fit_predictor_margin
 from .._margins.turnbull import encode_ends
-from .._profile import Tally
+from .._profile import ValueCounts
 from .._regression.distribution import PredictiveDistribution
 from .._regression.fitting import RegressionFitter
 from .._regression.model import Regression
@@ -165,8 +165,8 @@ class ChainedEstimator(VineEstimator):
         self._warn_of_far_values(data, profiles)
 
         def margins(matrix: Array, sample: Sample) -> tuple[Margin, ...]:
-            tallies = (Tally.of(*sample.of_column(x)) for x in matrix.T)
-            return self._fit_margins(data.schema, profiles, fit_predictor_margin, tallies)
+            all_distinct = (ValueCounts.of(*sample.of_column(x)) for x in matrix.T)
+            return self._fit_margins(data.schema, profiles, fit_predictor_margin, all_distinct)
 
         nominal = {c for c, column in enumerate(data.schema.columns) if column.kind == "nominal"}
         problem = Problem(

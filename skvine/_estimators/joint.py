@@ -164,7 +164,7 @@ class JointEstimator(VineEstimator):
         new = np.zeros(len(matrix), dtype=bool)
         if part := self.model_.level_vine:
             column, raws = self.encoder_.schema.columns[part.keys[0]], list(read_table(X).columns())
-            new |= (part.codes(matrix)[0] < 0) & ~column.gaps(raws[part.keys[0]])
+            new |= (part.codes(matrix)[0] < 0) & ~column.is_empty(raws[part.keys[0]])
         for model, rows in (self.model_, ~new), (self.model_.without_levels, new):
             if rows.any():
                 yield model, rows

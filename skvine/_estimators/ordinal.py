@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._margins import fit_frequencies
-from .._profile import Profile, Tally
+from .._profile import Profile, ValueCounts
 from .._regression.distribution import PredictiveDistribution
 from .._regression.problem import Target
 from .._rows import WeightType
@@ -150,9 +150,9 @@ class VineOrdinalClassifier(LabelClassifierMixin, ChainedEstimator):
         self.classes_, codes = np.unique(read_labels(given.y), return_inverse=True)
         self.class_ranks_ = class_ranks(given.y, self.classes_, self.classes)
         data = self._training(given, self.class_ranks_[codes].astype(float))
-        profile = Profile(Tally.of(data.y, data.sample.weights), discrete=True, numeric=False)
+        profile = Profile(ValueCounts.of(data.y, data.sample.weights), discrete=True, numeric=False)
         fitter = self._fitter(options, data, given, np.linspace(0.1, 0.9, 5))
-        self._fit_chains(fitter, data, Target(data.y, profile, fit_frequencies(profile.tally)))
+        self._fit_chains(fitter, data, Target(data.y, profile, fit_frequencies(profile.distinct)))
 
     def _target_values(self, y: ArrayLike | None) -> Array:
         return self.class_ranks_[label_codes(y, self.classes_)].astype(float)

@@ -11,7 +11,7 @@ import numpy as np
 from .._margins import Margin, Method, fit_target_margin, suited_to
 from .._margins.parametric import is_discrete_family
 from .._margins.turnbull import Spreader, encode_ends, spread_out, turnbull
-from .._profile import Profile, Tally, has_few_values, is_count
+from .._profile import Profile, ValueCounts, has_few_values, is_count
 from .._profile.bounds import sign_bounds
 from .._profile.steps import SLACK, Step
 from .._regression.problem import Target
@@ -40,9 +40,9 @@ class TargetFitter:
 
     def fit(self, y: Array, sample: Sample) -> Target:
         """The target of exact values."""
-        tally = Tally.of(*sample.of_column(y))
-        bounds = read_bounds("target_bounds", self.bounds, tally.values)
-        return Target(y, *self._fit(tally, self._is_discrete(tally), bounds))
+        distinct = ValueCounts.of(*sample.of_column(y))
+        bounds = read_bounds("target_bounds", self.bounds, distinct.values)
+        return Target(y, *self._fit(distinct, self._is_discrete(distinct), bounds))
 
     def fit_censored(self, ends: Array, sample: Sample, location: Array, seed: int) -> Target:
         """The target, with a draw for each censored value, given a `location` that ranks them."""
@@ -65,8 +65,8 @@ class TargetFitter:
                 return values.clip(lower, upper)
 
             y = on_step(np.arange(len(ends)), np.random.default_rng(seed).random(len(ends)))
-            tally = Tally.of(*spread_out(ends, sample, on_step))
-            return Target(y, *self._fit(tally, bool(step.size), bounds))
+            distinct = ValueCounts.of(*spread_out(ends, sample, on_step))
+            return Target(y, *self._fit(distinct, bool(step.size), bounds))
 
         # A count is a value rounded up. One more step keeps a zero positive, for a logarithm.
         latent = turnbull(ends + step.size * np.c_[~exact, np.ones(len(ends))], sample, location)
@@ -80,12 +80,14 @@ class TargetFitter:
 
     def _step(self, ends: Array, sample: Sample, exact: Array, finite: Array) -> Step:
         """The step of a discrete target, which its exact values show and all ends keep to."""
-        tally = Tally.of(ends[exact, 0], sample.weights, sample.draws)
-        is_discrete = self._is_discrete(tally) and (len(tally) > 1 or self.target_type != "auto")
+        distinct = ValueCounts.of(ends[exact, 0], sample.weights, sample.draws)
+        is_discrete = self._is_discrete(distinct) and (
+            len(distinct) > 1 or self.target_type != "auto"
+        )
         if not isinstance(self.method, str):
             is_discrete = is_discrete_family(self.method)
-        step = Step.of(Tally.of(finite, np.full(len(finite), 2.0))) if is_discrete else Step()
-        if step.size and (self.target_type != "auto" or step.is_seen_in(tally.values)):
+        step = Step.of(ValueCounts.of(finite, np.full(len(finite), 2.0))) if is_discrete else Step()
+        if step.size and (self.target_type != "auto" or step.is_seen_in(distinct.values)):
             return step
         if is_discrete and self.target_type != "auto":
             raise ValueError(
@@ -94,16 +96,16 @@ class TargetFitter:
             )
         return Step()
 
-    def _is_discrete(self, tally: Tally) -> bool:
+    def _is_discrete(self, distinct: ValueCounts) -> bool:
         if self.target_type == "auto":
-            return has_few_values(tally) or is_count(tally)
+            return has_few_values(distinct) or is_count(distinct)
         return self.target_type != "continuous"
 
     def _fit(
-        self, tally: Tally, discrete: bool, bounds: tuple[float, float] | None
+        self, distinct: ValueCounts, discrete: bool, bounds: tuple[float, float] | None
     ) -> tuple[Profile, Margin]:
         profile = Profile(
-            tally, discrete, bounds, has_point_masses=self.target_type != "continuous"
+            distinct, discrete, bounds, has_point_masses=self.target_type != "continuous"
         )
         try:
             profile = suited_to(profile, self.method)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._columns import Schema, Table
-from .._profile import Tally, has_few_values
+from .._profile import ValueCounts, has_few_values
 from .._rows import RowCounter, Sample
 from .._utils.doubts import warn
 from .._utils.text import listed
@@ -89,9 +89,9 @@ class Training:
         names = listed([self.schema.columns[column].name for column in columns], 4)
         return f"{share:.1%} with a missing value (in {names})"
 
-    def tally(self, x: Array) -> Tally:
+    def distinct(self, x: Array) -> ValueCounts:
         """The distinct values of a column on these rows."""
-        return Tally.of(*self.sample.of_column(x))
+        return ValueCounts.of(*self.sample.of_column(x))
 
     def with_kinds(self, declared: Collection[int]) -> Training:
         """Decide which numbers are discrete. A copy, or a group's own value, is no tie."""
@@ -99,7 +99,7 @@ class Training:
         for index, (column, x) in enumerate(zip(self.schema.columns, self.matrix.T, strict=True)):
             numbers = column.levels is None and column.kind == "continuous"
             if numbers and not column.clock and index not in declared:
-                kind = "ordinal" if has_few_values(self.tally(x)) else "continuous"
+                kind = "ordinal" if has_few_values(self.distinct(x)) else "continuous"
                 columns[index] = replace(column, kind=kind)
         return replace(self, schema=replace(self.schema, columns=tuple(columns)))
 

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from .._core.cells import normal_mass
-from .._profile import Bounds, Profile, Tally
+from .._profile import Bounds, Profile, ValueCounts
 from .._profile.bounds import DUE
 from .._profile.far_values import body
 from .._profile.steps import SLACK
@@ -45,15 +45,15 @@ def count_margin(profile: Profile) -> Discrete | None:
 
     Sentinels, values that lie apart and any that are off the step keep their own shares.
     """
-    tally, step, seen = profile.tally, profile.step, profile.rest[body(profile.rest)]
+    distinct, step, seen = profile.distinct, profile.step, profile.rest[body(profile.rest)]
     seen = seen[step.holds(seen.values)]
     if not step.is_seen_in(seen.values) or step.days:
         return None
     origin = seen.values[seen.ties.argmax()]
-    steps = Tally(((seen.values - origin) / step.size).round(), seen.counts, seen.ties)
+    steps = ValueCounts(((seen.values - origin) / step.size).round(), seen.counts, seen.ties)
     if seen.ties.min() > 1 and len(seen) < _LEAST_FILLED * (np.ptp(steps.values) + 1):
         return None
-    others = tally[~np.isin(tally.values, seen.values)]
+    others = distinct[~np.isin(distinct.values, seen.values)]
     low, high = _reach(profile, seen.values[[0, -1]], others.values)
     places, counts = _between(steps)
     below, above = (
@@ -71,10 +71,10 @@ def count_margin(profile: Profile) -> Discrete | None:
     order = np.argsort(values)
     if np.any(np.diff(values[order]) <= 0):  # steps too fine for floating point
         return None
-    tolerance = min(tally.tolerance(), SLACK * step.size)
-    if len(values) == len(tally):
-        return Discrete(tally.values, tally.shares, tolerance, unseen=_OFF_SUPPORT)
-    masses, df = counts[order] / counts.sum(), len(tally) - 1.0
+    tolerance = min(distinct.tolerance(), SLACK * step.size)
+    if len(values) == len(distinct):
+        return Discrete(distinct.values, distinct.shares, tolerance, unseen=_OFF_SUPPORT)
+    masses, df = counts[order] / counts.sum(), len(distinct) - 1.0
     return Discrete(values[order], masses, tolerance, "smoothed counts", df, _OFF_SUPPORT)
 
 
@@ -88,7 +88,7 @@ def _reach(profile: Profile, ends: Array, others: Array) -> Bounds:
     return low, high
 
 
-def _between(steps: Tally) -> tuple[Array, Array]:
+def _between(steps: ValueCounts) -> tuple[Array, Array]:
     """The steps from the least to the greatest value, and how many observations each is due."""
     values, mode = steps.values, steps.values[steps.ties.argmax()]
     near = np.arange(max(values[0], mode - _MOST_ADDED), min(values[-1], mode + _MOST_ADDED) + 1)
@@ -108,7 +108,7 @@ def _between(steps: Tally) -> tuple[Array, Array]:
     return places, np.where((counts == 0) & (smooth > DUE), _HOLE, due)
 
 
-def _tail(steps: Tally, room: float) -> Array:
+def _tail(steps: ValueCounts, room: float) -> Array:
     """The observations due at each of at most `room` steps above the greatest value."""
     values, ties = steps.values, steps.ties
     # The outermost observations, all above the mode unless that leaves none.

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._profile import UNBOUNDED, Bounds, Profile, Tally
+from .._profile import UNBOUNDED, Bounds, Profile, ValueCounts
 from .._utils.typing import Array
 from .atoms import UNSEEN, Discrete, PointMasses
 from .base import IMPOSSIBLE, Absent, Margin
@@ -22,7 +22,7 @@ from .spline import Spline
 def suited_to(profile: Profile, method: Method) -> Profile:
     """A SciPy distribution says whether a column is discrete, and may say what is possible."""
     check_method(method)
-    if isinstance(method, str) or len(profile.tally) < 2:
+    if isinstance(method, str) or len(profile.distinct) < 2:
         return profile
     profile = replace(profile, discrete=is_discrete_family(method))
     if profile.declared is None and profile.discrete:
@@ -34,77 +34,85 @@ def suited_to(profile: Profile, method: Method) -> Profile:
     return replace(profile, declared=bounds)
 
 
-def fit_frequencies(tally: Tally) -> Margin:
+def fit_frequencies(distinct: ValueCounts) -> Margin:
     """Each value's own share."""
-    return Discrete(tally.values, tally.shares, tally.tolerance()) if len(tally) else Absent()
+    return (
+        Discrete(distinct.values, distinct.shares, distinct.tolerance())
+        if len(distinct)
+        else Absent()
+    )
 
 
 def fit_smooth_margin(x: Array, weights: Array) -> Margin:
     """The margin of a quantity that a model made, such as its errors: no ties, and no bounds."""
-    tally = Tally.of(x, weights)
-    if len(tally) < 2:
-        return fit_frequencies(tally)
+    distinct = ValueCounts.of(x, weights)
+    if len(distinct) < 2:
+        return fit_frequencies(distinct)
     # Rows that are nearly alike get nearly one value, which leaving one out takes for a mode.
-    return fit_spline("auto", tally.values, tally.counts, charge=1.0)
+    return fit_spline("auto", distinct.values, distinct.counts, charge=1.0)
 
 
-def fit_predictor_margin(profile: Profile, method: Method, tally: Tally | None = None) -> Margin:
-    """A margin that only ranks. `tally` has the column with draws for its missing values."""
-    tally = profile.tally if tally is None else tally
-    if profile.discrete or len(tally) < 2:
-        return _discrete(tally, method, UNBOUNDED)
-    atoms = np.isin(tally.values, profile.point_masses)
+def fit_predictor_margin(
+    profile: Profile, method: Method, distinct: ValueCounts | None = None
+) -> Margin:
+    """A margin that only ranks. `distinct` has the column with draws for its missing values."""
+    distinct = profile.distinct if distinct is None else distinct
+    if profile.discrete or len(distinct) < 2:
+        return _discrete(distinct, method, UNBOUNDED)
+    atoms = np.isin(distinct.values, profile.point_masses)
     # A value beyond a floor or a cap is most like the values on it.
-    ends = np.where(atoms[[0, -1]], tally.values[[0, -1]], UNBOUNDED)
-    return _with_atoms(tally, atoms, _spline(tally[~atoms], method).truncated(*ends))
+    ends = np.where(atoms[[0, -1]], distinct.values[[0, -1]], UNBOUNDED)
+    return _with_atoms(distinct, atoms, _spline(distinct[~atoms], method).truncated(*ends))
 
 
 def fit_target_margin(profile: Profile, method: Method) -> Margin:
     """A margin that is truncated to the bounds."""
-    tally = profile.tally
-    if profile.discrete or len(tally) < 2:
+    distinct = profile.distinct
+    if profile.discrete or len(distinct) < 2:
         return _drawn_from(profile, method)
-    atoms = np.isin(tally.values, profile.point_masses)
+    atoms = np.isin(distinct.values, profile.point_masses)
     # A lone value on a bound would have an infinite score.
-    on_bound = np.isin(tally.values, profile.bounds) & profile.has_point_masses
+    on_bound = np.isin(distinct.values, profile.bounds) & profile.has_point_masses
     atoms |= on_bound & (np.sum(~atoms & ~on_bound) >= 2)
-    spline = _spline(tally[~atoms], method).truncated(*profile.rest_bounds)
-    return _with_atoms(tally, atoms, _clear_of_sentinels(spline, profile))
+    spline = _spline(distinct[~atoms], method).truncated(*profile.rest_bounds)
+    return _with_atoms(distinct, atoms, _clear_of_sentinels(spline, profile))
 
 
 def fit_joint_margin(profile: Profile, method: Method) -> Margin:
     """A margin for a density, which its bounds do not change within the range of the values."""
-    tally = profile.tally
-    if profile.discrete or len(tally) < 2:
+    distinct = profile.distinct
+    if profile.discrete or len(distinct) < 2:
         return _drawn_from(profile, method)
-    atoms, bounds = np.isin(tally.values, profile.point_masses), np.array(profile.rest_bounds)
+    atoms, bounds = np.isin(distinct.values, profile.point_masses), np.array(profile.rest_bounds)
     spline = _spline(profile.rest, method)
     spline = spline.truncated(*np.where(np.isin(bounds, profile.point_masses), bounds, UNBOUNDED))
     margin = _confine(spline, profile.rest, profile.rest_bounds, IMPOSSIBLE)
-    return _with_atoms(tally, atoms, _clear_of_sentinels(margin, profile))
+    return _with_atoms(distinct, atoms, _clear_of_sentinels(margin, profile))
 
 
-def _discrete(tally: Tally, method: Method, bounds: Bounds) -> Margin:
-    if len(tally) and not isinstance(method, str) and is_discrete_family(method):
-        return parametric_masses(method, tally.values, tally.counts, bounds)
-    return fit_frequencies(tally)
+def _discrete(distinct: ValueCounts, method: Method, bounds: Bounds) -> Margin:
+    if len(distinct) and not isinstance(method, str) and is_discrete_family(method):
+        return parametric_masses(method, distinct.values, distinct.counts, bounds)
+    return fit_frequencies(distinct)
 
 
 def _drawn_from(profile: Profile, method: Method) -> Margin:
     """A discrete margin, which gives a count the values not seen."""
-    smoothed = isinstance(method, str) and method != "empirical" and len(profile.tally) > 1
+    smoothed = isinstance(method, str) and method != "empirical" and len(profile.distinct) > 1
     margin = count_margin(profile) if smoothed else None
-    return margin or _discrete(profile.tally, method, profile.bounds)
+    return margin or _discrete(profile.distinct, method, profile.bounds)
 
 
-def _spline(tally: Tally, method: Method) -> Spline:
-    return fit_spline(method, tally.values, tally.counts)
+def _spline(distinct: ValueCounts, method: Method) -> Spline:
+    return fit_spline(method, distinct.values, distinct.counts)
 
 
-def _with_atoms(tally: Tally, atoms: Array, rest: Spline | Confined) -> Margin:
+def _with_atoms(distinct: ValueCounts, atoms: Array, rest: Spline | Confined) -> Margin:
     if not atoms.any():
         return rest
-    return PointMasses(tally.values[atoms], tally.shares[atoms], tally.tolerance(atoms), rest)
+    return PointMasses(
+        distinct.values[atoms], distinct.shares[atoms], distinct.tolerance(atoms), rest
+    )
 
 
 def _clear_of_sentinels(margin: Spline | Confined, profile: Profile) -> Spline | Confined:
@@ -113,14 +121,14 @@ def _clear_of_sentinels(margin: Spline | Confined, profile: Profile) -> Spline |
 
 
 def _confine(
-    margin: Spline | Confined, tally: Tally, bounds: Bounds, penalty: float
+    margin: Spline | Confined, distinct: ValueCounts, bounds: Bounds, penalty: float
 ) -> Spline | Confined:
     """The margin within those of the bounds that are tighter than its own."""
     tighter = np.array([bounds[0] > margin.lower, bounds[1] < margin.upper])
     if not tighter.any():
         return margin
     if isinstance(margin, Spline):
-        margin = Confined(margin, tally.values[[0, -1]], np.array(UNBOUNDED), np.zeros(2))
+        margin = Confined(margin, distinct.values[[0, -1]], np.array(UNBOUNDED), np.zeros(2))
     return replace(
         margin,
         bounds=np.where(tighter, bounds, margin.bounds),

@@ -20,7 +20,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from .._core.cells import log_normal_pdf, score_of
-from .._profile import Tally
+from .._profile import ValueCounts
 from .._profile.far_values import body
 from .._utils.typing import Array
 from .spline import Spline
@@ -76,7 +76,7 @@ def kernel_spline(values: Array, counts: Array, charge: float = 0.0) -> Spline:
     Values that lie apart would set the warp and the bandwidths for all, so they get their own.
     Each degree of freedom costs `charge`, beyond what leaving one out costs it.
     """
-    inner = body(Tally(values, counts, counts))
+    inner = body(ValueCounts(values, counts, counts))
     spline, total = _smooth(values[inner], counts[inner], charge), counts[inner].sum()
     for sign, apart in (1, slice(inner.stop, None)), (-1, slice(inner.start)):
         if len(far := sign * values[apart]):

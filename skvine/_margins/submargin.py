@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from .._profile import Tally
+from .._profile import ValueCounts
 from .._utils.typing import Array
 from .atoms import Discrete, PointMasses
 from .base import Margin
@@ -40,16 +40,16 @@ def fit_submargin(pooled: Margin, x: Array, weights: Array, method: Method) -> M
 def _continuous_part(
     pooled: Spline | Confined, x: Array, weights: Array, method: Method
 ) -> Spline | Confined:
-    tally = Tally.of(x, weights)
-    spline = _spline(pooled.unconfined(), tally, method)
+    distinct = ValueCounts.of(x, weights)
+    spline = _spline(pooled.unconfined(), distinct, method)
     if isinstance(pooled, Spline):
         return spline
-    ends = tally.values[[0, -1]].clip(*pooled.ends) if len(tally) else pooled.ends
+    ends = distinct.values[[0, -1]].clip(*pooled.ends) if len(distinct) else pooled.ends
     return replace(pooled, spline=spline, ends=ends)
 
 
-def _spline(pooled: Spline, tally: Tally, method: Method) -> Spline:
-    values, counts, total = tally.values, tally.counts, tally.counts.sum()
+def _spline(pooled: Spline, distinct: ValueCounts, method: Method) -> Spline:
+    values, counts, total = distinct.values, distinct.counts, distinct.counts.sum()
     if len(values) >= _FEW_VALUES and total >= _FEW_VALUES:
         return fit_spline(method, values, counts).truncated(pooled.lower, pooled.upper)
     # The scores' mean and spread, each drawn towards the pooled 0 and 1 by a row or less.

@@ -58,8 +58,8 @@ class Neighbours:
         for column, profile in enumerate(profiles):
             if profile.numeric:
                 pairs.append((column, np.nan))
-            elif len(profile.tally) <= MOST_LABELS:
-                pairs += [(column, level) for level in profile.tally.values]
+            elif len(profile.distinct) <= MOST_LABELS:
+                pairs += [(column, level) for level in profile.distinct.values]
         columns, levels = np.reshape(pairs, (-1, 2)).T
         values = _features(with_draws(matrix[rows], sample.take(rows)), columns.astype(int), levels)
         spans = np.fmax.reduce(values) - np.fmin.reduce(values)

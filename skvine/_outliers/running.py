@@ -18,7 +18,7 @@ def horizon(profile: Profile, in_order: Array, is_time: bool) -> float:
     Such a column does not thin out towards its end. It holds times, or runs one way through the
     user's rows, which are `in_order`, or never repeats where chance would.
     """
-    frequencies, values = profile.tally, profile.tally.values
+    frequencies, values = profile.distinct, profile.distinct.values
     if not profile.numeric or len(values) < 3 or profile.declared:
         return np.inf
     (last,), span = frequencies.quantiles([0.9]), np.ptp(values)

@@ -61,7 +61,7 @@ def formula_results(matrix: Array, sample: Sample, profiles: Sequence[Profile]) 
 
     Pair copulas that are so sharp would magnify each margin's errors, and raise false alarms.
     """
-    numeric = [c for c, own in enumerate(profiles) if own.numeric and len(own.tally) > 1]
+    numeric = [c for c, own in enumerate(profiles) if own.numeric and len(own.distinct) > 1]
     fits = close_regressions(matrix[sample.evenly(_MOST_ROWS)], numeric)
     results = (fit.columns[0] for fit in fits if fit.error < _SHARP)
     return [column for column in results if not profiles[column].discrete]
@@ -73,7 +73,7 @@ def _within_labels(
     """The radii less what a row's label explains, so that a labelled minority is not remote."""
     logs, explained = np.log(radii + np.median(radii) / 2 + 1e-9), np.zeros(len(radii))
     for x, profile in zip(matrix.T, profiles, strict=True):
-        if not profile.numeric or 1 < len(profile.tally) <= MOST_LABELS:
+        if not profile.numeric or 1 < len(profile.distinct) <= MOST_LABELS:
             levels, codes = np.unique(x, return_inverse=True)
             prior_rows = Shrinkage.of_rows(codes, logs, sample.weights).prior_rows
             means = level_means(codes, logs, sample.weights, prior_rows, len(levels))

@@ -4,6 +4,6 @@ from .bounds import UNBOUNDED, Bounds
 from .kinds import has_few_values, is_count
 from .profile import Profile
 from .steps import Step
-from .tally import Tally
+from .value_counts import ValueCounts
 
-__all__ = ["UNBOUNDED", "Bounds", "Profile", "Step", "Tally", "has_few_values", "is_count"]
+__all__ = ["UNBOUNDED", "Bounds", "Profile", "Step", "ValueCounts", "has_few_values", "is_count"]

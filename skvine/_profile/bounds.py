@@ -5,7 +5,7 @@ from typing import TypeAlias
 import numpy as np
 
 from .._utils.typing import Array
-from .tally import Tally
+from .value_counts import ValueCounts
 
 Bounds: TypeAlias = tuple[float, float]
 UNBOUNDED: Bounds = (-np.inf, np.inf)
@@ -28,21 +28,24 @@ def sign_bounds(values: Array) -> Bounds:
     return (-1.0 if least >= -1 else -np.inf, 0.0) if most <= 0 else UNBOUNDED
 
 
-def stops_abruptly(tally: Tally, discrete: bool) -> bool:
+def stops_abruptly(distinct: ValueCounts, discrete: bool) -> bool:
     """Whether the values stop at their least without thinning out, as ages from 18 do."""
-    ties, reached = tally.ties, tally.ties.cumsum()
+    ties, reached = distinct.ties, distinct.ties.cumsum()
     if discrete:
         # Two values are a flag, however rare one is.
         return len(ties) < 3 or bool(ties[0] * min(ties[0] / ties[1], 1) >= DUE)
-    if reached[-1] < _ROWS_FOR_ENDS or len(tally) < 2:
+    if reached[-1] < _ROWS_FOR_ENDS or len(distinct) < 2:
         return False
-    last = min(int(reached.searchsorted(_END_ROWS)), len(tally) - 2)
-    width, middle = tally.values[last + 1] - tally.values[0], np.ptp(tally.quantiles([0.25, 0.75]))
+    last = min(int(reached.searchsorted(_END_ROWS)), len(distinct) - 2)
+    width, middle = (
+        distinct.values[last + 1] - distinct.values[0],
+        np.ptp(distinct.quantiles([0.25, 0.75])),
+    )
     return bool(reached[last] * middle >= _END_DENSITY * width * reached[-1] / 2)
 
 
-def piles_up(tally: Tally) -> bool:
+def piles_up(distinct: ValueCounts) -> bool:
     """Whether a discrete column's least value is a floor, and not just where a sample ends."""
-    ties = tally.ties
+    ties = distinct.ties
     large = ties[0] >= min(_PILE_SHARE * ties.sum(), _PILE_CONTRAST * np.median(ties))
-    return len(ties) < 3 or (bool(large) and stops_abruptly(tally, discrete=True))
+    return len(ties) < 3 or (bool(large) and stops_abruptly(distinct, discrete=True))

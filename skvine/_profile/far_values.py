@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._utils.typing import Array
-from .tally import Tally
+from .value_counts import ValueCounts
 
 # Values are apart from the body if a spacing of this many of its widths cuts them off, and they
 # hold at most this share of the rows. Among fewer observations, such a spacing is no surprise.
@@ -14,25 +14,25 @@ _TAIL_ROWS, _LEAST_POWER = 30, 0.25
 _LEVEL = 5e-4
 
 
-def body(tally: Tally) -> slice:
+def body(distinct: ValueCounts) -> slice:
     """The values but for those that lie apart at either end."""
-    return slice(_n_apart(tally), len(tally) - _n_apart(tally.mirrored()))
+    return slice(_n_apart(distinct), len(distinct) - _n_apart(distinct.mirrored()))
 
 
-def n_far(tally: Tally) -> int:
+def n_far(distinct: ValueCounts) -> int:
     """How many of the least values lie apart, and beyond even a power tail fitted to the rest.
 
     Under such a tail the logs of the ratios of successive extremes, each times its rank, are
     exponential with one mean (Rényi's representation), which Hill's estimator finds. A lighter tail
     only makes the test more cautious. A value that recurs is a sentinel or a level, and never far.
     """
-    rank = _n_apart(tally)
-    if not rank or tally.ties[:rank].max() > 1:
+    rank = _n_apart(distinct)
+    if not rank or distinct.ties[:rank].max() > 1:
         return 0
-    size = int(min(rank + _TAIL_ROWS, tally.ties.sum() // 3))
-    extremes = tally.values[tally.ties.cumsum().searchsorted(np.arange(size + 1) + 0.5)]
+    size = int(min(rank + _TAIL_ROWS, distinct.ties.sum() // 3))
+    extremes = distinct.values[distinct.ties.cumsum().searchsorted(np.arange(size + 1) + 0.5)]
     # From the other quartile, since a light tail would look heavy from a point close to it.
-    distances = tally.quantiles([0.75]) - extremes
+    distances = distinct.quantiles([0.75]) - extremes
     spacings = -np.diff(np.log(distances.clip(1e-3 * distances[rank] or 1e-300))) * np.arange(
         1, size + 1
     )
@@ -41,12 +41,14 @@ def n_far(tally: Tally) -> int:
     return rank if chance < _LEVEL / rank else 0
 
 
-def _n_apart(tally: Tally) -> int:
+def _n_apart(distinct: ValueCounts) -> int:
     """How many of the least values the innermost wide spacing cuts off."""
-    if tally.ties.sum() < _LEAST_ROWS or len(tally) < 3:
+    if distinct.ties.sum() < _LEAST_ROWS or len(distinct) < 3:
         return 0
-    (top,) = tally.quantiles([1 - _MOST_SHARE])
-    widths = top - tally.values[1:]
-    few = tally.ties.cumsum()[:-1] <= _MOST_SHARE * tally.ties.sum()
-    apart: Array = np.flatnonzero(few & (widths > 0) & (np.diff(tally.values) > _WIDTHS * widths))
+    (top,) = distinct.quantiles([1 - _MOST_SHARE])
+    widths = top - distinct.values[1:]
+    few = distinct.ties.cumsum()[:-1] <= _MOST_SHARE * distinct.ties.sum()
+    apart: Array = np.flatnonzero(
+        few & (widths > 0) & (np.diff(distinct.values) > _WIDTHS * widths)
+    )
     return int(apart[-1]) + 1 if len(apart) else 0

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .._utils.typing import Array
-from .tally import Tally
+from .value_counts import ValueCounts
 
 # A point mass has this many observations and this many times its neighbours', which chance ties in
 # a rounded column seldom reach.
@@ -39,27 +39,27 @@ def stand_out(ties: Array) -> Array:
     return chosen
 
 
-def n_sentinels(tally: Tally) -> int:
+def n_sentinels(distinct: ValueCounts) -> int:
     """How many of the least values are sentinels: up to the innermost that is set off."""
-    ties, found = tally.ties, 0
+    ties, found = distinct.ties, 0
     # Most values are ordinary.
-    for index in range(min(_MOST_SENTINELS, (len(tally) - 1) // 2)):
+    for index in range(min(_MOST_SENTINELS, (len(distinct) - 1) // 2)):
         # Several lone values are a fading tail.
         if np.count_nonzero(ties[found:index] == 1) > 1:
             break
-        if ties[index] > 1 and _is_set_off(tally, index):
+        if ties[index] > 1 and _is_set_off(distinct, index):
             found = index + 1
     return found
 
 
-def is_apart(tally: Tally, index: int) -> bool:
+def is_apart(distinct: ValueCounts, index: int) -> bool:
     """Whether chance cannot explain the spacing between a value and those above it."""
-    values, ties = tally.values[index + 1 :], tally.ties[index + 1 :]
+    values, ties = distinct.values[index + 1 :], distinct.ties[index + 1 :]
     if len(values) < 2:
         return False
     last = int(np.clip(ties.cumsum().searchsorted(_MISSED), 1, len(values) - 1))
     # Rounded, so that a change of unit does not tip values on even steps over a threshold.
-    ratio = np.round((values[0] - tally.values[index]) * last / (values[last] - values[0]), 6)
+    ratio = np.round((values[0] - distinct.values[index]) * last / (values[last] - values[0]), 6)
     # Such values are a step apart with nothing missing between them.
     return bool((ratio - 1) * ties[: last + 1].mean() >= _MISSED and ratio > 2.5)
 
@@ -69,19 +69,19 @@ def _far_exceeds(ties: Array, usual: Array) -> Array:
     return ties >= _CONTRAST * usual + 4 * np.sqrt(usual) * (usual > 1)
 
 
-def _is_set_off(tally: Tally, index: int) -> bool:
+def _is_set_off(distinct: ValueCounts, index: int) -> bool:
     """Whether a recurring value stands out, is far from those above it, or has its own sign."""
-    values, ties = tally.values[index:], tally.ties[index:]
+    values, ties = distinct.values[index:], distinct.ties[index:]
     spacing = np.round((values[1] - values[0]) / (values[-1] - values[1]), 9)
     # Two equal values are chance in a rounded tail, unless they are far from all others.
-    if is_apart(tally, index) and spacing > (_WIDE if ties[0] > 2 else 1):
+    if is_apart(distinct, index) and spacing > (_WIDE if ties[0] > 2 else 1):
         return True
     if len(values) <= _NEIGHBOURS:
         return False
     usual = max(np.median(ties[1 : 1 + 2 * _NEIGHBOURS]), ties[1])
     if values[0] < 0 <= values[1]:
         # A column that truly goes below 0 has more negative values than this, and thins out there.
-        few = len(values) > 2 * _NEIGHBOURS * (index + 1) and tally.ties[: index + 1].min() > 1
-        if (few and ties[0] >= LEAST_TIES) or is_apart(tally, index):
+        few = len(values) > 2 * _NEIGHBOURS * (index + 1) and distinct.ties[: index + 1].min() > 1
+        if (few and ties[0] >= LEAST_TIES) or is_apart(distinct, index):
             return True
-    return bool(_far_exceeds(ties[0], usual) and ties[0] >= _END_SHARE * tally.ties.sum())
+    return bool(_far_exceeds(ties[0], usual) and ties[0] >= _END_SHARE * distinct.ties.sum())

@@ -9,7 +9,7 @@ import numpy as np
 from .._stored import stored
 from .._utils.typing import Array
 from .calendar import Days, find_days, to_days
-from .tally import Tally
+from .value_counts import ValueCounts
 
 # A value may miss its step by this share of one, as single precision makes it.
 SLACK = 1e-3
@@ -45,11 +45,11 @@ class Step:
             raise ValueError("A step needs a finite size that is not negative.")
 
     @classmethod
-    def of(cls, tally: Tally) -> Step:
+    def of(cls, distinct: ValueCounts) -> Step:
         """The largest step that the spacings show, or else the one that the decimals allow."""
-        if len(tally) < 2:
+        if len(distinct) < 2:
             return cls()
-        spaced, written = cls._of_spacings(tally), cls._of_decimals(tally.values)
+        spaced, written = cls._of_spacings(distinct), cls._of_decimals(distinct.values)
         if not spaced.size or not written.size:
             return spaced if spaced.size else written
         # The decimals give the same step without its rounding error, unless it is such as a third.
@@ -62,17 +62,17 @@ class Step:
         return cls(size / scale, origin % size / scale, written.decimals, written.days)
 
     @classmethod
-    def _of_spacings(cls, tally: Tally) -> Step:
-        if len(tally) < LEAST_VALUES and tally.ties.max() < 2:
+    def _of_spacings(cls, distinct: ValueCounts) -> Step:
+        if len(distinct) < LEAST_VALUES and distinct.ties.max() < 2:
             return cls()
-        for values in tally.values[tally.ties > 1], tally.values:
+        for values in distinct.values[distinct.ties > 1], distinct.values:
             spacings = np.diff(values)
             for parts in range(1, _NEAREST_STEPS + 1) if len(spacings) else ():
                 with np.errstate(all="ignore"):
                     # Taken over the whole range, the step loses the rounding error of one spacing.
                     size = np.ptp(values) / np.round(spacings / spacings.min() * parts).sum()
-                    kept = _is_whole(places := (tally.values - values[0]) / size)
-                if kept[tally.ties > 1].all() and _nearly_all(kept):
+                    kept = _is_whole(places := (distinct.values - values[0]) / size)
+                if kept[distinct.ties > 1].all() and _nearly_all(kept):
                     # The nearest two values may have been an exception and its neighbour.
                     common = np.gcd.reduce(places[kept].round().astype(np.int64))
                     return cls(float(size * common), float(values[0]))

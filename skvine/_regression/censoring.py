@@ -22,7 +22,7 @@ from .._core.cells import log_normal_pdf
 from .._core.chance import chance_gain
 from .._core.measures import score_moments
 from .._core.tobit import Tobit
-from .._profile import Profile, Tally
+from .._profile import Profile, ValueCounts
 from .._utils.typing import Array
 from .problem import Problem
 
@@ -78,7 +78,7 @@ class CensoredFit:
     @property
     def loglik(self) -> float:
         """In the terms of the target's margin: a density in its unit, or an atom's probability."""
-        problem, values = self.problem, self.problem.profile.tally.values
+        problem, values = self.problem, self.problem.profile.distinct.values
         exact = np.equal(*problem.ends.T)
         y, weights = problem.y[exact], problem.sample.weights[exact]
         cells = problem.target.encode(y)
@@ -96,7 +96,7 @@ class CensoredFit:
         information = np.broadcast_to(information, means.shape).clip(_LEAST_INFORMATION)
         y = self.tobit.value(self.location, means / information)
         sample = self.problem.sample.part(information)
-        profile = Profile(Tally.of(y, sample.weights, sample.draws), discrete=False)
+        profile = Profile(ValueCounts.of(y, sample.weights, sample.draws), discrete=False)
         return replace(self.problem, y=y, sample=sample, profile=profile)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from .._core.cells import Cells
 from .._core.measures import mean_scores
 from .._margins import Margin, fit_frequencies
-from .._profile import Tally
+from .._profile import ValueCounts
 from .._rows import Sample
 from .._rows.cell_effects import CellTable
 from .._stored import stored
@@ -79,7 +79,7 @@ def missing_indicators(missing: Array, response: Cells, sample: Sample) -> list[
     return [
         Derived(
             CellTable((column,), True, flags, flags),
-            fit_frequencies(Tally.of(missing[:, column].astype(float), sample.weights)),
+            fit_frequencies(ValueCounts.of(missing[:, column].astype(float), sample.weights)),
         )
         for column in sorted(columns[:_MOST_INDICATORS])
     ]

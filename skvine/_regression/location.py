@@ -11,7 +11,7 @@ import numpy as np
 
 from .._core.moments import moments
 from .._margins import Margin, fit_frequencies, fit_smooth_margin
-from .._profile import Tally, has_few_values
+from .._profile import ValueCounts, has_few_values
 from .._stored import stored
 from .._utils.typing import Array
 from .censoring import CensoredFit
@@ -209,6 +209,6 @@ def _margin_of(locations: Array, problem: Problem) -> Margin:
     # The rows of one cell may differ by rounding.
     values = values[np.diff(values, prepend=-np.inf) > 1e-9 * np.ptp(values)]
     sample, snapped = problem.sample, values[values.searchsorted(locations, "right") - 1]
-    if has_few_values(tally := Tally.of(snapped, sample.weights, sample.draws)):
-        return fit_frequencies(tally)
+    if has_few_values(distinct := ValueCounts.of(snapped, sample.weights, sample.draws)):
+        return fit_frequencies(distinct)
     return fit_smooth_margin(locations, sample.weights)

@@ -12,7 +12,7 @@ import numpy as np
 from .._core.cells import Cells
 from .._margins import Margin, fit_smooth_margin
 from .._margins.turnbull import encode_ends
-from .._profile import UNBOUNDED, Profile, Tally
+from .._profile import UNBOUNDED, Profile, ValueCounts
 from .._rows import Sample
 from .._rows.cell_effects import Candidates
 from .._rows.order import column_order
@@ -124,7 +124,7 @@ class Problem:
         """The problem of the target's normal scores, each at a random place in its cell."""
         y = self.target.encode(self.y).inner(np.random.default_rng(self.seed).random(len(self.y)))
         profile = Profile(
-            Tally.of(y, self.sample.weights), False, UNBOUNDED, has_point_masses=False
+            ValueCounts.of(y, self.sample.weights), False, UNBOUNDED, has_point_masses=False
         )
         target = fit_smooth_margin(y, self.sample.weights)
         return replace(self, y=y, profile=profile, target=target, censoring=None)

@@ -62,7 +62,7 @@ class Support:
         values, step, bounds = target.values, profile.step.size, profile.bounds
         if len(values) < 3 or not np.allclose(np.diff(values[1:]), step, rtol=1e-2, atol=0):
             return None
-        seen = profile.tally.values
+        seen = profile.distinct.values
         most = min(_RANGES * round(np.ptp(seen) / step), _MOST_ADDED)
         added, point_masses, horizons = [], [], [-np.inf, np.inf]
         for end, sign in (0, -1), (-1, 1):

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._profile import Tally
+from .._profile import ValueCounts
 from .._profile.point_masses import LEAST_TIES
 from .._stored import stored
 from .._utils.typing import Array
@@ -46,7 +46,7 @@ class Heaping:
         return cls(np.empty(0), *np.empty((3, 0, 2)))
 
     @classmethod
-    def fit(cls, frequencies: Tally, step: float, draws: Callable[[], Array]) -> Heaping:
+    def fit(cls, frequencies: ValueCounts, step: float, draws: Callable[[], Array]) -> Heaping:
         """Match the shares of the `frequencies` in the model's `draws`.
 
         Any value that recurs enough keeps its share: a chance tie only gets the share it had.

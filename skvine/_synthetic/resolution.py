@@ -11,7 +11,7 @@ from scipy.special import ndtr, ndtri
 
 from .._margins import Margin
 from .._margins.atoms import PointMasses
-from .._profile import UNBOUNDED, Bounds, Profile, Step, Tally
+from .._profile import UNBOUNDED, Bounds, Profile, Step, ValueCounts
 from .._stored import stored
 from .._utils.typing import Array
 from .heaping import Heaping
@@ -57,7 +57,7 @@ class Resolution:
         """The margin's atoms and bounds, and the step."""
         step = profile.step
         atoms = margin.atoms[~step.holds(margin.atoms)] if margin.is_discrete else margin.atoms
-        bounds = _support(profile.tally, margin, step)
+        bounds = _support(profile.distinct, margin, step)
         limits = np.array(profile.bounds) if margin.is_discrete else bounds
         return cls(atoms, bounds, step, Heaping.none(), limits)
 
@@ -131,7 +131,7 @@ def _continuous_part(margin: Margin) -> Margin:
     return margin.rest if isinstance(margin, PointMasses) else margin
 
 
-def _support(frequencies: Tally, margin: Margin, step: Step) -> Array:
+def _support(frequencies: ValueCounts, margin: Margin, step: Step) -> Array:
     """The ends of the margin beside its point masses, on the step. One never seen is left out."""
     ends = _continuous_part(margin).quantile(np.array([-np.inf, np.inf]))
     inwards, seen = np.array([1, -1]), np.isin(ends, frequencies.values) | margin.is_discrete

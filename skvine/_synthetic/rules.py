@@ -72,7 +72,7 @@ class Rules:
         draws = cache(lambda: simulate(mixture, _N_DRAWS, rng, {}, quasi=True))
 
         def resolution(column: int) -> Resolution | None:
-            if not profiles[column].numeric or len(profiles[column].tally) < 2:
+            if not profiles[column].numeric or len(profiles[column].distinct) < 2:
                 return None
             profile, margin, missing = profiles[column], margins[column], np.isnan(rows[:, column])
             if not heaping:

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from skvine import VineBayesClassifier, VineDensity, load, save
-from skvine._profile import Step, Tally
+from skvine._profile import Step, ValueCounts
 from skvine._synthetic import Rules
 
 N = 1500
@@ -63,7 +63,7 @@ def test_cents_are_the_floats_that_spell_them(rng):
 
 @pytest.mark.parametrize("scale", [1e-30, 1, 1e9, 1e300])
 def test_smooth_values_have_no_step(rng, scale):
-    assert Step.of(Tally.of(rng.normal(size=300) * scale, np.ones(300))).size == 0
+    assert Step.of(ValueCounts.of(rng.normal(size=300) * scale, np.ones(300))).size == 0
 
 
 def test_one_value_off_the_step_does_not_hide_it(rng):

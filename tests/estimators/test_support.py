@@ -8,15 +8,15 @@ from scipy import stats
 from skvine import VineCopulaRegressor, VineDensity
 from skvine._estimators.target import TargetFitter
 from skvine._margins import fit_joint_margin, fit_predictor_margin, fit_submargin
-from skvine._profile import Profile, Tally
+from skvine._profile import Profile, ValueCounts
 from skvine._regression.target_scale import ResidualScale
 from skvine._rows import Sample
 
 SCORES = stats.norm.ppf(np.linspace(0, 1, 20_001)[1:-1])
 
 
-def tally(x):
-    return Tally.of(np.asarray(x, float), np.ones(len(x)))
+def distinct(x):
+    return ValueCounts.of(np.asarray(x, float), np.ones(len(x)))
 
 
 def target(y, bounds="auto"):
@@ -24,7 +24,7 @@ def target(y, bounds="auto"):
 
 
 def joint(x, discrete=False):
-    return fit_joint_margin(Profile(tally(x), discrete), "auto")
+    return fit_joint_margin(Profile(distinct(x), discrete), "auto")
 
 
 @pytest.mark.parametrize("truth", [stats.poisson(0.5), stats.poisson(4), stats.nbinom(2, 0.2)])
@@ -83,7 +83,7 @@ def test_a_bound_changes_nothing_within_the_range():
 
 
 def test_a_residual_is_truncated_at_both_bounds():
-    residual = fit_predictor_margin(Profile(tally([0, 1]), False), stats.norm())
+    residual = fit_predictor_margin(Profile(distinct([0, 1]), False), stats.norm())
     scale, truth = ResidualScale(residual, np.full(3, 0.5), 0, 2), stats.truncnorm(-0.5, 1.5, 0.5)
     y = np.array([0.1, 1, 1.9])
     assert_allclose(scale.log_density(y), truth.logpdf(y), atol=1e-6)

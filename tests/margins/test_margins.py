@@ -7,7 +7,7 @@ from scipy import stats
 from scipy.special import ndtr
 
 from skvine._margins import fit_predictor_margin, fit_submargin, suited_to
-from skvine._profile import Profile, Tally
+from skvine._profile import Profile, ValueCounts
 
 SHAPES = {
     "normal": stats.norm(3, 2),
@@ -20,7 +20,7 @@ SHAPES = {
 
 
 def fit(x, discrete=False, method="auto"):
-    profile = Profile(Tally.of(x, np.ones(len(x))), discrete)
+    profile = Profile(ValueCounts.of(x, np.ones(len(x))), discrete)
     return fit_predictor_margin(suited_to(profile, method), method)
 
 

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from skvine._margins import fit_predictor_margin, suited_to
-from skvine._profile import Profile, Tally
+from skvine._profile import Profile, ValueCounts
 
 FAMILIES = [
     stats.zipf(2),
@@ -16,7 +16,7 @@ FAMILIES = [
 
 
 def fit(x, method):
-    profile = Profile(Tally.of(np.asarray(x, float), np.ones(len(x))), discrete=False)
+    profile = Profile(ValueCounts.of(np.asarray(x, float), np.ones(len(x))), discrete=False)
     return fit_predictor_margin(suited_to(profile, method), method)
 
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from skvine._profile import UNBOUNDED, Profile, Step, Tally, has_few_values, is_count
+from skvine._profile import UNBOUNDED, Profile, Step, ValueCounts, has_few_values, is_count
 
 INF = np.inf
 COLUMNS = {
@@ -23,12 +23,12 @@ COLUMNS = {
 }
 
 
-def tally(x):
-    return Tally.of(np.asarray(x, float), np.ones(len(x)))
+def distinct(x):
+    return ValueCounts.of(np.asarray(x, float), np.ones(len(x)))
 
 
 def profile(x, **options):
-    return Profile(own := tally(x), has_few_values(own) or is_count(own), **options)
+    return Profile(own := distinct(x), has_few_values(own) or is_count(own), **options)
 
 
 def column(kind, n=500, seed=0):
@@ -51,7 +51,7 @@ def column(kind, n=500, seed=0):
 )
 def test_a_column_has_few_values_at_any_scale(values, expected):
     for x in values * 1.0, (values - 0.3) / -7e9:
-        assert has_few_values(tally(x)) is expected
+        assert has_few_values(distinct(x)) is expected
 
 
 @pytest.mark.parametrize(
@@ -68,7 +68,7 @@ def test_a_column_has_few_values_at_any_scale(values, expected):
     ],
 )
 def test_steps(x, size):
-    assert Step.of(tally(x)).size == pytest.approx(size)
+    assert Step.of(distinct(x)).size == pytest.approx(size)
 
 
 @pytest.mark.parametrize(
@@ -144,5 +144,5 @@ def test_a_change_of_unit_changes_no_fact(kind, n, seed, unit):
     assert scaled.discrete == plain.discrete
     for fact in "point_masses", "edges", "usual_range":
         assert_allclose(getattr(scaled, fact), np.sort(unit * np.array(getattr(plain, fact))))
-    if plain.tally.values.max() > 1:
+    if plain.distinct.values.max() > 1:
         assert_allclose(scaled.bounds, np.sort(unit * np.array(plain.bounds)))

@@ -98,7 +98,9 @@ class Blend:
         constant = cls(inputs, centre, spread, (), (), np.empty(0), np.zeros(len(inputs)))
         if not len(inputs):
             return constant, np.full(len(y), centre)
-        robust = bool(max(problem.profile.tally.shares.max(), problem.censored_share) <= _MOST_TIED)
+        robust = bool(
+            max(problem.profile.distinct.shares.max(), problem.censored_share) <= _MOST_TIED
+        )
         rows, log_top = Rows(inputs.encode(matrix), y, sample, problem.folds, robust), None
         if name != "linear" and is_multiplicative(rows):
             y = np.log(y)

@@ -11,7 +11,7 @@ from .._utils.typing import Array
 
 
 @dataclass(frozen=True)
-class Tally:
+class ValueCounts:
     """The distinct known values in order, each with its weight and its number of observations.
 
     `counts` say how much a value matters, and `ties` whether it recurs.
@@ -22,7 +22,7 @@ class Tally:
     ties: Array
 
     @classmethod
-    def of(cls, x: Array, weights: Array, draws: Array | None = None) -> Tally:
+    def of(cls, x: Array, weights: Array, draws: Array | None = None) -> ValueCounts:
         """`draws` are the observations behind each row: by default its weight, if all are whole."""
         if draws is None:
             draws = weights if np.all(weights == weights.round()) else np.ones(len(x))
@@ -35,12 +35,12 @@ class Tally:
     def __len__(self) -> int:
         return len(self.values)
 
-    def __getitem__(self, which: Array | slice) -> Tally:
-        return Tally(self.values[which], self.counts[which], self.ties[which])
+    def __getitem__(self, which: Array | slice) -> ValueCounts:
+        return ValueCounts(self.values[which], self.counts[which], self.ties[which])
 
-    def mirrored(self) -> Tally:
-        """The tally of minus the column, so that a rule for one end serves the other."""
-        return Tally(-self.values[::-1], self.counts[::-1], self.ties[::-1])
+    def mirrored(self) -> ValueCounts:
+        """The counts of minus the column, so that a rule for one end serves the other."""
+        return ValueCounts(-self.values[::-1], self.counts[::-1], self.ties[::-1])
 
     @property
     def shares(self) -> Array:
