@@ -99,15 +99,15 @@ class RegressionFitter:
         if not np.ptp(problem.y) or (self.location is None and not self.linear_start):
             return chain().model
         location = "linear" if self.location is None else self.location
-        shift, held_out = LocationTerm.fit(
+        shift, held_out, evidence = LocationTerm.fit(
             location, matrix, problem, self.options.n_jobs, self.options.verbose
         )
         if self.location is None:
             first = chain()
-            if not np.ptp(held_out):
+            if not evidence:
                 return first.model
             second = chain(shift.levelled_off(matrix, problem), held_out)
-            weight = linear_weight(second.logliks - first.logliks, weights)
+            weight = evidence * linear_weight(second.logliks - first.logliks, weights)
             return first.model.weighed_with(second.model, weight)
         first = chain(shift, held_out)
         if shift.location_scale is None or self.options.truncation == 0:

@@ -123,8 +123,8 @@ class LocationTerm:
         problem: Problem,
         n_jobs: int | None,
         verbose: int = 0,
-    ) -> tuple[LocationTerm, Array]:
-        """The term, and each training row's held-out location."""
+    ) -> tuple[LocationTerm, Array, float]:
+        """The term, each training row's held-out location, and the evidence for that."""
         fitted, is_of_scores = problem, False
         if problem.censoring:
             steps = CensoredFit.linear(problem, partial(held_out_location, "linear", matrix))
@@ -138,7 +138,7 @@ class LocationTerm:
             problem.of_scores() if is_of_scores else problem, held_out
         )
         term = cls(location, _margin_of(held_out, problem), location_scale, is_of_scores)
-        return term, held_out
+        return term, held_out, fitted.evidence_for(held_out)
 
     @property
     def has_residual(self) -> bool:
