@@ -169,7 +169,7 @@ class PairSelector:
         def score(fit: Fit) -> float:
             if fit.family.name == "independence":
                 return dependence_cost(self.criterion, len(pair.context) + 1)
-            return fit.loglik - cost * fit.n_params - penalty * (fit.family is not GAUSSIAN)
+            return fit.loglik - cost * fit.n_params - penalty * (fit.family.name != "gaussian")
 
         names = [n for n in self.families if n in _PLAIN or not (baseline and baseline.final)]
         fits = [INDEPENDENCE] if "independence" in names else []

@@ -227,12 +227,14 @@ def test_another_subjects_weight_is_odd_and_a_new_subject_is_not(label):
 
 @pytest.mark.filterwarnings("ignore::skvine.DataWarning")
 def test_few_new_rows_are_flagged_where_the_model_remembers_its_training_rows():
-    rng = np.random.default_rng(0)
-    model = rng.integers(40, size=500)
-    X = pd.DataFrame({name: rng.integers(6, size=40)[model] for name in "abc"}).assign(model=model)
-    X = X.where(rng.random(X.shape) < 0.9, rng.integers(6, size=X.shape)).map("n{}".format)
-    X = X.astype("category")
-    assert np.mean(VineOutlierDetector().fit(X[:250]).predict(X[250:]) < 0) < 0.05
+    rates = []
+    for rng in map(np.random.default_rng, range(5)):
+        model = rng.integers(40, size=500)
+        X = pd.DataFrame({name: rng.integers(6, size=40)[model] for name in "abc"})
+        X = X.assign(model=model).where(rng.random((500, 4)) < 0.9, rng.integers(6, size=(500, 4)))
+        X = X.map("n{}".format).astype("category")
+        rates.append(np.mean(VineOutlierDetector().fit(X[:250]).predict(X[250:]) < 0))
+    assert np.mean(rates) < 0.03
 
 
 def test_explain_names_the_columns_and_keeps_the_index():

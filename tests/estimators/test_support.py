@@ -20,6 +20,7 @@ def distinct(x):
 
 
 def target(y, bounds="auto"):
+    y = np.asarray(y, float)
     return TargetFitter("auto", "auto", bounds).fit(y, Sample(*np.ones((3, len(y))))).margin
 
 
