@@ -2,15 +2,18 @@
 
 import numpy as np
 
-from .._rows.level_effects import Shrinkage, level_means
 from .._utils.typing import Array
 
+# A level's mean is pulled to the overall mean as if by this many more rows. An order is
+# judged on the rows that made it, so it needs more shrinkage than an effect does: with that of
+# `level_effects`, densities of 30 rows lose 0.06 a row more on the sweep.
+_PRIOR_ROWS = 10.0
 # Differences beyond this many decimals are rounding, which depends on the order of the rows.
 _DECIMALS = 9
 
 
 def order_levels(codes: Array, weights: Array, profile: Array, n_levels: int = 0) -> Array:
-    """Rank the levels by their effects along the direction in which their `profile` differs most.
+    """Rank the levels along the direction in which their means of `profile` differ most.
 
     `codes` may hold NaN. The columns of `profile` should share a scale, as normal scores do.
     Ranks rise with the column that weighs most in the direction. Ties go to the lighter level,
@@ -24,14 +27,11 @@ def order_levels(codes: Array, weights: Array, profile: Array, n_levels: int = 0
     positions = np.zeros(len(totals))
     if profile.size and totals.any():
         centred = profile - np.average(profile, axis=0, weights=weights)
-        centred /= np.abs(centred).max() or 1.0
         sums = np.column_stack([np.bincount(codes, weights * x, n_levels) for x in centred.T])
-        between = sums / np.sqrt(totals + 1e-300)[:, None]
-        direction = np.linalg.svd(between, full_matrices=False)[2][0]
+        means = sums / (totals + _PRIOR_ROWS)[:, None] / (np.abs(centred).max() or 1.0)
+        direction = np.linalg.svd(np.sqrt(totals)[:, None] * means, full_matrices=False)[2][0]
         direction *= np.sign(direction[np.abs(direction).round(_DECIMALS).argmax()])
-        rows = codes, centred @ direction, weights
-        prior_rows = Shrinkage.of_rows(*rows).prior_rows
-        positions = level_means(*rows, prior_rows, len(totals)).round(_DECIMALS)
+        positions = (means @ direction).round(_DECIMALS)
     first = np.full(len(totals), len(codes))
     np.minimum.at(first, codes, np.arange(len(codes)))
     return np.argsort(np.lexsort((first, totals.round(_DECIMALS), positions)))

@@ -13,12 +13,10 @@ def test_finds_the_order_whatever_the_codes():
         assert_array_equal(order_levels(codes, np.ones(600), profile)[codes], true)
 
 
-def test_a_rare_level_is_shrunk_as_far_as_rows_vary_and_missing_rows_are_skipped():
-    codes, means = np.array([0, 0, 1, 1, 2, np.nan]), np.array([-0.3, -0.3, 0.3, 0.3, 1, 99])
-    noise, rare = np.array([-1, 1, -1, 1, 0, 0]), np.array([50, 50, 50, 50, 1, 5])
-    assert_array_equal(order_levels(codes, rare, means + noise), [0, 2, 1])
-    assert_array_equal(order_levels(codes, np.full(6, 50), means + noise), [0, 1, 2])
-    assert_array_equal(order_levels(codes, rare, means), [0, 1, 2])
+def test_a_rare_level_is_shrunk_and_missing_rows_are_skipped():
+    codes, profile = np.array([0, 1, 2, np.nan]), np.array([[-1.0], [1], [3], [99]])
+    assert_array_equal(order_levels(codes, np.array([100, 100, 1, 5]), profile), [0, 2, 1])
+    assert_array_equal(order_levels(codes, np.full(4, 100), profile), [0, 1, 2])
 
 
 def test_ties_go_by_weight():
