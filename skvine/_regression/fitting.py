@@ -259,8 +259,9 @@ def _logliks(
 
 
 def _cell_shares(model: Regression, problem: Problem, matrix: Array) -> CellShares | None:
-    """The cells' own shares, if the vines read only discrete features."""
-    used, sample = model.selected(with_indicators=False), problem.sample
+    """The cells' own shares, if the chain and its location read only discrete features."""
+    used = model.needed if model.shift else model.selected(with_indicators=False)
+    sample = problem.sample
     candidates = problem.candidates(model.margins, used, matrix)
     if not used or set(used) - set(candidates.levels) or sample.groups is not None:
         return None

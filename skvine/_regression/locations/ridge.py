@@ -15,7 +15,6 @@ from collections.abc import Callable
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
-from scipy.linalg import eigh
 
 from ..._utils.typing import Array
 from .inputs import Encoded
@@ -172,7 +171,7 @@ def affordable(rows: Rows, width: int) -> Rows:
 def _principal(design: Array) -> tuple[Array, Array, Array]:
     """The variances, the axes and the rows' scores, from the smaller of the two Gram matrices."""
     wide = design.shape[1] > len(design)
-    variances, vectors = eigh(design @ design.T if wide else design.T @ design, driver="evd")
+    variances, vectors = np.linalg.eigh(design @ design.T if wide else design.T @ design)
     first = variances.searchsorted(max(1e-13 * variances[-1], 1e-25))
     variances, vectors = variances[first:], vectors[:, first:]
     if wide:
