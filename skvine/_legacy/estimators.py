@@ -12,8 +12,9 @@ _JOINT = "VineDensity", "VineImputer", "VineOutlierDetector"
 _ALL = *_REGRESSORS, *_JOINT, "VineBayesClassifier", "VineOrdinalClassifier"
 
 
-@migration(1, *_ALL)
+@migration(2, *_ALL)
 def _add_summary_lines(state: State) -> State:
+    """Format 1 has neither line, and an imputer of format 2 has only the first."""
     return {"_evidence_": "", "_quality_": ""} | state if "model_" in state else state
 
 

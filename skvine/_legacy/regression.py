@@ -13,6 +13,7 @@ from .._core.normal_mixture import NormalMixture
 from .._margins import Margin
 from .._regression.chains import Conditional
 from .._regression.distribution import NODES, WEIGHTS, PredictiveDistribution, weighted_moments
+from .._regression.interpolation import interpolated
 from .._regression.location import Location, LocationTerm
 from .._regression.locations.boosting import BoostedTrees
 from .._regression.locations.own import predictions
@@ -87,7 +88,15 @@ class WidenedRegression(Regression):
         return np.sqrt(1 + self.optimism * (self.margin_df + used))
 
     def _distribution(self, parts: Sequence[Conditional], owners: Array) -> PredictiveDistribution:
-        return (PredictiveDistribution if self.sketched else _Uninterpolated)(parts, owners)
+        return (_LessInterpolated if self.sketched else _Uninterpolated)(parts, owners)
+
+
+class _LessInterpolated(PredictiveDistribution):
+    """Format 2 evaluates a copula as it is from a tau of 0.7."""
+
+    def _interpolated(self) -> PredictiveDistribution:
+        parts = [part._replace(chain=interpolated(part.chain, 0.7)) for part in self._parts]
+        return PredictiveDistribution(parts, self._owners)
 
 
 class _Uninterpolated(PredictiveDistribution):

@@ -38,21 +38,27 @@ _MOST_TAU = 0.9
 _ROOM = 40.0
 
 
-def interpolated(chain: ChainLike) -> ChainLike:
+def interpolated(chain: ChainLike, most_tau: float = _MOST_TAU) -> ChainLike:
     """A chain whose scores are right to about 1e-3. It is fastest when a row's values adjoin."""
     if isinstance(chain, QuantileAverage):
-        parts = [part._replace(chain=interpolated(part.chain)) for part in chain.parts]
+        parts = [part._replace(chain=interpolated(part.chain, most_tau)) for part in chain.parts]
         return QuantileAverage(parts, chain.weights, chain.target)
     if isinstance(chain, Average):
-        return Average([interpolated(member) for member in chain.chains], chain.weights)
+        return Average([interpolated(member, most_tau) for member in chain.chains], chain.weights)
     if isinstance(chain, Mixed):
-        return Mixed([interpolated(member) for member in chain.chains], chain.weights, chain.cuts)
+        return Mixed(
+            [interpolated(member, most_tau) for member in chain.chains], chain.weights, chain.cuts
+        )
     if isinstance(chain, Rebased):
-        return Rebased(chain.own._replace(chain=interpolated(chain.own.chain)), chain.target)
+        return Rebased(
+            chain.own._replace(chain=interpolated(chain.own.chain, most_tau)), chain.target
+        )
     if not isinstance(chain, Calibrated):
         return chain
     # Curves have no density, which no integral of quantiles or probabilities asks for.
-    steps = [cast(Step, _Curves.of(s)) if _is_smooth(s.copula) else s for s in chain.steps]
+    steps = [
+        cast(Step, _Curves.of(s)) if _is_smooth(s.copula, most_tau) else s for s in chain.steps
+    ]
     return Calibrated(steps, chain.spread, chain.rarity)
 
 
@@ -142,10 +148,10 @@ def _laid_out(n_curves: int) -> tuple[Array, Array]:
     return offsets, (_SCORES + offsets[:, None]).ravel()
 
 
-def _is_smooth(copula: EdgeCopula) -> bool:
+def _is_smooth(copula: EdgeCopula, most_tau: float) -> bool:
     if isinstance(copula, SplitCopula):
-        return _is_smooth(copula.below) and _is_smooth(copula.above)
-    return isinstance(copula, PairCopula) and abs(copula.tau) <= _MOST_TAU
+        return _is_smooth(copula.below, most_tau) and _is_smooth(copula.above, most_tau)
+    return isinstance(copula, PairCopula) and abs(copula.tau) <= most_tau
 
 
 def _curves(step: Step) -> tuple[Array, Array]:

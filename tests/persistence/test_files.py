@@ -56,6 +56,7 @@ def test_an_older_model_gets_the_attributes_that_it_lacked():
     assert old["regressor"].target_type_ == older["regressor"].target_type_ == "continuous"
     assert old["density"].feature_bounds_["x3"] == (0, np.inf)
     assert np.isnan(older["regressor"].n_effective_)
+    assert old["imputer"].summary().startswith("VineImputer")
 
 
 def test_a_regression_in_format_1_integrates_a_gap_out():
