@@ -30,7 +30,7 @@ from ._estimators.multi_output import VineMultiOutputRegressor
 from ._regression.distribution import PredictiveDistribution, on_interpolants
 from ._regression.joint import JointPredictiveDistribution
 from ._stored import stored
-from ._utils.checks import check_number, check_weights
+from ._utils.checks import check_number, mean_score
 from ._utils.typing import Array
 
 __all__ = [
@@ -89,8 +89,8 @@ def crps(
 
     if isinstance(distribution, PredictiveDistribution) and len(distribution) == len(observed):
         losses = on_interpolants(distribution, lambda block, rows: _crps(observed[rows], block))
-        return _mean(losses, sample_weight)
-    return _mean(_row_scores(_crps, observed, distribution), sample_weight)
+        return mean_score(losses, sample_weight)
+    return mean_score(_row_scores(_crps, observed, distribution), sample_weight)
 
 
 def _crps(observed: Array, distribution: Distribution) -> Array:
@@ -141,10 +141,10 @@ def log_score(
     -0.9189
     """
     if isinstance(distribution, JointPredictiveDistribution):
-        return _mean(distribution.logpdf(y), sample_weight)
+        return mean_score(distribution.logpdf(y), sample_weight)
     ends = read_ends(read_survival(y) if has_fields(y) and not is_censored(y) else y)
     _observed(np.zeros(len(ends)), distribution)
-    return _mean(log_likelihood(distribution, ends), sample_weight)
+    return mean_score(log_likelihood(distribution, ends), sample_weight)
 
 
 def quadratic_score(
@@ -184,7 +184,9 @@ def quadratic_score(
     >>> round(quadratic_score([0.0, 1.0], norm(loc=[0.0, 1.0])), 4)
     0.5158
     """
-    return _mean(_row_scores(_quadratic, _observed(y, distribution), distribution), sample_weight)
+    return mean_score(
+        _row_scores(_quadratic, _observed(y, distribution), distribution), sample_weight
+    )
 
 
 def _quadratic(observed: Array, distribution: Distribution) -> Array:
@@ -238,7 +240,7 @@ def interval_score(
     check_number("coverage", coverage, 0, 1, strict=True)
     observed, lower, upper = _ends(y, intervals)
     misses = np.abs(observed - observed.clip(lower, upper))
-    return _mean(upper - lower + 2 / (1 - coverage) * misses, sample_weight)
+    return mean_score(upper - lower + 2 / (1 - coverage) * misses, sample_weight)
 
 
 def coverage(
@@ -266,7 +268,7 @@ def coverage(
     0.5
     """
     observed, lower, upper = _ends(y, intervals)
-    return _mean((lower <= observed) & (observed <= upper), sample_weight)
+    return mean_score((lower <= observed) & (observed <= upper), sample_weight)
 
 
 @stored("scorer")
@@ -389,11 +391,3 @@ def _ends(y: ArrayLike, intervals: ArrayLike) -> tuple[Array, Array, Array]:
     if not np.all(lower <= upper):
         raise ValueError("intervals must have the lower end first in every row, and no NaN.")
     return observed, lower, upper
-
-
-def _mean(scores: Array, sample_weight: ArrayLike | None) -> float:
-    if len(scores) == 0:
-        raise ValueError("y is empty; a score needs at least one row.")
-    weights = check_weights(sample_weight, len(scores))
-    # A row of zero weight may have an infinite score.
-    return float(np.average(scores[weights > 0], weights=weights[weights > 0]))

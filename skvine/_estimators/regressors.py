@@ -17,10 +17,7 @@ from .._regression.distribution import PredictiveDistribution
 from .._regression.location import LocationChoice
 from .._rows import WeightType
 from .._stored import stored
-from .._utils.checks import (
-    check_lengths,
-    check_weights,
-)
+from .._utils.checks import check_lengths, mean_score
 from .._utils.typing import (
     Array,
     Criterion,
@@ -45,9 +42,7 @@ class _Regressor(RegressorMixin, DistributionEstimator):
     def _log_score(self, X: TableLike, y: ArrayLike | None, weights: ArrayLike | None) -> float:
         distribution, ends = self.predict_distribution(X), read_ends(y)
         check_lengths(len(distribution), len(ends))
-        weights = check_weights(weights, len(ends))
-        logs = log_likelihood(distribution, ends)
-        return float(np.average(logs[weights > 0], weights=weights[weights > 0]))
+        return mean_score(log_likelihood(distribution, ends), weights)
 
 
 @stored("VineCopulaRegressor")

@@ -87,6 +87,15 @@ def read_weights(sample_weight: ArrayLike | None, n_rows: int) -> Array:
     return weights
 
 
+def mean_score(scores: Array, sample_weight: ArrayLike | None) -> float:
+    """The mean of the rows' scores under the user's weights."""
+    if len(scores) == 0:
+        raise ValueError("y is empty; a score needs at least one row.")
+    weights = check_weights(sample_weight, len(scores))
+    # A row of zero weight may have an infinite score.
+    return float(np.average(scores[weights > 0], weights=weights[weights > 0]))
+
+
 def as_generator(random_state: Seed) -> np.random.Generator:
     """Turn anything that scikit-learn or NumPy takes as a seed into a generator."""
     if isinstance(random_state, np.random.RandomState):

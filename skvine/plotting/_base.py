@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 Where: TypeAlias = "Axes | Sequence[Axes] | Array | None"
 
+# Each chosen row has one of the ten default colours.
+_MOST_ROWS = 10
 # The gaps between panels that share free axes, which no layout engine manages: across and down,
 # as shares of a panel. They leave room for a label and a title.
 _GAPS = 0.35, 0.7
@@ -110,6 +112,8 @@ def chosen_rows(X: TableLike, rows: Sequence[int] | None) -> tuple[Array, Data]:
     frame = as_frame(X)
     n_rows = frame.n_rows if frame else len(array := np.asarray(X))
     positions = row_positions("rows", range(min(n_rows, 5)) if rows is None else rows, n_rows)
+    if len(positions) > _MOST_ROWS:
+        raise ValueError(f"rows must hold at most {_MOST_ROWS}; got {len(positions)}.")
     return positions, frame.take(positions).data if frame else array[positions]
 
 

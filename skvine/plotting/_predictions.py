@@ -21,7 +21,6 @@ from ._base import Display, Panels, Where, chosen_rows, label, target_name
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_DENSITIES = 10
 # The ends of the 95% and 50% intervals, and the median.
 _LEVELS = np.array([0.025, 0.25, 0.5, 0.75, 0.975])
 # A curve whose middle half is a smaller share of the axis is a spike, and flattens the others.
@@ -103,8 +102,6 @@ class PredictiveDensityDisplay(Display):
         """
         check_option("layout", layout, ("auto", "overlaid", "stacked"))
         chosen, table = chosen_rows(X, rows)
-        if len(chosen) > _MOST_DENSITIES:
-            raise ValueError(f"rows must hold at most {_MOST_DENSITIES}; got {len(chosen)}.")
         distribution = one_distribution(estimator, table)
         low, high = distribution.ppf(0.002).min(), distribution.ppf(0.998).max()
         grid = distribution.atoms[(low <= distribution.atoms) & (distribution.atoms <= high)]

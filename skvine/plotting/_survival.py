@@ -18,7 +18,6 @@ from ._base import Display, Where, chosen_rows
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_CURVES = 10
 # Kaplan and Meier's estimate is drawn while so many rows are at risk. Later, one row moves it far.
 _LEAST_AT_RISK = 5
 
@@ -62,8 +61,6 @@ class SurvivalCurveDisplay(Display):
             The display.
         """
         chosen, table = chosen_rows(X, rows)
-        if len(chosen) > _MOST_CURVES:
-            raise ValueError(f"rows must hold at most {_MOST_CURVES}; got {len(chosen)}.")
         return cls(*_curves(estimator, table)[1:], chosen.tolist()).plot(ax)
 
     def _draw(self, axes: list[Axes]) -> None:
