@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from ._core.cells import Cells
-from ._core.unit_cube import check_ties, refuse_lower, unit_cells, unit_scores
+from ._core.intervals import Intervals
+from ._core.unit_cube import check_ties, refuse_lower, unit_intervals, unit_scores
 from ._estimators.chained import ChainedEstimator
 from ._estimators.compose import unwrap
 from ._estimators.density import VineDensity
@@ -24,7 +24,7 @@ from ._pair.families import FAMILIES
 from ._utils.checks import check_option, check_weights
 from ._utils.limits import MAX_JOINT_PARAMETERS
 from ._utils.typing import Array, Seed, TableLike
-from ._vine.copula import VineCopula, edge_cells, sweep_of
+from ._vine.copula import VineCopula, edge_intervals, sweep_of
 from ._vine.incomplete import Completion, columns_to_draw
 
 __all__ = ["JointFit", "VuongTest", "joint_mle", "mutual_information", "vuong_test"]
@@ -127,10 +127,10 @@ def joint_mle(
     """
     _check_vine(vine)
     parameters = _Parameters(vine)
-    columns = unit_cells(u, lower, vine.n_columns)
+    columns = unit_intervals(u, lower, vine.n_columns)
     weights = check_weights(sample_weight, len(columns[0]))
     check_ties(u, columns, weights)
-    columns, weights = [cells[weights > 0] for cells in columns], weights[weights > 0]
+    columns, weights = [intervals[weights > 0] for intervals in columns], weights[weights > 0]
     loglik = _row_likelihoods(vine, columns, weights)
     low, high, point = parameters.low, parameters.high, parameters.start
     rows = loglik(vine)
@@ -203,7 +203,7 @@ def vuong_test(
         raise TypeError(f"first and second must be of one kind; got a {kind} and a {other}.")
     if kind == "copula":
         u = final_model(first, X)[1]
-        check_ties(u, unit_cells(u, lower, None), name="X")
+        check_ties(u, unit_intervals(u, lower, None), name="X")
     cost = parameter_cost(correction or "loglik", len(a))
     difference = float(np.mean(a - b) - cost * (a_size - b_size) / len(a))
     error = float(np.std(a - b) / np.sqrt(len(a)))
@@ -239,8 +239,10 @@ def mutual_information(
     """
     _check_vine(vine)
     scores = unit_scores(vine.sample(n_samples, random_state, quasi=True), None)
-    edges = zip(vine.edges(), edge_cells(vine, list(map(Cells.points, scores))), strict=True)
-    values = (log_density(copula, *cells).mean() for (_, copula), cells in edges)
+    edges = zip(
+        vine.edges(), edge_intervals(vine, list(map(Intervals.points, scores))), strict=True
+    )
+    values = (log_density(copula, *intervals).mean() for (_, copula), intervals in edges)
     return [np.array([next(values) for _ in tree]) for tree in vine.pair_copulas]
 
 
@@ -288,7 +290,7 @@ def _check_vine(vine: object) -> None:
 
 
 def _row_likelihoods(
-    start: VineCopula, columns: list[Cells], weights: Array
+    start: VineCopula, columns: list[Intervals], weights: Array
 ) -> Callable[[VineCopula], Array]:
     """The function from a vine near `start` to each row's log-likelihood.
 

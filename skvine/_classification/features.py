@@ -70,11 +70,11 @@ class Features:
     ) -> Features:
         """Fit to the rows alone, so that a filled value cannot give away its row's class."""
         varying = [c for c, x in enumerate(matrix.T) if len(np.unique(x, equal_nan=True)) > 1]
-        cells = {column: margins[column].encode(matrix[:, column]) for column in varying}
+        intervals = {column: margins[column].encode(matrix[:, column]) for column in varying}
         # Random draws follow the features' order, so their content decides it, not their place.
         columns = [column for column in column_order(matrix) if column in varying]
         fences = [_fences(matrix[:, c], 0 if c in nominal else _TAIL) for c in columns]
-        drawn = {k: cells[c] for k, c in enumerate(columns) if c not in many_levelled}
+        drawn = {k: intervals[c] for k, c in enumerate(columns) if c not in many_levelled}
         return cls(
             tuple(columns),
             tuple(margins[column] for column in columns),

@@ -109,7 +109,10 @@ class _Design:
 
     def fit(self, rows: Array) -> LinearTerm:
         """Each number has a penalty of its own, and the cells of a factor share one."""
-        factors, width = sorted(self.factors, key=lambda own: len(own.cells)), self.dense.shape[1]
+        factors, width = (
+            sorted(self.factors, key=lambda own: len(own.cells)),
+            self.dense.shape[1],
+        )
         sizes = [1] * width + [len(factor.cells) for factor in factors]
         coefficients = fit_logistic(
             hstack([self.dense, *map(_indicators, factors)], format="csr")[rows],

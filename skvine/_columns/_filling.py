@@ -18,7 +18,7 @@ _Level = TypeVar("_Level")
 
 
 def cells_like(column: Column, raw: RawColumn, numbers: Array) -> tuple[Column, Array]:
-    """Cells that can stand beside those of `raw`, and a column that describes them.
+    """Intervals that can stand beside those of `raw`, and a column that describes them.
 
     They differ from those of `column.decode` where one table holds as text, or as decimals, what
     the other does not.

@@ -1,1 +1,1 @@
-"""The numerical ground: cells on the copula scale, measures of dependence, roots, integrals."""
+"""The numerical ground: intervals on the copula scale, measures of dependence, roots, integrals."""

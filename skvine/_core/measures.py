@@ -1,4 +1,4 @@
-"""Weighted measures of dependence between columns of cells."""
+"""Weighted measures of dependence between columns of intervals."""
 
 from collections.abc import Sequence
 
@@ -6,7 +6,7 @@ import numpy as np
 from scipy.stats import kendalltau, rankdata
 
 from .._utils.typing import Array
-from .cells import Cells, log_normal_pdf
+from .intervals import Intervals, log_normal_pdf
 
 _RANK_BINS = 256
 # So many words of bits stay in the processor's cache.
@@ -17,14 +17,14 @@ _DIGITS = 10
 _FAR = 30.0
 
 
-def known_rows(x: Cells, y: Cells, weights: Array) -> tuple[Cells, Cells, Array]:
+def known_rows(x: Intervals, y: Intervals, weights: Array) -> tuple[Intervals, Intervals, Array]:
     """The rows on which neither variable is missing."""
     if (x.all_points and y.all_points) or (known := ~(x.missing | y.missing)).all():
         return x, y, weights
     return x[known], y[known], weights[known]
 
 
-def kendall_tau(x: Cells, y: Cells, weights: Array) -> float:
+def kendall_tau(x: Intervals, y: Intervals, weights: Array) -> float:
     """Kendall's tau-b. It is 0 where a variable does not vary."""
     x, y, weights = known_rows(x, y, weights)
     a, b = x.centre, y.centre
@@ -85,34 +85,35 @@ def mid_ranks(values: Array, weights: Array) -> Array:
     return (totals.cumsum() - totals / 2)[codes]
 
 
-def mean_scores(cells: Cells) -> Array:
-    """Expected normal score within each cell: 0 for a missing value."""
-    if cells.all_points:
-        return cells.lower
-    drop = np.exp(log_normal_pdf(cells.lower)) - np.exp(log_normal_pdf(cells.upper))
-    return _mean_within(cells, drop)
+def mean_scores(intervals: Intervals) -> Array:
+    """Expected normal score within each interval: 0 for a missing value."""
+    if intervals.all_points:
+        return intervals.lower
+    drop = np.exp(log_normal_pdf(intervals.lower)) - np.exp(log_normal_pdf(intervals.upper))
+    return _mean_within(intervals, drop)
 
 
-def score_moments(cells: Cells) -> tuple[Array, Array | float]:
-    """`mean_scores`, and the share of a score's variance that knowing its cell removes."""
-    if cells.all_points:
-        return cells.lower, 1.0
-    lower, upper = np.maximum(cells.lower, -_FAR), np.minimum(cells.upper, _FAR)
+def score_moments(intervals: Intervals) -> tuple[Array, Array | float]:
+    """`mean_scores`, and the share of a score's variance that knowing its interval removes."""
+    if intervals.all_points:
+        return intervals.lower, 1.0
+    lower, upper = np.maximum(intervals.lower, -_FAR), np.minimum(intervals.upper, _FAR)
     at_lower, at_upper = np.exp(log_normal_pdf(lower)), np.exp(log_normal_pdf(upper))
-    means = _mean_within(cells, at_lower - at_upper)
+    means = _mean_within(intervals, at_lower - at_upper)
     explained = means * means + (upper * at_upper - lower * at_lower) / np.maximum(
-        cells.mass, 1e-300
+        intervals.mass, 1e-300
     )
-    return means, np.where(cells.wide, np.minimum(explained, 1), ~cells.missing)
+    return means, np.where(intervals.wide, np.minimum(explained, 1), ~intervals.missing)
 
 
-def mean_squares(cells: Cells) -> Array:
-    """The mean of the squared normal score over each cell."""
+def mean_squares(intervals: Intervals) -> Array:
+    """The mean of the squared normal score over each interval."""
     lower, upper = (
-        x * np.exp(log_normal_pdf(x)) for x in np.clip([cells.lower, cells.upper], -_FAR, _FAR)
+        x * np.exp(log_normal_pdf(x))
+        for x in np.clip([intervals.lower, intervals.upper], -_FAR, _FAR)
     )
-    wide = 1 + (lower - upper) / np.maximum(cells.mass, 1e-300)
-    return np.where(cells.wide | cells.missing, wide, cells.centre**2)
+    wide = 1 + (lower - upper) / np.maximum(intervals.mass, 1e-300)
+    return np.where(intervals.wide | intervals.missing, wide, intervals.centre**2)
 
 
 def correlation_matrix(values: Sequence[Array], weights: Array) -> Array:
@@ -128,16 +129,16 @@ def correlation_matrix(values: Sequence[Array], weights: Array) -> Array:
     return matrix
 
 
-def legendre_basis(cells: Cells, weights: Array, degree: int = 4) -> Array:
+def legendre_basis(intervals: Intervals, weights: Array, degree: int = 4) -> Array:
     """Polynomials of a variable's rank, orthonormal under the weights, as (degree, n).
 
     The rows are scaled by the root of the weights, so the product of two bases holds their
     cross-moments. A column with few levels has zero rows in place of the higher degrees.
     """
-    t = 2 * cells.midpoint - 1
+    t = 2 * intervals.midpoint - 1
     square = t * t
     basis = np.array([t, square, square * t, square * square][:degree])
-    weights = np.where(cells.missing, 0, weights) if not cells.all_points else weights
+    weights = np.where(intervals.missing, 0, weights) if not intervals.all_points else weights
     share = weights / max(weights.sum(), 1e-300)
     basis -= (basis @ share)[:, None]
     basis *= np.sqrt(share)
@@ -145,11 +146,11 @@ def legendre_basis(cells: Cells, weights: Array, degree: int = 4) -> Array:
     return (axes * np.where(variances > 1e-7, np.maximum(variances, 1e-7) ** -0.5, 0)).T @ basis
 
 
-def _mean_within(cells: Cells, drop: Array) -> Array:
-    """The mean scores, given the fall of the normal density across each cell."""
-    means = np.where(cells.wide, drop / np.maximum(cells.mass, 1e-300), cells.lower)
-    if (narrow := ~cells.wide & (cells.lower < cells.upper)).any():
-        means[narrow] = cells[narrow].centre
+def _mean_within(intervals: Intervals, drop: Array) -> Array:
+    """The mean scores, given the fall of the normal density across each interval."""
+    means = np.where(intervals.wide, drop / np.maximum(intervals.mass, 1e-300), intervals.lower)
+    if (narrow := ~intervals.wide & (intervals.lower < intervals.upper)).any():
+        means[narrow] = intervals[narrow].centre
     return means
 
 

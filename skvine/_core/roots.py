@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._utils.typing import Array
-from .cells import SCORE_LIMIT, clip_scores
+from .intervals import SCORE_LIMIT, clip_scores
 
 _TOLERANCE = 1e-10
 # Far more than the second derivative over the first, in a map between normal scores.

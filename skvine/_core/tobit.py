@@ -16,7 +16,7 @@ from scipy.optimize import minimize
 from scipy.special import log_ndtr
 
 from .._utils.typing import Array
-from .cells import Cells, log_normal_pdf
+from .intervals import Intervals, log_normal_pdf
 from .moments import moments
 
 # In an interval narrower than this share of the values' spread, the density stands for the mass.
@@ -58,9 +58,9 @@ class Tobit(NamedTuple):
         line = np.array([mean + noise * found.x[0] - slope * centre, slope])
         return cls(line, noise, float(in_units - found.fun * weights.sum()))
 
-    def residuals(self, location: Array, ends: Array) -> Cells:
+    def residuals(self, location: Array, ends: Array) -> Intervals:
         """The intervals, in units of the noise from the line."""
-        return Cells.between(*((ends.T - self.value(location, 0)) / self.noise))
+        return Intervals.between(*((ends.T - self.value(location, 0)) / self.noise))
 
     def value(self, location: Array, residual: Array | float) -> Array:
         """The value that has this residual."""

@@ -11,7 +11,7 @@ from scipy.stats import qmc
 from .._utils.checks import as_generator, check_integer
 from .._utils.limits import check_columns
 from .._utils.typing import Array, Seed
-from .cells import Cells, clip_scores
+from .intervals import Intervals, clip_scores
 from .ties import warn_of_ties
 
 
@@ -44,18 +44,18 @@ def unit_scores(
     return ndtri(np.ascontiguousarray(u.T))
 
 
-def unit_cells(
+def unit_intervals(
     u: ArrayLike,
     lower: ArrayLike | None,
     n_columns: int | None,
     *,
     allow_nan: bool = True,
     name: str = "u",
-) -> list[Cells]:
-    """Check `u` and its left limits `lower`, if there are any, and return each column's cells."""
+) -> list[Intervals]:
+    """Check `u` and its left limits `lower`, if any, and return each column's intervals."""
     tops = unit_scores(u, n_columns, allow_nan=allow_nan, name=name)
     if lower is None:
-        return list(map(Cells.points, tops))
+        return list(map(Intervals.points, tops))
     bottoms = unit_scores(lower, len(tops), allow_nan=True, name="lower")
     if bottoms.shape != tops.shape:
         raise ValueError(
@@ -78,13 +78,16 @@ def column_names(u: ArrayLike, n_columns: int) -> list[str]:
 
 
 def check_ties(
-    u: ArrayLike, columns: Sequence[Cells], weights: Array | None = None, name: str = "u"
+    u: ArrayLike, columns: Sequence[Intervals], weights: Array | None = None, name: str = "u"
 ) -> None:
     """Warn of ties among the values of `u` that have no left limit."""
     warn_of_ties(
         name,
         column_names(u, len(columns)),
-        (np.where(cells.lower == cells.upper, cells.upper, np.nan) for cells in columns),
+        (
+            np.where(intervals.lower == intervals.upper, intervals.upper, np.nan)
+            for intervals in columns
+        ),
         np.ones(len(columns[0])) if weights is None else weights,
         f"Declare them discrete: give F(x) in {name}, and the left limits F(x-) in lower.",
     )
@@ -108,12 +111,12 @@ def random_scores(n_samples: int, n_columns: int, random_state: Seed, quasi: boo
     return ndtri(np.ascontiguousarray(points.T) + 2.0**-31)
 
 
-def _between(bottom: Array, top: Array) -> Cells:
-    points, wide = Cells.points(top), bottom < top
+def _between(bottom: Array, top: Array) -> Intervals:
+    points, wide = Intervals.points(top), bottom < top
     if not wide.any():
         return points
     bottom, top = (np.where(np.isinf(end), end, clip_scores(end)) for end in (bottom, top))
-    return Cells(np.where(wide, bottom, points.lower), np.where(wide, top, points.upper))
+    return Intervals(np.where(wide, bottom, points.lower), np.where(wide, top, points.upper))
 
 
 def _as_floats(u: ArrayLike) -> Array:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._core.cells import Cells
+from .._core.intervals import Intervals
 from .._core.normal_mixture import fixed_points
 from .._margins import Margin
 from .._stored import stored
@@ -36,7 +36,7 @@ class Component:
         """About how many numbers are kept for each draw."""
         return self.conditioner.width
 
-    def cells(self, matrix: Array) -> list[Cells]:
+    def intervals(self, matrix: Array) -> list[Intervals]:
         """The columns on the copula scale."""
         return [margin.encode(x) for margin, x in zip(self.margins, matrix.T, strict=True)]
 
@@ -52,7 +52,7 @@ class Component:
         """
         levels = np.zeros((len(self.vine.pair_copulas) + 1, len(matrix)))
         if self.vine.pair_copulas:
-            levels[1:] = self.conditioner.log_copula_by_level(self.cells(matrix), n_draws)
+            levels[1:] = self.conditioner.log_copula_by_level(self.intervals(matrix), n_draws)
         wanted = np.append(np.arange(n_trees).clip(max=len(levels) - 1), -1)
         return levels[wanted] + self.log_margins(matrix)
 
@@ -62,7 +62,7 @@ class Component:
         A row's weights add up to the density of its known columns.
         """
         points = fixed_points(n_draws, matrix.shape[1] + 1)
-        scores, logs = self.conditioner.complete(self.cells(matrix), points)
+        scores, logs = self.conditioner.complete(self.intervals(matrix), points)
         flat = scores.reshape(-1, matrix.shape[1])
         values = self.conditioner.values(matrix.repeat(n_draws, axis=0), flat)
         logs += self.log_margins(matrix)[:, None] - np.log(n_draws)

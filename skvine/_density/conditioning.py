@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import logsumexp, ndtri
 
-from .._core.cells import Cells, clip_scores, log_normal_pdf
+from .._core.intervals import Intervals, clip_scores, log_normal_pdf
 from .._core.measures import mean_scores
 from .._core.normal_mixture import NormalMixture, fixed_points
 from .._core.resampling import N_TRIES, weighted_points
@@ -37,19 +37,19 @@ class Conditioner:
         self.edges = [edge for edge, copula in vine.edges() if not is_independence(copula)]
         self.coupled = sorted({column for edge in self.edges for column in edge.conditioned})
 
-    def log_copula_by_level(self, cells: Sequence[Cells], n_draws: int) -> Array:
+    def log_copula_by_level(self, intervals: Sequence[Intervals], n_draws: int) -> Array:
         """The log copula density of the known columns, after each tree, as (tree, row)."""
-        levels = np.empty((len(self.vine.pair_copulas), len(cells[0])))
-        missing = np.array([own.missing for own in cells])
+        levels = np.empty((len(self.vine.pair_copulas), len(intervals[0])))
+        missing = np.array([own.missing for own in intervals])
         hard = missing[self._inner].any(axis=0) & ((~missing[self.coupled]).sum(axis=0) > 1)
         if not hard.all():
-            easy = [own[~hard] for own in cells] if hard.any() else cells
+            easy = [own[~hard] for own in intervals] if hard.any() else intervals
             levels[:, ~hard] = log_density_by_tree(self.vine, easy).cumsum(axis=0)
         if len(rest := np.flatnonzero(hard)):
             points = fixed_points(n_draws, len(self.coupled) + 1)
 
             def piece(rows: slice) -> Array:
-                draws = self.weighted_draws([own[rest[rows]] for own in cells], points)
+                draws = self.weighted_draws([own[rest[rows]] for own in intervals], points)
                 return logsumexp(draws[1], axis=2).T
 
             levels[:, hard] = in_chunks(piece, len(rest), n_draws * self.width).T - np.log(n_draws)
@@ -61,34 +61,34 @@ class Conditioner:
         def piece(rows: slice) -> Array:
             own = matrix[rows]
             scores = rng.standard_normal(own.shape)
-            cells = [margin.encode(x) for margin, x in zip(self.margins, own.T, strict=True)]
+            intervals = [margin.encode(x) for margin, x in zip(self.margins, own.T, strict=True)]
             if self.coupled:
                 points = weighted_points(
-                    lambda tries: self.weighted_draws(cells, tries)[1][-1],
+                    lambda tries: self.weighted_draws(intervals, tries)[1][-1],
                     len(own),
                     len(self.coupled) + 1,
                     rng,
                 )
-                scores[:, self.coupled] = self._propose(cells, points)[0][:, 0]
+                scores[:, self.coupled] = self._propose(intervals, points)[0][:, 0]
             return self.values(own, scores)
 
         return in_chunks(piece, len(matrix), N_TRIES * self.width)
 
-    def complete(self, cells: Sequence[Cells], points: Array) -> tuple[Array, Array]:
+    def complete(self, intervals: Sequence[Intervals], points: Array) -> tuple[Array, Array]:
         """Every column's score at each of the `points`, as (row, point, column), and log weights.
 
         The mean of a row's weights is the copula density of its known columns.
         """
-        shape = len(cells[0]), points.shape[-2]
-        scores, log_weights = np.empty((*shape, len(cells))), np.zeros(shape)
-        free = np.setdiff1d(np.arange(len(cells)), self.coupled)
+        shape = len(intervals[0]), points.shape[-2]
+        scores, log_weights = np.empty((*shape, len(intervals))), np.zeros(shape)
+        free = np.setdiff1d(np.arange(len(intervals)), self.coupled)
         scores[:, :, free] = points[..., 1 + len(self.coupled) :]
         if self.coupled:
-            scores[:, :, self.coupled], levels = self.weighted_draws(cells, points)
+            scores[:, :, self.coupled], levels = self.weighted_draws(intervals, points)
             log_weights = levels[-1]
         return scores, log_weights
 
-    def weighted_draws(self, known: Sequence[Cells], points: Array) -> tuple[Array, Array]:
+    def weighted_draws(self, known: Sequence[Intervals], points: Array) -> tuple[Array, Array]:
         """Scores of the `coupled` columns, as (row, point, column), and their log weights.
 
         The weights have shape (tree, row, point). Their mean over the points is the copula
@@ -96,20 +96,20 @@ class Conditioner:
         """
         scores, log_proposal = self._propose(known, points)
         n_points, log_weights = scores.shape[1], -log_proposal.ravel()
-        cells = [own[np.arange(len(scores)).repeat(n_points)] for own in known]
+        intervals = [own[np.arange(len(scores)).repeat(n_points)] for own in known]
         for place, column in enumerate(self.coupled):
-            if (missing := cells[column].missing).any():
+            if (missing := intervals[column].missing).any():
                 drawn, margin = scores[:, :, place].ravel()[missing], self.margins[column]
                 log_weights[missing] += log_normal_pdf(drawn)
                 new = (
                     margin.encode(margin.quantile(drawn))
                     if len(margin.atoms)
-                    else Cells(drawn, drawn)
+                    else Intervals(drawn, drawn)
                 )
-                lower, upper = cells[column].lower.copy(), cells[column].upper.copy()
+                lower, upper = intervals[column].lower.copy(), intervals[column].upper.copy()
                 lower[missing], upper[missing] = new.lower, new.upper
-                cells[column] = Cells(lower, upper)
-        levels = log_density_by_tree(self.vine, cells).cumsum(axis=0) + log_weights
+                intervals[column] = Intervals(lower, upper)
+        levels = log_density_by_tree(self.vine, intervals).cumsum(axis=0) + log_weights
         return scores, levels.reshape(-1, len(scores), n_points)
 
     def values(self, matrix: Array, scores: Array) -> Array:
@@ -146,14 +146,15 @@ class Conditioner:
         scores = clip_scores(ndtri(self.vine.sample(_PROPOSAL_ROWS, 0, quasi=True)))
         shares = np.random.default_rng(0).random(scores.shape)
         for column in self.coupled:
-            # A discrete value tells only the cell, so the proposal must not learn more than that.
+            # A discrete value tells only the interval, so the proposal must not learn more than
+            # that.
             if len((margin := self.margins[column]).atoms):
-                cells = margin.encode(margin.quantile(scores[:, column]))
-                scores[:, column] = cells.inner(shares[:, column])
+                intervals = margin.encode(margin.quantile(scores[:, column]))
+                scores[:, column] = intervals.inner(shares[:, column])
         return NormalMixture.fit(scores[:, self.coupled], np.ones(_PROPOSAL_ROWS))
 
-    def _propose(self, cells: Sequence[Cells], points: Array) -> tuple[Array, Array]:
-        own = (cells[column] for column in self.coupled)
+    def _propose(self, intervals: Sequence[Intervals], points: Array) -> tuple[Array, Array]:
+        own = (intervals[column] for column in self.coupled)
         known = np.column_stack([np.where(c.missing, np.nan, mean_scores(c)) for c in own])
         scores, log_densities = self._proposal.draw(known.clip(-_CLIP, _CLIP), points, _SPREAD)
         return clip_scores(scores), log_densities

@@ -55,7 +55,9 @@ def completed(
     # A table too wide for a normal mixture gives the draft each pair's known values.
     wanted = max(_DRAFT_SHARE * sample.size, _DRAFT_ROWS) if normals else np.inf
     lacking = np.clip((wanted / sample.size - (1 - share)) / share, 0, 1)
-    parts = np.where(incomplete, rng.binomial(sample.draws.astype(int), lacking) / sample.draws, 1)
+    parts = np.where(
+        incomplete, rng.binomial(sample.counts.astype(int), lacking) / sample.counts, 1
+    )
     drafted = parts > 0
     draft = fit_draft(filled[drafted], sample.part(parts).take(drafted))
     rows = np.flatnonzero(incomplete & _within_range(matrix, drafted))

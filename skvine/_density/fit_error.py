@@ -112,7 +112,7 @@ class FitError:
 
 
 def _scores(margins: Sequence[Margin], matrix: Array, rng: np.random.Generator) -> Array:
-    """At random within each value's cell, so that a discrete column's are normal too."""
+    """At random within each value's interval, so that a discrete column's are normal too."""
     pairs = zip(margins, matrix.T, strict=True)
     scores = np.column_stack([margin.encode(x).inner(rng.random(len(x))) for margin, x in pairs])
     return np.where(np.isnan(matrix), np.nan, scores)

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._core.cells import Cells
 from .._core.chance import chance_gain
+from .._core.intervals import Intervals
 from .._margins import Margin, Method, fit_submargin
 from .._margins.missing import MOST_COLUMNS
 from .._profile import Profile
@@ -184,16 +184,16 @@ class JointFitter:
         self, matrix: Array, sample: Sample, margins: Sequence[Margin] | None = None
     ) -> Component:
         margins = margins or self._margins(matrix, sample)
-        cells = [margin.encode(x) for margin, x in zip(margins, matrix.T, strict=True)]
-        return Component(tuple(margins), self._vine(cells, sample))
+        intervals = [margin.encode(x) for margin, x in zip(margins, matrix.T, strict=True)]
+        return Component(tuple(margins), self._vine(intervals, sample))
 
-    def _vine(self, cells: list[Cells], sample: Sample) -> VineCopula:
-        rng, cells = np.random.default_rng(self.seed), self._coupled(cells)
-        trees = self.options.fit_trees(cells, sample.weights, rng, sample.pair_discount)
-        return vine_from_links(trees, range(len(cells)), self.names)
+    def _vine(self, intervals: list[Intervals], sample: Sample) -> VineCopula:
+        rng, intervals = np.random.default_rng(self.seed), self._coupled(intervals)
+        trees = self.options.fit_trees(intervals, sample.weights, rng, sample.pair_efficiency)
+        return vine_from_links(trees, range(len(intervals)), self.names)
 
-    def _coupled(self, cells: Iterable[Cells]) -> list[Cells]:
-        return [own.unknown() if c in self.uncoupled else own for c, own in enumerate(cells)]
+    def _coupled(self, intervals: Iterable[Intervals]) -> list[Intervals]:
+        return [own.unknown() if c in self.uncoupled else own for c, own in enumerate(intervals)]
 
     def _mixture(self, matrix: Array, sample: Sample, shares: Array) -> Mixture:
         """One vine for each cluster, of which each row has the given `shares`.
@@ -209,7 +209,7 @@ class JointFitter:
                 self._coupled(m.encode(x) for m, x in zip(own, rows.T, strict=True)),
                 part.weights,
                 rng,
-                discount=part.pair_discount,
+                efficiency=part.pair_efficiency,
             )
             for (rows, part), own in zip(parts, margins, strict=True)
         ]

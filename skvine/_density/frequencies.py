@@ -50,8 +50,8 @@ class Frequencies:
         if len(first) > _MOST_CELLS:
             return None
         # Rows of one group repeat its cells, so they count as in the column that groups fix most.
-        discount = min(sample.discount(x, x) for x in matrix.T)
-        cells, counts = matrix[first], discount * np.bincount(codes.ravel(), sample.weights)
+        efficiency = min(sample.efficiency(x, x) for x in matrix.T)
+        cells, counts = matrix[first], efficiency * np.bincount(codes.ravel(), sample.weights)
         strength = prior_strength(counts, np.exp(log_prior(cells)), counts.sum(keepdims=True))
         if np.isinf(strength) or not len(seen := np.unique(codes.ravel()[complete])):
             return None

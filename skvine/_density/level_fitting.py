@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, log_expit
 
-from .._core.cells import Cells
 from .._core.chance import chance_gain
+from .._core.intervals import Intervals
 from .._core.measures import mean_scores
 from .._margins import Margin, fit_frequencies, fit_smooth_margin
 from .._margins.missing import MissingValues
@@ -22,7 +22,7 @@ from .._vine.copula import VineCopula
 from .component import Component
 from .filling import as_values
 from .frequencies import Frequencies
-from .levels import Effects, LevelVine, Moments, combined, residual_cells
+from .levels import Effects, LevelVine, Moments, combined, residual_intervals
 from .mixture import Mixture
 
 # Rows that lack any key are left out of the fit, so the keys must be few.
@@ -33,7 +33,7 @@ _NUMBER_COST = 0.25
 _MOST_COPIES = 5000
 # A level's values are taken to vary by at least this share of their column's standard deviation.
 _LEAST_SPREAD = 0.003
-# Rounds of backfitting, each with a new draw of the scores within their cells.
+# Rounds of backfitting, each with a new draw of the scores within their intervals.
 _ROUNDS = 8
 # The rows that weigh the two models, of which few may be incomplete, for those take many draws.
 _WEIGHED_ROWS, _INCOMPLETE_ROWS, _N_DRAWS = 2000, 150, 8
@@ -56,7 +56,7 @@ def fit_level_vine(
     labels: Collection[int],
     matrix: Array,
     sample: Sample,
-    fit_vine: Callable[[list[Cells], Sample], VineCopula],
+    fit_vine: Callable[[list[Intervals], Sample], VineCopula],
     rng: np.random.Generator,
 ) -> LevelVine | None:
     """The part that joins the `plain` vines, if any of the `columns` has effects on others."""
@@ -89,19 +89,21 @@ def fit_level_vine(
         residuals[:, columns] = MissingValues.fit(
             [inner[c] for c in columns], own, sample.take(rows), rng
         ).draw(rng)
-    cells = [margin.encode(x) for margin, x in zip(inner, residuals.T, strict=True)]
+    intervals = [margin.encode(x) for margin, x in zip(inner, residuals.T, strict=True)]
     for column, fit in zip(shifted, fits, strict=True):
         if (missing := np.isnan(matrix[:, column])).any():
             # Values may be missing where a residual is high.
             inner[column] = fit_smooth_margin(residuals[:, column], weights)
-        known = residual_cells(fit.margin.encode(matrix[:, column]), *fit.moments, inner[column])
+        known = residual_intervals(
+            fit.margin.encode(matrix[:, column]), *fit.moments, inner[column]
+        )
         drawn = inner[column].encode(residuals[:, column]).lower
-        cells[column] = Cells(*np.where(missing, drawn, [known.lower, known.upper]))
+        intervals[column] = Intervals(*np.where(missing, drawn, [known.lower, known.upper]))
 
     tables = (np.stack([fit.tables[k] for fit in fits], axis=2) for k in range(len(keys)))
     effects = tuple(Effects(key, *table) for key, table in zip(keys, tables, strict=True))
     vine = fit_vine(
-        [own.unknown() if c in keys else own for c, own in enumerate(cells)], sample.take(rows)
+        [own.unknown() if c in keys else own for c, own in enumerate(intervals)], sample.take(rows)
     )
     part = LevelVine(tuple(margins), tuple(shifted), effects, Component(tuple(inner), vine))
     if len(keys) > 1:
@@ -174,9 +176,9 @@ def find_keys(
 
 def _single_rows(matrix: Array, sample: Sample, rng: np.random.Generator) -> tuple[Array, Sample]:
     """A row for each observation, so that each can be left out and has a score of its own."""
-    kept = min(max(len(matrix), _MOST_COPIES) / sample.draws.sum(), 1)
-    rows = np.arange(len(matrix)).repeat(rng.binomial(sample.draws.astype(int), kept))
-    return matrix[rows], replace(sample.part(1 / sample.draws), draws=sample.draws**0).take(rows)
+    kept = min(max(len(matrix), _MOST_COPIES) / sample.counts.sum(), 1)
+    rows = np.arange(len(matrix)).repeat(rng.binomial(sample.counts.astype(int), kept))
+    return matrix[rows], replace(sample.part(1 / sample.counts), counts=sample.counts**0).take(rows)
 
 
 def _given_the_rest(scores: Array, weights: Array) -> Array:
@@ -207,9 +209,9 @@ def _fit_column(
 ) -> _Fitted:
     """Backfit the keys' shifts beside a line in the `covariates`; then fit their scales.
 
-    A score that is known only to lie in a cell is drawn within it, as in a probit model.
+    A score that is known only to lie in an interval is drawn within it, as in a probit model.
     """
-    cells, known = margin.encode(x), ~np.isnan(x)
+    intervals, known = margin.encode(x), ~np.isnan(x)
     weights, noise = weights * known, _LEAST_SPREAD * rng.standard_normal(len(x))
     design = np.column_stack([np.ones(len(x)), covariates])
     solver = np.linalg.pinv((design.T * weights) @ design, 1e-9) @ (design.T * weights)
@@ -217,10 +219,12 @@ def _fit_column(
     fitted, shifts, errors = np.zeros((3, len(codes), len(x)))
     tables = [np.ones((3, len(own))) for own in sizes]
     expected, spread = np.zeros(len(x)), np.ones(len(x))
-    for _ in range(_ROUNDS if cells.wide.any() else 1 + len(codes)):
-        standard = Cells((cells.lower - expected) / spread, (cells.upper - expected) / spread)
+    for _ in range(_ROUNDS if intervals.wide.any() else 1 + len(codes)):
+        standard = Intervals(
+            (intervals.lower - expected) / spread, (intervals.upper - expected) / spread
+        )
         drawn = (expected + spread * standard.inner(rng.random(len(x)))).clip(
-            cells.lower, cells.upper
+            intervals.lower, intervals.upper
         )
         z = np.where(known, drawn + noise, 0)
         line = design @ (solver @ (z - fitted.sum(axis=0)))

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp, ndtr, softmax
 
-from .._core.cells import Cells, clip_scores, log_normal_pdf
+from .._core.intervals import Intervals, clip_scores, log_normal_pdf
 from .._core.normal_mixture import fixed_points
 from .._core.resampling import N_TRIES, weighted_points
 from .._margins import IMPOSSIBLE, Margin
@@ -131,10 +131,10 @@ class LevelVine:
         """The log density, if the levels have these moments. A missing level is summed out."""
         result, keyed = np.empty(len(matrix)), ~np.isnan(matrix[:, self.keys]).any(axis=1)
         if keyed.any():
-            cells, logs = self._encode(matrix[keyed], Moments(*(own[keyed] for own in moments)))
+            intervals, logs = self._encode(matrix[keyed], Moments(*(own[keyed] for own in moments)))
             result[keyed] = logs.sum(axis=0) + self._log_association(matrix[keyed])
             if self.inner.vine.pair_copulas:
-                result[keyed] += self.inner.conditioner.log_copula_by_level(cells, n_draws)[-1]
+                result[keyed] += self.inner.conditioner.log_copula_by_level(intervals, n_draws)[-1]
         if len(rest := matrix[~keyed]):
             result[~keyed] = in_chunks(
                 lambda rows: logsumexp(self.candidates(rest[rows], n_draws)[1], axis=1),
@@ -178,23 +178,23 @@ class LevelVine:
         parts = [(own.shifts[at], own.scales[at], own.errors[at]) for own, at in pairs]
         return combined(*np.swapaxes(parts, 0, 1))
 
-    def _encode(self, matrix: Array, moments: Moments) -> tuple[list[Cells], Array]:
-        """The inner vine's cells, and each value's log density given its levels: (column, row)."""
-        cells, logs = [], np.empty(matrix.T.shape)
+    def _encode(self, matrix: Array, moments: Moments) -> tuple[list[Intervals], Array]:
+        """The inner vine's intervals, and the log densities given the levels, as (column, row)."""
+        intervals, logs = [], np.empty(matrix.T.shape)
         for column, (margin, x) in enumerate(zip(self.margins, matrix.T, strict=True)):
             logs[column], inner = margin.log_density(x), self.inner.margins[column]
             if column not in self.shifted:
-                cells.append(inner.encode(x))
+                intervals.append(inner.encode(x))
                 continue
             mean, spread = (part[:, self.shifted.index(column)] for part in moments)
             scores = margin.encode(x)
-            cells.append(own := residual_cells(scores, mean, spread, inner))
+            intervals.append(own := residual_intervals(scores, mean, spread, inner))
             point = np.where(scores.missing, 0, scores.centre)
             densities = inner.log_density((point - mean) / spread) - np.log(spread)
             masses = np.log(own.mass.clip(np.exp(IMPOSSIBLE)) / scores.mass.clip(1e-300))
             wide = scores.wide | scores.missing
             logs[column] += np.where(wide, masses, densities - log_normal_pdf(point))
-        return cells, logs
+        return intervals, logs
 
     def _log_association(self, matrix: Array) -> Array:
         """The log probability of each row's levels together, less that were they independent."""
@@ -219,11 +219,13 @@ class LevelVine:
                 rows[lacking, :, key] = drawn[:, 0]
                 log_weights[lacking] += drawn[:, 1]
         rows = rows.reshape(-1, matrix.shape[1])
-        cells, logs = self._encode(rows, self.moments(self.codes(rows)))
+        intervals, logs = self._encode(rows, self.moments(self.codes(rows)))
         # A drawn level's probability is in its weight already.
         logs[np.isnan(matrix).repeat(shape[1], axis=0).T] = 0
         conditioner = self.inner.conditioner
-        scores, more = conditioner.complete(cells, points[..., n_keys:].reshape(len(rows), 1, -1))
+        scores, more = conditioner.complete(
+            intervals, points[..., n_keys:].reshape(len(rows), 1, -1)
+        )
         more = more[:, 0] + logs.sum(axis=0) + self._log_association(rows)
         drawn = self.values(conditioner.values(rows, scores[:, 0]))
         rows = np.where(np.isnan(rows), drawn, rows).reshape(*shape, -1)
@@ -240,11 +242,11 @@ class LevelVine:
             means, spreads = self.moments(codes)
             logs = log_prior + np.zeros(codes[0].shape)
             for column, mean, spread in zip(self.shifted, means.T, spreads.T, strict=True):
-                cells = self.margins[column].encode(matrix[rows, column])
-                off = (mean - mean.clip(cells.lower, cells.upper)) / spread
-                widened = np.hypot(spread, np.minimum(cells.upper - cells.lower, 2))
+                intervals = self.margins[column].encode(matrix[rows, column])
+                off = (mean - mean.clip(intervals.lower, intervals.upper)) / spread
+                widened = np.hypot(spread, np.minimum(intervals.upper - intervals.lower, 2))
                 terms = np.log(widened) + (_DEGREES + 1) / 2 * np.log1p(off**2 / _DEGREES)
-                logs -= (terms * ~cells.missing).T
+                logs -= (terms * ~intervals.missing).T
             shares = softmax(logs, axis=1)
             ends = shares.cumsum(axis=1)[:, :-1]
             chosen = np.array(list(map(np.searchsorted, ends, marks[rows])))
@@ -254,10 +256,10 @@ class LevelVine:
         return in_chunks(piece, len(matrix), 6 * self.effects[place].shifts.size)
 
 
-def residual_cells(scores: Cells, mean: Array, spread: Array, margin: Margin) -> Cells:
+def residual_intervals(scores: Intervals, mean: Array, spread: Array, margin: Margin) -> Intervals:
     """Standardised scores, on the copula scale of the residuals' `margin`."""
     lower, upper = (
         np.where(np.isinf(end), end, clip_scores(margin.cdf_score((end - mean) / spread)))
         for end in (scores.lower, scores.upper)
     )
-    return Cells(lower, upper)
+    return Intervals(lower, upper)

@@ -9,7 +9,7 @@ from functools import cached_property, partial
 import numpy as np
 from scipy.special import ndtr, softmax
 
-from .._core.cells import SCORE_LIMIT, Cells, clip_scores, score_of
+from .._core.intervals import SCORE_LIMIT, Intervals, clip_scores, score_of
 from .._margins import Margin
 from .._stored import stored
 from .._utils.chunks import in_chunks
@@ -148,7 +148,7 @@ class Mixture:
         noise = np.random.default_rng(0).gumbel(size=logs.shape)
         owner = (logs + np.log(self.shares) + noise).argmax(axis=1)
         return [
-            TitledVine(t, c.vine, c.cells(matrix[owner == k])) for k, (t, c) in enumerate(pairs)
+            TitledVine(t, c.vine, c.intervals(matrix[owner == k])) for k, (t, c) in enumerate(pairs)
         ]
 
     def rosenblatt(self, matrix: Array) -> Array:
@@ -201,8 +201,8 @@ class _MixedWalk:
         for k, (component, walk) in enumerate(zip(self.components, self.walks, strict=True)):
             margin = component.margins[column]
             terms = np.zeros((len(component.vine.pair_copulas), len(values)))
-            cells = walk.observe(column, margin.encode(values), terms, finish=True)
-            ends += shares[k][:, None] * ndtr(np.column_stack([cells.lower, cells.upper]))
+            intervals = walk.observe(column, margin.encode(values), terms, finish=True)
+            ends += shares[k][:, None] * ndtr(np.column_stack([intervals.lower, intervals.upper]))
             self.log_shares[k] += margin.log_density(values) + terms.sum(axis=0)
         if self.table is not None:
             rest, equal = slice(len(self.walks), None), self.table.matches(column, values).T
@@ -233,7 +233,7 @@ class _MixedWalk:
     def _score(self, column: int, chains: list[Chain], shares: Array, values: Array) -> Array:
         scores = np.array(
             [
-                chain.forward(Cells.points(component.margins[column].cdf_score(values))).upper
+                chain.forward(Intervals.points(component.margins[column].cdf_score(values))).upper
                 for component, chain in zip(self.components, chains, strict=True)
             ]
         )

@@ -130,7 +130,7 @@ class VineEstimator(BaseEstimator, ABC):
 
     @abstractmethod
     def _vines(self, X: TableLike | None, y: ArrayLike | None) -> list[TitledVine]:
-        """The model's vines, with the cells of raw data if `X` is given."""
+        """The model's vines, with the intervals of raw data if `X` is given."""
 
     @abstractmethod
     def _shapes(self) -> dict[str, tuple[int, ...]]:

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
-from .._core.cells import Cells
+from .._core.intervals import Intervals
 from .._core.unit_cube import unit_scores
 from .._pair.base import EdgeCopula
 from .._pair.copula import PairCopula
 from .._utils.typing import Array, TableLike
-from .._vine.copula import TitledVine, VineCopula, edge_cells
+from .._vine.copula import TitledVine, VineCopula, edge_intervals
 from .._vine.structure import Edge, VineStructure
 from .base import VineEstimator
 from .chained import ChainedEstimator
@@ -53,14 +53,14 @@ def read_rows_and_target(
 def vines_of(
     model: Model, X: TableLike | None = None, y: ArrayLike | None = None
 ) -> list[TitledVine]:
-    """Every vine of a model: one for each stage, component or class. Without `X`, no cells."""
+    """Every vine of a model: one for each stage, component or class. Without `X`, no intervals."""
     model, X = final_model(model, X)
     if isinstance(model, VineEstimator):
         return model._vines(X, y)
     if X is None:
         return [TitledVine("", model, [])]
     scores = unit_scores(X, model.n_columns, allow_nan=True, name="X")
-    return [TitledVine("", model, [Cells.points(column) for column in scores])]
+    return [TitledVine("", model, [Intervals.points(column) for column in scores])]
 
 
 def one_vine(model: Model, X: TableLike | None, y: ArrayLike | None, vine: int) -> TitledVine:
@@ -87,12 +87,16 @@ def find_edge(vine: VineCopula, columns: EdgeName) -> int:
 
 def edge_at(
     fitted: TitledVine, position: int
-) -> tuple[Edge, EdgeCopula, Cells, Cells, list[Cells]]:
+) -> tuple[Edge, EdgeCopula, Intervals, Intervals, list[Intervals]]:
     """An edge with its copula, that copula's two arguments, and the conditioning columns."""
     edge, copula = list(fitted.vine.edges())[position]
-    return edge, copula, *next(islice(edge_cells(fitted.vine, fitted.cells), position, None))
+    return (
+        edge,
+        copula,
+        *next(islice(edge_intervals(fitted.vine, fitted.intervals), position, None)),
+    )
 
 
-def jittered(cells: Sequence[Cells], rng: np.random.Generator) -> list[Cells]:
-    """A random point within each cell."""
-    return [Cells.points(column.inner(rng.random(len(column)))) for column in cells]
+def jittered(intervals: Sequence[Intervals], rng: np.random.Generator) -> list[Intervals]:
+    """A random point within each interval."""
+    return [Intervals.points(column.inner(rng.random(len(column)))) for column in intervals]

@@ -14,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._columns import Data, Name, as_frame, find_column, read_table, read_target, split_targets
 from .._regression.distribution import probability_transform
-from .._regression.joint import JointPredictiveDistribution, fit_copula, target_cells
+from .._regression.joint import JointPredictiveDistribution, fit_copula, target_intervals
 from .._regression.location import LocationChoice
 from .._rows import WeightType
 from .._stored import stored
@@ -356,8 +356,8 @@ class VineMultiOutputRegressor(RegressorMixin, VineEstimator):
         return [clone(VineCopulaRegressor(**own)) for own in settings]
 
     def _vines(self, X: TableLike | None, y: ArrayLike | None) -> list[TitledVine]:
-        cells = [] if X is None else target_cells(self.predict_distribution(X), y)
-        return [TitledVine("", self.vine_, cells)]
+        intervals = [] if X is None else target_intervals(self.predict_distribution(X), y)
+        return [TitledVine("", self.vine_, intervals)]
 
     def _shapes(self) -> dict[str, tuple[int, ...]]:
         return {}

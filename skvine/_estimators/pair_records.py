@@ -40,7 +40,7 @@ class Variable(NamedTuple):
             if column.kind == "nominal" or len(high) == 1:
                 labels = [str(label) for label in column.decode(high)]
                 return f"{self.name} = {listed(labels, 4, ' or ')}"
-        # A cut lies between the centres of two cells, so its quantile may be that of either.
+        # A cut lies between the centres of two intervals, so its quantile may be that of either.
         edge = margin.quantile(np.array([cut]))
         word = "from" if margin.encode(edge).centre[0] > cut + 1e-6 else "above"
         if column is not None and (column.levels is not None or column.clock):

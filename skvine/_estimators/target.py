@@ -72,15 +72,15 @@ class TargetFitter:
         latent = turnbull(ends + step.size * np.c_[~exact, np.ones(len(ends))], sample, location)
         target = fit(lambda rows, shares: latent(rows, shares) - step.size)
         for _ in range(0 if isinstance(self.method, str) else _MOST_STEPS):
-            before, cells = target.margin, encode_ends(target.margin, ends)
-            target = fit(lambda rows, shares: before.quantile(cells[rows].inner(shares)))  # noqa: B023
-            if np.abs(encode_ends(target.margin, ends).centre - cells.centre).max() < _SETTLED:
+            before, intervals = target.margin, encode_ends(target.margin, ends)
+            target = fit(lambda rows, shares: before.quantile(intervals[rows].inner(shares)))  # noqa: B023
+            if np.abs(encode_ends(target.margin, ends).centre - intervals.centre).max() < _SETTLED:
                 break
         return target
 
     def _step(self, ends: Array, sample: Sample, exact: Array, finite: Array) -> Step:
         """The step of a discrete target, which its exact values show and all ends keep to."""
-        distinct = ValueCounts.of(ends[exact, 0], sample.weights, sample.draws)
+        distinct = ValueCounts.of(ends[exact, 0], sample.weights, sample.counts)
         is_discrete = self._is_discrete(distinct) and (
             len(distinct) > 1 or self.target_type != "auto"
         )

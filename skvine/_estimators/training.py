@@ -43,8 +43,8 @@ class Training:
         # Copies must not pass for ties, nor hide an identifier, so they are found first.
         columns, labelled = table.as_codes()
         targets = [y_is_label] * (y.size // len(y))
-        draws = counter.draws(np.column_stack([*columns, y]), [*labelled, *targets])
-        schema = Schema.infer(table, draws, feature_types)
+        counts = counter.counts(np.column_stack([*columns, y]), [*labelled, *targets])
+        schema = Schema.infer(table, counts, feature_types)
         matrix = schema.encode(table)
         labelled = [*(column.kind == "nominal" for column in schema.columns), *targets]
         rows, sample = counter.count(np.column_stack([matrix, y]), labelled)
@@ -76,7 +76,7 @@ class Training:
         text += f" of {len(self.schema.columns):,} columns, {self._missing()}"
         if len(self.y) == len(weights) == round(size):
             return f"{text}."
-        counted = np.isclose(self.sample.draws.sum(), weights.sum(), rtol=0.01)
+        counted = np.isclose(self.sample.counts.sum(), weights.sum(), rtol=0.01)
         how = "taken as counts" if counted else "counted only as far as chance explains them"
         return f"{text}.\nThey are worth {size:,.0f} observations: weights and repeats are {how}."
 

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr
 
-from .._core.cells import Cells, score_of
+from .._core.intervals import Intervals, score_of
 from .._stored import stored
 from .._utils.typing import Array
 from .base import Margin
@@ -62,7 +62,7 @@ class _WithAtoms(Margin):
 @stored("discrete_margin")
 @dataclass(frozen=True, eq=False)
 class Discrete(_WithAtoms):
-    """A new value is a point between its neighbours' cells, or falls in the cell at that end.
+    """A new value is a point between its neighbours' intervals, or falls in the outermost one.
 
     Its probability is about `unseen` times its neighbours'.
     """
@@ -102,7 +102,7 @@ class Discrete(_WithAtoms):
             result[new] = np.log(self.unseen) + nearby - 2 * np.logaddexp(0, distance)
         return result
 
-    def encode(self, x: Array) -> Cells:
+    def encode(self, x: Array) -> Intervals:
         nearest, seen = self.nearest(x)
         first, last = nearest, nearest + 1
         if not seen.all():
@@ -110,7 +110,7 @@ class Discrete(_WithAtoms):
             cut, missing = self.values.searchsorted(x), np.isnan(x)
             first = np.select([between, missing], [cut, 0], first)
             last = np.select([between, missing], [cut, len(self.values)], last)
-        return Cells(self._cuts[first], self._cuts[last])
+        return Intervals(self._cuts[first], self._cuts[last])
 
     @cached_property
     def _cuts(self) -> Array:
@@ -139,7 +139,7 @@ class PointMasses(_WithAtoms):
         return self._score(self.rest.cdf_score(x), self.values.searchsorted(x, "right"))
 
     def quantile(self, scores: Array) -> Array:
-        lower, upper = self._cells
+        lower, upper = self._intervals
         passed = upper.searchsorted(scores)
         nearest = np.minimum(passed, len(self.values) - 1)
         below = np.maximum(ndtr(scores) - self._below[passed], 0) / self._share
@@ -154,16 +154,16 @@ class PointMasses(_WithAtoms):
         rest = self.rest.log_density(x) + np.log(self._share) * ~np.isnan(x)
         return np.where(on_atom, np.log(self.masses)[nearest], rest)
 
-    def encode(self, x: Array) -> Cells:
+    def encode(self, x: Array) -> Intervals:
         nearest, on_atom = self.nearest(x)
-        lower, upper = self._cells
+        lower, upper = self._intervals
         # A value beyond a cap or a floor is most like the values on it.
         spline = self.rest.unconfined()
         on_atom |= (x < spline.lower) & (lower[0] == -np.inf)
         on_atom |= (x > spline.upper) & (upper[-1] == np.inf)
         rest = self.rest.scores(x) if isinstance(self.rest, Confined) else spline.cdf_score(x)
-        points = Cells.points(self._score(rest, self.values.searchsorted(x, "right")))
-        return Cells(
+        points = Intervals.points(self._score(rest, self.values.searchsorted(x, "right")))
+        return Intervals(
             np.where(on_atom, lower[nearest], points.lower),
             np.where(on_atom, upper[nearest], points.upper),
         )
@@ -173,7 +173,7 @@ class PointMasses(_WithAtoms):
         return 1 - self.masses.sum()
 
     @cached_property
-    def _cells(self) -> tuple[Array, Array]:
+    def _intervals(self) -> tuple[Array, Array]:
         rest, passed = self.rest.cdf_score(self.values), np.arange(len(self.values))
         return self._score(rest, passed), self._score(rest, passed + 1)
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._core.cells import Cells
+from .._core.intervals import Intervals
 from .._stored import stored
 from .._utils.typing import Array
 
@@ -46,9 +46,9 @@ class Margin(ABC):
     def log_density(self, x: Array) -> Array:
         """Log density, or log probability at an atom. Always finite, and 0 if missing."""
 
-    def encode(self, x: Array) -> Cells:
+    def encode(self, x: Array) -> Intervals:
         """The pseudo-observations: the values on the copula scale."""
-        return Cells.points(self.cdf_score(x))
+        return Intervals.points(self.cdf_score(x))
 
     def unconfined(self) -> Margin:
         """The margin without the bounds that were guessed from where its values lie."""

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from .._core.cells import Cells, normal_mass
+from .._core.intervals import Intervals, normal_mass
 from .._stored import stored
 from .._utils.typing import Array
 from .base import Margin
@@ -73,8 +73,8 @@ class Confined(Margin):
         scores = np.where(x >= self.bounds[1], np.inf, self.scores(x))
         return np.where(x < self.bounds[0], -np.inf, scores)
 
-    def encode(self, x: Array) -> Cells:
-        return Cells.points(self.scores(x))
+    def encode(self, x: Array) -> Intervals:
+        return Intervals.points(self.scores(x))
 
     def log_density(self, x: Array) -> Array:
         result = self.spline.log_density(x)

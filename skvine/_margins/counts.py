@@ -13,7 +13,7 @@ disease mapping. Biometrics 43, 671-681.
 import numpy as np
 from scipy.special import gammaln
 
-from .._core.cells import normal_mass
+from .._core.intervals import normal_mass
 from .._profile import Bounds, Profile, ValueCounts
 from .._profile.bounds import DUE
 from .._profile.far_values import body

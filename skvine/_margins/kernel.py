@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from .._core.cells import log_normal_pdf, score_of
+from .._core.intervals import log_normal_pdf, score_of
 from .._profile import ValueCounts
 from .._profile.far_values import body
 from .._utils.typing import Array

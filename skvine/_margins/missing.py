@@ -34,9 +34,9 @@ class MissingValues:
         cls, margins: Sequence[Margin], matrix: Array, sample: Sample, rng: np.random.Generator
     ) -> MissingValues:
         """Fit by EM, which takes the values to be missing at random."""
-        cells = (margin.encode(x) for margin, x in zip(margins, matrix.T, strict=True))
-        # A point at random within each cell, so that a discrete column's score is normal too.
-        scores = np.column_stack([own.inner(rng.random(len(own))) for own in cells])
+        intervals = (margin.encode(x) for margin, x in zip(margins, matrix.T, strict=True))
+        # A point at random within each interval, so that a discrete column's score is normal too.
+        scores = np.column_stack([own.inner(rng.random(len(own))) for own in intervals])
         scores[np.isnan(matrix)], fitted = np.nan, sample.evenly(_MOST_ROWS)
         return cls(margins, matrix, scores, NormalMixture.fit(scores[fitted], np.ones(len(fitted))))
 

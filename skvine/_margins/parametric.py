@@ -17,7 +17,7 @@ from scipy import stats
 from scipy.optimize import differential_evolution, minimize
 from scipy.special import ndtr, ndtri
 
-from .._core.cells import log_normal_pdf
+from .._core.intervals import log_normal_pdf
 from .._profile import Bounds
 from .._utils.limits import MAX_COUNT_VALUES
 from .._utils.typing import Array

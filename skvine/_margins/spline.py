@@ -16,7 +16,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._core.cells import clip_scores, log_normal_pdf, normal_mass, truncated, untruncated
+from .._core.intervals import clip_scores, log_normal_pdf, normal_mass, truncated, untruncated
 from .._stored import stored
 from .._utils.typing import Array
 from .base import IMPOSSIBLE, Margin

@@ -18,8 +18,8 @@ from typing import Protocol
 
 import numpy as np
 
-from .._core.cells import Cells, clip_scores, normal_mass
 from .._core.chance import chance_gain
+from .._core.intervals import Intervals, clip_scores, normal_mass
 from .._core.measures import mid_ranks
 from .._core.tobit import Tobit
 from .._rows import Sample
@@ -42,7 +42,7 @@ Spreader = Callable[[Array, Array], Array]
 class Scale(Protocol):
     """A map from values to normal scores, such as a margin."""
 
-    def encode(self, x: Array) -> Cells: ...
+    def encode(self, x: Array) -> Intervals: ...
 
     def cdf_score(self, x: Array) -> Array: ...
 
@@ -58,7 +58,7 @@ def spread_out(ends: Array, sample: Sample, within: Spreader) -> tuple[Array, Ar
     return (
         np.append(ends[exact, 0], values),
         np.append(sample.weights[exact], np.full(len(rows), weight)),
-        np.append(sample.draws[exact], np.ones(len(rows))),
+        np.append(sample.counts[exact], np.ones(len(rows))),
     )
 
 
@@ -66,16 +66,18 @@ def turnbull(ends: Array, sample: Sample, location: Array) -> Spreader:
     """The estimate within strata of a `location`, so that censoring may depend on the features."""
     unit = np.abs(ends[np.isfinite(ends)]).max()
     power, base = _best_power(ends / unit, sample.weights, location)
-    cells = base.residuals(location, _powered(ends / unit, power))
+    intervals = base.residuals(location, _powered(ends / unit, power))
     n_strata = max(int(np.cbrt(sample.size) / _BINS_A_CUBE_ROOT), 1)
     strata = (n_strata * mid_ranks(location, sample.weights) / sample.size).astype(int)
-    spreaders = {k: _on_scores(cells[strata == k], sample.take(strata == k)) for k in set(strata)}
+    spreaders = {
+        k: _on_scores(intervals[strata == k], sample.take(strata == k)) for k in set(strata)
+    }
 
     def within(rows: Array, shares: Array) -> Array:
         scores = np.empty(len(rows))
         for stratum, spreader in spreaders.items():
             asked = strata[rows] == stratum
-            scores[asked] = spreader(cells[rows[asked]], shares[asked])
+            scores[asked] = spreader(intervals[rows[asked]], shares[asked])
         values = base.value(location[rows], scores)
         if power == 0:
             return unit * np.exp(values.clip(-_MOST_LOG, _MOST_LOG))
@@ -84,23 +86,25 @@ def turnbull(ends: Array, sample: Sample, location: Array) -> Spreader:
     return within
 
 
-def encode_ends(scale: Scale, ends: Array) -> Cells:
-    """The cells of values between `ends`, as (row, side), which are equal for an exact value."""
+def encode_ends(scale: Scale, ends: Array) -> Intervals:
+    """The intervals of values between `ends`, as (row, side), equal for an exact value."""
     exact, known = ends[:, 0] == ends[:, 1], np.where(np.isfinite(ends), ends, 0)
     points = scale.encode(known[:, 0])
     lower, upper = np.where(np.isfinite(ends.T), [scale.cdf_score(x) for x in known.T], ends.T)
-    return Cells.between(np.where(exact, points.lower, lower), np.where(exact, points.upper, upper))
+    return Intervals.between(
+        np.where(exact, points.lower, lower), np.where(exact, points.upper, upper)
+    )
 
 
-def _on_scores(cells: Cells, sample: Sample) -> Callable[[Cells, Array], Array]:
+def _on_scores(intervals: Intervals, sample: Sample) -> Callable[[Intervals, Array], Array]:
     """The estimate for scores that are about standard normal, as a prior of one row says."""
-    ends = np.unique([cells.lower, cells.upper])
+    ends = np.unique([intervals.lower, intervals.upper])
     ends = ends[np.isfinite(ends)]
     places = np.linspace(0, len(ends) - 1, int(_BINS_A_CUBE_ROOT * np.cbrt(sample.size)) + 2)
     edges = np.r_[-np.inf, ends[np.unique(places.astype(int))[: len(ends)]], np.inf]
     prior = np.maximum(normal_mass(edges[:-1], edges[1:]), 1e-300)
 
-    def overlaps(own: Cells) -> Array:
+    def overlaps(own: Intervals) -> Array:
         """The share of each bin that lies in each interval. A point has the whole of its own."""
         cuts = edges.clip(own.lower[:, None], own.upper[:, None])
         shares = np.maximum(normal_mass(cuts[:, :-1], cuts[:, 1:]), 0) / prior
@@ -109,19 +113,23 @@ def _on_scores(cells: Cells, sample: Sample) -> Callable[[Cells, Array], Array]:
         return shares / shares.max(axis=1, keepdims=True)
 
     rows, times = np.unique(sample.evenly(_MOST_ROWS), return_counts=True)
-    seen, weights, masses = overlaps(cells[rows]), times * sample.size / times.sum(), prior + 1e-9
+    seen, weights, masses = (
+        overlaps(intervals[rows]),
+        times * sample.size / times.sum(),
+        prior + 1e-9,
+    )
     for _ in range(_MOST_STEPS):
         counts = masses * (weights / (seen @ masses) @ seen) + prior
         masses, before = counts / counts.sum(), masses
         if np.abs(masses - before).max() < _SETTLED:
             break
 
-    def within(own: Cells, shares: Array) -> Array:
+    def within(own: Intervals, shares: Array) -> Array:
         chances = overlaps(own) * masses
         passed = chances.cumsum(axis=1) / chances.sum(axis=1, keepdims=True)
         bins = (passed[:, :-1] < shares[:, None]).sum(axis=1)
         start, end = (np.c_[0 * shares, passed][np.arange(len(own)), bins + k] for k in (0, 1))
-        piece = Cells(*(edges[bins + k].clip(own.lower, own.upper) for k in (0, 1)))
+        piece = Intervals(*(edges[bins + k].clip(own.lower, own.upper) for k in (0, 1)))
         return clip_scores(piece.inner((shares - start) / np.maximum(end - start, 1e-300)))
 
     return within

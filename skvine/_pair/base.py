@@ -1,6 +1,6 @@
 """What a vine needs from the copula on an edge.
 
-Users meet every kind of `EdgeCopula`, so the operations on cells are functions, not methods.
+Users meet every kind of `EdgeCopula`, so the operations on intervals are functions, not methods.
 """
 
 from abc import ABC, abstractmethod
@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._core.cells import Cells
+from .._core.intervals import Intervals
 from .._utils.typing import Array, Rows
 from . import intervals
 from .formulas import Formulas
@@ -20,8 +20,8 @@ EVERY_ROW = slice(None)
 class EdgeCopula(ABC):
     """A pair copula that may depend on the values of an edge's conditioning columns.
 
-    `context` holds those columns' cells, in the order of `Edge.conditioning`. `given` says which
-    of the copula's two arguments, 0 or 1, is conditioned on.
+    `context` holds those columns' intervals, in the order of `Edge.conditioning`. `given` says
+    which of the copula's two arguments, 0 or 1, is conditioned on.
     """
 
     if TYPE_CHECKING:  # a field of one subclass and a property of the others
@@ -45,7 +45,7 @@ class EdgeCopula(ABC):
         """The family and rotation, in a few words."""
 
     @abstractmethod
-    def _pieces(self, context: Sequence[Cells]) -> list[tuple[Rows, Formulas]]:
+    def _pieces(self, context: Sequence[Intervals]) -> list[tuple[Rows, Formulas]]:
         """Sets of rows that together cover all, each with its formulas."""
 
     @abstractmethod
@@ -78,8 +78,10 @@ def describe(copula: EdgeCopula, conditioning: Sequence[str] = ()) -> str:
     return copula._describe(conditioning)
 
 
-def log_density(copula: EdgeCopula, x: Cells, y: Cells, context: Sequence[Cells] = ()) -> Array:
-    """Log density at points; on wider cells, the log of its mean over them."""
+def log_density(
+    copula: EdgeCopula, x: Intervals, y: Intervals, context: Sequence[Intervals] = ()
+) -> Array:
+    """Log density at points; on wider intervals, the log of its mean over them."""
     result = np.zeros(len(x))
     if not is_independence(copula):
         for rows, formulas in copula._pieces(context):
@@ -88,9 +90,13 @@ def log_density(copula: EdgeCopula, x: Cells, y: Cells, context: Sequence[Cells]
 
 
 def h_function(
-    copula: EdgeCopula, given: int, known: Cells, target: Cells, context: Sequence[Cells] = ()
-) -> Cells:
-    """The cells of `target` given `known`, which is the copula's argument number `given`."""
+    copula: EdgeCopula,
+    given: int,
+    known: Intervals,
+    target: Intervals,
+    context: Sequence[Intervals] = (),
+) -> Intervals:
+    """The intervals of `target` given `known`, which is the copula's argument number `given`."""
     if is_independence(copula):
         return target
     lower = np.empty(len(target))
@@ -99,13 +105,13 @@ def h_function(
         oriented = formulas.transposed if given else formulas
         piece = intervals.condition(oriented, _take(known, rows), _take(target, rows))
         lower[rows], upper[rows] = piece.lower, piece.upper
-    return Cells(lower, upper)
+    return Intervals(lower, upper)
 
 
 def density_and_h_functions(
-    copula: EdgeCopula, x: Cells, y: Cells, context: Sequence[Cells] = ()
-) -> tuple[Array, Cells, Cells]:
-    """The log density, `x` given `y`, and `y` given `x`. On cells they share most of the work."""
+    copula: EdgeCopula, x: Intervals, y: Intervals, context: Sequence[Intervals] = ()
+) -> tuple[Array, Intervals, Intervals]:
+    """The log density, `x` given `y`, and `y` given `x`. On intervals they share most work."""
     (rows, formulas), *_ = copula._pieces(context)
     if rows is EVERY_ROW and not (x.all_points and y.all_points):
         return intervals.both_ways(formulas, x, y)
@@ -114,7 +120,11 @@ def density_and_h_functions(
 
 
 def inverse_h_function(
-    copula: EdgeCopula, given: int, known: Cells, level: Array, context: Sequence[Cells] = ()
+    copula: EdgeCopula,
+    given: int,
+    known: Intervals,
+    level: Array,
+    context: Sequence[Intervals] = (),
 ) -> Array:
     """The scores that `h_function` takes to `level`."""
     if is_independence(copula):
@@ -126,5 +136,5 @@ def inverse_h_function(
     return result
 
 
-def _take(cells: Cells, rows: Rows) -> Cells:
-    return cells if rows is EVERY_ROW else cells[rows]
+def _take(intervals: Intervals, rows: Rows) -> Intervals:
+    return intervals if rows is EVERY_ROW else intervals[rows]

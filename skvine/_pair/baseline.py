@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.cells import Cells
+from .._core.intervals import Intervals
 from .._utils.typing import Array
 from .families import FAMILIES
 from .gaussians import GAUSSIAN, condition_gaussians, fit_gaussians
@@ -25,10 +25,10 @@ _MOST_KEPT_ROWS = 20_000
 class Pair(NamedTuple):
     """The two arguments of a copula, the weights of their rows, and the conditioning columns."""
 
-    x: Cells
-    y: Cells
+    x: Intervals
+    y: Intervals
     weights: Array
-    context: Sequence[Cells] = ()
+    context: Sequence[Intervals] = ()
 
 
 class Baseline(NamedTuple):
@@ -37,7 +37,7 @@ class Baseline(NamedTuple):
     fit: Fit
     final: bool
     # Each argument given the other, under a Gaussian fit.
-    conditioned: tuple[Cells, Cells] | None = None
+    conditioned: tuple[Intervals, Intervals] | None = None
 
 
 def fit_baselines(
@@ -51,7 +51,7 @@ def fit_baselines(
     A Gaussian must gain the `price` for its number of rows; with None, it is always taken. A fit is
     final unless it misses more than `least_misfit`, which may be infinite on either side.
     """
-    x, y = Cells.stack([pair.x for pair in pairs]), Cells.stack([pair.y for pair in pairs])
+    x, y = Intervals.stack([pair.x for pair in pairs]), Intervals.stack([pair.y for pair in pairs])
     weights = np.array([pair.weights for pair in pairs])
     if not (x.all_points and y.all_points):
         weights = weights * ~(x.missing | y.missing)
@@ -93,8 +93,8 @@ def small_sample_penalty(prior: float, n_rows: Array | float) -> Array:
     return 33 * prior / np.maximum(n_rows, 1)
 
 
-def _varies(cells: Cells, weights: Array) -> Array:
+def _varies(intervals: Intervals, weights: Array) -> Array:
     """Whether the rows with a weight have more than one value."""
     known = weights > 0
-    lowest = cells.upper.min(axis=1, where=known, initial=np.inf)
-    return cells.upper.max(axis=1, where=known, initial=-np.inf) > lowest + 1e-12
+    lowest = intervals.upper.min(axis=1, where=known, initial=np.inf)
+    return intervals.upper.max(axis=1, where=known, initial=-np.inf) > lowest + 1e-12

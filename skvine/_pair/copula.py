@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from .._core.cells import Cells, clip_scores
-from .._core.unit_cube import check_ties, random_scores, unit_cells, unit_scores
+from .._core.intervals import Intervals, clip_scores
+from .._core.unit_cube import check_ties, random_scores, unit_intervals, unit_scores
 from .._stored import stored
 from .._utils.checks import check_number, check_option, check_weights
 from .._utils.typing import Array, Criterion, Estimation, Families, Rows, Seed
@@ -175,10 +175,10 @@ class PairCopula(EdgeCopula):
             The fitted copula.
         """
         selector = PairSelector.checked(families, criterion, estimation, independence_level)
-        columns = unit_cells(u, lower, 2)
+        columns = unit_intervals(u, lower, 2)
         weights = check_weights(sample_weight, len(columns[0]))
         check_ties(u, columns, weights)
-        x, y = (cells[weights > 0] for cells in columns)
+        x, y = (intervals[weights > 0] for intervals in columns)
         return pair_from_fit(selector.choose(Pair(x, y, weights[weights > 0])), cls)
 
     @property
@@ -207,7 +207,7 @@ class PairCopula(EdgeCopula):
 
         With left limits `lower`, as for `select`, the density is averaged between the two.
         """
-        return density_on(*unit_cells(u, lower, 2, allow_nan=False))(self._formulas)
+        return density_on(*unit_intervals(u, lower, 2, allow_nan=False))(self._formulas)
 
     def pdf(self, u: ArrayLike, *, lower: ArrayLike | None = None) -> Array:
         """Density at the rows of `u`, of shape (n_rows, 2). See `logpdf`."""
@@ -271,7 +271,7 @@ class PairCopula(EdgeCopula):
         family = FAMILIES[self.family]
         return Formulas.rotated(family, family.unpack(self.params), self.rotation)
 
-    def _pieces(self, context: Sequence[Cells]) -> list[tuple[Rows, Formulas]]:
+    def _pieces(self, context: Sequence[Intervals]) -> list[tuple[Rows, Formulas]]:
         return [(EVERY_ROW, self._formulas)]
 
     @property

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from .._core.cells import Cells
 from .._core.chance import chance_gain
+from .._core.intervals import Intervals
 from .._utils.parallel import run_all
 from .base import EdgeCopula
 from .baseline import Baseline, Pair
@@ -20,9 +20,9 @@ EdgeFit = tuple[EdgeCopula, float]
 
 def fit_edges(
     selector: PairSelector, pairs: Sequence[Pair], n_jobs: int | None
-) -> list[tuple[EdgeFit, tuple[Cells, Cells] | None]]:
+) -> list[tuple[EdgeFit, tuple[Intervals, Intervals] | None]]:
     """The best copula of each pair, with each argument given the other where that is at hand."""
-    results: dict[int, tuple[EdgeFit, tuple[Cells, Cells] | None]] = {}
+    results: dict[int, tuple[EdgeFit, tuple[Intervals, Intervals] | None]] = {}
     tasks = {}
     for place, (pair, baseline) in enumerate(zip(pairs, selector.baselines(pairs), strict=True)):
         if baseline and selector.settles(baseline) and not (selector.nonconstant and pair.context):
@@ -68,7 +68,7 @@ def _nonconstant_fits(selector: PairSelector, pair: Pair) -> Iterator[EdgeFit]:
     products = cross_products(x, y, weights)
     options = [
         (evidence, position, cut)
-        for position, cuts in enumerate(Cuts(cells, weights) for cells in context)
+        for position, cuts in enumerate(Cuts(intervals, weights) for intervals in context)
         for evidence, cut in zip(cuts.evidence(products), cuts.scores, strict=True)
     ]
     evidence, position, cut = max(options, default=(0.0, 0, 0.0))

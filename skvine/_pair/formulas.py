@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr
 
-from .._core.cells import clip_scores
+from .._core.intervals import clip_scores
 from .._utils.typing import Array, Rows
 from .families.base import Family, Params, take_rows
 

@@ -1,6 +1,6 @@
 """Many Gaussian pairs at once, which spares each the overhead of its own NumPy calls.
 
-Cells and weights have the shape (pair, row).
+Intervals and weights have the shape (pair, row).
 """
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.cells import Cells, clip_scores
+from .._core.intervals import Intervals, clip_scores
 from .._core.measures import score_moments
 from .._utils.typing import Array
 from .families import FAMILIES
@@ -28,7 +28,7 @@ _MAX_ROUNDS = 30
 # Newton's method squares its error, so a step this short on Fisher's scale is the last.
 _LAST_STEP = 0.01
 _MOST_Z = np.arctanh(RHO_LIMITS[1])
-# Up to this product of rho^2 and the variance that cells hide, their two moments give rho to
+# Up to this product of rho^2 and the variance that intervals hide, their two moments give rho to
 # well within its standard error.
 _ROUGH = 0.06
 
@@ -37,8 +37,8 @@ class Conditioned(NamedTuple):
     """The log density of each row, and each argument given the other."""
 
     log_density: Array
-    first: Cells
-    second: Cells
+    first: Intervals
+    second: Intervals
 
 
 def batches(kinds: Sequence[Hashable], n_rows: int) -> Iterator[list[int]]:
@@ -51,25 +51,25 @@ def batches(kinds: Sequence[Hashable], n_rows: int) -> Iterator[list[int]]:
         yield from (group[first : first + size] for first in range(0, len(group), size))
 
 
-def condition_gaussians(rho: Array, x: Cells, y: Cells) -> Conditioned:
+def condition_gaussians(rho: Array, x: Intervals, y: Intervals) -> Conditioned:
     """Apply a Gaussian copula to each pair."""
     if x.all_points and y.all_points:
         rho, scale = rho[:, None], residual_scale(rho)[:, None]
         first, second = (x.lower - rho * y.lower) / scale, (y.lower - rho * x.lower) / scale
         logs = 0.5 * (y.lower * y.lower - second * second) - np.log(scale)
         first, second = clip_scores(first), clip_scores(second)
-        return Conditioned(logs, Cells(first, first), Cells(second, second))
+        return Conditioned(logs, Intervals(first, first), Intervals(second, second))
     shape = x.lower.shape
     formulas = Formulas(GAUSSIAN, (rho.repeat(shape[1]),))
     logs, left, right = both_ways(formulas, x.reshape(-1), y.reshape(-1))
     return Conditioned(logs.reshape(shape), left.reshape(shape), right.reshape(shape))
 
 
-def fit_gaussians(x: Cells, y: Cells, weights: Array, prior: float) -> tuple[Array, Array]:
+def fit_gaussians(x: Intervals, y: Intervals, weights: Array, prior: float) -> tuple[Array, Array]:
     """The correlations that maximise the log-likelihood plus `prior` log(1 - rho^2), and that sum.
 
-    With no prior that is the exact maximum. With one, two moments may stand for a cell, where that
-    is close. Missing values must have no weight.
+    With no prior that is the exact maximum. With one, two moments may stand for an interval, where
+    that is close. Missing values must have no weight.
     """
     (first, first_explained), (second, second_explained) = score_moments(x), score_moments(y)
     n_rows, products = weights.sum(axis=1), first * second
@@ -88,7 +88,7 @@ def fit_gaussians(x: Cells, y: Cells, weights: Array, prior: float) -> tuple[Arr
         logs = _log_ratio(rho[:, :, None], 1.0, explained[pairs], products[pairs], squares[pairs])
         return (logs * weights[pairs]).sum(axis=2)
 
-    def of_cells(rho: Array, pairs: Array) -> Array:
+    def of_intervals(rho: Array, pairs: Array) -> Array:
         formulas = Formulas(GAUSSIAN, (rho.repeat(weights.shape[1], axis=1),))
         logs = density_on(x[pairs].reshape(-1), y[pairs].reshape(-1))(formulas)
         return (logs.reshape(*rho.shape, -1) * weights[pairs]).sum(axis=2)
@@ -96,7 +96,9 @@ def fit_gaussians(x: Cells, y: Cells, weights: Array, prior: float) -> tuple[Arr
     rho, value = _climb(of_moments, start.clip(-1.5, 1.5), np.arange(len(start)), prior)
     hidden = 1 - (weights * explained).sum(axis=1) / np.maximum(n_rows, 1e-300)
     pairs = np.flatnonzero((prior == 0) | (rho * rho * hidden > _ROUGH * (1 - rho * rho)))
-    rho[pairs], value[pairs] = _climb(of_cells, np.arctanh(rho[pairs]).clip(-2, 2), pairs, prior)
+    rho[pairs], value[pairs] = _climb(
+        of_intervals, np.arctanh(rho[pairs]).clip(-2, 2), pairs, prior
+    )
     return rho, value
 
 

@@ -1,4 +1,4 @@
-"""From a copula's formulas at points to densities and conditional distributions on cells.
+"""From a copula's formulas at points to densities and conditional distributions on intervals.
 
 This is the only place that tells continuous, discrete and missing values apart in a
 copula's formulas. The cases are those of Chang (2019, section 2.1.1).
@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 from scipy.special import ndtr
 
-from .._core.cells import Cells, clip_scores, normal_mass, score_of
+from .._core.intervals import Intervals, clip_scores, normal_mass, score_of
 from .._core.roots import solve_increasing
 from .._utils.typing import Array, Rows
 from .families.nonparametric import Nonparametric
@@ -20,18 +20,18 @@ from .formulas import Formulas
 _NOISE = 1e-12
 
 
-def density_on(x: Cells, y: Cells) -> Callable[[Formulas], Array]:
+def density_on(x: Intervals, y: Intervals) -> Callable[[Formulas], Array]:
     """Sort rows by kind once, and return the function from formulas to their log densities.
 
-    The density of a cell is its probability over that under independence.
+    The density of an interval is its probability over that under independence.
     """
     if x.all_points and y.all_points:
         return lambda formulas: formulas.logpdf(x.lower, y.lower)
     known = ~(x.missing | y.missing)
     kinds = [
         (~x.wide & ~y.wide, lambda a, b, formulas: formulas.logpdf(a.centre, b.centre)),
-        (y.wide, _log_cell_ratio),
-        (x.wide & ~y.wide, lambda a, b, formulas: _log_cell_ratio(b, a, formulas.transposed)),
+        (y.wide, _log_interval_ratio),
+        (x.wide & ~y.wide, lambda a, b, formulas: _log_interval_ratio(b, a, formulas.transposed)),
     ]
     parts = []
     for mask, formula in kinds:
@@ -49,15 +49,15 @@ def density_on(x: Cells, y: Cells) -> Callable[[Formulas], Array]:
     return log_density
 
 
-def condition(formulas: Formulas, given: Cells, target: Cells) -> Cells:
-    """The cells of `target` under its distribution given the other variable."""
+def condition(formulas: Formulas, given: Intervals, target: Intervals) -> Intervals:
+    """The intervals of `target` under its distribution given the other variable."""
     if given.all_points and target.all_points:
         scores = clip_scores(formulas.cond(given.lower, target.lower))
-        return Cells(scores, scores)
+        return Intervals(scores, scores)
     return _moved(target, _cond_scores(formulas, given, _ends(target)))
 
 
-def both_ways(formulas: Formulas, x: Cells, y: Cells) -> tuple[Array, Cells, Cells]:
+def both_ways(formulas: Formulas, x: Intervals, y: Intervals) -> tuple[Array, Intervals, Intervals]:
     """The log density, `x` given `y`, and `y` given `x`, with their common work done once."""
     x_ends, y_ends = _ends(x), _ends(y)
     corners = _corners(formulas, x_ends, y_ends, x.wide | y.wide)
@@ -73,7 +73,7 @@ def both_ways(formulas: Formulas, x: Cells, y: Cells) -> tuple[Array, Cells, Cel
     return logs, _moved(x, first), _moved(y, second)
 
 
-def cond_inverse(formulas: Formulas, given: Cells, level: Array) -> Array:
+def cond_inverse(formulas: Formulas, given: Intervals, level: Array) -> Array:
     """The score at which the distribution given the other variable reaches the score `level`."""
     if given.all_points:
         return formulas.cond_inverse(given.lower, level)
@@ -81,27 +81,33 @@ def cond_inverse(formulas: Formulas, given: Cells, level: Array) -> Array:
     if len(rows := np.flatnonzero(~given.wide & ~given.missing)):
         result[rows] = formulas.take(rows).cond_inverse(given.centre[rows], level[rows])
     if len(rows := np.flatnonzero(given.wide)):
-        result[rows] = _inverse_on_cell(formulas.take(rows), given[rows], level[rows])
+        result[rows] = _inverse_on_interval(formulas.take(rows), given[rows], level[rows])
     return result
 
 
-def _ends(cells: Cells) -> Array:
+def _ends(intervals: Intervals) -> Array:
     """The scores to evaluate, as (end, row). A point needs only its upper end."""
-    if cells.all_points:
-        return cells.upper[None]
-    return np.array([np.where(cells.lower < cells.upper, cells.lower, -np.inf), cells.upper])
+    if intervals.all_points:
+        return intervals.upper[None]
+    return np.array(
+        [np.where(intervals.lower < intervals.upper, intervals.lower, -np.inf), intervals.upper]
+    )
 
 
-def _moved(cells: Cells, ends: Array) -> Cells:
-    """The cells whose `_ends` have moved to these scores."""
+def _moved(intervals: Intervals, ends: Array) -> Intervals:
+    """The intervals whose `_ends` have moved to these scores."""
     ends = np.where(np.isinf(ends), ends, clip_scores(ends))
     upper = ends[-1]
-    if cells.all_points:
-        return Cells(upper, upper)
-    return Cells(np.where(cells.lower < cells.upper, np.minimum(ends[0], upper), upper), upper)
+    if intervals.all_points:
+        return Intervals(upper, upper)
+    return Intervals(
+        np.where(intervals.lower < intervals.upper, np.minimum(ends[0], upper), upper), upper
+    )
 
 
-def _cond_scores(formulas: Formulas, given: Cells, y: Array, corners: Array | None = None) -> Array:
+def _cond_scores(
+    formulas: Formulas, given: Intervals, y: Array, corners: Array | None = None
+) -> Array:
     """Normal scores of P(Y <= y | X in `given`), for `y` as (end, row). Infinite ones stay.
 
     All ends go through the formulas together: with a few hundred rows, calls are what takes time.
@@ -117,7 +123,7 @@ def _cond_scores(formulas: Formulas, given: Cells, y: Array, corners: Array | No
         if corners is None:
             corners = _corners(formulas, np.array([given.lower, given.upper]), y, given.wide)
         below = (corners[..., 1, :, :] - corners[..., 0, :, :]).reshape(result.shape)
-        result[..., places] = _score_on_cell(
+        result[..., places] = _score_on_interval(
             formulas, given, places % n_rows, flat[places], below.take(places, axis=-1)
         )
     return result.reshape(*formulas.batch, *y.shape)
@@ -137,44 +143,46 @@ def _corners(formulas: Formulas, x: Array, y: Array, wanted: Array) -> Array:
     return result.reshape(*formulas.batch, *shape)
 
 
-def _score_on_cell(formulas: Formulas, given: Cells, rows: Array, y: Array, below: Array) -> Array:
-    """The score of `y` in some rows, from the probability of their cells with values below it."""
+def _score_on_interval(
+    formulas: Formulas, given: Intervals, rows: Array, y: Array, below: Array
+) -> Array:
+    """The score of `y` in some rows, from the probability of their intervals with lower values."""
     mass = given.mass[rows]
     above = mass - below
     scores = score_of(np.maximum(below, _NOISE) / mass, np.maximum(above, _NOISE) / mass)
     if np.minimum(below, above).min() < _NOISE:
-        # So far out, the cell's centre gives the better value, provided that order is kept.
+        # So far out, the interval's centre gives the better value, provided that order is kept.
         at_centre = formulas.take(rows).cond(given.centre[rows], y)
         scores = np.where(below < _NOISE, np.minimum(at_centre, scores), scores)
         scores = np.where(above < _NOISE, np.maximum(at_centre, scores), scores)
     return scores
 
 
-def _log_cell_ratio(given: Cells, cell: Cells, formulas: Formulas) -> Array:
-    ends = _cond_scores(formulas, given, np.array([cell.lower, cell.upper]))
-    return _log_mass_ratio(ends, given, cell, formulas, slice(None))
+def _log_interval_ratio(given: Intervals, interval: Intervals, formulas: Formulas) -> Array:
+    ends = _cond_scores(formulas, given, np.array([interval.lower, interval.upper]))
+    return _log_mass_ratio(ends, given, interval, formulas, slice(None))
 
 
 def _log_mass_ratio(
-    ends: Array, given: Cells, cell: Cells, formulas: Formulas, rows: Rows
+    ends: Array, given: Intervals, interval: Intervals, formulas: Formulas, rows: Rows
 ) -> Array:
-    """In some rows, the log of the probability between `ends` over that of `cell`."""
+    """In some rows, the log of the probability between `ends` over that of `interval`."""
     mass = normal_mass(ends[..., 0, rows], ends[..., 1, rows])
     lost = mass <= 0
-    ratio = np.log(np.where(lost, _NOISE, mass) / cell.mass[rows])
+    ratio = np.log(np.where(lost, _NOISE, mass) / interval.mass[rows])
     if not lost.any():
         return ratio
-    at_centre = formulas.take(rows).logpdf(given.centre[rows], cell.centre[rows])
+    at_centre = formulas.take(rows).logpdf(given.centre[rows], interval.centre[rows])
     return np.where(lost, np.minimum(at_centre, ratio), ratio)
 
 
-def _inverse_on_cell(formulas: Formulas, given: Cells, level: Array) -> Array:
+def _inverse_on_interval(formulas: Formulas, given: Intervals, level: Array) -> Array:
     if isinstance(formulas.family, Nonparametric):
-        return clip_scores(formulas.family.cell_inverse(given, level, formulas.params))
+        return clip_scores(formulas.family.interval_inverse(given, level, formulas.params))
     ends = np.array([given.lower, given.upper])
 
     def level_at(y: Array, rows: Array) -> Array:
         low, high = _corners(formulas.take(rows), ends[:, rows], y[None], np.ones(len(y), bool))
-        return _score_on_cell(formulas, given, rows, y, (high - low)[0])
+        return _score_on_interval(formulas, given, rows, y, (high - low)[0])
 
     return solve_increasing(level_at, level, formulas.cond_inverse(given.centre, level), slope=1.2)

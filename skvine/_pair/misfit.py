@@ -12,7 +12,7 @@ Statistical Association 94, 285-301.
 import numpy as np
 from scipy.special import ndtr
 
-from .._core.cells import Cells
+from .._core.intervals import Intervals
 from .._utils.typing import Array
 
 # Degree 2 sees skew and heavy tails, and degree 6 a curve with five turns.
@@ -30,18 +30,18 @@ _LEGENDRE = np.array(
 _RIDGE = 0.02
 
 
-def polynomials(cells: Cells, weights: Array) -> Array:
-    """Each cell's means of orthonormal polynomials, as (pair, degree, row)."""
+def polynomials(intervals: Intervals, weights: Array) -> Array:
+    """Each interval's means of orthonormal polynomials, as (pair, degree, row)."""
     powers = np.empty((len(weights), _DEGREE, weights.shape[1]))
-    high = 2 * ndtr(cells.upper) - 1
-    if cells.all_points:
+    high = 2 * ndtr(intervals.upper) - 1
+    if intervals.all_points:
         powers[:, 0] = high
         for k in range(1, _DEGREE):
             np.multiply(powers[:, k - 1], high, out=powers[:, k])
         basis = _LEGENDRE @ powers
     else:
         # The mean of t^k between a and b is the mean of the products a^j b^(k - j).
-        low = power = high - 2 * cells.mass
+        low = power = high - 2 * intervals.mass
         powers[:, 0] = high + low
         for k in range(1, _DEGREE):
             power = power * low
@@ -59,7 +59,7 @@ def misfit(first: Array, second: Array, weights: Array) -> Array:
     """About the log-likelihood that is left beyond chance, from two variables' `polynomials`."""
     weighted = first * (weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300))[:, None]
     observed = (weighted @ second.transpose(0, 2, 1)) ** 2 * weights.sum(axis=1)[:, None, None]
-    # Each is 1 for points. Cells vary less, and more so in some rows than in others.
+    # Each is 1 for points. Intervals vary less, and more so in some rows than in others.
     expected = (weighted * first) @ (second * second).transpose(0, 2, 1)
     excess, variance = (
         terms.cumsum(axis=1).cumsum(axis=2)[:, _DEGREES - 1, _DEGREES - 1]

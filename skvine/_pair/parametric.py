@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from .._core.cells import Cells
+from .._core.intervals import Intervals
 from .._core.measures import kendall_tau, mean_scores
 from .._utils.typing import Array
 from .families import Family
@@ -33,7 +33,7 @@ class Fit(NamedTuple):
     loglik: float
 
 
-def likelihood_of(x: Cells, y: Cells, weights: Array) -> Likelihood:
+def likelihood_of(x: Intervals, y: Intervals, weights: Array) -> Likelihood:
     """The log-likelihood of a family and rotation at parameter vectors, one a row."""
     chunks = [slice(first, first + _CHUNK) for first in range(0, len(x), _CHUNK)]
     parts = [(density_on(x[rows], y[rows]), weights[rows]) for rows in chunks]
@@ -47,8 +47,8 @@ def likelihood_of(x: Cells, y: Cells, weights: Array) -> Likelihood:
 
 def maximum_likelihood(
     families: list[Family],
-    x: Cells,
-    y: Cells,
+    x: Intervals,
+    y: Intervals,
     weights: Array,
     cost: float,
     to_beat: float,
@@ -58,7 +58,7 @@ def maximum_likelihood(
 
     Unless `thorough`, a nonparametric fit stands behind these, and fewer are polished.
     """
-    # The screen sees a cell as a point, so its ranking is rough where cells are wide.
+    # The screen sees an interval as a point, so its ranking is rough where intervals are wide.
     coarse = bool((x.mass + y.mass) @ weights > 0.02 * weights.sum())
     starts = screen(families, mean_scores(x), mean_scores(y), weights, coarse)
     starts.sort(key=lambda start: cost * len(start.params) - start.loglik)
@@ -98,7 +98,7 @@ def polish(start: Start, loglik: Likelihood, goal: float = -np.inf) -> Fit:
     return Fit(family, rotation, family.from_search(point), len(point), value)
 
 
-def invert_tau(families: list[Family], x: Cells, y: Cells, weights: Array) -> Iterator[Fit]:
+def invert_tau(families: list[Family], x: Intervals, y: Intervals, weights: Array) -> Iterator[Fit]:
     """Fit each family by matching Kendall's tau. Student's nu maximises the likelihood."""
     tau, loglik = kendall_tau(x, y, weights), likelihood_of(x, y, weights)
     for family in families:

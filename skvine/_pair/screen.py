@@ -43,7 +43,7 @@ class _Table(NamedTuple):
 def screen(families: list[Family], x: Array, y: Array, weights: Array, coarse: bool) -> list[Start]:
     """The best start of each family and rotation, for points with normal scores `x` and `y`.
 
-    Unless they stand for `coarse` cells, only parameters near their correlation are tried.
+    Unless they stand for `coarse` intervals, only parameters near their correlation are tried.
     """
     spread = np.zeros((_SIZE, _SIZE), dtype=np.float32)
     for first in range(0, len(x), _CHUNK):

@@ -10,8 +10,8 @@ from typing import get_args
 import numpy as np
 from scipy.special import ndtr
 
-from .._core.cells import Cells
 from .._core.chance import chance_gain
+from .._core.intervals import Intervals
 from .._core.measures import kendall_tau, known_rows
 from .._utils.checks import check_number, check_option
 from .._utils.typing import Array, Estimation, Families
@@ -177,7 +177,7 @@ class PairSelector:
         if smooth := "nonparametric" in names:
             fits.append(_fit_nonparametric(x, y, weights, max(cost, 1.0)))
             if len(families) > 1 and not (x.all_points and y.all_points):
-                # Student's distribution function is a slow quadrature, and cells need it often.
+                # Student's distribution function is a slow quadrature, and intervals need it often.
                 families = [family for family in families if family.name != "student"]
         if self.estimation == "itau":
             return max([*fits, *invert_tau(families, x, y, weights)], key=score)
@@ -193,7 +193,7 @@ class PairSelector:
         """What one parameter must gain over independence."""
         return parameter_cost(self.criterion, n_rows) + dependence_cost(self.criterion, tree)
 
-    def _rules_out(self, x: Cells, y: Cells, weights: Array) -> bool:
+    def _rules_out(self, x: Intervals, y: Intervals, weights: Array) -> bool:
         """Whether the test of independence, if one was asked for, finds no dependence."""
         level = self.independence_level
         return level is not None and _tau_p_value(*known_rows(x, y, weights)) > level
@@ -210,17 +210,17 @@ def _family_names(families: Families) -> tuple[str, ...]:
     return tuple(name for name in FAMILIES if name in names)
 
 
-def _is_constant(cells: Cells) -> bool:
-    return np.ptp(cells.centre) < 1e-12
+def _is_constant(intervals: Intervals) -> bool:
+    return np.ptp(intervals.centre) < 1e-12
 
 
-def _tau_p_value(x: Cells, y: Cells, weights: Array) -> float:
+def _tau_p_value(x: Intervals, y: Intervals, weights: Array) -> float:
     """The asymptotic test of independence by Kendall's tau."""
     n = weights.sum()
     return 2 * ndtr(-abs(kendall_tau(x, y, weights)) * np.sqrt(9 * n * (n - 1) / (4 * n + 10)))
 
 
-def _fit_nonparametric(x: Cells, y: Cells, weights: Array, cost: float) -> Fit:
+def _fit_nonparametric(x: Intervals, y: Intervals, weights: Array, cost: float) -> Fit:
     family = FAMILIES["nonparametric"]
     density, df = estimate_density(x, y, weights, cost)
     loglik = density_on(x, y)(Formulas(family, (Surface(density),))) @ weights

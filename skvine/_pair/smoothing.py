@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from .._core.cells import Cells
+from .._core.intervals import Intervals
 from .._utils.chunks import CHUNK
 from .._utils.typing import Array
 from .families.nonparametric import MASSES, SCORES, SIZE, STEP
@@ -62,14 +62,16 @@ class _Estimate(NamedTuple):
     table: Array
 
 
-def estimate_density(x: Cells, y: Cells, weights: Array, penalty: float) -> tuple[Array, float]:
+def estimate_density(
+    x: Intervals, y: Intervals, weights: Array, penalty: float
+) -> tuple[Array, float]:
     """Return the density at the knots and its effective degrees of freedom.
 
     The two bandwidths maximise the log-likelihood less `penalty` for each degree of freedom.
     """
-    # Cells' widths are binned too. A margin's average would let narrow cells hide among wide ones
-    # elsewhere, and be fitted for free.
-    masses = [weights * cells.mass for cells in (x, y) if not cells.all_points]
+    # Intervals' widths are binned too. A margin's average would let narrow intervals hide among
+    # wide ones elsewhere, and be fitted for free.
+    masses = [weights * intervals.mass for intervals in (x, y) if not intervals.all_points]
     counts, *widths = _binned(x, y, [weights, *masses])
     counts += _PRIOR
     x_df, x_blur = _axis(counts, None if x.all_points else widths[0])
@@ -111,7 +113,7 @@ def _search(smooth: Callable[[int, int], _Estimate]) -> _Estimate:
     return smooth(*best)
 
 
-def _binned(x: Cells, y: Cells, values: list[Array]) -> Array:
+def _binned(x: Intervals, y: Intervals, values: list[Array]) -> Array:
     """Each of `values`, summed in each box of the grid."""
     size = SIZE + 1
     tables = np.zeros((len(values), size * size))
@@ -129,20 +131,23 @@ def _binned(x: Cells, y: Cells, values: list[Array]) -> Array:
     return np.maximum(sums, 0).astype(np.float32)
 
 
-def _spread(cells: Cells, points: bool) -> tuple[Array, Array]:
+def _spread(intervals: Intervals, points: bool) -> tuple[Array, Array]:
     """Each point's two nearest knots, and its shares in them.
 
-    A cell is spread evenly over at least one step of the grid. It has four places at which its
+    An interval is spread evenly over at least one step of the grid. It has four places at which its
     density steps instead, and the heights of those steps.
     """
-    centre = np.minimum(np.maximum(cells.centre, SCORES[0]), SCORES[-1])
+    centre = np.minimum(np.maximum(intervals.centre, SCORES[0]), SCORES[-1])
     if points:
         position = centre / STEP + SIZE // 2
         knot = position.astype(np.intp)
         share = position - knot
         return np.array([knot, knot + 1]), np.array([1 - share, share])
     ends = np.array(
-        [np.minimum(cells.lower, centre - STEP / 2), np.maximum(cells.upper, centre + STEP / 2)]
+        [
+            np.minimum(intervals.lower, centre - STEP / 2),
+            np.maximum(intervals.upper, centre + STEP / 2),
+        ]
     )
     box = np.minimum(np.maximum(ends / STEP + SIZE / 2, 0), SIZE - 1).astype(np.intp)
     ends = ndtr(ends)
@@ -162,7 +167,7 @@ def _axis(counts: Array, widths: Array | None) -> tuple[Array, Array | None]:
 
 
 def _blur(window: Array, width: Array) -> Array:
-    """The factor by which a cell's width dilutes its influence on its own estimate."""
+    """The factor by which an interval's width dilutes its influence on its own estimate."""
     return np.sqrt(1 + (width / window) ** 2)
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from .._core.cells import Cells
+from .._core.intervals import Intervals
 from .._core.measures import legendre_basis
 from .._stored import stored
 from .._utils.typing import Array, Rows
@@ -57,7 +57,7 @@ class SplitCopula(EdgeCopula):
     def _context_size(self) -> int:
         return self.position + 1
 
-    def _pieces(self, context: Sequence[Cells]) -> list[tuple[Rows, Formulas]]:
+    def _pieces(self, context: Sequence[Intervals]) -> list[tuple[Rows, Formulas]]:
         low = context[self.position].centre < self.cut
         sides = (np.flatnonzero(low), self.below), (np.flatnonzero(~low), self.above)
         return [(rows, copula._formulas) for rows, copula in sides if len(rows)]
@@ -67,7 +67,7 @@ class SplitCopula(EdgeCopula):
         return f"{self.below._describe()} in {where}, else {self.above._describe()}"
 
 
-def cross_products(x: Cells, y: Cells, weights: Array) -> Array:
+def cross_products(x: Intervals, y: Intervals, weights: Array) -> Array:
     """Each row's share of the two variables' polynomial cross-moments, as (moment, row)."""
     first, second = legendre_basis(x, weights, _DEGREE), legendre_basis(y, weights, _DEGREE)
     return (first[:, None] * second).reshape(-1, len(x))
@@ -76,8 +76,8 @@ def cross_products(x: Cells, y: Cells, weights: Array) -> Array:
 class Cuts:
     """The places at which a column can be cut, with enough rows on both sides."""
 
-    def __init__(self, cells: Cells, weights: Array) -> None:
-        values, codes = np.unique(cells.centre, return_inverse=True)
+    def __init__(self, intervals: Intervals, weights: Array) -> None:
+        values, codes = np.unique(intervals.centre, return_inverse=True)
         under = np.bincount(codes, weights).cumsum()[:-1]
         total = weights.sum()
         usable = np.flatnonzero((under >= _MIN_SIDE_ROWS) & (total - under >= _MIN_SIDE_ROWS))
@@ -86,7 +86,7 @@ class Cuts:
             usable = np.unique(usable[np.abs(under[usable] - goals).argmin(axis=1)])
         self.scores = 0.5 * (values[usable] + values[usable + 1])
         share = under[usable] / total
-        below = cells.centre < self.scores[:, None]
+        below = intervals.centre < self.scores[:, None]
         self.contrasts = (below - share[:, None]) * np.sqrt(total / (share * (1 - share)))[:, None]
 
     def evidence(self, products: Array) -> Array:

@@ -9,7 +9,7 @@ from numpy.polynomial.legendre import legvander
 from scipy.optimize import minimize
 from scipy.special import ndtr, ndtri
 
-from .._core.cells import Cells
+from .._core.intervals import Intervals
 from .._stored import stored
 from .._utils.typing import Array, Rows
 from .base import EVERY_ROW, EdgeCopula
@@ -81,7 +81,7 @@ class VaryingCopula(EdgeCopula):
         params[self.parameter] = _scaled_tanh(series, *self.bounds)
         return tuple(params)
 
-    def _pieces(self, context: Sequence[Cells]) -> list[tuple[Rows, Formulas]]:
+    def _pieces(self, context: Sequence[Intervals]) -> list[tuple[Rows, Formulas]]:
         params = self._params(context[self.position].centre)
         return [
             (EVERY_ROW, Formulas.rotated(FAMILIES[self.family], params, self.constant.rotation))
@@ -94,7 +94,7 @@ class VaryingCopula(EdgeCopula):
 
 
 def fit_varying(
-    start: PairCopula, x: Cells, y: Cells, weights: Array, position: int, given: Cells
+    start: PairCopula, x: Intervals, y: Intervals, weights: Array, position: int, given: Intervals
 ) -> Iterator[tuple[VaryingCopula, float]]:
     """Let each parameter of `start` vary, to each degree. Yield the fits with their likelihoods."""
     family = FAMILIES[start.family]

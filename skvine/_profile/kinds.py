@@ -6,7 +6,7 @@ from .steps import Step
 from .value_counts import ValueCounts
 
 # A discrete column has this many values, or up to twice as many if the rest are very rare. With
-# more, a value's cell is so narrow that a point stands for it, and points are faster to fit.
+# more, a value's interval is so narrow that a point stands for it, and points are faster to fit.
 _COMMON_VALUES, _RARE_SHARE = 50, 1e-3
 # With more than a few values, new rows must seldom bring new ones (the Good-Turing estimate).
 _FEW_VALUES, _NEW_SHARE = 10, 0.1

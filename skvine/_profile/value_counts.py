@@ -22,14 +22,14 @@ class ValueCounts:
     ties: Array
 
     @classmethod
-    def of(cls, x: Array, weights: Array, draws: Array | None = None) -> ValueCounts:
-        """`draws` are the observations behind each row: by default its weight, if all are whole."""
-        if draws is None:
-            draws = weights if np.all(weights == weights.round()) else np.ones(len(x))
+    def of(cls, x: Array, weights: Array, ties: Array | None = None) -> ValueCounts:
+        """`ties` are the observations behind each row: by default its weight, if all are whole."""
+        if ties is None:
+            ties = weights if np.all(weights == weights.round()) else np.ones(len(x))
         known = ~np.isnan(x)
         values, codes = np.unique(x[known], return_inverse=True)
-        counts, ties = (np.bincount(codes, w[known], len(values)) for w in (weights, draws))
-        # A value of no weight would have a cell of no width.
+        counts, ties = (np.bincount(codes, w[known], len(values)) for w in (weights, ties))
+        # A value of no weight would have an interval of no width.
         return cls(values, np.maximum(counts, 1e-12 * counts.sum()), np.maximum(ties, 1))
 
     def __len__(self) -> int:

@@ -13,7 +13,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from scipy.special import log_ndtr, ndtri, ndtri_exp
 
-from .._core.cells import Cells, clip_scores, log_normal_pdf
+from .._core.intervals import Intervals, clip_scores, log_normal_pdf
 from .._core.measures import mean_squares
 from .._pair.base import is_independence
 from .._utils.typing import Array, Rows
@@ -35,7 +35,7 @@ def degrees_of_freedom(stages: Sequence[Stage]) -> float:
     return sum(c.n_params + CHOICE_DF for c in copulas if not is_independence(c))
 
 
-def scatter(scores: Cells, weights: Array) -> float:
+def scatter(scores: Intervals, weights: Array) -> float:
     """The root mean square of the training rows' final scores, which smoothing leaves under 1."""
     return float(
         np.sqrt(np.average(mean_squares(scores).clip(1e-4, _FURTHEST**2), weights=weights))
@@ -62,10 +62,12 @@ class Calibrated(Chain):
     def take(self, rows: Rows) -> Calibrated:
         return Calibrated(super().take(rows).steps, self.spread[rows], self.rarity)
 
-    def forward(self, cells: Cells) -> Cells:
-        levels = super().forward(cells)
-        upper = self._limited(cells.upper, levels.upper)
-        return Cells(upper if cells.all_points else self._limited(cells.lower, levels.lower), upper)
+    def forward(self, intervals: Intervals) -> Intervals:
+        levels = super().forward(intervals)
+        upper = self._limited(intervals.upper, levels.upper)
+        return Intervals(
+            upper if intervals.all_points else self._limited(intervals.lower, levels.lower), upper
+        )
 
     def backward(self, levels: Array) -> Array:
         scores = super().backward(clip_scores(levels * self.spread))
@@ -76,8 +78,8 @@ class Calibrated(Chain):
             scores[rows] = scores[rows].clip(*limits)
         return scores
 
-    def log_density(self, cells: Cells) -> Array:
-        total, levels = np.zeros(len(cells)), cells
+    def log_density(self, intervals: Intervals) -> Array:
+        total, levels = np.zeros(len(intervals)), intervals
         for step in self.steps:
             total += step.log_density(levels)
             levels = step.forward(levels)
@@ -85,8 +87,8 @@ class Calibrated(Chain):
         total += log_normal_pdf(final) - log_normal_pdf(levels.centre) - np.log(self.spread)
         if np.isinf(self.rarity):
             return total
-        is_limited = self._limited(cells.centre, levels.centre) != final
-        return np.where(is_limited & ~cells.wide, np.log(self.rarity), total)
+        is_limited = self._limited(intervals.centre, levels.centre) != final
+        return np.where(is_limited & ~intervals.wide, np.log(self.rarity), total)
 
     def _limited(self, scores: Array, levels: Array) -> Array:
         levels = levels / self.spread

@@ -10,13 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from .._core.cells import Cells, score_of
+from .._core.intervals import Intervals, score_of
 from .._margins import Margin
 from .._rows.cell_effects import CellTable, Factor
 from .._rows.dirichlet import prior_strength
 from .._stored import stored
 from .._utils.typing import Array
-from .chains import ChainLike, cell_at, cuts_of
+from .chains import ChainLike, cuts_of, interval_at
 
 # The table is kept only up to this many cells times values.
 _MOST_ENTRIES = 100_000
@@ -65,25 +65,27 @@ class CellShares:
 class Blended:
     """Stands in for a chain. `shares`, as (row, step), are spread evenly over the `steps`."""
 
-    def __init__(self, chain: ChainLike, steps: Cells, shares: Array, cuts: Array) -> None:
+    def __init__(self, chain: ChainLike, steps: Intervals, shares: Array, cuts: Array) -> None:
         self.chain, self.steps, self.shares, self.cuts = chain, steps, shares, cuts
 
     def take(self, rows: Array | slice) -> Blended:
         return Blended(self.chain.take(rows), self.steps, self.shares[rows], self.cuts)
 
-    def forward(self, cells: Cells) -> Cells:
-        inner = self.chain.forward(cells)
-        upper = self._level(cells.upper, inner.upper)
-        return Cells(upper if cells.all_points else self._level(cells.lower, inner.lower), upper)
+    def forward(self, intervals: Intervals) -> Intervals:
+        inner = self.chain.forward(intervals)
+        upper = self._level(intervals.upper, inner.upper)
+        return Intervals(
+            upper if intervals.all_points else self._level(intervals.lower, inner.lower), upper
+        )
 
     def backward(self, levels: Array) -> Array:
         low, high = np.zeros(len(levels), np.intp), np.full(len(levels), len(self.cuts))
-        return levels.clip(*cell_at(self, levels, self.cuts, low, high))
+        return levels.clip(*interval_at(self, levels, self.cuts, low, high))
 
-    def log_density(self, cells: Cells) -> Array:
+    def log_density(self, intervals: Intervals) -> Array:
         with np.errstate(divide="ignore", invalid="ignore"):
-            ratios = np.log(self.forward(cells).mass / cells.mass)
-        return np.where(np.isfinite(ratios), ratios, self.chain.log_density(cells))
+            ratios = np.log(self.forward(intervals).mass / intervals.mass)
+        return np.where(np.isfinite(ratios), ratios, self.chain.log_density(intervals))
 
     def _level(self, scores: Array, levels: Array) -> Array:
         passed = ((ndtr(scores)[:, None] - ndtr(self.steps.lower)) / self.steps.mass).clip(0, 1)

@@ -18,8 +18,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._core.cells import log_normal_pdf
 from .._core.chance import chance_gain
+from .._core.intervals import log_normal_pdf
 from .._core.measures import score_moments
 from .._core.tobit import Tobit
 from .._profile import Profile, ValueCounts
@@ -81,27 +81,27 @@ class CensoredFit:
         problem, values = self.problem, self.problem.profile.distinct.values
         exact = np.equal(*problem.ends.T)
         y, weights = problem.y[exact], problem.sample.weights[exact]
-        cells = problem.target.encode(y)
-        on_atom = cells.lower < cells.upper
+        intervals = problem.target.encode(y)
+        on_atom = intervals.lower < intervals.upper
         if self.is_on_scores:
-            log_slopes = problem.target.log_density(y) - log_normal_pdf(cells.centre)
+            log_slopes = problem.target.log_density(y) - log_normal_pdf(intervals.centre)
             return self.tobit.loglik + weights @ (log_slopes * ~on_atom)
         spacings = np.interp(y, values, np.gradient(values))
         return self.tobit.loglik + weights @ (np.log(spacings) * on_atom)
 
     def working(self) -> Problem:
         """The ordinary problem of one step."""
-        cells = self.tobit.residuals(self.location, _ends(self.problem, self.is_on_scores))
-        means, information = score_moments(cells)
+        intervals = self.tobit.residuals(self.location, _ends(self.problem, self.is_on_scores))
+        means, information = score_moments(intervals)
         information = np.broadcast_to(information, means.shape).clip(_LEAST_INFORMATION)
         y = self.tobit.value(self.location, means / information)
         sample = self.problem.sample.part(information)
-        profile = Profile(ValueCounts.of(y, sample.weights, sample.draws), discrete=False)
+        profile = Profile(ValueCounts.of(y, sample.weights, sample.counts), discrete=False)
         return replace(self.problem, y=y, sample=sample, profile=profile)
 
 
 def _ends(problem: Problem, is_on_scores: bool) -> Array:
     if not is_on_scores:
         return problem.ends
-    cells = problem.response(problem.target)
-    return np.column_stack([cells.lower, cells.upper])
+    intervals = problem.response(problem.target)
+    return np.column_stack([intervals.lower, intervals.upper])

@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy.special import logsumexp, ndtr
 
-from .._core.cells import Cells, clip_scores, log_normal_pdf, score_of
+from .._core.intervals import Intervals, clip_scores, log_normal_pdf, score_of
 from .._core.roots import solve_increasing
 from .._margins import Margin
 from .._utils.typing import Array
@@ -20,11 +20,11 @@ class ChainLike(Protocol):
 
     def take(self, rows: Array | slice) -> ChainLike: ...
 
-    def forward(self, cells: Cells) -> Cells: ...
+    def forward(self, intervals: Intervals) -> Intervals: ...
 
     def backward(self, levels: Array) -> Array: ...
 
-    def log_density(self, cells: Cells) -> Array: ...
+    def log_density(self, intervals: Intervals) -> Array: ...
 
 
 class Conditional(NamedTuple):
@@ -51,23 +51,26 @@ class Average:
     def backward(self, levels: Array) -> Array:
         return self.weights @ np.array([chain.backward(levels) for chain in self.chains])
 
-    def forward(self, cells: Cells) -> Cells:
-        upper = self._solve(cells.upper)
-        return Cells(
-            upper if cells.all_points else np.minimum(self._solve(cells.lower), upper), upper
+    def forward(self, intervals: Intervals) -> Intervals:
+        upper = self._solve(intervals.upper)
+        return Intervals(
+            upper if intervals.all_points else np.minimum(self._solve(intervals.lower), upper),
+            upper,
         )
 
-    def log_density(self, cells: Cells) -> Array:
-        levels = self._solve(cells.centre)
+    def log_density(self, intervals: Intervals) -> Array:
+        levels = self._solve(intervals.centre)
         slopes = []  # the logs of each member's derivative of score by level, but for a constant
         for chain in self.chains:
             scores = chain.backward(levels)
-            slopes.append(-chain.log_density(Cells(scores, scores)) - log_normal_pdf(scores))
-        return -logsumexp(slopes, axis=0, b=self.weights[:, None]) - log_normal_pdf(cells.centre)
+            slopes.append(-chain.log_density(Intervals(scores, scores)) - log_normal_pdf(scores))
+        return -logsumexp(slopes, axis=0, b=self.weights[:, None]) - log_normal_pdf(
+            intervals.centre
+        )
 
     def _solve(self, scores: Array) -> Array:
         goal = clip_scores(scores)
-        start = self.chains[0].forward(Cells(goal, goal)).upper
+        start = self.chains[0].forward(Intervals(goal, goal)).upper
         levels = solve_increasing(lambda z, rows: self.take(rows).backward(z), goal, start, 0.5)
         return np.where(np.isinf(scores), scores, levels)
 
@@ -75,7 +78,7 @@ class Average:
 class Mixed:
     """Chains whose probabilities are averaged, where an `Average` would have to solve for those.
 
-    `backward` is exact only to the cell between two of the `cuts`, as a discrete target needs.
+    `backward` is exact only to the interval between two of the `cuts`, as a discrete target needs.
     """
 
     def __init__(self, chains: Sequence[ChainLike], weights: Array, cuts: Array) -> None:
@@ -84,31 +87,33 @@ class Mixed:
     def take(self, rows: Array | slice) -> Mixed:
         return Mixed([chain.take(rows) for chain in self.chains], self.weights, self.cuts)
 
-    def forward(self, cells: Cells) -> Cells:
-        ends = np.array([(own.lower, own.upper) for own in (c.forward(cells) for c in self.chains)])
+    def forward(self, intervals: Intervals) -> Intervals:
+        ends = np.array(
+            [(own.lower, own.upper) for own in (c.forward(intervals) for c in self.chains)]
+        )
         lower, upper = score_of(*(np.tensordot(self.weights, ndtr(x), 1) for x in (ends, -ends)))
-        return Cells(upper if cells.all_points else lower, upper)
+        return Intervals(upper if intervals.all_points else lower, upper)
 
     def backward(self, levels: Array) -> Array:
         scores = np.array([chain.backward(levels) for chain in self.chains])
         between = self.cuts.searchsorted([scores.min(axis=0), scores.max(axis=0)])
-        return (self.weights @ scores).clip(*cell_at(self, levels, self.cuts, *between))
+        return (self.weights @ scores).clip(*interval_at(self, levels, self.cuts, *between))
 
-    def log_density(self, cells: Cells) -> Array:
-        logs = [chain.log_density(cells) for chain in self.chains]
+    def log_density(self, intervals: Intervals) -> Array:
+        logs = [chain.log_density(intervals) for chain in self.chains]
         return logsumexp(logs, axis=0, b=self.weights[:, None])
 
 
-def cell_at(
+def interval_at(
     chain: ChainLike, levels: Array, cuts: Array, low: Array, high: Array
 ) -> tuple[Array, Array]:
-    """The ends of the discrete value's cell in which a chain reaches each level.
+    """The ends of the discrete value's interval in which a chain reaches each level.
 
-    It is found by bisection, from the cell at `low` to that at `high`.
+    It is found by bisection, from the interval at `low` to that at `high`.
     """
     while len(rows := np.flatnonzero(low < high)):
         middle = (low[rows] + high[rows]) // 2
-        reached = chain.take(rows).forward(Cells.points(cuts[middle])).upper >= levels[rows]
+        reached = chain.take(rows).forward(Intervals.points(cuts[middle])).upper >= levels[rows]
         high[rows[reached]], low[rows[~reached]] = middle[reached], middle[~reached] + 1
     ends = np.concatenate([[-np.inf], cuts, [np.inf]])
     return np.nextafter(ends[low], np.inf), ends[low + 1]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._core.cells import Cells
+from .._core.intervals import Intervals
 from .._core.measures import mean_scores
 from .._margins import Margin, fit_frequencies
 from .._profile import ValueCounts
@@ -14,7 +14,7 @@ from .._rows.cell_effects import CellTable
 from .._stored import stored
 from .._utils.typing import Array
 
-# Being missing is a predictor if it has this many draws on each side; of many, this many.
+# Being missing is a predictor if it has this many rows on each side; of many, this many.
 _LEAST_MISSING, _MOST_INDICATORS = 3, 20
 
 
@@ -67,10 +67,10 @@ class Derived:
         return self.table.look_up(matrix, missing)[:, 0]
 
 
-def missing_indicators(missing: Array, response: Cells, sample: Sample) -> list[Derived]:
+def missing_indicators(missing: Array, response: Intervals, sample: Sample) -> list[Derived]:
     """An indicator for each distinct pattern of missing values among the columns."""
-    counts, scores = sample.draws @ missing, mean_scores(response)
-    usable = np.flatnonzero(np.minimum(counts, sample.draws.sum() - counts) >= _LEAST_MISSING)
+    counts, scores = sample.counts @ missing, mean_scores(response)
+    usable = np.flatnonzero(np.minimum(counts, sample.counts.sum() - counts) >= _LEAST_MISSING)
     columns = list({missing[:, c].tobytes(): c for c in usable[::-1].tolist()}.values())[::-1]
     columns.sort(
         key=lambda c: -abs(np.corrcoef(missing[:, c], scores)[0, 1]) if np.ptp(scores) else 0

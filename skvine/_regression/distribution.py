@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
 
-from .._core.cells import Cells, clip_scores, log_normal_pdf
 from .._core.expectation import MOST_ATOMS_TO_SUM
+from .._core.intervals import Intervals, clip_scores, log_normal_pdf
 from .._utils.checks import as_generator
 from .._utils.chunks import in_chunks
 from .._utils.typing import Array, Seed
@@ -197,11 +197,11 @@ def scores_at(distribution: PredictiveDistribution, y: Array) -> Array:
     return distribution._map(_score, y)
 
 
-def probability_transform(distribution: PredictiveDistribution, y: Array) -> Cells:
+def probability_transform(distribution: PredictiveDistribution, y: Array) -> Intervals:
     """Where each row's own target lies in its distribution: a point, or the step of an atom."""
     lower = distribution._map(lambda scale, chain, y: chain.forward(scale.encode(y)).lower, y)
     upper = distribution._map(lambda scale, chain, y: chain.forward(scale.encode(y)).upper, y)
-    return Cells(lower, upper)
+    return Intervals(lower, upper)
 
 
 def quantiles_beyond(distribution: PredictiveDistribution, y: Array, levels: Array) -> Array:
@@ -241,7 +241,7 @@ def _numbers(values: ArrayLike, name: str) -> Array:
 
 def _score(scale: TargetScale, chain: ChainLike, y: Array) -> Array:
     scores = np.where(np.isinf(y), y, scale.cdf_score(np.where(np.isinf(y), 0, y)))
-    return np.where(np.isinf(scores), scores, chain.forward(Cells.points(scores)).upper)
+    return np.where(np.isinf(scores), scores, chain.forward(Intervals.points(scores)).upper)
 
 
 def _margin_quantile(scale: TargetScale, _: ChainLike, scores: Array) -> Array:
@@ -258,12 +258,12 @@ def _log_density(scale: TargetScale, chain: ChainLike, y: Array) -> Array:
     return scale.log_density(y) + log_ratio(chain, scale.encode(y))
 
 
-def log_ratio(chain: ChainLike, cells: Cells) -> Array:
-    """What a chain adds to the log density of its scale, or to a cell's log probability."""
-    ratio = chain.log_density(cells)
-    if not cells.all_points:
+def log_ratio(chain: ChainLike, intervals: Intervals) -> Array:
+    """What a chain adds to the log density of its scale, or to an interval's log probability."""
+    ratio = chain.log_density(intervals)
+    if not intervals.all_points:
         # Taken straight from the two ends, the probabilities of all values sum to 1 exactly.
-        mass = chain.forward(cells).mass
-        rows = (cells.mass > 0) & (mass > 0)
-        ratio[rows] = np.log(mass[rows]) - np.log(cells.mass[rows])
+        mass = chain.forward(intervals).mass
+        rows = (intervals.mass > 0) & (mass > 0)
+        ratio[rows] = np.log(mass[rows]) - np.log(intervals.mass[rows])
     return ratio

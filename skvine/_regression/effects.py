@@ -9,8 +9,8 @@ from functools import partial
 
 import numpy as np
 
-from .._core.cells import Cells
 from .._core.chance import chance_gain
+from .._core.intervals import Intervals
 from .._core.measures import mean_scores, mean_squares
 from .._margins import fit_smooth_margin
 from .._rows.cell_effects import Candidates, CellTable
@@ -27,14 +27,14 @@ _MOST_SQUARE = 9.0
 
 
 def effects(
-    left: Cells, candidates: Candidates, curved: dict[int, Cells], problem: Problem
-) -> Iterator[tuple[Derived, Cells, bool]]:
-    """Predictors that beat chance, with their training cells, and whether they shift the mean.
+    left: Intervals, candidates: Candidates, curved: dict[int, Intervals], problem: Problem
+) -> Iterator[tuple[Derived, Intervals, bool]]:
+    """Predictors that beat chance, with their training intervals, and whether they shift the mean.
 
-    `curved` has the cells of the continuous features.
+    `curved` has the intervals of the continuous features.
     """
     means, squares = mean_scores(left), mean_squares(left)
-    # What each row tells of a shift in the scores: 1 less the variance within its cell.
+    # What each row tells of a shift in the scores: 1 less the variance within its interval.
     information = (1 - squares + means**2).clip(0, 1)
     searches = (
         (partial(_cell_effect, candidates, means, information, problem), True),
@@ -73,7 +73,7 @@ def _cell_effect(
 
 
 def _curve(
-    curved: dict[int, Cells], matrix: Array, values: Array, problem: Problem
+    curved: dict[int, Intervals], matrix: Array, values: Array, problem: Problem
 ) -> tuple[Curve, Array] | None:
     """The best cosine series in one feature's ranks, and each row's value without its fold."""
     sample = problem.sample
@@ -94,7 +94,7 @@ def _curve(
     gains = {c: np.maximum(own - np.log(sample.size), 0).sum() / 2 for c, own in evidence.items()}
     column = max(gains, key=lambda own: round(gains[own], 4))
     ranks = curved[column].midpoint
-    if gains[column] * sample.discount(ranks, values) <= chance_gain(len(curved) * len(waves)):
+    if gains[column] * sample.efficiency(ranks, values) <= chance_gain(len(curved) * len(waves)):
         return None
 
     def series(sums: Array, size: float, at: Array) -> Array:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from .._core.cells import Cells
 from .._core.chance import chance_gain
+from .._core.intervals import Intervals
 from .._margins import Margin
 from .._utils.parallel import run_counted
 from .._utils.typing import Array
@@ -82,8 +82,8 @@ class RegressionFitter:
         model = self._fit_complete(problem, matrix)
         if isinstance(self.n_stages, str) and model.target.is_discrete and not problem.censoring:
             model = replace(model, shares=_cell_shares(model, problem, matrix))
-        cells = model.predictor_cells(matrix, problem)
-        joint = PredictorModel.fit(cells, model.needed, problem.sample, problem.seed)
+        intervals = model.predictor_intervals(matrix, problem)
+        joint = PredictorModel.fit(intervals, model.needed, problem.sample, problem.seed)
         shares = importances(model, problem, matrix, self.quantiles)
         return replace(model, joint=joint, importances=shares)
 
@@ -158,8 +158,8 @@ class RegressionFitter:
     def _fit_members(
         self,
         model: Regression,
-        predictors: list[Cells],
-        response: Cells,
+        predictors: list[Intervals],
+        response: Intervals,
         loss: PinballLoss,
         problem: Problem,
     ) -> tuple[tuple[Stage, ...], ...]:
@@ -170,9 +170,11 @@ class RegressionFitter:
         serial = replace(fitter, options=replace(self.options, n_jobs=1, verbose=0))
         offered = [x.unknown() if c in problem.by_chance else x for c, x in enumerate(predictors)]
         rows = offered, response, problem.sample.weights
-        seed, discount = problem.seed, problem.sample.pair_discount
-        tasks = [(*rows, loss.on_scores(), seed, k, discount) for k in range(1, self.n_estimators)]
-        first = fitter.fit(*rows, loss, seed, 0, discount)
+        seed, efficiency = problem.seed, problem.sample.pair_efficiency
+        tasks = [
+            (*rows, loss.on_scores(), seed, k, efficiency) for k in range(1, self.n_estimators)
+        ]
+        first = fitter.fit(*rows, loss, seed, 0, efficiency)
         return first, *run_counted(
             serial.fit, tasks, self.options.n_jobs, "further member", self.options.verbose
         )
@@ -180,26 +182,26 @@ class RegressionFitter:
     def _with_effects(
         self,
         model: Regression,
-        predictors: list[Cells],
-        response: Cells,
+        predictors: list[Intervals],
+        response: Intervals,
         problem: Problem,
         matrix: Array,
     ) -> Regression:
-        """Add a stage for each effect that a member has missed, and its cells to `predictors`."""
+        """Add a stage for each effect that a member missed, and its intervals to `predictors`."""
         sample, rng = problem.sample, np.random.default_rng(problem.seed)
         candidates = problem.candidates(model.margins, model.selected(), matrix)
         curved = {c: predictors[c] for c in problem.order if c not in candidates.levels}
         # The effects must mend what new rows get, not what the other folds gave.
-        cells = dict(enumerate(predictors))
+        intervals = dict(enumerate(predictors))
         for column in problem.averaged:
-            cells[column] = model.margins[column].encode(candidates.matrix[:, column])
+            intervals[column] = model.margins[column].encode(candidates.matrix[:, column])
         members = [list(member) for member in model.members]
         for stages in members:
-            left = _chain(stages, cells).forward(response)
+            left = _chain(stages, intervals).forward(response)
             for _ in range(_MOST_EFFECTS):
                 for derived, own, shifts in effects(left, candidates, curved, problem):
                     builder = self.options.builder(
-                        [*predictors, own], sample.weights, rng, True, sample.pair_discount
+                        [*predictors, own], sample.weights, rng, True, sample.pair_efficiency
                     )
                     (link,) = builder.join([(builder.response_node(left), builder.columns[-1])])
                     # A mean from the other folds that falls as the target rises has found nothing.
@@ -207,7 +209,7 @@ class RegressionFitter:
                         predictors.append(own)
                         model = replace(model, derived=(*model.derived, derived))
                         stages.append(Stage.from_links([link], [], self._names(model)))
-                        left = link.first_given_second.cells
+                        left = link.first_given_second.intervals
                         break
                 else:
                     break
@@ -217,21 +219,21 @@ class RegressionFitter:
         return [*model.names(self.names[:-1]), self.names[-1]]
 
 
-def _chain(stages: Sequence[Stage], cells: dict[int, Cells]) -> Chain:
-    return Chain(step for stage in stages for step in stage.steps(cells))
+def _chain(stages: Sequence[Stage], intervals: dict[int, Intervals]) -> Chain:
+    return Chain(step for stage in stages for step in stage.steps(intervals))
 
 
 def _calibrated(
-    model: Regression, predictors: list[Cells], response: Cells, problem: Problem
+    model: Regression, predictors: list[Intervals], response: Intervals, problem: Problem
 ) -> Regression:
     n_rows = problem.rows_behind({c: predictors[c] for c in model.predictors}, response)
-    weights, discrete, cells = (
+    weights, discrete, intervals = (
         problem.sample.weights,
         model.target.is_discrete,
         dict(enumerate(predictors)),
     )
     spreads = tuple(
-        scatter(_chain(stages, cells).forward(response), weights)
+        scatter(_chain(stages, intervals).forward(response), weights)
         * inflation(degrees_of_freedom(stages), n_rows, discrete)
         * (model.shift.error_ratio if model.shift else 1)
         for stages in model.members
@@ -244,8 +246,8 @@ def _calibrated(
 
 def _logliks(
     model: Regression,
-    predictors: list[Cells],
-    response: Cells,
+    predictors: list[Intervals],
+    response: Intervals,
     scale: TargetScale,
     problem: Problem,
 ) -> Array:
@@ -272,7 +274,7 @@ def _cell_shares(model: Regression, problem: Problem, matrix: Array) -> CellShar
 
 
 def _vine_gain(
-    model: Regression, predictors: list[Cells], held_out: Array, problem: Problem
+    model: Regression, predictors: list[Intervals], held_out: Array, problem: Problem
 ) -> float:
     """One less the first member's CRPS over that of the location with its errors' quantiles."""
     assert model.shift is not None

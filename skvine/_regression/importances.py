@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from .._core.cells import Cells
+from .._core.intervals import Intervals
 from .._rows import Sample
 from .._utils.chunks import in_chunks
 from .._utils.typing import Array
@@ -77,7 +77,7 @@ def _changes(
             return scale.quantile(chain.backward(levels[place]))[:, None]
         values, widths = _steps(model)
         cuts = (scale.cdf_score(np.full(len(place), value)) for value in values)
-        scores = (chain.forward(Cells.points(cut)).upper for cut in cuts)
+        scores = (chain.forward(Intervals.points(cut)).upper for cut in cuts)
         return ndtr(np.column_stack(list(scores))) * widths
 
     values = in_chunks(predictions, (len(features) + 1) * n_rows, model.width + model.n_columns)

@@ -1,8 +1,8 @@
 """Quick stand-ins for chains, for integrals that read each row at dozens of levels.
 
 A pair copula's h-function is tabulated once. A row then gets its own curve from the table, and
-each level costs one linear interpolation, whatever the family and the kind of cell. The method is
-our own. Quantiles, probabilities and draws that are asked for as such never use it.
+each level costs one linear interpolation, whatever the family and the kind of interval. The method
+is our own. Quantiles, probabilities and draws that are asked for as such never use it.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy.special import ndtr
 
-from .._core.cells import SCORE_LIMIT, Cells, clip_scores, score_of
+from .._core.intervals import SCORE_LIMIT, Intervals, clip_scores, score_of
 from .._pair.base import EdgeCopula, h_function
 from .._pair.copula import PairCopula
 from .._pair.split import SplitCopula
@@ -25,8 +25,8 @@ from .chains import Average, ChainLike, Mixed
 from .rebased import QuantileAverage, Rebased
 
 # Both arguments' knots include those of the nonparametric family, where it bends.
-# The known argument's span the scores that a stage takes. The mean over a cell needs only every
-# other one.
+# The known argument's span the scores that a stage takes. The mean over an interval needs only
+# every other one.
 _STEP = 0.035
 _KNOWN = _STEP * np.arange(-132, 133)
 _EDGES = np.concatenate([[0], ndtr(_KNOWN[2:-2:2]), [1]])
@@ -78,9 +78,9 @@ class _Curves:
     def take(self, rows: Rows) -> _Curves:
         return _Curves(self.copula, self.scores, self.levels, self.offsets[rows])
 
-    def forward(self, cells: Cells) -> Cells:
-        upper = self._level(cells.upper)
-        return Cells(upper if cells.all_points else self._level(cells.lower), upper)
+    def forward(self, intervals: Intervals) -> Intervals:
+        upper = self._level(intervals.upper)
+        return Intervals(upper if intervals.all_points else self._level(intervals.lower), upper)
 
     def backward(self, levels: Array) -> Array:
         return np.interp(levels + self.offsets, self.levels, self.scores) - self.offsets
@@ -95,21 +95,21 @@ class _Table:
 
     def __init__(self, copula: PairCopula, side: int) -> None:
         known, other = (
-            Cells.points(_KNOWN.repeat(len(_SCORES))),
-            Cells.points(np.tile(_SCORES, len(_KNOWN))),
+            Intervals.points(_KNOWN.repeat(len(_SCORES))),
+            Intervals.points(np.tile(_SCORES, len(_KNOWN))),
         )
         levels = h_function(copula, side, known, other).upper.reshape(len(_KNOWN), -1)
         self.levels = np.maximum.accumulate(levels, axis=1)
         self.levels[:, [0, -1]] = 1 - _ROOM, _ROOM - 1
         self.rises = np.diff(self.levels, axis=0)
 
-    def curves(self, known: Cells) -> Array:
-        """One row of levels for each cell."""
+    def curves(self, known: Intervals) -> Array:
+        """One row of levels for each interval."""
         if known.all_points:
             return self._at_points(known.lower)
         curves = self._at_points(known.centre)
         rows = np.flatnonzero(known.wide | known.missing)
-        curves[rows, 1:-1] = self._on_cells(known[rows])[:, 1:-1]
+        curves[rows, 1:-1] = self._on_intervals(known[rows])[:, 1:-1]
         return curves
 
     @cached_property
@@ -124,16 +124,16 @@ class _Table:
         curves += self.levels.take(knots, axis=0)
         return curves
 
-    def _on_cells(self, cells: Cells) -> Array:
-        """The mean over each cell of probabilities that are linear between the knots."""
+    def _on_intervals(self, intervals: Intervals) -> Array:
+        """The mean over each interval of probabilities that are linear between the knots."""
         widths = np.diff(_EDGES)
-        ends = ndtr([cells.lower, cells.upper])[:, :, None]
+        ends = ndtr([intervals.lower, intervals.upper])[:, :, None]
         start, end = ((ends - _EDGES[:-1]) / widths).clip(0, 1)
         spans = (end - start) * widths
-        weights = np.zeros((len(cells), len(_EDGES)))
+        weights = np.zeros((len(intervals), len(_EDGES)))
         weights[:, 1:] = spans * (start + end) / 2
         weights[:, :-1] += spans - weights[:, 1:]
-        tails = weights @ self._tails / cells.mass[:, None]
+        tails = weights @ self._tails / intervals.mass[:, None]
         return clip_scores(score_of(*np.hsplit(tails, 2)))
 
 
@@ -170,7 +170,7 @@ def _curves(step: Step) -> tuple[Array, Array]:
     return np.vstack([below, above]), places
 
 
-def _distinct_curves(copula: PairCopula, side: int, known: Cells) -> tuple[Array, Array]:
+def _distinct_curves(copula: PairCopula, side: int, known: Intervals) -> tuple[Array, Array]:
     if (table := _TABLES[side].get(copula)) is None:
         table = _TABLES[side][copula] = _Table(copula, side)
     if known.all_points:

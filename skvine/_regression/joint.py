@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from .._columns import as_frame, read_target, split_targets
-from .._core.cells import Cells
+from .._core.intervals import Intervals
 from .._core.measures import mid_ranks
 from .._rows import Sample
 from .._utils.checks import check_integer, check_lengths
@@ -104,13 +104,19 @@ class JointPredictiveDistribution:
         return targets
 
 
-def target_cells(distribution: JointPredictiveDistribution, y: ArrayLike | None) -> list[Cells]:
+def target_intervals(
+    distribution: JointPredictiveDistribution, y: ArrayLike | None
+) -> list[Intervals]:
     """The targets on the scale of their copula."""
     return list(map(probability_transform, distribution.marginals, distribution._read(y)))
 
 
 def fit_copula(
-    transforms: Sequence[Cells], sample: Sample, options: Options, names: Sequence[str], seed: int
+    transforms: Sequence[Intervals],
+    sample: Sample,
+    options: Options,
+    names: Sequence[str],
+    seed: int,
 ) -> VineCopula:
     """The vine of the training rows' probability transforms.
 
@@ -118,14 +124,16 @@ def fit_copula(
     changes their order. So their ranks serve as well as transforms from other folds would.
     """
     rng = np.random.default_rng(seed)
-    columns = [_ranked(cells, sample.weights, rng) for cells in transforms]
-    trees = options.fit_trees(columns, sample.weights, rng, sample.pair_discount)
+    columns = [_ranked(intervals, sample.weights, rng) for intervals in transforms]
+    trees = options.fit_trees(columns, sample.weights, rng, sample.pair_efficiency)
     return vine_from_links(trees, range(len(columns)), names)
 
 
-def _ranked(cells: Cells, weights: Array, rng: np.random.Generator) -> Cells:
-    """The cells, moved so that a random point in each is uniform."""
-    scores = cells.inner(rng.random(len(cells)))
+def _ranked(intervals: Intervals, weights: Array, rng: np.random.Generator) -> Intervals:
+    """The intervals, moved so that a random point in each is uniform."""
+    scores = intervals.inner(rng.random(len(intervals)))
     knots, first = np.unique(scores, return_index=True)
     moves = ndtri((mid_ranks(scores, weights)[first] + 0.5) / (weights.sum() + 1)) - knots
-    return Cells(*(end + np.interp(end, knots, moves) for end in (cells.lower, cells.upper)))
+    return Intervals(
+        *(end + np.interp(end, knots, moves) for end in (intervals.lower, intervals.upper))
+    )

@@ -11,8 +11,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._core.cells import Cells
 from .._core.chance import chance_gain
+from .._core.intervals import Intervals
 from .._core.measures import legendre_basis
 from .._pair.split import Cuts
 from .._utils.typing import Array
@@ -28,13 +28,13 @@ _MOST_USES = 3
 
 
 def refinements(
-    builder: VineBuilder, cells: Cells, favoured: list[int], splits: bool, alone: int | None
+    builder: VineBuilder, intervals: Intervals, favoured: list[int], splits: bool, alone: int | None
 ) -> Iterator[list[Link]]:
     """The links of one stage after another. The predictor `alone` takes no part in a split."""
-    screen = _Screen(builder, cells, favoured, splits, alone)
+    screen = _Screen(builder, intervals, favoured, splits, alone)
     failed_splits, uses = 0, Counter[tuple[int, int | None]]()
-    while failed_splits < _MOST_FAILED_SPLITS and (candidate := screen.best(cells)):
-        response, (column, root, cut) = builder.response_node(cells), candidate
+    while failed_splits < _MOST_FAILED_SPLITS and (candidate := screen.best(intervals)):
+        response, (column, root, cut) = builder.response_node(intervals), candidate
         if root is None:
             links, threshold = (
                 builder.join([(response, builder.columns[column])]),
@@ -47,7 +47,7 @@ def refinements(
             )
         if gains := sum(link.gain() for link in links) > threshold:
             yield links
-            cells = links[-1].first_given_second.cells
+            intervals = links[-1].first_given_second.intervals
         uses[column, root] += 1
         failed_splits += not gains and root is not None
         if not gains or uses[column, root] == _MOST_USES:
@@ -70,18 +70,18 @@ class _Screen:
     def __init__(
         self,
         builder: VineBuilder,
-        cells: Cells,
+        intervals: Intervals,
         favoured: list[int],
         splits: bool,
         alone: int | None,
     ) -> None:
-        self.rows = slice(None, None, -(-len(cells) // _MOST_SCREENED_ROWS))
+        self.rows = slice(None, None, -(-len(intervals) // _MOST_SCREENED_ROWS))
         self.weights = builder.weights[self.rows]
-        columns = [node.cells[self.rows] for node in builder.columns]
+        columns = [node.intervals[self.rows] for node in builder.columns]
         self.bases = np.array([self._basis(column, 4) for column in columns])
         self.open_alone = np.ones(len(columns), dtype=bool)
 
-        ranked = [*favoured, *np.argsort(-self._alone(cells), kind="stable").tolist()]
+        ranked = [*favoured, *np.argsort(-self._alone(intervals), kind="stable").tolist()]
         # A column with no value is no candidate, and must not raise the bar for the others.
         known = [column for column in dict.fromkeys(ranked) if not columns[column].missing.all()]
         self.chosen = [c for c in known if c != alone][: _MOST_CUT_COLUMNS if splits else 1] or [0]
@@ -95,11 +95,15 @@ class _Screen:
         self.threshold_alone = chance_gain(len(known))
         self.threshold_split = np.log(max(self.open_split.size, 1))
 
-    def best(self, cells: Cells) -> tuple[int, int | None, float] | None:
+    def best(self, intervals: Intervals) -> tuple[int, int | None, float] | None:
         """The column, and the root and cut if it is split; None if nothing is worth fitting."""
-        alone = np.where(self.open_alone, self._alone(cells), -np.inf) - 2 * self.threshold_alone
+        alone = (
+            np.where(self.open_alone, self._alone(intervals), -np.inf) - 2 * self.threshold_alone
+        )
         split = (
-            np.where(self.open_split, self._split(cells), -np.inf) - 2 * self.threshold_split - 2
+            np.where(self.open_split, self._split(intervals), -np.inf)
+            - 2 * self.threshold_split
+            - 2
         )
         if max(alone.max(), split.max(initial=0)) <= 2:
             return None
@@ -115,15 +119,15 @@ class _Screen:
         else:
             self.open_split[self.chosen.index(column), self.roots == root] = False
 
-    def _basis(self, cells: Cells, degree: int) -> Array:
-        return legendre_basis(cells, self.weights, degree).astype(np.float32)
+    def _basis(self, intervals: Intervals, degree: int) -> Array:
+        return legendre_basis(intervals, self.weights, degree).astype(np.float32)
 
-    def _alone(self, cells: Cells) -> Array:
-        moments = self.bases @ self._basis(cells[self.rows], 3).T * np.sqrt(self.weights.sum())
+    def _alone(self, intervals: Intervals) -> Array:
+        moments = self.bases @ self._basis(intervals[self.rows], 3).T * np.sqrt(self.weights.sum())
         return _excess(moments.reshape(len(moments), -1))
 
-    def _split(self, cells: Cells) -> Array:
-        products = self.low_bases[:, :, None] * self._basis(cells[self.rows], 2)
+    def _split(self, intervals: Intervals) -> Array:
+        products = self.low_bases[:, :, None] * self._basis(intervals[self.rows], 2)
         moments = products.reshape(-1, len(self.weights)) @ self.contrasts.T
         return _excess(moments.reshape(len(products), 4, -1))
 

@@ -209,6 +209,6 @@ def _margin_of(locations: Array, problem: Problem) -> Margin:
     # The rows of one cell may differ by rounding.
     values = values[np.diff(values, prepend=-np.inf) > 1e-9 * np.ptp(values)]
     sample, snapped = problem.sample, values[values.searchsorted(locations, "right") - 1]
-    if has_few_values(distinct := ValueCounts.of(snapped, sample.weights, sample.draws)):
+    if has_few_values(distinct := ValueCounts.of(snapped, sample.weights, sample.counts)):
         return fit_frequencies(distinct)
     return fit_smooth_margin(locations, sample.weights)

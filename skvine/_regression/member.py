@@ -7,11 +7,11 @@ from itertools import islice, tee
 
 import numpy as np
 
-from .._core.cells import Cells
 from .._core.chance import chance_gain, small_sample_factor
+from .._core.intervals import Intervals
 from .._utils.progress import progress
 from .._utils.typing import Array
-from .._vine.builder import Discount, VineBuilder
+from .._vine.builder import Efficiency, VineBuilder
 from .._vine.learner import learn_chain
 from .._vine.options import Options
 from .._vine.pinball import PinballLoss
@@ -42,21 +42,21 @@ class MemberFitter:
 
     def fit(
         self,
-        predictors: list[Cells],
-        response: Cells,
+        predictors: list[Intervals],
+        response: Intervals,
         weights: Array,
         loss: PinballLoss,
         seed: int,
         member: int,
-        discount: Discount | None = None,
+        efficiency: Efficiency | None = None,
     ) -> tuple[Stage, ...]:
-        """The stages of one member. `discount` is always given cells of all these rows."""
+        """The stages of one member. `efficiency` is always given intervals of all these rows."""
         rng = np.random.default_rng([seed, member])
         first = predictors
         if member:
             rows = np.sort(rng.permutation(len(weights))[: int(np.ceil(_SHARE * len(weights)))])
-            if discount is not None:
-                discount = _on_rows(discount, rows, len(weights))
+            if efficiency is not None:
+                efficiency = _on_rows(efficiency, rows, len(weights))
             predictors, response, weights = (
                 [x[rows] for x in predictors],
                 response[rows],
@@ -65,7 +65,7 @@ class MemberFitter:
             first = [x if rng.random() < _SHARE else x.unknown() for x in predictors]
         if self.location is not None:
             first = [x.unknown() if c == self.location else x for c, x in enumerate(first)]
-        build = partial(self.options.builder, regression=True, discount=discount)
+        build = partial(self.options.builder, regression=True, efficiency=efficiency)
         builder = build(first, weights, rng)
         later = build(predictors, weights, rng) if first is not predictors else builder
         most = _MOST_STAGES if isinstance(self.n_stages, str) else self.n_stages
@@ -74,27 +74,29 @@ class MemberFitter:
         return found or (Stage.from_links([], [], self.names),)
 
     def _each_stage(
-        self, builder: VineBuilder, later: VineBuilder, cells: Cells, loss: PinballLoss
+        self, builder: VineBuilder, later: VineBuilder, intervals: Intervals, loss: PinballLoss
     ) -> Iterator[Stage]:
         stages = []
         if self.location is not None and self.options.truncation != 0:
-            (link,) = later.join([(later.response_node(cells), later.columns[self.location])])
+            (link,) = later.join([(later.response_node(intervals), later.columns[self.location])])
             if link.gain() > chance_gain(1) * small_sample_factor(later.n_rows):
                 stages.append(Stage.from_links([link], [], self.names))
-                cells, loss = link.first_given_second.cells, loss.on_scores()
+                intervals, loss = link.first_given_second.intervals, loss.on_scores()
         if self.learns:
-            stage, cells = self._learn_stage(builder, cells, loss)
+            stage, intervals = self._learn_stage(builder, intervals, loss)
             stages += [stage] if stage.path else []
         yield from stages
         path = [column for stage in stages for column in stage.path]
         if not isinstance(self.n_stages, str):
-            while path and (result := self._learn_stage(later, cells, loss.on_scores()))[0].path:
-                stage, cells = result
+            while (
+                path and (result := self._learn_stage(later, intervals, loss.on_scores()))[0].path
+            ):
+                stage, intervals = result
                 yield stage
         elif self.options.truncation != 0:
             splits = self.splits and self.options.truncation != 1
             spent = sum(stage.n_params for stage in stages)
-            for links in refinements(later, cells, path, splits, self.location):
+            for links in refinements(later, intervals, path, splits, self.location):
                 stage = Stage.from_links(links, [], self.names)
                 # With more degrees of freedom than rows, a chain only recites them.
                 if (spent := spent + stage.n_params) > later.n_rows:
@@ -102,10 +104,10 @@ class MemberFitter:
                 yield stage
 
     def _learn_stage(
-        self, builder: VineBuilder, cells: Cells, loss: PinballLoss
-    ) -> tuple[Stage, Cells]:
+        self, builder: VineBuilder, intervals: Intervals, loss: PinballLoss
+    ) -> tuple[Stage, Intervals]:
         """The learner's vine, and what it leaves of the response."""
-        response = builder.response_node(cells)
+        response = builder.response_node(intervals)
         choices = learn_chain(self.options.learner, builder, response, loss)
         offered, made = tee(choices)
         levels = ([choice.link] for choice in offered)
@@ -113,16 +115,16 @@ class MemberFitter:
         kept = list(islice(made, len(truncate(levels, rule, builder, response))))
         builder.forget_response()
         links = [choice.link for choice in kept]
-        left = links[-1].first_given_second.cells if links else cells
+        left = links[-1].first_given_second.intervals if links else intervals
         return Stage.from_links(links, [choice.compared for choice in kept], self.names), left
 
 
-def _on_rows(discount: Discount, rows: Array, n_rows: int) -> Discount:
-    """The discount for cells of only some rows. It sees the other rows as missing."""
+def _on_rows(efficiency: Efficiency, rows: Array, n_rows: int) -> Efficiency:
+    """The efficiency for intervals of only some rows. It sees the other rows as missing."""
 
-    def padded(cells: Cells) -> Cells:
+    def padded(intervals: Intervals) -> Intervals:
         lower, upper = np.full(n_rows, -np.inf), np.full(n_rows, np.inf)
-        lower[rows], upper[rows] = cells.lower, cells.upper
-        return Cells(lower, upper)
+        lower[rows], upper[rows] = intervals.lower, intervals.upper
+        return Intervals(lower, upper)
 
-    return lambda x, y: discount(padded(x), padded(y))
+    return lambda x, y: efficiency(padded(x), padded(y))

@@ -8,8 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .._core.cells import Cells
 from .._core.chance import chance_gain
+from .._core.intervals import Intervals
 from .._core.measures import correlation_matrix, mean_scores
 from .._core.normal_mixture import fixed_points
 from .._margins import Margin
@@ -199,8 +199,8 @@ class Regression:
             chain = self.shares.blend(chain, self.target, matrix)
         return Conditional(scale, chain)
 
-    def inputs(self, matrix: Array, missing: Array) -> tuple[dict[int, Cells], TargetScale]:
-        """The predictors' cells by place, and the map from the target to scores."""
+    def inputs(self, matrix: Array, missing: Array) -> tuple[dict[int, Intervals], TargetScale]:
+        """The predictors' intervals by place, and the map from the target to scores."""
         predictors = {}
         for column in self.predictors:
             if column < self.n_columns:
@@ -230,10 +230,10 @@ class Regression:
             raise ValueError("Column values are missing, and the model has no record of them.")
         return self.joint
 
-    def predictor_cells(self, matrix: Array, problem: Problem) -> dict[int, Cells]:
+    def predictor_intervals(self, matrix: Array, problem: Problem) -> dict[int, Intervals]:
         """The completed features that vary, and the indicators that say something about them."""
         sample, missing = problem.sample, np.isnan(problem.matrix)
-        cells = {c: self.margins[c].encode(matrix[:, c]) for c in problem.order}
+        intervals = {c: self.margins[c].encode(matrix[:, c]) for c in problem.order}
         indicators = {
             own.table.columns[0]: k for k, own in enumerate(self.derived) if own.table.on_missing
         }
@@ -241,10 +241,12 @@ class Regression:
             derived = self.derived[indicators[column]]
             flags = mean_scores(derived.margin.encode(derived.values(matrix, missing)))
             # The draws differ from the known values if being missing tells of the target.
-            shift = correlation_matrix([flags, mean_scores(cells[column])], sample.weights)[0, 1]
+            shift = correlation_matrix([flags, mean_scores(intervals[column])], sample.weights)[
+                0, 1
+            ]
             if shift**2 * sample.size / 2 - 1 > chance_gain(len(indicators)):
-                cells[self.n_columns + indicators[column]] = Cells.points(flags)
-        return cells
+                intervals[self.n_columns + indicators[column]] = Intervals.points(flags)
+        return intervals
 
     def vines(self, matrix: Array | None, y: Array | None) -> list[TitledVine]:
         """The first member's vines, each with its predictors and what is left of the response."""
@@ -255,8 +257,8 @@ class Regression:
         predictors, scale = self.inputs(matrix, np.isnan(matrix))
         response = scale.encode(y)
         for title, stage in zip(titles, stages, strict=True):
-            cells = [predictors[column] for column in sorted(stage.path)]
-            fitted.append(TitledVine(title, stage.vine, [*cells, response]))
+            intervals = [predictors[column] for column in sorted(stage.path)]
+            fitted.append(TitledVine(title, stage.vine, [*intervals, response]))
             response = Chain(stage.steps(predictors)).forward(response)
         return fitted
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._core.cells import Cells
+from .._core.intervals import Intervals
 from .._core.measures import mean_scores
 from .._core.normal_mixture import NormalMixture
 from .._margins import Margin
@@ -36,20 +36,21 @@ class PredictorModel:
 
     @classmethod
     def fit(
-        cls, cells: dict[int, Cells], needed: Sequence[int], sample: Sample, seed: int
+        cls, intervals: dict[int, Intervals], needed: Sequence[int], sample: Sample, seed: int
     ) -> PredictorModel | None:
         """Fit to the `needed` columns, and to those of the others that say most about them."""
-        if not cells:
+        if not intervals:
             return None
         rows, rng = sample.evenly(_MOST_ROWS), np.random.default_rng(seed)
-        used = [column for column in cells if column in needed]
+        used = [column for column in intervals if column in needed]
         scores = {}
-        for column, own in cells.items():
-            # A point at random within each cell, so that a discrete column's score is normal too.
+        for column, own in intervals.items():
+            # A point at random within each interval, so that a discrete column's score is normal
+            # too.
             own = own[rows]
             scores[column] = np.where(own.missing, np.nan, own.inner(rng.random(len(rows))))
-        others = [column for column in cells if column not in used]
-        if len(cells) > _MOST_COLUMNS and used and others:
+        others = [column for column in intervals if column not in used]
+        if len(intervals) > _MOST_COLUMNS and used and others:
             first, rest = (np.nan_to_num([scores[c] for c in part]) for part in (used, others))
             strengths = np.abs(first @ rest.T).max(axis=0)
             others = [others[place] for place in np.argsort(-strengths, kind="stable")]
@@ -84,5 +85,5 @@ class PredictorModel:
 
 
 def _scores(margin: Margin, x: Array) -> Array:
-    cells = margin.encode(x)
-    return np.where(cells.missing, np.nan, mean_scores(cells).clip(-CLIP, CLIP))
+    intervals = margin.encode(x)
+    return np.where(intervals.missing, np.nan, mean_scores(intervals).clip(-CLIP, CLIP))

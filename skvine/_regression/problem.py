@@ -9,8 +9,8 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from .._core.cells import Cells
 from .._core.chance import small_sample_factor, standard_errors
+from .._core.intervals import Intervals
 from .._margins import Margin, fit_smooth_margin
 from .._margins.turnbull import encode_ends
 from .._profile import UNBOUNDED, Profile, ValueCounts
@@ -79,8 +79,8 @@ class Problem:
         """The share of the targets that are not exact."""
         return float(np.average(np.not_equal(*self.ends.T), weights=self.sample.weights))
 
-    def response(self, scale: TargetScale, rows: Rows = slice(None)) -> Cells:
-        """The targets' cells on a scale."""
+    def response(self, scale: TargetScale, rows: Rows = slice(None)) -> Intervals:
+        """The targets' intervals on a scale."""
         return encode_ends(scale, self.ends[rows]) if self.censoring else scale.encode(self.y[rows])
 
     def log_density(self, scale: TargetScale, rows: Rows = slice(None)) -> Array:
@@ -122,7 +122,7 @@ class Problem:
         return rows, replace(self.take(rows), sample=sample)
 
     def of_scores(self) -> Problem:
-        """The problem of the target's normal scores, each at a random place in its cell."""
+        """The problem of the target's normal scores, each at a random place in its interval."""
         y = self.target.encode(self.y).inner(np.random.default_rng(self.seed).random(len(self.y)))
         profile = Profile(
             ValueCounts.of(y, self.sample.weights), False, UNBOUNDED, has_point_masses=False
@@ -151,16 +151,16 @@ class Problem:
         y, weights = self.pulled_in(held_out), self.sample.weights
         unit = np.ptp(y) or 1.0
         gains = ((y - np.average(y, weights=weights)) / unit) ** 2 - ((y - held_out) / unit) ** 2
-        n_rows = self.sample.size * self.sample.discount(gains, gains)
+        n_rows = self.sample.size * self.sample.efficiency(gains, gains)
         lead = standard_errors(gains, weights, n_rows) - 1 + 3.5 * (1 - small_sample_factor(n_rows))
         return float(np.clip(lead, 0, 1)) if np.ptp(held_out) else 0.0
 
-    def rows_behind(self, used: dict[int, Cells], response: Cells) -> float:
+    def rows_behind(self, used: dict[int, Intervals], response: Intervals) -> float:
         """The observations that the `used` predictors have, for missing values and groups."""
         known = 1 - np.average(np.isnan(self.matrix), axis=0, weights=self.sample.weights)
         shares = np.array([known[column] if column < len(known) else 1.0 for column in used])
-        if (discount := self.sample.pair_discount) is not None:
-            shares *= [discount(cells, response) for cells in used.values()]
+        if (efficiency := self.sample.pair_efficiency) is not None:
+            shares *= [efficiency(intervals, response) for intervals in used.values()]
         return self.sample.size / (float(np.mean(1 / shares.clip(1e-3))) if used else 1)
 
     def candidates(

@@ -7,13 +7,14 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import logsumexp
 
-from .._core.cells import Cells, clip_scores, normal_mass
+from .._core.intervals import Intervals, clip_scores, normal_mass
 from .._margins import Margin
 from .._utils.typing import Array
 from .chains import Average, Conditional
 from .target_scale import TargetScale
 
-# A score that is carried back stays this share of its cell from the ends, clear of rounding error.
+# A score that is carried back stays this share of its interval from the ends, clear of rounding
+# error.
 _INSET = 1e-4
 
 
@@ -26,23 +27,25 @@ class Rebased:
     def take(self, rows: Array | slice) -> Rebased:
         return Rebased(self.own.take(np.r_[rows]), self.target)
 
-    def forward(self, cells: Cells) -> Cells:
-        return self.own.chain.forward(self._carried(cells))
+    def forward(self, intervals: Intervals) -> Intervals:
+        return self.own.chain.forward(self._carried(intervals))
 
     def backward(self, levels: Array) -> Array:
         scores = self.own.chain.backward(levels)
         return clip_scores(_carry(scores, self.own.scale, self.target, _INSET))
 
-    def log_density(self, cells: Cells) -> Array:
-        y = self.target.quantile(cells.centre)
+    def log_density(self, intervals: Intervals) -> Array:
+        y = self.target.quantile(intervals.centre)
         ratio = self.own.scale.log_density(y) - self.target.log_density(y)
-        return ratio + self.own.chain.log_density(self._carried(cells))
+        return ratio + self.own.chain.log_density(self._carried(intervals))
 
-    def _carried(self, cells: Cells) -> Cells:
-        upper = _carry(cells.upper, self.target, self.own.scale)
-        if cells.all_points:
-            return Cells.points(upper)
-        return Cells(np.minimum(_carry(cells.lower, self.target, self.own.scale), upper), upper)
+    def _carried(self, intervals: Intervals) -> Intervals:
+        upper = _carry(intervals.upper, self.target, self.own.scale)
+        if intervals.all_points:
+            return Intervals.points(upper)
+        return Intervals(
+            np.minimum(_carry(intervals.lower, self.target, self.own.scale), upper), upper
+        )
 
 
 class QuantileAverage(Average):
@@ -67,16 +70,17 @@ class QuantileAverage(Average):
             scale.quantile(chain.backward(levels)) for scale, chain in self.parts
         ]
 
-    def log_density(self, cells: Cells) -> Array:
-        levels, logs = self._solve(cells.centre), []
+    def log_density(self, intervals: Intervals) -> Array:
+        levels, logs = self._solve(intervals.centre), []
         for scale, chain in self.parts:
             scores = chain.backward(levels)
             logs.append(
-                scale.log_density(scale.quantile(scores)) + chain.log_density(Cells(scores, scores))
+                scale.log_density(scale.quantile(scores))
+                + chain.log_density(Intervals(scores, scores))
             )
         # The slope of a quantile function is one over the density.
         density = -logsumexp(np.negative(logs), axis=0, b=self.weights[:, None])
-        return density - self.target.log_density(self.target.quantile(cells.centre))
+        return density - self.target.log_density(self.target.quantile(intervals.centre))
 
 
 def on_margin(own: Conditional, target: Margin) -> Conditional:
@@ -85,7 +89,7 @@ def on_margin(own: Conditional, target: Margin) -> Conditional:
 
 
 def _carry(scores: Array, source: TargetScale, goal: TargetScale, inset: float = 0) -> Array:
-    """The scores of the same values on another scale, and the same way through an atom's cell."""
+    """The scores of the same values on another scale, and as far through an atom's interval."""
     finite = clip_scores(scores)
     y = source.quantile(finite)
     start, end = source.encode(y), goal.encode(y)

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._core.cells import Cells
+from .._core.intervals import Intervals
 from .._pair.base import EdgeCopula
 from .._stored import stored
 from .._utils.typing import Array
@@ -79,7 +79,7 @@ class Stage:
         """The degrees of freedom of the response's own pairs."""
         return sum(copula.n_params for _, copula in self.response_pairs)
 
-    def steps(self, predictors: dict[int, Cells]) -> list[Step]:
+    def steps(self, predictors: dict[int, Intervals]) -> list[Step]:
         """The response's steps on rows with these predictors."""
         walk, columns = Walk(self._route), sorted(self.path)
         *earlier, response = self._route.order
@@ -97,10 +97,12 @@ class Stage:
         return Route(self.vine.structure, self.vine.pair_copulas, order)
 
 
-def clipped(cells: Cells, clip: float) -> Cells:
-    """The cells, with those wholly beyond the limit moved onto it."""
-    beyond = (cells.lower > clip) | (cells.upper < -clip)
+def clipped(intervals: Intervals, clip: float) -> Intervals:
+    """The intervals, with those wholly beyond the limit moved onto it."""
+    beyond = (intervals.lower > clip) | (intervals.upper < -clip)
     if not beyond.any():
-        return cells
-    edge = np.copysign(clip, cells.upper)
-    return Cells(np.where(beyond, edge, cells.lower), np.where(beyond, edge, cells.upper))
+        return intervals
+    edge = np.copysign(clip, intervals.upper)
+    return Intervals(
+        np.where(beyond, edge, intervals.lower), np.where(beyond, edge, intervals.upper)
+    )

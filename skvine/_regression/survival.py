@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import log_ndtr, ndtri
 
-from .._core.cells import clip_scores
+from .._core.intervals import clip_scores
 from .._margins import Margin
 from .._utils.chunks import in_chunks
 from .._utils.doubts import warn

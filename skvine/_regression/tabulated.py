@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import ndtr
 
-from .._core.cells import Cells, clip_scores, log_normal_pdf, score_of
+from .._core.intervals import Intervals, clip_scores, log_normal_pdf, score_of
 from .._core.normal_mixture import fixed_points
 from .._margins import Margin
 from .._utils.typing import Array
@@ -32,18 +32,18 @@ class Tabulated:
     def take(self, rows: Array | slice) -> Tabulated:
         return Tabulated(self.scores[rows], self.levels[rows])
 
-    def forward(self, cells: Cells) -> Cells:
-        upper = _interpolate(cells.upper, self.scores, self.levels)[0]
-        if cells.all_points:
-            return Cells(upper, upper)
-        return Cells(_interpolate(cells.lower, self.scores, self.levels)[0], upper)
+    def forward(self, intervals: Intervals) -> Intervals:
+        upper = _interpolate(intervals.upper, self.scores, self.levels)[0]
+        if intervals.all_points:
+            return Intervals(upper, upper)
+        return Intervals(_interpolate(intervals.lower, self.scores, self.levels)[0], upper)
 
     def backward(self, levels: Array) -> Array:
         return clip_scores(_interpolate(levels, self.levels, self.scores)[0])
 
-    def log_density(self, cells: Cells) -> Array:
-        levels, slopes = _interpolate(cells.centre, self.scores, self.levels)
-        return log_normal_pdf(levels) + np.log(slopes) - log_normal_pdf(cells.centre)
+    def log_density(self, intervals: Intervals) -> Array:
+        levels, slopes = _interpolate(intervals.centre, self.scores, self.levels)
+        return log_normal_pdf(levels) + np.log(slopes) - log_normal_pdf(intervals.centre)
 
 
 def tabulate(draws: Conditional, n_rows: int, n_draws: int, target: Margin) -> Tabulated:
@@ -54,7 +54,7 @@ def tabulate(draws: Conditional, n_rows: int, n_draws: int, target: Margin) -> T
         scores = scores.repeat(n_draws)
         if own_scale:
             scores = draws.scale.cdf_score(target.quantile(scores))
-        levels = draws.chain.forward(Cells.points(scores)).upper.reshape(n_rows, n_draws)
+        levels = draws.chain.forward(Intervals.points(scores)).upper.reshape(n_rows, n_draws)
         return score_of(ndtr(levels).mean(axis=1), ndtr(-levels).mean(axis=1))
 
     def scores_at(levels: Array) -> Array:

@@ -8,8 +8,8 @@ from typing import Self
 import numpy as np
 from scipy.special import ndtr
 
-from .._core.cells import (
-    Cells,
+from .._core.intervals import (
+    Intervals,
     clip_scores,
     log_normal_pdf,
     normal_mass,
@@ -53,8 +53,8 @@ class ResidualScale:
         taken.spread, taken._cuts = self.spread[rows], (self._cuts[0][rows], self._cuts[1][rows])
         return taken
 
-    def encode(self, x: Array) -> Cells:
-        return Cells.points(self.cdf_score(x))
+    def encode(self, x: Array) -> Intervals:
+        return Intervals.points(self.cdf_score(x))
 
     def log_density(self, x: Array) -> Array:
         density = self.residual.log_density(self._standardised(x))
@@ -104,10 +104,12 @@ class ScaleWithAtoms(ResidualScale):
         taken._lower, taken._upper = self._lower[rows], self._upper[rows]
         return taken
 
-    def encode(self, x: Array) -> Cells:
+    def encode(self, x: Array) -> Intervals:
         nearest, on_atom = self.point_masses.nearest(x.clip(*self.ends))
-        own, points = (np.arange(len(x)), nearest), Cells.points(self.cdf_score(x)).upper
-        return Cells(*(np.where(on_atom, end[own], points) for end in (self._lower, self._upper)))
+        own, points = (np.arange(len(x)), nearest), Intervals.points(self.cdf_score(x)).upper
+        return Intervals(
+            *(np.where(on_atom, end[own], points) for end in (self._lower, self._upper))
+        )
 
     def log_density(self, x: Array) -> Array:
         density = self.rest.log_density(x) + np.log(self._share)
@@ -153,9 +155,9 @@ class RoundedScale(ResidualScale):
         taken.latent = self.latent.take(rows)
         return taken
 
-    def encode(self, x: Array) -> Cells:
+    def encode(self, x: Array) -> Intervals:
         nearest = self.target.nearest(x)[0]
-        return Cells(self._edge_score(nearest), self._edge_score(nearest + 1))
+        return Intervals(self._edge_score(nearest), self._edge_score(nearest + 1))
 
     def log_density(self, x: Array) -> Array:
         return _log_mass(self.encode(x)) + np.log(self.target.unseen) * ~self.target.nearest(x)[1]
@@ -182,17 +184,19 @@ class ScaleOnScores(ResidualScale):
     def take(self, rows: Array | slice) -> Self:
         return type(self)(self.latent.take(rows), self.margin)
 
-    def encode(self, x: Array) -> Cells:
-        cells = self.margin.encode(x)
-        if cells.all_points:
-            return Cells.points(self._carried(cells.upper))
-        return Cells(self._carried(cells.lower), self._carried(cells.upper))
+    def encode(self, x: Array) -> Intervals:
+        intervals = self.margin.encode(x)
+        if intervals.all_points:
+            return Intervals.points(self._carried(intervals.upper))
+        return Intervals(self._carried(intervals.lower), self._carried(intervals.upper))
 
     def log_density(self, x: Array) -> Array:
-        cells = self.margin.encode(x)
-        ratio = self.latent.log_density(cells.centre) - log_normal_pdf(cells.centre)
-        if not cells.all_points:
-            ratio = np.where(cells.wide, _log_mass(self.encode(x)) - _log_mass(cells), ratio)
+        intervals = self.margin.encode(x)
+        ratio = self.latent.log_density(intervals.centre) - log_normal_pdf(intervals.centre)
+        if not intervals.all_points:
+            ratio = np.where(
+                intervals.wide, _log_mass(self.encode(x)) - _log_mass(intervals), ratio
+            )
         return self.margin.log_density(x) + ratio
 
     def cdf_score(self, x: Array) -> Array:
@@ -206,8 +210,8 @@ class ScaleOnScores(ResidualScale):
         return np.where(np.isinf(scores), scores, inner)
 
 
-def _log_mass(cells: Cells) -> Array:
-    return np.log(cells.mass + 1e-300)
+def _log_mass(intervals: Intervals) -> Array:
+    return np.log(intervals.mass + 1e-300)
 
 
 # A map between the target and normal scores.

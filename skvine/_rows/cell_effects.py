@@ -125,13 +125,13 @@ class Candidates:
         to_beat = chance_gain(len(self.keys)) * small_sample_factor(self.sample.size)
         for key in self.keys:
             factor = self.factor(*key)
-            if not 1 < len(factor.cells) < self.sample.draws.sum() / 1.5:
+            if not 1 < len(factor.cells) < self.sample.counts.sum() / 1.5:
                 continue
             sums, sizes = np.hsplit(factor.sums(terms), 2)
             if self.sample.groups is not None:
                 means = factor.spread(sums / (sizes + 1e-9))
-                discount = self.sample.discount(means[:, 0], gradient[:, 0])
-                sums, sizes = discount * sums, discount * sizes
+                efficiency = self.sample.efficiency(means[:, 0], gradient[:, 0])
+                sums, sizes = efficiency * sums, efficiency * sizes
             prior_rows, gain = Shrinkage.of_sums(sums.ravel(), sizes.ravel())
             if (gain := free * (gain + 1)) > to_beat + 1e-6:
                 best, to_beat = (factor, 1 / prior_rows), gain

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._utils.typing import Array
 from .order import canonical_order
-from .repeats import independent_draws
+from .repeats import independent_counts
 from .sample import Sample
 
 WeightType: TypeAlias = Literal["auto", "frequency", "relative"]
@@ -31,10 +31,10 @@ class RowCounter:
     weight_type: WeightType = "auto"
     groups: Array | None = None
 
-    def draws(self, matrix: Array, labelled: Sequence[bool]) -> Array:
-        """The independent draws of each distinct row, on one example of it; 0 on its copies."""
+    def counts(self, matrix: Array, labelled: Sequence[bool]) -> Array:
+        """The observations of each distinct row, on one example of it; 0 on its copies."""
         examples, sample = self._merge(*self._with_groups(matrix, labelled))
-        return np.bincount(examples, sample.draws, len(matrix))
+        return np.bincount(examples, sample.counts, len(matrix))
 
     def count(self, matrix: Array, labelled: Sequence[bool]) -> tuple[Array, Sample]:
         """The position of one example of each distinct row, and what those rows are worth.
@@ -43,7 +43,7 @@ class RowCounter:
         """
         whole, labelled = self._with_groups(matrix, labelled)
         examples, sample = self._merge(whole, labelled)
-        order = canonical_order(whole[examples], labelled, sample.draws)
+        order = canonical_order(whole[examples], labelled, sample.counts)
         groups = None if whole is matrix else _by_first_row(whole[examples[order], 0])
         return examples[order], replace(sample.take(order), groups=groups).effective()
 
@@ -57,8 +57,8 @@ class RowCounter:
         (examples, merged), weights = _distinct_rows(matrix), self.weights
         if self.weight_type == "frequency":
             totals = np.bincount(merged, weights)
-            draws = np.clip(totals.round(), 1, _MOST_COPIES)
-            return examples, Sample(totals, totals, draws.astype(np.int64))
+            counts = np.clip(totals.round(), 1, _MOST_COPIES)
+            return examples, Sample(totals, totals, counts.astype(np.int64))
         copies: Array = np.ones(len(weights))
         if self.weight_type == "auto":
             copies = weights.clip(1, _MOST_COPIES) ** _as_counts(weights, merged)
@@ -67,8 +67,8 @@ class RowCounter:
         totals, squares, copies = (
             np.bincount(merged, x) for x in (weights, weights**2 / copies, copies)
         )
-        draws = independent_draws(matrix[examples], labelled, copies)
-        return examples, Sample(totals, squares * copies / draws, draws.round().astype(np.int64))
+        counts = independent_counts(matrix[examples], labelled, copies)
+        return examples, Sample(totals, squares * copies / counts, counts.round().astype(np.int64))
 
 
 def _as_counts(weights: Array, merged: Array) -> float:

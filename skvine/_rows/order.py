@@ -14,7 +14,7 @@ from .._utils.typing import Array
 _ROUNDS = 3
 
 
-def canonical_order(matrix: Array, labelled: Sequence[bool], draws: Array) -> Array:
+def canonical_order(matrix: Array, labelled: Sequence[bool], counts: Array) -> Array:
     """The positions of distinct rows, sorted by a hash of how each relates to the others."""
     columns: list[tuple[Array, Array, Array]] = []
     for x, labels in zip(matrix.T, labelled, strict=True):
@@ -25,7 +25,7 @@ def canonical_order(matrix: Array, labelled: Sequence[bool], draws: Array) -> Ar
             places = (2 * np.arange(len(values)) - known.sum() + 1) * (known & (not labels))
             columns.append((codes, places, mix(2 * n_rows + known)))
 
-    colours = mix(draws)
+    colours = mix(counts)
     for step in range(_ROUNDS):
         refined = colours.copy()
         for codes, places, own in columns:

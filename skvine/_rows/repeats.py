@@ -15,11 +15,11 @@ from .._utils.typing import Array
 from .order import mix
 
 # Dependence between columns makes a row likelier than `_chances` finds, so a row may have this
-# many times the draws expected of it.
+# many times the count expected of it.
 _SLACK = 6.0
 # A column with at most this many values, or this many on an even grid, has them by design.
 _FEW_VALUES, _FEW_ON_A_GRID = 10, 100
-# Independent draws that agree in all other columns vary in a column at least this share as much as
+# Independent rows that agree in all other columns vary in a column at least this share as much as
 # they would if it did not depend on those.
 _LEAST_VARIETY = 1 / 3
 # So many empty cells, with no light row beside them, show that the weights are no counts.
@@ -32,7 +32,7 @@ _POINT_MASSES = 3
 _MOST_CELLS = 20_000_000
 
 
-def independent_draws(matrix: Array, labelled: Sequence[bool], copies: Array) -> Array:
+def independent_counts(matrix: Array, labelled: Sequence[bool], copies: Array) -> Array:
     """How many of each distinct row's `copies`, at least 1 each, are observations of their own."""
     if copies.max() == 1 or len(copies) == 1:
         return copies
@@ -90,7 +90,7 @@ def _is_designed(values: Array) -> bool:
 
 
 def _variety(codes: Array, keys: Array, counts: Array) -> float:
-    """How often rows differ in one column alone, over how often independent draws would."""
+    """How often rows differ in one column alone, over how often independent rows would."""
     ratios = [0.0]
     for own, key in zip(codes, keys, strict=True):
         if seen := len(key) - key.max() - 1:

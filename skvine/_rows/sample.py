@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.cells import Cells
+from .._core.intervals import Intervals
 from .._core.measures import mean_scores, mid_ranks
 from .._utils.typing import Array
 
@@ -17,13 +17,14 @@ from .._utils.typing import Array
 class Sample:
     """What each distinct row is worth.
 
-    A row stands for a whole number of independent `draws`. `weights` and `squares` hold the sums
-    of their weights and of their squared weights. Rows with one code in `groups` are dependent.
+    A row stands for a whole number of observations, in `counts`. `weights` and `squares` hold the
+    sums of their weights and of their squared weights. Rows with one code in `groups` are
+    dependent.
     """
 
     weights: Array
     squares: Array
-    draws: Array
+    counts: Array
     groups: Array | None = None
 
     @property
@@ -34,22 +35,22 @@ class Sample:
     def take(self, rows: Array | slice) -> Sample:
         """Some of the rows, each worth what it was."""
         groups = None if self.groups is None else self.groups[rows]
-        return Sample(self.weights[rows], self.squares[rows], self.draws[rows], groups)
+        return Sample(self.weights[rows], self.squares[rows], self.counts[rows], groups)
 
     def part(self, shares: Array) -> Sample:
         """A share of each row, as a cluster has."""
-        return Sample(self.weights * shares, self.squares * shares, self.draws, self.groups)
+        return Sample(self.weights * shares, self.squares * shares, self.counts, self.groups)
 
     def effective(self) -> Sample:
         """The sample with weights that add up to Kish's effective size, (Σw)² / Σw²."""
         unit = self.weights.sum() / self.squares.sum()
-        return Sample(unit * self.weights, unit**2 * self.squares, self.draws, self.groups)
+        return Sample(unit * self.weights, unit**2 * self.squares, self.counts, self.groups)
 
     def deal(self, n_folds: int, seed: int, strata: Array | None = None) -> Folds:
-        """Deal the draws among folds at random, and groups whole.
+        """Deal the observations among folds at random, and groups whole.
 
-        A row of several draws is cut into a piece for each fold that gets any. Were it held out
-        whole, a table of categories would lose the very cell that is to be predicted.
+        A row of several observations is cut into a piece for each fold that gets any. Were it held
+        out whole, a table of categories would lose the very cell that is to be predicted.
         """
         rng, n_rows = np.random.default_rng(seed), len(self.weights)
         if self.groups is not None:
@@ -62,17 +63,17 @@ class Sample:
             _, first, codes = np.unique(strata[order], return_index=True, return_inverse=True)
             order = order[np.argsort(first[codes], kind="stable")]
         first_folds = np.argsort(order) % n_folds
-        if self.draws.max() == 1:
+        if self.counts.max() == 1:
             return Folds(np.arange(n_rows), first_folds, self)
-        counts = rng.multinomial(self.draws - 1, np.full(n_folds, 1 / n_folds))
+        counts = rng.multinomial(self.counts - 1, np.full(n_folds, 1 / n_folds))
         counts[np.arange(n_rows), first_folds] += 1
         rows, folds = np.nonzero(counts)
-        draws = counts[rows, folds]
-        share = draws / self.draws[rows]
-        pieces = Sample(self.weights[rows] * share, self.squares[rows] * share, draws)
+        counts = counts[rows, folds]
+        share = counts / self.counts[rows]
+        pieces = Sample(self.weights[rows] * share, self.squares[rows] * share, counts)
         return Folds(rows, folds, pieces)
 
-    def discount(self, x: Array, y: Array) -> float:
+    def efficiency(self, x: Array, y: Array) -> float:
         """What a row counts for in the regression of `y` on `x`, given its group.
 
         This is one over Moulton's factor, 1 + (m - 1) ρx ρy, for groups of size m and intraclass
@@ -84,9 +85,9 @@ class Sample:
         return 1 / (1 + pairs / self.squares.sum() * self._intraclass(x) * self._intraclass(y))
 
     @property
-    def pair_discount(self) -> Callable[[Cells, Cells], float] | None:
-        """`discount` for the two arguments of a pair copula; None if there are no groups."""
-        return None if self.groups is None else self._discount_of_cells
+    def pair_efficiency(self) -> Callable[[Intervals, Intervals], float] | None:
+        """`efficiency` for the two arguments of a pair copula; None if there are no groups."""
+        return None if self.groups is None else self._efficiency_of_intervals
 
     def evenly(self, most: int) -> Array:
         """Rows, each about as often as its weight says, for methods that take no weights."""
@@ -99,29 +100,29 @@ class Sample:
         order = np.argsort(folds, kind="stable")
         places, times = np.unique(self.take(order).evenly(count), return_counts=True)
         taken = self.take(order[places])
-        draws = np.minimum(taken.draws, times)
-        return order[places], Sample(1.0 * times, times**2 / draws, draws, taken.groups)
+        counts = np.minimum(taken.counts, times)
+        return order[places], Sample(1.0 * times, times**2 / counts, counts, taken.groups)
 
     def of_column(self, x: Array) -> tuple[Array, Array, Array]:
-        """A column's values, weights and draws, for its margin.
+        """A column's values, weights and observations, for its margin.
 
         A value that is fixed within each group was drawn once a group.
         """
         known = ~np.isnan(x)
         if self.groups is None or not known.any():
-            return x, self.weights, self.draws
+            return x, self.weights, self.counts
         _, first, groups = np.unique(self.groups[known], return_index=True, return_inverse=True)
         if not np.array_equal(x[known][first][groups], x[known]):
             ranks = np.where(known, mid_ranks(np.nan_to_num(x), self.weights * known), np.nan)
-            return x, self.weights * self.discount(ranks, ranks), self.draws
+            return x, self.weights * self.efficiency(ranks, ranks), self.counts
         totals = np.bincount(groups, self.weights[known])
         return x[known][first], totals * totals.sum() / (totals @ totals), np.ones_like(first)
 
-    def _discount_of_cells(self, x: Cells, y: Cells) -> float:
-        return self.discount(*(np.where(c.missing, np.nan, mean_scores(c)) for c in (x, y)))
+    def _efficiency_of_intervals(self, x: Intervals, y: Intervals) -> float:
+        return self.efficiency(*(np.where(c.missing, np.nan, mean_scores(c)) for c in (x, y)))
 
     def _pairs_within(self, values: Array) -> float:
-        """The weighted sum of products over all pairs of draws that share a group."""
+        """The weighted sum of products over all pairs of observations that share a group."""
         assert self.groups is not None
         totals = np.bincount(self.groups, self.weights * values)
         return float(totals @ totals - self.squares @ values**2)

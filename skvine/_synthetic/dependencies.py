@@ -130,21 +130,21 @@ def find_dependencies(matrix: Array, sample: Sample, keys: Sequence[int]) -> tup
         found = [
             column
             for column in np.flatnonzero(likely).tolist()
-            if column != key and _determines(matrix[:, key], matrix[:, column], sample.draws)
+            if column != key and _determines(matrix[:, key], matrix[:, column], sample.counts)
         ]
         if found:
             dependencies.append(Dependency.of(matrix, sample.weights, [key, *found]))
     return tuple(dependencies)
 
 
-def _determines(keys: Array, x: Array, draws: Array) -> bool:
+def _determines(keys: Array, x: Array, counts: Array) -> bool:
     """Goodman and Kruskal's lambda, without each key's first row, which cannot be wrong."""
     known = ~np.isnan(keys + x)
     if not known.any():
         return False
-    keys, x, draws = keys[known], x[known], draws[known]
-    total, right = draws.sum(), _commonest(keys, x, draws)[2]
-    guessed = (total - len(right)) * (1 - _commonest(0 * keys, x, draws)[2][0] / total)
+    keys, x, counts = keys[known], x[known], counts[known]
+    total, right = counts.sum(), _commonest(keys, x, counts)[2]
+    guessed = (total - len(right)) * (1 - _commonest(0 * keys, x, counts)[2][0] / total)
     return bool(guessed >= _LEAST_SPARED and total - right.sum() <= _MOST_ERRORS * guessed)
 
 

@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._core.cells import Cells
+from .._core.intervals import Intervals
 from .._core.measures import correlation_matrix, mean_scores
 from .._pair.baseline import Pair
 from .._pair.edge import fit_edges, fit_split
@@ -18,7 +18,7 @@ from .graph import Link, Node
 from .structure import Edge
 
 # From a pair's two arguments on all the rows, the factor on the rows' weights in that pair's fit.
-Discount: TypeAlias = Callable[[Cells, Cells], float]
+Efficiency: TypeAlias = Callable[[Intervals, Intervals], float]
 # From a pair's two columns, the weights of the rows in that pair's fit.
 PairWeights: TypeAlias = Callable[[int, int], Array]
 
@@ -33,14 +33,14 @@ class VineBuilder:
 
     def __init__(
         self,
-        columns: Sequence[Cells],
+        columns: Sequence[Intervals],
         weights: Array,
         selector: PairSelector,
         rule: int | str | None,
         rng: np.random.Generator,
         n_jobs: int | None = None,
         regression: bool = False,
-        discount: Discount | None = None,
+        efficiency: Efficiency | None = None,
         pair_weights: PairWeights | None = None,
     ) -> None:
         self.n_columns, self.n_rows = len(columns), float(weights.sum())
@@ -49,7 +49,11 @@ class VineBuilder:
         self._pair_weights = pair_weights
         self.columns = [Node.of_margin(*pair) for pair in enumerate(columns)]
         self.memo: dict[object, object] = {}
-        self._of_response, self._n_jobs, self._discount = selector.for_response, n_jobs, discount
+        self._of_response, self._n_jobs, self._efficiency = (
+            selector.for_response,
+            n_jobs,
+            efficiency,
+        )
         self._among_columns = selector.for_predictors if regression else selector
         self._links: dict[tuple[Node, Node], Link] = {}
         self.restart()
@@ -57,7 +61,9 @@ class VineBuilder:
     @cached_property
     def correlation(self) -> Array:
         """The correlation matrix of the columns' normal scores."""
-        return correlation_matrix([mean_scores(node.cells) for node in self.columns], self.weights)
+        return correlation_matrix(
+            [mean_scores(node.intervals) for node in self.columns], self.weights
+        )
 
     def restart(self) -> None:
         """Go back to before the first tree. Fitted pairs are remembered."""
@@ -99,9 +105,9 @@ class VineBuilder:
         self._last_tree = links
         return links
 
-    def response_node(self, cells: Cells) -> Node:
+    def response_node(self, intervals: Intervals) -> Node:
         """A response, which comes after the columns and is the first node of all its pairs."""
-        return Node.of_margin(self.n_columns, cells)
+        return Node.of_margin(self.n_columns, intervals)
 
     def forget_response(self) -> None:
         """Drop the fitted pairs of a response that will not be seen again."""
@@ -118,13 +124,13 @@ class VineBuilder:
         for own, pair, (fit, conditioned) in zip(nodes, pairs, fits, strict=True):
             link = self._links[own] = Link(*own, pair.context, *fit)
             if conditioned:
-                link.first_given_second.cells, link.second_given_first.cells = conditioned
+                link.first_given_second.intervals, link.second_given_first.intervals = conditioned
 
     def _pair(self, first: Node, second: Node) -> Pair:
-        x, y = first.cells, second.cells
+        x, y = first.intervals, second.intervals
         weights = self.weights
         if self._pair_weights is not None:
             weights = self._pair_weights(first.column, second.column)
-        if self._discount is not None:
-            weights = weights * self._discount(x, y)
-        return Pair(x, y, weights, [self.columns[c].cells for c in sorted(first.given)])
+        if self._efficiency is not None:
+            weights = weights * self._efficiency(x, y)
+        return Pair(x, y, weights, [self.columns[c].intervals for c in sorted(first.given)])

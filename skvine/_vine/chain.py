@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.cells import Cells
+from .._core.intervals import Intervals
 from .._pair.base import (
     EdgeCopula,
     context_size,
@@ -24,30 +24,32 @@ class Step(NamedTuple):
 
     copula: EdgeCopula
     side: int
-    known: Cells
-    context: Sequence[Cells]
+    known: Intervals
+    context: Sequence[Intervals]
 
-    def forward(self, cells: Cells) -> Cells:
+    def forward(self, intervals: Intervals) -> Intervals:
         """Condition the other argument on the known one."""
-        return h_function(self.copula, self.side, self.known, cells, self.context)
+        return h_function(self.copula, self.side, self.known, intervals, self.context)
 
     def backward(self, levels: Array) -> Array:
         """The inverse of `forward`."""
         return inverse_h_function(self.copula, self.side, self.known, levels, self.context)
 
-    def condition_known(self, cells: Cells) -> Cells:
+    def condition_known(self, intervals: Intervals) -> Intervals:
         """Condition the known argument on the other one."""
-        return h_function(self.copula, 1 - self.side, cells, self.known, self.context)
+        return h_function(self.copula, 1 - self.side, intervals, self.known, self.context)
 
-    def log_density(self, cells: Cells) -> Array:
+    def log_density(self, intervals: Intervals) -> Array:
         """The copula's log density."""
-        pair = (cells, self.known) if self.side else (self.known, cells)
+        pair = (intervals, self.known) if self.side else (self.known, intervals)
         return log_density(self.copula, *pair, self.context)
 
     def take(self, rows: Rows) -> Step:
         """The step for some of the rows, which may repeat."""
         needed = self.context[: context_size(self.copula)]
-        return Step(self.copula, self.side, self.known[rows], [cells[rows] for cells in needed])
+        return Step(
+            self.copula, self.side, self.known[rows], [intervals[rows] for intervals in needed]
+        )
 
 
 class Chain:
@@ -60,11 +62,11 @@ class Chain:
         """The chain for some of the rows, which may repeat."""
         return Chain(step.take(rows) for step in self.steps)
 
-    def forward(self, cells: Cells) -> Cells:
-        """From the margin's cells to the conditional distribution's."""
+    def forward(self, intervals: Intervals) -> Intervals:
+        """From the margin's intervals to the conditional distribution's."""
         for step in self.steps:
-            cells = step.forward(cells)
-        return cells
+            intervals = step.forward(intervals)
+        return intervals
 
     def backward(self, levels: Array) -> Array:
         """From scores of the conditional distribution to scores of the margin."""
@@ -72,14 +74,14 @@ class Chain:
             levels = step.backward(levels)
         return levels
 
-    def log_density(self, cells: Cells) -> Array:
+    def log_density(self, intervals: Intervals) -> Array:
         """Log of the conditional density over the margin's."""
-        total = np.zeros(len(cells))
+        total = np.zeros(len(intervals))
         for step in self.steps:
-            total += step.log_density(cells)
-            cells = step.forward(cells)
-        return total + self._final_log_density(cells)
+            total += step.log_density(intervals)
+            intervals = step.forward(intervals)
+        return total + self._final_log_density(intervals)
 
-    def _final_log_density(self, cells: Cells) -> Array:
+    def _final_log_density(self, intervals: Intervals) -> Array:
         """The log density of the last step's results, over the standard normal's."""
-        return np.zeros(len(cells))
+        return np.zeros(len(intervals))

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from .._core.cells import Cells, clip_scores
-from .._core.unit_cube import check_ties, column_names, random_scores, unit_cells, unit_scores
+from .._core.intervals import Intervals, clip_scores
+from .._core.unit_cube import check_ties, column_names, random_scores, unit_intervals, unit_scores
 from .._pair.base import EdgeCopula, context_size, describe, h_function, is_independence
 from .._pair.selection import PairSelector
 from .._stored import stored
@@ -137,11 +137,11 @@ class VineCopula:
             families, criterion, estimation, independence_level, nonconstant
         )
         options = Options.checked(structure, TauSpanningTrees(), selector, truncation, n_jobs)
-        columns = unit_cells(u, lower, None)
+        columns = unit_intervals(u, lower, None)
         options.check_size(len(columns))
         weights = check_weights(sample_weight, len(columns[0]))
         check_ties(u, columns, weights)
-        columns = [cells[weights > 0] for cells in columns]
+        columns = [intervals[weights > 0] for intervals in columns]
         rng = as_generator(0 if random_state is None else random_state)
         with single_threaded():
             trees = fit_incomplete(options, columns, weights[weights > 0], rng)
@@ -172,7 +172,7 @@ class VineCopula:
         With left limits `lower`, as for `select`, it is the log of the row's probability over
         that under independence.
         """
-        return self._sweep.log_density(unit_cells(u, lower, self.n_columns))
+        return self._sweep.log_density(unit_intervals(u, lower, self.n_columns))
 
     def pdf(self, u: ArrayLike, *, lower: ArrayLike | None = None) -> Array:
         """Density at the rows of `u`. See `logpdf`."""
@@ -220,7 +220,7 @@ class VineCopula:
         """
 
         def convert(walk: Walk, column: int, scores: Array) -> Array:
-            return walk.observe(column, Cells.points(scores), finish=True).lower
+            return walk.observe(column, Intervals.points(scores), finish=True).lower
 
         return self._convert(convert, unit_scores(u, self.n_columns))
 
@@ -286,7 +286,7 @@ class VineCopula:
     @staticmethod
     def _draw(walk: Walk, column: int, levels: Array) -> Array:
         scores = walk.chain(column).backward(clip_scores(levels))
-        walk.observe(column, Cells(scores, scores))
+        walk.observe(column, Intervals(scores, scores))
         return scores
 
     def _convert(self, convert: Callable[[Walk, int, Array], Array], scores: Array) -> Array:
@@ -301,11 +301,11 @@ class VineCopula:
 
 
 class TitledVine(NamedTuple):
-    """One of a model's vines, with some rows' cells of its columns, if any were asked for."""
+    """One of a model's vines, with some rows' intervals of its columns, if any were asked for."""
 
     title: str
     vine: VineCopula
-    cells: list[Cells]
+    intervals: list[Intervals]
 
 
 def vine_from_links(
@@ -340,8 +340,8 @@ def edge_label(vine: VineCopula, edge: Edge, most: int = 3) -> str:
     return f"{pair} | {', '.join(given)}" if given else pair
 
 
-def rosenblatt_within(vine: VineCopula, columns: Sequence[Cells], shares: Array) -> Array:
-    """The Rosenblatt transform of cells: `shares` of the way through each conditional cell."""
+def rosenblatt_within(vine: VineCopula, columns: Sequence[Intervals], shares: Array) -> Array:
+    """The Rosenblatt transform of intervals: `shares` of the way through each, given others."""
 
     def piece(rows: slice) -> Array:
         walk = Walk(vine._route)
@@ -352,20 +352,20 @@ def rosenblatt_within(vine: VineCopula, columns: Sequence[Cells], shares: Array)
 
 
 def sweep_of(vine: VineCopula) -> Sweep:
-    """What evaluates the vine's density on cells."""
+    """What evaluates the vine's density on intervals."""
     return vine._sweep
 
 
-def log_density_by_tree(vine: VineCopula, columns: Sequence[Cells]) -> Array:
+def log_density_by_tree(vine: VineCopula, columns: Sequence[Intervals]) -> Array:
     """Each tree's share of the log density, as (tree, row)."""
     return vine._sweep.log_density_by_tree(columns)
 
 
-def edge_cells(
-    vine: VineCopula, columns: Sequence[Cells]
-) -> Iterator[tuple[Cells, Cells, list[Cells]]]:
+def edge_intervals(
+    vine: VineCopula, columns: Sequence[Intervals]
+) -> Iterator[tuple[Intervals, Intervals, list[Intervals]]]:
     """For each of `edges()`: its copula's two arguments, and its conditioning columns."""
-    known = {(c, frozenset[int]()): cells for c, cells in enumerate(columns)}
+    known = {(c, frozenset[int]()): intervals for c, intervals in enumerate(columns)}
     for tree, copulas in zip(vine.structure.trees, vine.pair_copulas, strict=True):
         following = {}
         for edge, copula in zip(tree, copulas, strict=True):

@@ -60,7 +60,7 @@ class VineData:
             One score a row. A discrete value has the mean of its interval, a missing one 0.
         """
         first, second = self._builder.nodes_of(edge)
-        return mean_scores(first.cells).copy(), mean_scores(second.cells).copy()
+        return mean_scores(first.intervals).copy(), mean_scores(second.intervals).copy()
 
 
 def column_nodes(data: VineData) -> list[Node]:

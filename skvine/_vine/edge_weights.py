@@ -6,7 +6,7 @@ from itertools import combinations, compress
 import numpy as np
 from scipy.spatial.distance import squareform
 
-from .._core.cells import Cells
+from .._core.intervals import Intervals
 from .._core.measures import (
     correlation_matrix,
     kendall_tau,
@@ -42,7 +42,7 @@ def pair_weights(weight: Weight, builder: VineBuilder, pairs: Pairs) -> Array:
     """The weight of each pair; more is stronger."""
     if not callable(weight):
         return WEIGHTS[weight](builder, pairs)
-    values = [weight(a.cells.midpoint, b.cells.midpoint, builder.weights) for a, b in pairs]
+    values = [weight(a.intervals.midpoint, b.intervals.midpoint, builder.weights) for a, b in pairs]
     if not all(np.ndim(value) == 0 and np.isfinite(value) for value in values):
         raise ValueError("A callable weight or screen must return one finite number a pair.")
     return np.array(values, dtype=float)
@@ -60,7 +60,7 @@ def excess_moments(cross: Array, n_rows: float) -> Array:
 
 def _tau(builder: VineBuilder, pairs: Pairs) -> Array:
     # A column with no value must not change how the others' taus are found.
-    places = {node for node in _nodes(pairs) if not node.cells.missing.all()}
+    places = {node for node in _nodes(pairs) if not node.intervals.missing.all()}
     known = [a in places and b in places for a, b in pairs]
     taus = np.zeros(len(pairs))
     if any(known):
@@ -72,8 +72,8 @@ def _known_taus(builder: VineBuilder, pairs: Pairs) -> Array:
     places = _nodes(pairs)
     comparisons = (len(builder.weights) * (len(places) + 2)) ** 2 / 2
     few = comparisons <= _MOST_COMPARISONS * min(len(pairs), _EXACT_TAUS)
-    if few and not any(node.cells.missing.any() for node in places):
-        matrix = np.abs(tau_matrix([node.cells.centre for node in places], builder.weights))
+    if few and not any(node.intervals.missing.any() for node in places):
+        matrix = np.abs(tau_matrix([node.intervals.centre for node in places], builder.weights))
         return np.array([matrix[places[a], places[b]] for a, b in pairs])
     taus, exact = np.empty(len(pairs)), np.arange(len(pairs))
     if len(pairs) > _EXACT_TAUS:
@@ -81,13 +81,15 @@ def _known_taus(builder: VineBuilder, pairs: Pairs) -> Array:
         exact = np.argsort(-taus)[:_EXACT_TAUS]
     for index in exact.tolist():
         taus[index] = abs(
-            kendall_tau(pairs[index][0].cells, pairs[index][1].cells, builder.weights)
+            kendall_tau(pairs[index][0].intervals, pairs[index][1].intervals, builder.weights)
         )
     return taus
 
 
 def _rho(builder: VineBuilder, pairs: Pairs) -> Array:
-    return _correlations(builder, pairs, lambda cells: mid_ranks(cells.centre, builder.weights))
+    return _correlations(
+        builder, pairs, lambda intervals: mid_ranks(intervals.centre, builder.weights)
+    )
 
 
 def _partial(builder: VineBuilder, pairs: Pairs) -> Array:
@@ -101,15 +103,15 @@ def _partial(builder: VineBuilder, pairs: Pairs) -> Array:
 
 
 def _polyserial(builder: VineBuilder, pairs: Pairs) -> Array:
-    """The correlation of a Gaussian copula on cells: polyserial, polychoric or plain, by kind."""
+    """The correlation of a Gaussian copula on intervals: polyserial, polychoric or plain."""
     fits = PairSelector(("gaussian",)).baselines(
-        [Pair(a.cells, b.cells, builder.weights) for a, b in pairs]
+        [Pair(a.intervals, b.intervals, builder.weights) for a, b in pairs]
     )
     return np.array([np.abs(own.fit.params).sum() for own in fits if own])
 
 
 def _nonmonotone(builder: VineBuilder, pairs: Pairs) -> Array:
-    bases = {node: legendre_basis(node.cells, builder.weights) for node in _nodes(pairs)}
+    bases = {node: legendre_basis(node.intervals, builder.weights) for node in _nodes(pairs)}
     return excess_moments(np.array([bases[a] @ bases[b].T for a, b in pairs]), builder.n_rows)
 
 
@@ -122,9 +124,11 @@ def _nodes(pairs: Pairs) -> dict[Node, int]:
     return {node: place for place, node in enumerate(distinct)}
 
 
-def _correlations(builder: VineBuilder, pairs: Pairs, values: Callable[[Cells], Array]) -> Array:
+def _correlations(
+    builder: VineBuilder, pairs: Pairs, values: Callable[[Intervals], Array]
+) -> Array:
     places = _nodes(pairs)
-    matrix = correlation_matrix([values(node.cells) for node in places], builder.weights)
+    matrix = correlation_matrix([values(node.intervals) for node in places], builder.weights)
     return np.abs([matrix[places[a], places[b]] for a, b in pairs])
 
 

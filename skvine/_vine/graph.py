@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from .._core.cells import Cells
+from .._core.intervals import Intervals
 from .._pair.base import EdgeCopula, h_function, log_density
 from .._utils.typing import Array
 from .structure import Edge
@@ -14,31 +14,33 @@ from .structure import Edge
 
 @dataclass(eq=False)
 class Node:
-    """A column given other columns, on the training rows. Its cells are computed on demand."""
+    """A column given other columns, on the training rows. Its intervals are computed on demand."""
 
     column: int
     given: frozenset[int] = frozenset()
     source: Link | None = None
 
     @classmethod
-    def of_margin(cls, column: int, cells: Cells) -> Node:
+    def of_margin(cls, column: int, intervals: Intervals) -> Node:
         """A column given nothing."""
         node = cls(column)
-        node.cells = cells
+        node.intervals = intervals
         return node
 
     @cached_property
-    def cells(self) -> Cells:
+    def intervals(self) -> Intervals:
         link = self.source
         assert link is not None
         if self.column == link.second.column:
-            return h_function(link.copula, 0, link.first.cells, link.second.cells, link.context)
-        return h_function(link.copula, 1, link.second.cells, link.first.cells, link.context)
+            return h_function(
+                link.copula, 0, link.first.intervals, link.second.intervals, link.context
+            )
+        return h_function(link.copula, 1, link.second.intervals, link.first.intervals, link.context)
 
     def release(self) -> None:
-        """Free the cells, unless they could not be computed again."""
+        """Free the intervals, unless they could not be computed again."""
         if self.source is not None:
-            vars(self).pop("cells", None)
+            vars(self).pop("intervals", None)
 
 
 @dataclass(eq=False)
@@ -47,7 +49,7 @@ class Link:
 
     first: Node
     second: Node
-    context: Sequence[Cells]
+    context: Sequence[Intervals]
     copula: EdgeCopula
     loglik: float
 
@@ -72,7 +74,7 @@ class Link:
 
     def log_density(self) -> Array:
         """Each row's share of the log-likelihood."""
-        return log_density(self.copula, self.first.cells, self.second.cells, self.context)
+        return log_density(self.copula, self.first.intervals, self.second.intervals, self.context)
 
 
 def trees_under(links: Iterable[Link]) -> list[list[Link]]:

@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from .._core.cells import Cells, clip_scores, log_normal_pdf
+from .._core.intervals import Intervals, clip_scores, log_normal_pdf
 from .._core.measures import mid_ranks
 from .._core.normal_mixture import NormalMixture
 from .._utils.typing import Array
@@ -32,7 +32,7 @@ _MOST_ADDED_ROWS = 20_000
 
 
 def fit_incomplete(
-    options: Options, columns: Sequence[Cells], weights: Array, rng: np.random.Generator
+    options: Options, columns: Sequence[Intervals], weights: Array, rng: np.random.Generator
 ) -> list[list[Link]]:
     """`Options.fit_trees` for any rows: if some are incomplete, a pilot fit and a step of EM."""
     if not columns_to_draw(columns):
@@ -54,9 +54,11 @@ def fit_incomplete(
     return options.fit_trees(table.columns, table.weights, rng, pair_weights=discounted)
 
 
-def columns_to_draw(columns: Sequence[Cells]) -> list[int]:
+def columns_to_draw(columns: Sequence[Intervals]) -> list[int]:
     """The columns that vary, and lack some values."""
-    return [c for c, cells in enumerate(columns) if cells.missing.any() and _varies(cells)]
+    return [
+        c for c, intervals in enumerate(columns) if intervals.missing.any() and _varies(intervals)
+    ]
 
 
 class Completion:
@@ -67,22 +69,24 @@ class Completion:
     """
 
     def __init__(
-        self, columns: Sequence[Cells], weights: Array, n_draws: int, rng: np.random.Generator
+        self, columns: Sequence[Intervals], weights: Array, n_draws: int, rng: np.random.Generator
     ) -> None:
         self._drawn, self._rng = np.array(columns_to_draw(columns)), rng
         repeats = np.ceil(weights * min(1, _MOST_ADDED_ROWS / weights.sum())).astype(int)
         units = np.arange(len(weights)).repeat(repeats)
-        columns, weights = [cells[units] for cells in columns], (weights / repeats)[units]
+        columns, weights = [intervals[units] for intervals in columns], (weights / repeats)[units]
         incomplete = np.any([columns[c].missing for c in self._drawn], axis=0)
         copies = np.where(incomplete, n_draws, 1)
         rows = np.arange(len(weights)).repeat(copies)
         self.rows, self.weights = units[rows], (weights / copies)[rows]
-        self.columns = [cells[rows] for cells in columns]
-        self.known = np.array([~cells.missing for cells in self.columns])
+        self.columns = [intervals[rows] for intervals in columns]
+        self.known = np.array([~intervals.missing for intervals in self.columns])
         self._open = np.flatnonzero(incomplete[rows])
 
-        scores = np.column_stack([cells.inner(rng.random(len(cells))) for cells in columns])
-        scores[np.column_stack([cells.missing for cells in columns])] = np.nan
+        scores = np.column_stack(
+            [intervals.inner(rng.random(len(intervals))) for intervals in columns]
+        )
+        scores[np.column_stack([intervals.missing for intervals in columns])] = np.nan
         varying = np.flatnonzero(list(map(_varies, columns)))
         self._mixtures = [
             (block, NormalMixture.fit(scores[:, block], weights))
@@ -93,8 +97,8 @@ class Completion:
         self._open_scores = scores[self._open]
         scores[np.ix_(self._open, self._drawn)] = self._from_mixture().T
         for c in self._drawn:
-            cells = _with_points(self.columns[c], self.known[c], scores[:, c])
-            self.columns[c] = _levelled(cells, scores[:, c], self.known[c], self.weights)
+            intervals = _with_points(self.columns[c], self.known[c], scores[:, c])
+            self.columns[c] = _levelled(intervals, scores[:, c], self.known[c], self.weights)
 
     def redraw(self, vine: Sweep) -> None:
         """Move the draws towards the vine's distribution given the rest of their rows.
@@ -102,7 +106,7 @@ class Completion:
         This is Metropolis's method, with steps along the difference of two of the mixture's draws
         (ter Braak, 2006, Statistics and Computing 16), which follows the dependence.
         """
-        own, rng = [cells[self._open] for cells in self.columns], self._rng
+        own, rng = [intervals[self._open] for intervals in self.columns], self._rng
         known = self.known[np.ix_(self._drawn, self._open)]
 
         def log_density(scores: Array) -> Array:
@@ -133,17 +137,19 @@ class Completion:
         return scores.T[self._drawn]
 
 
-def _varies(cells: Cells) -> bool:
-    tops = cells.upper[~cells.missing]
+def _varies(intervals: Intervals) -> bool:
+    tops = intervals.upper[~intervals.missing]
     return bool(np.any(tops != tops[:1]))
 
 
-def _with_points(cells: Cells, kept: Array, scores: Array) -> Cells:
+def _with_points(intervals: Intervals, kept: Array, scores: Array) -> Intervals:
     scores = clip_scores(scores)
-    return Cells(np.where(kept, cells.lower, scores), np.where(kept, cells.upper, scores))
+    return Intervals(
+        np.where(kept, intervals.lower, scores), np.where(kept, intervals.upper, scores)
+    )
 
 
-def _levelled(cells: Cells, scores: Array, known: Array, weights: Array) -> Cells:
+def _levelled(intervals: Intervals, scores: Array, known: Array, weights: Array) -> Intervals:
     """A completed column, ranked again so far as its margin came from the known values alone.
 
     Values may be missing where they are high. A true margin then makes the completed column
@@ -158,7 +164,9 @@ def _levelled(cells: Cells, scores: Array, known: Array, weights: Array) -> Cell
     # As ranks over n + 1, which keeps a light row from the far tail.
     targets = ndtri((levels[first] * weights.sum() + 0.5) / (weights.sum() + 1))
     moves = share * (targets - knots)
-    return Cells(*(end + np.interp(end, knots, moves) for end in (cells.lower, cells.upper)))
+    return Intervals(
+        *(end + np.interp(end, knots, moves) for end in (intervals.lower, intervals.upper))
+    )
 
 
 def _misfit(scores: Array, weights: Array) -> float:

@@ -156,7 +156,7 @@ def partial_strengths(
 ) -> Array:
     """Absolute partial correlations of normal scores between the response and some columns."""
     scores = [
-        mean_scores(node.cells) for node in (response, *(builder.columns[c] for c in columns))
+        mean_scores(node.intervals) for node in (response, *(builder.columns[c] for c in columns))
     ]
     target, *others = without(builder, given, np.array(scores))
     return np.array([abs(correlation_matrix([target, x], builder.weights)[0, 1]) for x in others])
@@ -164,7 +164,7 @@ def partial_strengths(
 
 def without(builder: VineBuilder, given: Iterable[int], values: Array) -> Array:
     """What is left of each row of `values` after linear regression on some columns' scores."""
-    known = [mean_scores(builder.columns[column].cells) for column in sorted(given)]
+    known = [mean_scores(builder.columns[column].intervals) for column in sorted(given)]
     design = np.array([np.ones(values.shape[1]), *known])
     weighted = design * builder.weights
     return values - (values @ weighted.T) @ np.linalg.pinv(weighted @ design.T, 1e-10) @ design

@@ -10,12 +10,12 @@ from typing import Literal, TypeAlias
 import numpy as np
 from sklearn.base import clone
 
-from .._core.cells import Cells
+from .._core.intervals import Intervals
 from .._pair.selection import PairSelector
 from .._utils.checks import check_integer
 from .._utils.progress import progress
 from .._utils.typing import Array
-from .builder import Discount, PairWeights, VineBuilder
+from .builder import Efficiency, PairWeights, VineBuilder
 from .fixed import Fixed
 from .graph import Link
 from .learner import StructureLearner, check_learner, check_size, learn_trees
@@ -71,11 +71,11 @@ class Options:
 
     def builder(
         self,
-        columns: Sequence[Cells],
+        columns: Sequence[Intervals],
         weights: Array,
         rng: np.random.Generator,
         regression: bool = False,
-        discount: Discount | None = None,
+        efficiency: Efficiency | None = None,
         pair_weights: PairWeights | None = None,
     ) -> VineBuilder:
         """A builder that fits pairs to these rows."""
@@ -83,19 +83,21 @@ class Options:
             self.check_size(len(columns))
         rules = self.selector, self.truncation
         return VineBuilder(
-            columns, weights, *rules, rng, self.n_jobs, regression, discount, pair_weights
+            columns, weights, *rules, rng, self.n_jobs, regression, efficiency, pair_weights
         )
 
     def fit_trees(
         self,
-        columns: Sequence[Cells],
+        columns: Sequence[Intervals],
         weights: Array,
         rng: np.random.Generator,
-        discount: Discount | None = None,
+        efficiency: Efficiency | None = None,
         pair_weights: PairWeights | None = None,
     ) -> list[list[Link]]:
         """Learn, fit and truncate a vine on all the columns."""
-        builder = self.builder(columns, weights, rng, discount=discount, pair_weights=pair_weights)
+        builder = self.builder(
+            columns, weights, rng, efficiency=efficiency, pair_weights=pair_weights
+        )
         most = n_trees_of(len(columns), builder.truncation)
         levels = progress(learn_trees(self.learner, builder), "tree", most, self.verbose)
         return truncate(islice(levels, self.most_trees), self.truncation, builder)

@@ -26,8 +26,8 @@ class PinballLoss:
 
     def residuals(self, response: Node, links: Sequence[Link], level: float) -> Array:
         """The target less its conditional quantile, once the response has the given links."""
-        chain = Chain(Step(link.copula, 1, link.second.cells, link.context) for link in links)
-        observed = response.cells.centre
+        chain = Chain(Step(link.copula, 1, link.second.intervals, link.context) for link in links)
+        observed = response.intervals.centre
         predicted = chain.backward(np.full(len(observed), ndtri(level)))
         return self.to_values(observed) - self.to_values(predicted)
 

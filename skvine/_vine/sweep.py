@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.cells import Cells
+from .._core.intervals import Intervals
 from .._pair.base import (
     EdgeCopula,
     context_size,
@@ -53,18 +53,18 @@ class Sweep:
             needed = {key for edge in edges for key in (edge.first, edge.second)}
             self._trees.insert(0, edges)
 
-    def log_density(self, columns: Sequence[Cells]) -> Array:
+    def log_density(self, columns: Sequence[Intervals]) -> Array:
         """The log density of each row, in memory that does not grow with their number."""
 
         def piece(rows: slice) -> Array:
-            return self.log_density_by_tree([cells[rows] for cells in columns]).sum(axis=0)
+            return self.log_density_by_tree([intervals[rows] for intervals in columns]).sum(axis=0)
 
         return in_chunks(piece, len(columns[0]), len(columns) + 2 * sum(map(len, self._trees)))
 
-    def log_density_by_tree(self, columns: Sequence[Cells]) -> Array:
+    def log_density_by_tree(self, columns: Sequence[Intervals]) -> Array:
         """Each tree's share of the log density, as (tree, row)."""
         terms = np.zeros((len(self._trees), len(columns[0])))
-        known = {(column, frozenset[int]()): cells for column, cells in enumerate(columns)}
+        known = {(column, frozenset[int]()): intervals for column, intervals in enumerate(columns)}
         for edges, total in zip(self._trees, terms, strict=True):
             following, gaussians = {}, []
             for edge in edges:
@@ -90,8 +90,8 @@ class Sweep:
 
 
 def _apply_gaussians(
-    gaussians: Sequence[tuple[_Edge, float]], known: Mapping[_Key, Cells], total: Array
-) -> dict[_Key, Cells]:
+    gaussians: Sequence[tuple[_Edge, float]], known: Mapping[_Key, Intervals], total: Array
+) -> dict[_Key, Intervals]:
     """Add the edges' log densities to `total`, and return what the next tree needs of them."""
     following = {}
     kinds = [known[e.first].all_points and known[e.second].all_points for e, _ in gaussians]
@@ -99,12 +99,12 @@ def _apply_gaussians(
         edges, rho = zip(*(gaussians[place] for place in batch), strict=True)
         logs, first, second = condition_gaussians(
             np.array(rho),
-            Cells.stack([known[edge.first] for edge in edges]),
-            Cells.stack([known[edge.second] for edge in edges]),
+            Intervals.stack([known[edge.first] for edge in edges]),
+            Intervals.stack([known[edge.second] for edge in edges]),
         )
         total += logs.sum(axis=0)
         for place, edge in enumerate(edges):
-            for key, cells in (edge.first_after, first), (edge.second_after, second):
+            for key, intervals in (edge.first_after, first), (edge.second_after, second):
                 if key:
-                    following[key] = cells[place]
+                    following[key] = intervals[place]
     return following

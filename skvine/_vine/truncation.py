@@ -70,7 +70,7 @@ def _passes_vuong(level: Level, builder: VineBuilder) -> bool:
 def _best_prefix(levels: Iterable[Level], builder: VineBuilder, regression: bool) -> list[Level]:
     """Keep the levels up to the best total gain beyond chance, and look a little past it."""
     # Chance gains nothing from a column with no value, which must not move the truncation.
-    absent = {node.column for node in builder.columns if node.cells.missing.all()}
+    absent = {node.column for node in builder.columns if node.intervals.missing.all()}
     cost, best, patience = _PAIR_COST, 0.0, _PATIENCE
     if regression:
         # The first predictor must beat chance among all, in two halves. Once one matters, others
@@ -98,7 +98,7 @@ def _until_good_fit(
     corr = builder.correlation
     left, free = _information(corr, range(len(corr))), len(corr) * (len(corr) - 1) / 2
     if response is not None:
-        scores = [mean_scores(node.cells) for node in (*builder.columns, response)]
+        scores = [mean_scores(node.intervals) for node in (*builder.columns, response)]
         corr = correlation_matrix(scores, builder.weights)
         left, free = _information(corr, range(len(corr))) - left, builder.n_columns
     goal = (1 - GOOD_FIT) * max(builder.n_rows * left - free, 0)

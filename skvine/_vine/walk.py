@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .._core.cells import Cells
+from .._core.intervals import Intervals
 from .._pair.base import EdgeCopula, context_size
 from .._utils.typing import Array
 from .chain import Chain, Step
@@ -52,36 +52,36 @@ class Route:
 
 
 class Walk:
-    """The conditional cells that the columns observed so far hand on to later ones."""
+    """The conditional intervals that the columns observed so far hand on to later ones."""
 
     def __init__(self, route: Route) -> None:
         self._route = route
-        self._known: dict[_Key, Cells] = {}
+        self._known: dict[_Key, Intervals] = {}
 
     def chain(self, column: int) -> Chain:
         """The distribution of the next column given all that are observed."""
         return Chain(map(self._step, self._route.edges[column]))
 
     def observe(
-        self, column: int, cells: Cells, by_tree: Array | None = None, finish: bool = False
-    ) -> Cells:
+        self, column: int, intervals: Intervals, by_tree: Array | None = None, finish: bool = False
+    ) -> Intervals:
         """Take in the next column, and add each edge's log density to its row of `by_tree`.
 
-        With `finish`, the result is the column's cells given all those before it.
+        With `finish`, the result is the column's intervals given all those before it.
         """
-        self._known[column, frozenset()] = cells
+        self._known[column, frozenset()] = intervals
         edges, needed = self._route.edges[column], self._route.needed
         for level, edge in enumerate(edges):
             step = self._step(edge)
             if by_tree is not None:
-                by_tree[level] += step.log_density(cells)
+                by_tree[level] += step.log_density(intervals)
             if edge.known_after in needed:
-                self._known[edge.known_after] = step.condition_known(cells)
+                self._known[edge.known_after] = step.condition_known(intervals)
             if finish or edge is not edges[-1] or edge.own_after in needed:
-                cells = step.forward(cells)
+                intervals = step.forward(intervals)
             if edge.own_after in needed:
-                self._known[edge.own_after] = cells
-        return cells
+                self._known[edge.own_after] = intervals
+        return intervals
 
     def _step(self, edge: _RouteEdge) -> Step:
         context = [self._known[column, frozenset()] for column in edge.context]

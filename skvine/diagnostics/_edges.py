@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc, stdtr
 
-from .._core.cells import Cells
+from .._core.intervals import Intervals
 from .._core.measures import legendre_basis
 from .._estimators.inspection import (
     EdgeName,
@@ -32,10 +32,10 @@ from .._pair.base import (
 from .._utils.checks import as_generator, check_number
 from .._utils.text import Summary, Table, as_html, summarise
 from .._utils.typing import Array, Seed, TableLike
-from .._vine.copula import edge_cells
+from .._vine.copula import edge_intervals
 from ._conditional import ConditionalDependence, conditional_dependence
 from ._measures import MEASURES, MeasureName, unit_ranks
-from ._unit_rows import copula_cells
+from ._unit_rows import copula_intervals
 
 _MIN_ROWS, _MOST_ROWS = 30, 5000
 _SIMULATIONS = 60
@@ -166,11 +166,11 @@ def check_vine(
     rng, checks = as_generator(random_state), []
     if X is None:
         raise ValueError("X must hold the rows to check the model on; got None.")
-    declared = copula_cells(model, X, lower)
+    declared = copula_intervals(model, X, lower)
     for title, vine, own in vines_of(model, X, y):
-        cells = declared or own
-        rows = rng.permutation(len(cells[0]))[:_MOST_ROWS]
-        arguments = edge_cells(vine, [column[rows] for column in cells])
+        intervals = declared or own
+        rows = rng.permutation(len(intervals[0]))[:_MOST_ROWS]
+        arguments = edge_intervals(vine, [column[rows] for column in intervals])
         for (edge, copula), (first, second, context) in zip(vine.edges(), arguments, strict=True):
             known = _conditioned_rows(first, second, context)
             place, p_values = _test_edge(
@@ -230,7 +230,7 @@ def edge_dependence(
       regression analysis. PhD thesis, University of British Columbia, section 4.2.
     """
     fitted = one_vine(model, X, y, vine)
-    fitted = fitted._replace(cells=copula_cells(model, X, lower) or fitted.cells)
+    fitted = fitted._replace(intervals=copula_intervals(model, X, lower) or fitted.intervals)
     found, copula, first, second, context = edge_at(fitted, find_edge(fitted.vine, edge))
     names = [fitted.vine.names[column] for column in found.conditioning]
     rng = np.random.default_rng(0)
@@ -242,7 +242,7 @@ def edge_dependence(
             f"given must be among the edge's conditioning columns, {names}; got {given!r}. An "
             "edge of the first tree has none."
         )
-    pair = np.column_stack([cells.lower for cells in jittered([first, second], rng)])
+    pair = np.column_stack([intervals.lower for intervals in jittered([first, second], rng)])
     pair[~_conditioned_rows(first, second, context)] = np.nan
     along = [context[names.index(name)] for name in chosen]
     places = np.column_stack([np.where(c.missing, np.nan, c.midpoint) for c in along])
@@ -250,14 +250,18 @@ def edge_dependence(
     return replace(result, names=(*(fitted.vine.names[c] for c in found.conditioned), *chosen))
 
 
-def _conditioned_rows(first: Cells, second: Cells, context: list[Cells]) -> Array:
+def _conditioned_rows(first: Intervals, second: Intervals, context: list[Intervals]) -> Array:
     """The rows that have all of an edge's columns, other than those that no row has."""
     partly = [column.missing for column in context if not column.missing.all()]
     return ~np.any([first.missing, second.missing, *partly], axis=0)
 
 
 def _test_edge(
-    copula: EdgeCopula, x: Cells, y: Cells, context: list[Cells], rng: np.random.Generator
+    copula: EdgeCopula,
+    x: Intervals,
+    y: Intervals,
+    context: list[Intervals],
+    rng: np.random.Generator,
 ) -> tuple[int | None, tuple[float, float, float]]:
     """The conditioning column that matters most, and the three p-values."""
     if len(x) < _MIN_ROWS:
@@ -274,7 +278,7 @@ def _test_edge(
     return place, (p_trend, permutation, reflection)
 
 
-def _trend_p_value(values: Array, column: Cells) -> float:
+def _trend_p_value(values: Array, column: Intervals) -> float:
     """A score test that the mean of `values` is no cubic in the column's rank."""
     basis = legendre_basis(column, np.ones(len(values)), degree=3)
     terms = basis[np.abs(basis).max(axis=1) > 0] * (values - values.mean())
@@ -285,14 +289,18 @@ def _trend_p_value(values: Array, column: Cells) -> float:
 
 
 def _asymmetry_p_values(
-    copula: EdgeCopula, first: Array, level: Array, context: list[Cells], rng: np.random.Generator
+    copula: EdgeCopula,
+    first: Array,
+    level: Array,
+    context: list[Intervals],
+    rng: np.random.Generator,
 ) -> list[float]:
     n_rows, sign = len(first), -1 if copula.tau < 0 else 1
     x, levels = rng.standard_normal((2, _SIMULATIONS + 1, n_rows))
     x[0], levels[0] = first, level
     needed = context[: context_size(copula)]
     y = [
-        inverse_h_function(copula, 0, Cells.points(a), b, needed)
+        inverse_h_function(copula, 0, Intervals.points(a), b, needed)
         for a, b in zip(x, levels, strict=True)
     ]
     u, v = unit_ranks(x), unit_ranks(sign * np.array(y))

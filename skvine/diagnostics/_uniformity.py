@@ -17,7 +17,7 @@ from .._regression.distribution import probability_transform
 from .._utils.checks import as_generator, check_integer, check_lengths
 from .._utils.typing import Array, Seed, TableLike
 from .._vine.copula import rosenblatt_within
-from ._unit_rows import copula_cells
+from ._unit_rows import copula_intervals
 
 _DEGREE = 4
 # The null distribution hardly changes beyond this many rows.
@@ -132,7 +132,7 @@ def _transform(
     model: Any, X: Any, y: Any, lower: ArrayLike | None, rng: np.random.Generator
 ) -> tuple[Array, list[str]]:
     """The randomised Rosenblatt transform, and its columns' names."""
-    columns = copula_cells(model, X, lower, allow_nan=False)
+    columns = copula_intervals(model, X, lower, allow_nan=False)
     if isinstance(model, VineMultiOutputRegressor):
         _, model, columns = vines_of(model, X, y)[0]
     if columns:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.cells import Cells, log_normal_pdf
+from .._core.intervals import Intervals, log_normal_pdf
 from .._estimators.inspection import EdgeName, Model, edge_at, find_edge, jittered, one_vine
 from .._pair.base import context_size, is_independence, log_density
 from .._utils.typing import Array, TableLike
@@ -103,19 +103,19 @@ class PairContourDisplay(Display):
             positions = [find_edge(fitted.vine, edge) for edge in edges]
         if not positions:
             raise ValueError("The vine has no dependent pair to draw.")
-        a, b = (Cells.points(grid.ravel()) for grid in np.meshgrid(SCORES, SCORES))
+        a, b = (Intervals.points(grid.ravel()) for grid in np.meshgrid(SCORES, SCORES))
         pairs, discrete, levels = [], {}, column_levels(estimator, fitted.vine)
         for panel, position in enumerate(positions):
             if picture := discrete_pair(fitted, position, levels):
                 discrete[panel] = picture
             (edge, copula), points = every[position], np.empty((2, 0))
-            medians = [Cells.points(np.zeros(len(a)))] * len(edge.conditioning)
+            medians = [Intervals.points(np.zeros(len(a)))] * len(edge.conditioning)
             logs = log_density(copula, a, b, medians) + log_normal_pdf(np.hypot(a.lower, b.lower))
-            if fitted.cells:
+            if fitted.intervals:
                 first, second = edge_at(fitted, position)[2:4]
                 rows = rng.permutation(np.flatnonzero(~(first.missing | second.missing)))
-                shown = [cells[rows[:MOST_POINTS]] for cells in (first, second)]
-                points = np.array([cells.lower for cells in jittered(shown, rng)])
+                shown = [intervals[rows[:MOST_POINTS]] for intervals in (first, second)]
+                points = np.array([intervals.lower for intervals in jittered(shown, rng)])
             given = given_label([names[column] for column in edge.conditioning], 24)
             title = f"{label(family_label(copula), 24)}, τ = {copula.tau:.2f}"
             density = np.exp(logs).reshape(len(SCORES), -1) / np.sqrt(2 * np.pi)

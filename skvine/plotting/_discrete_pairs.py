@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from .._core.cells import Cells, log_normal_pdf
+from .._core.intervals import Intervals, log_normal_pdf
 from .._estimators.inspection import edge_at, jittered
 from .._pair.base import log_density
 from .._utils.typing import Array
@@ -99,16 +99,16 @@ def discrete_pair(
     sides = [side for side, column in enumerate(edge.conditioned) if column in levels]
     if not sides:
         return None
-    cells = fitted.cells
-    if cells:
-        usable = np.ones(len(cells[0]), dtype=bool)
+    intervals = fitted.intervals
+    if intervals:
+        usable = np.ones(len(intervals[0]), dtype=bool)
         for column in edge.conditioned:
-            usable &= ~cells[column].missing
+            usable &= ~intervals[column].missing
             if column in levels:
-                usable &= levels[column].codes(cells[column]) >= 0
+                usable &= levels[column].codes(intervals[column]) >= 0
         rows = np.random.default_rng(0).permutation(np.flatnonzero(usable))
-        cells = [column[rows] for column in cells] if len(rows) else []
-    pair = _Edge(fitted._replace(cells=cells), position, edge.conditioned, levels)
+        intervals = [column[rows] for column in intervals] if len(rows) else []
+    pair = _Edge(fitted._replace(intervals=intervals), position, edge.conditioned, levels)
     return pair.table() if len(sides) == 2 else pair.violins(sides[0])
 
 
@@ -126,9 +126,9 @@ class _Edge(NamedTuple):
         independent = np.array([[a.mass * b.mass for b in second] for a in first])
         ratios = np.exp([[log_density(copula, a, b, context) for b in second] for a in first])
         observed = None
-        if self.fitted.cells:
+        if self.fitted.intervals:
             observed = np.zeros(ratios.shape[:2])
-            np.add.at(observed, (self._codes(0), self._codes(1)), 1 / len(self.fitted.cells[0]))
+            np.add.at(observed, (self._codes(0), self._codes(1)), 1 / len(self.fitted.intervals[0]))
         names = [self.levels[column].names for column in self.columns]
         model = (independent * ratios).mean(axis=2)
         return PairTable(names, model, independent.mean(axis=2), observed)
@@ -137,14 +137,14 @@ class _Edge(NamedTuple):
         copula = list(self.fitted.vine.edges())[self.position][1]
         by_level, context = self._at_levels(side, _ROWS_FOR_CURVES)
         rows = np.arange(len(by_level[0])).repeat(len(SCORES))
-        scores, densities = Cells.points(np.resize(SCORES, len(rows))), []
-        for cells in by_level:
-            first, second = (scores, cells[rows]) if side else (cells[rows], scores)
+        scores, densities = Intervals.points(np.resize(SCORES, len(rows))), []
+        for intervals in by_level:
+            first, second = (scores, intervals[rows]) if side else (intervals[rows], scores)
             logs = log_density(copula, first, second, [column[rows] for column in context])
-            joint = np.exp(logs.reshape(len(cells), -1) + log_normal_pdf(SCORES))
-            densities.append(np.average(joint, axis=0, weights=cells.mass + 1e-300))
+            joint = np.exp(logs.reshape(len(intervals), -1) + log_normal_pdf(SCORES))
+            densities.append(np.average(joint, axis=0, weights=intervals.mass + 1e-300))
         points, rng = np.empty((2, 0)), np.random.default_rng(0)
-        if self.fitted.cells:
+        if self.fitted.intervals:
             (other,) = jittered([edge_at(self.fitted, self.position)[2:4][1 - side]], rng)
             places = self._codes(side) + rng.uniform(-0.2, 0.2, len(other))
             points = np.array([places, other.lower])[:, :MOST_POINTS]
@@ -152,22 +152,22 @@ class _Edge(NamedTuple):
 
     def _codes(self, side: int) -> Array:
         column = self.columns[side]
-        return self.levels[column].codes(self.fitted.cells[column])
+        return self.levels[column].codes(self.fitted.intervals[column])
 
-    def _at_levels(self, side: int, n_rows: int) -> tuple[list[Cells], list[Cells]]:
-        """Each level's cells given some rows' conditioning values, and those values."""
+    def _at_levels(self, side: int, n_rows: int) -> tuple[list[Intervals], list[Intervals]]:
+        """Each level's intervals given some rows' conditioning values, and those values."""
         column, by_level = self.columns[side], []
-        rows = [cells[:n_rows] for cells in self.fitted.cells] or self._median_row()
+        rows = [intervals[:n_rows] for intervals in self.fitted.intervals] or self._median_row()
         for code in range(len(self.levels[column].names)):
-            rows[column] = self.levels[column].cells[np.full(len(rows[0]), code)]
-            edge = edge_at(self.fitted._replace(cells=rows), self.position)
+            rows[column] = self.levels[column].intervals[np.full(len(rows[0]), code)]
+            edge = edge_at(self.fitted._replace(intervals=rows), self.position)
             by_level.append(edge[2:4][side])
         return by_level, edge[4]
 
-    def _median_row(self) -> list[Cells]:
-        row = [Cells.points(np.zeros(1))] * self.fitted.vine.n_columns
-        for column, (_, cells) in self.levels.items():
-            row[column] = cells[cells.upper.searchsorted([0.0])]
+    def _median_row(self) -> list[Intervals]:
+        row = [Intervals.points(np.zeros(1))] * self.fitted.vine.n_columns
+        for column, (_, intervals) in self.levels.items():
+            row[column] = intervals[intervals.upper.searchsorted([0.0])]
         return row
 
 

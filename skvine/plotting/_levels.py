@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._classification.model import ClassModel
-from .._core.cells import Cells
+from .._core.intervals import Intervals
 from .._density.mixture import Mixture
 from .._estimators.chained import ChainedEstimator
 from .._estimators.encoder import Encoder
@@ -21,15 +21,15 @@ _MOST_LEVELS = 8
 
 
 class Levels(NamedTuple):
-    """A column's few values: their names, and their cells on the copula scale."""
+    """A column's few values: their names, and their intervals on the copula scale."""
 
     names: list[str]
-    cells: Cells
+    intervals: Intervals
 
-    def codes(self, cells: Cells) -> Array:
-        """Which level each of some cells is, or -1 if none."""
-        same = (cells.lower[:, None] == self.cells.lower) & (
-            cells.upper[:, None] == self.cells.upper
+    def codes(self, intervals: Intervals) -> Array:
+        """Which level each of some intervals is, or -1 if none."""
+        same = (intervals.lower[:, None] == self.intervals.lower) & (
+            intervals.upper[:, None] == self.intervals.upper
         )
         return np.where(same.any(axis=1), same.argmax(axis=1), -1)
 

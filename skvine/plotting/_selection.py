@@ -137,10 +137,10 @@ class TruncationDisplay(Display):
         TruncationDisplay
             The display.
         """
-        _, copula, cells = one_vine(estimator, X, y, vine)
-        logliks = log_density_by_tree(copula, cells).sum(axis=1)
+        _, copula, intervals = one_vine(estimator, X, y, vine)
+        logliks = log_density_by_tree(copula, intervals).sum(axis=1)
         sizes = [sum(pair.n_params for pair in tree) for tree in copula.pair_copulas]
-        return cls(np.cumsum([0, *logliks]), np.cumsum([0, *sizes]), len(cells[0])).plot(ax)
+        return cls(np.cumsum([0, *logliks]), np.cumsum([0, *sizes]), len(intervals[0])).plot(ax)
 
     def _draw(self, axes: list[Axes]) -> None:
         (ax,) = axes
@@ -193,9 +193,9 @@ class FitIndexDisplay(Display):
         FitIndexDisplay
             The display.
         """
-        _, copula, cells = one_vine(estimator, X, y, vine)
-        n_rows, levels = len(cells[0]), range(1, copula.structure.truncation + 1)
-        corr = correlation_matrix([mean_scores(column) for column in cells], np.ones(n_rows))
+        _, copula, intervals = one_vine(estimator, X, y, vine)
+        n_rows, levels = len(intervals[0]), range(1, copula.structure.truncation + 1)
+        corr = correlation_matrix([mean_scores(column) for column in intervals], np.ones(n_rows))
         curve = [comparative_fit_index(corr, copula.structure.truncate(t), n_rows) for t in levels]
         return cls({"fitted structure": curve}).plot(ax)
 

@@ -136,7 +136,11 @@ class _ForwardSearch:
         13% in CRPS. The rule is our own.
         """
         learner = self.learner
-        return learner.score == "gain" and learner.lookahead == 1 and self.response.cells.all_points
+        return (
+            learner.score == "gain"
+            and learner.lookahead == 1
+            and self.response.intervals.all_points
+        )
 
     def _least_loss(self, options: list[_Path]) -> int:
         useful = [place for place, option in enumerate(options) if option.score > 0]

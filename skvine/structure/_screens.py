@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import ndtri
 
-from .._core.cells import Cells
+from .._core.intervals import Intervals
 from .._core.measures import legendre_basis, mean_scores, mid_ranks
 from .._utils.typing import Array
 from .._vine.builder import VineBuilder
@@ -41,22 +41,22 @@ def _median_residuals(
     if not links:
         return response
     ranks = mid_ranks(loss.residuals(response, links, 0.5), builder.weights) / builder.n_rows
-    return Node.of_margin(response.column, Cells.points(ndtri(ranks)))
+    return Node.of_margin(response.column, Intervals.points(ndtri(ranks)))
 
 
 def _nonmonotone(builder: VineBuilder, node: Node, columns: list[int]) -> Array:
     """Cross-moments with each column, or with what the chosen ones leave of it if that is more."""
-    target = legendre_basis(node.cells, builder.weights)
+    target = legendre_basis(node.intervals, builder.weights)
 
-    def strength(cells: Cells) -> float:
+    def strength(intervals: Intervals) -> float:
         return float(
-            excess_moments(target @ legendre_basis(cells, builder.weights).T, builder.n_rows)
+            excess_moments(target @ legendre_basis(intervals, builder.weights).T, builder.n_rows)
         )
 
-    margins = [builder.columns[column].cells for column in columns]
-    strengths = np.array([strength(cells) for cells in margins])
+    margins = [builder.columns[column].intervals for column in columns]
+    strengths = np.array([strength(intervals) for intervals in margins])
     if not node.given:
         return strengths
-    left = without(builder, node.given, np.array([mean_scores(cells) for cells in margins]))
+    left = without(builder, node.given, np.array([mean_scores(intervals) for intervals in margins]))
     left /= np.sqrt(np.average(left * left, axis=1, weights=builder.weights) + 1e-6)[:, None]
-    return np.maximum(strengths, [strength(Cells.points(scores)) for scores in left])
+    return np.maximum(strengths, [strength(Intervals.points(scores)) for scores in left])

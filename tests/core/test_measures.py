@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import kendalltau
 
-from skvine._core.cells import Cells
+from skvine._core.intervals import Intervals
 from skvine._core.measures import kendall_tau, tau_matrix
 
 
@@ -14,7 +14,7 @@ def test_weighted_tau_is_scipys_on_repeated_rows(most):
     weights = rng.integers(1, most + 1, 80)
     expected = pytest.approx(kendalltau(x.repeat(weights), y.repeat(weights)).statistic)
     assert tau_matrix([x, y], weights)[0, 1] == expected
-    assert kendall_tau(Cells.points(x), Cells.points(y), weights.astype(float)) == expected
+    assert kendall_tau(Intervals.points(x), Intervals.points(y), weights.astype(float)) == expected
 
 
 @pytest.mark.parametrize("n_rows", [2, 7, 300])

@@ -6,7 +6,7 @@ from scipy.special import ndtr, ndtri
 from scipy.stats import kendalltau
 
 from skvine import PairCopula, VineCopula, VineDensity
-from skvine._core.cells import Cells
+from skvine._core.intervals import Intervals
 from skvine._pair.base import h_function, log_density
 from skvine._pair.baseline import Pair
 from skvine._pair.intervals import both_ways
@@ -18,15 +18,15 @@ AUTO = PairSelector.checked("auto", "aic", "mle", None)
 def binned(scores, shares):
     edges = ndtri(shares)
     level = np.searchsorted(edges, scores)
-    return Cells(edges[level - 1], edges[level])
+    return Intervals(edges[level - 1], edges[level])
 
 
 KINDS = {
-    "points": Cells.points,
-    "missing": lambda z: Cells.points(np.where(np.arange(len(z)) % 5, z, np.nan)),
+    "points": Intervals.points,
+    "missing": lambda z: Intervals.points(np.where(np.arange(len(z)) % 5, z, np.nan)),
     "flag": lambda z: binned(z, [0, 0.8, 1]),
     "levels": lambda z: binned(z, [0, 0.1, 0.3, 0.6, 0.9, 1]),
-    "zeros": lambda z: Cells(np.where(z < 0.5, -np.inf, z), np.maximum(z, 0.5)),
+    "zeros": lambda z: Intervals(np.where(z < 0.5, -np.inf, z), np.maximum(z, 0.5)),
 }
 
 
@@ -129,7 +129,7 @@ def test_a_censored_argument_gives_the_probability_of_each_interval():
     below, above = np.array([[0, 0.3, np.inf, 0.2], [0, 0.4, 0.1, np.inf]])[
         :, rng.integers(4, size=200)
     ]
-    target = Cells(y - below, y + above)
+    target = Intervals(y - below, y + above)
     for given in (kind(x) for kind in KINDS.values()):
         # The mean of the h-function over each given cell, by the midpoint rule.
         inner = ndtr([given.inner(share) for share in (np.arange(400) + 0.5) / 400]).ravel()

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.special import ndtr, ndtri, owens_t
 
 from skvine import PairCopula
-from skvine._core.cells import Cells
+from skvine._core.intervals import Intervals
 from skvine._pair.base import h_function, inverse_h_function, log_density
 from skvine._pair.families.gaussian import Gaussian, elliptical_cdf
 
@@ -23,14 +23,14 @@ every_copula = pytest.mark.parametrize("copula", [*PARAMETRIC, SMOOTHED], ids=re
 
 
 def column(kind, seed, n=200):
-    """Cells of one kind, or of all kinds row by row."""
+    """Intervals of one kind, or of all kinds row by row."""
     rng = np.random.default_rng(seed)
     scores = rng.standard_normal(n)
     edges = ndtri([0, 0.1, 0.45, 0.9, 1])
     level = np.searchsorted(edges, scores)
     kinds = rng.integers(3, size=n) if kind == "mixed" else np.full(n, "cd".index(kind))
     lower = np.choose(kinds, [scores, edges[level - 1], -np.inf])
-    return Cells(lower, np.choose(kinds, [scores, edges[level], np.inf]))
+    return Intervals(lower, np.choose(kinds, [scores, edges[level], np.inf]))
 
 
 @pytest.mark.parametrize("copula", PARAMETRIC, ids=repr)
@@ -55,14 +55,16 @@ def test_agrees_with_pyvinecopulib(copula, kinds):
 def test_inverse_round_trips_on_rows_of_all_kinds(copula, given):
     known, level = column("mixed", 0), np.linspace(-4, 4, 200)
     scores = inverse_h_function(copula, given, known, level)
-    assert_allclose(h_function(copula, given, known, Cells.points(scores)).upper, level, atol=1e-6)
+    assert_allclose(
+        h_function(copula, given, known, Intervals.points(scores)).upper, level, atol=1e-6
+    )
 
 
 @every_copula
 def test_cell_probabilities_sum_to_one(copula):
     edges = ndtri([0, 1e-4, 0.3, 0.8, 1])
     i, j = np.divmod(np.arange(16), 4)
-    x, y = Cells(edges[i], edges[i + 1]), Cells(edges[j], edges[j + 1])
+    x, y = Intervals(edges[i], edges[i + 1]), Intervals(edges[j], edges[j + 1])
     probabilities = (np.exp(log_density(copula, x, y)) * x.mass * y.mass).reshape(4, 4)
     assert_allclose(probabilities.sum(axis=0), np.diff(ndtr(edges)), atol=1e-10)
 
@@ -71,13 +73,13 @@ def test_cell_probabilities_sum_to_one(copula):
 @pytest.mark.parametrize("width", [1e-3, 1e-5, 1e-9])
 def test_narrow_cells_act_as_points(copula, width):
     x, y = column("c", 0), column("c", 1)
-    cells = Cells(x.lower - width, x.upper + width)
+    cells = Intervals(x.lower - width, x.upper + width)
     assert_allclose(log_density(copula, cells, y), log_density(copula, x, y), atol=1e-2)
 
 
 @every_copula
 def test_a_missing_value_says_nothing(copula):
-    x, y = Cells.points(np.full(200, np.nan)), column("mixed", 1)
+    x, y = Intervals.points(np.full(200, np.nan)), column("mixed", 1)
     assert not log_density(copula, x, y).any()
     assert_allclose(h_function(copula, 0, x, y).lower, y.lower)
     assert h_function(copula, 1, y, x).missing.all()
@@ -88,10 +90,10 @@ def test_a_missing_value_says_nothing(copula):
 )
 def test_impossible_cells_have_a_finite_log_density(copula):
     low, high = (
-        Cells(np.array([-np.inf]), np.array([-2.0])),
-        Cells(np.array([2.0]), np.array([3.0])),
+        Intervals(np.array([-np.inf]), np.array([-2.0])),
+        Intervals(np.array([2.0]), np.array([3.0])),
     )
-    for other in (high, Cells.points(np.array([11.0]))):
+    for other in (high, Intervals.points(np.array([11.0]))):
         assert -np.inf < log_density(copula, low, other)[0] < -10
 
 

@@ -5,7 +5,7 @@ from scipy.special import ndtr, ndtri
 from scipy.stats import kendalltau, rankdata
 
 from skvine import PairCopula
-from skvine._core.cells import Cells
+from skvine._core.intervals import Intervals
 from skvine._core.measures import kendall_tau
 from skvine._pair.base import log_density
 from skvine._pair.baseline import Pair
@@ -59,8 +59,8 @@ def test_parameters_are_recovered_from_binned_data(truth, both):
     edges = ndtri([0, 0.15, 0.5, 0.85, 1])
     scores = ndtri(truth.sample(3000, random_state=3)).T
     level = np.searchsorted(edges, scores)
-    x, y = (Cells(edges[k - 1], edges[k]) for k in level)
-    y = y if both else Cells.points(scores[1])
+    x, y = (Intervals(edges[k - 1], edges[k]) for k in level)
+    y = y if both else Intervals.points(scores[1])
     fit = PairSelector.checked("parametric", "bic", "mle", None).choose(Pair(x, y, np.ones(3000)))
     assert fit.loglik >= log_density(truth, x, y).sum() - 1e-2
     assert pair_from_fit(fit).tau == pytest.approx(truth.tau, abs=0.03)
@@ -127,7 +127,9 @@ def test_weighted_tau_is_tau_of_repeated_rows():
     scores = ndtri(PairCopula("frank", 4).sample(900, random_state=0)).round(2).T
     counts = np.random.default_rng(0).integers(1, 12, size=900)
     expected = kendalltau(*scores.repeat(counts, axis=1)).statistic
-    assert kendall_tau(*map(Cells.points, scores), counts / 7) == pytest.approx(expected, abs=5e-3)
+    assert kendall_tau(*map(Intervals.points, scores), counts / 7) == pytest.approx(
+        expected, abs=5e-3
+    )
 
 
 def test_missing_rows_are_left_out():

@@ -4,8 +4,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.integrate import cumulative_trapezoid
 
-from skvine._core.cells import Cells
 from skvine._core.chance import chance_gain, standard_errors
+from skvine._core.intervals import Intervals
 from skvine._regression.calibration import Calibrated, inflation
 
 SCORES = np.linspace(-6, 6, 2401)
@@ -13,7 +13,7 @@ SCORES = np.linspace(-6, 6, 2401)
 
 @pytest.mark.parametrize(("spread", "rarity"), [(0.7, np.inf), (1.5, np.inf), (2.0, 100.0)])
 def test_a_calibrated_chain_is_a_distribution(spread, rarity):
-    chain, cells = Calibrated([], np.full(len(SCORES), spread), rarity), Cells.points(SCORES)
+    chain, cells = Calibrated([], np.full(len(SCORES), spread), rarity), Intervals.points(SCORES)
     levels = chain.forward(cells).upper
     assert_allclose(chain.backward(levels), SCORES, atol=1e-6)
     density = np.exp(chain.log_density(cells)) * stats.norm.pdf(SCORES)

@@ -31,7 +31,7 @@ def refitted(X, rows, penalty, weights):
 @pytest.mark.parametrize("shape", [(24, 2), (24, 10), (12, 30)])
 def test_the_penalty_and_the_folds_are_those_of_refitting(shape):
     X, rows = rows_of(*shape)
-    ridge, one_draw = Ridge(X.copy(), rows), np.diag(rows.shares / rows.sample.draws)
+    ridge, one_draw = Ridge(X.copy(), rows), np.diag(rows.shares / rows.sample.counts)
 
     def loss(penalty):
         fits = (refitted(X, rows, penalty, rows.shares - draw) for draw in one_draw)

@@ -12,7 +12,7 @@ def sample_of(draws, groups=None):
 def test_a_cells_draws_are_dealt_as_chance_would():
     rows, folds, pieces = sample_of(np.full(400, 100)).deal(4, 0)
     assert_allclose(np.bincount(rows, pieces.weights), 100)
-    assert pieces.draws[folds == 0].var() == pytest.approx(100 * 0.25 * 0.75, rel=0.2)
+    assert pieces.counts[folds == 0].var() == pytest.approx(100 * 0.25 * 0.75, rel=0.2)
 
 
 def test_strata_are_spread_and_groups_kept_whole():
@@ -33,5 +33,5 @@ def test_the_discount_is_the_loss_in_a_slopes_precision(between):
 
     x, y = draw(between), draw(0.5)
     slopes = (x * y).sum(axis=1) / (x * x).sum(axis=1)
-    found = list(map(sample_of(np.ones(1000, dtype=int), groups).discount, x[:50], y[:50]))
+    found = list(map(sample_of(np.ones(1000, dtype=int), groups).efficiency, x[:50], y[:50]))
     assert np.mean(found) == pytest.approx(1 / (1000 * slopes.var()), rel=0.1)

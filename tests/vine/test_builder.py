@@ -1,10 +1,10 @@
-"""The builder's discount, and the view of it that learners get."""
+"""The builder's efficiency, and the view of it that learners get."""
 
 import numpy as np
 import pytest
 
 from skvine import PairCopula, VineCopula, VineStructure
-from skvine._core.cells import Cells
+from skvine._core.intervals import Intervals
 from skvine._pair.selection import PairSelector
 from skvine._regression.member import MemberFitter
 from skvine._vine.options import Options
@@ -19,14 +19,14 @@ ONES = np.ones(600)
 @pytest.fixture
 def columns():
     a, b, noise = np.random.default_rng(0).normal(size=(3, len(ONES)))
-    return [Cells.points(x) for x in (a, b, 0.8 * np.sign(a) * b + 0.6 * noise)]
+    return [Intervals.points(x) for x in (a, b, 0.8 * np.sign(a) * b + 0.6 * noise)]
 
 
 def test_a_discount_scales_the_weights_of_every_pair(columns):
     options = Options(Dissmann(), SELECTOR, None)
     discounted, light = (
-        [link.loglik for tree in options.fit_trees(columns, w, None, discount) for link in tree]
-        for w, discount in [(ONES, lambda x, y: 0.5), (ONES / 2, None)]
+        [link.loglik for tree in options.fit_trees(columns, w, None, efficiency) for link in tree]
+        for w, efficiency in [(ONES, lambda x, y: 0.5), (ONES / 2, None)]
     )
     assert len(light) == 3
     assert discounted == pytest.approx(light)
@@ -35,13 +35,13 @@ def test_a_discount_scales_the_weights_of_every_pair(columns):
 @pytest.mark.parametrize("member", [0, 1])
 def test_a_discount_reaches_splits_and_sees_all_the_rows(columns, member):
     def gain(factor):
-        def discount(x, y):
+        def efficiency(x, y):
             assert len(x) == len(y) == len(ONES)
             return factor
 
         fitter = MemberFitter(Options(CVineGreedy(), SELECTOR, None), "auto", True, "aby")
         loss = PinballLoss(np.array([0.5]))
-        stages = fitter.fit(columns[:2], columns[2], ONES, loss, 0, member, discount)
+        stages = fitter.fit(columns[:2], columns[2], ONES, loss, 0, member, efficiency)
         return stages[1].gains[-1]
 
     assert gain(1.0) > 100

@@ -5,7 +5,7 @@ from scipy.special import ndtr, ndtri
 from scipy.stats import kendalltau, multivariate_normal, norm, qmc, rankdata
 
 from skvine import PairCopula, VineCopula, VineStructure
-from skvine._core.cells import Cells
+from skvine._core.intervals import Intervals
 from skvine._vine.copula import log_density_by_tree
 from skvine._vine.structure import OrderedStructure
 from skvine.structure import Dissmann, RandomVine, partial_correlations, random_correlation
@@ -73,7 +73,7 @@ def test_mixed_density_agrees_with_pyvinecopulib(var_types, seed):
         np.where(discrete, np.ceil(4 * u) / 4, u),
         np.where(discrete, np.floor(4 * u) / 4, u),
     )
-    cells = [Cells(*ends) for ends in zip(ndtri(lower.T), ndtri(upper.T), strict=True)]
+    cells = [Intervals(*ends) for ends in zip(ndtri(lower.T), ndtri(upper.T), strict=True)]
     ours = np.exp(log_density_by_tree(vine, cells).sum(axis=0))
     assert_allclose(ours, peer.pdf(np.hstack([upper, lower])), rtol=1e-6)
 

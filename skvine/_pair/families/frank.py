@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtr, spence
 
-from ..._core.cells import score_of
+from ..._core.intervals import score_of
 from ..._utils.typing import Array
 from .base import ARCSINH, Family, Parameter, Params, Value
 

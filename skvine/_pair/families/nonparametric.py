@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ..._core.cells import Cells
+from ..._core.intervals import Intervals
 from ..._utils.typing import Array
 from .base import Family, Params, Value
 
@@ -40,7 +40,7 @@ class Surface:
         return Surface(self.density.T)
 
     @cached_property
-    def for_cells(self) -> Surface:
+    def for_intervals(self) -> Surface:
         """These rows, then their integral up to each knot of u."""
         return Surface(np.concatenate([self.density, _TRAPEZOIDS.T @ self.density]))
 
@@ -110,7 +110,7 @@ class Nonparametric(Family):
         return np.log(params[0].height(_at(x), y))
 
     def cdf(self, x: Array, y: Array, params: Params) -> Array:
-        tail = params[0].for_cells.tail(_up_to(x, 1.0), y)
+        tail = params[0].for_intervals.tail(_up_to(x, 1.0), y)
         return np.where(y > 0, ndtr(x) - tail, tail)
 
     def cond(self, x: Array, y: Array, params: Params) -> Array:
@@ -119,11 +119,11 @@ class Nonparametric(Family):
     def cond_inverse(self, x: Array, level: Array, params: Params) -> Array:
         return params[0].quantile(_at(x), level)
 
-    def cell_inverse(self, given: Cells, level: Array, params: Params) -> Array:
+    def interval_inverse(self, given: Intervals, level: Array, params: Params) -> Array:
         """`cond_inverse` given an interval, which has a closed form here."""
         scale = 1 / given.mass
         mix = _up_to(given.upper, scale) + _up_to(given.lower, -scale)
-        return params[0].for_cells.quantile(mix, level)
+        return params[0].for_intervals.quantile(mix, level)
 
     def transposed(self, params: Params) -> Params:
         return (params[0].transposed,)

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.interpolate import CubicHermiteSpline
 from scipy.special import betaln, expit, log_ndtr, ndtr, stdtr
 
-from ..._core.cells import log_normal_pdf, score_of
+from ..._core.intervals import log_normal_pdf, score_of
 from ..._utils.typing import Array
 from .base import ARCTANH, LOG, Family, Parameter, Params, Value
 from .logs import softplus
@@ -57,7 +57,7 @@ class SkewNormal(Family):
 
     def cdf(self, x: Array, y: Array, params: Params) -> Array:
         inverse: Any = slice(None)
-        if all(np.shape(p)[-1:] in ((), (1,)) for p in params):  # discrete pairs repeat cells
+        if all(np.shape(p)[-1:] in ((), (1,)) for p in params):  # discrete pairs repeat intervals
             (x, y), inverse = np.unique([x, y], axis=1, return_inverse=True)
         # Integrate the conditional distribution over the nearer tail of x.
         side = np.where(x > 0, 1, -1)

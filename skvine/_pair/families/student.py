@@ -9,7 +9,7 @@ import numpy as np
 from scipy.interpolate import PPoly
 from scipy.special import betaln, gammaln, ndtr, ndtri, stdtr
 
-from ..._core.cells import log_normal_pdf
+from ..._core.intervals import log_normal_pdf
 from ..._utils.typing import Array
 from .base import ARCTANH, LOG, Family, Parameter, Params, Value
 from .gaussian import RHO_LIMITS, elliptical_cdf, residual_scale

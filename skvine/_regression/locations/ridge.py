@@ -61,8 +61,8 @@ class Ridge:
         self._variances = np.append(1, variances)
         penalties = np.outer(np.append(0, np.ones(len(variances))), _PENALTIES * variances.sum())
         self._inverses = 1 / (self._variances[:, None] + penalties)
-        # A row of several draws is left out one draw at a time.
-        leverages = self._scores**2 @ self._inverses / rows.sample.draws[:, None]
+        # A row of several observations is left out one at a time.
+        leverages = self._scores**2 @ self._inverses / rows.sample.counts[:, None]
         self._free = np.maximum(1 - leverages, 1e-12)
         self._target = rows.y
 
@@ -154,7 +154,7 @@ class Solved(NamedTuple, Generic[Model]):
 def cross_fit(solve: Callable[[Rows], Solved[Model]], rows: Rows) -> tuple[Model, Array]:
     """The model of all rows, and each row's prediction by one that did not see its fold."""
     solved = solve(rows)
-    if rows.sample.size * rows.sample.discount(rows.y, rows.y) >= _ROWS_AN_INPUT * rows.n_inputs:
+    if rows.sample.size * rows.sample.efficiency(rows.y, rows.y) >= _ROWS_AN_INPUT * rows.n_inputs:
         return solved.model, solved.held_out(rows)
     held_out = np.empty(len(rows))
     for out in rows.held_out(N_REFITS):

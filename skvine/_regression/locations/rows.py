@@ -51,7 +51,7 @@ class Rows:
     def prefers(self, errors: Array, others: Array) -> bool:
         """Whether `errors` have a lower loss than `others`, by more than its standard error."""
         gains = self.losses(others) - self.losses(errors)
-        size = self.sample.size * self.sample.discount(gains, gains)
+        size = self.sample.size * self.sample.efficiency(gains, gains)
         return standard_errors(gains, self.shares, size) > 1
 
     def held_out(self, n_folds: int | None = None) -> list[Array]:

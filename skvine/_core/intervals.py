@@ -18,7 +18,7 @@ from .._utils.typing import Array, Rows
 
 # Finite scores stay within this bound, a tail probability of 2e-33.
 SCORE_LIMIT = 12.0
-# Below this probability a derivative is more precise than a difference over the cell.
+# Below this probability a derivative is more precise than a difference over the interval.
 _NARROW = 1e-6
 
 
@@ -55,17 +55,17 @@ def untruncated(scores: Array, low: Array | float, high: Array | float) -> Array
 
 
 @dataclass(frozen=True, eq=False)
-class Cells:
+class Intervals:
     """One interval of normal scores for each row. The ends may be infinite; a point may not.
 
-    The cells of several variables can be stacked, as (variable, row).
+    The intervals of several variables can be stacked, as (variable, row).
     """
 
     lower: Array
     upper: Array
 
     @classmethod
-    def points(cls, scores: Array) -> Cells:
+    def points(cls, scores: Array) -> Intervals:
         """Continuous observations. NaN stands for a missing value."""
         scores = clip_scores(scores)
         missing = np.isnan(scores)
@@ -74,7 +74,7 @@ class Cells:
         return cls(scores, scores)
 
     @classmethod
-    def between(cls, lower: Array, upper: Array) -> Cells:
+    def between(cls, lower: Array, upper: Array) -> Intervals:
         """Intervals of any scores, which are brought within the limit unless the end is open."""
         return cls(
             np.where(lower == -np.inf, lower, clip_scores(lower)),
@@ -82,28 +82,28 @@ class Cells:
         )
 
     @classmethod
-    def stack(cls, variables: Sequence[Cells]) -> Cells:
-        """The cells of several variables on the same rows."""
-        lower = np.array([cells.lower for cells in variables])
-        if all(cells.all_points for cells in variables):
+    def stack(cls, variables: Sequence[Intervals]) -> Intervals:
+        """The intervals of several variables on the same rows."""
+        lower = np.array([intervals.lower for intervals in variables])
+        if all(intervals.all_points for intervals in variables):
             return cls(lower, lower)
-        stacked = cls(lower, np.array([cells.upper for cells in variables]))
-        if all("mass" in vars(cells) for cells in variables):
-            vars(stacked)["mass"] = np.array([cells.mass for cells in variables])
+        stacked = cls(lower, np.array([intervals.upper for intervals in variables]))
+        if all("mass" in vars(intervals) for intervals in variables):
+            vars(stacked)["mass"] = np.array([intervals.mass for intervals in variables])
         return stacked
 
     def __len__(self) -> int:
         return len(self.lower)
 
-    def __getitem__(self, rows: Rows | int) -> Cells:
+    def __getitem__(self, rows: Rows | int) -> Intervals:
         return self._rearranged(lambda values: values[rows])
 
-    def unknown(self) -> Cells:
+    def unknown(self) -> Intervals:
         """The same rows with nothing known of them."""
-        return Cells.points(np.full(self.lower.shape, np.nan))
+        return Intervals.points(np.full(self.lower.shape, np.nan))
 
-    def reshape(self, shape: int | tuple[int, ...]) -> Cells:
-        """The same cells in another shape."""
+    def reshape(self, shape: int | tuple[int, ...]) -> Intervals:
+        """The same intervals in another shape."""
         return self._rearranged(lambda values: values.reshape(shape))
 
     @cached_property
@@ -145,11 +145,11 @@ class Cells:
         scores = np.where(self.lower == self.upper, self.lower, score_of(below, above))
         return clip_scores(scores)
 
-    def _rearranged(self, move: Callable[[Array], Array]) -> Cells:
+    def _rearranged(self, move: Callable[[Array], Array]) -> Intervals:
         lower = move(self.lower)
         if self.upper is self.lower:
-            return Cells(lower, lower)
-        moved = Cells(lower, move(self.upper))
+            return Intervals(lower, lower)
+        moved = Intervals(lower, move(self.upper))
         for name in self.__dict__.keys() & {"mass", "centre"}:  # cheaper to move than to redo
             moved.__dict__[name] = move(self.__dict__[name])
         return moved
