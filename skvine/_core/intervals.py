@@ -98,6 +98,13 @@ class Intervals:
     def __getitem__(self, rows: Rows | int) -> Intervals:
         return self._rearranged(lambda values: values[rows])
 
+    def mapped(self, function: Callable[[Array], Array]) -> Intervals:
+        """The intervals after a rising map, which rounding error cannot turn round."""
+        upper = function(self.upper)
+        return Intervals(
+            upper if self.all_points else np.minimum(function(self.lower), upper), upper
+        )
+
     def unknown(self) -> Intervals:
         """The same rows with nothing known of them."""
         return Intervals.points(np.full(self.lower.shape, np.nan))

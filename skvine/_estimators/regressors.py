@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Literal, overload
 
 import numpy as np
@@ -13,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._columns import is_censored, read_ends, read_target
 from .._core.expectation import log_likelihood
 from .._margins import MarginChoice
-from .._regression.distribution import PredictiveDistribution
+from .._regression.distribution import PredictiveDistribution, moments
 from .._regression.location import LocationChoice
 from .._rows import WeightType
 from .._stored import stored
@@ -112,7 +113,7 @@ class VineCopulaRegressor(_Regressor):
             raise ValueError(f"return_std must be True or False; got {return_std!r}.")
         if not return_std:
             return self._each_row(X, PredictiveDistribution.mean)
-        mean, std = self._each_row(X, lambda own: np.column_stack([own.mean(), own.std()])).T.copy()
+        mean, std = self._each_row(X, partial(moments, with_std=True)).T.copy()
         return mean, std
 
     def score(

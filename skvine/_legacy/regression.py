@@ -12,8 +12,7 @@ from scipy.special import ndtri
 from .._core.normal_mixture import NormalMixture
 from .._margins import Margin
 from .._regression.chains import Conditional
-from .._regression.distribution import NODES, WEIGHTS, PredictiveDistribution, weighted_moments
-from .._regression.interpolation import interpolated
+from .._regression.distribution import PredictiveDistribution
 from .._regression.location import Location, LocationTerm
 from .._regression.locations.boosting import BoostedTrees
 from .._regression.locations.own import predictions
@@ -24,6 +23,7 @@ from .._regression.target_scale import ResidualScale, TargetScale
 from .._stored import State, migration, stored
 from .._utils.typing import Array
 from .._vine.chain import Step
+from .moments import Sketched, Unsketched
 
 # Products of numbers below this stay finite.
 _HUGE = 1e100
@@ -88,25 +88,7 @@ class WidenedRegression(Regression):
         return np.sqrt(1 + self.optimism * (self.margin_df + used))
 
     def _distribution(self, parts: Sequence[Conditional], owners: Array) -> PredictiveDistribution:
-        return (_LessInterpolated if self.sketched else _Uninterpolated)(parts, owners)
-
-
-class _LessInterpolated(PredictiveDistribution):
-    """Format 2 evaluates a copula as it is from a tau of 0.7."""
-
-    def _interpolated(self) -> PredictiveDistribution:
-        parts = [part._replace(chain=interpolated(part.chain, 0.7)) for part in self._parts]
-        return PredictiveDistribution(parts, self._owners)
-
-
-class _Uninterpolated(PredictiveDistribution):
-    """Integrates the chains themselves, at fixed nodes."""
-
-    def _interpolated(self) -> PredictiveDistribution:
-        return self
-
-    def _integrated_moments(self) -> Array:
-        return weighted_moments(self._at_scores(NODES[::4, None]), WEIGHTS[::4, None])
+        return (Sketched if self.sketched else Unsketched)(parts, owners)
 
 
 @stored("location")

@@ -64,9 +64,9 @@ class Calibrated(Chain):
 
     def forward(self, intervals: Intervals) -> Intervals:
         levels = super().forward(intervals)
-        upper = self._limited(intervals.upper, levels.upper)
+        upper = self.limited(intervals.upper, levels.upper)
         return Intervals(
-            upper if intervals.all_points else self._limited(intervals.lower, levels.lower), upper
+            upper if intervals.all_points else self.limited(intervals.lower, levels.lower), upper
         )
 
     def backward(self, levels: Array) -> Array:
@@ -87,10 +87,11 @@ class Calibrated(Chain):
         total += log_normal_pdf(final) - log_normal_pdf(levels.centre) - np.log(self.spread)
         if np.isinf(self.rarity):
             return total
-        is_limited = self._limited(intervals.centre, levels.centre) != final
+        is_limited = self.limited(intervals.centre, levels.centre) != final
         return np.where(is_limited & ~intervals.wide, np.log(self.rarity), total)
 
-    def _limited(self, scores: Array, levels: Array) -> Array:
+    def limited(self, scores: Array, levels: Array) -> Array:
+        """The final levels, from the first `scores` and the last step's `levels`."""
         levels = levels / self.spread
         if np.isfinite(self.rarity):
             rows = self._in_tails(scores)

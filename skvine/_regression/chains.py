@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from collections.abc import Callable, Sequence
+from copy import copy
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 from scipy.special import logsumexp, ndtr
@@ -39,24 +40,30 @@ class Conditional(NamedTuple):
         return Conditional(scale, self.chain.take(rows))
 
 
-class Average:
-    """Chains whose quantiles are averaged, on the scale of normal scores."""
+class Combined:
+    """Several chains from the same scale, with weights."""
 
     def __init__(self, chains: Sequence[ChainLike], weights: Array) -> None:
         self.chains, self.weights = chains, weights
 
-    def take(self, rows: Array | slice) -> Average:
-        return Average([chain.take(rows) for chain in self.chains], self.weights)
+    def take(self, rows: Array | slice) -> Self:
+        return self.mapped(lambda chain: chain.take(rows))
+
+    def mapped(self, function: Callable[[ChainLike], ChainLike]) -> Self:
+        """The same combination of other chains."""
+        other = copy(self)
+        other.chains = [function(chain) for chain in self.chains]
+        return other
+
+
+class Average(Combined):
+    """Chains whose quantiles are averaged, on the scale of normal scores."""
 
     def backward(self, levels: Array) -> Array:
         return self.weights @ np.array([chain.backward(levels) for chain in self.chains])
 
     def forward(self, intervals: Intervals) -> Intervals:
-        upper = self._solve(intervals.upper)
-        return Intervals(
-            upper if intervals.all_points else np.minimum(self._solve(intervals.lower), upper),
-            upper,
-        )
+        return intervals.mapped(self._solve)
 
     def log_density(self, intervals: Intervals) -> Array:
         levels = self._solve(intervals.centre)
@@ -75,24 +82,25 @@ class Average:
         return np.where(np.isinf(scores), scores, levels)
 
 
-class Mixed:
+class Mixed(Combined):
     """Chains whose probabilities are averaged, where an `Average` would have to solve for those.
 
     `backward` is exact only to the interval between two of the `cuts`, as a discrete target needs.
     """
 
     def __init__(self, chains: Sequence[ChainLike], weights: Array, cuts: Array) -> None:
-        self.chains, self.weights, self.cuts = chains, weights, cuts
-
-    def take(self, rows: Array | slice) -> Mixed:
-        return Mixed([chain.take(rows) for chain in self.chains], self.weights, self.cuts)
+        super().__init__(chains, weights)
+        self.cuts = cuts
 
     def forward(self, intervals: Intervals) -> Intervals:
-        ends = np.array(
-            [(own.lower, own.upper) for own in (c.forward(intervals) for c in self.chains)]
-        )
-        lower, upper = score_of(*(np.tensordot(self.weights, ndtr(x), 1) for x in (ends, -ends)))
-        return Intervals(upper if intervals.all_points else lower, upper)
+        moved = [chain.forward(intervals) for chain in self.chains]
+        upper = self.level([own.upper for own in moved])
+        lower = upper if intervals.all_points else self.level([own.lower for own in moved])
+        return Intervals(lower, upper)
+
+    def level(self, levels: Sequence[Array]) -> Array:
+        """The mixture's level, from those of its chains."""
+        return score_of(self.weights @ ndtr(levels), self.weights @ ndtr(np.negative(levels)))
 
     def backward(self, levels: Array) -> Array:
         scores = np.array([chain.backward(levels) for chain in self.chains])

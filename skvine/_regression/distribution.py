@@ -3,30 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
 
 from .._core.expectation import MOST_ATOMS_TO_SUM
-from .._core.intervals import Intervals, clip_scores, log_normal_pdf
+from .._core.intervals import Intervals, clip_scores
 from .._utils.checks import as_generator
 from .._utils.chunks import in_chunks
 from .._utils.typing import Array, Seed
-from .chains import ChainLike, Conditional
-from .interpolation import interpolated
-from .rebased import QuantileAverage
+from .chains import ChainLike, Conditional, Mixed
+from .interpolation import interpolated, traced_moments, weighted_moments
+from .rebased import QuantileAverage, Rebased
 from .target_scale import TargetScale
 
-# Moments integrate the quantile function over these normal scores, which crowd where the mass is.
-NODES = 1.6 * np.sinh(np.linspace(-2, 2, 193))
-WEIGHTS = np.exp(log_normal_pdf(NODES)) * np.hypot(NODES, 1.6)
-# A row starts with every so many nodes, and gets those between until its mean and standard
-# deviation move by less than these shares of the target's spread. Several modes need them all.
-_FIRST_STRIDE, _SETTLED = 8, np.array([1e-3, 3e-3])
-# The curves of this many rows stay in the processor's cache.
-_INTERPOLATED_ROWS = 512
+# The curves of this many rows take at most 2 MB a step, and make NumPy's overhead small.
+_INTERPOLATED_ROWS = 1024
 
 
 class PredictiveDistribution:
@@ -89,7 +82,7 @@ class PredictiveDistribution:
 
     def mean(self) -> Array:
         """The mean of each row, right to about 1e-3 of the target's standard deviation."""
-        return self._mean_and_std[:, 0].copy()
+        return moments(self, with_std=False)[:, 0]
 
     def var(self) -> Array:
         """The variance of each row."""
@@ -97,7 +90,7 @@ class PredictiveDistribution:
 
     def std(self) -> Array:
         """The standard deviation of each row."""
-        return self._mean_and_std[:, 1].copy()
+        return moments(self, with_std=True)[:, 1]
 
     def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Seed = None) -> Array:
         """Draw from each row's distribution.
@@ -124,31 +117,18 @@ class PredictiveDistribution:
             )
         return self._map(_quantile, as_generator(random_state).standard_normal(shape))
 
-    @cached_property
-    def _mean_and_std(self) -> Array:
-        return on_interpolants(self, lambda block, _: block._moments())
-
-    def _moments(self) -> Array:
-        """Each row's mean and standard deviation."""
+    def _moments(self, with_std: bool) -> Array:
         if self.is_discrete and len(self.atoms) <= MOST_ATOMS_TO_SUM:
             values = self.atoms[:, None]
             return weighted_moments(values, np.diff(self.cdf(values), axis=0, prepend=0))
-        return self._integrated_moments()
+        return self._integrated_moments(with_std)
 
-    def _integrated_moments(self) -> Array:
-        spread = np.ptp(self._map(_margin_quantile, np.array([[-2.5], [2.5]])), axis=0) / 5
-        rows, stride = np.arange(len(self)), _FIRST_STRIDE
-        values = np.empty((len(NODES), len(self)))
-        values[::stride] = self._at_scores(NODES[::stride, None])
-        moments = weighted_moments(values[:: 2 * stride], WEIGHTS[:: 2 * stride, None])
-        while True:
-            finer = weighted_moments(values[::stride, rows], WEIGHTS[::stride, None])
-            unsettled = (np.abs(finer - moments[rows]) / _SETTLED).max(axis=1) > spread[rows]
-            moments[rows], rows = finer, rows[unsettled]
-            if stride == 1 or not len(rows):
-                return moments
-            between, stride = slice(stride // 2, None, stride), stride // 2
-            values[between, rows] = self._take(rows)._at_scores(NODES[between, None])
+    def _integrated_moments(self, with_std: bool) -> Array:
+        results = np.empty((len(self), 1 + with_std))
+        for number, part in enumerate(self._parts):
+            mine = self._owners == number
+            results[mine] = traced_moments(part, mine.sum(), with_std)
+        return results
 
     def _take(self, rows: Array) -> PredictiveDistribution:
         present, owners = np.unique(self._owners[rows], return_inverse=True)
@@ -156,8 +136,7 @@ class PredictiveDistribution:
         return type(self)(parts, owners)
 
     def _interpolated(self) -> PredictiveDistribution:
-        parts = [Conditional(scale, interpolated(chain)) for scale, chain in self._parts]
-        return PredictiveDistribution(parts, self._owners)
+        return PredictiveDistribution([interpolated(part) for part in self._parts], self._owners)
 
     def _at_scores(self, levels: Array) -> Array:
         return self._map(_quantile, levels)
@@ -222,11 +201,9 @@ def on_interpolants(
     return np.concatenate(results)
 
 
-def weighted_moments(values: Array, weights: Array) -> Array:
-    """Counted from the first value, so that a constant has a spread of exactly 0."""
-    weights, rises = weights / weights.sum(axis=0), values - values[0]
-    mean = (rises * weights).sum(axis=0)
-    return np.column_stack([values[0] + mean, np.sqrt(((rises - mean) ** 2 * weights).sum(axis=0))])
+def moments(distribution: PredictiveDistribution, with_std: bool) -> Array:
+    """A column of means, and one of standard deviations if those are wanted."""
+    return on_interpolants(distribution, lambda block, _: block._moments(with_std))
 
 
 def _numbers(values: ArrayLike, name: str) -> Array:
@@ -241,11 +218,13 @@ def _numbers(values: ArrayLike, name: str) -> Array:
 
 def _score(scale: TargetScale, chain: ChainLike, y: Array) -> Array:
     scores = np.where(np.isinf(y), y, scale.cdf_score(np.where(np.isinf(y), 0, y)))
-    return np.where(np.isinf(scores), scores, chain.forward(Intervals.points(scores)).upper)
-
-
-def _margin_quantile(scale: TargetScale, _: ChainLike, scores: Array) -> Array:
-    return scale.quantile(scores)
+    if isinstance(chain, Mixed):
+        levels = chain.level([_score(scale, own, y) for own in chain.chains])
+    elif isinstance(chain, Rebased):
+        levels = _score(*chain.own, y)
+    else:
+        levels = chain.forward(Intervals.points(scores)).upper
+    return np.where(np.isinf(scores), scores, levels)
 
 
 def _quantile(scale: TargetScale, chain: ChainLike, levels: Array) -> Array:

@@ -1,180 +1,171 @@
 """Quick stand-ins for chains, for integrals that read each row at dozens of levels.
 
-A pair copula's h-function is tabulated once. A row then gets its own curve from the table, and
-each level costs one linear interpolation, whatever the family and the kind of interval. The method
-is our own. Quantiles, probabilities and draws that are asked for as such never use it.
+The method is our own. Quantiles, probabilities and draws that are asked for as such never use it.
 """
 
 from __future__ import annotations
 
-from functools import cached_property, lru_cache
-from typing import cast
-from weakref import WeakKeyDictionary
+from collections.abc import Callable
+from copy import copy
+from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
-from .._core.intervals import SCORE_LIMIT, Intervals, clip_scores, score_of
-from .._pair.base import EdgeCopula, h_function
-from .._pair.copula import PairCopula
-from .._pair.split import SplitCopula
+from .._core.intervals import SCORE_LIMIT, Intervals, clip_scores, log_normal_pdf
+from .._utils.chunks import in_chunks
 from .._utils.typing import Array, Rows
-from .._vine.chain import Step
 from .calibration import Calibrated
-from .chains import Average, ChainLike, Mixed
+from .chains import ChainLike, Combined, Conditional
+from .curves import on_probabilities
 from .rebased import QuantileAverage, Rebased
+from .target_scale import TargetScale
 
-# Both arguments' knots include those of the nonparametric family, where it bends.
-# The known argument's span the scores that a stage takes. The mean over an interval needs only
-# every other one.
-_STEP = 0.035
-_KNOWN = _STEP * np.arange(-132, 133)
-_EDGES = np.concatenate([[0], ndtr(_KNOWN[2:-2:2]), [1]])
-_UPPER = np.r_[0.07 * np.arange(1, 41), 0.14 * np.arange(21, 25), 3.7, 4.2, 5, 6, 8, SCORE_LIMIT]
-_SCORES = np.r_[-_UPPER[::-1], 0, _UPPER]
-# A copula more dependent than this bends between the knots, and is evaluated as it is.
-_MOST_TAU = 0.9
-# Curves lie end to end, so that one call interpolates all. Each has this much room on both sides.
-_ROOM = 40.0
-
-
-def interpolated(chain: ChainLike, most_tau: float = _MOST_TAU) -> ChainLike:
-    """A chain whose scores are right to about 1e-3. It is fastest when a row's values adjoin."""
-    if isinstance(chain, QuantileAverage):
-        parts = [part._replace(chain=interpolated(part.chain, most_tau)) for part in chain.parts]
-        return QuantileAverage(parts, chain.weights, chain.target)
-    if isinstance(chain, Average):
-        return Average([interpolated(member, most_tau) for member in chain.chains], chain.weights)
-    if isinstance(chain, Mixed):
-        return Mixed(
-            [interpolated(member, most_tau) for member in chain.chains], chain.weights, chain.cuts
-        )
-    if isinstance(chain, Rebased):
-        return Rebased(
-            chain.own._replace(chain=interpolated(chain.own.chain, most_tau)), chain.target
-        )
-    if not isinstance(chain, Calibrated):
-        return chain
-    # Curves have no density, which no integral of quantiles or probabilities asks for.
-    steps = [
-        cast(Step, _Curves.of(s)) if _is_smooth(s.copula, most_tau) else s for s in chain.steps
-    ]
-    return Calibrated(steps, chain.spread, chain.rarity)
+# A standard deviation integrates the quantiles over these scores, which crowd where the mass is.
+NODES = 1.6 * np.sinh(np.linspace(-2, 2, 193))
+WEIGHTS = np.exp(log_normal_pdf(NODES)) * np.hypot(NODES, 1.6)
+# The scores at which a trace starts. Beyond 8 a probability rounds to 1.
+_FIRST = 2 * np.sinh(np.linspace(-1, 1, 11) * np.arcsinh(4))
+_FIRST_WEIGHTS = np.exp(log_normal_pdf(_FIRST)) * np.hypot(_FIRST, 2)
+# Between two points, a mean is off by at most the area of the rectangle that they span. It is kept
+# under this share of the scale's standard deviation, and the errors mostly cancel.
+TOLERANCE = 1e-3
+# A round cuts a piece into at most four, so that twelve bring a jump's area down by 6e-8.
+_MOST_CUTS, _MOST_ROUNDS = 3, 12
+# Rows lie end to end, this far apart, so that one call interpolates all.
+_ROOM = 32.0
 
 
-class _Curves:
-    """Stands in for a step. A row's curve lies around its `offset` in `scores` and `levels`."""
+class Trace(NamedTuple):
+    """Points on each row's distribution function, in order. Between them it is a normal one."""
 
-    def __init__(self, copula: EdgeCopula, scores: Array, levels: Array, offsets: Array) -> None:
-        self.copula, self.scores, self.levels, self.offsets = copula, scores, levels, offsets
+    rows: Array
+    scores: Array
+    levels: Array
+    values: Array
 
     @classmethod
-    def of(cls, step: Step) -> _Curves:
-        curves, places = _curves(step)
-        offsets, scores = _laid_out(len(curves))
-        curves += offsets[:, None]
-        return cls(step.copula, scores, curves.ravel(), offsets[places])
+    def of(cls, part: Conditional, n_rows: int, tolerance: float = TOLERANCE) -> Trace:
+        """Add points wherever probability and value both rise, as in a narrow mode or a gap."""
+        is_forward = isinstance(part.chain, Interpolated)
 
-    def take(self, rows: Rows) -> _Curves:
-        return _Curves(self.copula, self.scores, self.levels, self.offsets[rows])
+        def at(x: Array, rows: Array) -> Array:
+            def points(own: slice) -> Array:
+                scale, chain = part.take(rows[own])
+                scores = x[own] if is_forward else chain.backward(x[own])
+                levels = chain.forward(Intervals(scores, scores)).upper if is_forward else x[own]
+                return np.column_stack([scores, levels, scale.quantile(scores), ndtr(levels)])
+
+            return in_chunks(points, len(x)).T
+
+        rows = np.arange(n_rows).repeat(len(_FIRST))
+        found = at(np.tile(_FIRST, n_rows), rows)
+        allowed = (
+            tolerance
+            * weighted_moments(found[2].reshape(n_rows, -1).T, _FIRST_WEIGHTS[:, None])[:, 1]
+        )
+        for _ in range(_MOST_ROUNDS):
+            areas = np.diff(found[2]) * np.diff(found[3]) * (rows[1:] == rows[:-1])
+            if not len(coarse := np.flatnonzero(areas > allowed[rows[1:]])):
+                break
+            cuts = np.sqrt(areas[coarse] / allowed[rows[coarse]]).clip(1, _MOST_CUTS).astype(int)
+            before, x = coarse.repeat(cuts), found[0 if is_forward else 1]
+            ranks = np.arange(1, len(before) + 1) - (cuts.cumsum() - cuts).repeat(cuts)
+            new = x[before] + (x[before + 1] - x[before]) * ranks / (cuts.repeat(cuts) + 1)
+            order = np.append(np.arange(len(rows)), before).argsort(kind="stable")
+            found = np.hstack([found, at(new, rows[before])]).take(order, axis=1)
+            rows = np.append(rows, rows[before])[order]
+        return cls(rows, *found[:3])
+
+    def means(self) -> Array:
+        """Each row's mean, exact for values that are linear in the level between the points."""
+        rows, _, levels, values = self
+        masses, rises = np.diff(ndtr(levels)) * (rows[1:] == rows[:-1]), np.diff(levels)
+        moments = -np.diff(np.exp(log_normal_pdf(levels))) - levels[:-1] * masses
+        # On a very short piece the moment is mostly rounding error.
+        passed = np.divide(moments, rises, out=masses / 2, where=rises > 1e-4)
+        sums = np.bincount(rows[1:], values[:-1] * masses + np.diff(values) * passed)
+        return sums / np.bincount(rows[1:], masses)
+
+    def reader(self, heights: Array) -> Callable[[Array, Array], Array]:
+        """The function from levels and their rows to `heights`, which has one for each point."""
+        # No level may fall between two rows, so each row's outer points move out to the limits.
+        ends = np.diff(self.rows, append=-1) != 0
+        own = np.select([ends, np.roll(ends, 1)], [SCORE_LIMIT, -SCORE_LIMIT], self.levels)
+        knots = np.maximum.accumulate(clip_scores(own) + _ROOM * self.rows)
+        return lambda levels, rows: np.interp(levels + _ROOM * rows, knots, heights)
+
+
+class Interpolated:
+    """Stands in for a chain, with no density: forwards by its steps' curves, back by a trace."""
+
+    def __init__(self, chain: Calibrated, scale: TargetScale) -> None:
+        self.steps = [on_probabilities(step) for step in chain.steps]
+        self.ending = Calibrated([], chain.spread, chain.rarity)
+        self.rows = np.arange(len(chain.spread))
+        self.inverse = cache(partial(copy(self)._inverse, scale))
+
+    def take(self, rows: Rows) -> Interpolated:
+        taken = copy(self)
+        taken.rows = self.rows[rows]
+        return taken
 
     def forward(self, intervals: Intervals) -> Intervals:
-        upper = self._level(intervals.upper)
-        return Intervals(upper if intervals.all_points else self._level(intervals.lower), upper)
+        return intervals.mapped(self._level)
 
     def backward(self, levels: Array) -> Array:
-        return np.interp(levels + self.offsets, self.levels, self.scores) - self.offsets
+        return self.inverse()(levels, self.rows)
+
+    def log_density(self, intervals: Intervals) -> Array:
+        raise NotImplementedError
 
     def _level(self, scores: Array) -> Array:
-        levels = np.interp(clip_scores(scores) + self.offsets, self.scores, self.levels)
-        return np.where(np.isinf(scores), scores, clip_scores(levels - self.offsets))
+        v = ndtr(scores)
+        for step in self.steps:
+            v = step(v, self.rows)
+        levels = np.where(np.isinf(scores), scores, clip_scores(ndtri(v.clip(0, 1))))
+        return self.ending.take(self.rows).limited(scores, levels)
+
+    def _inverse(self, scale: TargetScale) -> Callable[[Array, Array], Array]:
+        trace = Trace.of(Conditional(scale, self), len(self.rows))
+        return trace.reader(trace.scores)
 
 
-class _Table:
-    """An h-function as normal scores, by the known argument's knot and then the other's."""
-
-    def __init__(self, copula: PairCopula, side: int) -> None:
-        known, other = (
-            Intervals.points(_KNOWN.repeat(len(_SCORES))),
-            Intervals.points(np.tile(_SCORES, len(_KNOWN))),
-        )
-        levels = h_function(copula, side, known, other).upper.reshape(len(_KNOWN), -1)
-        self.levels = np.maximum.accumulate(levels, axis=1)
-        self.levels[:, [0, -1]] = 1 - _ROOM, _ROOM - 1
-        self.rises = np.diff(self.levels, axis=0)
-
-    def curves(self, known: Intervals) -> Array:
-        """One row of levels for each interval."""
-        if known.all_points:
-            return self._at_points(known.lower)
-        curves = self._at_points(known.centre)
-        rows = np.flatnonzero(known.wide | known.missing)
-        curves[rows, 1:-1] = self._on_intervals(known[rows])[:, 1:-1]
-        return curves
-
-    @cached_property
-    def _tails(self) -> Array:
-        return np.hstack([ndtr(self.levels[::2]), ndtr(-self.levels[::2])])
-
-    def _at_points(self, scores: Array) -> Array:
-        places = (scores.clip(_KNOWN[0], _KNOWN[-1]) - _KNOWN[0]) / _STEP
-        knots = np.minimum(places.astype(np.intp), len(_KNOWN) - 2)
-        curves = self.rises.take(knots, axis=0)
-        curves *= (places - knots)[:, None]
-        curves += self.levels.take(knots, axis=0)
-        return curves
-
-    def _on_intervals(self, intervals: Intervals) -> Array:
-        """The mean over each interval of probabilities that are linear between the knots."""
-        widths = np.diff(_EDGES)
-        ends = ndtr([intervals.lower, intervals.upper])[:, :, None]
-        start, end = ((ends - _EDGES[:-1]) / widths).clip(0, 1)
-        spans = (end - start) * widths
-        weights = np.zeros((len(intervals), len(_EDGES)))
-        weights[:, 1:] = spans * (start + end) / 2
-        weights[:, :-1] += spans - weights[:, 1:]
-        tails = weights @ self._tails / intervals.mass[:, None]
-        return clip_scores(score_of(*np.hsplit(tails, 2)))
+def interpolated(
+    part: Conditional, stand_in: Callable[[Calibrated, TargetScale], ChainLike] = Interpolated
+) -> Conditional:
+    """The distribution with a `stand_in` for each of its chains."""
+    scale, chain = part
+    if isinstance(chain, Calibrated):
+        chain = stand_in(chain, scale)
+    elif isinstance(chain, Combined):
+        chain = chain.mapped(lambda own: interpolated(Conditional(scale, own), stand_in).chain)
+    elif isinstance(chain, Rebased):
+        chain = Rebased(interpolated(chain.own, stand_in), chain.target)
+    return Conditional(scale, chain)
 
 
-# For each side. A table lives as long as its copula does.
-_TABLES = [WeakKeyDictionary[PairCopula, _Table]() for _ in range(2)]
-
-
-@lru_cache(maxsize=4)
-def _laid_out(n_curves: int) -> tuple[Array, Array]:
-    """The offset of each curve, and the knots of all."""
-    offsets = 2 * _ROOM * np.arange(n_curves)
-    return offsets, (_SCORES + offsets[:, None]).ravel()
-
-
-def _is_smooth(copula: EdgeCopula, most_tau: float) -> bool:
-    if isinstance(copula, SplitCopula):
-        return _is_smooth(copula.below, most_tau) and _is_smooth(copula.above, most_tau)
-    return isinstance(copula, PairCopula) and abs(copula.tau) <= most_tau
-
-
-def _curves(step: Step) -> tuple[Array, Array]:
-    """The distinct curves of a step's rows, and which of them each row has."""
-    copula = step.copula
-    if not isinstance(copula, SplitCopula):
-        assert isinstance(copula, PairCopula)
-        return _distinct_curves(copula, step.side, step.known)
-    low = step.context[copula.position].centre < copula.cut
-    (below, first), (above, second) = (
-        _distinct_curves(own, step.side, step.known[rows])
-        for own, rows in ((copula.below, low), (copula.above, ~low))
+def traced_moments(part: Conditional, n_rows: int, with_std: bool) -> Array:
+    """Each row's mean, and its standard deviation if that is wanted."""
+    chain = part.chain
+    # Averaged quantiles average the means, so a chain of little weight needs few points.
+    terms = (
+        zip(chain.weights, chain.parts, strict=True)
+        if isinstance(chain, QuantileAverage)
+        else [(1, part)]
     )
-    places = np.empty(len(low), dtype=np.intp)
-    places[low], places[~low] = first, second + len(below)
-    return np.vstack([below, above]), places
+    traces = [(weight, Trace.of(own, n_rows, TOLERANCE / weight)) for weight, own in terms]
+    moments = [sum(weight * trace.means() for weight, trace in traces)]
+    if with_std:
+        rows = np.arange(n_rows)[:, None]
+        values = sum(weight * trace.reader(trace.values)(NODES, rows) for weight, trace in traces)
+        moments.append(weighted_moments(np.transpose(values), WEIGHTS[:, None])[:, 1])
+    return np.column_stack(moments)
 
 
-def _distinct_curves(copula: PairCopula, side: int, known: Intervals) -> tuple[Array, Array]:
-    if (table := _TABLES[side].get(copula)) is None:
-        table = _TABLES[side][copula] = _Table(copula, side)
-    if known.all_points:
-        return table.curves(known), np.arange(len(known))
-    ends = np.column_stack([known.lower, known.upper]).view(complex)[:, 0]
-    _, firsts, places = np.unique(ends, return_index=True, return_inverse=True)
-    return table.curves(known[firsts]), places
+def weighted_moments(values: Array, weights: Array) -> Array:
+    """Counted from the first value, so that a constant has a spread of exactly 0."""
+    weights, rises = weights / weights.sum(axis=0), values - values[0]
+    mean = (rises * weights).sum(axis=0)
+    return np.column_stack([values[0] + mean, np.sqrt(((rises - mean) ** 2 * weights).sum(axis=0))])

@@ -40,12 +40,8 @@ class Rebased:
         return ratio + self.own.chain.log_density(self._carried(intervals))
 
     def _carried(self, intervals: Intervals) -> Intervals:
-        upper = _carry(intervals.upper, self.target, self.own.scale)
-        if intervals.all_points:
-            return Intervals.points(upper)
-        return Intervals(
-            np.minimum(_carry(intervals.lower, self.target, self.own.scale), upper), upper
-        )
+        carried = intervals.mapped(lambda scores: _carry(scores, self.target, self.own.scale))
+        return Intervals.points(carried.upper) if intervals.all_points else carried
 
 
 class QuantileAverage(Average):
@@ -56,10 +52,15 @@ class QuantileAverage(Average):
 
     def __init__(self, parts: Sequence[Conditional], weights: Array, target: Margin) -> None:
         super().__init__([on_margin(part, target).chain for part in parts], weights)
-        self.parts, self.target = parts, target
+        self.target = target
 
-    def take(self, rows: Array | slice) -> QuantileAverage:
-        return QuantileAverage([p.take(np.r_[rows]) for p in self.parts], self.weights, self.target)
+    @property
+    def parts(self) -> list[Conditional]:
+        """The distributions, each on its own scale."""
+        return [
+            chain.own if isinstance(chain, Rebased) else Conditional(self.target, chain)
+            for chain in self.chains
+        ]
 
     def backward(self, levels: Array) -> Array:
         return clip_scores(self.target.cdf_score(self.quantile(levels)))

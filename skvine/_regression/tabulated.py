@@ -33,10 +33,7 @@ class Tabulated:
         return Tabulated(self.scores[rows], self.levels[rows])
 
     def forward(self, intervals: Intervals) -> Intervals:
-        upper = _interpolate(intervals.upper, self.scores, self.levels)[0]
-        if intervals.all_points:
-            return Intervals(upper, upper)
-        return Intervals(_interpolate(intervals.lower, self.scores, self.levels)[0], upper)
+        return intervals.mapped(lambda scores: _interpolate(scores, self.scores, self.levels)[0])
 
     def backward(self, levels: Array) -> Array:
         return clip_scores(_interpolate(levels, self.levels, self.scores)[0])
