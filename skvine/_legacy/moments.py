@@ -13,7 +13,6 @@ from .._pair.base import EdgeCopula, h_function
 from .._pair.copula import PairCopula
 from .._pair.split import SplitCopula
 from .._regression.calibration import Calibrated
-from .._regression.curves import hat_weights
 from .._regression.distribution import PredictiveDistribution
 from .._regression.interpolation import NODES, WEIGHTS, interpolated, weighted_moments
 from .._regression.target_scale import TargetScale
@@ -121,10 +120,21 @@ def _curves(step: Step) -> Array:
     if len(rows := np.flatnonzero(known.wide | known.missing)):
         ends = np.column_stack([known.lower[rows], known.upper[rows]])
         ends, codes = np.unique(ends, axis=0, return_inverse=True)
-        weights = hat_weights(_EDGES, Intervals(*ends.T))
+        weights = _knot_weights(ends.T)
         means = score_of(weights @ ndtr(table[::2]), weights @ ndtr(-table[::2]))
         curves[rows, 1:-1] = clip_scores(means)[codes.ravel(), 1:-1]
     return curves
+
+
+def _knot_weights(ends: Array) -> Array:
+    """The knots' weights in each interval's mean of probabilities that are linear between them."""
+    widths = np.diff(_EDGES)
+    start, end = ((ndtr(ends)[:, :, None] - _EDGES[:-1]) / widths).clip(0, 1)
+    spans = (end - start) * widths
+    weights = np.zeros((len(spans), len(_EDGES)))
+    weights[:, 1:] = spans * (start + end) / 2
+    weights[:, :-1] += spans - weights[:, 1:]
+    return weights / spans.sum(axis=1, keepdims=True)
 
 
 def _table(copula: PairCopula, side: int) -> Array:

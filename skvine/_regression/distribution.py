@@ -18,8 +18,8 @@ from .interpolation import interpolated, traced_moments, weighted_moments
 from .rebased import QuantileAverage, Rebased
 from .target_scale import TargetScale
 
-# The curves of this many rows take at most 2 MB a step, and make NumPy's overhead small.
-_INTERPOLATED_ROWS = 1024
+# The curves of this many rows take at most 5 MB a step, and make NumPy's overhead small.
+_INTERPOLATED_ROWS = 2048
 
 
 class PredictiveDistribution:

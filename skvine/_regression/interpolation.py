@@ -30,7 +30,7 @@ _FIRST = 2 * np.sinh(np.linspace(-1, 1, 11) * np.arcsinh(4))
 _FIRST_WEIGHTS = np.exp(log_normal_pdf(_FIRST)) * np.hypot(_FIRST, 2)
 # Between two points, a mean is off by at most the area of the rectangle that they span. It is kept
 # under this share of the scale's standard deviation, and the errors mostly cancel.
-TOLERANCE = 1e-3
+TOLERANCE, _LEAST_BEND = 6e-4, 0.05
 # A round cuts a piece into at most four, so that twelve bring a jump's area down by 6e-8.
 _MOST_CUTS, _MOST_ROUNDS = 3, 12
 # Rows lie end to end, this far apart, so that one call interpolates all.
@@ -46,7 +46,7 @@ class Trace(NamedTuple):
     values: Array
 
     @classmethod
-    def of(cls, part: Conditional, n_rows: int, tolerance: float = TOLERANCE) -> Trace:
+    def of(cls, part: Conditional, n_rows: int, tolerance: float) -> Trace:
         """Add points wherever probability and value both rise, as in a narrow mode or a gap."""
         is_forward = isinstance(part.chain, Interpolated)
 
@@ -57,26 +57,24 @@ class Trace(NamedTuple):
                 levels = chain.forward(Intervals(scores, scores)).upper if is_forward else x[own]
                 return np.column_stack([scores, levels, scale.quantile(scores), ndtr(levels)])
 
-            return in_chunks(points, len(x)).T
+            return in_chunks(points, len(x))
 
         rows = np.arange(n_rows).repeat(len(_FIRST))
         found = at(np.tile(_FIRST, n_rows), rows)
-        allowed = (
-            tolerance
-            * weighted_moments(found[2].reshape(n_rows, -1).T, _FIRST_WEIGHTS[:, None])[:, 1]
-        )
+        first = found[:, 2].reshape(n_rows, -1).T
+        allowed = tolerance * weighted_moments(first, _FIRST_WEIGHTS[:, None])[:, 1]
         for _ in range(_MOST_ROUNDS):
-            areas = np.diff(found[2]) * np.diff(found[3]) * (rows[1:] == rows[:-1])
-            if not len(coarse := np.flatnonzero(areas > allowed[rows[1:]])):
+            errors = _errors(*(np.diff(found[:, k]) * (rows[1:] == rows[:-1]) for k in (1, 2, 3)))
+            if not len(coarse := np.flatnonzero(errors > allowed[rows[1:]])):
                 break
-            cuts = np.sqrt(areas[coarse] / allowed[rows[coarse]]).clip(1, _MOST_CUTS).astype(int)
-            before, x = coarse.repeat(cuts), found[0 if is_forward else 1]
+            cuts = np.cbrt(errors[coarse] / allowed[rows[coarse]]).clip(1, _MOST_CUTS).astype(int)
+            before, x = coarse.repeat(cuts), found[:, 0 if is_forward else 1]
             ranks = np.arange(1, len(before) + 1) - (cuts.cumsum() - cuts).repeat(cuts)
             new = x[before] + (x[before + 1] - x[before]) * ranks / (cuts.repeat(cuts) + 1)
             order = np.append(np.arange(len(rows)), before).argsort(kind="stable")
-            found = np.hstack([found, at(new, rows[before])]).take(order, axis=1)
+            found = np.vstack([found, at(new, rows[before])]).take(order, axis=0)
             rows = np.append(rows, rows[before])[order]
-        return cls(rows, *found[:3])
+        return cls(rows, *found.T[:3])
 
     def means(self) -> Array:
         """Each row's mean, exact for values that are linear in the level between the points."""
@@ -95,6 +93,13 @@ class Trace(NamedTuple):
         own = np.select([ends, np.roll(ends, 1)], [SCORE_LIMIT, -SCORE_LIMIT], self.levels)
         knots = np.maximum.accumulate(clip_scores(own) + _ROOM * self.rows)
         return lambda levels, rows: np.interp(levels + _ROOM * rows, knots, heights)
+
+
+def _errors(levels: Array, values: Array, masses: Array) -> Array:
+    """What each piece may cost a mean, from what it adds to level, value and probability."""
+    left, right = values[:-1] * levels[1:], values[1:] * levels[:-1]
+    bends = np.r_[0, np.abs(left - right) / (np.abs(left + right) + 1e-300), 0]
+    return values * masses * np.minimum(_LEAST_BEND + np.maximum(bends[:-1], bends[1:]), 1)
 
 
 class Interpolated:
@@ -128,7 +133,7 @@ class Interpolated:
         return self.ending.take(self.rows).limited(scores, levels)
 
     def _inverse(self, scale: TargetScale) -> Callable[[Array, Array], Array]:
-        trace = Trace.of(Conditional(scale, self), len(self.rows))
+        trace = Trace.of(Conditional(scale, self), len(self.rows), TOLERANCE)
         return trace.reader(trace.scores)
 
 
