@@ -20,11 +20,13 @@ from .._utils.typing import Array, Rows
 SCORE_LIMIT = 12.0
 # Below this probability a derivative is more precise than a difference over the interval.
 _NARROW = 1e-6
+# What is cheaper to move with the rows than to work out again.
+_DERIVED = {"mass", "centre", "wide", "missing"}
 
 
 def clip_scores(scores: Array) -> Array:
     """Bring scores within the range on which all formulas are finite."""
-    return np.minimum(np.maximum(scores, -SCORE_LIMIT), SCORE_LIMIT)
+    return np.asarray(scores).clip(-SCORE_LIMIT, SCORE_LIMIT)
 
 
 def log_normal_pdf(scores: Array) -> Array:
@@ -69,7 +71,7 @@ class Intervals:
         """Continuous observations. NaN stands for a missing value."""
         scores = clip_scores(scores)
         missing = np.isnan(scores)
-        if missing.any():
+        if np.count_nonzero(missing):
             return cls(np.where(missing, -np.inf, scores), np.where(missing, np.inf, scores))
         return cls(scores, scores)
 
@@ -116,7 +118,7 @@ class Intervals:
     @cached_property
     def all_points(self) -> bool:
         """Whether every row has zero width, which allows the fast paths."""
-        return self.upper is self.lower or np.array_equal(self.lower, self.upper)
+        return self.upper is self.lower or not np.count_nonzero(self.lower != self.upper)
 
     @cached_property
     def mass(self) -> Array:
@@ -157,6 +159,6 @@ class Intervals:
         if self.upper is self.lower:
             return Intervals(lower, lower)
         moved = Intervals(lower, move(self.upper))
-        for name in self.__dict__.keys() & {"mass", "centre"}:  # cheaper to move than to redo
-            moved.__dict__[name] = move(self.__dict__[name])
+        for name in vars(self).keys() & _DERIVED:
+            vars(moved)[name] = move(vars(self)[name])
         return moved

@@ -168,7 +168,7 @@ class PointMasses(_WithAtoms):
             np.where(on_atom, upper[nearest], points.upper),
         )
 
-    @property
+    @cached_property
     def _share(self) -> float:
         return 1 - self.masses.sum()
 

@@ -97,7 +97,7 @@ class Spline(Margin):
 
     def quantile(self, scores: Array) -> Array:
         wanted = clip_scores(untruncated(scores, *self._cuts) if self._is_bounded else scores)
-        inner = np.minimum(np.maximum(wanted, self.scores[0]), self.scores[-1])
+        inner = wanted.clip(self.scores[0], self.scores[-1])
         piece = self.scores[1:-1].searchsorted(inner)
         width, rise, left, right = self._pieces.take(piece, axis=1)
         share = (inner - self.scores.take(piece)) / rise
@@ -105,12 +105,12 @@ class Spline(Margin):
         root = np.sqrt(np.maximum(b * b + 4 * (1 - b) * share, 0))
         x = self.knots.take(piece) + width * np.minimum(2 * share / (b + root + 1e-300), 1)
         for end, sign in _ENDS:
-            if len(rows := np.flatnonzero(sign * (wanted - inner) > 0)):
+            if len(rows := (wanted > inner if end else wanted < inner).nonzero()[0]):
                 growth = np.minimum(sign * (wanted[rows] - inner[rows]) / _TAIL, 30)
                 distance = _TAIL / self.slopes[end] * np.expm1(growth)
                 x[rows] = self.knots[end] + sign * distance
         x = np.where(np.isinf(scores), scores, x)
-        return np.minimum(np.maximum(x, self.lower), self.upper)
+        return x.clip(self.lower, self.upper)
 
     @cached_property
     def _pieces(self) -> Array:
@@ -131,7 +131,7 @@ class Spline(Margin):
         return np.where(np.isinf(bounds), bounds, self._evaluate(bounds, with_slopes=False)[0])
 
     def _evaluate(self, x: Array, with_slopes: bool) -> tuple[Array, Array]:
-        inner = np.minimum(np.maximum(x, self.knots[0]), self.knots[-1])
+        inner = x.clip(self.knots[0], self.knots[-1])
         piece = self.knots[1:-1].searchsorted(inner)
         width, rise, left, right = self._pieces.take(piece, axis=1)
         t = (inner - self.knots.take(piece)) / width
@@ -143,7 +143,7 @@ class Spline(Margin):
             numerator = right * t * t + 2 * both + left * (1 - t) ** 2
             log_slopes = np.log(rise * numerator / denominator**2) - np.log(width)
         for end, sign in _ENDS:
-            if len(rows := np.flatnonzero(x > inner if end else x < inner)):
+            if len(rows := (x > inner if end else x < inner).nonzero()[0]):
                 with np.errstate(over="ignore"):
                     distance = sign * (x[rows] - inner[rows]) * (self.slopes[end] / _TAIL)
                 growth = np.log1p(np.minimum(distance, _FAR))

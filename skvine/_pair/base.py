@@ -104,6 +104,8 @@ def h_function(
     for rows, formulas in copula._pieces(context):
         oriented = formulas.transposed if given else formulas
         piece = intervals.condition(oriented, _take(known, rows), _take(target, rows))
+        if rows is EVERY_ROW:
+            return piece
         lower[rows], upper[rows] = piece.lower, piece.upper
     return Intervals(lower, upper)
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import operator
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,7 +11,7 @@ from scipy.special import ndtr
 
 from .._core.intervals import clip_scores
 from .._utils.typing import Array, Rows
-from .families.base import Family, Params, take_rows
+from .families.base import Family, Params, take_rows, varies_by_row
 
 # The normal tail underflows past this score.
 _UNDERFLOW = 37.0
@@ -44,12 +43,15 @@ class Formulas:
         """The leading shape of results, where several parameter vectors are tried at once."""
         return max((getattr(p, "shape", ())[:-1] for p in self.params), default=())
 
+    @cached_property
+    def _varies(self) -> bool:
+        return any(map(varies_by_row, self.params))
+
     def take(self, rows: Rows) -> Formulas:
         """The formulas for some of the rows."""
-        params = take_rows(self.params, rows)
-        if all(map(operator.is_, params, self.params)):
+        if not self._varies:
             return self
-        return Formulas(self.family, params, self.sign_x, self.sign_y)
+        return Formulas(self.family, take_rows(self.params, rows), self.sign_x, self.sign_y)
 
     def logpdf(self, x: Array, y: Array) -> Array:
         """Log density."""
@@ -64,13 +66,12 @@ class Formulas:
 
     def cond(self, x: Array, y: Array) -> Array:
         """The h-function P(Y <= y | X = x), as a normal score."""
-        scores = self.sign_y * self._call(self.family.cond, x, y)
-        return np.minimum(np.maximum(scores, -_UNDERFLOW), _UNDERFLOW)
+        return (self.sign_y * self._call(self.family.cond, x, y)).clip(-_UNDERFLOW, _UNDERFLOW)
 
     def cond_inverse(self, x: Array, level: Array) -> Array:
         """The `y` at which `cond` equals `level`."""
         return clip_scores(self.sign_y * self._call(self.family.cond_inverse, x, level))
 
+    @np.errstate(all="ignore")
     def _call(self, formula: Callable[[Array, Array, Params], Array], x: Array, y: Array) -> Array:
-        with np.errstate(all="ignore"):
-            return formula(x if self.sign_x > 0 else -x, y if self.sign_y > 0 else -y, self.params)
+        return formula(x if self.sign_x > 0 else -x, y if self.sign_y > 0 else -y, self.params)

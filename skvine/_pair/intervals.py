@@ -77,10 +77,12 @@ def cond_inverse(formulas: Formulas, given: Intervals, level: Array) -> Array:
     """The score at which the distribution given the other variable reaches the score `level`."""
     if given.all_points:
         return formulas.cond_inverse(given.lower, level)
+    if np.count_nonzero(given.wide) == len(level):
+        return _inverse_on_interval(formulas, given, level)
     result = level.copy()
-    if len(rows := np.flatnonzero(~given.wide & ~given.missing)):
+    if len(rows := (~(given.wide | given.missing)).nonzero()[0]):
         result[rows] = formulas.take(rows).cond_inverse(given.centre[rows], level[rows])
-    if len(rows := np.flatnonzero(given.wide)):
+    if len(rows := given.wide.nonzero()[0]):
         result[rows] = _inverse_on_interval(formulas.take(rows), given[rows], level[rows])
     return result
 
@@ -150,7 +152,7 @@ def _score_on_interval(
     mass = given.mass[rows]
     above = mass - below
     scores = score_of(np.maximum(below, _NOISE) / mass, np.maximum(above, _NOISE) / mass)
-    if np.minimum(below, above).min() < _NOISE:
+    if np.count_nonzero(np.minimum(below, above) < _NOISE):
         # So far out, the interval's centre gives the better value, provided that order is kept.
         at_centre = formulas.take(rows).cond(given.centre[rows], y)
         scores = np.where(below < _NOISE, np.minimum(at_centre, scores), scores)

@@ -10,7 +10,7 @@ from .._core.intervals import Intervals
 from .._core.measures import legendre_basis
 from .._stored import stored
 from .._utils.typing import Array, Rows
-from .base import EdgeCopula
+from .base import EVERY_ROW, EdgeCopula
 from .copula import PairCopula
 from .formulas import Formulas
 
@@ -59,8 +59,8 @@ class SplitCopula(EdgeCopula):
 
     def _pieces(self, context: Sequence[Intervals]) -> list[tuple[Rows, Formulas]]:
         low = context[self.position].centre < self.cut
-        sides = (np.flatnonzero(low), self.below), (np.flatnonzero(~low), self.above)
-        return [(rows, copula._formulas) for rows, copula in sides if len(rows)]
+        sides = (low.nonzero()[0], self.below), ((~low).nonzero()[0], self.above)
+        return [(EVERY_ROW if len(r) == len(low) else r, c._formulas) for r, c in sides if len(r)]
 
     def _describe(self, conditioning: Sequence[str]) -> str:
         where = f"the lowest {ndtr(self.cut):.0%} of {conditioning[self.position]}"

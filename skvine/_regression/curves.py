@@ -65,7 +65,7 @@ def _is_smooth(copula: EdgeCopula) -> bool:
 
 def _look_up(pieces: Array, firsts: Array, shares: Array | None, v: Array, rows: Array) -> Array:
     """A row's curve starts at its one of `firsts`, and lies its share of the way to the next."""
-    v = np.minimum(np.maximum(v, 1e-300), 1 - 2e-16)
+    v = v.clip(1e-300, 1 - 2e-16)
     units = np.log(v / (1 - v)) * _UNITS + _MOST_UNITS
     places = _PIECES.take(units.astype(np.intp), mode="clip") + firsts.take(rows)
     start, height, slope, bend = pieces.take(places, axis=0).T

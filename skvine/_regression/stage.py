@@ -86,8 +86,8 @@ class Stage:
         for place in earlier:
             walk.observe(place, predictors[columns[place]])
         return [
-            step._replace(known=clipped(step.known, self.clip))
-            for step in walk.chain(response).steps
+            Step(copula, side, clipped(known, self.clip), context)
+            for copula, side, known, context in walk.chain(response).steps
         ]
 
     @cached_property
@@ -100,7 +100,7 @@ class Stage:
 def clipped(intervals: Intervals, clip: float) -> Intervals:
     """The intervals, with those wholly beyond the limit moved onto it."""
     beyond = (intervals.lower > clip) | (intervals.upper < -clip)
-    if not beyond.any():
+    if not np.count_nonzero(beyond):
         return intervals
     edge = np.copysign(clip, intervals.upper)
     return Intervals(

@@ -92,7 +92,7 @@ class Family(ABC):
     def cond_inverse(self, x: Array, level: Array, params: Params) -> Array:
         """The `y` at which `cond` equals `level`."""
         return solve_increasing(
-            lambda y, rows: np.clip(self.cond(x[rows], y, take_rows(params, rows)), -40, 40),
+            lambda y, rows: self.cond(x[rows], y, take_rows(params, rows)).clip(-40, 40),
             level,
             start=0.5 * x + 0.8 * level,
             slope=1.5,
@@ -150,4 +150,9 @@ class Family(ABC):
 
 def take_rows(params: Params, rows: Rows) -> Params:
     """Restrict parameters to some rows, where they vary from row to row."""
-    return tuple(p[..., rows] if getattr(p, "shape", ())[-1:] > (1,) else p for p in params)
+    return tuple(p[..., rows] if varies_by_row(p) else p for p in params)
+
+
+def varies_by_row(value: Value) -> bool:
+    """Whether a parameter has a value for each row."""
+    return getattr(value, "shape", ())[-1:] > (1,)

@@ -41,7 +41,7 @@ class Gumbel(Family):
             grown = s * np.expm1(r)
             step = (grown + (theta - 1) * r - goal) / (grown + s + (theta - 1))
             r = r - step
-            if np.all(np.abs(step) <= 1e-8 * r):
+            if not np.count_nonzero(np.abs(step) > 1e-8 * r):
                 break
         return ndtri_exp(-s * np.exp(log_expm1(theta * r) / theta))
 

@@ -9,7 +9,7 @@ from scipy.special import ndtr, ndtri
 
 from ..._core.intervals import Intervals
 from ..._utils.typing import Array
-from .base import Family, Params, Value
+from .base import Family, Params
 
 # The knots are evenly spaced normal scores, save that the outer two sit at 0 and 1.
 # A stored table's size says which grid it is on, so another step must come with another size.
@@ -23,10 +23,12 @@ MASSES = 0.5 * (np.append(WIDTHS, 0) + np.append(0, WIDTHS))
 # Heights times this are their running integral, as (knot of the height, knot of the integral).
 _TRAPEZOIDS = np.triu(np.tile(MASSES[:, None], SIZE), 1) + np.diag(np.append(0, WIDTHS) / 2)
 # For so few rows, trying all knots at once takes less time than the calls of a bisection.
-_FEW_ROWS, _INNER_KNOTS = 64, np.arange(1, SIZE - 1)[:, None]
+_FEW_ROWS, _INNER_KNOTS = 64, np.arange(1, SIZE - 1)[:, None, None]
 
-# A weighted sum of a table's rows, as (row index, weight) terms.
-Mix = list[tuple[Array, Value]]
+# A weighted sum of a table's rows: where each starts and its weight, both as (term, observation).
+Mix = tuple[Array, Array]
+# A row and the next, and then the row's integral.
+_TERMS = np.array([0, SIZE, SIZE * SIZE])[:, None]
 
 
 class Surface:
@@ -55,38 +57,41 @@ class Surface:
 
     def height(self, mix: Mix, y: Array) -> Array:
         """A mix of rows at `y`."""
-        knot, share = _locate(y)
-        heights = self.density.ravel()
-        return (1 - share) * _look_up(heights, mix, knot) + share * _look_up(heights[1:], mix, knot)
+        (rows, weights), (knot, share) = mix, _locate(y)
+        heights, at = self.density.ravel(), rows + knot
+        return (weights * ((1 - share) * heights.take(at) + share * heights[1:].take(at))).sum(0)
 
     def tail(self, mix: Mix, y: Array) -> Array:
         """Integral of a mix of rows from `y` to the nearer end."""
-        knot, share = _locate(-np.abs(y))
+        (rows, weights), (knot, share) = mix, _locate(-np.abs(y))
         heights, integrals = self.tables
-        place, span = knot + (y > 0) * self.density.size, WIDTHS[knot] * share
+        at, span = rows + (knot + (y > 0) * self.density.size), WIDTHS[knot] * share
         right = 0.5 * span * share
-        left, total = span - right, np.zeros(len(y))
-        for row, weight in mix:
-            at = row + place
-            total += weight * (integrals[at] + left * heights[at] + right * heights[1:][at])
-        return total
+        tails = (
+            integrals.take(at) + (span - right) * heights.take(at) + right * heights[1:].take(at)
+        )
+        return (weights * tails).sum(axis=0)
 
     def quantile(self, mix: Mix, level: Array) -> Array:
         """The score at which the integral of a mix of rows reaches the score `level`."""
         heights, integrals = self.tables
-        side, goal = (level > 0) * self.density.size, ndtr(-np.abs(level))
-        mix = [(row + side, weight) for row, weight in mix]
+        rows, goal = mix[0] + (level > 0) * self.density.size, ndtr(-np.abs(level))
+
+        def mixed(table: Array, places: Array) -> Array:
+            return np.add.reduce(mix[1] * table.take(places), axis=-2)
+
         if len(level) <= _FEW_ROWS:
-            knot = (_look_up(integrals, mix, _INNER_KNOTS) <= goal).sum(axis=0)
+            knot = np.add.reduce(mixed(integrals, rows + _INNER_KNOTS) <= goal)
         else:
             knot = np.zeros(len(level), dtype=np.intp)
             for jump in (24, 12, 6, 3, 1, 1):
-                knot += jump * (_look_up(integrals[jump:], mix, knot) <= goal)
-        left, right = _look_up(heights, mix, knot), _look_up(heights[1:], mix, knot)
-        area = (goal - _look_up(integrals, mix, knot)) / WIDTHS[knot]
-        root = np.sqrt(np.maximum(left * left + 2 * (right - left) * area, 0))
-        share = np.minimum(2 * area / (left + root), 1)
-        return np.where(level > 0, -1, 1) * ndtri(KNOTS[knot] + share * WIDTHS[knot])
+                knot += jump * (mixed(integrals[jump:], rows + knot) <= goal)
+        at, width = rows + knot, WIDTHS[knot]
+        left, right = mixed(heights, at), mixed(heights[1:], at)
+        area = 2 * (goal - mixed(integrals, at)) / width
+        root = np.sqrt(np.maximum(left * left + (right - left) * area, 0))
+        scores = ndtri(KNOTS[knot] + np.minimum(area / (left + root), 1) * width)
+        return np.where(level > 0, -scores, scores)
 
 
 class Nonparametric(Family):
@@ -110,7 +115,7 @@ class Nonparametric(Family):
         return np.log(params[0].height(_at(x), y))
 
     def cdf(self, x: Array, y: Array, params: Params) -> Array:
-        tail = params[0].for_intervals.tail(_up_to(x, 1.0), y)
+        tail = params[0].for_intervals.tail(_up_to(x, np.ones(len(x))), y)
         return np.where(y > 0, ndtr(x) - tail, tail)
 
     def cond(self, x: Array, y: Array, params: Params) -> Array:
@@ -122,8 +127,10 @@ class Nonparametric(Family):
     def interval_inverse(self, given: Intervals, level: Array, params: Params) -> Array:
         """`cond_inverse` given an interval, which has a closed form here."""
         scale = 1 / given.mass
-        mix = _up_to(given.upper, scale) + _up_to(given.lower, -scale)
-        return params[0].for_intervals.quantile(mix, level)
+        rows, weights = _up_to(np.concatenate([given.upper, given.lower]), np.append(scale, -scale))
+        return params[0].for_intervals.quantile(
+            (rows.reshape(6, -1), weights.reshape(6, -1)), level
+        )
 
     def transposed(self, params: Params) -> Params:
         return (params[0].transposed,)
@@ -143,26 +150,17 @@ class Nonparametric(Family):
 
 def _locate(scores: Array) -> tuple[Array, Array]:
     """The knot below each score, and the share of the way to the next."""
-    knot = np.minimum(np.maximum(scores * (1 / STEP) + SIZE // 2, 0), SIZE - 2).astype(np.intp)
+    knot = (scores * (1 / STEP) + SIZE // 2).clip(0, SIZE - 2).astype(np.intp)
     return knot, (ndtr(scores) - KNOTS[knot]) / WIDTHS[knot]
 
 
 def _at(x: Array) -> Mix:
     knot, share = _locate(x)
-    row = knot * SIZE
-    return [(row, 1 - share), (row + SIZE, share)]
+    return knot * SIZE + _TERMS[:2], np.array([1 - share, share])
 
 
-def _up_to(x: Array, scale: Value) -> Mix:
+def _up_to(x: Array, scale: Array) -> Mix:
     knot, share = _locate(x)
-    row, span = knot * SIZE, scale * WIDTHS[knot] * share
+    span = scale * WIDTHS[knot] * share
     right = 0.5 * span * share
-    return [(row + SIZE * SIZE, scale), (row, span - right), (row + SIZE, right)]
-
-
-def _look_up(table: Array, mix: Mix, knot: Array) -> Array:
-    (row, weight), *others = mix
-    total = weight * table.take(row + knot)
-    for row, weight in others:
-        total += weight * table.take(row + knot)
-    return total
+    return knot * SIZE + _TERMS, np.array([span - right, right, scale])
