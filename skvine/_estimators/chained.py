@@ -15,11 +15,14 @@ from .._core.measures import mean_scores
 from .._margins import Margin, fit_predictor_margin
 from .._margins.turnbull import encode_ends
 from .._profile import ValueCounts
+from .._regression.chain_fitting import ChainFitter
 from .._regression.distribution import PredictiveDistribution
 from .._regression.fitting import RegressionFitter
+from .._regression.member import MOST_STAGES
 from .._regression.model import Regression
 from .._regression.problem import Censoring, Problem, Target
 from .._rows import Sample
+from .._rows.order import column_order
 from .._utils.checks import check_integer, check_lengths, is_auto
 from .._utils.chunks import in_chunks
 from .._utils.text import Summary
@@ -129,19 +132,14 @@ class ChainedEstimator(VineEstimator):
 
     def _fitter(
         self, options: Options, data: Training, given: FitArguments, quantiles: Array
-    ) -> RegressionFitter:
+    ) -> ChainFitter:
         options.check_size(len(data.schema.columns), regression=True)
         name = getattr(given.y, "name", None)
         names = [column.name for column in data.schema.columns]
         names.append(name if isinstance(name, str) and name else "y")
-        # The Gaussian vine on normal margins is a start only where the parameters allow that vine.
-        linear_start = "gaussian" in options.selector.families and all(
-            map(is_auto, (self.n_stages, self.structure, self.truncation, self.margins))
-        )
-        splits, learns = bool(self.nonconstant), not is_auto(self.structure)
-        return RegressionFitter(
-            options, self.n_stages, splits, quantiles, names, linear_start, learns
-        )
+        n_stages = MOST_STAGES if isinstance(self.n_stages, str) else int(self.n_stages)
+        splits, chose_learner = bool(self.nonconstant), not is_auto(self.structure)
+        return ChainFitter(options, n_stages, splits, quantiles, names, chose_learner)
 
     def _fit_chains(
         self,
@@ -171,6 +169,8 @@ class ChainedEstimator(VineEstimator):
         nominal = {c for c, column in enumerate(data.schema.columns) if column.kind == "nominal"}
         problem = Problem(
             matrix=data.matrix,
+            missing=np.isnan(data.matrix),
+            order=column_order(data.matrix),
             y=data.y,
             sample=sample,
             folds=folds,
@@ -187,12 +187,12 @@ class ChainedEstimator(VineEstimator):
             censoring=censoring,
         )
         self.model_ = fitter.fit(problem)
-        rows_as_new = replace(data, matrix=problem.as_new_rows(data.matrix))
+        rows_as_new = replace(data, matrix=problem.as_new_rows())
         if censoring:
             self._quality_ = f"{problem.censored_share:.1%} of the targets are censored."
         else:
             self._quality_ = regression_quality(self.model_, rows_as_new)
-        self.structure_learner_ = fitter.options.learner
+        self.structure_learner_ = fitter.chains.options.learner
 
     def _each_row(self, X: TableLike, function: Callable[[PredictiveDistribution], Array]) -> Array:
         """Apply `function` to the distributions of a few thousand rows at a time."""

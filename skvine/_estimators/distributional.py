@@ -13,6 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._columns import read_ends, read_target, target_subject
 from .._margins import MarginChoice
 from .._regression.distribution import PredictiveDistribution
+from .._regression.fitting import RegressionFitter
 from .._regression.location import LocationChoice
 from .._regression.locations.blend import BLENDS
 from .._regression.problem import Censoring, Target
@@ -191,9 +192,9 @@ class DistributionEstimator(ChainedEstimator):
             )
         data, target, censoring = self._read_training(given)
         self.target_bounds_ = target.profile.bounds
-        fitter = self._fitter(options, data, given, quantiles)
-        fitter = replace(fitter, n_estimators=self.n_estimators, location=self.location)
-        fitter = replace(fitter, linear_start=fitter.linear_start and is_auto(self.target_margin))
+        chains = self._fitter(options, data, given, quantiles)
+        chains = replace(chains, n_estimators=self.n_estimators)
+        fitter = RegressionFitter(chains, self.location, is_auto(self.target_margin))
         self._fit_chains(fitter, data, target, censoring)
 
     def _read_training(self, given: FitArguments) -> tuple[Training, Target, Censoring | None]:

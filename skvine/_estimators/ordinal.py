@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from .._margins import fit_frequencies
 from .._profile import Profile, ValueCounts
 from .._regression.distribution import PredictiveDistribution
+from .._regression.fitting import RegressionFitter
 from .._regression.problem import Target
 from .._rows import WeightType
 from .._stored import stored
@@ -151,7 +152,7 @@ class VineOrdinalClassifier(LabelClassifierMixin, ChainedEstimator):
         self.class_ranks_ = class_ranks(given.y, self.classes_, self.classes)
         data = self._training(given, self.class_ranks_[codes].astype(float))
         profile = Profile(ValueCounts.of(data.y, data.sample.weights), discrete=True, numeric=False)
-        fitter = self._fitter(options, data, given, np.linspace(0.1, 0.9, 5))
+        fitter = RegressionFitter(self._fitter(options, data, given, np.linspace(0.1, 0.9, 5)))
         self._fit_chains(fitter, data, Target(data.y, profile, fit_frequencies(profile.distinct)))
 
     def _target_values(self, y: ArrayLike | None) -> Array:

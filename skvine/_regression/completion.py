@@ -28,26 +28,27 @@ _DRAFT_SHARE, _DRAFT_ROWS = 0.25, 200
 _NEGLIGIBLE = 0.02
 
 
-def completed(problem: Problem, fit_draft: Callable[[Problem], Regression]) -> Array:
-    """The features, with a draw for each missing value of a column that has any value."""
-    missing, sample = np.isnan(problem.matrix), problem.sample
+def completed(problem: Problem, fit_draft: Callable[[Problem], Regression]) -> Problem:
+    """The problem with a draw for each missing value of a column that has any value."""
+    missing, sample = problem.missing, problem.sample
     incomplete = missing[:, ~missing.all(axis=0)].any(axis=1)
     if not incomplete.any():
-        return problem.matrix
+        return problem
     rng, filled = np.random.default_rng(problem.seed), problem.matrix.copy(order="F")
     blocks = _blocks(problem, rng)
     for columns, values in blocks:
         filled[:, columns] = values.draw(rng)[:, :-1]
+    problem = replace(problem, matrix=filled)
     if np.average(incomplete, weights=sample.weights) < _NEGLIGIBLE:
-        return filled
+        return problem
 
     lacking = max(_DRAFT_SHARE * sample.size, _DRAFT_ROWS) - sample.weights @ ~incomplete
     drafted = ~incomplete | ((sample.weights * incomplete).cumsum() <= lacking)
-    part = replace(problem, matrix=filled).take(drafted)
+    part = replace(problem, missing=np.isnan(filled)).take(drafted)
     if not drafted.all():
         part = replace(part, target=fit_submargin(part.target, part.y, part.sample.weights, "auto"))
     draft, (columns, values) = fit_draft(part), blocks[0]
-    as_new = problem.as_new_rows(filled)
+    as_new = problem.as_new_rows()
 
     def log_likelihood(rows: Array, drawn: Array) -> Array:
         matrix = as_new[rows]
@@ -57,10 +58,9 @@ def completed(problem: Problem, fit_draft: Callable[[Problem], Regression]) -> A
 
     rows = np.flatnonzero(missing[:, np.intersect1d(columns, draft.needed).astype(int)].any(axis=1))
     if len(rows):
-        filled[rows[:, None], columns] = values.draw_under(log_likelihood, rows, draft.width, rng)[
-            :, :-1
-        ]
-    return filled
+        drawn = values.draw_under(log_likelihood, rows, draft.width, rng)
+        filled[rows[:, None], columns] = drawn[:, :-1]
+    return problem
 
 
 def _blocks(problem: Problem, rng: np.random.Generator) -> list[tuple[Array, MissingValues]]:

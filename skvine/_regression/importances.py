@@ -22,28 +22,21 @@ _MOST_FEATURES, _LEAST_ROWS = 50, 8
 _MOST_STEPS = 6
 
 
-def importances(model: Regression, problem: Problem, matrix: Array, quantiles: Array) -> Array:
+def importances(model: Regression, problem: Problem, quantiles: Array) -> Array:
     """Each feature's share of the mean absolute change in the predicted `quantiles`.
 
     The change is that on giving the feature another row's value, missing or not. The
     quantiles of a discrete target move in jumps, so there it is the change in the distribution
-    function, which integrates the same over all levels. `matrix` has been completed.
+    function, which integrates the same over all levels.
     """
-    model, read = (
-        model.first_fold(),
-        {*model.needed, *model.selected(), *(model.other.selected() if model.other else ())},
-    )
+    model = model.first_fold()
+    read = {*model.needed, *model.selected(), *(model.other.selected() if model.other else ())}
     features = [column for column in problem.order if column in read]
     shares = np.zeros(model.n_columns)
     if not features:
         return shares
     changes = partial(
-        _changes,
-        model,
-        problem.as_new_rows(matrix),
-        np.isnan(problem.matrix),
-        problem.sample,
-        quantiles,
+        _changes, model, problem.as_new_rows(), problem.missing, problem.sample, quantiles
     )
     if len(features) > _MOST_FEATURES:
         n_rows = max(_MOST_FEATURES * _N_ROWS // len(features), _LEAST_ROWS)

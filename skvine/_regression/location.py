@@ -4,22 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._core.moments import moments
-from .._margins import Margin, fit_frequencies, fit_smooth_margin
-from .._profile import ValueCounts, has_few_values
+from .._margins import Margin
 from .._stored import stored
 from .._utils.typing import Array
-from .censoring import CensoredFit
 from .location_scale import LocationScale
 from .locations.blend import Blend, BlendName
 from .locations.own import OnTable, Regressor, cross_fit_own, predictions
 from .problem import Problem
-from .stage import CLIP
 from .target_scale import ScaleOnScores, TargetScale
 
 LocationChoice: TypeAlias = BlendName | Regressor | None
@@ -50,33 +45,25 @@ class Location:
 
     @classmethod
     def cross_fit(
-        cls,
-        regressor: Regressor | str,
-        matrix: Array,
-        problem: Problem,
-        n_jobs: int | None,
-        verbose: int = 0,
+        cls, regressor: Regressor | str, problem: Problem, n_jobs: int | None, verbose: int = 0
     ) -> tuple[Location, Array]:
         """The model, and each row's prediction by the fold that did not see it."""
-        features = problem.pulled_features(matrix)
+        features = problem.pulled_features()
 
         def fit(y: Array) -> tuple[Location, Array]:
-            if not isinstance(regressor, str):
-                folds, held_out = cross_fit_own(
-                    regressor, features, replace(problem, y=y), n_jobs, verbose
-                )
-                return cls(folds, np.median(features, axis=0)), held_out
-            blend, held_out = Blend.cross_fit(
-                regressor, features, replace(problem, y=y), n_jobs, verbose
-            )
-            return cls((blend,), np.median(features, axis=0)), held_out
+            own = replace(problem, matrix=features, y=y)
+            if isinstance(regressor, str):
+                blend, held_out = Blend.cross_fit(regressor, own, n_jobs, verbose)
+                return cls((blend,), np.median(features, axis=0)), held_out
+            folds, held_out = cross_fit_own(regressor, own, n_jobs, verbose)
+            return cls(folds, np.median(features, axis=0)), held_out
 
         location, held_out = fit(problem.y)
         if np.any((pulled := problem.pulled_in(held_out)) != problem.y):
             location, held_out = fit(pulled)
-        if len(far := np.flatnonzero((np.abs(features - matrix) > 0).any(axis=1))):
+        if len(far := np.flatnonzero((np.abs(features - problem.matrix) > 0).any(axis=1))):
             # Such a row's location goes as far out as its target bears out.
-            ends = np.sort([held_out[far], location.predict(problem.as_new_rows(matrix)[far])], 0)
+            ends = np.sort([held_out[far], location.predict(problem.as_new_rows()[far])], 0)
             held_out[far] = problem.y[far].clip(*ends)
         return location, held_out
 
@@ -115,31 +102,6 @@ class LocationTerm:
     location_scale: LocationScale | None = None
     is_of_scores: bool = False
 
-    @classmethod
-    def fit(
-        cls,
-        regressor: Regressor | str,
-        matrix: Array,
-        problem: Problem,
-        n_jobs: int | None,
-        verbose: int = 0,
-    ) -> tuple[LocationTerm, Array, float]:
-        """The term, each training row's held-out location, and the evidence for that."""
-        fitted, is_of_scores = problem, False
-        if problem.censoring:
-            steps = CensoredFit.linear(problem, partial(held_out_location, "linear", matrix))
-            if regressor != "linear":
-                steps = steps.iterated(partial(held_out_location, regressor, matrix, n_jobs=n_jobs))
-            fitted, is_of_scores = steps.working(), steps.is_on_scores
-        location, held_out = Location.cross_fit(regressor, matrix, fitted, n_jobs, verbose)
-        if problem.censoring:
-            problem = replace(problem, y=problem.redrawn(held_out).y)
-        location_scale = LocationScale.fit(
-            problem.of_scores() if is_of_scores else problem, held_out
-        )
-        term = cls(location, _margin_of(held_out, problem), location_scale, is_of_scores)
-        return term, held_out, fitted.evidence_for(held_out)
-
     @property
     def has_residual(self) -> bool:
         """Whether the vines describe the residual."""
@@ -155,16 +117,6 @@ class LocationTerm:
         """The model, and what the vines describe."""
         rest = "residual" if self.has_residual else "target"
         return f"{self.location.describe()}; the vines describe the {rest}"
-
-    def levelled_off(self, matrix: Array, problem: Problem) -> LocationTerm:
-        """The term that levels off as a vine does, once a feature is too far beyond its mean."""
-        matrix, limits = problem.pulled_features(matrix), []
-        for x in matrix.T:
-            centre, spread = moments(x, problem.sample.weights / problem.sample.size)
-            limits.append(
-                [min(x.min(), centre - CLIP * spread), max(x.max(), centre + CLIP * spread)]
-            )
-        return replace(self, location=replace(self.location, limits=np.transpose(limits)))
 
     def first(self) -> LocationTerm:
         """The term with the first fold's regressor alone."""
@@ -194,21 +146,3 @@ class LocationTerm:
             if self.location_scale and not self.is_of_scores
             else target
         )
-
-
-def held_out_location(
-    regressor: Regressor | str, matrix: Array, problem: Problem, n_jobs: int | None = None
-) -> Array:
-    """Each row's location by the folds that did not see it."""
-    return Location.cross_fit(regressor, matrix, problem, n_jobs)[1]
-
-
-def _margin_of(locations: Array, problem: Problem) -> Margin:
-    """On a table of categories the location has a value for each cell, and ties are no points."""
-    values = np.unique(locations)
-    # The rows of one cell may differ by rounding.
-    values = values[np.diff(values, prepend=-np.inf) > 1e-9 * np.ptp(values)]
-    sample, snapped = problem.sample, values[values.searchsorted(locations, "right") - 1]
-    if has_few_values(distinct := ValueCounts.of(snapped, sample.weights, sample.counts)):
-        return fit_frequencies(distinct)
-    return fit_smooth_margin(locations, sample.weights)

@@ -16,12 +16,14 @@ from .._vine.learner import learn_chain
 from .._vine.options import Options
 from .._vine.pinball import PinballLoss
 from .._vine.truncation import truncate
+from ..structure._forward import ForwardSelection
 from .later_stages import refinements
 from .stage import Stage
 
-# A bound on the time of a fit. It and the share below are empirical, with no derivation.
-_MOST_STAGES = 40
-# Members after the first see this share of the rows, and of the features in their first stage.
+# What n_stages="auto" allows, as a bound on the time of a fit.
+MOST_STAGES = 45
+# Members after the first see this share of the rows, and of the features in their first stage, as
+# in stochastic boosting (Friedman, 2002, finds 0.5 to 0.8 best).
 _SHARE = 0.8
 
 
@@ -29,14 +31,17 @@ _SHARE = 0.8
 class MemberFitter:
     """How stages are fitted. `names` has the predictors, then the target.
 
+    Only a learner that selects forwards is offered the predictors from `first_derived` on: any
+    other may count on the user's columns being all there are.
     The predictor at `location` never shares a vine with a feature: given the features, it would
     tell only which fold a row was in. Unless the fitter `learns`, the learner's vine is left out.
     """
 
     options: Options
-    n_stages: int | str
+    n_stages: int
     splits: bool
     names: Sequence[str]
+    first_derived: int
     location: int | None = None
     learns: bool = True
 
@@ -65,12 +70,13 @@ class MemberFitter:
             first = [x if rng.random() < _SHARE else x.unknown() for x in predictors]
         if self.location is not None:
             first = [x.unknown() if c == self.location else x for c, x in enumerate(first)]
+        if not isinstance(self.options.learner, ForwardSelection):
+            first = first[: self.first_derived]
         build = partial(self.options.builder, regression=True, efficiency=efficiency)
         builder = build(first, weights, rng)
         later = build(predictors, weights, rng) if first is not predictors else builder
-        most = _MOST_STAGES if isinstance(self.n_stages, str) else self.n_stages
-        stages = islice(self._each_stage(builder, later, response, loss), most)
-        found = tuple(progress(stages, "stage", most, self.options.verbose))
+        stages = islice(self._each_stage(builder, later, response, loss), self.n_stages)
+        found = tuple(progress(stages, "stage", self.n_stages, self.options.verbose))
         return found or (Stage.from_links([], [], self.names),)
 
     def _each_stage(
@@ -87,13 +93,7 @@ class MemberFitter:
             stages += [stage] if stage.path else []
         yield from stages
         path = [column for stage in stages for column in stage.path]
-        if not isinstance(self.n_stages, str):
-            while (
-                path and (result := self._learn_stage(later, intervals, loss.on_scores()))[0].path
-            ):
-                stage, intervals = result
-                yield stage
-        elif self.options.truncation != 0:
+        if self.options.truncation != 0:
             splits = self.splits and self.options.truncation != 1
             spent = sum(stage.n_params for stage in stages)
             for links in refinements(later, intervals, path, splits, self.location):
@@ -116,7 +116,8 @@ class MemberFitter:
         builder.forget_response()
         links = [choice.link for choice in kept]
         left = links[-1].first_given_second.intervals if links else intervals
-        return Stage.from_links(links, [choice.compared for choice in kept], self.names), left
+        names = [*self.names[: builder.n_columns], self.names[-1]]
+        return Stage.from_links(links, [choice.compared for choice in kept], names), left
 
 
 def _on_rows(efficiency: Efficiency, rows: Array, n_rows: int) -> Efficiency:

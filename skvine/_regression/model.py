@@ -230,9 +230,9 @@ class Regression:
             raise ValueError("Column values are missing, and the model has no record of them.")
         return self.joint
 
-    def predictor_intervals(self, matrix: Array, problem: Problem) -> dict[int, Intervals]:
+    def predictor_intervals(self, problem: Problem) -> dict[int, Intervals]:
         """The completed features that vary, and the indicators that say something about them."""
-        sample, missing = problem.sample, np.isnan(problem.matrix)
+        sample, matrix, missing = problem.sample, problem.matrix, problem.missing
         intervals = {c: self.margins[c].encode(matrix[:, c]) for c in problem.order}
         indicators = {
             own.table.columns[0]: k for k, own in enumerate(self.derived) if own.table.on_missing

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -16,7 +15,6 @@ from .._margins.turnbull import encode_ends
 from .._profile import UNBOUNDED, Profile, ValueCounts
 from .._rows import Sample
 from .._rows.cell_effects import Candidates
-from .._rows.order import column_order
 from .._utils.typing import Array, Rows
 from .target_scale import TargetScale
 
@@ -46,6 +44,8 @@ class Censoring(NamedTuple):
 class Problem:
     """The training rows, dealt among `folds`, with the target's margin and every profile.
 
+    `missing` marks the values that the user's table lacks, even once `matrix` has draws for them.
+    `order` has the features with any value, in an order that the user's does not decide.
     A nominal column of many levels holds each level's mean in the other folds; `averaged` has the
     numbers that new rows would get there. Where those differ only `by_chance`, they would tell a
     copula only of the row's own fold. The `nominal` columns hold the ranks of their levels, which
@@ -54,6 +54,8 @@ class Problem:
     """
 
     matrix: Array
+    missing: Array
+    order: list[int]
     y: Array
     sample: Sample
     folds: Array
@@ -97,16 +99,12 @@ class Problem:
         y, profile, target = self.censoring.fit(self.ends, self.sample, location)
         return replace(self, y=y, profile=profile, target=target)
 
-    @cached_property
-    def order(self) -> list[int]:
-        """The features that have a value, in an order that the user's does not decide."""
-        return column_order(self.matrix)
-
     def take(self, rows: Array) -> Problem:
         """The problem of some of the rows, with the same margin."""
         return replace(
             self,
             matrix=self.matrix[rows],
+            missing=self.missing[rows],
             y=self.y[rows],
             sample=self.sample.take(rows),
             folds=self.folds[rows],
@@ -135,12 +133,12 @@ class Problem:
         low, high = self.profile.usual_range
         return self.y.clip(np.minimum(low, location), np.maximum(high, location))
 
-    def pulled_features(self, matrix: Array) -> Array:
+    def pulled_features(self) -> Array:
         """The features for a location, in which a far value would have unbounded leverage."""
         # Only a constant column, or one with no value at all, is still blank.
-        pulled = np.where(np.isnan(matrix), self.constants, matrix)
+        pulled = np.where(np.isnan(self.matrix), self.constants, self.matrix)
         pulled.clip(*np.transpose([own.usual_range for own in self.profiles]), out=pulled)
-        return matrix if np.array_equal(pulled, matrix) else pulled
+        return self.matrix if np.array_equal(pulled, self.matrix) else pulled
 
     def evidence_for(self, held_out: Array) -> float:
         """From 0 to 1, how clearly held-out predictions beat the mean: 1 to 2 standard errors.
@@ -157,24 +155,21 @@ class Problem:
 
     def rows_behind(self, used: dict[int, Intervals], response: Intervals) -> float:
         """The observations that the `used` predictors have, for missing values and groups."""
-        known = 1 - np.average(np.isnan(self.matrix), axis=0, weights=self.sample.weights)
+        known = 1 - np.average(self.missing, axis=0, weights=self.sample.weights)
         shares = np.array([known[column] if column < len(known) else 1.0 for column in used])
         if (efficiency := self.sample.pair_efficiency) is not None:
             shares *= [efficiency(intervals, response) for intervals in used.values()]
         return self.sample.size / (float(np.mean(1 / shares.clip(1e-3))) if used else 1)
 
-    def candidates(
-        self, margins: Sequence[Margin], used: Sequence[int], matrix: Array
-    ) -> Candidates:
+    def candidates(self, margins: Sequence[Margin], used: Sequence[int]) -> Candidates:
         """The cells of the discrete features, among which the `used` ones come first."""
         columns = dict.fromkeys([*used, *self.order])
         discrete = [c for c in columns if c in self.averaged or margins[c].is_discrete]
-        return Candidates(self.as_new_rows(matrix), np.isnan(self.matrix), discrete, self.sample)
+        return Candidates(self.as_new_rows(), self.missing, discrete, self.sample)
 
-    def as_new_rows(self, matrix: Array) -> Array:
+    def as_new_rows(self) -> Array:
         """The training matrix, filled or not, with one number for each level."""
-        if self.averaged:
-            matrix = matrix.copy()
+        matrix = self.matrix.copy() if self.averaged else self.matrix
         for column, values in self.averaged.items():
             matrix[:, column] = np.where(np.isnan(values), matrix[:, column], values)
         return matrix

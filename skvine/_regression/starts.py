@@ -1,4 +1,4 @@
-"""Weigh two chains that start differently: from the target's ranks, or from a location.
+"""Where a chain starts, from the target's ranks or from a location, and how the two are weighed.
 
 Ranks follow any monotone curve, but blur a formula that least squares gets exactly. Where the two
 are close, neither is right, and their average is steadier than a choice between them.
@@ -8,9 +8,24 @@ the divergence between the two models: half the variance of the rows' leads, tim
 true model leads by D, and so gets all the weight.
 """
 
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
 import numpy as np
 
-from .._utils.typing import Array
+from .._core.moments import moments
+from .._margins import Margin, fit_frequencies, fit_smooth_margin
+from .._profile import ValueCounts, has_few_values
+from .._utils.typing import Array, Rows
+from .censoring import CensoredFit
+from .location import Location, LocationTerm
+from .location_scale import LocationScale
+from .locations.own import Regressor
+from .problem import Problem
+from .stage import CLIP
 
 # A row's lead counts as at most this far from the mean, so that a few rows cannot even the weights
 # out. Without the limit, the corpus's CRPS is 1.1% higher.
@@ -21,6 +36,59 @@ _BY_CHANCE = 15.0
 _HELD_OUT = 6.0
 # The share of D that is a clear lead. The tests of trends hold with it.
 _CLEAR = 0.25
+
+
+class Start(NamedTuple):
+    """A location, with each training row's `held_out` value and the `evidence` for it, from 0 to 1.
+
+    The user may have chosen it. Otherwise it is the Gaussian vine's.
+    """
+
+    term: LocationTerm
+    held_out: Array
+    evidence: float
+    is_chosen: bool = True
+
+    @classmethod
+    def fit(
+        cls, regressor: Regressor | str, problem: Problem, n_jobs: int | None, verbose: int
+    ) -> Start:
+        """Cross-fit the location, and fit the target's distribution around it."""
+        fitted, is_of_scores = problem, False
+        if problem.censoring:
+            steps = CensoredFit.linear(problem, partial(_held_out, "linear"))
+            if regressor != "linear":
+                steps = steps.iterated(partial(_held_out, regressor, n_jobs=n_jobs))
+            fitted, is_of_scores = steps.working(), steps.is_on_scores
+        location, held_out = Location.cross_fit(regressor, fitted, n_jobs, verbose)
+        if problem.censoring:
+            problem = replace(problem, y=problem.redrawn(held_out).y)
+        around = LocationScale.fit(problem.of_scores() if is_of_scores else problem, held_out)
+        term = LocationTerm(location, _margin_of(held_out, problem), around, is_of_scores)
+        return cls(term, held_out, fitted.evidence_for(held_out))
+
+    @classmethod
+    def gaussian(cls, problem: Problem) -> Start | None:
+        """Least squares, which levels off as a vine does. None if it has found nothing."""
+        term, held_out, evidence, _ = cls.fit("linear", problem, None, 0)
+        limits = []
+        for x in problem.pulled_features().T:
+            centre, spread = moments(x, problem.sample.weights / problem.sample.size)
+            low, high = centre - CLIP * spread, centre + CLIP * spread
+            limits.append([min(x.min(), low), max(x.max(), high)])
+        term = replace(term, location=replace(term.location, limits=np.transpose(limits)))
+        return cls(term, held_out, evidence, is_chosen=False) if evidence else None
+
+    def take(self, rows: Rows) -> Start:
+        """The start of some of the rows."""
+        return self._replace(held_out=self.held_out[rows])
+
+
+def with_censored_drawn(problem: Problem) -> Problem:
+    """The problem with each censored target drawn around a line, as censoring may follow that."""
+    if not problem.censoring:
+        return problem
+    return problem.redrawn(_held_out("linear", CensoredFit.flat(problem).working()))
 
 
 def linear_weight(leads: Array, weights: Array) -> float:
@@ -46,3 +114,18 @@ def ranks_weight(leads: Array, weights: Array) -> float:
 def _divergence(leads: Array, weights: Array) -> float:
     deviations = (leads - np.average(leads, weights=weights)).clip(-_FURTHEST, _FURTHEST)
     return float(weights @ deviations**2 / 2 + _BY_CHANCE)
+
+
+def _held_out(regressor: Regressor | str, problem: Problem, n_jobs: int | None = None) -> Array:
+    return Location.cross_fit(regressor, problem, n_jobs)[1]
+
+
+def _margin_of(locations: Array, problem: Problem) -> Margin:
+    """On a table of categories the location has a value for each cell, and ties are no points."""
+    values = np.unique(locations)
+    # The rows of one cell may differ by rounding.
+    values = values[np.diff(values, prepend=-np.inf) > 1e-9 * np.ptp(values)]
+    sample, snapped = problem.sample, values[values.searchsorted(locations, "right") - 1]
+    if has_few_values(distinct := ValueCounts.of(snapped, sample.weights, sample.counts)):
+        return fit_frequencies(distinct)
+    return fit_smooth_margin(locations, sample.weights)

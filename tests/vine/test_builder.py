@@ -39,7 +39,7 @@ def test_a_discount_reaches_splits_and_sees_all_the_rows(columns, member):
             assert len(x) == len(y) == len(ONES)
             return factor
 
-        fitter = MemberFitter(Options(CVineGreedy(), SELECTOR, None), "auto", True, "aby")
+        fitter = MemberFitter(Options(CVineGreedy(), SELECTOR, None), 9, True, "aby", 2)
         loss = PinballLoss(np.array([0.5]))
         stages = fitter.fit(columns[:2], columns[2], ONES, loss, 0, member, efficiency)
         return stages[1].gains[-1]

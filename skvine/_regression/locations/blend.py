@@ -88,10 +88,10 @@ class Blend:
 
     @classmethod
     def cross_fit(
-        cls, name: str, matrix: Array, problem: Problem, n_jobs: int | None, verbose: int
+        cls, name: str, problem: Problem, n_jobs: int | None, verbose: int
     ) -> tuple[Blend, Array]:
         """The blend for a target that varies, and each row's prediction without its fold."""
-        y, sample = problem.y, problem.sample
+        matrix, y, sample = problem.matrix, problem.y, problem.sample
         inputs = Inputs.fit(matrix, sample.weights, problem.nominal)
         shares = sample.weights / sample.size
         centre, spread = moments(y, shares)
@@ -106,7 +106,7 @@ class Blend:
             y = np.log(y)
             (centre, spread), log_top = moments(y, shares), float(y.max())
         rows = replace(rows, y=(y - centre) / spread)
-        levels, inputs, rows = _with_levels(inputs, rows, matrix, problem)
+        levels, inputs, rows = _with_levels(inputs, rows, problem)
         if not len(inputs):
             return constant, np.full(len(y), constant.centre)
         names = [own for own in BLENDS[name] if own != "additive" or n_waves(len(inputs))]
@@ -179,7 +179,7 @@ class Blend:
 
 
 def _with_levels(
-    inputs: Inputs, rows: Rows, matrix: Array, problem: Problem
+    inputs: Inputs, rows: Rows, problem: Problem
 ) -> tuple[tuple[LevelEffects, ...], Inputs, Rows]:
     """The effects of the columns of many levels, and the inputs and rows that have those."""
     columns = {c: problem.averaged[c] for c in problem.order if c in problem.averaged}
@@ -187,8 +187,8 @@ def _with_levels(
     if others.all():
         return (), inputs, rows
     x = Encoded(rows.x.values[:, others], rows.x.ranks[:, others])
-    levels, held_out = fit_levels(replace(rows, x=x), matrix, columns)
-    matrix = matrix.copy()
+    levels, held_out = fit_levels(replace(rows, x=x), problem.matrix, columns)
+    matrix = problem.matrix.copy()
     matrix[:, list(columns)] = held_out
     recoded = Inputs.fit(matrix, rows.sample.weights, problem.nominal)
     return levels, recoded, replace(rows, x=recoded.encode(matrix))

@@ -48,7 +48,7 @@ class OnTable:
 
 
 def cross_fit_own(
-    regressor: Regressor, matrix: Array, problem: Problem, n_jobs: int | None, verbose: int
+    regressor: Regressor, problem: Problem, n_jobs: int | None, verbose: int
 ) -> _Fitted:
     """A regressor for each fold, and each row's prediction by the one that did not see it.
 
@@ -57,11 +57,11 @@ def cross_fit_own(
     """
     try:
         return _cross_fit(
-            regressor, problem.as_new_rows(matrix), problem.decoder, problem, n_jobs, verbose
+            regressor, problem.as_new_rows(), problem.decoder, problem, n_jobs, verbose
         )
     except Exception as error:
         with suppress(Exception):
-            return _cross_fit(regressor, matrix, None, problem, n_jobs, verbose)
+            return _cross_fit(regressor, problem.matrix, None, problem, n_jobs, verbose)
         raise ValueError(
             f"location takes neither the columns of X nor their numbers: {error}"
         ) from error
