@@ -5,11 +5,11 @@ from ._column import Column
 from ._converting import convert
 from ._given import Given, read_mask
 from ._levels import order_levels
-from ._names import Header, Name, find_column
+from ._names import Header, Name, check_names, find_column
 from ._ordering import cells_and_keys
 from ._pandas import spell_scalar, typed_index
 from ._raw import NUMBER_DTYPES
-from ._reading import as_frame, as_table, read_series, read_table
+from ._reading import as_frame, as_table, feature_names, read_series, read_table
 from ._schema import Schema, declared_kinds
 from ._table import Data, Table
 from ._target import (
@@ -37,9 +37,11 @@ __all__ = [
     "as_table",
     "cells_and_keys",
     "censored",
+    "check_names",
     "convert",
     "declared_kinds",
     "declared_order",
+    "feature_names",
     "find_column",
     "has_fields",
     "is_censored",

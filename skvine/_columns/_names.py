@@ -74,19 +74,22 @@ def find_column(names: Sequence[Name], key: object, parameter: str) -> int:
 
 
 def check_names(fitted: Sequence[Name], names: Sequence[Name]) -> None:
-    """Refuse other columns, or another order, in scikit-learn's words. It checks only text."""
+    """Refuse other columns, or another order, in scikit-learn's words."""
     old, new = list(map(str, fitted)), list(map(str, names))
     if old == new or list(fitted) == list(names):
         return
     # A frame made from an array has no names of its own, just as the array has none.
-    unnamed = [str(index) for index in range(len(old))]
-    if unnamed in (old, new) and set(old).isdisjoint(new):
+    if list(range(len(old))) in (list(fitted), list(names)) and set(old).isdisjoint(new):
         return
+    faults = {
+        "unseen at fit time": sorted({*new} - {*old}),
+        "seen at fit time, yet now missing": sorted({*old} - {*new}),
+    }
     lines = ["The feature names should match those that were passed during fit."]
-    if unseen := [name for name in names if name not in fitted]:
-        lines.append(f"Feature names unseen at fit time: {quoted(unseen)}.")
-    if missing := [name for name in fitted if name not in names]:
-        lines.append(f"Feature names seen at fit time, yet now missing: {quoted(missing)}.")
-    if not unseen and not missing:
+    for fault, found in faults.items():
+        if found:
+            shown = found if len(found) <= 5 else [*found[:5], "..."]
+            lines += [f"Feature names {fault}:", *(f"- {name}" for name in shown)]
+    if not any(faults.values()):
         lines.append("Feature names must be in the same order as they were in fit.")
-    raise ValueError("\n".join(lines))
+    raise ValueError("\n".join([*lines, ""]))

@@ -1,9 +1,12 @@
 """Find the reader for whatever the user passed."""
 
+from collections import Counter
+
 import numpy as np
 from scipy.sparse import issparse
 
 from .._utils.limits import check_columns
+from .._utils.text import quoted
 from .._utils.typing import Array
 from ._arrow import ArrowTable
 from ._misread import refuse_misread
@@ -43,6 +46,27 @@ def as_frame(data: Data) -> Table | None:
     if is_instance(data, "pyarrow", "Table") or is_instance(data, "pyarrow", "RecordBatch"):
         return ArrowTable(data)
     return None
+
+
+def feature_names(X: Data) -> list[str] | None:
+    """The columns' names if all are text, which is scikit-learn's rule for `feature_names_in_`.
+
+    A frame of a library that has no reader here is read as an array, but its names count.
+    """
+    names = frame.names if (frame := as_frame(X)) else list(getattr(X, "columns", ()))
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
+        raise ValueError(
+            f"X must have unique column names, but repeats {quoted(repeated)}. Rename or drop the "
+            "other columns of that name."
+        )
+    text = [name for name in names if type(name) is str]
+    if 0 < len(text) < len(names):
+        raise TypeError(
+            "Feature names are only supported if all input features have string names, but X also "
+            f"has {quoted([name for name in names if type(name) is not str])}. Convert them all, "
+            "with X.columns = X.columns.astype(str)."
+        )
+    return text or None
 
 
 def read_series(data: Data, subject: Subject) -> RawColumn | None:

@@ -14,7 +14,7 @@ from .._utils.text import quoted
 from .._utils.typing import Array
 from ._column import Column
 from ._infer import infer_column
-from ._names import Header, Name, check_names, find_column
+from ._names import Header, Name, find_column
 from ._pandas import build_header
 from ._raw import read_array
 from ._reading import TABLES
@@ -62,14 +62,6 @@ class Schema:
 
     def encode(self, table: Table) -> Array:
         """A new (n, d) matrix of numbers and level codes, with NaN for what is not known."""
-        renamed = [column.name for column in self.columns] != list(map(str, table.names))
-        if renamed and "numpy" not in (self.container, table.container):
-            check_names(self.names, table.labels)
-        if table.n_columns != len(self.columns):
-            raise ValueError(
-                f"X has {table.n_columns} features, but the model is expecting "
-                f"{len(self.columns)} features as input."
-            )
         matrix = np.empty((table.n_rows, table.n_columns), order="F")
         unseen, respelt = [], []
         probe = table.container == "numpy" and table.n_rows == 1 and _is_zeros(table.data)

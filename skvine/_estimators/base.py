@@ -13,15 +13,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, is_classifier
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
-from .._columns import Schema, Table, declared_kinds, read_table
+from .._columns import Schema, Table, check_names, declared_kinds, feature_names, read_table
 from .._margins import Margin, MarginChoice, Method, read_method, suited_to
 from .._pair.criteria import parameter_cost
 from .._pair.selection import PairSelector
 from .._profile import Profile
 from .._rows import WEIGHT_TYPES, RowCounter, WeightType
 from .._utils.checks import as_generator, check_lengths, check_option, read_weights
+from .._utils.doubts import warn
 from .._utils.parallel import run_all, single_threaded
 from .._utils.typing import (
     Array,
@@ -154,7 +155,9 @@ class VineEstimator(BaseEstimator, ABC):
         """Read the table, with the target as numbers, and count its rows."""
         check_option("weight_type", self.weight_type, WEIGHT_TYPES)
         table = read_table(given.X)
-        validate_data(self, given.X, skip_check_array=True)
+        self.n_features_in_ = table.n_columns
+        if names := feature_names(given.X):
+            self.feature_names_in_ = np.array(names, dtype=object)
         target = np.zeros(table.n_rows) if y is None else y
         check_lengths(table.n_rows, len(target))
         weights = read_weights(given.sample_weight, table.n_rows)
@@ -233,9 +236,33 @@ class VineEstimator(BaseEstimator, ABC):
     def _read(self, X: TableLike) -> Array:
         """The numbers of a table like the one seen in `fit`."""
         check_is_fitted(self)
-        data = read_table(X)
-        validate_data(self, X, skip_check_array=True, reset=False)
-        return self.encoder_.encode(data, keep_constants=self._keeps_constants)
+        table = read_table(X)
+        self._check_columns(table, feature_names(X))
+        return self.encoder_.encode(table, keep_constants=self._keeps_constants)
+
+    def _check_columns(self, table: Table, names: list[str] | None) -> None:
+        """Compare the columns with those of `fit`, in the words of scikit-learn's `validate_data`.
+
+        That function checks no names but text, and its older releases cannot read newer frames.
+        """
+        own, schema = type(self).__name__, self.encoder_.schema
+        fitted = list(getattr(self, "feature_names_in_", ()))
+        if names and not fitted:
+            warn(f"X has feature names, but {own} was fitted without feature names", UserWarning)
+        elif fitted and not names:
+            warn(
+                f"X does not have valid feature names, but {own} was fitted with feature names",
+                UserWarning,
+            )
+        if fitted and names:
+            check_names(fitted, names)
+        elif "numpy" not in (schema.container, table.container):
+            check_names(schema.names, table.labels)
+        if table.n_columns != self.n_features_in_:
+            raise ValueError(
+                f"X has {table.n_columns} features, but {own} is expecting {self.n_features_in_} "
+                "features as input."
+            )
 
 
 def check_state(estimator: VineEstimator) -> None:

@@ -15,6 +15,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from sklearn.exceptions import DataConversionWarning
+from sklearn.neighbors import KernelDensity
 
 from skvine import DataWarning, VineBayesClassifier, VineCopulaRegressor, VineDensity, load, save
 
@@ -167,6 +168,52 @@ def test_names_mean_names(stored_density, names):
         model.score_samples(X.iloc[:, ::-1])
     with pytest.raises(ValueError, match="now missing"):
         model.score_samples(X.set_axis([7, 8, 9, 10], axis=1))
+
+
+class OtherFrame:
+    """A frame of a library that skvine has no reader for."""
+
+    def __init__(self, columns):
+        self.columns, self.values = list(columns), np.column_stack(list(columns.values()))
+
+    def __array__(self, dtype=None, copy=None):
+        return self.values
+
+
+def outcome(model, X):
+    """The error or warning that a prediction raises."""
+    with pytest.raises((ValueError, UserWarning)) as caught:
+        model.score_samples(X)
+    return caught.type, str(caught.value).replace(type(model).__name__, "model")
+
+
+@pytest.mark.parametrize(
+    "frame", [pd.DataFrame, pl.DataFrame, pa.table, pa.record_batch, OtherFrame]
+)
+def test_names_are_checked_in_scikit_learns_words(frame):
+    def columns(names):
+        return dict(zip(names, np.tile(Z, 2).T, strict=False))
+
+    ours = VineDensity(truncation=0).fit(frame(columns("abcd")))
+    theirs = KernelDensity().fit(pd.DataFrame(columns("abcd")))
+    assert_array_equal(ours.feature_names_in_, theirs.feature_names_in_, strict=True)
+    assert np.isfinite(ours.score_samples(frame(columns("abcd")))).all()
+    for names in "abdc", "abc", "abcde", "0123", "zyxwvut":
+        assert outcome(ours, frame(columns(names))) == outcome(theirs, pd.DataFrame(columns(names)))
+    assert outcome(ours, Z) == outcome(theirs, Z)
+
+    assert not hasattr(ours.fit(Z), "feature_names_in_")
+    assert outcome(ours, frame(columns("abcd"))) == outcome(
+        theirs.fit(Z), pd.DataFrame(columns("abcd"))
+    )
+    assert outcome(ours, Z[:, :3]) == outcome(theirs, Z[:, :3])
+
+
+def test_repeated_or_partly_textual_names_are_refused():
+    with pytest.raises(ValueError, match="repeats 'a'"):
+        VineDensity().fit(pd.DataFrame(Z, columns=list("abac")))
+    with pytest.raises(TypeError, match="string names, but X also has 3"):
+        VineDensity().fit(pd.DataFrame(Z, columns=["a", "b", "c", 3]))
 
 
 @pytest.mark.parametrize("names", NAMES[:4], ids=lambda names: str(names.dtype))
