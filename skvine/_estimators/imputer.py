@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import zlib
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -87,6 +87,8 @@ class VineImputer(OneToOneFeatureMixin, TransformerMixin, JointEstimator):
 
     indicator_features_: Array
     fit_error_: FitError | None
+    # What `set_output` was told. scikit-learn keeps that too, but has no public way to read it.
+    _library: str | None = None
 
     def __init__(
         self,
@@ -194,6 +196,26 @@ class VineImputer(OneToOneFeatureMixin, TransformerMixin, JointEstimator):
         more = [_INDICATOR + name for name in names[self.indicator_features_]]
         return np.array([*names, *more], dtype=object)
 
+    def set_output(self, *, transform: str | None = None) -> Self:
+        """Choose the container that `transform` gives. Each column keeps its dtype.
+
+        Parameters
+        ----------
+        transform : {"default", "pandas", "polars"}, optional
+            "default" is the container of `X`. None changes nothing.
+
+        Returns
+        -------
+        self
+            The imputer.
+        """
+        if transform is not None:
+            self._library = transform
+        return super().set_output(transform=transform)
+
+    def __sklearn_clone__(self) -> Self:
+        return super().__sklearn_clone__().set_output(transform=self._library)
+
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         assert tags.transformer_tags is not None
@@ -257,8 +279,7 @@ class VineImputer(OneToOneFeatureMixin, TransformerMixin, JointEstimator):
         }
         filled = type(table)(filled).with_flags(marks) if marks else filled
         # scikit-learn would convert a frame through one array, and lose its dtypes.
-        library = library or getattr(self, "_sklearn_output_config", {}).get("transform")
-        if (library := library or get_config()["transform_output"]) != "default":
+        if (library := library or self._library or get_config()["transform_output"]) != "default":
             return convert(filled, library)
         # A frame's names would not be those of `get_feature_names_out`.
         return np.asarray(filled) if schema.container == "numpy" else filled

@@ -1,6 +1,7 @@
 """The imputer gives known cells back as they went in, and fills gaps in the same form."""
 
 import datetime as dt
+import pickle
 import re
 from decimal import Decimal
 
@@ -90,8 +91,9 @@ def test_known_cells_come_back_under_every_output(fitted, output):
         assert row["moment"].time() == dt.time(0)
 
 
-def test_a_clone_keeps_its_output():
-    filled = clone(imputer().set_output(transform="pandas")).fit_transform(TABLE.select([0, 4]))
+@pytest.mark.parametrize("copied", [clone, lambda model: pickle.loads(pickle.dumps(model))])
+def test_a_copy_keeps_its_output(copied):
+    filled = copied(imputer().set_output(transform="pandas")).fit_transform(TABLE.select([0, 4]))
     assert filled["real"].dtype == "float32" and list(filled) == ["real", "label"]
 
 
