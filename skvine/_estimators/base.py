@@ -133,9 +133,9 @@ class VineEstimator(BaseEstimator, ABC):
     def _vines(self, X: TableLike | None, y: ArrayLike | None) -> list[TitledVine]:
         """The model's vines, with the intervals of raw data if `X` is given."""
 
-    @abstractmethod
     def _shapes(self) -> dict[str, tuple[int, ...]]:
         """The shapes of the estimator's own fitted arrays, by name."""
+        return {}
 
     def _options(self, default: StructureLearner) -> Options:
         selector = PairSelector.checked(

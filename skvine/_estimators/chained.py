@@ -205,9 +205,6 @@ class ChainedEstimator(VineEstimator):
         check_is_fitted(self)
         return self.model_.vines(*((None, None) if X is None else self._read_with_target(X, y)))
 
-    def _shapes(self) -> dict[str, tuple[int, ...]]:
-        return {}
-
     def _read_with_target(self, X: TableLike, y: ArrayLike | None) -> tuple[Array, Array]:
         matrix, values = self._read(X), self._target_values(y)
         check_lengths(len(matrix), len(values))

@@ -4,86 +4,34 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
-from typing import Literal
+from typing import Literal, Never
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from .._columns import read_ends, read_target, target_subject
-from .._margins import MarginChoice
 from .._regression.distribution import PredictiveDistribution
-from .._regression.location import LocationChoice
 from .._regression.locations.blend import BLENDS
 from .._regression.problem import Censoring, Target
-from .._rows import WeightType
 from .._utils.checks import as_generator, check_integer, check_number, is_auto
 from .._utils.typing import (
     Array,
-    Criterion,
-    Estimation,
-    Families,
-    Nonconstant,
     Seed,
     TableLike,
-    Truncation,
 )
-from .._vine.options import Structure
 from .arguments import FitArguments
 from .chained import ChainedEstimator
-from .parameters import Count, FeatureTypes, Margins
 from .profiles import warn_of_far_values
-from .target import TargetBounds, TargetFitter, TargetType
+from .regression_parameters import RegressionParameters
+from .target import TargetFitter
 from .training import Training
 
 
-class DistributionEstimator(ChainedEstimator):
-    """Its parameters, its fit, and the methods that read the distribution."""
+class DistributionEstimator(RegressionParameters[Never], ChainedEstimator):
+    """Its fit, and the methods that read the distribution."""
 
     target_bounds_: tuple[float, float]
-
-    def __init__(
-        self,
-        structure: Structure = "auto",
-        *,
-        n_stages: Count = "auto",
-        target_type: TargetType = "auto",
-        target_margin: MarginChoice = "auto",
-        target_bounds: TargetBounds = "auto",
-        n_estimators: int = 1,
-        location: LocationChoice = None,
-        families: Families = "auto",
-        criterion: Criterion = "aic",
-        truncation: Truncation = "auto",
-        estimation: Estimation = "mle",
-        independence_level: float | None = None,
-        nonconstant: Nonconstant = "auto",
-        margins: Margins = "auto",
-        feature_types: FeatureTypes = None,
-        weight_type: WeightType = "auto",
-        n_jobs: int | None = None,
-        random_state: Seed = None,
-        verbose: int = 0,
-    ) -> None:
-        self.structure = structure
-        self.n_stages = n_stages
-        self.target_type = target_type
-        self.target_margin = target_margin
-        self.target_bounds = target_bounds
-        self.n_estimators = n_estimators
-        self.location = location
-        self.families = families
-        self.criterion = criterion
-        self.truncation = truncation
-        self.estimation = estimation
-        self.independence_level = independence_level
-        self.nonconstant = nonconstant
-        self.margins = margins
-        self.feature_types = feature_types
-        self.weight_type = weight_type
-        self.n_jobs = n_jobs
-        self.random_state = random_state
-        self.verbose = verbose
 
     @property
     def target_type_(self) -> Literal["continuous", "ordinal"]:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,32 +15,23 @@ from sklearn.utils.validation import check_is_fitted
 from .._columns import Data, Name, as_frame, find_column, read_table, read_target, split_targets
 from .._regression.distribution import probability_transform
 from .._regression.joint import JointPredictiveDistribution, fit_copula, target_intervals
-from .._regression.location import LocationChoice
-from .._rows import WeightType
 from .._stored import stored
 from .._utils.checks import check_integer, check_lengths, is_auto, read_weights
 from .._utils.parallel import run_counted
 from .._utils.text import Summary
 from .._utils.typing import (
     Array,
-    Criterion,
-    Estimation,
-    Families,
-    Nonconstant,
     Seed,
     TableLike,
-    Truncation,
 )
 from .._vine.copula import TitledVine, VineCopula
-from .._vine.options import Structure
 from ..structure import Dissmann
 from .arguments import FitArguments
 from .base import VineEstimator, check_state
 from .docs import with_shared_docs
-from .parameters import Count, FeatureTypes, Margins
+from .regression_parameters import RegressionParameters
 from .regressors import VineCopulaRegressor
 from .summaries import targets_summary
-from .target import TargetBounds, TargetType
 
 
 @stored("joint_regression")
@@ -73,7 +64,9 @@ class JointRegression:
 
 @stored("VineMultiOutputRegressor")
 @with_shared_docs
-class VineMultiOutputRegressor(RegressorMixin, VineEstimator):
+class VineMultiOutputRegressor(
+    RegressionParameters[Mapping[Any, Any]], RegressorMixin, VineEstimator
+):
     """Regression that gives the joint distribution of several targets.
 
     Each target gets a `VineCopulaRegressor` with these parameters, and one more vine holds the
@@ -116,49 +109,6 @@ class VineMultiOutputRegressor(RegressorMixin, VineEstimator):
     """
 
     model_: JointRegression
-
-    def __init__(
-        self,
-        structure: Structure = "auto",
-        *,
-        n_stages: Count = "auto",
-        target_type: TargetType | Mapping[Hashable, TargetType] = "auto",
-        target_margin: Margins = "auto",
-        target_bounds: TargetBounds | Mapping[Hashable, TargetBounds] = "auto",
-        n_estimators: int = 1,
-        location: LocationChoice = None,
-        families: Families = "auto",
-        criterion: Criterion = "aic",
-        truncation: Truncation = "auto",
-        estimation: Estimation = "mle",
-        independence_level: float | None = None,
-        nonconstant: Nonconstant = "auto",
-        margins: Margins = "auto",
-        feature_types: FeatureTypes = None,
-        weight_type: WeightType = "auto",
-        n_jobs: int | None = None,
-        random_state: Seed = None,
-        verbose: int = 0,
-    ) -> None:
-        self.structure = structure
-        self.n_stages = n_stages
-        self.target_type = target_type
-        self.target_margin = target_margin
-        self.target_bounds = target_bounds
-        self.n_estimators = n_estimators
-        self.location = location
-        self.families = families
-        self.criterion = criterion
-        self.truncation = truncation
-        self.estimation = estimation
-        self.independence_level = independence_level
-        self.nonconstant = nonconstant
-        self.margins = margins
-        self.feature_types = feature_types
-        self.weight_type = weight_type
-        self.n_jobs = n_jobs
-        self.random_state = random_state
-        self.verbose = verbose
 
     def fit(
         self,
@@ -358,6 +308,3 @@ class VineMultiOutputRegressor(RegressorMixin, VineEstimator):
     def _vines(self, X: TableLike | None, y: ArrayLike | None) -> list[TitledVine]:
         intervals = [] if X is None else target_intervals(self.predict_distribution(X), y)
         return [TitledVine("", self.vine_, intervals)]
-
-    def _shapes(self) -> dict[str, tuple[int, ...]]:
-        return {}
