@@ -4,9 +4,11 @@ import re
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.ensemble import VotingClassifier
+from sklearn.model_selection import cross_val_predict
 
 from skvine import VineOrdinalClassifier, VineQuantileRegressor
 
@@ -46,5 +48,7 @@ def test_skpro_has_the_models_mean_and_variance(page):
 )
 def test_only_classes_carries_the_order_into_an_ensemble(page, classes, ranks):
     inner = VineOrdinalClassifier(classes=classes, n_stages=1, families="gaussian")
-    vote = VotingClassifier([("vine", inner)]).fit(page["X"], page["band"])
+    band = pd.qcut(page["y"], 3, labels=["low", "medium", "high"])
+    vote = VotingClassifier([("vine", inner)]).fit(page["X"], band)
     assert vote.estimators_[0].class_ranks_.tolist() == ranks
+    assert cross_val_predict(inner, page["X"], band, cv=2, method="predict_proba").shape[1] == 3

@@ -17,7 +17,8 @@ _PARTS = {
     truncation : int, None or str, default="auto"
         The number of trees, None for all, or the rule that ends them: "aic", "bic", "mbicv",
         "vuong" or "cfi". "auto" keeps the trees that gain more than chance would give. A number
-        also leaves out what has no depth: a regression's second chain, and a density's frequencies.
+        also leaves out what has no depth: a regression's second chain, and a density's level
+        effects and frequencies.
     estimation : {"mle", "itau"}, default="mle"
         Maximum likelihood, or inversion of Kendall's tau for the families that allow it.
     independence_level : float, optional
@@ -92,8 +93,8 @@ _PARTS = {
         Cross-fit this model, and let the vines describe the target around its prediction.
         "linear" is ridge regression, "smooth" adds additive and kernel terms, "trees" is gradient
         boosting, and "auto" blends them all by held-out loss, which is the most accurate. A
-        regressor is given the columns of `X`, with draws for missing values; if it refuses those,
-        an array with a number for each level.""",
+        regressor is given the columns of `X`, with numbers as floats, draws for missing values and
+        ignored columns empty; if it refuses those, an array with a number for each level.""",
     "fitted_regression": """vine_ : VineCopula
         The first stage's vine: on its predictors in the order of `X`, and then the response.
     vines_ : list of VineCopula
