@@ -1,4 +1,8 @@
-"""Values far beyond the body of their column. They stay in every fit, with bounded influence."""
+"""Values far beyond the body of their column. They stay in every fit, with bounded influence.
+
+In `benchmarks/constants.py` no clean column has a far value, and 37% of the values that are a
+hundred times too large are missed.
+"""
 
 import numpy as np
 
@@ -7,8 +11,10 @@ from .value_counts import ValueCounts
 
 # Values are apart from the body if a spacing of this many of its widths cuts them off, and they
 # hold at most this share of the rows. Among fewer observations, such a spacing is no surprise.
+# Half or twice the widths or the share changes neither figure.
 _WIDTHS, _MOST_SHARE, _LEAST_ROWS = 4, 0.1, 12
-# The observations that describe a tail, and the least that their power is taken to be.
+# The observations that describe a tail, and the least that their power is taken to be. Twice the
+# rows miss 44%, and twice the power 71%; half of either gains under one point.
 _TAIL_ROWS, _LEAST_POWER = 30, 0.25
 # The chance that a true power tail is said to have a far value: 1 in 1,000 for a column's two.
 _LEVEL = 5e-4
