@@ -29,9 +29,10 @@ from ._vine.incomplete import Completion, columns_to_draw
 
 __all__ = ["JointFit", "VuongTest", "joint_mle", "mutual_information", "vuong_test"]
 
+# The step of a numerical derivative, on a parameter's search scale.
 _DELTA = 1e-5
-_MAX_ROUNDS = 100
-_SMALL_GAIN = 1e-3
+# A gain of g in log-likelihood is a move of about sqrt(2 g) standard errors, here a twentieth.
+_MAX_ROUNDS, _SMALL_GAIN = 100, 1e-3
 # Draws of each incomplete row. Their noise passes for information, so a fit's few will not do.
 _DRAWS = 32
 

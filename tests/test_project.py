@@ -24,7 +24,8 @@ LAYERS = [
     ["structure"],
     ["_vine"],
     ["_pair", "_margins", "_columns"],
-    ["_rows", "_profile"],
+    ["_rows"],
+    ["_profile"],
     ["_core"],
     ["_utils"],
 ]

@@ -7,9 +7,9 @@ from typing import TypeVar
 
 import numpy as np
 
+from .._utils.checks import is_integer
 from .._utils.typing import Array
 from ._column import Column
-from ._names import is_integer
 from ._raw import RawColumn, read_dates
 from ._thousands import find_notation, spell_number
 from ._values import factorize, holds_text, is_missing
@@ -18,7 +18,7 @@ _Level = TypeVar("_Level")
 
 
 def cells_like(column: Column, raw: RawColumn, numbers: Array) -> tuple[Column, Array]:
-    """Intervals that can stand beside those of `raw`, and a column that describes them.
+    """Cells that can stand beside those of `raw`, and a column that describes them.
 
     They differ from those of `column.decode` where one table holds as text, or as decimals, what
     the other does not.

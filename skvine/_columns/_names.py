@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Integral
 from typing import TypeAlias
 
 import numpy as np
 
 from .._stored import stored
+from .._utils.checks import is_integer
 from .._utils.text import quoted
 from ._values import Label
 
@@ -41,11 +41,6 @@ def plain_label(name: object) -> Label | None:
     if name is None or (isinstance(name, float) and np.isnan(name)):
         return None
     return name if isinstance(name, bool | int | float | str) else str(name)
-
-
-def is_integer(value: object) -> bool:
-    """Whether a value is an integer and no boolean."""
-    return isinstance(value, Integral) and not isinstance(value, bool)
 
 
 def find_column(names: Sequence[Name], key: object, parameter: str) -> int:

@@ -16,8 +16,7 @@ from ._values import Subject, as_numbers
 
 def read_target(y: Data) -> Array:
     """A new 1-D array of finite floats."""
-    if y is None:
-        raise ValueError("This estimator requires y to be passed, but the target y is None.")
+    require_target(y)
     if has_fields(y):
         raise ValueError(
             "y is censored or has fields, and this needs one exact value a row. Score a censored "
@@ -45,6 +44,12 @@ def read_target(y: Data) -> Array:
     numbers = as_numbers(raw.values, subject)
     refuse_missing(np.isnan(numbers), subject)
     return numbers.copy()
+
+
+def require_target(y: Data) -> None:
+    """Refuse None, in the words that scikit-learn's checks expect."""
+    if y is None:
+        raise ValueError("This estimator requires y to be passed, but the target y is None.")
 
 
 def has_fields(y: Data) -> bool:

@@ -8,6 +8,7 @@ from numpy.typing import DTypeLike
 from .._utils.typing import Array
 from ._reading import as_array, as_frame
 from ._table import Data
+from ._target import require_target
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +27,7 @@ class _Series:
 
 def split_targets(y: Data) -> tuple[list[str], list[Data]]:
     """The targets' names, and each one's column as a regressor takes it."""
-    if y is None:
-        raise ValueError("This estimator requires y to be passed, but the target y is None.")
+    require_target(y)
     frame = as_frame(y)
     shape = (frame.n_rows, frame.n_columns) if frame else (array := as_array(y, "y")).shape
     if len(shape) != 2 or not shape[1]:

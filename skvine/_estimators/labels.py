@@ -16,6 +16,7 @@ from .._columns import (
     read_series,
     refuse_complex,
     refuse_missing,
+    require_target,
     target_subject,
     warn_of_column_vector,
     warn_of_spellings,
@@ -91,8 +92,7 @@ def _decoded(codes: Array, labels: list[object]) -> list[object]:
 
 
 def _checked_labels(y: Data) -> Array:
-    if y is None:
-        raise ValueError("A classifier requires y to be passed, but the target y is None.")
+    require_target(y)
     subject = target_subject(y)
     # NumPy would turn a list's NaN into text, and can give an Arrow dictionary's null a label.
     raw = read_series(y, subject)

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from numbers import Real
 
 import numpy as np
 
 from .._columns import Schema
 from .._profile import Bounds, Profile
+from .._utils.checks import is_auto, is_real
 from .._utils.doubts import warn
 from .._utils.text import listed
 from .._utils.typing import Array
@@ -20,7 +20,7 @@ def read_bounds(
 
     `read` turns an end that is no number, such as a date, into one.
     """
-    if isinstance(bounds, str) and bounds == "auto":
+    if is_auto(bounds):
         return None
     pair = bounds.tolist() if isinstance(bounds, np.ndarray) else bounds
     if not (isinstance(pair, tuple | list) and len(pair) == 2):
@@ -79,6 +79,6 @@ def warn_of_far_values(
 
 
 def _number(end: object, read: Callable[[object], float] | None) -> float:
-    if isinstance(end, Real) and not isinstance(end, bool):
+    if is_real(end):
         return float(end)
     return read(end) if read else np.nan

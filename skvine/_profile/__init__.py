@@ -1,9 +1,18 @@
 """What a column's values show: its kind, step, point masses, bounds and far values."""
 
 from .bounds import UNBOUNDED, Bounds
-from .kinds import has_few_values, is_count
+from .kinds import has_few_values, is_count, is_designed
 from .profile import Profile
 from .steps import Step
 from .value_counts import ValueCounts
 
-__all__ = ["UNBOUNDED", "Bounds", "Profile", "Step", "ValueCounts", "has_few_values", "is_count"]
+__all__ = [
+    "UNBOUNDED",
+    "Bounds",
+    "Profile",
+    "Step",
+    "ValueCounts",
+    "has_few_values",
+    "is_count",
+    "is_designed",
+]

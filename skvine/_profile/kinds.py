@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._utils.typing import Array
 from .steps import Step
 from .value_counts import ValueCounts
 
@@ -26,6 +27,15 @@ def has_few_values(distinct: ValueCounts) -> bool:
     # The share of rows with a value of their own is the chance that a new row has a new value.
     settled = len(ties) <= _FEW_VALUES or ties[ties < 2].sum() <= _NEW_SHARE * ties.sum()
     return bool(few and settled and np.mean(ties >= 2) >= 0.5)
+
+
+def is_designed(values: Array) -> bool:
+    """Whether sorted values are few, or fill most of an even grid, as counts and doses do.
+
+    This needs no ties, so it can be asked before copies have been told from observations.
+    """
+    spacings = np.diff(values[~np.isnan(values)])
+    return len(spacings) < _FEW_VALUES or bool(np.median(spacings) < 1.01 * spacings.min())
 
 
 def is_count(distinct: ValueCounts) -> bool:

@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
+from .._utils.checks import MOST_COPIES
 from .._utils.typing import Array
 from .order import canonical_order
 from .repeats import independent_counts
@@ -14,9 +15,8 @@ from .sample import Sample
 WeightType: TypeAlias = Literal["auto", "frequency", "relative"]
 WEIGHT_TYPES = get_args(WeightType)
 
-# No table has more rows than this.
-_MOST_COPIES = 2**40
 # Rows with whole weights that stand in as a prior, so that one pair of equal rows decides nothing.
+# Half or twice as many change the misjudged sizes of `benchmarks/constants.py` by about one point.
 _FEW_ROWS = 10
 
 
@@ -57,11 +57,11 @@ class RowCounter:
         (examples, merged), weights = _distinct_rows(matrix), self.weights
         if self.weight_type == "frequency":
             totals = np.bincount(merged, weights)
-            counts = np.clip(totals.round(), 1, _MOST_COPIES)
+            counts = np.clip(totals.round(), 1, MOST_COPIES)
             return examples, Sample(totals, totals, counts.astype(np.int64))
         copies: Array = np.ones(len(weights))
         if self.weight_type == "auto":
-            copies = weights.clip(1, _MOST_COPIES) ** _as_counts(weights, merged)
+            copies = weights.clip(1, MOST_COPIES) ** _as_counts(weights, merged)
         # Each copy has an equal part of its row's weight.
         weights = weights / weights.max()
         totals, squares, copies = (

@@ -3,7 +3,9 @@
 In a contingency table it could, and among orders of the same products. Rows that agree in
 continuous columns and never differ in another are copies, or carry a survey weight. Every term
 below is continuous in the copies. The rule and its constants are our own; `tests/rows` and
-`benchmarks/sweep.py` hold them to tables whose true size is known.
+`benchmarks/sweep.py` hold them to tables whose true size is known. In `benchmarks/constants.py`,
+halving or doubling `_SLACK` or `_LEAST_VARIETY` changes the share of misjudged sizes by at most 3.1
+points, and any other constant of the rule by at most 1.
 """
 
 from collections.abc import Sequence
@@ -11,14 +13,15 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.sparse import csr_array
 
+from .._profile import is_designed
 from .._utils.typing import Array
 from .order import mix
 
 # Dependence between columns makes a row likelier than `_chances` finds, so a row may have this
 # many times the count expected of it.
 _SLACK = 6.0
-# A column with at most this many values, or this many on an even grid, has them by design.
-_FEW_VALUES, _FEW_ON_A_GRID = 10, 100
+# A small table has at most this many rows, and a column's variety is read from as many values.
+_SMALL = 100
 # Independent rows that agree in all other columns vary in a column at least this share as much as
 # they would if it did not depend on those.
 _LEAST_VARIETY = 1 / 3
@@ -62,7 +65,7 @@ def _chances(matrix: Array, codes: Array, labelled: Sequence[bool], copies: Arra
     shares, columns = copies / copies.sum(), []
     for x, own, labels in zip(matrix.T, codes, labelled, strict=True):
         shared = np.bincount(own)[own] > 1
-        coarse = labels or shared.mean() >= 0.5 or _is_designed(np.unique(x))
+        coarse = labels or shared.mean() >= 0.5 or is_designed(np.unique(x))
         if not (coarse or shared.any()):
             return np.zeros(len(matrix))
         columns.append((own, np.bincount(own, shares)[own] * (coarse | shared), coarse))
@@ -77,16 +80,10 @@ def _chances(matrix: Array, codes: Array, labelled: Sequence[bool], copies: Arra
         run_shares = np.bincount(prefix, shares)[prefix]
         chances = np.where(n_rows[prefix] > 1, run_shares, chances * frequencies)
         # A small, full table in which the other columns are functions of these.
-        settled = len(n_rows) == len(matrix) <= _FEW_ON_A_GRID and chances.sum() > 0.5
+        settled = len(n_rows) == len(matrix) <= _SMALL and chances.sum() > 0.5
         if settled and all(coarse for _, _, coarse in columns[place + 1 :]):
             break
     return chances
-
-
-def _is_designed(values: Array) -> bool:
-    """Whether sorted values are few, or fill most of an even grid, as counts and doses do."""
-    spacings = np.diff(values[~np.isnan(values)])
-    return len(spacings) < _FEW_VALUES or bool(np.median(spacings) < 1.01 * spacings.min())
 
 
 def _variety(codes: Array, keys: Array, counts: Array) -> float:
@@ -97,7 +94,7 @@ def _variety(codes: Array, keys: Array, counts: Array) -> float:
             sizes = np.bincount(key, counts)
             sizes = sizes[sizes > 1, None]
             # The commonest values, and then a new one at each further draw.
-            shares = np.sort(np.bincount(own, counts))[::-1][:_FEW_ON_A_GRID] / counts.sum()
+            shares = np.sort(np.bincount(own, counts))[::-1][:_SMALL] / counts.sum()
             values = (1 - (1 - shares) ** sizes).sum() + sizes.sum() * (1 - shares.sum())
             # Two more, so that one odd difference says little.
             ratios.append(seen / (values - len(sizes) + 2))

@@ -2,12 +2,16 @@
 
 from collections.abc import Collection
 from numbers import Integral, Real
+from typing import TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .text import quoted
 from .typing import Array, Seed
+
+# No table has more rows than this. Past 2**53 every float is whole, and would pass for a count.
+MOST_COPIES = 2**40
 
 
 def check_option(name: str, value: object, options: Collection[object]) -> None:
@@ -18,8 +22,7 @@ def check_option(name: str, value: object, options: Collection[object]) -> None:
 
 def check_integer(name: str, value: object, minimum: int, *, also: Collection[object] = ()) -> None:
     """Require a whole number of at least `minimum`, or one of the values in `also`."""
-    valid = isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= minimum
-    if not valid and not _is_option(value, also):
+    if not (is_integer(value) and value >= minimum) and not _is_option(value, also):
         others = f", or one of {quoted(also, len(also))}" if also else ""
         raise ValueError(f"{name} must be an integer of at least {minimum}{others}; got {value!r}.")
 
@@ -36,11 +39,21 @@ def check_number(
     """Require a finite number between `low` and `high`, or one of the values in `also`."""
     if _is_option(value, also):
         return
-    number = float(value) if isinstance(value, Real) and not isinstance(value, bool) else np.nan
+    number = float(value) if is_real(value) else np.nan
     if not (np.isfinite(number) and (low < number < high if strict else low <= number <= high)):
         span = f"({low:g}, {high:g})" if strict else f"[{low:g}, {high:g}]"
         others = f", or one of {quoted(also, len(also))}" if also else ""
         raise ValueError(f"{name} must be a number in {span}{others}; got {value!r}.")
+
+
+def is_integer(value: object) -> TypeGuard[int]:
+    """Whether a value is an integer and no boolean."""
+    return isinstance(value, Integral) and not isinstance(value, bool)
+
+
+def is_real(value: object) -> TypeGuard[float]:
+    """Whether a value is a real number and no boolean."""
+    return isinstance(value, Real) and not isinstance(value, bool)
 
 
 def is_auto(setting: object) -> bool:
@@ -61,8 +74,7 @@ def check_weights(sample_weight: ArrayLike | None, n_rows: int) -> Array:
     to Kish's effective sample size.
     """
     weights = read_weights(sample_weight, n_rows)
-    # Past 2**53 every float is whole, and no table has that many rows.
-    if np.all(weights == np.round(weights)) and weights.max() < 2**40:
+    if np.all(weights == np.round(weights)) and weights.max() < MOST_COPIES:
         return weights
     weights /= weights.max()
     return weights * (weights.sum() / (weights @ weights))

@@ -9,11 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
+from .._core.unit_cube import column_names
 from .._utils.checks import as_generator, check_integer, check_number, check_option
 from .._utils.chunks import in_chunks
 from .._utils.typing import Array, Seed
 from ._measures import (
     MEASURES,
+    MIN_ROWS,
     MeasureName,
     as_columns,
     check_continuous,
@@ -24,7 +26,6 @@ from ._measures import (
 _BANDWIDTHS = np.array([0.1, 0.14, 0.2, 0.28, 0.4])
 # No window is narrower than it takes to hold about this many rows.
 _ROWS_A_WINDOW = 150
-_MIN_ROWS = 30
 # Smoothing from every row to every other looks at no more than this many.
 _MOST_NEIGHBOURS = 4000
 _GRID_LEVELS = {1: np.linspace(0.05, 0.95, 19), 2: np.linspace(0.1, 0.9, 7)}
@@ -132,7 +133,7 @@ def conditional_dependence(
     if pair.shape[1] != others.shape[1]:
         raise ValueError(f"data has {pair.shape[1]} rows, but given has {others.shape[1]}.")
     rng = as_generator(random_state)
-    columns = complete_rows(np.vstack([pair, others]), _MIN_ROWS)
+    columns = complete_rows(np.vstack([pair, others]), MIN_ROWS)
     check_continuous(data, columns[:2])
     columns = columns[:, rng.permutation(columns.shape[1])]
     ranks = unit_ranks(columns)
@@ -167,7 +168,7 @@ def conditional_dependence(
 def _names(data: ArrayLike, default: list[str]) -> list[str]:
     if isinstance(name := getattr(data, "name", None), str) and len(default) == 1:
         return [name]
-    return [str(column) for column in getattr(data, "columns", default)]
+    return column_names(data, len(default)) if hasattr(data, "columns") else default
 
 
 def _kernel(points: Array, places: Array, radius: float) -> Array:
@@ -220,7 +221,7 @@ def _grid(given: Array, places: Array, radius: float) -> tuple[Array, Array]:
         for table in (given, places)
     )
     windows = _kernel(centres, places, radius)
-    filled = np.count_nonzero(windows, axis=1) >= _MIN_ROWS // 2
+    filled = np.count_nonzero(windows, axis=1) >= MIN_ROWS // 2
     if not filled.any():
         raise ValueError(f"bandwidth={radius:g} leaves too few rows in every window; raise it.")
     return points.T[filled], windows[filled]

@@ -34,10 +34,12 @@ from .._utils.text import Summary, Table, as_html, summarise
 from .._utils.typing import Array, Seed, TableLike
 from .._vine.copula import edge_intervals
 from ._conditional import ConditionalDependence, conditional_dependence
-from ._measures import MEASURES, MeasureName, unit_ranks
+from ._measures import MEASURES, MIN_ROWS, MeasureName, unit_ranks
 from ._unit_rows import copula_intervals
 
-_MIN_ROWS, _MOST_ROWS = 30, 5000
+# The time of a check grows with the rows times the simulations.
+_MOST_ROWS = 5000
+# They give an asymmetry's spread to 1 / sqrt(2 * 59), or 9%, which Student's t then allows for.
 _SIMULATIONS = 60
 _DOUBTS = ("simplifying assumption", "permutation symmetry", "reflection symmetry")
 
@@ -264,7 +266,7 @@ def _test_edge(
     rng: np.random.Generator,
 ) -> tuple[int | None, tuple[float, float, float]]:
     """The conditioning column that matters most, and the three p-values."""
-    if len(x) < _MIN_ROWS:
+    if len(x) < MIN_ROWS:
         return None, (1.0, 1.0, 1.0)
     # If the copula is right these two are independent, of each other and of the context.
     first, level = jittered([x, h_function(copula, 0, x, y, context)], rng)

@@ -18,6 +18,8 @@ MeasureName: TypeAlias = Literal[
 ]
 # From two arrays of ranks, and weights that sum to 1, all with the rows along the last axis.
 Measure = Callable[[Array, Array, Array], Array]
+# With fewer rows a rank correlation has a standard error, 1 / sqrt(n - 1), of 0.19 or more.
+MIN_ROWS = 30
 
 
 def spearman_rho(data: ArrayLike) -> float:

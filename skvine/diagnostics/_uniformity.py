@@ -19,6 +19,7 @@ from .._utils.typing import Array, Seed, TableLike
 from .._vine.copula import rosenblatt_within
 from ._unit_rows import copula_intervals
 
+# Four terms see a misfit of location, scale, skewness and kurtosis.
 _DEGREE = 4
 # The null distribution hardly changes beyond this many rows.
 _MOST_SIMULATED_ROWS = 500

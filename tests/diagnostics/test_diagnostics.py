@@ -1,4 +1,6 @@
 import numpy as np
+import pandas as pd
+import pyarrow as pa
 import pytest
 from scipy import stats
 from scipy.integrate import quad
@@ -135,3 +137,10 @@ def test_pit_values_of_a_count_are_uniform():
     model = VineCopulaRegressor().fit(X[:2500], y[:2500])
     assert stats.kstest(dg.pit_values(model, X[2500:], y[2500:]), "uniform").pvalue > 0.01
     assert dg.goodness_of_fit(model, X[2500:], y[2500:] + 1).pvalue < 0.01
+
+
+@pytest.mark.parametrize("frame", [pd.DataFrame, pa.table])
+def test_a_curve_takes_the_names_of_any_frame(frame):
+    a, b, c = np.random.default_rng(0).normal(size=(3, 100))
+    curve = dg.conditional_dependence(frame({"a": a, "b": b}), frame({"c": c}))
+    assert curve.names == ("a", "b", "c")
