@@ -254,9 +254,10 @@ class VineEstimator(BaseEstimator, ABC):
                 f"X does not have valid feature names, but {own} was fitted with feature names",
                 UserWarning,
             )
+        renamed = self.encoder_.names != list(map(str, table.names))
         if fitted and names:
             check_names(fitted, names)
-        elif "numpy" not in (schema.container, table.container):
+        elif renamed and "numpy" not in (schema.container, table.container):
             check_names(schema.names, table.labels)
         if table.n_columns != self.n_features_in_:
             raise ValueError(
