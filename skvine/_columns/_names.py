@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Integral
 from typing import TypeAlias
 
 import numpy as np
 
 from .._stored import stored
+from .._utils.checks import is_integer
 from .._utils.text import quoted
 from ._values import Label
 
@@ -43,11 +43,6 @@ def plain_label(name: object) -> Label | None:
     return name if isinstance(name, bool | int | float | str) else str(name)
 
 
-def is_integer(value: object) -> bool:
-    """Whether a value is an integer and no boolean."""
-    return isinstance(value, Integral) and not isinstance(value, bool)
-
-
 def find_column(names: Sequence[Name], key: object, parameter: str) -> int:
     """The position of the column that `parameter` refers to: by name, or else by position."""
     wanted = tuple(map(plain_label, key)) if isinstance(key, tuple) else plain_label(key)
@@ -74,19 +69,22 @@ def find_column(names: Sequence[Name], key: object, parameter: str) -> int:
 
 
 def check_names(fitted: Sequence[Name], names: Sequence[Name]) -> None:
-    """Refuse other columns, or another order, in scikit-learn's words. It checks only text."""
+    """Refuse other columns, or another order, in scikit-learn's words."""
     old, new = list(map(str, fitted)), list(map(str, names))
     if old == new or list(fitted) == list(names):
         return
     # A frame made from an array has no names of its own, just as the array has none.
-    unnamed = [str(index) for index in range(len(old))]
-    if unnamed in (old, new) and set(old).isdisjoint(new):
+    if list(range(len(old))) in (list(fitted), list(names)) and set(old).isdisjoint(new):
         return
+    faults = {
+        "unseen at fit time": sorted({*new} - {*old}),
+        "seen at fit time, yet now missing": sorted({*old} - {*new}),
+    }
     lines = ["The feature names should match those that were passed during fit."]
-    if unseen := [name for name in names if name not in fitted]:
-        lines.append(f"Feature names unseen at fit time: {quoted(unseen)}.")
-    if missing := [name for name in fitted if name not in names]:
-        lines.append(f"Feature names seen at fit time, yet now missing: {quoted(missing)}.")
-    if not unseen and not missing:
+    for fault, found in faults.items():
+        if found:
+            shown = found if len(found) <= 5 else [*found[:5], "..."]
+            lines += [f"Feature names {fault}:", *(f"- {name}" for name in shown)]
+    if not any(faults.values()):
         lines.append("Feature names must be in the same order as they were in fit.")
-    raise ValueError("\n".join(lines))
+    raise ValueError("\n".join([*lines, ""]))
