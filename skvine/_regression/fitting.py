@@ -17,6 +17,8 @@ from .starts import Start, linear_weight, ranks_weight, with_censored_drawn
 # The stages learn from at most so many rows, which bounds their memory. The target's margin, the
 # levels' means, a location and its residual have all.
 _MOST_ROWS = 200_000
+# Beside a chosen location the chain on ranks needs a clear lead, which so many rows can show.
+_ROWS_FOR_RANKS = 5000
 
 
 @dataclass(frozen=True)
@@ -52,8 +54,9 @@ class RegressionFitter:
         located = self.chains.fit(few, margins, start.take(rows))
         if start.is_chosen and not (start.term.has_residual and self.chains.has_trees):
             return located.model
+        rows, few = few.at_most(_ROWS_FOR_RANKS if start.is_chosen else _MOST_ROWS)
         ranks = self.chains.fit(few, margins, None)
-        leads, weights = located.logliks - ranks.logliks, few.sample.weights
+        leads, weights = located.logliks[rows] - ranks.logliks, few.sample.weights
         if start.is_chosen:
             return located.model.weighed_with(ranks.model, ranks_weight(-leads, weights))
         weight = start.evidence * linear_weight(leads, weights)

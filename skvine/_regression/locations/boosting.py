@@ -27,7 +27,9 @@ from ..._utils.typing import Array
 from .inputs import Encoded
 from .rows import N_REFITS, Rows
 
-_RATE, _DEEPEST = 0.12, 16
+_DEEPEST = 16
+# The shapes below serve up to about this many rows, and are doubled for more, at most twice.
+_ROWS_A_SHAPE, _MOST_DOUBLINGS = 10_000, 2
 # Boosting stops after this many rounds that lower the held-out loss by less than this share.
 _PATIENCE, _LEAST_GAIN = 20, 1e-3
 # Residuals are cut at this many median absolute errors, 2.7 standard deviations of a normal one,
@@ -40,18 +42,29 @@ _MOST_INPUTS = 100
 
 
 class Growth(NamedTuple):
-    """The most trees, and the shape of each, by scikit-learn's names."""
+    """The most trees, their learning rate, and the shape of each by scikit-learn's names."""
 
     n_trees: int
+    rate: float
     max_depth: int
     max_leaf_nodes: int | None
     min_samples_leaf: int
     max_features: float
 
+    def for_rows(self, n_rows: int) -> Growth:
+        """Many rows bear fewer and larger trees, at a higher rate, whose time is half as much."""
+        times = int(np.clip(round(np.log2(n_rows / _ROWS_A_SHAPE)), 0, _MOST_DOUBLINGS))
+        return self._replace(
+            n_trees=self.n_trees // 2**times,
+            rate=self.rate * 2 ** (times / 2),
+            max_depth=min(self.max_depth + times, _DEEPEST),
+            max_leaf_nodes=self.max_leaf_nodes and self.max_leaf_nodes * 2**times,
+        )
+
 
 # Neither serves every table: on the benchmark the first is up to 20% better, the second up to 8%.
-SHALLOW = Growth(300, 5, None, 2, 1.0)
-DEEP = Growth(120, _DEEPEST, 400, 3, 0.7)
+SHALLOW = Growth(300, 0.12, 5, None, 2, 1.0)
+DEEP = Growth(120, 0.12, _DEEPEST, 400, 3, 0.7)
 
 
 @stored("boosted_trees")
@@ -84,7 +97,7 @@ class BoostedTrees:
 
     @classmethod
     def of(
-        cls, baseline: float, grown: Sequence[ExtraTreeRegressor], inputs: Array
+        cls, baseline: float, grown: Sequence[ExtraTreeRegressor], rate: float, inputs: Array
     ) -> BoostedTrees:
         """The sum of scikit-learn's trees, whose features were the given `inputs`."""
         trees = [tree.tree_ for tree in grown]
@@ -104,7 +117,7 @@ class BoostedTrees:
             inputs[np.maximum(features, 0)],
             np.where(features < 0, 0, np.concatenate([tree.threshold for tree in trees])),
             children,
-            np.where(features < 0, _RATE * np.concatenate([t.value[:, 0, 0] for t in trees]), 0),
+            np.where(features < 0, rate * np.concatenate([t.value[:, 0, 0] for t in trees]), 0),
             max(int(tree.max_depth) for tree in trees),
         )
 
@@ -147,6 +160,7 @@ class Trees:
 
 def fit_trees(growth: Growth, rows: Rows, seed: int) -> tuple[Trees, Array]:
     """Boost all folds in step, for as long as their held-out loss falls."""
+    growth = growth.for_rows(len(rows))
     places, rng = rows.x.places.astype(np.float32), np.random.RandomState(seed)
     folds = [_Fold(rows, places, out) for out in rows.held_out(N_REFITS)]
     judged, held_out = rows.sample.evenly(_ROWS_JUDGED), np.empty(len(rows))
@@ -164,7 +178,10 @@ def fit_trees(growth: Growth, rows: Rows, seed: int) -> tuple[Trees, Array]:
                 break
             if rows.robust:
                 cut = max(_CUT * float(np.median(np.abs(errors[judged]))), losses[step])
-    sums = (BoostedTrees.of(fold.start, fold.trees[: best + 1], fold.inputs) for fold in folds)
+    sums = (
+        BoostedTrees.of(fold.start, fold.trees[: best + 1], growth.rate, fold.inputs)
+        for fold in folds
+    )
     return Trees(tuple(sums)), kept
 
 
@@ -189,11 +206,11 @@ class _Fold:
             seen = seen[
                 ((np.arange(most) + rng.random_sample(most)) * len(seen) / most).astype(int)
             ]
-        shape = {name: value for name, value in growth._asdict().items() if name != "n_trees"}
+        shape = dict(zip(growth._fields[2:], growth[2:], strict=True))
         tree = ExtraTreeRegressor(random_state=rng, **shape)
         residuals = (self.rows.y[seen] - self.fitted[seen]).clip(-cut, cut)
         tree.fit(self.places[seen], residuals, self.rows.sample.weights[seen], check_input=False)
-        self.fitted += _RATE * tree.predict(self.places, check_input=False)
+        self.fitted += growth.rate * tree.predict(self.places, check_input=False)
         self.trees.append(tree)
 
 
