@@ -130,3 +130,8 @@ def _as_floats(u: ArrayLike) -> Array:
     if missing.any():
         cells = np.where(missing, np.nan, cells.astype(object))
     return cells.astype(float, copy=False)
+
+
+def golden_shares(ranks: Array) -> Array:
+    """Shares that cover [0, 1] evenly over any run of ranks: multiples of the golden ratio."""
+    return (0.5 + (5**0.5 - 1) / 2 * ranks) % 1

@@ -22,6 +22,7 @@ from .._core.chance import chance_gain
 from .._core.intervals import Intervals, clip_scores, normal_mass
 from .._core.measures import mid_ranks
 from .._core.tobit import Tobit
+from .._core.unit_cube import golden_shares
 from .._rows import Sample
 from .._utils.typing import Array
 
@@ -30,7 +31,6 @@ _POWERS = (0.2, 0.4, 0.7)
 # The estimate of a distribution function from intervals converges as the cube root of the rows.
 _BINS_A_CUBE_ROOT = 3
 _MOST_ROWS, _MOST_STEPS, _SETTLED = 20_000, 1000, 1e-6
-_GOLDEN = (5**0.5 - 1) / 2
 # A logarithm is held within this, so that squares of the values stay finite.
 _MOST_LOG = 100
 
@@ -53,7 +53,7 @@ def spread_out(ends: Array, sample: Sample, within: Spreader) -> tuple[Array, Ar
     rows = np.flatnonzero(~exact)
     rows = rows[np.lexsort(ends[rows].T)]
     rows = rows[sample.take(rows).evenly(_MOST_ROWS)] if len(rows) else rows
-    values = within(rows, (0.5 + _GOLDEN * np.arange(len(rows))) % 1)
+    values = within(rows, golden_shares(np.arange(len(rows))))
     weight = sample.weights @ ~exact / max(len(rows), 1)
     return (
         np.append(ends[exact, 0], values),

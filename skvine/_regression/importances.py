@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from .._core.intervals import Intervals
+from .._core.unit_cube import golden_shares
 from .._rows import Sample
 from .._utils.chunks import in_chunks
 from .._utils.typing import Array
@@ -14,7 +15,6 @@ from .problem import Problem
 
 # Rows to try. They give a share to about 2% of itself.
 _N_ROWS = 400
-_GOLDEN = (5**0.5 - 1) / 2
 # A location reads every feature, so the work would grow with their square. Of more than this many,
 # all are tried on a few rows, and only the strongest on more.
 _MOST_FEATURES, _LEAST_ROWS = 50, 8
@@ -82,7 +82,7 @@ def _partners(x: Array, rows: Array, weights: Array) -> Array:
     """The row that lends each of `rows` its value. The pairs of ranks form an even lattice."""
     order = np.argsort(x, kind="stable")
     ranks = np.argsort(np.argsort(x[rows], kind="stable"))
-    shares = (0.5 + _GOLDEN * ranks) % 1
+    shares = golden_shares(ranks)
     return order[weights[order].cumsum().searchsorted(shares * weights.sum())]
 
 
