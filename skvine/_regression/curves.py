@@ -25,7 +25,7 @@ from .._vine.chain import Step
 # Between the knots of its grid, the nonparametric h-function is linear in the known argument and
 # quadratic in the other, so those knots serve it fully. The other families need more in the tails,
 # and more of the known argument: with half as many, a mean was off by 2e-3 of the target's spread.
-_GRID, _TAIL = nonparametric.SCORES[1:-1], np.array([3.36, 3.5, 3.7, 3.9, 4.2, 4.5, 4.9, 5.4, 6])
+_GRID, _TAIL = nonparametric.SCORES[1:-1], np.r_[nonparametric.STEP * np.arange(24, 35), 5, 5.4, 6]
 _KNOWN = nonparametric.STEP / 4 * np.arange(-140, 141)
 # Beyond this tau a conditional's standard deviation is under three pieces, too few to follow it.
 _MOST_TAU = 0.7

@@ -17,7 +17,7 @@ from .._core.intervals import SCORE_LIMIT, Intervals, clip_scores, log_normal_pd
 from .._utils.chunks import in_chunks
 from .._utils.typing import Array, Rows
 from .calibration import Calibrated
-from .chains import ChainLike, Combined, Conditional
+from .chains import ChainLike, Combined, Conditional, Mixed
 from .curves import on_probabilities
 from .rebased import QuantileAverage, Rebased
 from .target_scale import TargetScale
@@ -27,10 +27,10 @@ NODES = 1.6 * np.sinh(np.linspace(-2, 2, 193))
 WEIGHTS = np.exp(log_normal_pdf(NODES)) * np.hypot(NODES, 1.6)
 # The scores at which a trace starts. Beyond 8 a probability rounds to 1.
 _FIRST = 2 * np.sinh(np.linspace(-1, 1, 11) * np.arcsinh(4))
-_FIRST_WEIGHTS = np.exp(log_normal_pdf(_FIRST)) * np.hypot(_FIRST, 2)
-# Between two points, a mean is off by at most the area of the rectangle that they span. It is kept
-# under this share of the scale's standard deviation, and the errors mostly cancel.
-TOLERANCE, _LEAST_BEND = 6e-4, 0.05
+# A piece is cut while it may cost the mean this share of the row's spread. A piece in line with its
+# neighbours could still hide a bump, so it counts as bent by a little. On the benchmark's tables
+# that takes about 35 points, and the worst mean is off by 7e-4; with twice the share, by 1.4e-3.
+TOLERANCE, _LEAST_BEND = 2e-3, 0.05
 # A round cuts a piece into at most four, so that twelve bring a jump's area down by 6e-8.
 _MOST_CUTS, _MOST_ROUNDS = 3, 12
 # Rows lie end to end, this far apart, so that one call interpolates all.
@@ -61,13 +61,11 @@ class Trace(NamedTuple):
 
         rows = np.arange(n_rows).repeat(len(_FIRST))
         found = at(np.tile(_FIRST, n_rows), rows)
-        first = found[:, 2].reshape(n_rows, -1).T
-        allowed = tolerance * weighted_moments(first, _FIRST_WEIGHTS[:, None])[:, 1]
         for _ in range(_MOST_ROUNDS):
-            errors = _errors(*(np.diff(found[:, k]) * (rows[1:] == rows[:-1]) for k in (1, 2, 3)))
-            if not len(coarse := np.flatnonzero(errors > allowed[rows[1:]])):
+            excess = _relative_errors(rows, *found.T[1:]) / tolerance
+            if not len(coarse := np.flatnonzero(excess > 1)):
                 break
-            cuts = np.cbrt(errors[coarse] / allowed[rows[coarse]]).clip(1, _MOST_CUTS).astype(int)
+            cuts = np.cbrt(excess[coarse]).clip(1, _MOST_CUTS).astype(int)
             before, x = coarse.repeat(cuts), found[:, 0 if is_forward else 1]
             ranks = np.arange(1, len(before) + 1) - (cuts.cumsum() - cuts).repeat(cuts)
             new = x[before] + (x[before + 1] - x[before]) * ranks / (cuts.repeat(cuts) + 1)
@@ -77,13 +75,17 @@ class Trace(NamedTuple):
         return cls(rows, *found.T[:3])
 
     def means(self) -> Array:
-        """Each row's mean, exact for values that are linear in the level between the points."""
+        """Each row's mean, with values that are nearly linear in the level between the points."""
         rows, _, levels, values = self
-        masses, rises = np.diff(ndtr(levels)) * (rows[1:] == rows[:-1]), np.diff(levels)
+        within = rows[1:] == rows[:-1]
+        widths, rises, masses = (np.diff(x) * within for x in (levels, values, ndtr(levels)))
         moments = -np.diff(np.exp(log_normal_pdf(levels))) - levels[:-1] * masses
         # On a very short piece the moment is mostly rounding error.
-        passed = np.divide(moments, rises, out=masses / 2, where=rises > 1e-4)
-        sums = np.bincount(rows[1:], values[:-1] * masses + np.diff(values) * passed)
+        passed = np.divide(moments, widths, out=masses / 2, where=widths > 1e-4)
+        # A parabola's mean lies under its chord's by a twelfth of its change of slope.
+        bends = _bends(widths, rises)
+        passed -= masses * (bends[:-1] + bends[1:]) / 12
+        sums = np.bincount(rows[1:], values[:-1] * masses + rises * passed)
         return sums / np.bincount(rows[1:], masses)
 
     def reader(self, heights: Array) -> Callable[[Array, Array], Array]:
@@ -95,11 +97,23 @@ class Trace(NamedTuple):
         return lambda levels, rows: np.interp(levels + _ROOM * rows, knots, heights)
 
 
-def _errors(levels: Array, values: Array, masses: Array) -> Array:
-    """What each piece may cost a mean, from what it adds to level, value and probability."""
-    left, right = values[:-1] * levels[1:], values[1:] * levels[:-1]
-    bends = np.r_[0, np.abs(left - right) / (np.abs(left + right) + 1e-300), 0]
-    return values * masses * np.minimum(_LEAST_BEND + np.maximum(bends[:-1], bends[1:]), 1)
+def _relative_errors(rows: Array, levels: Array, values: Array, p: Array) -> Array:
+    """What each piece may cost its row's mean, as a share of the row's spread.
+
+    That is at most the area of the piece's rectangle. The spread is half Gini's mean difference.
+    """
+    widths, rises, masses = (np.diff(x) * (rows[1:] == rows[:-1]) for x in (levels, values, p))
+    middles = p[:-1] + masses / 2
+    spreads = np.bincount(rows[1:], rises * middles * (1 - middles)) + 1e-300
+    bends = np.abs(_bends(widths, rises))
+    shares = np.minimum(_LEAST_BEND + np.maximum(bends[:-1], bends[1:]), 1)
+    return shares * masses * rises / spreads[rows[1:]]
+
+
+def _bends(widths: Array, rises: Array) -> Array:
+    """At each point, the change of slope over the sum of the two slopes."""
+    left, right = rises[:-1] * widths[1:], rises[1:] * widths[:-1]
+    return np.r_[0, (right - left) / (np.abs(left + right) + 1e-300), 0]
 
 
 class Interpolated:
@@ -153,20 +167,23 @@ def interpolated(
 
 def traced_moments(part: Conditional, n_rows: int, with_std: bool) -> Array:
     """Each row's mean, and its standard deviation if that is wanted."""
-    chain = part.chain
-    # Averaged quantiles average the means, so a chain of little weight needs few points.
-    terms = (
-        zip(chain.weights, chain.parts, strict=True)
-        if isinstance(chain, QuantileAverage)
-        else [(1, part)]
-    )
-    traces = [(weight, Trace.of(own, n_rows, TOLERANCE / weight)) for weight, own in terms]
-    moments = [sum(weight * trace.means() for weight, trace in traces)]
-    if with_std:
-        rows = np.arange(n_rows)[:, None]
-        values = sum(weight * trace.reader(trace.values)(NODES, rows) for weight, trace in traces)
-        moments.append(weighted_moments(np.transpose(values), WEIGHTS[:, None])[:, 1])
-    return np.column_stack(moments)
+    scale, chain = part
+    weights, parts = np.ones(1), [part]
+    if isinstance(chain, QuantileAverage):
+        weights, parts = chain.weights, chain.parts
+    elif isinstance(chain, Mixed):
+        weights, parts = chain.weights, [Conditional(scale, own) for own in chain.chains]
+    # Both average the means, so a chain of little weight needs few points.
+    traces = [Trace.of(own, n_rows, TOLERANCE / w) for w, own in zip(weights, parts, strict=True)]
+    means = weights @ [trace.means() for trace in traces]
+    if not with_std:
+        return means[:, None]
+    values = np.array([t.reader(t.values)(NODES, np.arange(n_rows)[:, None]).T for t in traces])
+    if isinstance(chain, Mixed):
+        pooled = values.reshape(-1, n_rows), np.kron(weights, WEIGHTS)[:, None]
+    else:
+        pooled = np.tensordot(weights, values, 1), WEIGHTS[:, None]
+    return np.column_stack([means, weighted_moments(*pooled)[:, 1]])
 
 
 def weighted_moments(values: Array, weights: Array) -> Array:
