@@ -156,7 +156,7 @@ def quantiles(folder: Path) -> Iterator[str]:
 
 def mean(folder: Path) -> Iterator[str]:
     """The mean of 5,000 distinct rows, against a random forest's prediction."""
-    ratios = []
+    ratios, errors = [], []
     for table in PUBLIC["regression"]:
         split, rng = (
             next(splits("regression", load("regression", table, folder), 1, None)),
@@ -171,13 +171,20 @@ def mean(folder: Path) -> Iterator[str]:
         model, forest = skvine.VineCopulaRegressor().fit(X, y), RandomForestRegressor()
         ours = seconds(partial(model.predict, new))
         theirs = seconds(partial(forest.fit(coded.X_train, y).predict, coded.X_test))
-        fine = (
-            model.predict_quantiles(new[:50], ndtr(NODES)) @ norm.pdf(NODES) / norm.pdf(NODES).sum()
+        errors.append(
+            np.abs(model.predict(new)[:100] - _exact_means(model, new[:100])).max() / np.std(y)
         )
-        error = np.abs(model.predict(new)[:50] - fine).max() / np.std(y)
         ratios.append(ours / theirs)
-        yield within(f"Mean on {table}", ours, theirs) + f"; off by {error:.1e} of the spread"
+        yield within(f"Mean on {table}", ours, theirs) + f"; off by {errors[-1]:.1e} of the spread"
     yield f"Geometric mean: {gmean(ratios):.2f} times" + verdict(gmean(ratios) <= 4, "at most 4")
+    yield f"Largest error: {max(errors):.1e}" + verdict(max(errors) <= 1e-3, "at most 1e-3")
+
+
+def _exact_means(model: skvine.VineCopulaRegressor, X: pd.DataFrame) -> np.ndarray:
+    found = model.predict_distribution(X)
+    if found.is_discrete:
+        return found.atoms @ found.pdf(found.atoms[:, None])
+    return np.average(found.ppf(ndtr(NODES)[:, None]), axis=0, weights=norm.pdf(NODES))
 
 
 def missing(folder: Path) -> Iterator[str]:

@@ -10,8 +10,8 @@ from .intervals import SCORE_LIMIT, clip_scores
 _TOLERANCE = 1e-10
 # Far more than the second derivative over the first, in a map between normal scores.
 _CURVATURE = 10.0
-_SECANT_STEPS = 12
-_MAX_STEPS = 80
+# After the secant steps every other one bisects, and 34 of those take the range to 1e-9.
+_SECANT_STEPS, _MAX_STEPS = 12, 80
 
 
 def solve_increasing(

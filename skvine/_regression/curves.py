@@ -27,7 +27,8 @@ from .._vine.chain import Step
 # and more of the known argument: with half as many, a mean was off by 2e-3 of the target's spread.
 _GRID, _TAIL = nonparametric.SCORES[1:-1], np.r_[nonparametric.STEP * np.arange(24, 35), 5, 5.4, 6]
 _KNOWN = nonparametric.STEP / 4 * np.arange(-140, 141)
-# Beyond this tau a conditional's standard deviation is under three pieces, too few to follow it.
+# Beyond this tau a conditional's standard deviation is under three pieces, too few to follow it:
+# with 0.9, a mean was off by 4e-3.
 _MOST_TAU = 0.7
 # The knots sit on whole numbers of these small units of log odds, so a piece needs no search.
 _UNITS, _MOST_UNITS = 200, 4200

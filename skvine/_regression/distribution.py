@@ -81,7 +81,10 @@ class PredictiveDistribution:
         return self.ppf(0.5)
 
     def mean(self) -> Array:
-        """The mean of each row, right to about 1e-3 of the target's standard deviation."""
+        """The mean of each row, right to about 1e-3 of its spread or the target's, if larger.
+
+        With over 300 discrete values, it may also be off by a tenth of the step between two.
+        """
         return moments(self, with_std=False)[:, 0]
 
     def var(self) -> Array:

@@ -29,7 +29,7 @@ WEIGHTS = np.exp(log_normal_pdf(NODES)) * np.hypot(NODES, 1.6)
 _FIRST = 2 * np.sinh(np.linspace(-1, 1, 11) * np.arcsinh(4))
 # A piece is cut while it may cost the mean this share of the row's spread. A piece in line with its
 # neighbours could still hide a bump, so it counts as bent by a little. On the benchmark's tables
-# that takes about 35 points, and the worst mean is off by 7e-4; with twice the share, by 1.4e-3.
+# that takes about 35 points, and means are off by at most 6e-4 of the target's spread.
 TOLERANCE, _LEAST_BEND = 2e-3, 0.05
 # A round cuts a piece into at most four, so that twelve bring a jump's area down by 6e-8.
 _MOST_CUTS, _MOST_ROUNDS = 3, 12

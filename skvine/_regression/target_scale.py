@@ -22,7 +22,8 @@ from .._margins.atoms import Discrete
 from .._utils.typing import Array
 
 # However far outside the bounds a location lies, the residual is cut no further out than this
-# score, beyond which its margin says little and the probability that is left loses precision.
+# score, beyond which its margin says little and the probability that is left, 3e-7, keeps
+# only nine digits.
 _FURTHEST_CUT = 5.0
 
 

@@ -21,6 +21,8 @@ def table(kind):
         "two modes": index + 4 * (z[4] > z[0]),
         "zeros": np.maximum(index + z[4], 0),
         "count": rng.poisson(np.exp(0.5 + 0.4 * index)),
+        "large count": rng.poisson(np.exp(4.5 + 0.3 * index)),
+        "narrow": z[0] + 0.01 * z[4],
     }
     return X, targets[kind]
 
@@ -33,6 +35,8 @@ def table(kind):
         ("two modes", {}),
         ("zeros", {"nonconstant": True}),
         ("count", {}),
+        ("large count", {"target_type": "ordinal"}),
+        ("narrow", {"n_stages": 1}),
     ],
 )
 def test_moments_and_crps_are_the_integrals_of_the_quantiles(kind, options):
@@ -43,7 +47,12 @@ def test_moments_and_crps_are_the_integrals_of_the_quantiles(kind, options):
     levels = ndtr(SCORES)[:, None]
     quantiles = found.ppf(levels)
     mean = WEIGHTS @ quantiles
-    assert np.sqrt(np.mean((found.mean() - mean) ** 2)) < 1e-3 * y.std()
+    if found.is_discrete:
+        mean = found.atoms @ found.pdf(found.atoms[:, None])
+    # Too many values to sum are sampled, each off by up to half a step.
+    tolerance = 0.15 if kind == "large count" else 1e-3 * y.std()
+    assert_allclose(found.mean(), mean, rtol=0, atol=tolerance)
+    assert_allclose(model.predict(rows, return_std=True), [found.mean(), found.std()])
     assert_allclose(found.std(), np.sqrt(WEIGHTS @ (quantiles - mean) ** 2), rtol=0.02)
     crps = 2 * (WEIGHTS @ ((quantiles - seen) * ((quantiles > seen) - levels))).mean()
     assert metrics.crps(seen, found) == pytest.approx(crps, rel=2e-3)
