@@ -128,7 +128,7 @@ class ChainedEstimator(VineEstimator):
 
     def _chain_options(self) -> Options:
         check_integer("n_stages", self.n_stages, 1, also=["auto"])
-        return self._options(CVineGreedy(n_candidates=3, screen="nonmonotone", score="gain"))
+        return self._options(_default_learner())
 
     def _fitter(
         self, options: Options, data: Training, given: FitArguments, quantiles: Array
@@ -138,8 +138,8 @@ class ChainedEstimator(VineEstimator):
         names = [column.name for column in data.schema.columns]
         names.append(name if isinstance(name, str) and name else "y")
         n_stages = MOST_STAGES if isinstance(self.n_stages, str) else int(self.n_stages)
-        splits, chose_learner = bool(self.nonconstant), not is_auto(self.structure)
-        return ChainFitter(options, n_stages, splits, quantiles, names, chose_learner)
+        default = options.learner if is_auto(self.structure) else _default_learner()
+        return ChainFitter(options, n_stages, bool(self.nonconstant), quantiles, names, default)
 
     def _fit_chains(
         self,
@@ -213,3 +213,7 @@ class ChainedEstimator(VineEstimator):
     @abstractmethod
     def _target_values(self, y: ArrayLike | None) -> Array:
         """The numbers that stand for a target."""
+
+
+def _default_learner() -> CVineGreedy:
+    return CVineGreedy(n_candidates=3, screen="nonmonotone", score="gain")

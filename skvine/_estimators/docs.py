@@ -16,9 +16,7 @@ _PARTS = {
         What chooses each pair's family, and a margin from a list.
     truncation : int, None or str, default="auto"
         The number of trees, None for all, or the rule that ends them: "aic", "bic", "mbicv",
-        "vuong" or "cfi". "auto" keeps the trees that gain more than chance would give. A number
-        also leaves out what has no depth: a regression's second chain, and a density's level
-        effects and frequencies.
+        "vuong" or "cfi". "auto" keeps the trees that gain more than chance would give.
     estimation : {"mle", "itau"}, default="mle"
         Maximum likelihood, or inversion of Kendall's tau for the families that allow it.
     independence_level : float, optional
@@ -75,11 +73,10 @@ _PARTS = {
     structure_learner_ : StructureLearner
         The learner as it was used.""",
     "stages": """n_stages : int or "auto", default="auto"
-        The most vines in a row, each fitted to what the ones before leave of the response.
-        With 1 the model is a single vine. "auto" follows the learner's vine with small ones, on
-        one or two features each, for as long as they gain more than chance would give, and then
-        calibrates. With `structure="auto"` too, it weighs that chain against one that starts from
-        the Gaussian vine on normal margins.""",
+        The most vines in a row, each fitted to what the ones before leave of the response. Small
+        ones, on one or two features each, follow the learner's for as long as they gain more than
+        chance would give; "auto" allows 45. With 1 the model is the papers' single vine, with no
+        calibration and no second chain.""",
     "regression": """target_type : {"auto", "continuous", "ordinal"}, default="auto"
         An ordinal target, such as a count or a rating, is predicted on its own values.
     target_margin : str, SciPy distribution or list, default="auto"

@@ -13,7 +13,6 @@ Buckley and James (1979). Linear regression with censored data. Biometrika 66, 4
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -24,6 +23,8 @@ from .._core.measures import score_moments
 from .._core.tobit import Tobit
 from .._profile import Profile, ValueCounts
 from .._utils.typing import Array
+from .location import Location
+from .locations.own import Regressor
 from .problem import Problem
 
 # Steps end when the log-likelihood gains less than this for each row.
@@ -35,21 +36,25 @@ _LEAST_INFORMATION = 0.02
 
 @dataclass(frozen=True)
 class CensoredFit:
-    """Held-out locations, and the normal model around them of the target or of its scores."""
+    """Held-out locations, and the normal model around them of the target or of its scores.
+
+    Once `iterated`, it has the `fitted` model of its working response, with held-out predictions.
+    """
 
     problem: Problem
     is_on_scores: bool
     location: Array
     tobit: Tobit
+    fitted: tuple[Location, Array] | None = None
 
     @classmethod
-    def linear(cls, problem: Problem, fit: Callable[[Problem], Array]) -> CensoredFit:
+    def linear(cls, problem: Problem) -> CensoredFit:
         """On the target's own scale, unless its normal scores are clearly the better one.
 
         Only a censored value needs the model to say where it lies, so the lead counts by their
         share. A few such rows then leave a fit as it would be without them.
         """
-        plain, scores = (cls.flat(problem, own).iterated(fit) for own in (False, True))
+        plain, scores = (cls.flat(problem, own).iterated("linear") for own in (False, True))
         lead = (scores.loglik - plain.loglik) * problem.censored_share
         return scores if lead > chance_gain(1) else plain
 
@@ -63,17 +68,20 @@ class CensoredFit:
         tobit = Tobit.fit(location, _ends(problem, is_on_scores), problem.sample.weights)
         return cls(problem, is_on_scores, location, tobit)
 
-    def iterated(self, fit: Callable[[Problem], Array]) -> CensoredFit:
-        """After steps of `fit`, which gives a problem's held-out predictions."""
+    def iterated(
+        self, regressor: Regressor | str, n_jobs: int | None = None, verbose: int = 0
+    ) -> CensoredFit:
+        """After the steps of this location model that gain."""
         best = self
-        for _ in range(_MOST_STEPS):
-            trial = self._at(self.problem, self.is_on_scores, fit(best.working()))
+        for step in range(_MOST_STEPS + 1):
+            fitted = Location.cross_fit(regressor, best.working(), n_jobs, verbose)
+            trial = self._at(self.problem, self.is_on_scores, fitted[1])
             gain = (trial.tobit.loglik - best.tobit.loglik) / self.problem.sample.size
             # Held-out predictions that have found nothing fall as the target rises.
-            if gain < _LEAST_GAIN or trial.tobit.line[1] <= 0:
+            if step == _MOST_STEPS or gain < _LEAST_GAIN or trial.tobit.line[1] <= 0:
                 break
             best = trial
-        return best
+        return replace(best, fitted=fitted)
 
     @property
     def loglik(self) -> float:

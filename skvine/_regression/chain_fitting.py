@@ -15,6 +15,7 @@ from .._margins import Margin
 from .._utils.parallel import run_counted
 from .._utils.typing import Array
 from .._vine.chain import Chain
+from .._vine.learner import StructureLearner
 from .._vine.options import Options
 from .._vine.pinball import PinballLoss
 from .calibration import degrees_of_freedom, inflation, scatter
@@ -62,7 +63,7 @@ class _Draft(NamedTuple):
 class ChainFitter:
     """The choices of a chain. `names` has the features, then the target.
 
-    Unless the user `chose_learner`, only small stages follow a location.
+    With the `default` learner, only small stages follow a location.
     """
 
     options: Options
@@ -70,7 +71,7 @@ class ChainFitter:
     splits: bool
     quantiles: Array
     names: Sequence[str]
-    chose_learner: bool
+    default: StructureLearner
     n_estimators: int = 1
 
     @property
@@ -79,13 +80,17 @@ class ChainFitter:
         return self.n_stages == 1
 
     @property
-    def has_trees(self) -> bool:
-        """Whether the truncation allows any dependence."""
-        return self.options.truncation != 0
+    def has_extras(self) -> bool:
+        """Whether anything may stand beside the learner's vine."""
+        return not self.is_single and self.options.truncation != 0
 
     def for_draft(self) -> ChainFitter:
         """One member, fitted in silence."""
         return replace(self, options=replace(self.options, verbose=0), n_estimators=1)
+
+    def beside_location(self) -> ChainFitter:
+        """For the chain on ranks. The user's learner may count on the location's column."""
+        return replace(self, options=replace(self.options, learner=self.default))
 
     def fit(
         self, problem: Problem, margins: tuple[Margin, ...], start: Start | None
@@ -93,7 +98,7 @@ class ChainFitter:
         """The chain from a location, or with no `start` from the target's ranks."""
         draft = self._without_stages(problem, margins, start)
         draft = self._with_members(draft, problem, start)
-        if self.has_trees:
+        if self.has_extras:
             draft = self._with_effects(draft, problem)
         model = draft.model if self.is_single else _calibrated(draft, problem)
         if start is not None and start.term.has_residual:
@@ -128,7 +133,7 @@ class ChainFitter:
             options, self.n_stages, self.splits, self._names(model), model.first_derived
         )
         if start is not None and not self.is_single:
-            learns = start.is_chosen and self.chose_learner
+            learns = start.is_chosen and options.learner is not self.default
             fitter = replace(fitter, location=model.n_columns, learns=learns)
         serial = replace(fitter, options=replace(options, n_jobs=1, verbose=0))
         offered = [

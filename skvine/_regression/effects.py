@@ -14,6 +14,7 @@ from .._core.intervals import Intervals
 from .._core.measures import mean_scores, mean_squares
 from .._margins import fit_smooth_margin
 from .._rows.cell_effects import Candidates, CellTable
+from .._rows.level_effects import held_out_means, level_means
 from .._utils.typing import Array
 from .derived import Curve, Derived
 from .problem import Problem
@@ -59,17 +60,11 @@ def _cell_effect(
     information = information * (weights @ values**2 + 1e-12) / (weights @ information + 1e-12)
     if not (found := candidates.best(values[:, None], information[:, None])):
         return None
-    factor, variance = found
-    terms = weights[:, None] * np.column_stack([values, information])
-
-    def shrunken(sums: Array) -> Array:
-        return sums[:, :1] / (sums[:, 1:] + 1 / variance)
-
-    totals, held_out = factor.sums(terms), np.empty(len(values))
-    for fold in np.unique(problem.folds):
-        own = problem.folds == fold
-        held_out[own] = factor.spread(shrunken(totals - factor.sums(terms * own[:, None])))[own, 0]
-    return factor.table(shrunken(totals)), held_out
+    (factor, prior_rows), information = found, np.maximum(information, 1e-12)
+    # As in a step of Newton's method, a row counts by its information.
+    rows, size = (factor.codes, values / information, weights * information), len(factor.cells)
+    held_out = held_out_means(*rows, prior_rows, problem.folds) * (factor.codes < size)
+    return factor.table(level_means(*rows, prior_rows, size)[:size, None]), held_out
 
 
 def _curve(

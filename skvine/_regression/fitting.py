@@ -37,7 +37,7 @@ class RegressionFitter:
         drafter = replace(self, chains=self.chains.for_draft())
         problem = with_censored_drawn(completed(problem, drafter._fit_complete))
         model = self._fit_complete(problem)
-        if not self.chains.is_single:
+        if self.chains.has_extras:
             model = replace(model, shares=_cell_shares(model, problem))
         intervals = model.predictor_intervals(problem)
         joint = PredictorModel.fit(intervals, model.needed, problem.sample, problem.seed)
@@ -52,15 +52,16 @@ class RegressionFitter:
         if start is None:
             return self.chains.fit(few, margins, None).model
         located = self.chains.fit(few, margins, start.take(rows))
-        if start.is_chosen and not (start.term.has_residual and self.chains.has_trees):
+        if not start.is_chosen:
+            ranks = self.chains.fit(few, margins, None)
+            weight = linear_weight(located.logliks - ranks.logliks, few.sample.weights)
+            return ranks.model.weighed_with(located.model, start.evidence * weight)
+        if not (start.term.has_residual and self.chains.has_extras):
             return located.model
-        rows, few = few.at_most(_ROWS_FOR_RANKS if start.is_chosen else _MOST_ROWS)
-        ranks = self.chains.fit(few, margins, None)
-        leads, weights = located.logliks[rows] - ranks.logliks, few.sample.weights
-        if start.is_chosen:
-            return located.model.weighed_with(ranks.model, ranks_weight(-leads, weights))
-        weight = start.evidence * linear_weight(leads, weights)
-        return ranks.model.weighed_with(located.model, weight)
+        rows, few = few.at_most(_ROWS_FOR_RANKS)
+        ranks = self.chains.beside_location().fit(few, margins, None)
+        weight = ranks_weight(ranks.logliks - located.logliks[rows], few.sample.weights)
+        return located.model.weighed_with(ranks.model, weight)
 
     def _start(self, problem: Problem) -> Start | None:
         """The user's location, or else the Gaussian vine on normal margins: least squares."""
@@ -69,10 +70,8 @@ class RegressionFitter:
             return None
         if self.location is not None:
             return Start.fit(self.location, problem, options.n_jobs, options.verbose)
-        allowed = (
-            self.free_margin and self.chains.has_trees and "gaussian" in options.selector.families
-        )
-        return Start.gaussian(problem) if allowed and not self.chains.is_single else None
+        allowed = self.free_margin and "gaussian" in options.selector.families
+        return Start.gaussian(problem) if allowed and self.chains.has_extras else None
 
 
 def _cell_shares(model: Regression, problem: Problem) -> CellShares | None:

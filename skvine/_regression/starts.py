@@ -11,7 +11,6 @@ true model leads by D, and so gets all the weight.
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -54,18 +53,19 @@ class Start(NamedTuple):
         cls, regressor: Regressor | str, problem: Problem, n_jobs: int | None, verbose: int
     ) -> Start:
         """Cross-fit the location, and fit the target's distribution around it."""
-        fitted, is_of_scores = problem, False
         if problem.censoring:
-            steps = CensoredFit.linear(problem, partial(_held_out, "linear"))
-            if regressor != "linear":
-                steps = steps.iterated(partial(_held_out, regressor, n_jobs=n_jobs))
-            fitted, is_of_scores = steps.working(), steps.is_on_scores
-        location, held_out = Location.cross_fit(regressor, fitted, n_jobs, verbose)
-        if problem.censoring:
+            steps = CensoredFit.linear(problem)
+            steps = steps if regressor == "linear" else steps.iterated(regressor, n_jobs, verbose)
+            assert steps.fitted is not None
+            (location, held_out), is_of_scores = steps.fitted, steps.is_on_scores
+            evidence = steps.working().evidence_for(held_out)
             problem = replace(problem, y=problem.redrawn(held_out).y)
+        else:
+            location, held_out = Location.cross_fit(regressor, problem, n_jobs, verbose)
+            evidence, is_of_scores = problem.evidence_for(held_out), False
         around = LocationScale.fit(problem.of_scores() if is_of_scores else problem, held_out)
         term = LocationTerm(location, _margin_of(held_out, problem), around, is_of_scores)
-        return cls(term, held_out, fitted.evidence_for(held_out))
+        return cls(term, held_out, evidence)
 
     @classmethod
     def gaussian(cls, problem: Problem) -> Start | None:
@@ -88,7 +88,9 @@ def with_censored_drawn(problem: Problem) -> Problem:
     """The problem with each censored target drawn around a line, as censoring may follow that."""
     if not problem.censoring:
         return problem
-    return problem.redrawn(_held_out("linear", CensoredFit.flat(problem).working()))
+    return problem.redrawn(
+        Location.cross_fit("linear", CensoredFit.flat(problem).working(), None)[1]
+    )
 
 
 def linear_weight(leads: Array, weights: Array) -> float:
@@ -114,10 +116,6 @@ def ranks_weight(leads: Array, weights: Array) -> float:
 def _divergence(leads: Array, weights: Array) -> float:
     deviations = (leads - np.average(leads, weights=weights)).clip(-_FURTHEST, _FURTHEST)
     return float(weights @ deviations**2 / 2 + _BY_CHANCE)
-
-
-def _held_out(regressor: Regressor | str, problem: Problem, n_jobs: int | None = None) -> Array:
-    return Location.cross_fit(regressor, problem, n_jobs)[1]
 
 
 def _margin_of(locations: Array, problem: Problem) -> Margin:

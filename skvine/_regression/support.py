@@ -94,7 +94,7 @@ class Support:
 
     @property
     def ends(self) -> tuple[float, float]:
-        """The least and the greatest value if they are point_masses, and else infinite."""
+        """The least and the greatest value if they are point masses, and else infinite."""
         low, high = self.margin.atoms[[0, -1]] if self.step else (self.floor, self.ceiling)
         return (
             low if low in self.point_masses else -np.inf,
@@ -102,7 +102,7 @@ class Support:
         )
 
     def is_point_mass(self, y: Array) -> Array:
-        """Whether each value is one of the point_masses."""
+        """Whether each value is one of the point masses."""
         return (
             self.point_mass_margin.nearest(y)[1]
             if len(self.point_masses)

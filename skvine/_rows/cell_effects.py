@@ -112,7 +112,7 @@ class Candidates:
         self.keys += [((column,), True) for column in np.flatnonzero(some).tolist()]
 
     def best(self, gradient: Array, information: Array) -> tuple[Factor, float] | None:
-        """The factor that explains most, with its effects' variance; None if it is chance.
+        """The factor that explains most, and the rows that its prior is worth; None if chance.
 
         The arguments are the first derivative of each row's log-likelihood in its effects, and
         minus the second, as (row, effect) and not yet weighted.
@@ -134,7 +134,7 @@ class Candidates:
                 sums, sizes = efficiency * sums, efficiency * sizes
             prior_rows, gain = Shrinkage.of_sums(sums.ravel(), sizes.ravel())
             if (gain := free * (gain + 1)) > to_beat + 1e-6:
-                best, to_beat = (factor, 1 / prior_rows), gain
+                best, to_beat = (factor, prior_rows), gain
         return best
 
     def factor(self, columns: tuple[int, ...], on_missing: bool) -> Factor:

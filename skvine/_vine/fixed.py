@@ -31,7 +31,8 @@ class Fixed(StructureLearner):
         if self.structure.n_columns != builder.n_columns:
             raise ValueError(
                 f"structure has {self.structure.n_columns} columns, but the data has "
-                f"{builder.n_columns}. In regression it may have one more: the response, last."
+                f"{builder.n_columns}. In regression it covers the features, then any location, "
+                "and may have one more: the response, last."
             )
         return super()._fit_trees(builder)
 
