@@ -65,7 +65,7 @@ class Sketched(PredictiveDistribution):
             if stride == 1 or not len(rows):
                 return moments
             between, stride = slice(stride // 2, None, stride), stride // 2
-            values[between, rows] = self._take(rows)._at_scores(NODES[between, None])
+            values[between, rows] = self._take(rows).ppf(ndtr(NODES[between, None]))
 
 
 class _Curves(NamedTuple):

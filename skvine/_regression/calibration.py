@@ -79,10 +79,7 @@ class Calibrated(Chain):
         return scores
 
     def log_density(self, intervals: Intervals) -> Array:
-        total, levels = np.zeros(len(intervals)), intervals
-        for step in self.steps:
-            total += step.log_density(levels)
-            levels = step.forward(levels)
+        total, levels = self.density_and_forward(intervals)
         final = levels.centre / self.spread
         total += log_normal_pdf(final) - log_normal_pdf(levels.centre) - np.log(self.spread)
         if np.isinf(self.rarity):

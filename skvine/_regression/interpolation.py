@@ -30,7 +30,7 @@ _FIRST = 2 * np.sinh(np.linspace(-1, 1, 11) * np.arcsinh(4))
 # A piece is cut while it may cost the mean this share of the row's spread. A piece in line with its
 # neighbours could still hide a bump, so it counts as bent by a little. On the benchmark's tables
 # that takes about 35 points, and means are off by at most 6e-4 of the target's spread.
-TOLERANCE, _LEAST_BEND = 2e-3, 0.05
+_TOLERANCE, _LEAST_BEND = 2e-3, 0.05
 # A round cuts a piece into at most four, so that twelve bring a jump's area down by 6e-8.
 _MOST_CUTS, _MOST_ROUNDS = 3, 12
 # Rows lie end to end, this far apart, so that one call interpolates all.
@@ -147,7 +147,7 @@ class Interpolated:
         return self.ending.take(self.rows).limited(scores, levels)
 
     def _inverse(self, scale: TargetScale) -> Callable[[Array, Array], Array]:
-        trace = Trace.of(Conditional(scale, self), len(self.rows), TOLERANCE)
+        trace = Trace.of(Conditional(scale, self), len(self.rows), _TOLERANCE)
         return trace.reader(trace.scores)
 
 
@@ -174,7 +174,7 @@ def traced_moments(part: Conditional, n_rows: int, with_std: bool) -> Array:
     elif isinstance(chain, Mixed):
         weights, parts = chain.weights, [Conditional(scale, own) for own in chain.chains]
     # Both average the means, so a chain of little weight needs few points.
-    traces = [Trace.of(own, n_rows, TOLERANCE / w) for w, own in zip(weights, parts, strict=True)]
+    traces = [Trace.of(own, n_rows, _TOLERANCE / w) for w, own in zip(weights, parts, strict=True)]
     means = weights @ [trace.means() for trace in traces]
     if not with_std:
         return means[:, None]

@@ -76,12 +76,12 @@ class Chain:
 
     def log_density(self, intervals: Intervals) -> Array:
         """Log of the conditional density over the margin's."""
+        return self.density_and_forward(intervals)[0]
+
+    def density_and_forward(self, intervals: Intervals) -> tuple[Array, Intervals]:
+        """The steps' log densities summed, and what the last step gives."""
         total = np.zeros(len(intervals))
         for step in self.steps:
             total += step.log_density(intervals)
             intervals = step.forward(intervals)
-        return total + self._final_log_density(intervals)
-
-    def _final_log_density(self, intervals: Intervals) -> Array:
-        """The log density of the last step's results, over the standard normal's."""
-        return np.zeros(len(intervals))
+        return total, intervals
