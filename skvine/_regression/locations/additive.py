@@ -119,5 +119,9 @@ def solve_additive(waves: int, rows: Rows) -> Solved[Additive]:
 
 def _terms(x: Encoded, waves: int) -> Array:
     """As (row, input, term). The waves fade as those of a function with one smooth derivative."""
-    k = np.arange(1, waves + 1)
-    return np.dstack([x.values, np.cos(np.pi * x.ranks[:, :, None] * k) / k**1.5])
+    terms = np.empty((waves + 1, *x.ranks.shape))
+    terms[0], terms[1:2] = 1, np.cos(np.pi * x.ranks)
+    for k in range(2, waves + 1):  # Chebyshev's recurrence is far quicker than a cosine
+        terms[k] = 2 * terms[1] * terms[k - 1] - terms[k - 2]
+    terms[0] = x.values
+    return np.moveaxis(terms, 0, -1) / np.arange(waves + 1).clip(1) ** 1.5

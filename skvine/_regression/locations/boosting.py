@@ -161,7 +161,8 @@ class Trees:
 def fit_trees(growth: Growth, rows: Rows, seed: int) -> tuple[Trees, Array]:
     """Boost all folds in step, for as long as their held-out loss falls."""
     growth = growth.for_rows(len(rows))
-    places, rng = rows.x.places.astype(np.float32), np.random.RandomState(seed)
+    # A split reads one input at a time, and is a fifth quicker if its values adjoin.
+    places, rng = np.asfortranarray(rows.x.places, np.float32), np.random.RandomState(seed)
     folds = [_Fold(rows, places, out) for out in rows.held_out(N_REFITS)]
     judged, held_out = rows.sample.evenly(_ROWS_JUDGED), np.empty(len(rows))
     losses, best, kept, cut = list[float](), 0, held_out, np.inf
@@ -194,8 +195,10 @@ class _Fold:
         self.inputs, self.places = np.arange(rows.n_inputs), places
         if rows.n_inputs > _MOST_INPUTS:
             self.inputs = _strongest(places, rows.y - self.start, rows.shares * ~out)
-            self.places = np.ascontiguousarray(places[:, self.inputs])
+            self.places = np.asfortranarray(places[:, self.inputs])
         self.fitted = np.full(len(rows), self.start)
+        # Checking weights takes scikit-learn longer than growing a small tree.
+        self.weights = rows.sample.weights if np.ptp(rows.sample.weights) else None
         self.trees: list[ExtraTreeRegressor] = []
 
     def grow(self, growth: Growth, cut: float, rng: np.random.RandomState) -> None:
@@ -209,8 +212,9 @@ class _Fold:
         shape = dict(zip(growth._fields[2:], growth[2:], strict=True))
         tree = ExtraTreeRegressor(random_state=rng, **shape)
         residuals = (self.rows.y[seen] - self.fitted[seen]).clip(-cut, cut)
-        tree.fit(self.places[seen], residuals, self.rows.sample.weights[seen], check_input=False)
-        self.fitted += growth.rate * tree.predict(self.places, check_input=False)
+        weights = None if self.weights is None else self.weights[seen]
+        tree.fit(self.places.T.take(seen, axis=1).T, residuals, weights, check_input=False)
+        self.fitted += growth.rate * tree.tree_.predict(self.places)[:, 0]
         self.trees.append(tree)
 
 
