@@ -25,10 +25,8 @@ _PENALTIES = np.logspace(-9, 1, 21)
 # A design holds about this many numbers at most, unless that leaves too few rows for a column.
 _MOST_NUMBERS, _ROWS_A_COLUMN = 12_000_000, 12
 # Errors are cut at this many mean absolute errors, which costs 3% of efficiency if they are normal.
+# Without that, the corpus's CRPS is 1.6% higher.
 _CUT = 2.0
-# Cutting draws on a row's own target a little, so it must lower the loss by this share.
-# Without it, the corpus's CRPS is 1.6% higher.
-_CUT_GAIN = 0.02
 # The inputs' scales are learnt from the target. With fewer rows than this for each, that would
 # understate the held-out errors by over 3% of their variance, so each fold learns its own.
 # Without that, 90% intervals from 80 rows of 60 inputs cover 83%.
@@ -85,12 +83,13 @@ class Ridge:
 
     def _resist_outliers(self, errors: Array) -> None:
         """Two steps towards Huber's estimate, if they help: pull outlying targets in, and refit."""
+        before = errors
         for _ in range(2):
             cut = _CUT * self.rows.loss(errors)
             self._target = self.rows.y - errors + errors.clip(-cut, cut)
             errors = self._errors(self._chosen)[:, 0]
-        if (loss := float(self.rows.loss(errors))) < (1 - _CUT_GAIN) * self.loss:
-            self.loss = loss
+        if self.rows.prefers(errors, before):
+            self.loss = float(self.rows.loss(errors))
         else:
             self._target = self.rows.y
 
