@@ -33,6 +33,8 @@ _FIRST = 2 * np.sinh(np.linspace(-1, 1, 11) * np.arcsinh(4))
 _TOLERANCE, _LEAST_BEND = 2e-3, 0.05
 # A round cuts a piece into at most four, so that twelve bring a jump's area down by 6e-8.
 _MOST_CUTS, _MOST_ROUNDS = 3, 12
+# The curves' probabilities are right to rounding, so the score of a smaller one would be noise.
+_LEAST = 1e-10
 # Rows lie end to end, this far apart, so that one call interpolates all.
 _ROOM = 32.0
 
@@ -143,7 +145,7 @@ class Interpolated:
         v = ndtr(scores)
         for step in self.steps:
             v = step(v, self.rows)
-        levels = np.where(np.isinf(scores), scores, clip_scores(ndtri(v.clip(0, 1))))
+        levels = np.where(np.isinf(scores), scores, ndtri(v.clip(_LEAST, 1 - _LEAST)))
         return self.ending.take(self.rows).limited(scores, levels)
 
     def _inverse(self, scale: TargetScale) -> Callable[[Array, Array], Array]:
