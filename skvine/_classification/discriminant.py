@@ -12,14 +12,16 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from .._density.fitting import JointFitter
+from .._density.fitter import JointFitter
 from .._stored import stored
 from .._utils.chunks import in_chunks
 from .._utils.typing import Array
 from .curved import CurvedTerms
+from .densities import Labelled
 from .features import Features
 from .folds import HELD_OUT_DRAWS, HeldOut
 from .linear import LinearTerm, fit_linear
+from .tempering import capped
 
 DiscriminantName: TypeAlias = Literal["linear", "auto"] | None
 
@@ -32,39 +34,6 @@ class Discriminant:
     features: Features
     linear: LinearTerm
     curved: CurvedTerms | None
-
-    @classmethod
-    def cross_fit(
-        cls,
-        name: str,
-        matrix: Array,
-        filled: Array,
-        held: HeldOut,
-        joint: JointFitter,
-        nominal: Collection[int],
-    ) -> tuple[Discriminant, Array]:
-        """The terms, and the scores of the rows that are judged, as (row, draw, class, term).
-
-        `filled` has a draw from the row's own class for each missing value. That keeps the slopes
-        of whole rows, but it would give the class away where a row is judged.
-        """
-        margins = [margin.unconfined() for margin in joint.pooled]
-        features = Features.fit(matrix, held.sample, margins, joint.uncoupled, nominal, joint.seed)
-        labelled = [k for k, column in enumerate(features.columns) if column in nominal]
-        discrete = [k for k, own in enumerate(features.margins) if own.is_discrete and own.n_params]
-        x = features.complete(matrix)
-        drawn = features.complete(filled)._replace(missing=x.missing)
-        linear, *refits = fit_linear(drawn, held, labelled, discrete)
-        n_draws = HELD_OUT_DRAWS if features.has_missing(matrix).any() else 1
-        scores = np.zeros((held.judged.sum(), n_draws, len(held.shares), 1))
-        for out, refit in zip(held.masks, refits, strict=True):
-            scores[out[held.judged]] = cls(features, refit, None).scores(matrix[out], n_draws)
-        if name == "auto" and (
-            fit := CurvedTerms.cross_fit(x, held, labelled, joint.seed, joint.options.n_jobs)
-        ):
-            curved = fit[1][held.judged, None].repeat(n_draws, axis=1)
-            return cls(features, linear, fit[0]), np.concatenate([scores, curved], axis=3)
-        return cls(features, linear, None), scores
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -103,3 +72,37 @@ class Discriminant:
 
         width = 8 * matrix.shape[1] + (4 * len(self.curved.inputs) if self.curved else 0)
         return in_chunks(piece, len(matrix), n_draws * width)
+
+
+def fit_shared_terms(
+    joint: JointFitter,
+    rows: Labelled,
+    filled: Labelled,
+    held: HeldOut,
+    name: DiscriminantName,
+    nominal: Collection[int],
+) -> tuple[Discriminant | None, Array]:
+    """The terms, and the capped scores of the rows that are judged, as (row, draw, class, term).
+
+    `filled` has a draw from the row's own class for each missing value. That keeps the slopes of
+    whole rows, but it would give the class away where a row is judged.
+    """
+    if name is None:
+        return None, np.empty((held.judged.sum(), 1, len(held.shares), 0))
+    matrix, margins = rows.matrix[held.rows], [margin.unconfined() for margin in joint.pooled]
+    features = Features.fit(matrix, held.sample, margins, joint.uncoupled, nominal, joint.seed)
+    labelled = [k for k, column in enumerate(features.columns) if column in nominal]
+    discrete = [k for k, own in enumerate(features.margins) if own.is_discrete and own.n_params]
+    x = features.complete(matrix)
+    drawn = features.complete(filled.matrix[held.rows])._replace(missing=x.missing)
+    linear, *refits = fit_linear(drawn, held, labelled, discrete)
+    n_draws = HELD_OUT_DRAWS if features.has_missing(matrix).any() else 1
+    scores, curved = np.zeros((held.judged.sum(), n_draws, len(held.shares), 1)), None
+    for out, refit in zip(held.masks, refits, strict=True):
+        scores[out[held.judged]] = Discriminant(features, refit, None).scores(matrix[out], n_draws)
+    if name == "auto" and (
+        fit := CurvedTerms.cross_fit(x, held, labelled, joint.seed, joint.options.n_jobs)
+    ):
+        curved, more = fit[0], fit[1][held.judged, None].repeat(n_draws, axis=1)
+        scores = np.concatenate([scores, more], axis=3)
+    return Discriminant(features, linear, curved), capped(scores)

@@ -5,20 +5,23 @@ draft is fitted to the complete rows, which no draw has touched, and the values 
 from it: one step of stochastic EM from a start without bias, as in a regression.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from .._margins import Margin
+from .._margins import Margin, fit_submargin
 from .._margins.confined import Confined
 from .._margins.missing import MOST_COLUMNS, MissingValues
 from .._margins.spline import Spline
 from .._profile.bounds import DUE
 from .._rows import Sample
+from .._rows.order import column_order
 from .._utils.chunks import in_chunks
 from .._utils.typing import Array
-from .mixture import Mixture
+from ..structure import Dissmann
+from .fitter import JointFitter
+from .mixing import fit_mixture
 from .simulation import draw_missing
 
 # The draft needs this share of the rows, and this many. Filled rows make up for a lack of others.
@@ -28,15 +31,51 @@ _DRAFT_SHARE, _DRAFT_ROWS = 0.25, 200
 _NEGLIGIBLE = 0.02
 
 
-def completed(
-    margins: Sequence[Margin],
-    columns: Sequence[int],
-    matrix: Array,
-    sample: Sample,
-    fit_draft: Callable[[Array, Sample], Mixture],
-    rng: np.random.Generator,
+def fill(
+    fitter: JointFitter, matrix: Array, sample: Sample, margins: Sequence[Margin] | None = None
 ) -> Array:
-    """The rows with draws for the missing values of the `columns`."""
+    """The rows with a draw for each missing value of a column that a vine would couple.
+
+    Were its pairs merely dropped, the pairs conditioned on it would be fitted to a blend of
+    conditioned and unconditioned rows.
+    """
+    if not np.isnan(matrix[:, fitter.coupled]).any():
+        return matrix
+    # In this order the draws do not depend on the user's, nor on idle columns.
+    order = [c for c in column_order(matrix) if fitter.pooled[c].n_params]
+    drafter = JointFitter(
+        replace(fitter.options, learner=Dissmann()),
+        [fitter.pooled[c] for c in order],
+        [fitter.methods[c] for c in order],
+        [fitter.names[c] for c in order],
+        # One vine would blur what a mixture is to learn, and a few rows may bear no mixture.
+        1 if fitter.n_components == 1 else "auto",
+        fitter.seed,
+        [k for k, c in enumerate(order) if c in fitter.uncoupled],
+    )
+    margins, filled = margins or fitter.margins(matrix, sample), matrix.copy(order="F")
+    filled[:, order] = _completed(drafter, [margins[c] for c in order], matrix[:, order], sample)
+    return filled
+
+
+def margins_with_draws(
+    fitter: JointFitter, matrix: Array, filled: Array, sample: Sample
+) -> list[Margin]:
+    """Margins that take in the draws, for values may be missing where a column is high."""
+    margins, missing = list(fitter.pooled), np.isnan(matrix)
+    known = 1 - np.average(missing, axis=0, weights=sample.weights)
+    for column in np.flatnonzero(missing.any(axis=0) & ~np.isnan(filled).any(axis=0)).tolist():
+        if isinstance(method := fitter.methods[column], str) or not margins[column].is_discrete:
+            x, weights, _ = sample.of_column(filled[:, column])
+            margins[column] = fit_submargin(margins[column], x, known[column] * weights, method)
+    return margins
+
+
+def _completed(
+    drafter: JointFitter, margins: Sequence[Margin], matrix: Array, sample: Sample
+) -> Array:
+    """The rows with draws from a normal mixture, and then from the draft."""
+    columns, rng = drafter.coupled, np.random.default_rng(drafter.seed)
     missing, own = np.isnan(matrix[:, columns]), [margins[c] for c in columns]
     incomplete = missing.any(axis=1)
     normals, filled = None, matrix.copy(order="F")
@@ -59,7 +98,7 @@ def completed(
         incomplete, rng.binomial(sample.counts.astype(int), lacking) / sample.counts, 1
     )
     drafted = parts > 0
-    draft = fit_draft(filled[drafted], sample.part(parts).take(drafted))
+    draft = fit_mixture(drafter, filled[drafted], sample.part(parts).take(drafted))
     rows = np.flatnonzero(incomplete & _within_range(matrix, drafted))
     filled[rows[:, None], columns] = draw_missing(draft, matrix[rows], rng)[:, columns]
     return filled

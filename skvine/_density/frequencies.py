@@ -15,6 +15,7 @@ from .._rows import Sample
 from .._rows.dirichlet import prior_strength
 from .._stored import stored
 from .._utils.typing import Array
+from .fitter import JointFitter
 
 # Every row is compared with every cell, so their number is bounded.
 _MOST_CELLS = 2000
@@ -73,3 +74,19 @@ class Frequencies:
         """How far rounding may move a value of a column, well short of any other."""
         levels = np.unique(np.nan_to_num(self.cells[:, column]))
         return float(1e-3 * np.diff(levels).min(initial=abs(levels[0]) or 1.0))
+
+
+def fit_frequency_table(
+    fitter: JointFitter,
+    log_prior: Callable[[Array], Array],
+    matrix: Array,
+    filled: Array,
+    sample: Sample,
+) -> Frequencies | None:
+    """The frequencies of the `filled` rows, if all their columns are discrete."""
+    if not (fitter.coupled and all(fitter.pooled[c].is_discrete for c in fitter.varying)):
+        return None
+    # A constant may have missing values too.
+    medians = np.concatenate([margin.quantile(np.zeros(1)) for margin in fitter.pooled])
+    complete = np.isnan(matrix[:, fitter.varying]).sum(axis=1) == 0
+    return Frequencies.fit(np.where(np.isnan(filled), medians, filled), complete, sample, log_prior)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,14 +13,15 @@ from .._core.chance import chance_gain
 from .._core.intervals import Intervals
 from .._core.measures import mean_scores
 from .._margins import Margin, fit_frequencies, fit_smooth_margin
-from .._margins.missing import MissingValues
+from .._margins.missing import MOST_COLUMNS, MissingValues
 from .._profile import ValueCounts
 from .._rows import Sample
 from .._rows.level_effects import Shrinkage, level_means
+from .._rows.order import column_order
 from .._utils.typing import Array
-from .._vine.copula import VineCopula
 from .component import Component
 from .filling import as_values
+from .fitter import JointFitter
 from .frequencies import Frequencies
 from .levels import Effects, LevelVine, Moments, combined, residual_intervals
 from .mixture import Mixture
@@ -50,16 +51,14 @@ class _Fitted(NamedTuple):
 
 
 def fit_level_vine(
-    plain: Mixture,
-    margins: Sequence[Margin],
-    columns: Sequence[int],
-    labels: Collection[int],
-    matrix: Array,
-    sample: Sample,
-    fit_vine: Callable[[list[Intervals], Sample], VineCopula],
-    rng: np.random.Generator,
+    fitter: JointFitter, plain: Mixture, margins: Sequence[Margin], matrix: Array, sample: Sample
 ) -> LevelVine | None:
-    """The part that joins the `plain` vines, if any of the `columns` has effects on others."""
+    """The part that joins the `plain` vines, if any column has effects on others."""
+    if not 0 < len(coupled := fitter.coupled) <= MOST_COLUMNS:
+        return None
+    columns = [c for c in column_order(matrix) if c in coupled]
+    labels = [c for c, profile in enumerate(fitter.profiles) if not profile.numeric]
+    rng = np.random.default_rng(fitter.seed)
     matrix, sample = _single_rows(matrix, sample, rng)
     scores = np.column_stack(
         [mean_scores(m.encode(x)) for m, x in zip(margins, matrix.T, strict=True)]
@@ -102,7 +101,7 @@ def fit_level_vine(
 
     tables = (np.stack([fit.tables[k] for fit in fits], axis=2) for k in range(len(keys)))
     effects = tuple(Effects(key, *table) for key, table in zip(keys, tables, strict=True))
-    vine = fit_vine(
+    vine = fitter.vine(
         [own.unknown() if c in keys else own for c, own in enumerate(intervals)], sample.take(rows)
     )
     part = LevelVine(tuple(margins), tuple(shifted), effects, Component(tuple(inner), vine))

@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 from scipy.special import log_softmax
 from sklearn.utils.validation import check_is_fitted
 
+from .._classification.densities import Labelled
 from .._classification.discriminant import DiscriminantName
-from .._classification.fitting import ClassFitter
+from .._classification.fitting import fit_bayes_rule, fit_weighted_sum
 from .._classification.model import ClassModel
-from .._density.fitting import JointFitter
+from .._density.fitter import JointFitter
 from .._margins import Margin, Method, fit_joint_margin, fit_predictor_margin
 from .._profile import Profile
 from .._rows import WeightType
@@ -266,9 +267,6 @@ class VineBayesClassifier(LabelClassifierMixin, VineEstimator):
         self.encoder_ = order_nominals(data.schema, data.matrix, weights, np.empty(0))
         profiles = self._profiles(data)
         self._warn_of_far_values(data, profiles)
-        temper = self.tree_weights is not None
-        if temper:
-            options = replace(options, selector=options.selector.for_classes)
         joint = JointFitter(
             options,
             self._fit_margins(data.schema, profiles, _pooled_margin),
@@ -276,12 +274,16 @@ class VineBayesClassifier(LabelClassifierMixin, VineEstimator):
             self.encoder_.names,
             self.n_components,
             self._seed(),
-            uncoupled=many_levelled(data.schema) if temper else (),
         )
-        nominal = [i for i, column in enumerate(data.schema.columns) if column.kind == "nominal"]
-        self.model_ = ClassFitter(joint, nominal, temper, self.discriminant).fit(
-            data.matrix, labels, data.sample, priors
-        )
+        rows = Labelled(data.matrix, np.unique(labels, return_inverse=True)[1], data.sample)
+        if self.tree_weights is None:
+            mixtures, rule = fit_bayes_rule(joint, rows), None
+        else:
+            joint = replace(joint, uncoupled=many_levelled(data.schema))
+            nominal = [i for i, own in enumerate(data.schema.columns) if own.kind == "nominal"]
+            mixtures, rule = fit_weighted_sum(joint, rows, self.discriminant, nominal)
+        by_class = dict(zip(np.unique(labels), mixtures, strict=True))
+        self.model_ = ClassModel(tuple(map(by_class.get, range(len(priors)))), priors, rule)
         self._quality_ = classes_quality(self.model_, data)
 
     def _vines(self, X: TableLike | None, y: ArrayLike | None) -> list[TitledVine]:

@@ -31,6 +31,7 @@ from .._utils.typing import (
 from .._vine.options import Structure
 from .arguments import FitArguments
 from .docs import with_shared_docs
+from .fit_quality import density_quality
 from .joint import JointEstimator
 from .parameters import Count, FeatureBounds, FeatureTypes, Margins
 
@@ -286,6 +287,7 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, JointEst
         fitter = self._fitter(data)
         self._warn_of_far_values(data, fitter.profiles)
         self._fit_model(data, fitter, self._incomplete_columns(data, given.X).tolist())
+        self._quality_ = density_quality(self.model_, data)
 
     def _sample_alike(
         self,

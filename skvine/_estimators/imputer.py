@@ -14,8 +14,6 @@ from sklearn.utils import Tags
 from .._columns import Data, convert, is_missing, read_table
 from .._density.completion import Centre, central_values
 from .._density.fit_error import FitError
-from .._density.fitting import JointFitter
-from .._density.mixture import Mixture
 from .._density.simulation import draw_missing
 from .._rows import WeightType
 from .._stored import stored
@@ -36,7 +34,6 @@ from .arguments import FitArguments
 from .docs import with_shared_docs
 from .joint import JointEstimator
 from .parameters import Count, FeatureBounds, FeatureTypes, Margins
-from .training import Training
 
 _STRATEGIES = ("median", "mean", "sample")
 _INDICATOR = "missingindicator_"
@@ -206,7 +203,9 @@ class VineImputer(OneToOneFeatureMixin, TransformerMixin, JointEstimator):
         data = self._joint_training(given)
         fitter = self._fitter(data)
         self._warn_of_far_values(data, fitter.profiles)
-        self._fit_model(data, fitter)
+        self._fit_model(data, fitter, blend=self.n_components == "auto")
+        # Scoring incomplete rows for the summary would take about as long as filling them.
+        self._quality_ = ""
         self.fit_error_ = FitError.fit(fitter.pooled, data.matrix, data.sample)
         incomplete = self._incomplete_columns(data, given.X)
         self.indicator_features_ = incomplete if self.add_indicator else incomplete[:0]
@@ -215,12 +214,6 @@ class VineImputer(OneToOneFeatureMixin, TransformerMixin, JointEstimator):
                 warn(
                     f"{column.subject} has no value to learn from, so it will stay empty. Drop it."
                 )
-
-    def _fit_density(self, data: Training, filled: Array, fitter: JointFitter) -> Mixture:
-        # Scoring incomplete rows for the summary would take about as long as filling them.
-        self._quality_ = ""
-        fit = fitter.fit_blend if self.n_components == "auto" else fitter.fit
-        return fit(data.matrix, filled, data.sample)
 
     def _settled(self, X: TableLike) -> Array:
         matrix = self._read(X)

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from .._columns import read_table
-from .._density.fitting import JointFitter
+from .._density.fitter import JointFitter
+from .._density.fitting import fit_density
 from .._density.mixture import Mixture
 from .._margins import fit_joint_margin
 from .._synthetic import Rules
@@ -22,7 +23,6 @@ from ..structure._dissmann import Dissmann
 from .arguments import FitArguments
 from .base import VineEstimator
 from .encoder import order_nominals
-from .fit_quality import density_quality
 from .parameters import Count, FeatureBounds
 from .summaries import density_summary
 from .training import Training
@@ -138,17 +138,15 @@ class JointEstimator(VineEstimator):
         )
 
     def _fit_model(
-        self, data: Training, fitter: JointFitter, incomplete: Collection[int] = ()
+        self,
+        data: Training,
+        fitter: JointFitter,
+        incomplete: Collection[int] = (),
+        blend: bool = False,
     ) -> None:
         """Fit the density and then its rules, with the missingness of the `incomplete` columns."""
-        filled = fitter.fill(data.matrix, data.sample, fitter.pooled)
-        self.model_ = self._fit_density(data, filled, fitter)
+        self.model_, filled = fit_density(fitter, data.matrix, data.sample, blend)
         self.rules_ = Rules.fit(self.model_, fitter, data.matrix, filled, data.sample, incomplete)
-
-    def _fit_density(self, data: Training, filled: Array, fitter: JointFitter) -> Mixture:
-        mixture = fitter.fit(data.matrix, filled, data.sample)
-        self._quality_ = density_quality(mixture, data)
-        return mixture
 
     def _incomplete_columns(self, data: Training, X: TableLike) -> Array:
         """The positions of the columns that lack values, in `data` and in the user's `X`."""

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._density.fitting import JointFitter
+from .._density.fitter import JointFitter
+from .._density.fitting import fit_density
 from .._density.mixture import Mixture
 from .._rows import Sample
 from .._synthetic import Rules
@@ -53,9 +54,8 @@ def fit_scorer(
 
 def _fit(fitter: JointFitter, matrix: Array, sample: Sample) -> tuple[Mixture, Rules]:
     results = formula_results(matrix, sample, fitter.profiles)
-    fitter = replace(fitter.narrowed(matrix, sample), uncoupled=results)
-    filled = fitter.fill(matrix, sample, fitter.pooled)
-    mixture = fitter.fit(matrix, filled, sample)
+    fitter = replace(fitter, pooled=fitter.margins(matrix, sample), uncoupled=results)
+    mixture, filled = fit_density(fitter, matrix, sample)
     return mixture, Rules.fit(mixture, fitter, matrix, filled, sample, heaping=False)
 
 

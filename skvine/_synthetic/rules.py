@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from .._density.fitting import JointFitter
+from .._density.fitter import JointFitter
 from .._density.mixture import Mixture
 from .._density.simulation import draw_missing, simulate
 from .._rows import Sample

@@ -122,7 +122,7 @@ def test_a_class_of_one_row_wins_on_it_if_it_lies_apart(tree_weights):
 
 
 def test_wide_tables_get_more_trees_only_if_they_serve(monkeypatch):
-    monkeypatch.setattr("skvine._classification.fitting._FIRST_PAIRS", 0)
+    monkeypatch.setattr("skvine._classification.weighted_vines._FIRST_PAIRS", 0)
     rng, y = np.random.default_rng(0), np.arange(1200) % 2
     noise = rng.normal(size=(1200, 8))
     # Dense dependence that the classes share, and dense dependence that is all that parts them.

@@ -1,0 +1,117 @@
+"""Fit a mixture: a vine for each cluster of the rows, all on one structure.
+
+They share it because the Rosenblatt transform of a mixture needs one order of the columns that
+suits every component. Each keeps as many of the trees as it needs.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import islice, tee
+
+import numpy as np
+
+from .._core.chance import chance_gain
+from .._margins import Margin
+from .._rows import Sample
+from .._utils.parallel import run_all
+from .._utils.progress import progress
+from .._utils.typing import Array
+from .._vine.builder import VineBuilder
+from .._vine.copula import vine_from_links
+from .._vine.data import VineData
+from .._vine.fixed import Fixed
+from .._vine.graph import Link
+from .._vine.learner import learn_trees
+from .._vine.options import Options
+from .._vine.spanning import spanning_trees
+from .._vine.truncation import truncate
+from ..structure import Dissmann
+from .clusters import SIZES, count_clusters, memberships
+from .component import Component
+from .fitter import JointFitter
+from .mixture import Mixture
+
+# A cluster needs this many rows for its margins, and a few more for each column's pairs.
+_MIN_ROWS, _ROWS_A_COLUMN = 15, 2
+
+
+def fit_mixture(
+    fitter: JointFitter, matrix: Array, sample: Sample, margins: Sequence[Margin] | None = None
+) -> Mixture:
+    """At most `n_components` vines on complete rows. One alone uses the `margins`, if given."""
+
+    def one_vine() -> Mixture:
+        own = margins or fitter.margins(matrix, sample)
+        return Mixture.of(fitter.component(matrix, sample, own))
+
+    size, least = fitter.n_components, _MIN_ROWS + _ROWS_A_COLUMN * len(fitter.varying)
+    if isinstance(size, str):
+        size = count_clusters(fitter.pooled, matrix, sample, least, fitter.seed)
+    size = min(size, int(sample.size // least), len(matrix))
+    if size < 2 or len(shares := memberships(fitter.pooled, matrix, sample, size, least)) < 2:
+        return one_vine()
+    mixture = _of_clusters(fitter, matrix, sample, shares)
+    if not isinstance(fitter.n_components, str):
+        return mixture
+    # Normals also split to mend skewed margins and bent relations, which one vine has anyway.
+    single = one_vine()
+    gain = (mixture.log_density(matrix) - single.log_density(matrix)) @ sample.weights
+    gain -= mixture.n_params - single.n_params
+    return mixture if gain > chance_gain(len(SIZES)) else single
+
+
+def with_one_vine(
+    fitter: JointFitter, mixture: Mixture, matrix: Array, sample: Sample, margins: Sequence[Margin]
+) -> Mixture:
+    """The mixture with half of its probability given to one vine of all the rows."""
+    if len(mixture.components) == 1:
+        return mixture
+    deepest = max(mixture.components, key=lambda part: len(part.vine.pair_copulas))
+    vine = fitter.with_options(learner=Fixed(deepest.vine.structure)).component(
+        matrix, sample, margins
+    )
+    return Mixture(np.append(mixture.shares, 1) / 2, (*mixture.components, vine), mixture.order)
+
+
+def _of_clusters(fitter: JointFitter, matrix: Array, sample: Sample, shares: Array) -> Mixture:
+    """One vine for each cluster, of which each row has the given `shares`."""
+    parts = [(matrix[own > 0], sample.part(own).take(own > 0)) for own in shares]
+    options, rng, builders = fitter.options, np.random.default_rng(fitter.seed), []
+    margins = run_all(fitter.margins, parts, options.n_jobs)
+    for (rows, part), own in zip(parts, margins, strict=True):
+        columns = fitter.hide_uncoupled([m.encode(x) for m, x in zip(own, rows.T, strict=True)])
+        builders.append(options.builder(columns, part.weights, rng, False, part.pair_efficiency))
+    vines = [
+        vine_from_links(trees, range(matrix.shape[1]), fitter.names)
+        for trees in _shared_trees(options, builders)
+    ]
+    order = max(vines, key=lambda vine: len(vine.pair_copulas)).structure.order
+    totals, components = shares @ sample.weights, map(Component, map(tuple, margins), vines)
+    return Mixture(totals / totals.sum(), tuple(components), tuple(order))
+
+
+def _shared_trees(options: Options, builders: Sequence[VineBuilder]) -> list[list[list[Link]]]:
+    """The trees of each builder: the same edges in all, but each with its own truncation."""
+    trees = islice(_levels(options, builders), options.most_trees)
+    most = builders[0].n_columns - 1
+    levels = tee(progress(trees, "tree of the mixture", most, options.verbose), len(builders))
+    return [
+        truncate((level[place] for level in own), options.truncation, builder)
+        for place, (own, builder) in enumerate(zip(levels, builders, strict=True))
+    ]
+
+
+def _levels(options: Options, builders: Sequence[VineBuilder]) -> Iterator[list[list[Link]]]:
+    """Each tree, fitted to every cluster.
+
+    Pooled rows would hide dependences of opposite signs. So Dissmann's weights are averaged over
+    the clusters, and any other learner sees the largest.
+    """
+    if type(options.learner) is Dissmann:
+        first, *others = map(VineData, builders)
+        for edges in spanning_trees(first, options.learner.weight, *others):
+            yield [builder.add_tree(edges) for builder in builders]
+        return
+    largest = max(builders, key=lambda builder: builder.n_rows)
+    for links in learn_trees(options.learner, largest):
+        edges = [link.edge for link in links]
+        yield [links if builder is largest else builder.add_tree(edges) for builder in builders]
