@@ -9,7 +9,6 @@ of freedom is our own, and `tests/pair` holds it to the optimism on held-out row
 """
 
 from collections.abc import Callable
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +22,7 @@ from .families.nonparametric import MASSES, SCORES, SIZE, STEP
 # From under half a step of the grid to about the spread of the scores.
 _BANDWIDTHS = 0.06 * 1.55 ** np.arange(8)
 # Waves gain nothing from a little less smoothing than the most, so the search also starts midway.
-_STARTS = ((7, 7), (3, 3))
+_STARTS, _PLACES = ((7, 7), (3, 3)), set(np.ndindex(8, 8))
 # Each knot stands for the box between these edges.
 _EDGES = np.concatenate([[0.0], ndtr(SCORES[:-1] + STEP / 2), [1.0]])
 _BOXES = np.diff(_EDGES)
@@ -39,15 +38,19 @@ _SMALL_SAMPLE = 60
 # add half the fourth power of the row's distance from that mean.
 _LEVERAGE = 1.5
 # A kernel narrower than the grid would see no spread at all, so a box's own variance is added.
-_BOX_VARIANCES = ((STEP / _BANDWIDTHS) ** 2 / 12).astype(np.float32)
+_BOX_VARIANCES = (STEP / _BANDWIDTHS) ** 2 / 12
 _ONES = np.ones(SIZE, np.float32)
+# NumPy takes two to three times as long with a scalar as with a table of this size.
+_ONE, _THREE, _FORTY = (np.full((SIZE, SIZE), k, np.float32) for k in (1, 3, 40))
+_PULLS = (1 + _BOX_VARIANCES[:, None, None] * _ONE).astype(np.float32)
 
 
 def _kernels() -> Array:
     """Kernel weights times powers 0 to 2 of the distance: (bandwidth, power, knot, knot)."""
     distance = (SCORES - SCORES[:, None]) / _BANDWIDTHS[:, None, None]
     kernel = np.exp(-0.5 * distance**2) * (np.abs(distance) < 6)
-    return np.stack([kernel, kernel * distance, kernel * distance**2], axis=1).astype(np.float32)
+    powers = [distance**0, distance, distance**2 + _BOX_VARIANCES[:, None, None]]
+    return np.stack([kernel * power for power in powers], axis=1).astype(np.float32)
 
 
 _KERNELS = _kernels()
@@ -77,23 +80,30 @@ def estimate_density(
     x_df, x_blur = _axis(counts, None if x.all_points else widths[0])
     y_df, y_blur = _axis(counts.T, None if y.all_points else widths[-1].T)
     df_inflation = 1 + (_SMALL_SAMPLE / weights.sum()) ** 2
-    along_x, total = cache(lambda i: _KERNELS[i] @ counts), counts.sum()
+    total = float(counts.sum())
+    x_margin, y_margin = counts @ _ONES, _ONES @ counts
+    along_x: dict[int, Array] = {}
 
-    @cache
     def smooth(i: int, j: int) -> _Estimate:
-        table, local, distance = _local_fit(along_x(i), i, j)
-        table *= total / (_ONES @ table @ _ONES)
+        if i not in along_x:
+            along_x[i] = _KERNELS[i].reshape(-1, SIZE).dot(counts)
+        table, local, distance = _local_fit(along_x[i], i, j)
+        table *= total / table.dot(_ONES).dot(_ONES)
         table += _PRIOR
         if x_blur is not None:
             local *= x_blur[i]
         if y_blur is not None:
             local *= y_blur[j].T
         # A row cannot weigh more in its own estimate than it would with no other row near.
-        leverages = (_LEVERAGE**2 + 0.5 * np.minimum(distance, 3) ** 2) / np.maximum(local, 1)
-        df = max(float(np.vdot(counts, leverages) - x_df[i] - y_df[j]) + 1, 2.0) * df_inflation
-        rows, columns = table @ _ONES, _ONES @ table
-        loglik = np.vdot(counts, np.log(table / ((rows / total)[:, None] * columns)))
-        return _Estimate(float(loglik) - penalty * df, df, table)
+        shares = (counts / np.maximum(local, _ONE)).ravel()
+        near = np.minimum(distance, _THREE).ravel()
+        df = _LEVERAGE**2 * float(shares.dot(_ONE.ravel())) + 0.5 * float(shares.dot(near * near))
+        df = max(df - x_df[i] - y_df[j] + 1, 2.0) * df_inflation
+        margins = x_margin.dot(np.log(table.dot(_ONES) / total)) + y_margin.dot(
+            np.log(_ONES.dot(table))
+        )
+        loglik = float(counts.ravel().dot(np.log(table).ravel()) - margins)
+        return _Estimate(loglik - penalty * df, df, table)
 
     best = _search(smooth)
     return _with_uniform_margins(best.table.astype(float)), best.df
@@ -101,16 +111,16 @@ def estimate_density(
 
 def _search(smooth: Callable[[int, int], _Estimate]) -> _Estimate:
     """Move one bandwidth for as long as that gains, then the other, until neither does."""
-    best, before = max(_STARTS, key=lambda place: smooth(*place).score), None
+    seen = {place: smooth(*place) for place in _STARTS}
+    best, before = max(seen, key=lambda place: seen[place].score), None
     while best != before:
         before = best
         for di, dj in (-1, 0), (0, -1), (1, 0), (0, 1):
-            while (
-                0 <= min(place := (best[0] + di, best[1] + dj)) <= max(place) < len(_BANDWIDTHS)
-                and smooth(*place).score > smooth(*best).score
-            ):
-                best = place
-    return smooth(*best)
+            while (place := (best[0] + di, best[1] + dj)) in _PLACES and place not in seen:
+                seen[place] = smooth(*place)
+                if seen[place].score > seen[best].score:
+                    best = place
+    return seen[best]
 
 
 def _binned(x: Intervals, y: Intervals, values: list[Array]) -> Array:
@@ -156,14 +166,14 @@ def _spread(intervals: Intervals, points: bool) -> tuple[Array, Array]:
     return np.concatenate([box, box + 1]), np.concatenate([height * (1 - share), height * share])
 
 
-def _axis(counts: Array, widths: Array | None) -> tuple[Array, Array | None]:
+def _axis(counts: Array, widths: Array | None) -> tuple[list[float], Array | None]:
     """For each bandwidth of the first axis: its margin's degrees of freedom, and its `_blur`."""
     margin = counts @ _ONES
     local, blur = margin @ _TRANSPOSED[:, 0], None
     if widths is not None:
         local *= _blur(_WINDOWS, widths @ _ONES / margin)
         blur = _blur(_WINDOWS[:, :, None], widths / counts)
-    return _LEVERAGE / np.maximum(local, 1) @ margin, blur
+    return (_LEVERAGE / np.maximum(local, 1) @ margin).tolist(), blur
 
 
 def _blur(window: Array, width: Array) -> Array:
@@ -177,28 +187,32 @@ def _local_fit(along_x: Array, i: int, j: int) -> tuple[Array, Array, Array]:
     The local covariance has one row's pull to the kernel's, or a lone point would make it singular.
     """
     kernels = _TRANSPOSED[j]
-    local, sum_x, sum_xx = (along_x.reshape(-1, SIZE) @ kernels[0]).reshape(3, SIZE, SIZE)
-    sum_y, sum_xy = (along_x[:2].reshape(-1, SIZE) @ kernels[1]).reshape(2, SIZE, SIZE)
-    sum_yy = along_x[0] @ kernels[2]
-    mean_x, mean_y, count = sum_x / local, sum_y / local, local + 1
-    var_x = (sum_xx - sum_x * mean_x + 1) / count + _BOX_VARIANCES[i]
-    var_y = (sum_yy - sum_y * mean_y + 1) / count + _BOX_VARIANCES[j]
-    cov = (sum_xy - sum_x * mean_y) / count
+    sums, more = along_x.dot(kernels[0]), along_x[: 2 * SIZE].dot(kernels[1])
+    local, sum_x, var_x = sums[:SIZE], sums[SIZE : 2 * SIZE], sums[2 * SIZE :]
+    sum_y, cov, var_y = more[:SIZE], more[SIZE:], along_x[:SIZE].dot(kernels[2])
+    mean_x, mean_y, count = sum_x / local, sum_y / local, local + _ONE
+    # These three are the covariances times `count`.
+    var_x += _PULLS[i] - sum_x * mean_x
+    var_y += _PULLS[j] - sum_y * mean_y
+    cov -= sum_x * mean_y
     slope = cov / var_x
     var_y -= slope * cov
-    distance = mean_x * mean_x / var_x + (mean_y - slope * mean_x) ** 2 / var_y
-    return local * np.exp(-0.5 * np.minimum(distance, 40)) / np.sqrt(var_x * var_y), local, distance
+    mean_y -= slope * mean_x
+    distance = (mean_x * mean_x / var_x + mean_y * mean_y / var_y) * count
+    spread = np.sqrt(var_x * var_y * np.exp(np.minimum(distance, _FORTY)))
+    return local * count / spread, local, distance
 
 
 def _with_uniform_margins(table: Array) -> Array:
     """Sinkhorn scaling towards the knots' masses, then a rank-one term for what is lacking."""
     rows = np.ones(SIZE)
     for step in range(30):
-        columns = MASSES / (rows @ table)
-        before, rows = rows, MASSES / (table @ columns)
+        columns = MASSES / rows.dot(table)
+        before, rows = rows, MASSES / table.dot(columns)
         if step % 3 == 2 and np.abs(rows / before - 1).max() < 1e-4:
             break
-    table = table * rows[:, None] * columns
-    table *= np.minimum(MASSES / table.sum(axis=0), 1) * (1 - 1e-9)
-    lack_x, lack_y = MASSES - table.sum(axis=1), MASSES - table.sum(axis=0)
-    return (table + lack_x[:, None] * (lack_y / lack_x.sum())) / MASSES[:, None] / MASSES
+    sums = rows.dot(table)
+    columns = np.minimum(MASSES / sums, columns) * (1 - 1e-9)
+    lack_x, lack_y = MASSES - rows * table.dot(columns), MASSES - sums * columns
+    lacking = (lack_x / MASSES)[:, None].dot([lack_y / MASSES / lack_x.sum()])
+    return table * (rows / MASSES)[:, None].dot([columns / MASSES]) + lacking
