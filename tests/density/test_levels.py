@@ -130,13 +130,19 @@ def test_draws_are_no_nearer_the_training_rows_than_new_rows_are():
     assert 0.85 * real < own < 1.3 * real
 
 
-@pytest.mark.parametrize("options", [{}, {"truncation": 2}])
-def test_no_effects_where_levels_say_nothing_or_the_trees_are_limited(options):
+def test_no_effects_where_levels_say_nothing():
     X = visits()
-    if not options:
-        X = X.assign(subject=np.random.default_rng(0).permutation(X["subject"])).drop(columns="cm")
-        X["score"] = np.random.default_rng(1).permutation(X["score"])
-    assert VineDensity(**options).fit(X).model_.level_vine is None
+    X = X.assign(subject=np.random.default_rng(0).permutation(X["subject"])).drop(columns="cm")
+    X["score"] = np.random.default_rng(1).permutation(X["score"])
+    assert VineDensity().fit(X).model_.level_vine is None
+
+
+def test_truncation_limits_the_trees_and_leaves_the_effects():
+    X = visits()
+    part = VineDensity(truncation=1).fit(X).model_.level_vine
+    assert part.keys[0] == 0
+    assert len(part.inner.vine.pair_copulas) == 1
+    assert VineDensity(truncation=0).fit(X).model_.level_vine is None
 
 
 def test_the_order_of_rows_and_the_units_play_no_part():
