@@ -9,7 +9,7 @@ from .._density.fitter import JointFitter
 from .._density.mixture import Mixture
 from .._utils.typing import Array
 from .densities import Labelled, fit_by_class
-from .folds import HELD_OUT_DRAWS, HeldOut
+from .folds import HELD_OUT_DRAWS, VINE_FOLDS, HeldOut
 from .model import MOST_WEIGHTED_TREES
 from .tempering import Weights, fit_weights, vine_terms
 
@@ -21,7 +21,7 @@ def for_weighted_vines(joint: JointFitter) -> JointFitter:
     """The fitter with the rules for the classes' pairs, and the most trees to try at first."""
     depth = min(max(_FIRST_PAIRS // max(len(joint.coupled), 1), _FIRST_TREES), MOST_WEIGHTED_TREES)
     return joint.with_options(
-        selector=joint.options.selector.for_classes,
+        selector=joint.options.selector.for_classes(len(joint.coupled)),
         most_trees=depth if joint.options.truncation == "auto" else None,
     )
 
@@ -57,7 +57,7 @@ def _held_out_terms(
     ]
     n_trees = min(max(own.n_trees for own in mixtures), MOST_WEIGHTED_TREES)
     terms = np.zeros((held.judged.sum(), len(mixtures), n_trees + 1))
-    for number, out in enumerate(held.masks, start=1):
+    for number, out in enumerate(held.masks(VINE_FOLDS), start=1):
         rest = Labelled(filled.matrix[held.rows[~out]], held.labels[~out], held.sample.take(~out))
         refits = fit_by_class(fitters, rest, f"fold {number}, class")
         seen = rows.matrix[held.rows[out]]

@@ -18,6 +18,8 @@ from .._utils.typing import Array
 # Degree 2 sees skew and heavy tails, and degree 6 a curve with five turns.
 _DEGREES = np.array([2, 3, 4, 6])
 _DEGREE = _DEGREES[-1]
+# A pair's misfit is the largest of so many: at each degree, and of each variable given the other.
+N_TESTS = 2 * len(_DEGREES)
 # Column k holds the k-th orthonormal polynomial on [-1, 1], by powers from the first.
 _LEGENDRE = np.array(
     [

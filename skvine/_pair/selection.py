@@ -22,6 +22,7 @@ from .families.nonparametric import Surface
 from .formulas import Formulas
 from .gaussians import GAUSSIAN, batches
 from .intervals import density_on
+from .misfit import N_TESTS
 from .parametric import Fit, invert_tau, maximum_likelihood
 from .smoothing import estimate_density
 
@@ -41,8 +42,6 @@ _GROUPS = {
 _PRIOR = 3.0
 # A regression's truncation already guards against chance, and `_PRIOR` would add 0.5% to its CRPS.
 _RESPONSE_PRIOR = 0.5
-# Where a pair only serves another purpose, a smaller misfit is not worth the time to mend it.
-_CLEAR_MISFIT = 8.0
 
 
 @dataclass(frozen=True)
@@ -72,19 +71,19 @@ class PairSelector:
             return self
         return replace(self, prior=_RESPONSE_PRIOR, least_misfit=-np.inf)
 
-    @property
-    def for_classes(self) -> PairSelector:
+    def for_classes(self, n_columns: int) -> PairSelector:
         """The rules for class densities whose trees get weights.
 
-        Under families="auto" a pair is Gaussian unless that clearly misfits, and then it is
-        nonparametric. That classifies as well as the whole search, in a fraction of its time.
+        Under families="auto" a pair is Gaussian unless it misfits more than any pair of the vine
+        would by chance, and then it is nonparametric. That classifies as well as the whole search,
+        in a fraction of its time.
         """
         if self.least_misfit is None:
             return self
-        return replace(self, families=(*_PLAIN, "nonparametric"), least_misfit=_CLEAR_MISFIT)
+        chance = chance_gain(N_TESTS * n_columns * (n_columns - 1) / 2)
+        return replace(self, families=(*_PLAIN, "nonparametric"), least_misfit=chance)
 
-    @property
-    def for_predictors(self) -> PairSelector:
+    def for_predictors(self, n_columns: int) -> PairSelector:
         """The rules for the pairs among a regression's predictors.
 
         These only take out of one predictor what another says, so under families="auto" they are
@@ -92,7 +91,7 @@ class PairSelector:
         """
         if self.least_misfit is None:
             return self
-        return replace(self.for_classes, prior=_RESPONSE_PRIOR, criterion="bic")
+        return replace(self.for_classes(n_columns), prior=_RESPONSE_PRIOR, criterion="bic")
 
     @classmethod
     def checked(

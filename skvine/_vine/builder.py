@@ -49,12 +49,12 @@ class VineBuilder:
         self._pair_weights = pair_weights
         self.columns = [Node.of_margin(*pair) for pair in enumerate(columns)]
         self.memo: dict[object, object] = {}
-        self._of_response, self._n_jobs, self._efficiency = (
-            selector.for_response,
-            n_jobs,
-            efficiency,
-        )
-        self._among_columns = selector.for_predictors if regression else selector
+        # Chance gains nothing from a column with no value, so it must not move any choice.
+        self.absent = {node.column for node in self.columns if node.intervals.missing.all()}
+        self._n_jobs, self._efficiency = n_jobs, efficiency
+        self._of_response, self._among_columns = selector.for_response, selector
+        if regression:
+            self._among_columns = selector.for_predictors(self.n_columns - len(self.absent))
         self._links: dict[tuple[Node, Node], Link] = {}
         self.restart()
 

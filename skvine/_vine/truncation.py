@@ -69,9 +69,7 @@ def _passes_vuong(level: Level, builder: VineBuilder) -> bool:
 
 def _best_prefix(levels: Iterable[Level], builder: VineBuilder, regression: bool) -> list[Level]:
     """Keep the levels up to the best total gain beyond chance, and look a little past it."""
-    # Chance gains nothing from a column with no value, which must not move the truncation.
-    absent = {node.column for node in builder.columns if node.intervals.missing.all()}
-    cost, best, patience = _PAIR_COST, 0.0, _PATIENCE
+    cost, best, patience, absent = _PAIR_COST, 0.0, _PATIENCE, builder.absent
     if regression:
         # The first predictor must beat chance among all, in two halves. Once one matters, others
         # are likely to, and each pays one half.
