@@ -28,7 +28,9 @@ from .mixture import Mixture
 
 # Rows that lack any key are left out of the fit, so the keys must be few.
 _MOST_KEYS = 3
-# Numbers are taken for codes if their levels take this much off the others' log variances.
+# Numbers are taken for codes if their levels take this much off the others' log variances. If they
+# never are, the corpus loses 0.02 a column. With no cost it stays level, but a small group's drawn
+# ages are off by 5 years in `tests/density`.
 _NUMBER_COST = 0.25
 # Repeated rows are spread out into single ones, up to this number.
 _MOST_COPIES = 5000

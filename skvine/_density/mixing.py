@@ -30,7 +30,8 @@ from .component import Component
 from .fitter import JointFitter
 from .mixture import Mixture
 
-# A cluster needs this many rows for its margins, and a few more for each column's pairs.
+# A cluster needs this many rows for its margins, and a few more for each column's pairs. Twice
+# these lose 0.005 a column on the corpus, and less than half gains nothing beyond its error.
 _MIN_ROWS, _ROWS_A_COLUMN = 15, 2
 
 

@@ -7,18 +7,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._core.chance import chance_gain
 from .._rows import Sample
 from .._stored import stored
 from .._utils.typing import Array
 
-# A key must spare all but this share of the errors made by guessing the commonest value,
-_MOST_ERRORS = 0.02
-# and at least this many. Unrelated columns agree so well less than once in a million pairs.
-_LEAST_SPARED = 15
-# A value seen under twice with a key seen this often is an error. A rarer key may have others.
-_ERROR_ROWS, _COMMON_ROWS = 2, 5
 # Pairs are first tried on so many rows, and no more pairs than this, which takes a few seconds.
 _SCREENED_ROWS, _MOST_PAIRS = 200, 250_000
+# A key must spare all but this share of the errors made by guessing the commonest value.
+_MOST_ERRORS = 0.02
+# Unrelated columns spare k errors with a probability of about exp(-k), so k is a gain in
+# log-likelihood. A dependency forbids values, so it must beat chance in the largest search.
+_LEAST_SPARED = chance_gain(_MOST_PAIRS)
+# A value seen under twice with a key seen this often is an error. A rarer key may have others.
+_ERROR_ROWS, _COMMON_ROWS = 2, 5
 
 
 @stored("lookup")
