@@ -10,6 +10,7 @@ import numpy as np
 
 from .._core.intervals import Intervals
 from .._utils.typing import Array
+from .criteria import small_sample_penalty
 from .families import FAMILIES
 from .gaussians import GAUSSIAN, condition_gaussians, fit_gaussians
 from .misfit import misfit, polynomials
@@ -82,15 +83,6 @@ def fit_baselines(
         conditioned = (first[place], second[place]) if short else None
         baselines[k] = Baseline(fit, bool(final[k]), conditioned)
     return baselines
-
-
-def small_sample_penalty(prior: float, n_rows: Array | float) -> Array:
-    """What other families pay for having no prior, where the Gaussian gives up likelihood to one.
-
-    That loss fades with the rows. With a factor of 25, twenty rows of two equal flags get a family
-    that all but rules out a disagreement.
-    """
-    return 33 * prior / np.maximum(n_rows, 1)
 
 
 def _varies(intervals: Intervals, weights: Array) -> Array:

@@ -15,8 +15,15 @@ from .._core.intervals import Intervals
 from .._core.measures import kendall_tau, known_rows
 from .._utils.checks import check_number, check_option
 from .._utils.typing import Array, Estimation, Families
-from .baseline import INDEPENDENCE, MIN_ROWS, Baseline, Pair, fit_baselines, small_sample_penalty
-from .criteria import CRITERIA, dependence_cost, parameter_cost
+from .baseline import INDEPENDENCE, MIN_ROWS, Baseline, Pair, fit_baselines
+from .criteria import (
+    CRITERIA,
+    PRIOR,
+    REGRESSION_PRIOR,
+    dependence_cost,
+    parameter_cost,
+    small_sample_penalty,
+)
 from .families import FAMILIES
 from .families.nonparametric import Surface
 from .formulas import Formulas
@@ -36,12 +43,6 @@ _GROUPS = {
     "nonparametric": ("independence", "nonparametric"),
     "all": (*_PARAMETRIC, "nonparametric"),
 }
-# Under families="auto", the weight of log(1 - rho^2) as the log prior of a Gaussian pair. It acts
-# like twice as many rows with no correlation, and keeps binary pairs from separating. Without it,
-# densities of 30 rows lose 0.06 a column on the corpus, and the classifier's log loss rises 9%.
-_PRIOR = 3.0
-# A regression's truncation already guards against chance, and `_PRIOR` would add 0.5% to its CRPS.
-_RESPONSE_PRIOR = 0.5
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,7 @@ class PairSelector:
         """
         if self.least_misfit is None:
             return self
-        return replace(self, prior=_RESPONSE_PRIOR, least_misfit=-np.inf)
+        return replace(self, prior=REGRESSION_PRIOR, least_misfit=-np.inf)
 
     def for_classes(self, n_columns: int) -> PairSelector:
         """The rules for class densities whose trees get weights.
@@ -91,7 +92,7 @@ class PairSelector:
         """
         if self.least_misfit is None:
             return self
-        return replace(self.for_classes(n_columns), prior=_RESPONSE_PRIOR, criterion="bic")
+        return replace(self.for_classes(n_columns), prior=REGRESSION_PRIOR, criterion="bic")
 
     @classmethod
     def checked(
@@ -118,7 +119,7 @@ class PairSelector:
             names = usable
         selector = cls(names, criterion, estimation, independence_level, nonconstant in (True,))
         if isinstance(families, str) and families == "auto":
-            return replace(selector, prior=_PRIOR, least_misfit=chance_gain(1))
+            return replace(selector, prior=PRIOR, least_misfit=chance_gain(1))
         return selector
 
     def baselines(self, pairs: Sequence[Pair]) -> Sequence[Baseline | None]:

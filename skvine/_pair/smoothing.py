@@ -22,7 +22,8 @@ from .families.nonparametric import MASSES, SCORES, SIZE, STEP
 # From under half a step of the grid to about the spread of the scores.
 _BANDWIDTHS = 0.06 * 1.55 ** np.arange(8)
 # Waves gain nothing from a little less smoothing than the most, so the search also starts midway.
-_STARTS, _PLACES = ((7, 7), (3, 3)), set(np.ndindex(8, 8))
+_STARTS = ((7, 7), (3, 3))
+_PLACES = set(np.ndindex(len(_BANDWIDTHS), len(_BANDWIDTHS)))
 # Each knot stands for the box between these edges.
 _EDGES = np.concatenate([[0.0], ndtr(SCORES[:-1] + STEP / 2), [1.0]])
 _BOXES = np.diff(_EDGES)
@@ -42,11 +43,15 @@ _BOX_VARIANCES = (STEP / _BANDWIDTHS) ** 2 / 12
 _ONES = np.ones(SIZE, np.float32)
 # NumPy takes two to three times as long with a scalar as with a table of this size.
 _ONE, _THREE, _FORTY = (np.full((SIZE, SIZE), k, np.float32) for k in (1, 3, 40))
+# One row of the kernel's own variance, and that row's share of a box's.
 _PULLS = (1 + _BOX_VARIANCES[:, None, None] * _ONE).astype(np.float32)
 
 
 def _kernels() -> Array:
-    """Kernel weights times powers 0 to 2 of the distance: (bandwidth, power, knot, knot)."""
+    """Kernel weights times powers 0 to 2 of the distance: (bandwidth, power, knot, knot).
+
+    The square includes a box's variance.
+    """
     distance = (SCORES - SCORES[:, None]) / _BANDWIDTHS[:, None, None]
     kernel = np.exp(-0.5 * distance**2) * (np.abs(distance) < 6)
     powers = [distance**0, distance, distance**2 + _BOX_VARIANCES[:, None, None]]

@@ -26,7 +26,8 @@ GOOD_FIT = 0.99
 # The two-sided 5% point of the normal distribution.
 _VUONG_CRITICAL = 1.96
 # Even AIC gains a little from an independent pair: 0.13 on average with the Gaussian, and more with
-# other families. Without this charge, a wide table would never run out of trees.
+# other families. Without this charge, a wide table would never run out of trees, and densities on
+# the corpus lose 0.001 a column.
 _PAIR_COST = 0.5
 # Useless levels in a row that end the search. On the corpus the third gains a density 0.006 a
 # column, and changes no regression.
