@@ -211,7 +211,7 @@ def _family_names(families: Families) -> tuple[str, ...]:
 
 
 def _is_constant(intervals: Intervals) -> bool:
-    return np.ptp(intervals.centre) < 1e-12
+    return intervals.centre.max() - intervals.centre.min() < 1e-12
 
 
 def _tau_p_value(x: Intervals, y: Intervals, weights: Array) -> float:

@@ -60,6 +60,7 @@ def _kernels() -> Array:
 
 _KERNELS = _kernels()
 _TRANSPOSED = np.ascontiguousarray(_KERNELS.swapaxes(2, 3))
+_WEIGHTS = _KERNELS[:, 0].reshape(-1, SIZE)
 # The probability that a kernel covers, as (bandwidth, knot).
 _WINDOWS = (_KERNELS[:, 0] @ _BOXES / _LEVERAGE).astype(np.float32)
 
@@ -82,11 +83,11 @@ def estimate_density(
     masses = [weights * intervals.mass for intervals in (x, y) if not intervals.all_points]
     counts, *widths = _binned(x, y, [weights, *masses])
     counts += _PRIOR
-    x_df, x_blur = _axis(counts, None if x.all_points else widths[0])
-    y_df, y_blur = _axis(counts.T, None if y.all_points else widths[-1].T)
+    x_margin, y_margin = counts.dot(_ONES), _ONES.dot(counts)
+    x_df, x_blur = _axis(x_margin, counts, None if x.all_points else widths[0])
+    y_df, y_blur = _axis(y_margin, counts.T, None if y.all_points else widths[-1].T)
     df_inflation = 1 + (_SMALL_SAMPLE / weights.sum()) ** 2
-    total = float(counts.sum())
-    x_margin, y_margin = counts @ _ONES, _ONES @ counts
+    total = float(x_margin.dot(_ONES))
     along_x: dict[int, Array] = {}
 
     def smooth(i: int, j: int) -> _Estimate:
@@ -141,6 +142,8 @@ def _binned(x: Intervals, y: Intervals, values: list[Array]) -> Array:
                 places, ((x_shares * own[rows])[:, None] * y_shares).ravel(), size**2
             )
     sums = tables.reshape(-1, size, size)
+    if x.all_points and y.all_points:
+        return sums[:, :SIZE, :SIZE].astype(np.float32)
     sums = sums[:, :SIZE] if x.all_points else _RAMP @ sums
     sums = sums[:, :, :SIZE] if y.all_points else sums @ _RAMP.T
     return np.maximum(sums, 0).astype(np.float32)
@@ -171,14 +174,13 @@ def _spread(intervals: Intervals, points: bool) -> tuple[Array, Array]:
     return np.concatenate([box, box + 1]), np.concatenate([height * (1 - share), height * share])
 
 
-def _axis(counts: Array, widths: Array | None) -> tuple[list[float], Array | None]:
+def _axis(margin: Array, counts: Array, widths: Array | None) -> tuple[list[float], Array | None]:
     """For each bandwidth of the first axis: its margin's degrees of freedom, and its `_blur`."""
-    margin = counts @ _ONES
-    local, blur = margin @ _TRANSPOSED[:, 0], None
+    local, blur = _WEIGHTS.dot(margin).reshape(-1, SIZE), None
     if widths is not None:
         local *= _blur(_WINDOWS, widths @ _ONES / margin)
         blur = _blur(_WINDOWS[:, :, None], widths / counts)
-    return (_LEVERAGE / np.maximum(local, 1) @ margin).tolist(), blur
+    return (_LEVERAGE / np.maximum(local, 1)).dot(margin).tolist(), blur
 
 
 def _blur(window: Array, width: Array) -> Array:
