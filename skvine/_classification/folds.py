@@ -10,8 +10,8 @@ import numpy as np
 from .._rows import Sample
 from .._utils.typing import Array
 
-# Each fold costs one more fit. The vines take most of the time, and two folds weigh them as well as
-# three. The shared terms lose 1.8% on the corpus with two, for a level may then have no rows left.
+# Each fold costs one more fit. Two for the vines save a fifth of the time and leave the corpus as
+# it is, though `vowel` loses 8%. Two for the shared terms as well would lose 1.5% on the corpus.
 SHARED_FOLDS, VINE_FOLDS = 3, 2
 # Draws of a held-out row's missing values. Their errors average out over the rows.
 HELD_OUT_DRAWS = 16
