@@ -15,13 +15,21 @@ from .._core.intervals import Intervals
 from .._core.measures import kendall_tau, known_rows
 from .._utils.checks import check_number, check_option
 from .._utils.typing import Array, Estimation, Families
-from .baseline import INDEPENDENCE, MIN_ROWS, Baseline, Pair, fit_baselines, small_sample_penalty
-from .criteria import CRITERIA, dependence_cost, parameter_cost
+from .baseline import INDEPENDENCE, MIN_ROWS, Baseline, Pair, fit_baselines
+from .criteria import (
+    CRITERIA,
+    PRIOR,
+    REGRESSION_PRIOR,
+    dependence_cost,
+    parameter_cost,
+    small_sample_penalty,
+)
 from .families import FAMILIES
 from .families.nonparametric import Surface
 from .formulas import Formulas
 from .gaussians import GAUSSIAN, batches
 from .intervals import density_on
+from .misfit import N_TESTS
 from .parametric import Fit, invert_tau, maximum_likelihood
 from .smoothing import estimate_density
 
@@ -35,14 +43,6 @@ _GROUPS = {
     "nonparametric": ("independence", "nonparametric"),
     "all": (*_PARAMETRIC, "nonparametric"),
 }
-# Under families="auto", the weight of log(1 - rho^2) as the log prior of a Gaussian pair. It acts
-# like twice as many rows with no correlation, and keeps binary pairs from separating. Without it,
-# densities of 30 rows lose 0.06 a column on the corpus, and the classifier's log loss rises 9%.
-_PRIOR = 3.0
-# A regression's truncation already guards against chance, and `_PRIOR` would add 0.5% to its CRPS.
-_RESPONSE_PRIOR = 0.5
-# Where a pair only serves another purpose, a smaller misfit is not worth the time to mend it.
-_CLEAR_MISFIT = 8.0
 
 
 @dataclass(frozen=True)
@@ -70,21 +70,21 @@ class PairSelector:
         """
         if self.least_misfit is None:
             return self
-        return replace(self, prior=_RESPONSE_PRIOR, least_misfit=-np.inf)
+        return replace(self, prior=REGRESSION_PRIOR, least_misfit=-np.inf)
 
-    @property
-    def for_classes(self) -> PairSelector:
+    def for_classes(self, n_columns: int) -> PairSelector:
         """The rules for class densities whose trees get weights.
 
-        Under families="auto" a pair is Gaussian unless that clearly misfits, and then it is
-        nonparametric. That classifies as well as the whole search, in a fraction of its time.
+        Under families="auto" a pair is Gaussian unless it misfits more than any pair of the vine
+        would by chance, and then it is nonparametric. That classifies as well as the whole search,
+        in a fraction of its time.
         """
         if self.least_misfit is None:
             return self
-        return replace(self, families=(*_PLAIN, "nonparametric"), least_misfit=_CLEAR_MISFIT)
+        chance = chance_gain(N_TESTS * n_columns * (n_columns - 1) / 2)
+        return replace(self, families=(*_PLAIN, "nonparametric"), least_misfit=chance)
 
-    @property
-    def for_predictors(self) -> PairSelector:
+    def for_predictors(self, n_columns: int) -> PairSelector:
         """The rules for the pairs among a regression's predictors.
 
         These only take out of one predictor what another says, so under families="auto" they are
@@ -92,7 +92,7 @@ class PairSelector:
         """
         if self.least_misfit is None:
             return self
-        return replace(self.for_classes, prior=_RESPONSE_PRIOR, criterion="bic")
+        return replace(self.for_classes(n_columns), prior=REGRESSION_PRIOR, criterion="bic")
 
     @classmethod
     def checked(
@@ -119,7 +119,7 @@ class PairSelector:
             names = usable
         selector = cls(names, criterion, estimation, independence_level, nonconstant in (True,))
         if isinstance(families, str) and families == "auto":
-            return replace(selector, prior=_PRIOR, least_misfit=chance_gain(1))
+            return replace(selector, prior=PRIOR, least_misfit=chance_gain(1))
         return selector
 
     def baselines(self, pairs: Sequence[Pair]) -> Sequence[Baseline | None]:
@@ -211,7 +211,7 @@ def _family_names(families: Families) -> tuple[str, ...]:
 
 
 def _is_constant(intervals: Intervals) -> bool:
-    return np.ptp(intervals.centre) < 1e-12
+    return intervals.centre.max() - intervals.centre.min() < 1e-12
 
 
 def _tau_p_value(x: Intervals, y: Intervals, weights: Array) -> float:

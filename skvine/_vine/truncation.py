@@ -26,7 +26,8 @@ GOOD_FIT = 0.99
 # The two-sided 5% point of the normal distribution.
 _VUONG_CRITICAL = 1.96
 # Even AIC gains a little from an independent pair: 0.13 on average with the Gaussian, and more with
-# other families. Without this charge, a wide table would never run out of trees.
+# other families. Without this charge, a wide table would never run out of trees, and densities on
+# the corpus lose 0.001 a column.
 _PAIR_COST = 0.5
 # Useless levels in a row that end the search. On the corpus the third gains a density 0.006 a
 # column, and changes no regression.
@@ -69,9 +70,7 @@ def _passes_vuong(level: Level, builder: VineBuilder) -> bool:
 
 def _best_prefix(levels: Iterable[Level], builder: VineBuilder, regression: bool) -> list[Level]:
     """Keep the levels up to the best total gain beyond chance, and look a little past it."""
-    # Chance gains nothing from a column with no value, which must not move the truncation.
-    absent = {node.column for node in builder.columns if node.intervals.missing.all()}
-    cost, best, patience = _PAIR_COST, 0.0, _PATIENCE
+    cost, best, patience, absent = _PAIR_COST, 0.0, _PATIENCE, builder.absent
     if regression:
         # The first predictor must beat chance among all, in two halves. Once one matters, others
         # are likely to, and each pays one half.

@@ -122,7 +122,7 @@ def test_a_class_of_one_row_wins_on_it_if_it_lies_apart(tree_weights):
 
 
 def test_wide_tables_get_more_trees_only_if_they_serve(monkeypatch):
-    monkeypatch.setattr("skvine._classification.fitting._FIRST_PAIRS", 0)
+    monkeypatch.setattr("skvine._classification.weighted_vines._FIRST_PAIRS", 0)
     rng, y = np.random.default_rng(0), np.arange(1200) % 2
     noise = rng.normal(size=(1200, 8))
     # Dense dependence that the classes share, and dense dependence that is all that parts them.
@@ -145,7 +145,7 @@ def test_verbose_counts_the_classes_of_each_fold(capsys):
     quiet = VineBayesClassifier().fit(X, y).predict_proba(X)
     assert not capsys.readouterr().err
     assert_allclose(VineBayesClassifier(verbose=1).fit(X, y).predict_proba(X), quiet)
-    assert "fold 3, class" in capsys.readouterr().err
+    assert "fold 2, class" in capsys.readouterr().err
 
 
 def test_a_few_rows_that_separate_leave_an_ordinal_classifier_in_doubt():
