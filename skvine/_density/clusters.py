@@ -50,7 +50,7 @@ def count_clusters(
     sizes = [k for k in SIZES if k * least <= pieces.take(~held).size]
     if len(sizes) < 2 or not held.any():
         return 1
-    points = _standardised(margins, _jittered(margins, matrix[rows], seed))
+    points = _standardised(margins, matrix[rows])
     tested, weights = _thinned(points[held], pieces.take(held))
     logs: list[Array] = []
     for normals in NormalMixture.grow(*_thinned(points[~held], pieces.take(~held)), sizes):
@@ -69,17 +69,6 @@ def _thinned(points: Array, sample: Sample) -> tuple[Array, Array]:
         return points, sample.weights
     rows = sample.evenly(_MOST_ROWS)
     return points[rows], np.ones(len(rows))
-
-
-def _jittered(margins: Sequence[Margin], matrix: Array, seed: int) -> Array:
-    """Atoms spread out, or a component would gain without bound by sitting on one."""
-    matrix, rng = matrix.copy(), np.random.default_rng(seed)
-    for margin, x in zip(margins, matrix.T, strict=True):
-        if len(margin.atoms) and margin.n_params:
-            low, high = margin.quantile(np.array([-2.0, 2.0]))
-            step = np.median(np.diff(margin.atoms)) if margin.is_discrete else (high - low) / 4
-            x += margin.encode(x).wide * step * rng.normal(size=len(x)) / 3
-    return matrix
 
 
 def _standardised(margins: Sequence[Margin], matrix: Array) -> Array:
