@@ -29,8 +29,7 @@ from .mixture import Mixture
 # Rows that lack any key are left out of the fit, so the keys must be few.
 _MOST_KEYS = 3
 # Numbers are taken for codes if their levels take this much off the others' log variances. If they
-# never are, the corpus loses 0.02 a column. With no cost it stays level, but its draws are told
-# from real rows with 0.004 more AUC.
+# never are, the corpus loses 0.02 a column.
 _NUMBER_COST = 0.25
 # Repeated rows are spread out into single ones, up to this number.
 _MOST_COPIES = 5000
@@ -281,7 +280,8 @@ def _weighed(
     )
     if gains.max() * sample.size < chance_gain(1):
         return None
-    # The best share suits the bulk of the rows, and blurs small groups: the widows of a credit
-    # table are drawn 4 to 5 years too young. Its root leaves 3, and costs under 0.001 a column.
-    share = np.sqrt(expit(logits[gains.argmax()]))
-    return replace(part, share=float(share), gain=float(gains.max()))
+    # That share suits the bulk of the rows, and blurs small groups. So it is averaged with the
+    # part's posterior probability, where that is higher.
+    stacked = logits[gains.argmax()]
+    posterior = np.clip(odds.mean() * sample.size, stacked, logits[0])
+    return replace(part, share=float(expit([stacked, posterior]).mean()), gain=float(gains.max()))

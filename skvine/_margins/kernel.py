@@ -19,7 +19,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from .._core.chance import chance_gain
 from .._core.intervals import log_normal_pdf, score_of
 from .._profile import ValueCounts
 from .._profile.far_values import body
@@ -30,9 +29,9 @@ from .spline import Spline
 _FIXED = np.array([0.05, 0.09, 0.15, 0.25, 0.4, 0.6, 0.9])
 # Bandwidths that follow the distance to these shares of the data.
 _NEIGHBOURS = np.array([0.04, 0.08, 0.16, 0.3])
-# One warp is tried against none. Charging for all the 15 like ones that it was picked from would
-# lose densities 0.01 a column on the corpus.
-_WARP_COST = chance_gain(1)
+# Log-likelihood that a warp must gain, for having been chosen on the data. On the corpus, 2 leaves
+# densities as they are, and the chance gain of all 15 warps loses 0.01 a column.
+_WARP_COST = 1.5
 # Standard deviations from a kernel at which knots follow its fall into a spacing.
 _REACHES = np.array([1.0, 2.0, 3.0, 4.5])
 # A value apart from the body is a log-normal kernel in its distance, with this spread.
