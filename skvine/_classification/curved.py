@@ -15,7 +15,7 @@ from .._stored import stored
 from .._utils.parallel import run_all
 from .._utils.typing import Array
 from .features import Completed
-from .folds import SHARED_FOLDS, HeldOut
+from .folds import N_FOLDS, HeldOut
 
 # A level with a smaller share of the rows is left to the linear term, which bounds the inputs.
 _LEAST_SHARE = 0.005
@@ -49,7 +49,7 @@ class CurvedTerms:
         inputs = Inputs.fit(_table(x), held.sample.weights, nominal)
         common = np.isnan(inputs.levels) | (inputs.centres >= _LEAST_SHARE)
         inputs = Inputs(*(part[common] for part in astuple(inputs)))
-        folds = held.folds % SHARED_FOLDS
+        folds = held.folds % N_FOLDS
         if not (len(inputs) and held.judged.any() and np.ptp(folds)):
             return None
         encoded, targets = inputs.encode(_table(x)), held.truth.T[_modelled(held.shares)]

@@ -19,7 +19,7 @@ from .._utils.typing import Array
 from .curved import CurvedTerms
 from .densities import Labelled
 from .features import Features
-from .folds import HELD_OUT_DRAWS, SHARED_FOLDS, HeldOut
+from .folds import HELD_OUT_DRAWS, HeldOut
 from .linear import LinearTerm, fit_linear
 from .tempering import capped
 
@@ -98,7 +98,7 @@ def fit_shared_terms(
     linear, *refits = fit_linear(drawn, held, labelled, discrete)
     n_draws = HELD_OUT_DRAWS if features.has_missing(matrix).any() else 1
     scores, curved = np.zeros((held.judged.sum(), n_draws, len(held.shares), 1)), None
-    for out, refit in zip(held.masks(SHARED_FOLDS), refits, strict=True):
+    for out, refit in zip(held.masks, refits, strict=True):
         scores[out[held.judged]] = Discriminant(features, refit, None).scores(matrix[out], n_draws)
     if name == "auto" and (
         fit := CurvedTerms.cross_fit(x, held, labelled, joint.seed, joint.options.n_jobs)

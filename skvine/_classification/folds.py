@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,9 +9,8 @@ import numpy as np
 from .._rows import Sample
 from .._utils.typing import Array
 
-# Each fold costs one more fit. Two for the vines save a fifth of the time and leave the corpus as
-# it is, though `vowel` loses 8%. Two for the shared terms as well would lose 1.5% on the corpus.
-SHARED_FOLDS, VINE_FOLDS = 3, 2
+# Each fold costs one more fit of every term. With two, the benchmark's log loss is 1% higher.
+N_FOLDS = 3
 # Draws of a held-out row's missing values. Their errors average out over the rows.
 HELD_OUT_DRAWS = 16
 # Held-out rows times classes. More would hardly move a few weights, and would fill the memory.
@@ -32,12 +30,10 @@ class HeldOut:
     @classmethod
     def deal(cls, labels: Array, sample: Sample, seed: int) -> HeldOut:
         """Deal rows whose labels count from 0, each class evenly."""
-        # Rows are dealt so finely that either number of folds can be made by joining some.
-        least, excess = SHARED_FOLDS * VINE_FOLDS, len(labels) * (labels.max() + 1) / _MOST_HELD_OUT
-        rows, folds, sample = sample.deal(least * math.ceil(excess / least), seed, strata=labels)
-        judged = (folds == 0) | (excess <= 1)
-        for n_folds in SHARED_FOLDS, VINE_FOLDS:
-            judged &= _can_be_held_out(labels[rows], folds % n_folds)
+        share = min(_MOST_HELD_OUT / (len(labels) * (labels.max() + 1)), 1)
+        n_folds = max(N_FOLDS, round(1 / share))
+        rows, folds, sample = sample.deal(n_folds, seed, strata=labels)
+        judged = _can_be_held_out(labels[rows], folds) & (folds < max(round(share * n_folds), 1))
         return cls(rows, labels[rows], sample, folds, judged)
 
     @property
@@ -50,10 +46,10 @@ class HeldOut:
         """Each class's share of the rows."""
         return np.bincount(self.labels, self.sample.weights) / self.sample.size
 
-    def masks(self, n_folds: int) -> list[Array]:
-        """The rows to hold out, for each of so many folds that has any."""
-        folds = self.folds % n_folds
-        return [self.judged & (folds == fold) for fold in np.unique(folds[self.judged])]
+    @property
+    def masks(self) -> list[Array]:
+        """The rows to hold out, for each fold that has any."""
+        return [self.judged & (self.folds == fold) for fold in np.unique(self.folds[self.judged])]
 
 
 def _can_be_held_out(labels: Array, folds: Array) -> Array:

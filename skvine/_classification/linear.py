@@ -14,7 +14,7 @@ from .._rows.cell_effects import Candidates, CellTable, Factor
 from .._stored import stored
 from .._utils.typing import Array
 from .features import Completed
-from .folds import SHARED_FOLDS, HeldOut
+from .folds import HeldOut
 from .logistic import fit_logistic
 
 # Each costs one more fit.
@@ -87,7 +87,7 @@ def fit_linear(
             break
         design.factors.append(found[0])
         whole = design.fit(every)
-    return [whole, *(design.fit(every[~out]) for out in held.masks(SHARED_FOLDS))]
+    return [whole, *(design.fit(every[~out]) for out in held.masks)]
 
 
 class _Design:

@@ -9,7 +9,7 @@ from .._density.fitter import JointFitter
 from .._density.mixture import Mixture
 from .._utils.typing import Array
 from .densities import Labelled, fit_by_class
-from .folds import HELD_OUT_DRAWS, VINE_FOLDS, HeldOut
+from .folds import HELD_OUT_DRAWS, HeldOut
 from .model import MOST_WEIGHTED_TREES
 from .tempering import Weights, fit_weights, vine_terms
 
@@ -57,7 +57,7 @@ def _held_out_terms(
     ]
     n_trees = min(max(own.n_trees for own in mixtures), MOST_WEIGHTED_TREES)
     terms = np.zeros((held.judged.sum(), len(mixtures), n_trees + 1))
-    for number, out in enumerate(held.masks(VINE_FOLDS), start=1):
+    for number, out in enumerate(held.masks, start=1):
         rest = Labelled(filled.matrix[held.rows[~out]], held.labels[~out], held.sample.take(~out))
         refits = fit_by_class(fitters, rest, f"fold {number}, class")
         seen = rows.matrix[held.rows[out]]

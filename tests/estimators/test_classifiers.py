@@ -145,7 +145,7 @@ def test_verbose_counts_the_classes_of_each_fold(capsys):
     quiet = VineBayesClassifier().fit(X, y).predict_proba(X)
     assert not capsys.readouterr().err
     assert_allclose(VineBayesClassifier(verbose=1).fit(X, y).predict_proba(X), quiet)
-    assert "fold 2, class" in capsys.readouterr().err
+    assert "fold 3, class" in capsys.readouterr().err
 
 
 def test_a_few_rows_that_separate_leave_an_ordinal_classifier_in_doubt():
