@@ -209,8 +209,13 @@ class _Fold:
             seen = seen[
                 ((np.arange(most) + rng.random_sample(most)) * len(seen) / most).astype(int)
             ]
-        shape = dict(zip(growth._fields[2:], growth[2:], strict=True))
-        tree = ExtraTreeRegressor(random_state=rng, **shape)
+        tree = ExtraTreeRegressor(
+            max_depth=growth.max_depth,
+            max_leaf_nodes=growth.max_leaf_nodes,
+            min_samples_leaf=growth.min_samples_leaf,
+            max_features=growth.max_features,
+            random_state=rng,
+        )
         residuals = (self.rows.y[seen] - self.fitted[seen]).clip(-cut, cut)
         weights = None if self.weights is None else self.weights[seen]
         tree.fit(self.places.T.take(seen, axis=1).T, residuals, weights, check_input=False)
