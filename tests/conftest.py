@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import settings
+from seeds import generator
 from sklearn.base import is_classifier
 from threadpoolctl import threadpool_limits
 
@@ -38,7 +39,7 @@ def public_table():
 @pytest.fixture(scope="session")
 def mixed():
     """A frame with a column of each kind, and a target that depends on most of them."""
-    rng, n = np.random.default_rng(0), 300
+    rng, n = generator(0), 300
     z = rng.normal(size=(5, n)) + rng.normal(size=n)
     X = pd.DataFrame(
         {

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import norm
+from seeds import seeded
 
 from skvine import VineCopulaRegressor, datasets, metrics
 from skvine.structure import Dissmann
@@ -19,7 +20,7 @@ from skvine.structure import Dissmann
     ],
 )
 def test_changs_tables_in_small(n_features, case, rmse, log_score):
-    X, y = datasets.make_chang_regression(case, 6000, n_features=n_features, random_state=0)
+    X, y = datasets.make_chang_regression(case, 6000, n_features=n_features, random_state=seeded(0))
     model = VineCopulaRegressor(Dissmann(), n_stages=1, families="parametric", margins=norm)
     distribution = model.fit(X[:1000], y[:1000]).predict_distribution(X[1000:])
     assert np.std(y[1000:] - distribution.mean()) == pytest.approx(rmse, rel=0.06)
@@ -27,12 +28,12 @@ def test_changs_tables_in_small(n_features, case, rmse, log_score):
 
 
 def test_gamma_factor_moments():
-    X = datasets.make_gamma_factor(100_000, random_state=0)
+    X = datasets.make_gamma_factor(100_000, random_state=seeded(0))
     assert_allclose(np.cov(X.T), 3 + np.diag([1, 1.5, 2]), rtol=0.03)
 
 
 def test_vogelaeres_redundant_features_are_exact_combinations():
-    X, _ = datasets.make_vogelaere_classification(20, 100, random_state=0)
+    X, _ = datasets.make_vogelaere_classification(20, 100, random_state=seeded(0))
     assert np.linalg.matrix_rank(X) == 16
 
 

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from seeds import seeded
 
 from skvine import PairCopula, VineCopula, VineCopulaRegressor, VineDensity, VineStructure
 from skvine.inference import joint_mle, mutual_information, vuong_test
@@ -12,7 +13,7 @@ TRUTH = VineCopula(
 
 
 def test_joint_estimation_gains_and_reaches_a_maximum():
-    u = TRUTH.sample(400, 0)
+    u = TRUTH.sample(400, seeded(0))
     sequential = VineCopula.select(u, STRUCTURE, families=["clayton", "gumbel", "frank"])
     fit = joint_mle(sequential, u)
     assert fit.loglik == pytest.approx(fit.vine.logpdf(u).sum())
@@ -21,14 +22,14 @@ def test_joint_estimation_gains_and_reaches_a_maximum():
 
 
 def test_standard_errors_match_the_spread_over_simulations():
-    fits = [joint_mle(TRUTH, TRUTH.sample(300, seed)) for seed in range(120)]
+    fits = [joint_mle(TRUTH, TRUTH.sample(300, seeded(seed))) for seed in range(120)]
     estimates = [np.concatenate([c.params for _, c in fit.vine.edges()]) for fit in fits]
     errors = np.mean([np.concatenate(fit.standard_errors) for fit in fits], axis=0)
     assert_allclose(errors, np.std(estimates, axis=0), rtol=0.2)
 
 
 def test_edges_without_parameters_are_held_fixed():
-    u = TRUTH.sample(200, 0)
+    u = TRUTH.sample(200, seeded(0))
     vine = VineCopula.select(u, families="nonparametric")
     fit = joint_mle(vine, u)
     assert fit.vine is vine
@@ -43,7 +44,7 @@ def test_mutual_information_of_a_gaussian_vine():
 
 
 def test_vuong_prefers_the_true_model(mixed):
-    u = TRUTH.sample(500, 0)
+    u = TRUTH.sample(500, seeded(0))
     gaussian = VineCopula.select(u, STRUCTURE, families="gaussian")
     result, gains = vuong_test(TRUTH, gaussian, u), TRUTH.logpdf(u) - gaussian.logpdf(u)
     assert result.statistic == pytest.approx(np.sqrt(500) * gains.mean() / gains.std())

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import sklearn
 from scipy import integrate, stats
+from seeds import generator
 from sklearn import config_context
 from sklearn.compose import TransformedTargetRegressor
 from sklearn.exceptions import NotFittedError
@@ -16,7 +17,7 @@ from sklearn.preprocessing import StandardScaler
 from skvine import metrics
 from skvine._estimators.compose import predict_distribution, predict_interval, predict_quantiles
 
-rng = np.random.default_rng(0)
+rng = generator(0)
 X = rng.normal(5, 3, size=(60, 2))
 Y = rng.normal(X[:, 0] / 3)
 WEIGHTS = rng.integers(0, 4, 60)

@@ -10,6 +10,7 @@ import pytest
 from matplotlib.path import Path
 from numpy.testing import assert_allclose
 from scipy import stats
+from seeds import generator
 from sklearn.base import BaseEstimator
 
 from skvine import (
@@ -35,7 +36,7 @@ class Sum(BaseEstimator):
 
 @pytest.fixture(scope="module")
 def sums():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     a = rng.normal(size=4000)
     X = pd.DataFrame({"a": a, "b": 2 * a + 3 * rng.normal(size=4000), "c": 1.0 * (a > 0)})
     return X, X.sum(axis=1) + rng.normal(size=4000)
@@ -139,7 +140,7 @@ def test_the_calibration_bands_are_labelled():
 
 
 def random_vine(n_columns, shape, length):
-    rng = np.random.default_rng(n_columns)
+    rng = generator(n_columns)
     order = list(range(n_columns))
     names = ["W" * rng.integers(1, length) + str(k) for k in order]
     if shape != "regular":
@@ -188,7 +189,7 @@ def test_an_outline_has_a_row_for_each_node(n_columns, layout):
 
 
 def test_a_regressions_trees_say_what_the_whole_model_uses():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     X = pd.DataFrame(rng.normal(size=(400, 3)), columns=list("abc"))
     model = VineCopulaRegressor().fit(X, 2 * X.a + X.c + X.a * X.b + rng.normal(size=400) / 4)
     display = p.VineTreeDisplay.from_estimator(model, trees=1)
@@ -206,7 +207,7 @@ def test_a_regressions_trees_say_what_the_whole_model_uses():
 @pytest.fixture(scope="module")
 def cut():
     """Normal columns with a common factor, two of them cut into levels."""
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     z = rng.normal(size=(3, 3000)) + rng.normal(size=3000)
     z[2] += z[1]
     colour = np.array(["red", "green", "blue"])[np.digitize(z[2], [-1, 2])]

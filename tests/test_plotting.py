@@ -8,6 +8,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose
+from seeds import generator
 from sklearn.base import BaseEstimator
 from sklearn.pipeline import make_pipeline
 
@@ -19,7 +20,7 @@ from skvine.structure import MCTS, Dissmann
 @pytest.fixture(scope="module")
 def wide():
     """Fifteen columns with long names that matplotlib would take for broken formulas."""
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     names = [f"{i} a very long name in $ per \\unit^ and $ of column {i}" for i in range(15)]
     X = pd.DataFrame(rng.normal(size=(300, 15)).cumsum(axis=1) * (-1) ** np.arange(15), None, names)
     y = pd.Series(
@@ -159,7 +160,7 @@ def test_refusals(wide):
 
 
 def test_an_arrow_table_and_dates_as_text_draw_as_a_frame_of_dates_does():
-    a, b = np.random.default_rng(0).normal(size=(2, 100))
+    a, b = generator(0).normal(size=(2, 100))
     days = pd.Timestamp("2023") + pd.to_timedelta((100 * a).round(), "D")
     grade = pd.Categorical.from_codes(np.digitize(b, [-0.5, 0.5]), ["lo", "mid", "hi"], True)
     X = pd.DataFrame({"day": days, "grade": grade})

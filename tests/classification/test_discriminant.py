@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import expit, ndtr
+from seeds import generator
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import log_loss
 
@@ -12,7 +13,7 @@ NAMES = {None: [], "linear": ["linear"], "auto": ["linear", "kernel", "trees"]}
 
 
 def mixed(n_rows, seed):
-    rng = np.random.default_rng(seed)
+    rng = generator(seed)
     z = rng.normal(size=(5, n_rows)) + 0.5 * rng.normal(size=n_rows)
     shop = rng.integers(12, size=n_rows)
     columns = {
@@ -56,7 +57,7 @@ def losses(X, y, n_rows, models):
 
 
 def test_a_flat_boundary_among_skewed_features_is_drawn_as_logistic_regression_draws_it():
-    X = np.random.default_rng(0).exponential(size=(2300, 4))
+    X = generator(0).exponential(size=(2300, 4))
     y = X @ [1, 1, -1, -1] > 0
     models = VineBayesClassifier(), VineBayesClassifier(discriminant=None), LogisticRegression()
     ours, vines, peer = losses(X, y, 300, models)
@@ -64,14 +65,14 @@ def test_a_flat_boundary_among_skewed_features_is_drawn_as_logistic_regression_d
 
 
 def test_the_kernel_and_the_trees_follow_what_no_pair_shows():
-    X = np.random.default_rng(0).uniform(-1, 1, size=(1500, 3))
+    X = generator(0).uniform(-1, 1, size=(1500, 3))
     models = [VineBayesClassifier(discriminant=name, truncation=1) for name in ("linear", "auto")]
     linear, auto = losses(X, X.prod(axis=1) > 0, 500, models)
     assert auto < 0.6 * linear
 
 
 def test_the_kernel_and_the_trees_cost_little_where_the_truth_is_linear():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     X = rng.normal(size=(2300, 4))
     y = rng.random(2300) < expit(X[:, 0] - X[:, 1])
     auto, peer = losses(X, y, 300, [VineBayesClassifier(discriminant="auto"), LogisticRegression()])
@@ -81,13 +82,13 @@ def test_the_kernel_and_the_trees_cost_little_where_the_truth_is_linear():
 def test_the_vines_alone_use_a_feature_of_many_levels():
     shop = np.arange(600) % 20
     X = pd.DataFrame({"shop": [f"shop {k}" for k in shop]})
-    X["noise"] = np.random.default_rng(0).normal(size=600)
+    X["noise"] = generator(0).normal(size=600)
     assert VineBayesClassifier(discriminant=None).fit(X, shop % 3).score(X, shop % 3) == 1
 
 
 @pytest.mark.parametrize("strength", [0, 1.5])
 def test_an_interaction_is_found_among_idle_features_and_only_if_it_is_there(strength):
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     codes = rng.integers(3, size=(2500, 6))
     truth = expit(codes[:, 0] - 1 + strength * rng.normal(size=(3, 3, 3))[*codes.T[3:]])
     X = pd.DataFrame(codes, columns=list("abcdef")).map("v{}".format)
@@ -115,7 +116,7 @@ def fitted(request):
 @pytest.mark.parametrize("name", CHANGES)
 def test_how_a_table_is_written_changes_nothing(fitted, name):
     (X, y), (new, _), change = mixed(150, 0), mixed(40, 1), CHANGES[name]
-    rows = np.random.default_rng(0).permutation(150) if name == "rows" else np.arange(150)
+    rows = generator(0).permutation(150) if name == "rows" else np.arange(150)
     other = VineBayesClassifier(**fitted.get_params()).fit(change(X).iloc[rows], y[rows])
     assert_allclose(other.predict_proba(change(new)), fitted.predict_proba(new), atol=1e-4)
 
@@ -124,7 +125,7 @@ def test_how_a_table_is_written_changes_nothing(fitted, name):
 @pytest.mark.parametrize("discriminant", ["linear", "auto"])
 @pytest.mark.parametrize("far", [1e3, 1e12])
 def test_a_far_value_on_the_wrong_side_does_little_harm(discriminant, far):
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     X = rng.normal(size=(1300, 3))
     y, spoilt = rng.random(1300) < expit(3 * X[:, 0] - X[:, 1]), X.copy()
     spoilt[np.argmin(y), 0] = far
@@ -135,7 +136,7 @@ def test_a_far_value_on_the_wrong_side_does_little_harm(discriminant, far):
 @pytest.mark.parametrize("discriminant", ["linear", "auto"])
 @pytest.mark.parametrize("share", [0, 0.25], ids=["whole", "missing in fit"])
 def test_a_sharp_boundary_is_blurred_as_far_as_missing_values_ask(discriminant, share):
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     X = rng.normal(size=(800, 3))
     y, new = X[:600].sum(axis=1) > 0, X[600:]
     seen = np.where(rng.random((600, 3)) < share, np.nan, X[:600])

@@ -3,13 +3,14 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.sparse import csr_array
 from scipy.special import softmax
+from seeds import generator
 from sklearn.linear_model import LogisticRegression
 
 from skvine._classification import logistic
 
 
 def problem(n_rows, slopes, seed=0):
-    rng = np.random.default_rng(seed)
+    rng = generator(seed)
     X = rng.normal(size=(n_rows, len(slopes))) + 0.5 * rng.normal(size=(n_rows, 1))
     return X, (X @ slopes + rng.gumbel(size=(n_rows, slopes.shape[1]))).argmax(axis=1)
 
@@ -26,7 +27,7 @@ def test_a_fixed_penalty_gives_scikit_learns_fit(monkeypatch, n_full):
     for name, value in {"_LEAST_VARIANCE": 1e3, "_MOST_FULL": n_full, "_FEWEST_FULL": 1}.items():
         monkeypatch.setattr(logistic, name, value)
     X, y = problem(400, np.array([[1, 0, -1], [0, 1, 0], [0.5, 0, 0]]))
-    weights = np.random.default_rng(1).uniform(0.5, 2, 400)
+    weights = generator(1).uniform(0.5, 2, 400)
     found, peer = fit(X, y, weights), LogisticRegression(C=1e3, tol=1e-10).fit(X, y, weights)
     assert_allclose(softmax(found[0] + X @ found[1:], axis=1), peer.predict_proba(X), atol=1e-4)
 

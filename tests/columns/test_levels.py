@@ -1,11 +1,12 @@
 import numpy as np
 from numpy.testing import assert_array_equal
+from seeds import generator
 
 from skvine._columns import order_levels
 
 
 def test_finds_the_order_whatever_the_codes():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     true = rng.integers(6, size=600)
     profile = rng.normal(size=(600, 3)) + np.outer(true, [-0.5, 1, 0])
     for _ in range(5):

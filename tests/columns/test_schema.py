@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 from polars.testing import assert_frame_equal
 from scipy import sparse
+from seeds import generator
 
 from skvine import VineDensity
 from skvine._columns import Column, Schema, read_table, read_target
@@ -19,7 +20,7 @@ from skvine._utils.limits import MAX_COLUMNS, MAX_LEVELS
 
 pytestmark = pytest.mark.filterwarnings("error")
 DATA = Path(__file__).parents[3] / "shared" / "data"
-NUMBERS = np.random.default_rng(0).normal(size=40).round(4)
+NUMBERS = generator(0).normal(size=40).round(4)
 
 
 def infer(X, feature_types=None, weights=None):

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import kendalltau
+from seeds import generator
 
 from skvine._core.intervals import Intervals
 from skvine._core.measures import kendall_tau, tau_matrix
@@ -9,7 +10,7 @@ from skvine._core.measures import kendall_tau, tau_matrix
 
 @pytest.mark.parametrize("most", [1, 3, 20])
 def test_weighted_tau_is_scipys_on_repeated_rows(most):
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     x, y = (rng.normal(size=(2, 80)) + rng.normal(size=80)).round(1)
     weights = rng.integers(1, most + 1, 80)
     expected = pytest.approx(kendalltau(x.repeat(weights), y.repeat(weights)).statistic)
@@ -19,7 +20,7 @@ def test_weighted_tau_is_scipys_on_repeated_rows(most):
 
 @pytest.mark.parametrize("n_rows", [2, 7, 300])
 def test_the_matrix_of_taus_is_scipys_on_repeated_rows(n_rows):
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     columns = (rng.normal(size=(4, n_rows)) + rng.normal(size=n_rows)).round(1)
     for counts in np.ones(n_rows, dtype=int), rng.integers(1, 4, n_rows):
         rows = columns.repeat(counts, axis=1)
@@ -28,7 +29,7 @@ def test_the_matrix_of_taus_is_scipys_on_repeated_rows(n_rows):
 
 
 def test_the_matrix_of_taus_without_ties_and_with_any_weights():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     columns = rng.normal(size=(30, 200)) + rng.normal(size=200)
     signs = np.sign(columns[:, :, None] - columns[:, None]).reshape(30, -1)
     for weights, error in (np.ones(200), 1e-12), (rng.exponential(size=200), 1e-3):

@@ -1,6 +1,7 @@
 import numpy as np
 from numpy.testing import assert_allclose
 from scipy import stats
+from seeds import generator
 
 from skvine._core.normal_mixture import NormalMixture, fixed_points
 from skvine._core.resampling import weighted_points
@@ -10,7 +11,7 @@ COVARIANCE = 0.7 ** np.abs(np.subtract.outer(range(3), range(3)))
 
 def normal_rows(n_rows, cov=COVARIANCE):
     """By a Cholesky factor, which is the same on every machine."""
-    return np.random.default_rng(0).normal(size=(n_rows, len(cov))) @ np.linalg.cholesky(cov).T
+    return generator(0).normal(size=(n_rows, len(cov))) @ np.linalg.cholesky(cov).T
 
 
 def test_the_draws_density_is_the_joint_over_the_marginal():
@@ -44,7 +45,7 @@ def test_em_undoes_gaps_that_fall_where_another_column_is_high():
 
 
 def test_a_grown_mixture_finds_three_clusters():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     centres = np.array([[-3.0, 0], [0, 3], [3, -1]])
     labels = rng.choice(3, 900, p=[0.5, 0.3, 0.2])
     X = centres[labels] + 0.4 * rng.normal(size=(900, 2))
@@ -58,6 +59,6 @@ def test_weighted_points_follow_a_sharp_posterior():
     def log_weights(points):
         return stats.norm.logpdf(points[:, :, 0], 1, 0.05)
 
-    points = weighted_points(log_weights, 4000, 2, np.random.default_rng(0))[:, 0]
+    points = weighted_points(log_weights, 4000, 2, generator(0))[:, 0]
     assert_allclose(np.quantile(points[:, 0], [0.16, 0.5, 0.84]), [0.95, 1, 1.05], atol=0.015)
     assert stats.kstest(points[:, 1], "norm").pvalue > 0.01

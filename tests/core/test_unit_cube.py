@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from scipy.special import ndtri
 from scipy.stats import qmc
+from seeds import generator
 
 from skvine import VineCopula
 from skvine._core.unit_cube import random_scores, unit_scores
@@ -40,7 +41,7 @@ def test_every_kind_of_gap_is_nan(u):
 
 @pytest.mark.parametrize("n_samples", [1, 2, 100])
 def test_sobol_points_of_any_length_leave_the_warning_filters_alone(n_samples, monkeypatch):
-    expected = qmc.Sobol(3, seed=np.random.default_rng(0)).random(128)[:n_samples]
+    expected = qmc.Sobol(3, seed=generator(0)).random(128)[:n_samples]
     with warnings.catch_warnings(action="error"), monkeypatch.context() as patch:
         patch.delattr(warnings, "catch_warnings")
         scores = random_scores(n_samples, 3, 0, quasi=True)

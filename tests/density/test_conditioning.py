@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.integrate import trapezoid
+from seeds import generator, seeded
 
 from skvine import PairCopula, VineCopula, VineDensity, VineStructure
 
@@ -14,7 +15,7 @@ GAUSSIAN = {"families": "gaussian", "margins": stats.norm, "truncation": None}
 
 def normal_rows(n_rows, cov=COVARIANCE):
     """By a Cholesky factor, which is the same on every machine."""
-    return np.random.default_rng(0).normal(size=(n_rows, len(cov))) @ np.linalg.cholesky(cov).T
+    return generator(0).normal(size=(n_rows, len(cov))) @ np.linalg.cholesky(cov).T
 
 
 def test_every_pattern_of_gaps_has_the_normal_marginal_density():
@@ -30,7 +31,7 @@ def test_every_pattern_of_gaps_has_the_normal_marginal_density():
 @pytest.mark.parametrize("discrete", [False, True])
 def test_an_inner_gap_matches_the_numerical_integral(discrete, n_components):
     pairs = [[PairCopula("clayton", 3), PairCopula("gumbel", 2, 90)], [PairCopula("frank", 2)]]
-    X = stats.norm.ppf(VineCopula(VineStructure.d_vine(range(3)), pairs).sample(600, 0))
+    X = stats.norm.ppf(VineCopula(VineStructure.d_vine(range(3)), pairs).sample(600, seeded(0)))
     X[:, 1] = np.digitize(X[:, 1], [-1, 0, 1]) if discrete else X[:, 1]
     model = VineDensity(VineStructure.d_vine(range(3)), n_components=n_components).fit(X)
     grid = np.arange(4.0) if discrete else np.linspace(-6, 6, 601)
@@ -46,7 +47,7 @@ def test_an_inner_gap_matches_the_numerical_integral(discrete, n_components):
 def test_gaps_that_depend_on_other_columns_do_not_bias_the_fit():
     X = normal_rows(3000)
     X[X[:, 0] > 0.3, 1] = np.nan
-    X[np.random.default_rng(0).random(3000) < 0.3, 2] = np.nan
-    rows = VineDensity(**GAUSSIAN).fit(X).sample(8192, 0, quasi=True)
+    X[generator(0).random(3000) < 0.3, 2] = np.nan
+    rows = VineDensity(**GAUSSIAN).fit(X).sample(8192, seeded(0), quasi=True)
     assert_allclose(rows.mean(axis=0), 0, atol=0.07)
     assert_allclose(np.cov(rows.T), COVARIANCE, atol=0.09)

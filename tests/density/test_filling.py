@@ -4,6 +4,7 @@ import sys
 
 import numpy as np
 import pytest
+from seeds import generator, seeded
 
 from skvine import VineDensity, VineImputer
 
@@ -22,7 +23,7 @@ PATTERNS = {
 
 def tables(relation, pattern, seed):
     """Rows with missing values, those of them that are complete, and new rows."""
-    rng = np.random.default_rng(seed)
+    rng = generator(seed)
     a, noise, c = rng.normal(size=(3, 1200))
     X, new = np.split(np.c_[a, RELATIONS[relation](a, noise), 0.6 * a + 0.8 * c], [800])
     missing = PATTERNS[pattern](X, rng)
@@ -67,7 +68,7 @@ def test_an_imputer_is_as_accurate_as_that_of_the_complete_rows(relation, patter
 def test_a_line_is_followed_beyond_the_complete_rows(relation, scale):
     X, complete, _ = tables(relation, "where another is high", 0)
     back = np.log if scale is np.exp else np.asarray
-    a, b, _ = back(VineDensity().fit(scale(X)).sample(4096, 0, quasi=True)).T
+    a, b, _ = back(VineDensity().fit(scale(X)).sample(4096, seeded(0), quasi=True)).T
     assert complete[:, 1].mean() < -0.35
     assert b.mean() == pytest.approx(0, abs=0.1)
     assert np.std(b - RELATIONS[relation](a, 0)) == pytest.approx(

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from seeds import generator
 
 from skvine import VineDensity, VineStructure
 from skvine._rows.dirichlet import prior_strength
@@ -11,7 +12,7 @@ from skvine._rows.dirichlet import prior_strength
 @pytest.fixture(scope="module")
 def parity():
     """The third column is nearly the parity of the others, so every pair is independent."""
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     a, b = rng.integers(2, size=(2, 800))
     return np.column_stack([a, b, a ^ b ^ (rng.random(800) < 0.1)])
 
@@ -51,12 +52,12 @@ def test_the_counts_share_grows_smoothly_with_their_misfit():
 
 
 def test_a_sparse_table_that_the_vine_fits_keeps_no_rows():
-    X = np.random.default_rng(0).integers(4, size=(200, 10))
+    X = generator(0).integers(4, size=(200, 10))
     assert VineDensity().fit(X).model_.frequencies is None
 
 
 def test_rows_that_repeat_within_a_group_count_once():
-    X = np.random.default_rng(0).integers(3, size=(30, 4)).repeat(25, axis=0)
+    X = generator(0).integers(3, size=(30, 4)).repeat(25, axis=0)
     alone, grouped = (
         VineDensity(weight_type="frequency").fit(X, groups=groups).model_.frequencies
         for groups in (None, np.arange(750) // 25)

@@ -7,6 +7,7 @@ import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
+from seeds import generator, seeded
 
 from skvine import VineDensity, VineStructure
 
@@ -15,7 +16,7 @@ COVARIANCE = 0.3 + 0.7 * 0.8 ** np.abs(np.subtract.outer(range(5), range(5)))
 
 def normal_rows(n_rows, cov=COVARIANCE):
     """By a Cholesky factor, which is the same on every machine."""
-    return np.random.default_rng(0).normal(size=(n_rows, len(cov))) @ np.linalg.cholesky(cov).T
+    return generator(0).normal(size=(n_rows, len(cov))) @ np.linalg.cholesky(cov).T
 
 
 @pytest.fixture(scope="module")
@@ -33,10 +34,10 @@ def model(mixed):
 @pytest.mark.parametrize("share", [0.2, 0.6])
 def test_each_row_has_its_own_conditional_normal_distribution(gaussian, share):
     model, X = gaussian
-    mean, cov, rng = X.mean(axis=0), np.cov(X.T, ddof=0), np.random.default_rng(0)
+    mean, cov, rng = X.mean(axis=0), np.cov(X.T, ddof=0), generator(0)
     # These values do not come from the model, so ignoring one of them would show.
     given = np.where(rng.random((4000, 5)) < share, np.nan, rng.normal(mean, 1, (4000, 5)))
-    rows, gaps, scores = model.sample(random_state=0, given=given), np.isnan(given), []
+    rows, gaps, scores = model.sample(random_state=seeded(0), given=given), np.isnan(given), []
     assert_array_equal(rows[~gaps], given[~gaps])
     for row, free in zip(rows - mean, gaps, strict=True):
         slopes = cov[free][:, ~free] @ np.linalg.inv(cov[~free][:, ~free])
@@ -48,13 +49,13 @@ def test_each_row_has_its_own_conditional_normal_distribution(gaussian, share):
 
 @pytest.mark.parametrize("noise", [False, True])
 def test_discrete_draws_follow_the_models_own_probabilities(noise):
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     X = np.digitize(rng.normal(size=(900, 4)) + rng.normal(size=(900, 1)), [-1, 1]) * 1.0
     X[:, 3] += noise * rng.normal(size=900)
     X[:, 1] = np.where(X[:, 0] == X[:, 2], 2 - X[:, 1], X[:, 1])
     model = VineDensity(VineStructure.d_vine(range(4)) if noise else "auto").fit(X)
     given = np.array([[0, np.nan, 0, 1], [2, np.nan, 1, np.nan]])
-    rows = model.sample(random_state=0, given=np.tile(given, (2000, 1)))
+    rows = model.sample(random_state=seeded(0), given=np.tile(given, (2000, 1)))
     for k, row in enumerate(given):
         options = np.tile(row, (3, 1))
         options[:, 1] = range(3)
@@ -64,19 +65,19 @@ def test_discrete_draws_follow_the_models_own_probabilities(noise):
 
 
 def test_a_row_picks_its_own_cluster():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     centres = np.array([[0, 0, 0], [3, 3, 0], [3, 0, 3], [0, 3, 3]])[rng.integers(4, size=800)]
     X = centres + 0.3 * rng.normal(size=(800, 3))
     model = VineDensity(n_components=4, families="gaussian").fit(X)
-    errors = model.sample(random_state=0, given=X * [1, 1, np.nan])[:, 2] - centres[:, 2]
+    errors = model.sample(random_state=seeded(0), given=X * [1, 1, np.nan])[:, 2] - centres[:, 2]
     assert errors.std() == pytest.approx(0.3, abs=0.06)
 
 
 def test_a_frame_may_have_some_columns_and_keeps_its_index(mixed, model):
     X = mixed[0]
     given = X[["grade", "count", "colour"]][::-3]
-    given = given.mask(np.random.default_rng(0).random(given.shape) < 0.3)
-    before, rows = given.copy(), model.sample(random_state=0, given=given)
+    given = given.mask(generator(0).random(given.shape) < 0.3)
+    before, rows = given.copy(), model.sample(random_state=seeded(0), given=given)
     pd.testing.assert_frame_equal(given, before)
     assert rows.index.equals(given.index)
     assert rows.dtypes.equals(X.dtypes)
@@ -87,11 +88,11 @@ def test_a_frame_may_have_some_columns_and_keeps_its_index(mixed, model):
 
 @pytest.mark.parametrize("container", [pd.DataFrame, pl.DataFrame, pa.table])
 def test_identifiers_and_long_numbers_come_back_exactly(container):
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     columns = {"key": [f"row-{k}" for k in range(60)], "n": 2**60 + rng.integers(2**40, size=60)}
     with pytest.warns(UserWarning, match="identifier"):
         model = VineDensity().fit(container(columns | {"z": rng.normal(size=60)}))
-    rows = model.sample(random_state=0, given=container(columns))
+    rows = model.sample(random_state=seeded(0), given=container(columns))
     assert type(rows) is type(container(columns))
     for name, values in columns.items():
         assert np.array(rows[name]).tolist() == list(values)
@@ -99,7 +100,7 @@ def test_identifiers_and_long_numbers_come_back_exactly(container):
 
 def test_where_gives_the_truncated_distribution(gaussian):
     model, X = gaussian
-    rows = model.sample(2000, 0, where=lambda t: t[:, 0] > 1.5)
+    rows = model.sample(2000, seeded(0), where=lambda t: t[:, 0] > 1.5)
     mean, scale = X[:, 0].mean(), X[:, 0].std()
     assert len(rows) == 2000
     tail = stats.truncnorm((1.5 - mean) / scale, np.inf, mean, scale)
@@ -111,7 +112,7 @@ def test_where_sees_labels_gaps_and_given_values(mixed, model):
         return (t["colour"] != "red") & t["gappy"].isna() & (t["size"] > t["claim"])
 
     for given in {"claim": 0.5}, pd.DataFrame({"claim": np.linspace(0, 1, 50)}):
-        rows = model.sample(50, 0, given, where=rule, keep_missing=True)
+        rows = model.sample(50, seeded(0), given, where=rule, keep_missing=True)
         assert len(rows) == 50
         assert rule(rows).all()
         assert np.all(rows["claim"] == given["claim"])

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
+from seeds import generator, seeded
 
 from skvine import VineDensity, VineImputer, VineOutlierDetector, load, save
 
@@ -17,7 +18,7 @@ def rmse(a, b):
 
 def visits(n_subjects=150, label="s{}".format):
     """Six weights of each subject, with the subject's height and a score out of 20."""
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     subject, week = np.arange(n_subjects).repeat(6), np.tile(np.arange(6), n_subjects)
     build, ability = rng.normal(size=(2, n_subjects))
     X = pd.DataFrame({"subject": map(label, subject), "week": week})
@@ -30,7 +31,7 @@ def visits(n_subjects=150, label="s{}".format):
 @pytest.fixture(scope="module")
 def products():
     """Rows, their true log densities, and a model of the first 2,000."""
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     product = rng.integers(12, size=3000)
     price = stats.lognorm(rng.uniform(0.05, 0.4, 12)[product], 0, rng.lognormal(4, 1, 12)[product])
     weight = stats.norm(rng.normal(50, 15, 12)[product], 2)
@@ -43,7 +44,7 @@ def products():
 @pytest.mark.parametrize(("label", "grouped"), [(int, True), ("s{}".format, False)])
 def test_a_subjects_values_are_filled_as_well_as_by_its_own_means(label, grouped):
     whole = visits(label=label)
-    missing = (np.random.default_rng(1).random(whole.shape) < 0.15) & [0, 0, 1, 1, 1] > 0
+    missing = (generator(1).random(whole.shape) < 0.15) & [0, 0, 1, 1, 1] > 0
     X = whole.mask(missing)
     filled = VineImputer().fit(X, groups=X["subject"] if grouped else None).transform(X)
     means = X.groupby("subject").transform("mean")
@@ -66,7 +67,7 @@ def test_a_missing_subject_is_recognised_and_a_new_one_follows_the_others():
 
 
 def test_two_crossed_keys_add_up():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     store, item = rng.integers(30, size=(2, 1200))
     mean = rng.normal(0, 3, 30)[store] + rng.normal(0, 3, 30)[item]
     X = pd.DataFrame({"store": store, "item": item}).map("n{}".format)
@@ -105,7 +106,7 @@ def test_products_keep_their_own_values_and_copy_no_row(products, how):
         "level": {"n_samples": 2000, "given": {"product": "item 5"}},
         "table": {"given": X[["product"]]},
     }
-    rows = model.sample(random_state=0, **options[how])
+    rows = model.sample(random_state=seeded(0), **options[how])
     for name in "price", "weight":
         low, high = (rows["product"].map(X.groupby("product")[name].agg(e)) for e in ("min", "max"))
         assert rows[name].between(low, high).mean() > 0.96
@@ -115,14 +116,17 @@ def test_products_keep_their_own_values_and_copy_no_row(products, how):
 def test_a_given_value_tells_the_level(products):
     X, _, model = products
     row = X.iloc[X["price"].argmax()]
-    drawn = model.sample(200, 0, {"price": row["price"], "weight": row["weight"]})
+    drawn = model.sample(200, seeded(0), {"price": row["price"], "weight": row["weight"]})
     assert np.mean(drawn["product"] == row["product"]) > 0.95
 
 
 def test_draws_are_no_nearer_the_training_rows_than_new_rows_are():
     X = visits()
     train, held = X[X["week"] % 2 == 0].drop(columns="week"), X[X["week"] % 2 == 1]
-    points, rows = train[["kg", "cm", "score"]].to_numpy(), VineDensity().fit(train).sample(900, 0)
+    points, rows = (
+        train[["kg", "cm", "score"]].to_numpy(),
+        VineDensity().fit(train).sample(900, seeded(0)),
+    )
     own, real = (
         np.median(np.linalg.norm(t[list(train)[1:]].to_numpy()[:, None] - points, axis=2).min(1))
         for t in (rows, held)
@@ -132,8 +136,8 @@ def test_draws_are_no_nearer_the_training_rows_than_new_rows_are():
 
 def test_no_effects_where_levels_say_nothing():
     X = visits()
-    X = X.assign(subject=np.random.default_rng(0).permutation(X["subject"])).drop(columns="cm")
-    X["score"] = np.random.default_rng(1).permutation(X["score"])
+    X = X.assign(subject=generator(0).permutation(X["subject"])).drop(columns="cm")
+    X["score"] = generator(1).permutation(X["score"])
     assert VineDensity().fit(X).model_.level_vine is None
 
 
@@ -148,7 +152,9 @@ def test_truncation_limits_the_trees_and_leaves_the_effects():
 def test_the_order_of_rows_and_the_units_play_no_part():
     X = visits(60)
     other = X.assign(kg=X["kg"] * 1000)
-    first, second = (VineDensity().fit(t) for t in (X, other.sample(frac=1, random_state=0)))
+    first, second = (
+        VineDensity().fit(t) for t in (X, other.sample(frac=1, random_state=seeded(0)))
+    )
     assert_allclose(first.score_samples(X), second.score_samples(other) + np.log(1000), atol=1e-3)
 
 
@@ -166,7 +172,7 @@ def credit():
 
 
 def test_a_small_group_keeps_its_age(credit):
-    rows = VineDensity().fit(credit).sample(40_000, 0)
+    rows = VineDensity().fit(credit).sample(40_000, seeded(0))
     real, own = (t["Age"][t["Marital"] == "widow"].mean() for t in (credit, rows))
     assert own == pytest.approx(real, abs=4)
 

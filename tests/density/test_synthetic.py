@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
+from seeds import generator, seeded
 
 from skvine import VineBayesClassifier, VineDensity, load, save
 from skvine._profile import Step, ValueCounts
@@ -18,18 +19,18 @@ def fitted(X, **options):
 
 
 def drawn(X, n_samples=4000, **options):
-    return fitted(X).sample(n_samples, 0, **options)
+    return fitted(X).sample(n_samples, seeded(0), **options)
 
 
 @pytest.fixture
 def rng():
-    return np.random.default_rng(0)
+    return generator(0)
 
 
 @pytest.fixture(scope="module")
 def stays():
     """Dates, a formula of each sort, nested levels and missing values in one table."""
-    rng = np.random.default_rng(1)
+    rng = generator(1)
     town, severe = rng.integers(24, size=N), rng.random(N) < 0.3
     start = pd.Timestamp("2010") + pd.to_timedelta(rng.integers(3650, size=N), "D")
     nights = rng.poisson(np.where(severe, 9, 1.5))
@@ -89,10 +90,10 @@ def test_heaped_values_keep_their_shares(rng, incomplete):
 def test_a_scipy_margin_leaves_heaping_and_hard_ends_in_place(rng):
     hours = np.where(rng.random(N) < 0.06, 37.5, rng.normal(35, 6, N))
     X = np.column_stack([hours, rng.uniform(18, 64, N)])
-    rows = fitted(X, margins=stats.norm).sample(4000, 0)
+    rows = fitted(X, margins=stats.norm).sample(4000, seeded(0))
     assert np.mean(rows[:, 0] == 37.5) == pytest.approx(np.mean(hours == 37.5), abs=0.015)
     assert 18 <= rows[:, 1].min() < rows[:, 1].max() <= 64
-    opened = fitted(X, margins=stats.norm, feature_bounds={1: (None, None)}).sample(4000, 0)
+    opened = fitted(X, margins=stats.norm, feature_bounds={1: (None, None)}).sample(4000, seeded(0))
     assert opened[:, 1].max() > 70
 
 
@@ -100,8 +101,8 @@ def test_a_heaped_value_leaves_the_rest_of_its_column_in_place(rng):
     x = np.append(rng.normal(20, 4, 596), np.zeros(4))
     X = np.column_stack([x, x + rng.normal(size=600), rng.normal(size=600)])
     model = fitted(X, n_components=3)
-    rows, model.rules_ = model.sample(4000, 0), Rules()
-    assert np.abs(rows - model.sample(4000, 0))[:, 0].mean() < 0.1
+    rows, model.rules_ = model.sample(4000, seeded(0)), Rules()
+    assert np.abs(rows - model.sample(4000, seeded(0)))[:, 0].mean() < 0.1
 
 
 def test_hard_ends_are_kept_and_fading_tails_go_on(rng):
@@ -138,7 +139,7 @@ def test_times_keep_their_step(freq):
 
 def test_an_end_follows_its_start_by_what_explains_it(stays):
     X, model = stays
-    rows = model.sample(4000, 0)
+    rows = model.sample(4000, seeded(0))
     assert rows.dtypes.equals(X.dtypes)
     real, own = ((t["end"] - t["start"]).dt.days for t in (X, rows))
     assert own.min() == 0
@@ -147,7 +148,7 @@ def test_an_end_follows_its_start_by_what_explains_it(stays):
 
 
 def test_a_product_holds_to_the_cent(stays):
-    rows = stays[1].sample(4000, 0)
+    rows = stays[1].sample(4000, seeded(0))
     assert_allclose(rows["bill"], rows["rate"] * rows["units"], atol=0.0051)
 
 
@@ -173,7 +174,7 @@ def test_a_relation_that_the_vine_holds_is_left_to_it(rng):
 
 def test_towns_stay_in_their_regions(stays):
     X, model = stays
-    rows = model.sample(3000, 0)
+    rows = model.sample(3000, seeded(0))
     assert set(zip(rows["town"], rows["region"], strict=True)) == set(
         zip(X["town"], X["region"], strict=True)
     )
@@ -196,7 +197,7 @@ def test_unrelated_levels_get_no_dependency(rng):
 @pytest.mark.parametrize("column", ["start", "end", "rate", "bill", "town", "region"])
 def test_rules_hold_whichever_column_is_given(stays, column):
     X, model = stays
-    rows = model.sample(random_state=0, given=X[[column]][:300])
+    rows = model.sample(random_state=seeded(0), given=X[[column]][:300])
     assert rows[column].equals(X[column][:300])
     assert (rows["end"] - rows["start"]).dt.days.between(0, 25).all()
     assert_allclose(rows["bill"], rows["rate"] * rows["units"], atol=0.0051 * rows["units"].max())
@@ -205,11 +206,11 @@ def test_rules_hold_whichever_column_is_given(stays, column):
 
 def test_missing_values_follow_the_column_that_explains_them(stays):
     model = stays[1]
-    rows = model.sample(2000, 0, keep_missing=True)
+    rows = model.sample(2000, seeded(0), keep_missing=True)
     assert_array_equal(rows["dose"].notna(), rows["severe"])
     assert rows.drop(columns="dose").notna().all(axis=None)
-    assert model.sample(200, 0).notna().all(axis=None)
-    assert model.sample(50, 0, {"dose": 3.0}, keep_missing=True)["dose"].eq(3).all()
+    assert model.sample(200, seeded(0)).notna().all(axis=None)
+    assert model.sample(50, seeded(0), {"dose": 3.0}, keep_missing=True)["dose"].eq(3).all()
 
 
 def test_missing_values_come_together_and_beyond_a_threshold(rng):
@@ -244,12 +245,14 @@ def test_weights_equal_repeats_in_any_order(stays, rng):
     weighted = VineDensity(families="gaussian").fit(X, sample_weight=weights)
     repeated = fitted(X.iloc[rng.permutation(np.arange(400).repeat(weights))])
     pd.testing.assert_frame_equal(
-        *(model.sample(100, 0, keep_missing=True) for model in (weighted, repeated))
+        *(model.sample(100, seeded(0), keep_missing=True) for model in (weighted, repeated))
     )
 
 
 def test_rules_are_saved(stays, tmp_path):
     model = stays[1]
     save(model, tmp_path / "model.json")
-    tables = (m.sample(200, 0, keep_missing=True) for m in (model, load(tmp_path / "model.json")))
+    tables = (
+        m.sample(200, seeded(0), keep_missing=True) for m in (model, load(tmp_path / "model.json"))
+    )
     pd.testing.assert_frame_equal(*tables)

@@ -4,6 +4,7 @@ import pyarrow as pa
 import pytest
 from scipy import stats
 from scipy.integrate import quad
+from seeds import generator, seeded
 
 from skvine import PairCopula, VineCopula, VineCopulaRegressor, VineDensity, VineStructure
 from skvine import diagnostics as dg
@@ -16,7 +17,7 @@ SIMPLIFIED = VineCopula(STRUCTURE, [FIRST, [PairCopula("frank", 4)]])
 
 def test_measures_agree_with_their_definitions():
     copula = PairCopula("gumbel", 2)
-    u = copula.sample(50_000, 0)
+    u = copula.sample(50_000, seeded(0))
     assert dg.spearman_rho(u.round(1)) == pytest.approx(stats.spearmanr(u.round(1)).statistic)
     gamma = quad(lambda t: copula.cdf([[t**0.2, t**0.2]])[0], 0, 1)[0]
     assert dg.tail_weighted_dependence(u) == pytest.approx(2 - 5 * (1 / gamma - 1), abs=0.01)
@@ -27,7 +28,7 @@ def test_measures_agree_with_their_definitions():
 def test_asymmetries_are_the_integrals_that_define_them():
     copula, middles = PairCopula("tawn", [0.9, 0.4, 3]), np.arange(0.5, 400) / 400
     u, v = (grid.ravel() for grid in np.meshgrid(middles, middles))
-    density, sample = copula.pdf(np.column_stack([u, v])), copula.sample(100_000, 0)
+    density, sample = copula.pdf(np.column_stack([u, v])), copula.sample(100_000, seeded(0))
     for measure, gap in (dg.permutation_asymmetry, u - v), (dg.reflection_asymmetry, 1 - u - v):
         exact = np.mean(np.sign(gap) * np.abs(gap) ** 2.2 * density)
         assert abs(exact) > 0.005
@@ -55,7 +56,7 @@ def test_measures_of_tied_rows_worked_by_hand():
     ],
 )
 def test_smoothed_measures_follow_the_gamma_factor_model(measure, exact, tolerance):
-    X, rng = make_gamma_factor(8000, random_state=0), np.random.default_rng(1)
+    X, rng = make_gamma_factor(8000, random_state=seeded(0)), generator(1)
     result = dg.conditional_dependence(X[:, 1:], X[:, 0], measure, bandwidth=0.2, n_bootstrap=20)
     for given, value in list(zip(result.grid[:, 0], result.values, strict=True))[3:-3:3]:
         # Given the first column, the factor is that times a beta variable.
@@ -64,23 +65,23 @@ def test_smoothed_measures_follow_the_gamma_factor_model(measure, exact, toleran
 
 
 def test_bands_hold_the_true_constant_at_about_their_level():
-    truth, held = dg.spearman_rho(SIMPLIFIED.pair_copulas[1][0].sample(400_000, 0)), []
+    truth, held = dg.spearman_rho(SIMPLIFIED.pair_copulas[1][0].sample(400_000, seeded(0))), []
     for seed in range(60):
-        u = SIMPLIFIED.sample(500, seed)
+        u = SIMPLIFIED.sample(500, seeded(seed))
         result = dg.edge_dependence(SIMPLIFIED, u, edge=(1, 2), n_bootstrap=100)
         held.append(np.all((result.lower <= truth) & (truth <= result.upper)))
     assert 0.8 <= np.mean(held) <= 0.97
 
 
 def test_two_conditioning_variables():
-    x, a, b, noise = np.random.default_rng(0).normal(size=(4, 3000))
+    x, a, b, noise = generator(0).normal(size=(4, 3000))
     result = dg.conditional_dependence(np.c_[x, a * x + noise], np.c_[a, b], n_bootstrap=20)
     assert np.corrcoef(result.grid[:, 0], result.values)[0, 1] > 0.95
     assert not result.is_constant
 
 
 def test_check_vine_finds_a_fault_and_sees_it_mended():
-    a, x, noise = np.random.default_rng(0).normal(size=(3, 1500))
+    a, x, noise = generator(0).normal(size=(3, 1500))
     rho = 0.7 * np.tanh(a)
     X = np.c_[a, x, rho * x + np.sqrt(1 - rho**2) * noise]
     options = {"truncation": None, "families": "gaussian"}
@@ -98,7 +99,7 @@ def test_check_vine_finds_a_fault_and_sees_it_mended():
     ],
 )
 def test_check_vine_finds_asymmetry(truth, doubt):
-    u = truth.sample(1000, 0)
+    u = truth.sample(1000, seeded(0))
     (edge,) = dg.check_vine(PairCopula.select(u, families="frank"), u).doubtful
     assert f"{doubt} symmetry" in edge.doubts
     assert not dg.check_vine(truth, u).doubtful
@@ -112,7 +113,7 @@ def test_check_vine_takes_raw_data_of_every_estimator(case, mixed):
 
 
 def test_goodness_of_fit_holds_its_level_and_rejects_a_wrong_family():
-    samples = [SIMPLIFIED.sample(300, seed) for seed in range(80)]
+    samples = [SIMPLIFIED.sample(300, seeded(seed)) for seed in range(80)]
     tests = (
         dg.goodness_of_fit(SIMPLIFIED, u, n_simulations=99, random_state=1000 + k)
         for k, u in enumerate(samples)
@@ -124,14 +125,14 @@ def test_goodness_of_fit_holds_its_level_and_rejects_a_wrong_family():
 
 def test_goodness_of_fit_of_a_mixed_table(mixed):
     model = VineDensity().fit(mixed[0])
-    rows = model.sample(1000, 0)
+    rows = model.sample(1000, seeded(0))
     assert dg.goodness_of_fit(model, rows).pvalue > 0.02
     spoilt = dg.goodness_of_fit(model, rows.assign(size=rows["size"] * 3))
     assert spoilt.pvalue < 0.01
 
 
 def test_pit_values_of_a_count_are_uniform():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     X = rng.normal(size=(3000, 1))
     y = rng.poisson(np.exp(X[:, 0] / 2))
     model = VineCopulaRegressor().fit(X[:2500], y[:2500])
@@ -141,6 +142,6 @@ def test_pit_values_of_a_count_are_uniform():
 
 @pytest.mark.parametrize("frame", [pd.DataFrame, pa.table])
 def test_a_curve_takes_the_names_of_any_frame(frame):
-    a, b, c = np.random.default_rng(0).normal(size=(3, 100))
+    a, b, c = generator(0).normal(size=(3, 100))
     curve = dg.conditional_dependence(frame({"a": a, "b": b}), frame({"c": c}))
     assert curve.names == ("a", "b", "c")

@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
+from seeds import generator
 from sklearn.linear_model import Ridge
 from sklearn.model_selection import GridSearchCV, cross_validate
 from sklearn.neighbors import KNeighborsRegressor
@@ -21,14 +22,14 @@ SHAPES = {"normal": lambda z: 10 + 2 * z, "log-normal": lambda z: np.exp(0.7 * z
 
 
 def table(n, seed, shape="normal"):
-    rng = np.random.default_rng(seed)
+    rng = generator(seed)
     X = rng.normal(size=(n, 3))
     return X, SHAPES[shape](X[:, 0] + X[:, 1] / 2 + 0.6 * rng.normal(size=n))
 
 
 def censor(how, X, y, seed=0):
     """About half of the targets."""
-    rng = np.random.default_rng(seed)
+    rng = generator(seed)
     limits = rng.permutation(y)
     if how == "right, by a feature":
         limits = np.quantile(y, stats.norm.cdf(0.8 * X[:, 0] + 0.6 * rng.normal(size=len(y))))
@@ -79,7 +80,7 @@ def test_with_nothing_censored_the_fit_is_the_ordinary_one():
 
 
 def test_one_censored_row_changes_little_even_in_a_nearly_exact_formula():
-    X = np.random.default_rng(0).uniform(size=(300, 3))
+    X = generator(0).uniform(size=(300, 3))
     y = X @ [3, 2, 1] + 0.01 * table(300, 1)[0][:, 0]
     target = censored(np.r_[y[0] - 1, y[1:]], np.r_[np.inf, y[1:]])
     first, second = (VineCopulaRegressor().fit(X, own).predict(X) for own in (y, target))
@@ -99,7 +100,7 @@ def test_brackets_alone_give_their_shares_and_the_slope():
 
 
 def test_a_top_coded_count_stays_a_count():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     X = rng.normal(size=(1500, 1))
     y = rng.poisson(np.exp(0.8 + 0.4 * X[:, 0]))
     model = VineCopulaRegressor().fit(X, censored(y.clip(max=4), np.where(y > 4, np.inf, y)))
@@ -109,7 +110,7 @@ def test_a_top_coded_count_stays_a_count():
 
 
 def test_a_scipy_margin_is_the_censored_maximum_likelihood():
-    y = 3 * np.random.default_rng(0).normal(size=500)
+    y = 3 * generator(0).normal(size=500)
     target = censored(y.clip(max=0), np.where(y > 0, np.inf, y))
     model = VineCopulaRegressor(target_margin=stats.norm, n_stages=1).fit(np.ones((500, 1)), target)
     truth = stats.norm(*stats.norm.fit(stats.CensoredData.right_censored(y.clip(max=0), y > 0)))
@@ -117,7 +118,7 @@ def test_a_scipy_margin_is_the_censored_maximum_likelihood():
 
 
 def test_tobit_agrees_with_scipy():
-    z = np.random.default_rng(0).normal(2, 3, 300)
+    z = generator(0).normal(2, 3, 300)
     ends = np.column_stack([z, z])
     ends[:100], ends[100:200, 1] = np.floor(z[:100, None]) + np.r_[0, 1], np.inf
     data = stats.CensoredData(z[200:], right=z[100:200], interval=ends[:100])
@@ -158,7 +159,7 @@ def test_the_log_score_is_the_censored_likelihood():
 @given(st.sampled_from(["right", "left", "brackets"]), st.sampled_from([1e-6, 7, 1e9]))
 def test_the_unit_and_the_order_of_the_rows_change_nothing(how, unit):
     X, y = table(150, 0, "log-normal")
-    y, rows = censor(how, X, y), np.random.default_rng(0).permutation(150)
+    y, rows = censor(how, X, y), generator(0).permutation(150)
     other = censored(unit * y["lower"], unit * y["upper"])[rows]
     first, second = (
         VineQuantileRegressor().fit(*own).predict(X) for own in ((X, y), (X[rows], other))

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
+from seeds import generator, seeded
 from sklearn.datasets import make_moons
 from sklearn.discriminant_analysis import QuadraticDiscriminantAnalysis
 from sklearn.metrics import log_loss, roc_auc_score
@@ -14,7 +15,7 @@ from skvine.datasets import make_vogelaere_classification
 
 @pytest.fixture(scope="module")
 def two_normals():
-    rng, y = np.random.default_rng(0), np.arange(1500) % 3 == 0
+    rng, y = generator(0), np.arange(1500) % 3 == 0
     X = rng.normal(size=(1500, 3))
     X[:, 1] += np.where(y, X[:, 0], 0.5 - X[:, 0])
     return X, y
@@ -39,7 +40,7 @@ def test_the_textbook_rule_is_prior_times_density(two_normals):
 
 
 def test_vogelaeres_hard_problem():
-    X, y = make_vogelaere_classification(10, 2000, random_state=0)
+    X, y = make_vogelaere_classification(10, 2000, random_state=seeded(0))
     naive, vine = (
         roc_auc_score(y[1000:], model.fit(X[:1000], y[:1000]).predict_proba(X[1000:])[:, 1])
         for model in (VineBayesClassifier(truncation=0), VineBayesClassifier())
@@ -48,7 +49,7 @@ def test_vogelaeres_hard_problem():
 
 
 def test_tree_weights_correct_overconfidence():
-    rng, y = np.random.default_rng(0), np.arange(1100) % 2
+    rng, y = generator(0), np.arange(1100) % 2
     X = rng.standard_t(3, size=(1100, 8)) + rng.normal(size=(1100, 1)) + 0.5 * y[:, None]
     plain, weighted = (
         log_loss(
@@ -61,14 +62,14 @@ def test_tree_weights_correct_overconfidence():
 
 
 def test_components_are_fitted_for_each_class():
-    X, y = make_moons(600, noise=0.1, random_state=0)
+    X, y = make_moons(600, noise=0.1, random_state=seeded(0))
     model = VineBayesClassifier(n_components=3).fit(X[:400], y[:400])
     assert [density.n_components_ for density in model.densities_] == [3, 3]
     assert model.score(X[400:], y[400:]) > 0.97
 
 
 def test_ordinal_classifier_matches_the_ordered_probit():
-    x, noise = np.random.default_rng(0).normal(size=(2, 6000))
+    x, noise = generator(0).normal(size=(2, 6000))
     order = ["low", "middle", "high"]
     y = np.array(order)[np.digitize(x + noise, [-1, 0.5])]
     rows = np.array([[-1.5], [0], [1.0]])
@@ -83,7 +84,7 @@ def test_ordinal_classifier_matches_the_ordered_probit():
 
 
 def mixed_table(n_rows, seed):
-    rng, y = np.random.default_rng(seed), np.arange(n_rows) % 3
+    rng, y = generator(seed), np.arange(n_rows) % 3
     z = rng.normal(size=(6, n_rows)) + rng.normal(size=n_rows) * (y - 0.5) + 0.4 * y
     columns = {
         "normal": z[0],
@@ -123,7 +124,7 @@ def test_a_class_of_one_row_wins_on_it_if_it_lies_apart(tree_weights):
 
 def test_wide_tables_get_more_trees_only_if_they_serve(monkeypatch):
     monkeypatch.setattr("skvine._classification.weighted_vines._FIRST_PAIRS", 0)
-    rng, y = np.random.default_rng(0), np.arange(1200) % 2
+    rng, y = generator(0), np.arange(1200) % 2
     noise = rng.normal(size=(1200, 8))
     # Dense dependence that the classes share, and dense dependence that is all that parts them.
     loadings = rng.normal(size=(2, 8, 8)) + 3 * np.eye(8)

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from seeds import generator
 from sklearn.base import clone
 from sklearn.calibration import CalibratedClassifierCV
 from sklearn.compose import TransformedTargetRegressor
@@ -27,7 +28,7 @@ from skvine import (
 )
 from skvine._estimators.compose import unwrap
 
-rng = np.random.default_rng(0)
+rng = generator(0)
 X = rng.normal(size=(100, 3))
 Y = X[:, 0] + X[:, 2] + rng.normal(size=100) / 2
 CLASSIFIER = VineBayesClassifier(tree_weights=None, families="gaussian")
@@ -102,7 +103,7 @@ def test_a_continuous_target_is_not_rounded():
 
 
 def test_a_count_on_the_end_of_an_interval_is_covered():
-    y = np.random.default_rng(1).poisson(np.exp(0.8 + 0.4 * X[:, 0]))
+    y = generator(1).poisson(np.exp(0.8 + 0.4 * X[:, 0]))
     model = TransformedTargetRegressor(REGRESSOR, func=np.log1p, inverse_func=np.expm1).fit(X, y)
     expected = metrics.coverage(np.log1p(y), model.regressor_.predict_interval(X))
     assert metrics.coverage_scorer(model, X, y) == expected

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
+from seeds import generator, seeded
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.compose import TransformedTargetRegressor
 from sklearn.model_selection import cross_val_score
@@ -27,7 +28,7 @@ from skvine.structure import (
     random_correlation,
 )
 
-rng = np.random.default_rng(0)
+rng = generator(0)
 X = rng.normal(size=(200, 6)) + rng.normal(size=(200, 1)) + 8 * (np.arange(200)[:, None] % 2)
 Y = X[:, 0] + rng.normal(size=200)
 U = stats.rankdata(X, axis=0) / 201
@@ -95,9 +96,9 @@ def test_too_many_columns_are_refused_on_the_unit_cube(no_fits):
 
 
 def test_a_random_correlation_matrix_needs_no_written_structure():
-    assert np.linalg.eigvalsh(random_correlation(450, eta=50, random_state=0))[0] > 0
+    assert np.linalg.eigvalsh(random_correlation(450, eta=50, random_state=seeded(0)))[0] > 0
     partials = partial_correlations(random_correlation(4, 1, 0), VineStructure.c_vine(range(4)))
-    assert_allclose(partials[0], 2 * np.random.default_rng(0).beta(2, 2, 3) - 1)
+    assert_allclose(partials[0], 2 * generator(0).beta(2, 2, 3) - 1)
 
 
 def test_a_search_is_refused_before_it_reads_the_correlations(monkeypatch, no_fits):
@@ -171,7 +172,7 @@ def test_a_transformation_that_turns_back_is_refused():
 
 @pytest.mark.filterwarnings("error")
 def test_a_power_transformer_gives_intervals_for_a_skewed_target():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     x = rng.normal(size=(300, 2))
     y = np.exp(x[:, 0] + 0.5 * rng.normal(size=300))
     model = TransformedTargetRegressor(VineCopulaRegressor(), transformer=PowerTransformer())

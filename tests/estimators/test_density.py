@@ -4,6 +4,7 @@ import polars as pl
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
+from seeds import generator, seeded
 
 from skvine import VineBayesClassifier, VineDensity, VineStructure
 from skvine.structure import DVineGreedy
@@ -13,7 +14,7 @@ COVARIANCE = 0.8 ** np.abs(np.subtract.outer(range(5), range(5)))
 
 def normal_rows(n_rows, cov=COVARIANCE):
     """By a Cholesky factor, which is the same on every machine."""
-    return np.random.default_rng(0).normal(size=(n_rows, len(cov))) @ np.linalg.cholesky(cov).T
+    return generator(0).normal(size=(n_rows, len(cov))) @ np.linalg.cholesky(cov).T
 
 
 @pytest.fixture(scope="module")
@@ -27,7 +28,7 @@ def gaussian():
 
 @pytest.fixture(scope="module")
 def clusters():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     X = rng.normal(size=(900, 3)) * 0.4 + rng.normal(size=(900, 1)) * [0.3, -0.3, 0]
     return X + np.array([[0, 0, 0], [3, 3, 0], [3, 0, 3], [0, 3, 3]])[rng.integers(4, size=900)]
 
@@ -52,7 +53,7 @@ def test_conditional_samples_match_the_closed_form(gaussian, given):
     model, normal, _ = gaussian
     fixed, cov = list(given), normal.cov
     slopes = cov[:, fixed] @ np.linalg.inv(cov[np.ix_(fixed, fixed)])
-    rows = model.sample(20_000, 0, given)
+    rows = model.sample(20_000, seeded(0), given)
     mean = normal.mean + slopes @ (list(given.values()) - normal.mean[fixed])
     assert_allclose(rows.mean(axis=0), mean, atol=0.02)
     assert_allclose(np.cov(rows.T), cov - slopes @ cov[fixed], atol=0.03)
@@ -60,13 +61,13 @@ def test_conditional_samples_match_the_closed_form(gaussian, given):
 
 def test_a_small_effective_sample_gets_a_warning(gaussian):
     with pytest.warns(UserWarning, match="effective sample"):
-        gaussian[0].sample(1000, 0, {0: -4.0, 2: 7.0, 4: 0.0})
+        gaussian[0].sample(1000, seeded(0), {0: -4.0, 2: 7.0, 4: 0.0})
 
 
 def test_quasi_random_samples_are_more_even(gaussian):
     model, normal, _ = gaussian
     plain, quasi = (
-        np.abs(model.sample(1024, 0, quasi=q).mean(0) - normal.mean) for q in (False, True)
+        np.abs(model.sample(1024, seeded(0), quasi=q).mean(0) - normal.mean) for q in (False, True)
     )
     assert quasi.max() < 0.005 < plain.max()
 
@@ -85,10 +86,10 @@ def test_a_mixture_is_chosen_where_it_helps(clusters):
     assert mixture.score(clusters[600:]) > single.score(clusters[600:]) + 0.3
     assert mixture.bic(clusters[:600]) < single.bic(clusters[:600])
     assert "Component 2 of" in mixture.summary(full=True)
-    u = mixture.transform(mixture.sample(3000, 0))
+    u = mixture.transform(mixture.sample(3000, seeded(0)))
     assert min(stats.kstest(column, "uniform").pvalue for column in u.T) > 0.01
     assert np.abs(np.corrcoef(u.T) - np.eye(3)).max() < 0.06
-    rows = mixture.sample(500, 0, {0: 3.0, 1: 0.0})
+    rows = mixture.sample(500, seeded(0), {0: 3.0, 1: 0.0})
     assert np.median(rows[:, 2]) == pytest.approx(3, abs=0.3)
 
 
@@ -97,11 +98,11 @@ def test_frames_come_back_as_they_went_in(mixed, options):
     X = mixed[0]
     model = VineDensity(**options).fit(X)
     pd.testing.assert_frame_equal(model.inverse_transform(model.transform(X)), X, atol=1e-5)
-    rows = model.sample(3000, 0)
+    rows = model.sample(3000, seeded(0))
     assert rows.dtypes.equals(X.dtypes)
     assert (rows["claim"] == 0).mean() == pytest.approx((X["claim"] == 0).mean(), abs=0.04)
     assert rows["size"].min() >= 0
-    blue = model.sample(500, 0, {"colour": "blue", "grade": "A", "claim": 0})
+    blue = model.sample(500, seeded(0), {"colour": "blue", "grade": "A", "claim": 0})
     assert set(blue["colour"]) == {"blue"}
     assert blue["size"].median() > rows["size"].median()
 
@@ -125,12 +126,12 @@ def test_clusters_of_opposite_sign_each_keep_their_dependence(structure):
 
 
 def test_a_share_keeps_one_support_in_mixtures_and_in_classes():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     labels = np.arange(300) % 2
     X = np.c_[rng.beta(1 + 4 * labels, 1), rng.normal(size=300) + 5 * labels]
     mixture = VineDensity(n_components=2).fit(X)
     for model in mixture, *VineBayesClassifier().fit(X, labels).densities_:
         ends = model.inverse_transform([[1e-9, 0.5], [1 - 1e-9, 0.5]])
-        shares = np.r_[model.sample(3000, 0), ends][:, 0]
+        shares = np.r_[model.sample(3000, seeded(0)), ends][:, 0]
         assert 0 <= shares.min() <= shares.max() <= 1
         assert model.cdf([[-1e-9, np.nan], [1, np.nan]]).tolist() == [0, 1]

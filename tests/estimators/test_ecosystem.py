@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import randint
+from seeds import generator
 from sklearn import config_context
 from sklearn.calibration import CalibratedClassifierCV
 from sklearn.compose import ColumnTransformer, TransformedTargetRegressor
@@ -34,7 +35,7 @@ from skvine.structure import MCTS, Dissmann, DVineGreedy
 
 @pytest.fixture(scope="module")
 def data():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     X = rng.normal(size=(200, 4))
     return X, 2 * X[:, 0] - X[:, 1] + 0.3 * rng.normal(size=200)
 

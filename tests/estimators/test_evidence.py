@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.special import expit
+from seeds import generator, seeded
 from sklearn import config_context
 from sklearn.compose import TransformedTargetRegressor, make_column_transformer
 from sklearn.ensemble import StackingRegressor, VotingRegressor
@@ -31,14 +32,14 @@ CLASSIFIERS = [VineBayesClassifier, VineOrdinalClassifier]
 
 
 def linear(n, seed=0):
-    rng = np.random.default_rng(seed)
+    rng = generator(seed)
     X = rng.normal(size=(n, 4))
     return X, X[:, 0] + 0.5 * X[:, 1] + rng.normal(size=n)
 
 
 def cells(n, seed=0):
     """Three text columns, and each row's effect from an arbitrary table."""
-    rng = np.random.default_rng(seed)
+    rng = generator(seed)
     codes = rng.integers([3, 4, 2], size=(n, 3))
     return pd.DataFrame(codes).map("v{}".format), rng.normal(size=(3, 4, 2))[*codes.T], rng
 
@@ -68,7 +69,7 @@ def test_each_cell_has_its_own_mean(location):
 
 @pytest.mark.parametrize("classifier", CLASSIFIERS)
 def test_300_levels_do_as_well_as_one_hot_logistic_regression(classifier):
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     codes, amount = rng.integers(300, size=(5000, 2)), rng.normal(size=5000)
     X = pd.DataFrame(codes, columns=["shop", "clerk"]).map("s{}".format).assign(amount=amount)
     y = rng.random(5000) < expit(1.2 * rng.normal(size=300)[codes[:, 0]] + amount)
@@ -82,7 +83,7 @@ def test_300_levels_do_as_well_as_one_hot_logistic_regression(classifier):
 
 @pytest.mark.parametrize("kind", ["survey", "twice", "bootstrap"])
 def test_copies_are_about_as_good_as_the_distinct_rows(kind):
-    (X, y), (X_new, y_new), rng = linear(400), linear(2000, 1), np.random.default_rng(2)
+    (X, y), (X_new, y_new), rng = linear(400), linear(2000, 1), generator(2)
     weights = {"survey": rng.integers(500, 3000, 400), "twice": np.full(400, 2)}
     model = VineCopulaRegressor().fit(X, y, weights.get(kind, rng.poisson(1, 400)))
     assert 0.86 < metrics.coverage(y_new, model.predict_interval(X_new)) < 0.94
@@ -121,7 +122,7 @@ def test_weight_type_settles_what_a_table_cannot_tell():
 
 
 def subjects(n, k, seed):
-    rng = np.random.default_rng(seed)
+    rng = generator(seed)
     traits, dose = rng.normal(size=(n, 4)).repeat(k, axis=0), rng.normal(size=n * k)
     y = traits[:, 0] + dose + rng.normal(size=n).repeat(k) + 0.5 * rng.normal(size=n * k)
     return np.c_[traits, dose], y
@@ -210,7 +211,7 @@ def test_a_far_target_is_named_and_kept(kind):
 @pytest.mark.parametrize("shape", [(3, 3), (2, 2, 2), (12, 3)])
 def test_a_large_contingency_table_is_reproduced_by_every_estimator(case, shape):
     codes = np.array(list(np.ndindex(shape)))
-    positives = np.random.default_rng(0).integers(100, 1900, len(codes))
+    positives = generator(0).integers(100, 1900, len(codes))
     X, y = pd.DataFrame(np.r_[codes, codes]).map("v{}".format), np.repeat([1, 0], len(codes))
     counts = np.r_[positives, 2000 - positives]
     if case.is_density:
@@ -219,7 +220,7 @@ def test_a_large_contingency_table_is_reproduced_by_every_estimator(case, shape)
         expected = counts.sum() * np.exp(model.score_samples(table))
         assert np.all(np.abs(expected - counts) < np.sqrt(counts))  # one standard error
         pd.testing.assert_frame_equal(model.inverse_transform(model.transform(table)), table)
-        found = model.sample(20_000, 0, {"x0": "v0"}).groupby(list(table)[:-1])["y"].mean()
+        found = model.sample(20_000, seeded(0), {"x0": "v0"}).groupby(list(table)[:-1])["y"].mean()
         assert_allclose(found, positives[: len(found)] / 2000, atol=0.03)
         return
     model, rows = case.cls().fit(X, y, counts), X[: len(codes)]
@@ -232,7 +233,7 @@ def test_a_large_contingency_table_is_reproduced_by_every_estimator(case, shape)
 
 
 def test_row_order_and_level_names_change_nothing_with_many_levels(case):
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     codes, x = rng.integers(15, size=240), rng.normal(size=240)
     y = rng.normal(size=15)[codes] + x + rng.normal(size=240) / 2
     X = pd.DataFrame({"town": [f"town {code}" for code in codes], "x": x})
@@ -243,6 +244,6 @@ def test_row_order_and_level_names_change_nothing_with_many_levels(case):
 
 
 def test_rows_that_are_nearly_all_taken_for_copies_get_a_warning():
-    X = np.random.default_rng(0).normal(size=(30, 2)).repeat(40, axis=0)
+    X = generator(0).normal(size=(30, 2)).repeat(40, axis=0)
     with pytest.warns(UserWarning, match="1,200 rows are taken for copies, worth 30"):
         VineDensity().fit(X)

@@ -14,6 +14,7 @@ import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
+from seeds import generator, seeded
 from sklearn.exceptions import DataConversionWarning
 from sklearn.neighbors import KernelDensity
 
@@ -21,7 +22,7 @@ from skvine import DataWarning, VineBayesClassifier, VineCopulaRegressor, VineDe
 
 pytestmark = pytest.mark.filterwarnings("error")
 N = 60
-Z = np.random.default_rng(0).normal(size=(N, 4))
+Z = generator(0).normal(size=(N, 4))
 CODES = np.digitize(Z[:, 0], [-0.5, 0.5])
 WHEN = pd.Series(pd.Timestamp("2021-03-01") + pd.to_timedelta((Z[:, 1] * 1e7).round(), "s"))
 GRADES = pd.Categorical.from_codes(CODES, ["low", "mid", "high"], ordered=True)
@@ -83,7 +84,7 @@ def test_pandas_dtypes_and_labels_come_back(stored_density):
         }
     )
     model = stored_density(X)
-    rows = model.sample(30, random_state=0, given={"qcut": X["qcut"][0]})
+    rows = model.sample(30, random_state=seeded(0), given={"qcut": X["qcut"][0]})
     assert rows.dtypes.tolist() == X.dtypes.tolist()
     assert all(set(rows[name]) <= set(X[name]) for name in X.columns[:8])
     assert set(rows["qcut"]) == {X["qcut"][0]}
@@ -95,13 +96,13 @@ def test_arrow_types_come_back(stored_density):
     model = stored_density(table)
     assert list(model.feature_types_) == table.column_names
     assert [model.feature_types_[name] for name in ("coded", "grade")] == ["nominal", "ordinal"]
-    assert model.sample(30, random_state=0).schema == table.schema
+    assert model.sample(30, random_state=seeded(0)).schema == table.schema
     back = model.encoder_.decode(model._read(table))
     assert back.to_pylist() == table.to_pylist()
 
     frame = table.to_pandas(types_mapper=pd.ArrowDtype)
     other = stored_density(frame)
-    assert other.sample(5, random_state=0).dtypes.tolist() == frame.dtypes.tolist()
+    assert other.sample(5, random_state=seeded(0)).dtypes.tolist() == frame.dtypes.tolist()
     assert_array_equal(other.score_samples(frame), model.score_samples(table))
 
 
@@ -110,14 +111,14 @@ def test_arrow_chunks_views_and_zero_weights():
     parts = [pa.array(labels * 15).dictionary_encode() for labels in (["u"], ["v"])]
     table = pa.table({"view": text, "chunked": pa.chunked_array(parts)})
     model = VineDensity(truncation=0).fit(table, sample_weight=np.arange(30) % 3 > 0)
-    rows = model.sample(50, random_state=0).to_pydict()
+    rows = model.sample(50, random_state=seeded(0)).to_pydict()
     assert (set(rows["view"]), set(rows["chunked"])) == ({"a", "c"}, {"u", "v"})
 
 
 def test_polars_times_come_back(stored_density):
     X = pl.from_arrow(arrow_table().select(["moment", "naive", "day", "time", "span"]))
     model = stored_density(X)
-    assert model.sample(5, random_state=0).schema == X.schema
+    assert model.sample(5, random_state=seeded(0)).schema == X.schema
     assert model.encoder_.decode(model._read(X)).equals(X)
 
 
@@ -135,7 +136,9 @@ def test_polars_times_come_back(stored_density):
 )
 def test_a_time_can_be_given(column, value, expected):
     model = VineDensity(families="gaussian").fit(pd.DataFrame({"t": column, "z": Z[:, 0]}))
-    assert model.sample(3, random_state=0, given={"t": value})["t"].tolist() == [expected] * 3
+    assert (
+        model.sample(3, random_state=seeded(0), given={"t": value})["t"].tolist() == [expected] * 3
+    )
 
 
 def test_a_date_predicts_as_its_number_does(case):
@@ -159,7 +162,7 @@ NAMES = [
 def test_names_mean_names(stored_density, names):
     X = pd.DataFrame(Z, columns=names)
     model = stored_density(X)
-    rows = model.sample(3, random_state=0, given={names[1]: 2.0})
+    rows = model.sample(3, random_state=seeded(0), given={names[1]: 2.0})
     assert rows.columns.equals(names)
     assert (rows.columns.dtype, rows.columns.names) == (names.dtype, names.names)
     assert (rows == 2).all().tolist() == [False, True, False, False]
@@ -228,7 +231,7 @@ def test_options_refer_to_names(names):
 def test_an_integer_is_a_position_only_where_no_name_could_be_one():
     def fixed(names, key):
         model = VineDensity(truncation=0).fit(pd.DataFrame(Z, columns=names))
-        return (model.sample(2, random_state=0, given={key: 2.0}) == 2).all().argmax()
+        return (model.sample(2, random_state=seeded(0), given={key: 2.0}) == 2).all().argmax()
 
     assert fixed(list("abcd"), 1) == fixed([2020, 2021, 2022, 2023], 1) == fixed(NAMES[3], 1) == 1
     assert fixed([1, 2, 3, 4], -1) == 3
@@ -257,7 +260,7 @@ def test_a_stray_class_is_named_and_kept():
 
 def test_a_rare_label_one_letter_from_another_has_its_own_effect():
     salt = np.repeat(["nitrate", "other", "nitrite"], [2500, 2490, 10])
-    noise = 0.3 * np.random.default_rng(0).normal(size=5000)
+    noise = 0.3 * generator(0).normal(size=5000)
     y = 5.0 * (salt == "nitrite") + (salt == "other") + noise
     model = VineCopulaRegressor().fit(pd.DataFrame({"salt": salt}), y)
     assert model.predict(pd.DataFrame({"salt": ["nitrite"]}))[0] > 3.5
@@ -265,7 +268,7 @@ def test_a_rare_label_one_letter_from_another_has_its_own_effect():
 
 def test_a_rare_declared_level_is_drawn():
     salt = pd.Categorical(np.repeat(["nitrate", "chloride", "nitrite"], [750, 747, 3]))
-    rows = VineDensity().fit(pd.DataFrame({"salt": salt})).sample(20000, random_state=0)
+    rows = VineDensity().fit(pd.DataFrame({"salt": salt})).sample(20000, random_state=seeded(0))
     assert 20 < (rows["salt"] == "nitrite").sum() < 70
 
 
@@ -295,11 +298,11 @@ def test_dates_as_text_predict_as_dates_do(form):
 def test_dates_as_text_are_drawn_and_given_as_text(stored_density, container):
     text = WHEN.dt.strftime("%d.%m.%Y").tolist()
     model = stored_density(container({"t": text, "z": Z[:, 0]}))
-    drawn = np.asarray(model.sample(50, random_state=0)["t"]).tolist()
+    drawn = np.asarray(model.sample(50, random_state=seeded(0))["t"]).tolist()
     assert pd.to_datetime(drawn, format="%d.%m.%Y").strftime("%d.%m.%Y").tolist() == drawn
     for value in "02.05.2021", "2021-05-02", dt.date(2021, 5, 2):
         assert np.asarray(model.sample(1, given={"t": value})["t"]).tolist() == ["02.05.2021"]
-    rows = model.sample(given=container({"t": ["2.5.2021", None]}), random_state=0)
+    rows = model.sample(given=container({"t": ["2.5.2021", None]}), random_state=seeded(0))
     assert np.asarray(rows["t"])[0] == "2.5.2021"
 
 
@@ -322,13 +325,13 @@ def test_long_codes_keep_their_digits_beside_a_gap(container):
     assert_array_equal(model.predict(X)[1:], model.predict(container({"id": LONG}))[1:])
     # A wholly empty row would be skipped.
     X = container({"id": [None] * 20 + LONG[20:], "count": list(range(len(LONG)))})
-    drawn = VineDensity(feature_types=types).fit(X).sample(100, 0, keep_missing=True)
+    drawn = VineDensity(feature_types=types).fit(X).sample(100, seeded(0), keep_missing=True)
     assert set(pa.table(drawn)["id"].to_pylist()) == {None, *LONG}
 
 
 def test_an_open_ended_date_is_drawn_as_itself():
     ends = WHEN.dt.date.where(Z[:, 0] < 0, dt.date.max).to_frame("end")
-    assert VineDensity().fit(ends).sample(100, 0)["end"].mode()[0] == dt.date.max
+    assert VineDensity().fit(ends).sample(100, seeded(0))["end"].mode()[0] == dt.date.max
 
 
 def test_draws_join_the_rows_that_they_came_from(stored_density):
@@ -341,11 +344,11 @@ def test_draws_join_the_rows_that_they_came_from(stored_density):
             "money": [Decimal(f"{z:.2f}") for z in Z[:, 2]],
         }
     )
-    both = pd.concat([X, stored_density(X).sample(3, 0)])
+    both = pd.concat([X, stored_density(X).sample(3, seeded(0))])
     assert both.dtypes.tolist() == X.dtypes.tolist()
     assert {cell.as_tuple().exponent for cell in both["money"]} == {-2}
     money = pl.DataFrame({"money": pl.Series(X["money"].tolist(), dtype=pl.Decimal(10, 2))})
-    assert stored_density(money).sample(3, 0).schema == money.schema
+    assert stored_density(money).sample(3, seeded(0)).schema == money.schema
 
 
 @pytest.mark.parametrize(

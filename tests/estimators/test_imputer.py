@@ -4,6 +4,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from seeds import generator, seeded
 from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
@@ -18,11 +19,11 @@ QUICK = {"n_components": 1, "families": "gaussian"}
 
 def normal_rows(n_rows, cov=COVARIANCE):
     """By a Cholesky factor, which is the same on every machine."""
-    return np.random.default_rng(0).normal(size=(n_rows, len(cov))) @ np.linalg.cholesky(cov).T
+    return generator(0).normal(size=(n_rows, len(cov))) @ np.linalg.cholesky(cov).T
 
 
 def with_indicators(X, share=0.2):
-    missing = np.random.default_rng(1).random(X.shape) < share
+    missing = generator(1).random(X.shape) < share
     return X.mask(missing) if isinstance(X, pd.DataFrame) else np.where(missing, np.nan, X)
 
 
@@ -111,7 +112,7 @@ def test_other_frames_keep_their_schema(frame, convert):
 
 
 def test_categories_get_their_likeliest_level_or_a_draw():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     shares = {"a": [0.45, 0.2, 0.35], "b": [0.1, 0.3, 0.6]}
     rows = [
         (key, level) for key in shares for level in rng.choice(list("xyz"), 2000, p=shares[key])
@@ -125,7 +126,7 @@ def test_categories_get_their_likeliest_level_or_a_draw():
 
 
 def test_dependencies_and_sums_are_filled_exactly():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     town, parts = rng.integers(30, size=900), rng.gamma(3, size=(900, 2)).round(2)
     X = pd.DataFrame({"town": town, "region": town // 5}).map("n{}".format)
     X = X.assign(net=parts[:, 0], tax=parts[:, 1], gross=parts.sum(axis=1).round(2))
@@ -135,7 +136,7 @@ def test_dependencies_and_sums_are_filled_exactly():
 
 
 def test_many_levels_are_nearly_as_good_as_their_own_means():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     shop, a, noise = rng.integers(150, size=3000), *rng.normal(size=(2, 3000))
     rest = pd.Series(rng.normal(size=150)[shop] + noise / 2)
     X = pd.DataFrame({"shop": shop.astype(str), "a": a, "y": a + rest}).astype({"shop": "category"})
@@ -159,7 +160,7 @@ def test_new_levels_stay_and_numbers_as_text_stay_text(frame):
 
 
 def test_draws_keep_their_spread_when_rows_come_one_at_a_time():
-    a, noise = np.random.default_rng(0).normal(size=(2, 200))
+    a, noise = generator(0).normal(size=(2, 200))
     model = VineImputer("sample", **QUICK).fit(np.column_stack([a, a + noise / 2]))
     rows = np.column_stack([a[:60], np.full(60, np.nan)])[:, None]
     for draw in model.transform, lambda row: model.sample(row)[0]:
@@ -169,7 +170,7 @@ def test_draws_keep_their_spread_when_rows_come_one_at_a_time():
 @pytest.mark.parametrize(("n_rows", "n_alike"), [(300, 1), (300, 2), (2000, 1)])
 def test_tables_vary_as_rubins_rules_need(n_rows, n_alike):
     """Also where near copies are missing together, so that neither seems uncertain."""
-    rng, half = np.random.default_rng(0), n_rows // 2
+    rng, half = generator(0), n_rows // 2
     x = rng.normal(size=n_rows)
     y = 0.6 * x + 0.8 * rng.normal(size=n_rows)
     X = np.column_stack([x, *(y + 0.1 * rng.normal(size=(n_alike, n_rows)))])
@@ -181,7 +182,7 @@ def test_tables_vary_as_rubins_rules_need(n_rows, n_alike):
 
 
 def test_the_fits_error_is_as_small_as_a_curve_is_sharp():
-    x, noise = np.random.default_rng(0).normal(size=(2, 400))
+    x, noise = generator(0).normal(size=(2, 400))
     X = np.column_stack([x, np.where(np.arange(400) % 2, np.nan, np.abs(x) + noise / 10)])
     draws = np.array(VineImputer().fit(X).sample(X, 100))[:, 1::2, 1]
     # The fit's error about doubles the variance of independent draws. A line's would add ten times.
@@ -189,7 +190,7 @@ def test_the_fits_error_is_as_small_as_a_curve_is_sharp():
 
 
 def test_a_missing_label_does_not_get_its_draw_back_from_the_frequencies():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     rows = rng.integers(4, size=(300, 8))
     rows[:100], rows[100:, 0] = rows[0], rng.choice(3, 200, p=[0.6, 0.2, 0.2])
     X = pd.DataFrame(rows).map("n{}".format)
@@ -210,7 +211,7 @@ def test_tables_of_draws_differ_only_in_their_missing_cells_and_repeat(frame):
     first, second = model.sample(X, 2)
     assert_array_equal(first["size"] != second["size"], X["size"].isna())
     assert model.sample(X, 2)[1].equals(second)
-    assert not model.sample(X, 2, random_state=1)[1].equals(second)
+    assert not model.sample(X, 2, random_state=seeded(1))[1].equals(second)
 
 
 @pytest.mark.parametrize("output", ["default", "pandas", "polars"])

@@ -9,6 +9,7 @@ import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
+from seeds import generator
 from sklearn.base import is_classifier
 from sklearn.exceptions import NotFittedError
 from sklearn.preprocessing import StandardScaler
@@ -18,13 +19,13 @@ from skvine import VineBayesClassifier, VineCopulaRegressor, VineDensity
 
 @pytest.fixture
 def data():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     X = rng.normal(size=(120, 3)) + rng.normal(size=(120, 1))
     return X, X[:, 0] + X[:, 1] + rng.normal(size=120)
 
 
 def test_strong_dependence_and_a_row_of_alternating_extremes(case):
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     X = rng.normal(size=(100, 1)) + 0.02 * rng.normal(size=(100, 30))
     case.result(X, X[:, 0], np.tile([-4.0, 4.0], (1, 15)), truncation=5, families="gumbel")
 
@@ -42,7 +43,7 @@ def test_far_values(case, data, sign):
 
 @pytest.mark.parametrize("shape", [(10, 30), (2, 3), (1, 2), (50, 1)])
 def test_small_tables(case, shape):
-    X = np.random.default_rng(0).normal(size=shape)
+    X = generator(0).normal(size=shape)
     case.result(X, X[:, 0], X + 0.1)
 
 
@@ -83,7 +84,7 @@ def test_a_feature_constant_within_a_class(data):
 
 
 def test_new_integers_are_close_to_their_neighbours(case):
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     x = rng.choice([0, 1, 2, 4, 5], 400)
     X, y = x[:, None].astype(float), x + rng.normal(size=400)
     rows = np.array([[2.0], [3], [4], [5], [6]])
@@ -97,7 +98,7 @@ def test_new_integers_are_close_to_their_neighbours(case):
 
 
 def test_binary_columns_have_probabilities_that_sum_to_one():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     X = (rng.normal(size=(300, 6)) + rng.normal(size=(300, 1)) > 0).astype(int)
     X[:, 5] = np.arange(300) == 0
     model = VineDensity().fit(X)
@@ -123,7 +124,7 @@ def test_the_names_of_levels_and_the_order_of_rows_do_not_matter(case, mixed):
 
 
 def test_many_levels_do_not_leak_the_target():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     codes = rng.integers(50, size=(600, 2))
     X, effect = pd.DataFrame(codes).map("level {}".format), rng.normal(size=50)
     y = effect[codes[:, 0]] + rng.normal(size=600)
@@ -152,7 +153,7 @@ def test_a_row_with_nothing_known_gets_the_margin(case, data):
 
 @pytest.mark.parametrize("in_fit", [False, True])
 def test_gaps_do_no_worse_than_the_median(in_fit):
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     X = rng.normal(size=(2000, 4)) + rng.normal(size=(2000, 1))
     y = X.sum(axis=1) + rng.normal(size=2000)
     gappy = np.where(rng.random(X.shape) < 0.2, np.nan, X)
@@ -167,7 +168,7 @@ def test_gaps_do_no_worse_than_the_median(in_fit):
 
 @pytest.mark.parametrize("labels", [["a", "b", "c"], [False, True, True]])
 def test_rare_and_separable_classes(labels):
-    X = np.random.default_rng(0).normal(size=(63, 2))
+    X = generator(0).normal(size=(63, 2))
     codes = np.repeat([0, 1, 2], [60, 2, 1])
     X[:, 0] += 30 * codes
     y = np.array(labels)[codes]
@@ -179,7 +180,7 @@ def test_rare_and_separable_classes(labels):
 
 def test_weights_count_rows(case, mixed):
     X, y = mixed
-    weights, target = np.random.default_rng(0).integers(3, size=len(X)), case.target(y)
+    weights, target = generator(0).integers(3, size=len(X)), case.target(y)
     rows = np.arange(len(X)).repeat(weights)
     weighted = case.cls().fit(X, target, sample_weight=weights)
     repeated = case.cls().fit(X.iloc[rows], target[rows])
@@ -187,7 +188,7 @@ def test_weights_count_rows(case, mixed):
 
 
 def test_the_scale_of_other_weights_does_not_matter(case, data):
-    weights = np.random.default_rng(0).random(120)
+    weights = generator(0).random(120)
     small, large = (case.result(*data, sample_weight=k * weights) for k in (1e-6, 1e3))
     assert_allclose(small, large, atol=1e-4)
     assert_allclose(case.result(*data, sample_weight=np.full(120, 0.3)), case.result(*data))

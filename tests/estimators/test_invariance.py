@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from seeds import generator
 from sklearn.base import is_classifier, is_regressor
 
 import skvine
@@ -38,7 +39,7 @@ TABLES = {
 
 
 def table(seed, n_rows, kinds, n_levels, missing):
-    rng = np.random.default_rng(seed)
+    rng = generator(seed)
     level = rng.integers(n_levels, size=n_rows)
     factor = rng.normal(size=n_rows) + rng.normal(size=n_levels)[level] / 2
     y, *columns = (NUMBERS[kind](factor + rng.normal(size=n_rows) / 2, rng) for kind in kinds)

@@ -11,6 +11,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 from numpy.testing import assert_array_equal
+from seeds import generator
 from sklearn import clone, config_context
 from sklearn.linear_model import Ridge
 from sklearn.pipeline import make_pipeline
@@ -19,7 +20,7 @@ from skvine import DataWarning, VineImputer
 
 pytestmark = pytest.mark.filterwarnings("error")
 N = 90
-A, B = np.random.default_rng(0).normal(size=(2, N))
+A, B = generator(0).normal(size=(2, N))
 GAPS = np.arange(N) % 7 == 3
 ORDER = ["lo", "mid", "hi"]
 GRADES = [ORDER[k] for k in np.digitize(A, [-0.5, 0.5])]

@@ -9,6 +9,7 @@ import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
+from seeds import generator, seeded
 from sklearn.model_selection import GridSearchCV
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import make_pipeline
@@ -30,7 +31,7 @@ QUICK = {"families": "gaussian", "n_stages": 1}
 
 
 def normal_errors(n_rows, correlation=0.8, seed=0):
-    rng, cov = np.random.default_rng(seed), np.where(np.eye(3), 1, correlation)
+    rng, cov = generator(seed), np.where(np.eye(3), 1, correlation)
     X = rng.normal(size=(n_rows, 2))
     return X, X @ SLOPES + rng.multivariate_normal(np.zeros(3), cov, n_rows), cov
 
@@ -49,7 +50,7 @@ def fitted():
 @pytest.fixture(scope="module")
 def kinds():
     """A raw frame, and a count, a flag and an amount with zeros whose errors go together."""
-    rng, n = np.random.default_rng(0), 400
+    rng, n = generator(0), 400
     x, shared = rng.normal(size=(2, n))
     town, z = rng.choice(["a", "b"], n), 0.9 * shared + 0.44 * rng.normal(size=(3, n))
     Y = {
@@ -65,10 +66,10 @@ def kinds():
 def test_the_total_is_covered_where_independent_regressors_fail(correlation, location):
     X, Y, _ = normal_errors(1300, correlation)
     model = VineMultiOutputRegressor(location=location).fit(X[:500], Y[:500])
-    draws = model.sample_y(X[500:], 150, random_state=0)
+    draws = model.sample_y(X[500:], 150, random_state=seeded(0))
     assert draws.shape == (800, 150, 3)
     assert 0.87 <= covered(draws, Y[500:]) <= 0.93
-    assert not 0.8 <= covered(np.random.default_rng(0).permuted(draws, axis=1), Y[500:]) <= 0.97
+    assert not 0.8 <= covered(generator(0).permuted(draws, axis=1), Y[500:]) <= 0.97
 
 
 def test_the_log_score_and_the_cdf_are_near_the_truths(fitted):
@@ -105,7 +106,7 @@ def test_each_target_is_predicted_as_by_its_own_regressor(kinds):
 
 def test_draws_of_any_kinds_keep_their_support_and_their_joint_events(kinds):
     X, Y, model = kinds
-    claims, lapsed, paid = np.moveaxis(model.sample_y(X, 40, random_state=0), 2, 0)
+    claims, lapsed, paid = np.moveaxis(model.sample_y(X, 40, random_state=seeded(0)), 2, 0)
     assert (set(lapsed.flat), (claims % 1).max(), paid.min()) == ({0, 1}, 0, 0)
     seen = ((Y["claims"] == 0) & ~Y["lapsed"] & (Y["paid"] == 0)).mean()
     assert np.mean((claims == 0) & (lapsed == 0) & (paid == 0)) == pytest.approx(seen, abs=0.03)
@@ -120,7 +121,7 @@ def test_the_probabilities_of_discrete_targets_sum_to_one_and_match_the_draws(ki
     grid = np.array([(count, flag) for count in range(25) for flag in (0, 1)])
     masses = model.predict_distribution(X.iloc[[0] * len(grid)]).pdf(grid)
     assert masses.sum() == pytest.approx(1, abs=1e-3)
-    draws = model.sample_y(X[:1], 20_000, random_state=0)[0]
+    draws = model.sample_y(X[:1], 20_000, random_state=seeded(0))[0]
     assert_allclose((draws[:, None] == grid).all(axis=2).mean(axis=0), masses, atol=0.012)
 
 
@@ -132,7 +133,7 @@ def test_weights_copies_order_and_empty_rows_count_as_for_one_target():
         model = VineMultiOutputRegressor(**QUICK, **parameters).fit(*arguments)
         return model.predict_distribution(X).logpdf(Y)
 
-    rows = np.random.default_rng(0).permutation(np.arange(120).repeat(weights))
+    rows = generator(0).permutation(np.arange(120).repeat(weights))
     assert_allclose(scores(X, Y, weights), scores(X[rows], Y[rows]))
     padded = (np.vstack([np.full((2, own.shape[1]), np.nan), own]) for own in (X, Y))
     assert_allclose(scores(*padded), scores(X, Y))
@@ -161,7 +162,7 @@ def test_a_constant_and_a_repeated_target_work():
     X, Y, _ = normal_errors(100)
     Y = np.c_[Y[:, 0], 2 * Y[:, 0], np.full(100, 7)]
     model = VineMultiOutputRegressor().fit(X, Y)
-    draws = model.sample_y(X[:1], 200, random_state=0)[0]
+    draws = model.sample_y(X[:1], 200, random_state=seeded(0))[0]
     assert np.corrcoef(draws[:, :2].T)[0, 1] > 0.99
     assert set(draws[:, 2]) == {7}
     assert np.isfinite(model.predict_distribution(X).logpdf(Y * [1e6, 1, 1])).all()

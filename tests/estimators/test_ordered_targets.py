@@ -2,12 +2,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from seeds import generator
 from sklearn.ensemble import BaggingClassifier, VotingClassifier
 from sklearn.model_selection import cross_val_score
 
 from skvine import VineBayesClassifier, VineOrdinalClassifier, load, save
 
-X = np.random.default_rng(0).normal(size=(90, 2))
+X = generator(0).normal(size=(90, 2))
 ORDER = ["low", "mid", "high"]
 Y = np.array(ORDER)[np.digitize(X[:, 0] + X[:, 1] / 2, [-0.5, 0.5])]
 

@@ -4,6 +4,7 @@ import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
+from seeds import generator, seeded
 from sklearn.ensemble import IsolationForest
 from sklearn.metrics import roc_auc_score
 from sklearn.model_selection import GridSearchCV
@@ -20,7 +21,7 @@ NORMAL = stats.multivariate_normal(cov=COVARIANCE)
 
 def normal_rows(n_rows, cov=COVARIANCE):
     """By a Cholesky factor, which is the same on every machine."""
-    return np.random.default_rng(0).normal(size=(n_rows, len(cov))) @ np.linalg.cholesky(cov).T
+    return generator(0).normal(size=(n_rows, len(cov))) @ np.linalg.cholesky(cov).T
 
 
 @pytest.fixture(scope="module")
@@ -42,7 +43,7 @@ def test_scores_rank_rows_as_the_true_density_does_with_few_alarms(clean):
 @pytest.mark.parametrize("missing", [0, 0.1])
 def test_a_tight_cluster_of_outliers_is_not_learnt(clean, centre, missing):
     _, X, new = clean
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     cluster = rng.normal(centre, 0.05, (140, 4))
     train = np.vstack([X, cluster[:40]])
     train[rng.random(train.shape) < missing] = np.nan
@@ -55,7 +56,7 @@ def test_a_tight_cluster_of_outliers_is_not_learnt(clean, centre, missing):
 
 
 def test_a_remote_cluster_among_the_training_rows_is_flagged(clean):
-    cluster = np.random.default_rng(0).normal([2.5, -2.5, 2.5, 0], 0.05, (40, 4))
+    cluster = generator(0).normal([2.5, -2.5, 2.5, 0], 0.05, (40, 4))
     flagged = VineOutlierDetector().fit_predict(np.vstack([clean[1], cluster])) < 0
     assert flagged[800:].all()
     assert flagged[:800].mean() < 0.01
@@ -89,7 +90,7 @@ def test_explain_finds_a_value_that_is_ordinary_alone(clean):
 
 
 def test_explain_shares_among_values_that_are_far_out_together():
-    X = np.column_stack([normal_rows(600)[:, :2], stats.norm(0, 1e6).rvs(600, 1)])
+    X = np.column_stack([normal_rows(600)[:, :2], stats.norm(0, 1e6).rvs(600, seeded(1))])
     (shares,) = VineOutlierDetector(families="gaussian").fit(X).explain([[4.5, 4.5, 0]])
     assert shares[:2].min() > 0.3
     assert shares[2] < 0.01
@@ -97,7 +98,7 @@ def test_explain_shares_among_values_that_are_far_out_together():
 
 def test_a_missing_value_makes_a_row_neither_odd_nor_ordinary(clean):
     model = clean[0]
-    rows = simulate(model.model_, 512, np.random.default_rng(0), {}, quasi=True)
+    rows = simulate(model.model_, 512, generator(0), {}, quasi=True)
     whole, incomplete = (model.score_samples(rows * k).mean() for k in (1, [1, np.nan, 1, np.nan]))
     assert incomplete == pytest.approx(whole, abs=0.1)
     odd = [[2, np.nan, -2, np.nan]]
@@ -121,7 +122,7 @@ def test_a_rare_combination_of_common_levels():
 
 
 def test_a_wrong_region_and_a_sum_that_is_a_little_off():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     town, parts = rng.integers(40, size=1600), rng.gamma(9, 10, (1600, 2)).round(2)
     X = pd.DataFrame({"town": town, "region": town // 5}).map("n{}".format)
     X = X.assign(net=parts[:, 0], tax=parts[:, 1], gross=parts.sum(axis=1).round(2))
@@ -135,7 +136,7 @@ def test_a_wrong_region_and_a_sum_that_is_a_little_off():
 
 
 def test_weights_equal_repeats_whatever_the_order_and_the_labels(mixed):
-    X, rng = mixed[0], np.random.default_rng(0)
+    X, rng = mixed[0], generator(0)
     weights, model = rng.integers(3, size=300), VineOutlierDetector(0.1, families="gaussian")
     expected = model.fit(X, sample_weight=weights).decision_function(X)
     X = X.assign(colour=X["colour"].map({"red": "a", "green": "z", "blue": "m"}))
@@ -153,7 +154,7 @@ def test_in_a_search_with_another_learner(clean):
 
 
 def readings(size):
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     load, *noise = rng.normal(size=(4, size))
     heat, pressure = 60 + 3 * load + noise[0], 5 + 0.3 * load + 0.2 * noise[1]
     return pd.DataFrame({"heat": heat, "pressure": pressure, "flow": 20 + 2 * noise[2]})
@@ -163,7 +164,7 @@ STAMPS = {
     "hours": pd.date_range("2025-01-01", periods=900, freq="h"),
     "days with several rows": pd.Timestamp("2025") + pd.to_timedelta(np.arange(900) // 9, "D"),
     "row numbers": np.arange(900),
-    "uneven seconds": 1.7e9 + np.random.default_rng(0).exponential(60, 900).cumsum(),
+    "uneven seconds": 1.7e9 + generator(0).exponential(60, 900).cumsum(),
     "years": 2000 + np.arange(900) // 100,
 }
 
@@ -174,7 +175,7 @@ STAMPS = {
 )
 def test_later_rows_are_judged_by_their_other_columns(stamp, shuffled):
     X = readings(900).assign(stamp=STAMPS[stamp])
-    train = X[:600].sample(frac=0.8, random_state=0) if shuffled else X[:600]
+    train = X[:600].sample(frac=0.8, random_state=seeded(0)) if shuffled else X[:600]
     model, later = VineOutlierDetector(families="gaussian").fit(train), X[600:]
     assert np.mean(model.predict(later) < 0) < 0.03
     hot = later[-20:].assign(heat=later["heat"] + 15)
@@ -183,7 +184,7 @@ def test_later_rows_are_judged_by_their_other_columns(stamp, shuffled):
 
 
 def test_a_far_value_is_still_odd_where_a_column_does_not_move_on():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     X = readings(600).assign(hour=np.arange(600) % 24, age=rng.integers(18, 65, 600))
     model = VineOutlierDetector(families="gaussian")
     for train in X, X.sort_values("flow"):
@@ -196,7 +197,7 @@ def test_a_far_value_is_still_odd_where_a_column_does_not_move_on():
     ("share", "labels"), [(0.1, ["home", "firm"]), (0.05, [0, 1]), (0.1, [False, True])]
 )
 def test_a_labelled_minority_is_learnt_and_its_values_are_odd_in_others(share, labels):
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     firm, size = rng.random(2500) < share, rng.normal(size=2500)
     X = pd.DataFrame({"kind": np.take(labels, 1 * firm), "years": rng.gamma(4, 2, 2500)})
     X["use"] = np.exp(3 + 2 * firm + 0.3 * size)
@@ -212,7 +213,7 @@ def test_a_labelled_minority_is_learnt_and_its_values_are_odd_in_others(share, l
 @pytest.mark.parametrize("label", [int, "s{}".format])
 @pytest.mark.filterwarnings("ignore::skvine.DataWarning")
 def test_another_subjects_weight_is_odd_and_a_new_subject_is_not(label):
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     subject = np.arange(160).repeat(8)
     kg = rng.normal(80, 12, 160)[subject] + rng.normal(0, 1, len(subject))
     X = pd.DataFrame({"subject": map(label, subject), "kg": kg, "z": rng.normal(size=len(kg))})

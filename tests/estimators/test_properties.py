@@ -3,6 +3,7 @@ import pandas as pd
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from seeds import generator, seeded
 
 import skvine
 
@@ -30,7 +31,7 @@ FRAMES = {
 @settings(max_examples=25, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(**FRAMES)
 def test_mixed_frames(case, tmp_path, seed, n_rows, kinds, target, noise, gaps):
-    rng = np.random.default_rng(seed)
+    rng = generator(seed)
     factor = rng.normal(size=n_rows)
     y, *columns = (
         KINDS[k](factor + noise * rng.normal(size=n_rows), rng) for k in (target, *kinds)
@@ -50,6 +51,6 @@ def test_mixed_frames(case, tmp_path, seed, n_rows, kinds, target, noise, gaps):
         assert np.isfinite(quantiles).all()
         assert np.all(np.diff(quantiles, axis=0) >= -1e-9 * np.abs(quantiles[1:]))
     if case.is_density:
-        assert np.isfinite(model.score_samples(model.sample(20, 0))).all()
+        assert np.isfinite(model.score_samples(model.sample(20, seeded(0)))).all()
     skvine.save(model, tmp_path / "model.json")
     assert_array_equal(case.output(skvine.load(tmp_path / "model.json"), rows), values)

@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from scipy.integrate import trapezoid
+from seeds import generator, seeded
 from sklearn.experimental import enable_iterative_imputer  # noqa: F401
 from sklearn.impute import IterativeImputer
 from sklearn.linear_model import LinearRegression
@@ -30,14 +31,14 @@ TARGETS = {
 
 
 def table(kind, n=400, seed=0):
-    rng = np.random.default_rng(seed)
+    rng = generator(seed)
     X = rng.normal(size=(n, 3))
     z = X[:, 0] + 0.5 * X[:, 1] * X[:, 2] + 0.6 * rng.normal(size=n)
     return X, TARGETS[kind](z, rng)
 
 
 def test_gaussian_data_gives_the_closed_form():
-    X, y = make_chang_regression(1, 8000, random_state=0)
+    X, y = make_chang_regression(1, 8000, random_state=seeded(0))
     model, rows = VineCopulaRegressor().fit(X, y), np.array([[0, 0], [1, -1], [-1.5, -0.5]])
     mean, levels = rows @ [10, 5], np.array([0.05, 0.5, 0.9])
     assert_allclose(model.predict(rows), mean, atol=0.7)
@@ -47,7 +48,7 @@ def test_gaussian_data_gives_the_closed_form():
 
 
 def test_return_std_lets_an_iterative_imputer_draw():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     x, noise = rng.normal(size=(2, 1200))
     y, hidden = 2 * x + 0.5 * noise, np.arange(1200) < 400
     model = VineCopulaRegressor().fit(x[:, None], y)
@@ -63,7 +64,7 @@ def test_return_std_lets_an_iterative_imputer_draw():
 
 
 def test_the_mean_of_a_log_normal_is_a_proper_quadrature():
-    x, noise = np.random.default_rng(0).normal(size=(2, 500))
+    x, noise = generator(0).normal(size=(2, 500))
     options = {"families": "gaussian", "n_stages": 1, "margins": stats.norm()}
     model = VineCopulaRegressor(target_margin=stats.lognorm(1.5), **options)
     model.fit(x[:, None], np.exp(1.5 * (0.6 * x + 0.8 * noise)))
@@ -98,7 +99,7 @@ def test_the_prediction_is_one_proper_distribution(kind, options):
         total = total + trapezoid(heights, grid, axis=0)
     assert_allclose(total, 1, atol=4e-3)
 
-    draws = model.sample_y(X[:4], 4000, random_state=0)
+    draws = model.sample_y(X[:4], 4000, random_state=seeded(0))
     assert_allclose(draws.mean(axis=1), model.predict(X[:4]), atol=0.07 * draws.std(axis=1).max())
     X_new, y_new = table(kind, 1000, seed=1)
     margin = VineCopulaRegressor(truncation=0).fit(X, y)
@@ -124,7 +125,7 @@ def test_a_constant_target(options):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_an_independent_target_selects_nothing(seed):
-    *X, y = np.random.default_rng(seed).normal(size=(9, 300))
+    *X, y = generator(seed).normal(size=(9, 300))
     model = VineQuantileRegressor().fit(np.transpose(X), y)
     assert len(model.selected_features_) == 0
     assert_allclose(model.predict(np.transpose(X)), np.median(y), atol=0.15)
@@ -144,7 +145,7 @@ def test_an_independent_target_selects_nothing(seed):
 def test_molendijks_conditional_medians(copula, medians):
     found = []
     for edges, bins in ([0, 0.1, 0.5, 0.9, 1], [0, 3]), ([0, 0.25, 0.5, 0.75, 1], [0, 1, 3]):
-        X, y = make_binned_predictor(copula, edges, 40_000, random_state=0)
+        X, y = make_binned_predictor(copula, edges, 40_000, random_state=seeded(0))
         found.extend(VineQuantileRegressor().fit(X[:, 1:], y).predict(np.c_[bins]))
     assert_allclose(found, medians, atol=0.03)
 
@@ -154,13 +155,13 @@ def test_male_abalone(public_table):
     males = males.drop([males["height"].idxmin(), males["height"].idxmax()])
     X, y = males.iloc[:, :-1], males.iloc[:, -1]
     predicted = cross_val_predict(
-        VineCopulaRegressor(), X, y, cv=KFold(5, shuffle=True, random_state=0)
+        VineCopulaRegressor(), X, y, cv=KFold(5, shuffle=True, random_state=seeded(0))
     )
     assert np.sqrt(np.mean((predicted - y) ** 2)) <= 2.19
 
 
 def test_stages_and_a_location_help_where_one_vine_cannot():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     X = rng.normal(size=(2000, 4))
     y = np.sin(2 * X[:, 0]) + X[:, 1] * X[:, 2] + np.abs(X[:, 3]) + 0.3 * rng.normal(size=2000)
     single, staged, located = (
@@ -172,7 +173,7 @@ def test_stages_and_a_location_help_where_one_vine_cannot():
 
 def test_a_location_model_takes_gaps_weights_and_text(mixed):
     X, y = mixed
-    weights = np.random.default_rng(0).random(len(y))
+    weights = generator(0).random(len(y))
     model = VineCopulaRegressor(location=LinearRegression()).fit(X, y, weights)
     assert model.score(X, y) > 0.85
     assert "Location: LinearRegression" in model.summary()

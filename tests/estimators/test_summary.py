@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.stats import norm
+from seeds import generator
 
 from skvine import VineBayesClassifier, VineCopulaRegressor, VineDensity, VineStructure
 
@@ -45,7 +46,7 @@ def test_it_fits_the_screen_and_escapes_what_the_user_wrote(case, mixed):
     ],
 )
 def test_a_cut_is_named_in_the_columns_own_units(switch, is_on, said):
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     X = pd.DataFrame({"x": rng.normal(size=800), "s": switch(rng.random(800))})
     y = np.where(is_on(X.s), X.x, -X.x) + 0.3 * rng.normal(size=800)
     summary = VineCopulaRegressor().fit(X, y).summary()
@@ -56,7 +57,7 @@ def test_a_cut_is_named_in_the_columns_own_units(switch, is_on, said):
 
 
 def test_what_is_shown_is_what_predicts():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     X = rng.normal(size=(60, 2))
     y = X.sum(axis=1) + rng.normal(size=60)
     model = VineCopulaRegressor(families="gaussian", truncation=None).fit(X, y)
@@ -75,7 +76,7 @@ def test_what_is_shown_is_what_predicts():
     "options", [{"truncation": 1}, {"structure": VineStructure.d_vine([0, 1])}]
 )
 def test_further_stages_are_not_hidden(options):
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     X = rng.normal(size=(400, 2))
     y = X[:, 0] + X[:, 1] + X[:, 0] * X[:, 1] + 0.3 * rng.normal(size=400)
     model = VineCopulaRegressor(**options).fit(X, y)
@@ -84,7 +85,7 @@ def test_further_stages_are_not_hidden(options):
 
 
 def test_a_features_information_is_that_of_two_normal_classes():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     y = np.arange(2000) % 2
     X = rng.normal(size=(2000, 3)) + np.outer(y, [0, 10, 2])
     shown = re.findall(r"x(\d) +continuous +([\d.]+)", VineBayesClassifier().fit(X, y).summary())
@@ -94,7 +95,7 @@ def test_a_features_information_is_that_of_two_normal_classes():
 
 
 def test_a_wide_table_has_a_short_summary():
-    X = np.random.default_rng(0).normal(size=(100, 40)).cumsum(axis=1)
+    X = generator(0).normal(size=(100, 40)).cumsum(axis=1)
     summary = VineDensity(truncation=1).fit(X).summary()
     assert len(summary.splitlines()) < 45
     assert len(summary.records) == 39

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
+from seeds import generator, seeded
 
 from skvine import VineCopulaRegressor, VineDensity
 from skvine._estimators.target import TargetFitter
@@ -30,7 +31,7 @@ def joint(x, discrete=False):
 
 @pytest.mark.parametrize("truth", [stats.poisson(0.5), stats.poisson(4), stats.nbinom(2, 0.2)])
 def test_a_count_has_a_tail_and_no_holes(truth):
-    y = truth.rvs(300, random_state=0)
+    y = truth.rvs(300, random_state=seeded(0))
     for margin in target(y), joint(y, discrete=True):
         masses = np.exp(margin.log_density(np.arange(300.0)))
         assert masses.sum() == pytest.approx(1, abs=1e-6)
@@ -47,13 +48,13 @@ def test_a_rating_with_rows_on_its_ends_or_a_flag_does_not_grow(least, counts):
 @pytest.mark.parametrize("step", [1, 25, 0.5, 0.01])
 @pytest.mark.parametrize(("spread", "discrete"), [(2, True), (9, True), (40, False)])
 def test_a_rounded_target_keeps_its_kind_at_every_size(step, spread, discrete):
-    y = step * np.random.default_rng(0).normal(200, spread, 3000).round()
+    y = step * generator(0).normal(200, spread, 3000).round()
     assert {target(y[:n]).is_discrete for n in (40, 100, 300, 3000)} == {discrete}
 
 
 @pytest.mark.parametrize("codes", [[-5, -1], [-999], [998, 999]])
 def test_codes_keep_their_shares_and_nothing_lies_between(codes):
-    days = np.random.default_rng(0).uniform(0, 700, 1000).round()
+    days = generator(0).uniform(0, 700, 1000).round()
     x = np.append(days, np.repeat(codes, 12))
     for margin in target(x), joint(x):
         drawn = margin.quantile(SCORES)
@@ -65,7 +66,7 @@ def test_codes_keep_their_shares_and_nothing_lies_between(codes):
 
 @pytest.mark.parametrize("top", [1, 100])
 def test_a_share_has_one_support(top):
-    x = top * np.random.default_rng(0).beta(2, 1.2, (60, 1))
+    x = top * generator(0).beta(2, 1.2, (60, 1))
     model = VineDensity(feature_bounds={0: "auto" if top == 1 else (0, top)}).fit(x)
     ends = model.inverse_transform([[1e-9], [1 - 1e-9]])
     assert 0 <= ends[0, 0] < ends[1, 0] <= top
@@ -78,7 +79,7 @@ def test_a_share_has_one_support(top):
 
 
 def test_a_bound_changes_nothing_within_the_range():
-    x = np.random.default_rng(0).exponential(size=40)
+    x = generator(0).exponential(size=40)
     for other in -x, x + 1000:
         assert_allclose(joint(other).log_density(other), joint(x).log_density(x), atol=1e-4)
 
@@ -93,7 +94,7 @@ def test_a_residual_is_truncated_at_both_bounds():
 
 @pytest.mark.parametrize("kind", [np.positive, np.round, lambda y: np.maximum(y, 4)])
 def test_given_bounds_hold(kind):
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     y = kind(2 + 10 * rng.beta(2, 3, 80))
     X = (y + rng.normal(size=80))[:, None]
     model = VineCopulaRegressor(target_bounds=(2, 12), families="gaussian").fit(X, y)

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from scipy.integrate import trapezoid
+from seeds import generator
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -20,7 +21,7 @@ def truth(X):
 
 
 def patients(n, seed=0):
-    rng = np.random.default_rng(seed)
+    rng = generator(seed)
     X, followed = rng.normal(size=(n, 2)), rng.uniform(0, 3, n)
     time = truth(X).rvs(random_state=rng)
     return X, np.rec.fromarrays([time <= followed, np.minimum(time, followed)], names="dead,years")
@@ -64,7 +65,7 @@ def test_all_views_are_of_one_distribution(model):
 
 @pytest.mark.parametrize("kind", ["plain", "whole years", "cured", "zeros"])
 def test_with_no_feature_the_curve_is_kaplan_and_meiers(kind):
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     time, followed = 4 * rng.weibull(1.2, 1000), rng.uniform(0, 9, 1000)
     if kind == "whole years":
         time, followed = np.ceil(time), np.ceil(followed)

@@ -8,6 +8,7 @@ import polars as pl
 import pytest
 from numpy.testing import assert_allclose
 from scipy.special import expit
+from seeds import generator, seeded
 from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.metrics import roc_auc_score
 from sklearn.pipeline import make_pipeline
@@ -29,14 +30,14 @@ pytestmark = pytest.mark.filterwarnings("error::skvine.DataWarning")
 
 
 def line(n, seed=0):
-    rng = np.random.default_rng(seed)
+    rng = generator(seed)
     X = rng.normal(size=(n, 2))
     return X, X[:, 0] + 0.5 * X[:, 1] + 0.6 * rng.normal(size=n)
 
 
 @pytest.mark.parametrize("classifier", [VineBayesClassifier, VineOrdinalClassifier])
 def test_orders_of_the_same_products_are_observations(classifier):
-    rng, share = np.random.default_rng(0), 1 / np.arange(1, 301) ** 0.7
+    rng, share = generator(0), 1 / np.arange(1, 301) ** 0.7
     X = rng.normal(size=(300, 3))[rng.choice(300, 9000, p=share / share.sum())]
     y = rng.random(9000) < expit(-3.8 + 0.8 * X[:, 0] - 0.5 * X[:, 1])
     models = classifier().fit(X[:3000], y[:3000]), LogisticRegression().fit(X[:3000], y[:3000])
@@ -46,7 +47,7 @@ def test_orders_of_the_same_products_are_observations(classifier):
 
 
 def test_every_estimator_shows_what_its_rows_were_worth(case):
-    (X, y), weights = line(100), np.random.default_rng(0).integers(500, 3000, 100)
+    (X, y), weights = line(100), generator(0).integers(500, 3000, 100)
     assert case.fit(X, y).n_effective_ == pytest.approx(100)
     kish = weights.sum() ** 2 / (weights @ weights)
     assert case.fit(X, y, weights).n_effective_ == pytest.approx(kish)
@@ -75,7 +76,7 @@ def test_percentages_that_pile_up_on_100_stop_there_unless_told_otherwise():
 
 def test_a_trend_passes_100():
     days = np.arange(600.0)[:, None]
-    y = 30 + 0.15 * days[:, 0] + np.random.default_rng(0).normal(0, 3, 600)
+    y = 30 + 0.15 * days[:, 0] + generator(0).normal(0, 3, 600)
     model = VineCopulaRegressor(location="linear").fit(days[:400], y[:400])
     assert metrics.coverage(y[400:], model.predict_interval(days[400:])) > 0.8
 
@@ -125,7 +126,7 @@ def test_a_far_feature_has_little_leverage(location):
 
 @pytest.mark.parametrize("location", [None, "linear"])
 def test_peak_days_that_a_feature_marks_are_learnt(location):
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     X = pd.DataFrame({"warmth": rng.normal(size=1095), "fair": np.arange(1095) % 365 == 330})
     y = 200 * np.exp(0.1 * X["warmth"] + 0.12 * rng.normal(size=1095)) * (1 + 7 * X["fair"])
     model = VineQuantileRegressor(location=location, target_bounds=(0, None)).fit(X, y)
@@ -136,7 +137,7 @@ def test_peak_days_that_a_feature_marks_are_learnt(location):
 def test_a_far_value_is_drawn_with_its_share():
     X = np.append(np.exp(line(500)[1] / 2), 3000)[:, None]
     with pytest.warns(DataWarning, match="'x0' has 3000"):
-        draws = VineDensity().fit(X).sample(50_000, 0, quasi=True)
+        draws = VineDensity().fit(X).sample(50_000, seeded(0), quasi=True)
     assert draws.mean() == pytest.approx(X.mean(), rel=0.15)
 
 
@@ -196,12 +197,16 @@ def test_feature_bounds_show_and_overrule(estimator):
 def test_draws_keep_to_feature_bounds():
     X = 100 * expit(line(80)[0])
     plain, bounded = (VineDensity(feature_bounds=own).fit(X) for own in (None, {0: (0, 100)}))
-    assert bounded.sample(5000, 0)[:, 0].max() <= 100 < plain.sample(5000, 0)[:, 0].max()
+    assert (
+        bounded.sample(5000, seeded(0))[:, 0].max()
+        <= 100
+        < plain.sample(5000, seeded(0))[:, 0].max()
+    )
     assert bounded.cdf([[100, np.nan]]) == 1
 
 
 def test_an_exact_formula_is_followed_beyond_the_training_range():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     X = pd.DataFrame({"parts": rng.uniform(20, 60, 400), "labour": rng.uniform(10, 30, 400)}).round(
         2
     )

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
+from seeds import generator, seeded
 from sklearn import clone
 
 import skvine
@@ -21,7 +22,7 @@ def chosen(x, margins, sample_weight=None, **parameters):
 def test_the_choice_is_the_best_of_scipys_own_fits_under_each_criterion():
     choices = []
     for truth in stats.norm(), stats.t(2), stats.t(9), stats.skewnorm(2), stats.gumbel_r():
-        x = truth.rvs(250, random_state=1)
+        x = truth.rvs(250, random_state=seeded(1))
         fits = [family.fit(x) for family in FAMILIES]
         logliks = [family.logpdf(x, *fit).sum() for family, fit in zip(FAMILIES, fits, strict=True)]
         for criterion, cost in ("loglik", 0), ("aic", 1), ("bic", np.log(250) / 2):
@@ -36,11 +37,14 @@ def test_the_choice_is_the_best_of_scipys_own_fits_under_each_criterion():
 def test_counts_choose_among_discrete_families():
     families = stats.poisson, stats.nbinom, stats.geom  # the last cannot give a 0
     for truth in stats.poisson(3), stats.nbinom(2, 0.3):
-        assert chosen(truth.rvs(300, random_state=0), families, criterion="bic") == truth.dist.name
+        assert (
+            chosen(truth.rvs(300, random_state=seeded(0)), families, criterion="bic")
+            == truth.dist.name
+        )
 
 
 def test_weights_count_in_the_criterion():
-    x, families = stats.skewnorm(1.5).rvs(100, random_state=0), [stats.norm, stats.skewnorm]
+    x, families = stats.skewnorm(1.5).rvs(100, random_state=seeded(0)), [stats.norm, stats.skewnorm]
     assert chosen(x, families, criterion="bic") == "norm"
     weights = np.full(100, 100)
     often = chosen(x, families, weights, criterion="bic", weight_type="frequency")
@@ -48,7 +52,7 @@ def test_weights_count_in_the_criterion():
 
 
 def test_a_regression_is_the_one_with_the_chosen_families_and_can_be_stored(tmp_path):
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     z = rng.normal(size=300)
     X = pd.DataFrame({"even": z, "skewed": np.exp(rng.normal(z / 2)), "label": z > 0})
     y, families = np.exp(rng.normal(z, 0.5)), [stats.norm, stats.lognorm]
@@ -65,7 +69,8 @@ def test_a_regression_is_the_one_with_the_chosen_families_and_can_be_stored(tmp_
 
 def test_each_class_chooses_its_own():
     x = np.r_[
-        stats.gumbel_l.rvs(size=200, random_state=0), stats.gumbel_r.rvs(size=200, random_state=1)
+        stats.gumbel_l.rvs(size=200, random_state=seeded(0)),
+        stats.gumbel_r.rvs(size=200, random_state=seeded(1)),
     ]
     model = VineBayesClassifier(margins=[stats.gumbel_r, stats.gumbel_l])
     densities = model.fit(np.c_[x], np.arange(400) // 200).densities_

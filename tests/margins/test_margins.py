@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.special import ndtr
+from seeds import generator, seeded
 
 from skvine._margins import fit_predictor_margin, fit_submargin, suited_to
 from skvine._profile import Profile, ValueCounts
@@ -27,20 +28,20 @@ def fit(x, discrete=False, method="auto"):
 @pytest.mark.parametrize("name", SHAPES)
 def test_kernel_margin_is_close_to_the_truth(name):
     truth = SHAPES[name]
-    train, test = truth.rvs((2, 2000), random_state=0)
+    train, test = truth.rvs((2, 2000), random_state=seeded(0))
     margin = fit(train)
     assert np.abs(ndtr(margin.cdf_score(test)) - truth.cdf(test)).max() < 0.04
     assert np.mean(truth.logpdf(test) - margin.log_density(test)) < 0.03
 
 
 def test_two_far_clusters_transform_to_uniform():
-    x = np.random.default_rng(0).normal(size=1000) + 1e6 * (np.arange(1000) % 2)
+    x = generator(0).normal(size=1000) + 1e6 * (np.arange(1000) % 2)
     assert stats.kstest(ndtr(fit(x).cdf_score(x)), "uniform").statistic < 0.04
 
 
 @pytest.mark.parametrize("method", ["kde", "empirical", stats.skewnorm, stats.gamma(2)])
 def test_density_is_the_derivative_and_quantile_the_inverse(method):
-    margin = fit(stats.gamma(2).rvs(300, random_state=0), method=method)
+    margin = fit(stats.gamma(2).rvs(300, random_state=seeded(0)), method=method)
     scores = np.linspace(-5, 5, 101)
     x = margin.quantile(scores)
     assert_allclose(margin.cdf_score(x), scores, atol=1e-7)
@@ -50,16 +51,16 @@ def test_density_is_the_derivative_and_quantile_the_inverse(method):
 
 
 def test_scipy_margins_are_scipys_fits():
-    x = stats.skewnorm(4, 10, 3).rvs(500, random_state=0)
+    x = stats.skewnorm(4, 10, 3).rvs(500, random_state=seeded(0))
     theirs = stats.skewnorm(*stats.skewnorm.fit(x))
     assert_allclose(fit(x, method=stats.skewnorm).log_density(x), theirs.logpdf(x), atol=2e-3)
-    counts = stats.poisson(3).rvs(500, random_state=0).astype(float)
+    counts = stats.poisson(3).rvs(500, random_state=seeded(0)).astype(float)
     ours = fit(counts, method=stats.poisson).log_density(counts)
     assert_allclose(ours, stats.poisson(counts.mean()).logpmf(counts), atol=1e-3)
 
 
 def test_point_mass_and_rest_add_up():
-    x = np.maximum(np.random.default_rng(0).normal(-0.5, size=2000), 0)
+    x = np.maximum(generator(0).normal(-0.5, size=2000), 0)
     margin = fit(x)
     assert margin.atoms.tolist() == [0]
     assert_allclose(np.exp(margin.log_density(np.zeros(1))), np.mean(x == 0))
@@ -77,27 +78,27 @@ def test_a_subset_keeps_every_level():
 
 @given(st.integers(0, 1000), st.integers(2, 200), st.sampled_from([-1, 1e-20, 7, 1e20]))
 def test_kernel_margin_commutes_with_scaling_and_mirroring(seed, n, factor):
-    x = np.random.default_rng(seed).gamma(1.5, size=n)
+    x = generator(seed).gamma(1.5, size=n)
     plain, scaled = fit(x).log_density(x), fit(factor * x).log_density(factor * x)
     assert_allclose(scaled + np.log(abs(factor)), plain, atol=1e-3)
 
 
 @pytest.mark.parametrize("far", [1e3, -1e6])
 def test_one_far_value_leaves_the_others_their_density(far):
-    x, new = np.random.default_rng(0).normal(size=(2, 50))
+    x, new = generator(0).normal(size=(2, 50))
     spoilt = fit(np.append(x, far))
     assert_allclose(spoilt.log_density(new).mean(), fit(x).log_density(new).mean(), atol=0.04)
 
 
 def test_a_negative_binomial_takes_a_real_n():
     truth = stats.nbinom(0.3, 0.06)
-    margin = fit(truth.rvs(1000, random_state=0).astype(float), method=stats.nbinom)
+    margin = fit(truth.rvs(1000, random_state=seeded(0)).astype(float), method=stats.nbinom)
     assert_allclose(np.exp(margin.log_density(np.arange(3.0))), truth.pmf([0, 1, 2]), rtol=0.12)
 
 
 @pytest.mark.parametrize("truth", [stats.gamma(0.7), stats.vonmises(4), stats.expon(5)])
 def test_a_scipy_margin_serves_new_rows(truth):
-    x, new = truth.rvs(300, random_state=0), truth.rvs(2000, random_state=1)
+    x, new = truth.rvs(300, random_state=seeded(0)), truth.rvs(2000, random_state=seeded(1))
     margin = fit(x, method=getattr(stats, truth.dist.name))
     assert margin.log_density(new).mean() > truth.logpdf(new).mean() - 0.1
 

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from scipy import stats
+from seeds import seeded
 
 from skvine._margins import fit_predictor_margin, suited_to
 from skvine._profile import Profile, ValueCounts
@@ -22,7 +23,7 @@ def fit(x, method):
 
 @pytest.mark.parametrize("truth", FAMILIES, ids=lambda truth: f"{truth.dist.name}{truth.args}")
 def test_a_family_fits_its_own_draws(truth):
-    x = truth.rvs(400, random_state=0).astype(float)
+    x = truth.rvs(400, random_state=seeded(0)).astype(float)
     exact = truth.logpmf(x) if hasattr(truth.dist, "pmf") else truth.logpdf(x)
     assert fit(x, truth.dist).log_density(x).mean() == pytest.approx(exact.mean(), abs=0.03)
 

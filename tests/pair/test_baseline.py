@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import minimize_scalar
 from scipy.special import ndtr, ndtri
 from scipy.stats import kendalltau
+from seeds import generator, seeded
 
 from skvine import PairCopula, VineCopula, VineDensity
 from skvine._core.intervals import Intervals
@@ -32,8 +33,8 @@ KINDS = {
 
 def pairs_of(copula, n_rows, seed=0):
     """Every kind of argument against every other."""
-    x, y = ndtri(copula.sample(n_rows, seed)).T
-    weights = np.random.default_rng(seed).integers(1, 3, n_rows) / 1.5
+    x, y = ndtri(copula.sample(n_rows, seeded(seed))).T
+    weights = generator(seed).integers(1, 3, n_rows) / 1.5
     return [Pair(a(x), b(y), weights, ()) for a in KINDS.values() for b in KINDS.values()]
 
 
@@ -85,7 +86,7 @@ def test_gaussian_pairs_are_seldom_searched_and_others_are():
 
 
 def test_a_vine_finds_a_wave_with_no_correlation():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     x = rng.random(400)
     y = (np.cos(4 * np.pi * x) + rng.normal(size=400) / 2).argsort().argsort()
     vine = VineCopula.select(np.column_stack([x, (y + 0.5) / 400]))
@@ -99,7 +100,7 @@ def test_flags_that_always_agree_do_not_rule_out_a_disagreement():
 
 
 def test_thirty_rows_lose_little_to_independence():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     new = rng.random((2000, 5))
     losses = [-VineCopula.select(rng.random((30, 5))).logpdf(new).mean() for _ in range(20)]
     assert np.mean(losses) < 0.06
@@ -108,7 +109,7 @@ def test_thirty_rows_lose_little_to_independence():
 @pytest.mark.parametrize("options", [{}, {"estimation": "itau"}, {"criterion": "loglik"}], ids=str)
 def test_auto_means_the_same_under_any_estimation_and_criterion(options):
     def chosen(truth, families):
-        draws = (truth.sample(400, seed) for seed in range(10))
+        draws = (truth.sample(400, seeded(seed)) for seed in range(10))
         return [PairCopula.select(u, families=families, **options).family for u in draws]
 
     normal = PairCopula("gaussian", 0.2)
@@ -118,14 +119,14 @@ def test_auto_means_the_same_under_any_estimation_and_criterion(options):
 
 
 def test_inverting_tau_under_auto_is_not_shrunk():
-    u = PairCopula("gaussian", 0.6).sample(60, 0)
+    u = PairCopula("gaussian", 0.6).sample(60, seeded(0))
     assert PairCopula.select(u, estimation="itau").tau == pytest.approx(kendalltau(*u.T).statistic)
 
 
 def test_a_censored_argument_gives_the_probability_of_each_interval():
     """Points, intervals and half-lines in one column, against every kind in the other."""
-    copula, rng = PairCopula("gumbel", 2, 90), np.random.default_rng(0)
-    x, y = ndtri(copula.sample(200, 0)).T
+    copula, rng = PairCopula("gumbel", 2, 90), generator(0)
+    x, y = ndtri(copula.sample(200, seeded(0))).T
     below, above = np.array([[0, 0.3, np.inf, 0.2], [0, 0.4, 0.1, np.inf]])[
         :, rng.integers(4, size=200)
     ]

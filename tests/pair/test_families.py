@@ -9,12 +9,13 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.special import ndtr
 from scipy.stats import kendalltau
+from seeds import generator, seeded
 
 from skvine import PairCopula
 from skvine._pair.families import FAMILIES
 
 PARAMETRIC = [family for family in FAMILIES.values() if family.parameters]
-U = np.random.default_rng(0).uniform(0.02, 0.98, (60, 2))
+U = generator(0).uniform(0.02, 0.98, (60, 2))
 EDGES = np.array([0, 1e-12, 1e-6, 0.01, 0.3, 0.5, 0.8, 0.99, 1 - 1e-6, 1 - 1e-12, 1])
 
 
@@ -40,7 +41,7 @@ def extremes():
 
 
 def fitted_nonparametric():
-    u = PairCopula("tawn", [0.4, 0.9, 4], 90).sample(1500, random_state=0)
+    u = PairCopula("tawn", [0.4, 0.9, 4], 90).sample(1500, random_state=seeded(0))
     return PairCopula.select(u, families="nonparametric")
 
 
@@ -90,7 +91,7 @@ def test_margins_are_uniform(copula):
 
 @every_example
 def test_samples_have_the_copulas_tau(copula):
-    u = copula.sample(4000, random_state=0)
+    u = copula.sample(4000, random_state=seeded(0))
     assert kendalltau(*u.T).statistic == pytest.approx(copula.tau, abs=0.035)
 
 

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.special import ndtr, ndtri, owens_t
+from seeds import generator, seeded
 
 from skvine import PairCopula
 from skvine._core.intervals import Intervals
@@ -9,7 +10,7 @@ from skvine._pair.base import h_function, inverse_h_function, log_density
 from skvine._pair.families.gaussian import Gaussian, elliptical_cdf
 
 SMOOTHED = PairCopula.select(
-    PairCopula("joe", 3, 270).sample(800, random_state=0), families="nonparametric"
+    PairCopula("joe", 3, 270).sample(800, random_state=seeded(0)), families="nonparametric"
 )
 PARAMETRIC = [
     PairCopula("gaussian", -0.8),
@@ -24,7 +25,7 @@ every_copula = pytest.mark.parametrize("copula", [*PARAMETRIC, SMOOTHED], ids=re
 
 def column(kind, seed, n=200):
     """Intervals of one kind, or of all kinds row by row."""
-    rng = np.random.default_rng(seed)
+    rng = generator(seed)
     scores = rng.standard_normal(n)
     edges = ndtri([0, 0.1, 0.45, 0.9, 1])
     level = np.searchsorted(edges, scores)
@@ -98,7 +99,7 @@ def test_impossible_cells_have_a_finite_log_density(copula):
 
 
 def test_the_gaussian_quadrature_agrees_with_owens_formula():
-    x, y = np.random.default_rng(0).normal(size=(2, 500)) * 2
+    x, y = generator(0).normal(size=(2, 500)) * 2
     rho = np.linspace(-0.7, 0.7, 29)[:, None]
     expected = elliptical_cdf(x, y, rho, (ndtr(x) + ndtr(y)) / 2, owens_t)
     assert_allclose(Gaussian().cdf(x, y, (rho,)), expected, rtol=0, atol=1e-14)

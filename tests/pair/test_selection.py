@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.special import ndtr, ndtri
 from scipy.stats import kendalltau, rankdata
+from seeds import generator, seeded
 
 from skvine import PairCopula
 from skvine._core.intervals import Intervals
@@ -35,7 +36,7 @@ def aic(copula, u):
 @pytest.mark.parametrize("truth", TRUTHS, ids=repr)
 def test_selection_is_as_good_as_pyvinecopulibs(truth):
     pv = pytest.importorskip("pyvinecopulib")
-    u = truth.sample(400, random_state=1)
+    u = truth.sample(400, random_state=seeded(1))
     peer = pv.Bicop.from_data(
         u,
         controls=pv.FitControlsBicop(family_set=pv.families.parametric, selection_criterion="aic"),
@@ -45,7 +46,7 @@ def test_selection_is_as_good_as_pyvinecopulibs(truth):
 
 @pytest.mark.parametrize("truth", TRUTHS, ids=repr)
 def test_the_fit_is_a_maximum(truth):
-    u = truth.sample(1500, random_state=2)
+    u = truth.sample(1500, random_state=seeded(2))
     fitted = PairCopula.select(u, families=[truth.family])
     assert fitted.logpdf(u).sum() >= truth.logpdf(u).sum() - 1e-3
     assert fitted.tau == pytest.approx(truth.tau, abs=0.04)
@@ -57,7 +58,7 @@ def test_the_fit_is_a_maximum(truth):
 @pytest.mark.parametrize("both", [False, True])
 def test_parameters_are_recovered_from_binned_data(truth, both):
     edges = ndtri([0, 0.15, 0.5, 0.85, 1])
-    scores = ndtri(truth.sample(3000, random_state=3)).T
+    scores = ndtri(truth.sample(3000, random_state=seeded(3))).T
     level = np.searchsorted(edges, scores)
     x, y = (Intervals(edges[k - 1], edges[k]) for k in level)
     y = y if both else Intervals.points(scores[1])
@@ -68,14 +69,14 @@ def test_parameters_are_recovered_from_binned_data(truth, both):
 
 @pytest.mark.parametrize("family", ["clayton", "gumbel"])
 def test_negative_dependence_gets_a_rotation(family):
-    u = PairCopula("gaussian", -0.6).sample(300, random_state=0)
+    u = PairCopula("gaussian", -0.6).sample(300, random_state=seeded(0))
     assert PairCopula.select(u, families=[family]).rotation in (90, 270)
 
 
 @pytest.mark.parametrize("families", ["parametric", "nonparametric"])
 def test_whole_weights_are_repeats_and_others_are_relative(families):
-    u = PairCopula("gumbel", 2).sample(300, random_state=0)
-    counts = np.random.default_rng(0).integers(4, size=300)
+    u = PairCopula("gumbel", 2).sample(300, random_state=seeded(0))
+    counts = generator(0).integers(4, size=300)
     weighted = PairCopula.select(u, families=families, sample_weight=counts)
     repeated = PairCopula.select(u.repeat(counts, axis=0), families=families)
     assert_allclose(weighted.params, repeated.params, rtol=1e-3, atol=1e-4)
@@ -86,7 +87,7 @@ def test_whole_weights_are_repeats_and_others_are_relative(families):
 
 
 def test_a_relation_that_is_not_monotone_gets_the_nonparametric_fit():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     x = rng.standard_normal(3000)
     u = rankdata(np.column_stack([x, np.sin(2.5 * x) + 0.4 * rng.standard_normal(3000)]), axis=0)
     train, test = np.split(u / 3001, 2)
@@ -97,10 +98,10 @@ def test_a_relation_that_is_not_monotone_gets_the_nonparametric_fit():
 
 def test_effective_degrees_of_freedom_measure_optimism():
     truth = PairCopula("bb1", [0.5, 1.5])
-    test = truth.sample(20_000, random_state=99)
+    test = truth.sample(20_000, random_state=seeded(99))
     optimism, df = [], []
     for seed in range(20):
-        u = rankdata(truth.sample(500, random_state=seed), axis=0) / 501
+        u = rankdata(truth.sample(500, random_state=seeded(seed)), axis=0) / 501
         fitted = PairCopula.select(u, families="nonparametric")
         own = (fitted.logpdf(u) - truth.logpdf(u)).sum()
         optimism.append(own - 500 * (fitted.logpdf(test) - truth.logpdf(test)).mean())
@@ -109,7 +110,7 @@ def test_effective_degrees_of_freedom_measure_optimism():
 
 
 def test_the_independence_test_and_bic_keep_noise_out():
-    draws = [np.random.default_rng(seed).random((300, 2)) for seed in range(30)]
+    draws = [generator(seed).random((300, 2)) for seed in range(30)]
     for options in ({"independence_level": 0.01}, {"criterion": "bic"}):
         chosen = [PairCopula.select(u, **options).family for u in draws]
         assert chosen.count("independence") >= 26
@@ -118,14 +119,14 @@ def test_the_independence_test_and_bic_keep_noise_out():
 
 @pytest.mark.parametrize("truth", TRUTHS[:6], ids=repr)
 def test_inverting_tau_matches_the_samples_tau(truth):
-    u = truth.sample(500, random_state=0)
+    u = truth.sample(500, random_state=seeded(0))
     fitted = PairCopula.select(u, families=[truth.family], estimation="itau")
     assert fitted.tau == pytest.approx(kendalltau(*u.T).statistic, abs=1e-6)
 
 
 def test_weighted_tau_is_tau_of_repeated_rows():
-    scores = ndtri(PairCopula("frank", 4).sample(900, random_state=0)).round(2).T
-    counts = np.random.default_rng(0).integers(1, 12, size=900)
+    scores = ndtri(PairCopula("frank", 4).sample(900, random_state=seeded(0))).round(2).T
+    counts = generator(0).integers(1, 12, size=900)
     expected = kendalltau(*scores.repeat(counts, axis=1)).statistic
     assert kendall_tau(*map(Intervals.points, scores), counts / 7) == pytest.approx(
         expected, abs=5e-3
@@ -133,7 +134,7 @@ def test_weighted_tau_is_tau_of_repeated_rows():
 
 
 def test_missing_rows_are_left_out():
-    u = PairCopula("clayton", 2).sample(300, random_state=0)
+    u = PairCopula("clayton", 2).sample(300, random_state=seeded(0))
     padded = np.vstack([u, np.column_stack([ndtr(np.linspace(-2, 2, 50)), np.full(50, np.nan)])])
     assert_allclose(PairCopula.select(padded).params, PairCopula.select(u).params)
 
@@ -156,7 +157,7 @@ def test_bad_options_are_named(options):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_a_weak_pair_loses_nothing_to_the_screen(seed):
-    u = PairCopula("frank", 0.6).sample(1200, seed)
+    u = PairCopula("frank", 0.6).sample(1200, seeded(seed))
     whole, *single = (
         PairCopula.select(u, families=names) for names in ("parametric", "frank", "student", "bb8")
     )

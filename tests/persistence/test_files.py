@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
+from seeds import generator
 from sklearn import clone, config_context
 from sklearn.linear_model import Ridge
 
@@ -110,7 +111,7 @@ class Subclass(VineDensity):
 
 
 def test_what_save_cannot_write_is_named_and_can_be_pickled(path):
-    X = np.random.default_rng(0).normal(size=(50, 2))
+    X = generator(0).normal(size=(50, 2))
     models = {
         r"location, which is a Ridge": VineCopulaRegressor(location=Ridge()).fit(X, X[:, 0]),
         r"structure\.weight": VineDensity(Dissmann(np.dot)).fit(X),

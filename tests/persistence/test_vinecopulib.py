@@ -3,6 +3,7 @@ import pickle
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from seeds import generator
 
 from skvine import PairCopula, VineCopula, load, load_vinecopulib, save, save_vinecopulib
 from skvine.structure import RandomVine
@@ -19,13 +20,13 @@ COPULAS = [
     PairCopula("bb8", [3, 0.7], 180),
     *(PairCopula("tawn", [0.4, 0.9, 2], rotation) for rotation in (0, 90, 180, 270)),
 ]
-U = np.random.default_rng(0).uniform(0.05, 0.95, (50, 6))
+U = generator(0).uniform(0.05, 0.95, (50, 6))
 
 
 @pytest.mark.parametrize(("seed", "truncation"), [(0, 5), (1, 5), (2, 5), (3, 2), (4, 0)])
 def test_the_peer_reads_our_vines(tmp_path, seed, truncation):
     structure = RandomVine(random_state=seed).search(np.eye(6), truncation)
-    copulas = (COPULAS[i] for i in np.random.default_rng(seed).permutation(15))
+    copulas = (COPULAS[i] for i in generator(seed).permutation(15))
     vine = VineCopula(structure, [[next(copulas) for _ in tree] for tree in structure.trees])
     save_vinecopulib(vine, path := tmp_path / "vine.json")
     assert_allclose(pv.Vinecop.from_json(path.read_text()).pdf(U), vine.pdf(U), rtol=1e-6)

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
+from seeds import generator, seeded
 
 from skvine._profile import UNBOUNDED, Profile, Step, ValueCounts, has_few_values, is_count
 
@@ -32,7 +33,7 @@ def profile(x, **options):
 
 
 def column(kind, n=500, seed=0):
-    return COLUMNS[kind](np.random.default_rng(seed), n)
+    return COLUMNS[kind](generator(seed), n)
 
 
 @pytest.mark.parametrize(
@@ -40,8 +41,8 @@ def column(kind, n=500, seed=0):
     [
         (np.r_[1.0, np.zeros(99)], True),
         (column("rating", 30), True),
-        (stats.poisson(50).rvs(400, random_state=1), True),
-        (stats.poisson(50).rvs(200_000, random_state=1), True),
+        (stats.poisson(50).rvs(400, random_state=seeded(1)), True),
+        (stats.poisson(50).rvs(200_000, random_state=seeded(1)), True),
         (np.r_[column("count", 50), np.full(500, np.nan)], True),
         (column("normal", 2), False),
         (column("normal", 10), False),
@@ -77,8 +78,8 @@ def test_steps(x, size):
         (column("normal"), UNBOUNDED),
         (column("weights"), (0, INF)),
         (-column("weights"), (-INF, 0)),
-        (stats.beta(2, 2).rvs(200, random_state=0), (0, 1)),
-        (100 * stats.beta(2, 2).rvs(200, random_state=0), (0, INF)),
+        (stats.beta(2, 2).rvs(200, random_state=seeded(0)), (0, 1)),
+        (100 * stats.beta(2, 2).rvs(200, random_state=seeded(0)), (0, INF)),
         (column("capped"), (0, 100)),
         (column("capped") * 2.2, (0, 220)),
         (column("rating"), (1, 5)),
@@ -99,7 +100,7 @@ def test_declared_bounds_open_a_cap():
 
 
 def test_a_few_negative_values_are_sentinels_unless_the_column_thins_out_there():
-    days = np.random.default_rng(0).uniform(0, 700, 1000).round()
+    days = generator(0).uniform(0, 700, 1000).round()
     assert profile(np.append(days, [-1] * 12)).point_masses.tolist() == [-1]
     degrees = np.repeat(
         np.arange(-1, 16), [2, 3, 6, 9, 14, 20, 26, 30, 31, 28, 22, 17, 11, 7, 4, 2, 1]
@@ -109,7 +110,7 @@ def test_a_few_negative_values_are_sentinels_unless_the_column_thins_out_there()
 
 
 def test_an_edge_is_where_values_stop_without_thinning_out():
-    ages = np.random.default_rng(0).exponential(15, 1000) + 18
+    ages = generator(0).exponential(15, 1000) + 18
     assert profile(ages).edges == (ages.min(), INF)
     assert profile(column("normal", 1000)).edges == UNBOUNDED
 
@@ -120,7 +121,7 @@ def test_an_edge_is_where_values_stop_without_thinning_out():
     ids=lambda d: d.dist.name,
 )
 def test_clean_heavy_tails_seldom_have_a_far_value(tail):
-    samples = tail.rvs((500, 200), random_state=0)
+    samples = tail.rvs((500, 200), random_state=seeded(0))
     assert np.mean([profile(x).usual_range != UNBOUNDED for x in samples]) < 0.012
 
 

@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.integrate import cumulative_trapezoid
+from seeds import generator
 
 from skvine._core.chance import chance_gain, standard_errors
 from skvine._core.intervals import Intervals
@@ -30,11 +31,11 @@ def test_a_bare_margin_is_widened_to_students_interval(n_rows):
 
 @pytest.mark.parametrize("n_candidates", [1, 10, 100])
 def test_the_best_useless_candidate_seldom_passes_for_more_than_chance(n_candidates):
-    gains = np.random.default_rng(0).chisquare(1, (5000, n_candidates)) / 2 - 1
+    gains = generator(0).chisquare(1, (5000, n_candidates)) / 2 - 1
     assert 0.003 < np.mean(gains.max(axis=1) > chance_gain(n_candidates)) < 0.03
 
 
 def test_standard_errors_are_students_statistic():
-    gains = np.random.default_rng(0).normal(0.1, 1, 1000)
+    gains = generator(0).normal(0.1, 1, 1000)
     expected = stats.ttest_1samp(gains, 0).statistic
     assert standard_errors(gains, np.ones(1000)) == pytest.approx(expected, rel=1e-3)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.special import ndtr
+from seeds import generator, seeded
 
 from skvine import PairCopula
 from skvine._core.intervals import Intervals
@@ -12,7 +13,7 @@ from skvine._regression.curves import on_probabilities
 from skvine._vine.chain import Step
 
 TAWN = PairCopula("tawn", [0.4, 0.9, 3], rotation=90)
-SMOOTHED = PairCopula.select(TAWN.sample(500, 0), families="nonparametric")
+SMOOTHED = PairCopula.select(TAWN.sample(500, seeded(0)), families="nonparametric")
 COPULAS = {
     "nonparametric": (SMOOTHED, 1e-5),
     "asymmetric": (TAWN, 1e-3),
@@ -38,7 +39,7 @@ def known(kind, scores):
 @pytest.mark.parametrize("side", [0, 1])
 @pytest.mark.parametrize("name", COPULAS)
 def test_curves_give_the_h_function(name, side, kind):
-    rng, (copula, tolerance) = np.random.default_rng(0), COPULAS[name]
+    rng, (copula, tolerance) = generator(0), COPULAS[name]
     first, context = rng.normal(size=(2, 100))
     step = Step(copula, side, known(kind, first), [Intervals.points(context)])
     rows, scores = rng.integers(100, size=1000), np.r_[-12, 12, 1.5 * rng.normal(size=998)]

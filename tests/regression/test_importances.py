@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from seeds import generator
 from sklearn.feature_selection import RFE, SelectFromModel
 from sklearn.linear_model import Ridge
 
@@ -9,7 +10,7 @@ from skvine import VineCopulaRegressor, VineOrdinalClassifier, VineQuantileRegre
 
 @pytest.fixture
 def data():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     X = rng.normal(size=(600, 4))
     return X, X @ [1, 3, 0, 2] + 0.1 * rng.normal(size=600)
 
@@ -36,7 +37,7 @@ def test_selectors_keep_the_strongest(data):
 
 
 def test_the_effect_is_on_the_quantile_asked_for():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     X = rng.normal(size=(2000, 2))
     y = 0.3 * X[:, 0] + np.exp(X[:, 1] / 2) * rng.normal(size=2000)
     median, upper = (VineQuantileRegressor(quantile=q).fit(X, y) for q in (0.5, 0.95))

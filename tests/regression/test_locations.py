@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from seeds import generator, seeded
 from sklearn.datasets import make_friedman1, make_regression
 from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.linear_model import LinearRegression
@@ -25,7 +26,7 @@ def located(location, **options):
 
 @pytest.mark.parametrize("location", ["linear", "auto"])
 def test_linear_data_give_least_squares(location):
-    X, y = make_regression(1300, 6, noise=10, random_state=0)
+    X, y = make_regression(1300, 6, noise=10, random_state=seeded(0))
     model, line = (m.fit(X[:300], y[:300]) for m in (located(location), LinearRegression()))
     assert rmse(model, X[300:], y[300:]) < 1.02 * rmse(line, X[300:], y[300:])
     assert "Location: 100% linear; the vines describe the residual" in model.summary()
@@ -35,7 +36,7 @@ def test_linear_data_give_least_squares(location):
 def test_curves_and_interactions_beat_histogram_boosting(location, ratio):
     covered = []
     for seed in range(3):
-        X, y = make_friedman1(1400, 8, noise=0.5, random_state=seed)
+        X, y = make_friedman1(1400, 8, noise=0.5, random_state=seeded(seed))
         model = located(location).fit(X[:400], y[:400])
         peer = HistGradientBoostingRegressor().fit(X[:400], y[:400])
         assert rmse(model, X[400:], y[400:]) < ratio * rmse(peer, X[400:], y[400:])
@@ -45,7 +46,7 @@ def test_curves_and_interactions_beat_histogram_boosting(location, ratio):
 
 
 def test_effects_that_multiply_are_fitted_on_the_logarithm():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     X = rng.normal(size=(1150, 4))
     median = np.exp(X @ [0.6, 0.4, -0.4, 0.3])
     y = median * rng.lognormal(0, 0.3, 1150)
@@ -56,7 +57,7 @@ def test_effects_that_multiply_are_fitted_on_the_logarithm():
 
 
 def test_levels_have_their_own_effects_and_outliers_do_not_move_a_line():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     x, level = rng.normal(size=500), rng.integers(5, size=500)
     X = pd.DataFrame({"x": x, "level": np.array(list("abcde"))[level]})
     truth = x + np.array([0, 0.3, 9, 9.5, 4])[level]
@@ -67,7 +68,7 @@ def test_levels_have_their_own_effects_and_outliers_do_not_move_a_line():
 
 
 def test_200_levels_do_as_well_as_an_indicator_for_each():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     shop, x = rng.permutation(np.arange(3000) % 200), rng.normal(size=3000)
     X = pd.DataFrame({"shop": [f"s{code}" for code in shop], "x": x})
     y = rng.normal(size=200)[shop] + 5 * x + 0.3 * rng.normal(size=3000)
@@ -79,7 +80,7 @@ def test_200_levels_do_as_well_as_an_indicator_for_each():
 
 
 def test_the_groups_own_label_as_a_feature_does_no_harm():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     subject, x = rng.integers(100, size=1500), rng.normal(size=1500)
     X = pd.DataFrame({"subject": np.where(x > 1, "other", subject.astype(str)), "x": x})
     y = rng.normal(size=100)[subject] + x + rng.normal(size=1500)
@@ -91,7 +92,7 @@ def test_the_groups_own_label_as_a_feature_does_no_harm():
 @pytest.mark.parametrize("location", NAMES)
 def test_weights_order_and_storage_change_nothing(location, mixed, tmp_path):
     X, y = (part[:60] for part in mixed)
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     weights = rng.integers(1, 3, 60)
     rows = rng.permutation(np.arange(60).repeat(weights))
     model = located(location).fit(X, y, weights)
@@ -105,7 +106,7 @@ def test_weights_order_and_storage_change_nothing(location, mixed, tmp_path):
 
 @pytest.mark.parametrize("location", ["smooth", "trees"])
 def test_weights_reach_the_members(location):
-    X, spoilt = np.random.default_rng(0).normal(size=(200, 2)), np.arange(200) % 2 == 0
+    X, spoilt = generator(0).normal(size=(200, 2)), np.arange(200) % 2 == 0
     truth = np.abs(X[:, 0]) * 2
     y = np.where(spoilt, -truth, truth) + 0.1 * X[::-1, 1]
     model = VineQuantileRegressor(location=location, truncation=0)
@@ -118,7 +119,7 @@ def test_a_subject_is_not_predicted_from_its_own_rows(location):
         X = np.c_[rng.normal(size=(n, 3)).repeat(k, axis=0), rng.normal(size=n * k)]
         return X, X[:, 3] + rng.normal(size=n).repeat(k) + 0.2 * rng.normal(size=n * k)
 
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     (X, y), (X_new, y_new) = subjects(50, 6, rng), subjects(1000, 1, rng)
     model = located(location).fit(X, y, groups=np.arange(50).repeat(6))
     assert metrics.coverage(y_new, model.predict_interval(X_new)) > 0.83
@@ -126,7 +127,7 @@ def test_a_subject_is_not_predicted_from_its_own_rows(location):
 
 @pytest.mark.parametrize("location", ["linear", "auto"])
 def test_more_features_than_rows_do_not_flatter_the_errors(location):
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     X = rng.normal(size=(700, 150))
     y = 2 * X[:, 7] - 2 * X[:, 90] + rng.normal(size=700)
     model = located(location).fit(X[:100], y[:100])
@@ -139,20 +140,20 @@ def test_more_features_than_rows_do_not_flatter_the_errors(location):
 def test_more_rows_than_one_fit_takes(location, monkeypatch):
     monkeypatch.setattr(ridge, "_MOST_NUMBERS", 800)
     monkeypatch.setattr(boosting, "_ROWS_A_LEAF", 12)
-    X, y = make_regression(1500, 2, noise=10, random_state=0)
+    X, y = make_regression(1500, 2, noise=10, random_state=seeded(0))
     model = located(location, truncation=0).fit(X[:1000], y[:1000])
     assert rmse(model, X[1000:], y[1000:]) < 12.5
 
 
 @pytest.mark.parametrize("shape", [(2, 1), (10, 1), (10, 30)])
 def test_a_few_rows(shape):
-    X = np.random.default_rng(0).normal(size=shape)
+    X = generator(0).normal(size=shape)
     model = located("auto").fit(X, X[:, 0])
     assert np.isfinite(model.predict_interval(np.r_[X, 1e6 * X])).all()
 
 
 def test_a_location_that_finds_nothing_says_so():
-    y = np.random.default_rng(0).normal(size=50)
+    y = generator(0).normal(size=50)
     model = located("auto").fit(np.ones((50, 2)), y)
     assert "Location: the mean" in model.summary()
     assert_allclose(model.predict([[1, 1]]), y.mean(), atol=0.05)
@@ -160,7 +161,7 @@ def test_a_location_that_finds_nothing_says_so():
 
 def test_the_summary_has_what_the_vines_add():
     """With a spread of exp(x), a true model's CRPS is E[exp(x)] / sqrt(pi)."""
-    x, other, noise = np.random.default_rng(0).normal(size=(3, 1000))
+    x, other, noise = generator(0).normal(size=(3, 1000))
     errors, levels = np.exp(x) * noise, np.linspace(0.05, 0.95, 10)
     plain = errors[:, None] - np.quantile(errors, levels)
     expected = 1 - np.exp(x).mean() / np.sqrt(np.pi) / (2 * np.mean(plain * (levels - (plain < 0))))

@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.integrate import trapezoid
 from scipy.special import expit
+from seeds import generator
 from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.linear_model import LinearRegression
 from sklearn.metrics import brier_score_loss
@@ -18,7 +19,7 @@ GAPS = np.array([[1, 0, 0], [0, 1, 0], [0, 0, 1], [1, 0, 1], [0, 0, 0]], dtype=b
 
 def linear(n, seed=0):
     # Cholesky's factor is unique, where the eigenvectors of a repeated eigenvalue are not.
-    rng = np.random.default_rng(seed)
+    rng = generator(seed)
     X = rng.normal(size=(n, 3)) @ np.linalg.cholesky(COVARIANCE).T
     return X, X @ SLOPES + NOISE * rng.normal(size=n)
 
@@ -39,7 +40,7 @@ def closed_form(rows):
 @pytest.mark.parametrize("location", [None, LinearRegression()], ids=["vine", "located"])
 def test_a_missing_predictor_is_integrated_out(location, share):
     X, y = linear(3000)
-    X[np.random.default_rng(2).random(X.shape) < share] = np.nan
+    X[generator(2).random(X.shape) < share] = np.nan
     rows = np.where(GAPS, np.nan, [0.5, -0.5, 0.3])
     found, truth = (
         VineCopulaRegressor(location=location).fit(X, y).predict_distribution(rows),
@@ -59,7 +60,7 @@ def test_rows_with_missing_values_do_not_spoil_the_complete_ones(noise, shape):
     errors, new, scores = [], linear(300, seed=9)[0], stats.norm.ppf([0.05, 0.5, 0.95])
     truth = shape((new @ SLOPES)[:, None] + noise * scores)
     for seed in range(4):
-        X, rng = linear(1500, seed)[0], np.random.default_rng(100 + seed)
+        X, rng = linear(1500, seed)[0], generator(100 + seed)
         y = shape(X @ SLOPES + noise * rng.normal(size=1500))
         X[rng.random(X.shape) < 0.25] = np.nan
         for rows in slice(None), ~np.isnan(X).any(axis=1):
@@ -75,7 +76,7 @@ def test_rows_with_missing_values_do_not_spoil_the_complete_ones(noise, shape):
 def test_rows_that_lack_only_a_weak_predictor_add_information():
     errors, new = [], linear(300, seed=9)[0]
     for seed in range(4):
-        X, rng = linear(1000, seed)[0], np.random.default_rng(100 + seed)
+        X, rng = linear(1000, seed)[0], generator(100 + seed)
         y = X @ [2, 1, 0.1] + rng.normal(size=1000)
         X[100:, 2] = np.nan
         for rows in slice(None), slice(100):
@@ -86,7 +87,7 @@ def test_rows_that_lack_only_a_weak_predictor_add_information():
 
 def test_values_that_are_missing_because_they_are_high():
     X, y = linear(3000)
-    hidden = X[:, 0] + 0.5 * np.random.default_rng(2).normal(size=3000) > 0.7
+    hidden = X[:, 0] + 0.5 * generator(2).normal(size=3000) > 0.7
     X[hidden, 0] = np.nan
     found = VineCopulaRegressor().fit(X[:2000], y[:2000]).predict(X[2000:])
     for rows in hidden[2000:], ~hidden[2000:]:
@@ -108,7 +109,7 @@ def test_a_row_with_gaps_has_a_proper_distribution_of_its_own():
 
 @pytest.mark.parametrize("column", ["x", "square", "kind"])
 def test_intervals_keep_their_coverage_among_curved_and_discrete_predictors(column):
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     x = rng.normal(size=2000)
     X = pd.DataFrame({"x": x, "square": x**2 + 0.3 * rng.normal(size=2000)})
     X["kind"] = np.where(rng.random(2000) < expit(2 * x), "a", "b")
@@ -125,7 +126,7 @@ def test_intervals_keep_their_coverage_among_curved_and_discrete_predictors(colu
 @pytest.mark.parametrize("share", [0, 0.25], ids=["whole", "gaps in fit"])
 def test_class_probabilities_given_some_features(classifier, share):
     X, y = linear(2000)
-    X[np.random.default_rng(2).random(X.shape) < share] = np.nan
+    X[generator(2).random(X.shape) < share] = np.nan
     rows = np.where(np.tile(GAPS[:4], (50, 1)), np.nan, linear(200, seed=1)[0])
     errors = classifier().fit(X, y > 0).predict_proba(rows)[:, 1] - closed_form(rows).sf(0)
     assert np.abs(errors).mean() < 0.04
@@ -142,7 +143,7 @@ def test_class_probabilities_given_some_features(classifier, share):
     ids=repr,
 )
 def test_a_gap_that_predicts_the_target_is_used(model):
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     X, hidden = rng.normal(size=(1600, 2)), rng.random(1600) < 0.3
     index = 3 * hidden - 2 + 0.3 * X[:, 1]
     y, X[hidden, 0] = rng.random(1600) < expit(index), np.nan

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.special import ndtr
+from seeds import generator
 
 from skvine import VineCopulaRegressor, metrics
 
@@ -12,7 +13,7 @@ WEIGHTS = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()
 
 
 def table(kind):
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     z = rng.normal(size=(5, 500))
     X = np.column_stack([z[0], np.maximum(z[1] + z[0], 0), z[2] > 0, np.round(z[3] + z[0])])
     index = np.sin(2 * z[0]) + np.where(z[2] > 0, 0.7, -0.7) * X[:, 1] + 0.5 * X[:, 3]

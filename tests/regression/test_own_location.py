@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from seeds import generator
 from sklearn import config_context
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.compose import make_column_transformer
@@ -17,7 +18,7 @@ from skvine import VineCopulaRegressor
 
 
 def shops(n_levels, n=400):
-    rng = np.random.default_rng(1)
+    rng = generator(1)
     levels = rng.integers(n_levels, size=n)
     X = pd.DataFrame({"x": rng.normal(size=n), "shop": [f"s{k}" for k in levels]})
     return X, X["x"] + 2 * rng.normal(size=n_levels)[levels] + 0.5 * rng.normal(size=n)
@@ -45,7 +46,7 @@ def test_it_sees_the_users_columns_with_the_missing_values_drawn():
 
 
 def test_a_column_of_ones_is_an_intercept():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     x = rng.uniform(0, 10, 300)
     X, y = np.c_[np.ones(300), x], 100 - 2 * x + rng.normal(size=300)
     model = VineCopulaRegressor(location=LinearRegression(fit_intercept=False)).fit(X, y)

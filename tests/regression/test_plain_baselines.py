@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from seeds import generator, seeded
 from sklearn.datasets import make_regression
 from sklearn.linear_model import LinearRegression
 from sklearn.metrics import root_mean_squared_error
@@ -17,7 +18,7 @@ from skvine import VineCopulaRegressor, metrics
     ],
 )
 def test_on_linear_data_the_vine_alone_matches_least_squares(n_rows, options):
-    X, y = make_regression(n_rows + 500, **options, random_state=3)
+    X, y = make_regression(n_rows + 500, **options, random_state=seeded(3))
     ours, plain = (
         root_mean_squared_error(y[n_rows:], model.fit(X[:n_rows], y[:n_rows]).predict(X[n_rows:]))
         for model in (VineCopulaRegressor(), LinearRegression())
@@ -28,7 +29,7 @@ def test_on_linear_data_the_vine_alone_matches_least_squares(n_rows, options):
 @pytest.mark.parametrize("slope", [0, 1])
 def test_intervals_from_few_rows_are_widened_enough(slope):
     """Unwidened, these cover about 86% with no signal and 79% with it."""
-    rng, covered = np.random.default_rng(0), []
+    rng, covered = generator(0), []
     for _ in range(100):
         X = rng.normal(size=(324, 3))
         y = slope * X.sum(axis=1) + rng.normal(size=324)
@@ -38,7 +39,7 @@ def test_intervals_from_few_rows_are_widened_enough(slope):
 
 
 def test_a_count_is_predicted_about_as_well_as_by_its_true_mean():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     X = rng.normal(size=(1500, 3))
     mean = np.exp(0.5 + X @ [0.4, 0.3, 0])
     y = rng.poisson(mean)
@@ -48,7 +49,7 @@ def test_a_count_is_predicted_about_as_well_as_by_its_true_mean():
 
 def test_the_first_feature_is_the_one_that_moves_the_target_most():
     """The likelihood alone would take `exact`, which fixes the target in most rows."""
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     exact, switch = rng.normal(size=600), rng.random(600) < 0.25
     y = exact + switch * rng.normal(10, 2, 600) + 0.02 * rng.normal(size=600)
     first = VineCopulaRegressor().fit(np.column_stack([exact, switch]), y).selection_path_[0]

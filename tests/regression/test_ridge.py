@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from seeds import generator
 from sklearn import linear_model
 from sklearn.gaussian_process.kernels import Matern
 
@@ -14,7 +15,7 @@ from skvine._rows import Sample
 
 
 def rows_of(n, p, groups=None):
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     X, draws = rng.normal(size=(n, p)), rng.integers(1, 4, n)
     weights = draws * rng.uniform(0.5, 2, n)
     sample = Sample(weights, weights**2 / draws, draws, groups)
@@ -56,7 +57,7 @@ def test_with_groups_the_penalty_is_chosen_without_whole_groups():
 
 
 def test_the_kernel_is_materns_and_so_is_its_gradient():
-    (_, rows), rng = rows_of(30, 3), np.random.default_rng(1)
+    (_, rows), rng = rows_of(30, 3), generator(1)
     kernel = Kernel(np.array([0.2, 1, 2]), rng.normal(size=(8, 3)), 1.0, rng.normal(size=8))
 
     def value(places):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
+from seeds import generator
 from sklearn.linear_model import LinearRegression
 
 from skvine import VineCopulaRegressor, VineStructure
@@ -15,13 +16,13 @@ LEVELS = [0.1, 0.5, 0.9]
 
 def formula(n_rows=400):
     """A sum of skewed features, which least squares gets exactly and ranks blur."""
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     X = rng.gamma(2, size=(n_rows, 3))
     return X, X @ [1, 2, 3] + rng.normal(size=n_rows) / 10
 
 
 def curves(n_rows=600):
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     X = rng.normal(size=(n_rows, 4))
     return X, X[:, 0] * X[:, 1] + np.abs(X[:, 2]) + X[:, 3] + rng.normal(size=n_rows) / 4
 
@@ -92,7 +93,7 @@ def test_a_fixed_structure_may_cover_the_location(n_stages):
 @pytest.mark.parametrize("structure", ["auto", Dissmann()], ids=str)
 @pytest.mark.parametrize("shift", [0, 3])
 def test_every_learner_finds_whether_being_missing_matters(structure, shift):
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     X, missing = rng.normal(size=(600, 2)), rng.random(600) < 0.3
     y = X[:, 0] + shift * missing + rng.normal(size=600)
     X[missing, 1] = np.nan
@@ -102,7 +103,7 @@ def test_every_learner_finds_whether_being_missing_matters(structure, shift):
 
 @pytest.mark.parametrize(("n_groups", "are_cells"), [(400, False), (8, True)])
 def test_groups_take_from_a_cells_shares_only_what_they_repeat(n_groups, are_cells):
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     cells = rng.integers(8, size=4000)
     usual = rng.permutation(8)[cells]
     y = np.where(rng.random(4000) < 0.7, usual, rng.integers(8, size=4000))

@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.signal import find_peaks
+from seeds import generator
 from sklearn.linear_model import LinearRegression, Ridge
 
 from skvine import (
@@ -20,7 +21,7 @@ from skvine._regression.starts import linear_weight
 
 def houses(n_rows, seed=0):
     """Skewed prices, from a size, a count, a kind, one of many towns, and a column of noise."""
-    rng = np.random.default_rng(seed)
+    rng = generator(seed)
     size, town, kind = rng.normal(size=n_rows), rng.integers(25, size=n_rows), rng.random(n_rows)
     X = pd.DataFrame(
         {
@@ -54,7 +55,7 @@ def test_nor_do_they_in_the_classifier():
 
 def test_nor_in_a_density_that_is_fitted_to_missing_values():
     X, _ = houses(250)
-    holed = X.mask(np.random.default_rng(0).random(X.shape) < 0.1)
+    holed = X.mask(generator(0).random(X.shape) < 0.1)
     first, second = (
         VineDensity().fit(holed.iloc[:, ::step]).score_samples(X.iloc[:, ::step])
         for step in (1, -1)
@@ -72,7 +73,7 @@ def test_leaving_out_a_row_moves_predictions_little():
 
 @pytest.mark.parametrize("seed", range(4))
 def test_many_levels_teach_nothing_about_noise(seed):
-    rng = np.random.default_rng(seed)
+    rng = generator(seed)
     X, y = pd.DataFrame(rng.normal(size=(1400, 4))).add_prefix("x"), rng.normal(size=1400)
     X["c"], X["d"] = ([f"s{k}" for k in rng.integers(levels, size=1400)] for levels in (80, 20))
     model = VineCopulaRegressor(location="smooth").fit(X[:400], y[:400])
@@ -81,7 +82,7 @@ def test_many_levels_teach_nothing_about_noise(seed):
 
 @pytest.mark.parametrize("noisy_spread", [3, 1])
 def test_intervals_hold_at_each_kind_of_site(noisy_spread):
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     site, x = rng.integers(12, size=6000), rng.normal(size=(6000, 2))
     noisy = site % 4 == 0
     y = rng.normal(x @ [2, 1] + rng.normal(size=12)[site], np.where(noisy, noisy_spread, 1))
@@ -93,7 +94,7 @@ def test_intervals_hold_at_each_kind_of_site(noisy_spread):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_quantile_follows_four_waves(seed):
-    rng = np.random.default_rng(seed)
+    rng = generator(seed)
     x = rng.uniform(size=(4000, 1))
     curve = (2 + 6 * x[:, 0]) * np.cos(8 * np.pi * x[:, 0])
     y = rng.normal(curve, 1.2)
@@ -104,7 +105,7 @@ def test_a_quantile_follows_four_waves(seed):
 
 @pytest.mark.parametrize("noise", [0.01, 3])
 def test_a_sum_is_predicted_about_as_by_least_squares(noise):
-    rng = np.random.default_rng(1)
+    rng = generator(1)
     X = rng.uniform(0, 10, (1500, 3))
     y = rng.normal(X @ [3, -2, 1], noise)
     own, plain = (
@@ -130,7 +131,7 @@ def test_a_skewed_target_gets_supported_tails_and_a_smooth_density(location):
 def test_few_rows_reach_their_nominal_coverage():
     covered = []
     for seed in range(20):
-        rng = np.random.default_rng(seed)
+        rng = generator(seed)
         X = rng.normal(size=(340, 5))
         y = rng.normal(np.tanh(X[:, 0]) + X[:, 1] / 2, 0.5)
         intervals = VineQuantileRegressor().fit(X[:40], y[:40]).predict_interval(X[40:])
@@ -139,7 +140,7 @@ def test_few_rows_reach_their_nominal_coverage():
 
 
 def test_a_chain_that_is_clearly_worse_on_many_rows_gets_no_weight():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     x, noise = rng.normal(size=(2, 4000))
     # A true model leads by half the variance of the rows' leads, whichever of the two it is.
     leads = stats.norm.logpdf(noise) - stats.norm.logpdf(noise, 0.5 * x)
@@ -151,7 +152,7 @@ def test_a_chain_that_is_clearly_worse_on_many_rows_gets_no_weight():
 
 def test_stages_on_part_of_a_large_table_keep_a_far_values_share(monkeypatch):
     monkeypatch.setattr("skvine._regression.fitting._MOST_ROWS", 500)
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     X = rng.normal(size=(3000, 2))
     y = np.r_[3e4, rng.normal(10 + X[1:, 0], 0.5)]
     model = VineCopulaRegressor(location="linear", target_bounds=(None, None)).fit(X, y)
@@ -166,7 +167,7 @@ def test_verbose_counts_off_a_location(location, capsys):
 
 
 def test_the_shares_of_one_features_cells_do_not_displace_a_location():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     X = rng.integers(4, size=(3000, 3))
     # The last feature sets the spread, so a stage takes it up.
     y = np.digitize(rng.normal(X[:, 0] + X[:, 1], 0.5 + 0.3 * X[:, 2]), [1.5, 2.5, 3.5, 4.5])

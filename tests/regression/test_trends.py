@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
+from seeds import generator
 from sklearn.linear_model import LinearRegression
 
 import skvine
@@ -25,7 +26,7 @@ TARGETS = {
 
 
 def fitted(kind, seed=0, location="linear", **options):
-    y = TARGETS[kind][0](np.random.default_rng(seed))
+    y = TARGETS[kind][0](generator(seed))
     return VineCopulaRegressor(location=location, **options).fit(DAYS[:600], y[:600]), y
 
 
@@ -39,7 +40,7 @@ def test_a_linear_location_follows_the_trend(kind, location):
 
 
 def test_a_blend_follows_a_trend_beside_a_curve_and_not_the_curve():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     X = np.c_[DAYS[:600:2], rng.uniform(-2, 2, 300)]
     y = rng.normal(MEAN[:600:2] + 10 * np.tanh(2 * X[:, 1]), 1)
     model = VineCopulaRegressor(location="auto").fit(X, y)
@@ -78,7 +79,7 @@ def test_given_bounds_stop_a_trend(kind):
 
 
 def test_a_ceiling_that_a_share_presses_against_stays():
-    x, noise = np.random.default_rng(0).normal(size=(2, 300))
+    x, noise = generator(0).normal(size=(2, 300))
     model = VineCopulaRegressor(location="linear").fit(x[:, None], stats.norm.cdf(0.5 * x + noise))
     assert model.predict_quantiles([[50]], 1 - 1e-9) <= 1
 
@@ -92,7 +93,7 @@ def test_a_count_does_not_stop_in_silence():
 
 @pytest.mark.parametrize("kind", ["real", "past 100", "count", "zeros", "count with zeros"])
 def test_a_row_with_a_gap_follows_the_trend_too(kind, tmp_path):
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     y, X = TARGETS[kind][0](rng), np.c_[DAYS, rng.normal(size=900)]
     model = VineCopulaRegressor(location="linear").fit(X[:600], y[:600])
     skvine.save(model, tmp_path / "model")
@@ -102,7 +103,7 @@ def test_a_row_with_a_gap_follows_the_trend_too(kind, tmp_path):
 
 
 def test_the_ranks_take_over_where_a_residual_is_clearly_worse():
-    x, noise = np.random.default_rng(0).normal(size=(2, 1300))
+    x, noise = generator(0).normal(size=(2, 1300))
     X, y = x[:, None], np.exp(2 * x + noise)
     model = VineCopulaRegressor(location="linear").fit(X[:300], y[:300])
     assert model.model_.other_weight > 0.5

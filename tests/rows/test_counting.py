@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from seeds import generator
 
 from skvine._rows import RowCounter
 
@@ -49,11 +50,11 @@ INDEPENDENT_ROWS = {
 
 @pytest.mark.parametrize("kind", INDEPENDENT_ROWS)
 def test_repeats_by_chance_are_observations(kind):
-    assert 0.9 * N < size(INDEPENDENT_ROWS[kind](np.random.default_rng(0))) <= N + 1e-6
+    assert 0.9 * N < size(INDEPENDENT_ROWS[kind](generator(0))) <= N + 1e-6
 
 
 def test_copies_of_continuous_rows_have_kishs_size():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     X = rng.normal(size=(N, 2))
     for weights in rng.integers(500, 3000, N), np.full(N, 2), rng.poisson(1, N) + 1, rng.random(N):
         assert size(X, weights) == pytest.approx(kish(1.0 * weights))
@@ -63,7 +64,7 @@ def test_copies_of_continuous_rows_have_kishs_size():
 
 @pytest.mark.parametrize("shape", [(3, 5), (5, 4), (5, 7), (2, 12)])
 def test_a_table_with_holes_gives_survey_weights_away(shape):
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     X = rng.integers(shape[0], size=(N, shape[1] - 1))
     X, weights = np.c_[X, rng.poisson(2, N)], rng.integers(500, 3000, N)
     assert 0.8 < size(X, weights) / kish(1.0 * weights) < 2.2
@@ -71,14 +72,14 @@ def test_a_table_with_holes_gives_survey_weights_away(shape):
 
 
 def test_relative_weights_on_a_full_table_keep_its_rows():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     X, weights = rng.integers(2, size=(N, 2)), rng.integers(500, 3000, N)
     assert size(X, weights, "relative") == pytest.approx(kish(1.0 * weights))
 
 
 @given(seed=st.integers(0, 10**6), n_rows=st.integers(1, 80), n_values=st.integers(2, 200))
 def test_order_names_direction_and_repeats_change_nothing(seed, n_rows, n_values):
-    rng = np.random.default_rng(seed)
+    rng = generator(seed)
     X = np.c_[rng.integers(4, size=n_rows), rng.integers(n_values, size=n_rows)]
     X, weights = np.c_[X, rng.gamma(2, size=n_rows)], rng.integers(1, 4, n_rows)
     rows, sample = RowCounter(1.0 * weights).count(X, [True, False, False])
@@ -102,7 +103,7 @@ def test_merged_rows_agree_with_a_counter(rows):
 
 
 def test_a_small_table_of_categories_gives_copies_and_survey_weights_away():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     X = np.c_[rng.integers(3, size=30), rng.integers(4, size=30), rng.integers(2, size=30)]
     assert size(X, np.full(30, 2)) == pytest.approx(size(X), rel=0.05)
     assert size(X, rng.integers(500, 3000, 30)) < 60
@@ -124,13 +125,13 @@ def orders(rng, n_rows=3000):
     ids=["returned", "count", "rating"],
 )
 def test_features_that_recur_with_different_targets_are_observations(outcome):
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     X = orders(rng)
     assert size(np.c_[X, outcome(X[:, 0], rng)]) == pytest.approx(3000, rel=0.01)
 
 
 def test_features_that_recur_with_the_same_continuous_target_are_copies():
-    X = orders(np.random.default_rng(0))
+    X = orders(generator(0))
     assert size(np.c_[X, X.sum(axis=1)]) < 300
 
 
@@ -138,13 +139,13 @@ def test_features_that_recur_with_the_same_continuous_target_are_copies():
 def test_a_table_with_impossible_cells_keeps_its_counts(unit):
     age, status, sex = np.array(list(np.ndindex(5, 4, 2))).T
     cells = np.c_[age, status, sex][(age > 0) | (status == 0)]
-    counts = unit * np.random.default_rng(0).integers(20, 900, len(cells))
+    counts = unit * generator(0).integers(20, 900, len(cells))
     assert size(cells, counts) == pytest.approx(counts.sum())
 
 
 @pytest.mark.parametrize("kind", [*INDEPENDENT_ROWS, "counts"])
 def test_the_size_is_continuous_in_the_weights(kind):
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     X, weights = np.array(list(np.ndindex(2, 2))), np.array([450, 50, 50, 450])
     if kind != "counts":
         X, weights = INDEPENDENT_ROWS[kind](rng), rng.integers(1, 3, N)
@@ -156,13 +157,13 @@ def test_the_size_is_continuous_in_the_weights(kind):
 
 
 def test_rows_listed_one_by_one_with_fractions_carry_survey_weights():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     X, weights = rng.integers(2, size=(N, 2)), rng.uniform(500, 3000, N)
     assert size(X, weights) == pytest.approx(kish(weights))
 
 
 def test_two_columns_with_empty_cells_tell_survey_weights_by_their_size():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     X, weights = (
         np.c_[rng.integers(60, size=200), rng.poisson(2, 200)],
         rng.integers(500, 3000, 200),

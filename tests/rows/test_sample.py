@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from seeds import generator
 
 from skvine._rows import Sample
 
@@ -25,7 +26,7 @@ def test_strata_are_spread_and_groups_kept_whole():
 
 @pytest.mark.parametrize("between", [0.0, 0.5, 1.0])
 def test_the_discount_is_the_loss_in_a_slopes_precision(between):
-    rng, groups = np.random.default_rng(0), np.arange(100).repeat(10)
+    rng, groups = generator(0), np.arange(100).repeat(10)
 
     def draw(share):
         own = np.sqrt(1 - share) * rng.normal(size=(2000, 1000))

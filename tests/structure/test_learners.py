@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import norm
+from seeds import generator, seeded
 
 from skvine import PairCopula, VineCopulaRegressor, VineDensity, VineStructure
 from skvine.datasets import bin_edges, make_binned_predictor, make_lookahead_regression
@@ -40,7 +41,7 @@ LEARNERS = [
 
 @pytest.fixture(scope="module")
 def linear():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     X = rng.normal(size=(500, 4)) + rng.normal(size=(500, 1))
     return X, X[:, 0] - X[:, 2] + 0.5 * rng.normal(size=500)
 
@@ -58,7 +59,7 @@ def test_every_learner_in_every_estimator(case, learner, linear):
 
 @pytest.mark.parametrize("learner", LEARNERS, ids=lambda learner: type(learner).__name__)
 def test_degenerate_columns_with_every_learner(case, learner):
-    x, other = np.random.default_rng(0).normal(size=(2, 40))
+    x, other = generator(0).normal(size=(2, 40))
     swapped = np.sort(x)[[1, 0, *range(2, 40)]]
     for columns in [x, x, -x, np.exp(x)], [np.sort(x), swapped, other, np.sort(x) + other]:
         case.result(np.column_stack(columns), x + other, structure=learner)
@@ -69,13 +70,13 @@ def test_degenerate_columns_with_every_learner(case, learner):
     ["tau", "rho", "partial", "polyserial", "nonmonotone", "aic", lambda u, v, w: u @ (w * v)],
 )
 def test_every_weight_finds_a_markov_chain(weight):
-    X = np.random.default_rng(0).normal(size=(400, 4)).cumsum(axis=1)
+    X = generator(0).normal(size=(400, 4)).cumsum(axis=1)
     model = VineDensity(Dissmann(weight), truncation=1).fit(X)
     assert model.vine_.structure == VineStructure.d_vine(range(4), 1)
 
 
 def test_only_some_weights_see_a_parabola():
-    x, a, b = np.random.default_rng(0).normal(size=(3, 1000))
+    x, a, b = generator(0).normal(size=(3, 1000))
     X = np.column_stack([x, x**2 + a / 5, x + x**2 + 3 * b])
     for weight, seen in ("tau", False), ("nonmonotone", True):
         (tree,) = VineDensity(Dissmann(weight), truncation=1).fit(X).vine_.structure.trees
@@ -99,7 +100,7 @@ def test_forward_selection_takes_the_true_predictors_first(cls, options, linear)
 
 @pytest.mark.parametrize("cls", [CVineGreedy, DVineGreedy])
 def test_two_steps_ahead_picks_another_predictor_and_wins(cls):
-    train, test = (make_lookahead_regression(random_state=seed) for seed in (0, 1))
+    train, test = (make_lookahead_regression(random_state=seeded(seed)) for seed in (0, 1))
     one, two = (VineCopulaRegressor(cls(k), truncation=2, n_stages=1).fit(*train) for k in (1, 2))
     assert one.selected_features_[0] == 2
     assert set(two.selected_features_) == {0, 1}
@@ -108,7 +109,7 @@ def test_two_steps_ahead_picks_another_predictor_and_wins(cls):
 
 @pytest.mark.parametrize("screen", ["tau", "polyserial"])
 def test_the_final_choice_keeps_a_continuous_predictor_over_its_binned_copy(screen):
-    X, y = make_binned_predictor(PairCopula("frank", 8), bin_edges(4), 3000, random_state=0)
+    X, y = make_binned_predictor(PairCopula("frank", 8), bin_edges(4), 3000, random_state=seeded(0))
     first = [
         VineCopulaRegressor(DVineGreedy(n_candidates=k, screen=screen), truncation=1, n_stages=1)
         .fit(X, y)

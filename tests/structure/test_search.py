@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from seeds import seeded
 
 from skvine import VineStructure
 from skvine.datasets import make_hard_correlation
@@ -39,14 +40,14 @@ def test_changs_matrix(learner, value):
 
 @pytest.mark.parametrize("truncation", [2, 3])
 def test_brute_force_is_the_best_of_all_vines(truncation):
-    corr = random_correlation(5, random_state=1)
+    corr = random_correlation(5, random_state=seeded(1))
     best = max(objective(corr, vine) for vine in enumerate_vines(5, truncation))
     assert objective(corr, BruteForce().search(corr, truncation)) == pytest.approx(best)
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_mcts_finds_the_optimum_and_neighbours_lie_between(seed):
-    corr = random_correlation(6, random_state=seed)
+    corr = random_correlation(6, random_state=seeded(seed))
     learners = Dissmann(), NeighborSearch(), MCTS(), BruteForce()
     greedy, neighbours, found, best = (objective(corr, each.search(corr, 2)) for each in learners)
     assert found == pytest.approx(best)
@@ -54,7 +55,7 @@ def test_mcts_finds_the_optimum_and_neighbours_lie_between(seed):
 
 
 def test_hard_case():
-    corr = make_hard_correlation(10, random_state=1)
+    corr = make_hard_correlation(10, random_state=seeded(1))
     whole = -np.linalg.slogdet(corr)[1]
     assert objective(corr, VineStructure.d_vine(range(10), 2)) == pytest.approx(whole)
     assert objective(corr, Dissmann().search(corr, 3)) < 0.97 * whole
@@ -62,14 +63,14 @@ def test_hard_case():
 
 
 def test_trace_rises_to_the_result_and_a_time_budget_ends_it():
-    corr, search = random_correlation(12, random_state=0), MCTS(n_iter=10**9, max_time=0.05)
+    corr, search = random_correlation(12, random_state=seeded(0)), MCTS(n_iter=10**9, max_time=0.05)
     structure = search.search(corr, 3)
     assert np.all(np.diff(search.trace_) >= 0)
     assert search.trace_[-1] == pytest.approx(objective(corr, structure))
 
 
 def test_without_a_truncation_the_search_stops_at_a_good_fit():
-    corr = make_hard_correlation(8, random_state=0)
+    corr = make_hard_correlation(8, random_state=seeded(0))
     structure = Dissmann().search(corr, n_samples=1000)
     shorter = structure.truncate(structure.truncation - 1)
     assert comparative_fit_index(corr, shorter, 1000) < 0.99

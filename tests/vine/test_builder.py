@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from seeds import generator, seeded
 
 from skvine import PairCopula, VineCopula, VineStructure
 from skvine._core.intervals import Intervals
@@ -18,7 +19,7 @@ ONES = np.ones(600)
 
 @pytest.fixture
 def columns():
-    a, b, noise = np.random.default_rng(0).normal(size=(3, len(ONES)))
+    a, b, noise = generator(0).normal(size=(3, len(ONES)))
     return [Intervals.points(x) for x in (a, b, 0.8 * np.sign(a) * b + 0.6 * noise)]
 
 
@@ -55,5 +56,5 @@ def test_a_learner_cannot_change_the_data():
                 array[:] = 0
             return VineStructure.d_vine([0, 1])
 
-    u = PairCopula("gaussian", 0.7).sample(300, random_state=0)
+    u = PairCopula("gaussian", 0.7).sample(300, random_state=seeded(0))
     assert VineCopula.select(u, Careless()).summary() == VineCopula.select(u).summary()

@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.special import ndtr, ndtri
 from scipy.stats import kendalltau, multivariate_normal, norm, qmc, rankdata
+from seeds import generator, seeded
 
 from skvine import PairCopula, VineCopula, VineStructure
 from skvine._core.intervals import Intervals
@@ -24,7 +25,7 @@ COPULAS = [
 def peer_and_ours(seed, var_types="ccccc", truncation=4):
     """The same random R-vine in both libraries, built from the peer's structure."""
     pv = pytest.importorskip("pyvinecopulib")
-    rng, d = np.random.default_rng(seed), len(var_types)
+    rng, d = generator(seed), len(var_types)
     structure = pv.RVineStructure.sample(d, seeds=[seed + 1])
     matrix = np.asarray(structure.matrix, dtype=int) - 1
     trees = [
@@ -52,7 +53,7 @@ def peer_and_ours(seed, var_types="ccccc", truncation=4):
 @pytest.mark.parametrize(("seed", "truncation"), [(0, 4), (1, 4), (2, 2)])
 def test_density_and_rosenblatt_agree_with_pyvinecopulib(seed, truncation):
     peer, vine = peer_and_ours(seed, truncation=truncation)
-    u = vine.sample(200, random_state=0)
+    u = vine.sample(200, random_state=seeded(0))
     assert_allclose(vine.pdf(u), peer.pdf(u), rtol=1e-6)
     # The transform depends on the order of the columns, so take the peer's.
     order = [column - 1 for column in peer.order[::-1]]
@@ -67,7 +68,7 @@ def test_density_and_rosenblatt_agree_with_pyvinecopulib(seed, truncation):
 @pytest.mark.parametrize("seed", [0, 1])
 def test_mixed_density_agrees_with_pyvinecopulib(var_types, seed):
     peer, vine = peer_and_ours(seed, var_types)
-    u = vine.sample(200, random_state=0)
+    u = vine.sample(200, random_state=seeded(0))
     discrete = np.array(list(var_types)) == "d"
     upper, lower = (
         np.where(discrete, np.ceil(4 * u) / 4, u),
@@ -79,11 +80,11 @@ def test_mixed_density_agrees_with_pyvinecopulib(var_types, seed):
 
 
 def test_a_gaussian_vine_is_the_gaussian_copula():
-    corr = random_correlation(5, eta=2, random_state=0)
+    corr = random_correlation(5, eta=2, random_state=seeded(0))
     structure = RandomVine(random_state=0).search(corr, 4)
     partials = partial_correlations(corr, structure)
     vine = VineCopula(structure, [[PairCopula("gaussian", p) for p in tree] for tree in partials])
-    scores = ndtri(vine.sample(2**14, random_state=0, quasi=True))
+    scores = ndtri(vine.sample(2**14, random_state=seeded(0), quasi=True))
     assert_allclose(np.corrcoef(scores.T), corr, atol=3e-3)
     exact = multivariate_normal(cov=corr).logpdf(scores) - norm.logpdf(scores).sum(axis=1)
     assert_allclose(vine.logpdf(ndtr(scores)), exact, atol=1e-7)
@@ -91,7 +92,7 @@ def test_a_gaussian_vine_is_the_gaussian_copula():
 
 def changing_dependence(n, seed):
     """Two columns whose correlation given the first runs from negative to positive."""
-    x, a, b = np.random.default_rng(seed).standard_normal((3, n))
+    x, a, b = generator(seed).standard_normal((3, n))
     rho = 0.8 * np.tanh(1.5 * x)
     return ndtr(
         np.column_stack([x, 0.6 * x + 0.8 * a, 0.6 * x + 0.8 * (rho * a + np.sqrt(1 - rho**2) * b)])
@@ -120,16 +121,14 @@ def test_a_nonconstant_copula_follows_changing_dependence():
         rho = 0.8 * np.tanh(1.5 * ndtri(u))
         assert copula.at(u).tau == pytest.approx(2 / np.pi * np.arcsin(rho), abs=0.07)
     assert "degree" in varying.summary()
-    u = varying.sample(3000, random_state=0)
+    u = varying.sample(3000, random_state=seeded(0))
     high = ndtri(u[u[:, 0] > 0.8])
     assert np.corrcoef((high[:, 1:] - 0.6 * high[:, :1]).T)[0, 1] > 0.6
 
 
 def test_constant_copulas_stay_constant():
-    corr = random_correlation(4, eta=2, random_state=1)
-    u = ndtr(
-        np.random.default_rng(0).multivariate_normal(np.zeros(4), corr, 800, method="cholesky")
-    )
+    corr = random_correlation(4, eta=2, random_state=seeded(1))
+    u = ndtr(generator(0).multivariate_normal(np.zeros(4), corr, 800, method="cholesky"))
     vine = VineCopula.select(u, nonconstant=True, criterion="bic")
     assert all(isinstance(copula, PairCopula) for _, copula in vine.edges())
 
@@ -138,7 +137,7 @@ def test_constant_copulas_stay_constant():
 def test_truncation_rules_find_two_trees(rule):
     structure = VineStructure.d_vine(range(6), truncation=2)
     copulas = [[PairCopula("gaussian", 0.8)] * 5, [PairCopula("gaussian", -0.4)] * 4]
-    u = VineCopula(structure, copulas).sample(1500, random_state=0)
+    u = VineCopula(structure, copulas).sample(1500, random_state=seeded(0))
     assert (
         VineCopula.select(
             u, truncation=rule, families=["independence", "gaussian"]
@@ -149,19 +148,19 @@ def test_truncation_rules_find_two_trees(rule):
 
 @pytest.mark.parametrize(("truncation", "n_trees"), [(0, 0), (1, 1), (9, 3), (None, 3)])
 def test_fixed_truncation(truncation, n_trees):
-    u = np.random.default_rng(0).random((50, 4))
+    u = generator(0).random((50, 4))
     assert len(VineCopula.select(u, truncation=truncation).pair_copulas) == n_trees
 
 
 def test_aic_truncation_stops_at_the_first_useless_tree():
     copulas = [[PairCopula("clayton", 3)] * 3]
-    u = VineCopula(VineStructure.d_vine(range(4), 1), copulas).sample(600, random_state=0)
+    u = VineCopula(VineStructure.d_vine(range(4), 1), copulas).sample(600, random_state=seeded(0))
     assert VineCopula.select(u, truncation="aic", criterion="bic").structure.truncation == 1
 
 
 def test_dissmann_finds_pyvinecopulibs_trees_and_fit():
     pv = pytest.importorskip("pyvinecopulib")
-    u = rankdata(peer_and_ours(3)[1].sample(500, random_state=0), axis=0) / 501
+    u = rankdata(peer_and_ours(3)[1].sample(500, random_state=seeded(0)), axis=0) / 501
     controls = pv.FitControlsVinecop(family_set=pv.families.parametric, selection_criterion="aic")
     peer = pv.Vinecop.from_data(u, controls=controls)
     vine = VineCopula.select(u, Dissmann(), families="parametric", truncation=None)

@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.special import ndtr, ndtri
 from scipy.stats import multivariate_normal, rankdata
+from seeds import generator, seeded
 
 from skvine import DataWarning, PairCopula, VineCopula, VineDensity, VineStructure, diagnostics
 from skvine.inference import joint_mle, vuong_test
@@ -14,7 +15,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 FIRST, SECOND = [PairCopula("clayton", 2), PairCopula("gumbel", 2, 90)], [PairCopula("frank", 4)]
 VINE = VineCopula(VineStructure.d_vine([0, 1, 2]), [FIRST, SECOND])
-COUNTS = np.random.default_rng(0).poisson([0.2, 0.3, 0.5], (1000, 3))
+COUNTS = generator(0).poisson([0.2, 0.3, 0.5], (1000, 3))
 TAKERS = {
     "pair": lambda u, lower: PairCopula.select(u[:, :2], lower=lower and lower[0][:, :2]),
     "vine": lambda u, lower: VineCopula.select(u, lower=lower and lower[0]),
@@ -45,7 +46,7 @@ def peer_pair(pv, copula, **options):
 
 @pytest.mark.parametrize("name", TAKERS)
 def test_ties_get_a_warning_that_left_limits_settle(name):
-    u, lower = coarsened(VINE.sample(300, 0), [False, True, False])
+    u, lower = coarsened(VINE.sample(300, seeded(0)), [False, True, False])
     with pytest.warns(DataWarning, match=r"ties in column 1\..*lower") as caught:
         TAKERS[name](u, None)
     assert caught[0].filename == __file__
@@ -67,7 +68,7 @@ def test_a_table_of_frequencies_has_ties():
 
 @pytest.mark.parametrize("n_rows", [10, 100, 3000])
 def test_chance_ties_and_resampled_rows_get_no_warning(n_rows):
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     x = rng.normal(size=(n_rows, 2)).round(2)
     x[1] = x[0]
     u = rankdata(x, axis=0) / (n_rows + 1)
@@ -97,7 +98,7 @@ def test_declared_counts_are_independent():
 
 def test_diagnostics_tell_the_true_discrete_vine_from_another():
     # Coarsened draws follow the discrete vine exactly only if the conditioning column stays whole.
-    u, lower = coarsened(VINE.sample(1000, 0), [True, False, True])
+    u, lower = coarsened(VINE.sample(1000, seeded(0)), [True, False, True])
     other = VineCopula(VINE.structure, [FIRST, [PairCopula()]])
     right, wrong = (
         diagnostics.goodness_of_fit(vine, u, lower=lower, n_simulations=199).pvalue
@@ -114,7 +115,7 @@ def test_diagnostics_tell_the_true_discrete_vine_from_another():
 @pytest.mark.parametrize("copula", [*FIRST, *SECOND], ids=repr)
 def test_a_pair_with_left_limits_agrees_with_pyvinecopulib(copula, types):
     pv = pytest.importorskip("pyvinecopulib")
-    u, lower = coarsened(copula.sample(400, 0), np.array(list(types)) == "d")
+    u, lower = coarsened(copula.sample(400, seeded(0)), np.array(list(types)) == "d")
     peer, both = peer_pair(pv, copula, var_types=list(types)), np.hstack([u, lower])
     assert_allclose(copula.pdf(u, lower=lower), peer.pdf(both), rtol=1e-6)
     peer.fit(both)
@@ -126,7 +127,7 @@ def test_a_pair_with_left_limits_agrees_with_pyvinecopulib(copula, types):
 def test_a_vine_with_left_limits_and_its_cdf_agree_with_pyvinecopulib():
     pv = pytest.importorskip("pyvinecopulib")
     pairs = [[peer_pair(pv, copula) for copula in tree] for tree in VINE.pair_copulas]
-    structure, draws = pv.DVineStructure([1, 2, 3]), VINE.sample(600, 0)
+    structure, draws = pv.DVineStructure([1, 2, 3]), VINE.sample(600, seeded(0))
     peer = pv.Vinecop.from_structure(structure=structure, pair_copulas=pairs)
     assert_allclose(VINE.cdf(draws[:50]), peer.cdf(draws[:50], 50_000, seeds=[1]), atol=2e-3)
 
@@ -144,7 +145,7 @@ def test_a_vine_with_left_limits_and_its_cdf_agree_with_pyvinecopulib():
 
 def test_the_cdf_of_a_gaussian_vine_and_of_its_margins():
     vine = VineCopula(VineStructure.d_vine([0, 1, 2], 1), [[PairCopula("gaussian", 0.6)] * 2])
-    u = ndtr(np.random.default_rng(0).normal(size=(10, 3)))
+    u = ndtr(generator(0).normal(size=(10, 3)))
     exact = multivariate_normal(cov=0.6 ** abs(np.subtract.outer(range(3), range(3))))
     assert_allclose(vine.cdf(u), exact.cdf(ndtri(u)), atol=1e-3)
     corners = [[1, 1, 1], [0, 1, 1], [1, 0.3, np.nan]]
@@ -177,7 +178,7 @@ def test_from_tau_keeps_a_rotation_and_refuses_what_it_cannot_reach():
 
 
 def test_bad_left_limits_are_named():
-    u = VINE.sample(50, 0)
+    u = VINE.sample(50, seeded(0))
     for lower, message in [
         (u[:5], "lower must have the shape of u"),
         (u[:, :2], "lower must have shape"),

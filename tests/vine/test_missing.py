@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import ndtr, ndtri
+from seeds import generator, seeded
 
 from skvine import PairCopula, VineCopula, VineStructure
 from skvine.diagnostics import check_vine
@@ -20,7 +21,7 @@ PATTERNS = ["late", "where another is high", "ranked where another is high", "sc
 
 
 def gaussian(n_rows, seed):
-    return ndtr(np.random.default_rng(seed).normal(size=(n_rows, 5)) @ np.linalg.cholesky(CORR).T)
+    return ndtr(generator(seed).normal(size=(n_rows, 5)) @ np.linalg.cholesky(CORR).T)
 
 
 def hidden(u, pattern):
@@ -28,7 +29,7 @@ def hidden(u, pattern):
     if pattern == "late":
         u[: int(0.73 * len(u)), 4] = np.nan
     elif pattern == "scattered":
-        u[np.random.default_rng(99).random(u.shape) < 0.25] = np.nan
+        u[generator(99).random(u.shape) < 0.25] = np.nan
     else:
         u[u[:, 0] > 0.5, 4] = np.nan
     frame = pd.DataFrame(u)
@@ -59,8 +60,8 @@ def test_incomplete_rows_add_information(pattern, seed=0):
 @pytest.mark.parametrize("pattern", ["late", "scattered"])
 def test_draws_keep_the_tails(pattern, seed=0):
     """A Gaussian vine loses 0.4."""
-    new = TAILED.sample(4096, 1000, quasi=True)
-    vine = VineCopula.select(hidden(TAILED.sample(1500, seed), pattern))
+    new = TAILED.sample(4096, seeded(1000), quasi=True)
+    vine = VineCopula.select(hidden(TAILED.sample(1500, seeded(seed)), pattern))
     assert TAILED.logpdf(new).mean() - vine.logpdf(new).mean() < 0.06
 
 
@@ -68,7 +69,7 @@ def test_draws_are_no_evidence_for_their_column(seed=0):
     """Counted as observed, the draws would make most of these pairs dependent."""
     found = []
     for own in range(seed, seed + 12):
-        u = np.random.default_rng(own).random((600, 2))
+        u = generator(own).random((600, 2))
         u[30:, 1] = np.nan
         found.append(VineCopula.select(u, criterion="bic", truncation=None).n_params > 0)
     assert sum(found) <= 3
@@ -117,7 +118,7 @@ def test_the_fit_repeats_and_one_missing_value_hardly_moves_it():
 def test_joint_estimates_and_checks_allow_for_a_missing_conditioning_column(seed=0):
     first, second = [PairCopula("gaussian", 0.8)] * 2, [PairCopula("gaussian", 0.1)]
     truth = VineCopula(VineStructure.c_vine([2, 0, 1]), [first, second])
-    u = truth.sample(1000, seed)
+    u = truth.sample(1000, seeded(seed))
     whole = joint_mle(truth, u)
     u[:600, 2] = np.nan
     joint = joint_mle(truth, u)

@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
+from seeds import generator, seeded
 
 from skvine import VineStructure
 from skvine.structure import (
@@ -30,7 +31,7 @@ def test_arrays_round_trip(d, truncation, seed):
 
 @given(st.integers(2, 8), st.integers(0, 1000))
 def test_partial_correlations_give_the_determinant_and_the_matrix(d, seed):
-    corr = random_correlation(d, eta=2, random_state=seed)
+    corr = random_correlation(d, eta=2, random_state=seeded(seed))
     structure = RandomVine(random_state=seed).search(corr, d - 1)
     partials = partial_correlations(corr, structure)
     assert_allclose(np.prod(1 - np.concatenate(partials) ** 2), np.linalg.det(corr))
@@ -38,7 +39,7 @@ def test_partial_correlations_give_the_determinant_and_the_matrix(d, seed):
 
 
 def test_random_correlations_have_the_known_margins():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     corners = [random_correlation(5, random_state=rng)[3, 4] for _ in range(600)]
     assert stats.kstest(corners, stats.beta(2.5, 2.5, -1, 2).cdf).pvalue > 0.01
 
