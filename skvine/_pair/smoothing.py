@@ -8,15 +8,17 @@ It is a binned form of Geenens, Charpentier and Paindaveine's (2017) estimator. 
 of freedom is our own, and `tests/pair` holds it to the optimism on held-out rows.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
 from .._core.intervals import Intervals
-from .._utils.chunks import CHUNK
+from .._core.measures import informative_rows
 from .._utils.typing import Array
+from .binning import BOXES, Binning, nearest_knots
 from .families.nonparametric import MASSES, SCORES, SIZE, STEP
 
 # From under half a step of the grid to about the spread of the scores.
@@ -24,13 +26,8 @@ _BANDWIDTHS = 0.06 * 1.55 ** np.arange(8)
 # Waves gain nothing from a little less smoothing than the most, so the search also starts midway.
 _STARTS = ((7, 7), (3, 3))
 _PLACES = set(np.ndindex(len(_BANDWIDTHS), len(_BANDWIDTHS)))
-# Each knot stands for the box between these edges.
-_EDGES = np.concatenate([[0.0], ndtr(SCORES[:-1] + STEP / 2), [1.0]])
-_BOXES = np.diff(_EDGES)
-# From the steps of a density to its probability in each box.
-_RAMP = np.tri(SIZE, SIZE + 1) * _BOXES[:, None]
 # One row of independence is added to the data, so that no region is ruled out.
-_PRIOR = np.outer(_BOXES, _BOXES).astype(np.float32)
+_PRIOR = np.outer(BOXES, BOXES).astype(np.float32)
 # As in the corrected AIC, a degree of freedom costs more in a small sample: double at this size.
 # Without that, regressions on 30 rows of the corpus have 12% more CRPS.
 _SMALL_SAMPLE = 60
@@ -40,6 +37,10 @@ _SMALL_SAMPLE = 60
 _LEVERAGE = 1.5
 # A kernel narrower than the grid would see no spread at all, so a box's own variance is added.
 _BOX_VARIANCES = (STEP / _BANDWIDTHS) ** 2 / 12
+# However few rows inform it, the widest kernel still fits their level, their mean and their spread.
+_LEAST_DF = 3.0
+# A bound on the time that EM takes.
+_MOST_STEPS = 20
 _ONES = np.ones(SIZE, np.float32)
 # NumPy takes two to three times as long with a scalar as with a table of this size.
 _ONE, _THREE, _FORTY = (np.full((SIZE, SIZE), k, np.float32) for k in (1, 3, 40))
@@ -60,15 +61,64 @@ def _kernels() -> Array:
 
 _KERNELS = _kernels()
 _TRANSPOSED = np.ascontiguousarray(_KERNELS.swapaxes(2, 3))
-_WEIGHTS = _KERNELS[:, 0].reshape(-1, SIZE)
 # The probability that a kernel covers, as (bandwidth, knot).
-_WINDOWS = (_KERNELS[:, 0] @ _BOXES / _LEVERAGE).astype(np.float32)
+_WINDOWS = (_KERNELS[:, 0] @ BOXES / _LEVERAGE).astype(np.float32)
 
 
 class _Estimate(NamedTuple):
     score: float
     df: float
     table: Array
+    bandwidths: tuple[int, int]
+
+
+class _Axis(NamedTuple):
+    """How a row's interval on one axis lessens its leverage, as (bandwidth, row).
+
+    Its width dilutes its weight in its own estimate by the factor `blur`. The margins are fixed,
+    so what a row says of the share of the axis that it or its kernel covers is no freedom. `free`
+    is the rest, and `outside` is the share beyond the interval alone.
+    """
+
+    blur: Array
+    free: Array
+    outside: Array | float
+
+    @classmethod
+    def of(cls, knots: Array, widths: Array | float) -> _Axis:
+        windows = _WINDOWS.take(knots, axis=1)
+        blur = np.sqrt(1 + (widths / windows) ** 2)
+        return cls(blur, 1 - np.maximum(widths, windows), 1 - widths)
+
+
+_BOX_AXES = tuple(_Axis.of(knots, 0.0) for knots in np.indices((SIZE, SIZE)).reshape(2, -1))
+
+
+class _Leverages:
+    """The rows' leverages, whose sum is the degrees of freedom.
+
+    Under independence, a row with the leverages a / n and b / n in the two margins has
+    (a - 1)(b - 1) / n in the copula. Each row is counted by itself, since a point among wide
+    intervals has all of a point's leverage. Where all rows are points, a box stands for its rows.
+    """
+
+    def __init__(self, x: Intervals, y: Intervals, weights: Array, counts: Array) -> None:
+        self.boxes: Array | slice = slice(None)
+        self.weights, self.axes = counts.ravel(), _BOX_AXES
+        if not (x.all_points and y.all_points):
+            knots = nearest_knots(x), nearest_knots(y)
+            self.boxes, self.weights = knots[0] * SIZE + knots[1], weights
+            widths = x.mass.astype(np.float32), y.mass.astype(np.float32)
+            self.axes = tuple(map(_Axis.of, knots, widths))
+        self.outside = 0.5 * self.axes[0].outside * self.axes[1].outside
+
+    def total(self, i: int, j: int, local: Array, distance: Array) -> float:
+        """For two bandwidths, with the kernel's counts and distances from `_local_fit`."""
+        (x, y), near = self.axes, np.minimum(distance, _THREE).ravel()[self.boxes]
+        leverages = _LEVERAGE**2 * x.free[i] * y.free[j] + self.outside * near * near
+        # A row cannot weigh more in its own estimate than it would with no other row near.
+        leverages /= np.maximum(local.ravel()[self.boxes] * x.blur[i] * y.blur[j], 1)
+        return float(leverages.dot(self.weights))
 
 
 def estimate_density(
@@ -78,41 +128,49 @@ def estimate_density(
 
     The two bandwidths maximise the log-likelihood less `penalty` for each degree of freedom.
     """
-    # Intervals' widths are binned too. A margin's average would let narrow intervals hide among
-    # wide ones elsewhere, and be fitted for free.
-    masses = [weights * intervals.mass for intervals in (x, y) if not intervals.all_points]
-    counts, *widths = _binned(x, y, [weights, *masses])
-    counts += _PRIOR
+    binning = Binning(x, y)
+    counts = binning.counts(weights) + _PRIOR
     x_margin, y_margin = counts.dot(_ONES), _ONES.dot(counts)
-    x_df, x_blur = _axis(x_margin, counts, None if x.all_points else widths[0])
-    y_df, y_blur = _axis(y_margin, counts.T, None if y.all_points else widths[-1].T)
-    df_inflation = 1 + (_SMALL_SAMPLE / weights.sum()) ** 2
+    leverages = _Leverages(x, y, weights, counts)
+    df_inflation = 1 + (_SMALL_SAMPLE / informative_rows(x, y, weights)) ** 2
     total = float(x_margin.dot(_ONES))
     along_x: dict[int, Array] = {}
 
     def smooth(i: int, j: int) -> _Estimate:
         if i not in along_x:
             along_x[i] = _KERNELS[i].reshape(-1, SIZE).dot(counts)
-        table, local, distance = _local_fit(along_x[i], i, j)
-        table *= total / table.dot(_ONES).dot(_ONES)
-        table += _PRIOR
-        if x_blur is not None:
-            local *= x_blur[i]
-        if y_blur is not None:
-            local *= y_blur[j].T
-        # A row cannot weigh more in its own estimate than it would with no other row near.
-        shares = (counts / np.maximum(local, _ONE)).ravel()
-        near = np.minimum(distance, _THREE).ravel()
-        df = _LEVERAGE**2 * float(shares.dot(_ONE.ravel())) + 0.5 * float(shares.dot(near * near))
-        df = max(df - x_df[i] - y_df[j] + 1, 2.0) * df_inflation
+        table, local, distance = _local_fit(along_x[i], i, j, total)
+        df = max(leverages.total(i, j, local, distance), _LEAST_DF) * df_inflation
         margins = x_margin.dot(np.log(table.dot(_ONES) / total)) + y_margin.dot(
             np.log(_ONES.dot(table))
         )
         loglik = float(counts.ravel().dot(np.log(table).ravel()) - margins)
-        return _Estimate(loglik - penalty * df, df, table)
+        return _Estimate(loglik - penalty * df, df, table, (i, j))
 
     best = _search(smooth)
-    return _with_uniform_margins(best.table.astype(float)), best.df
+    table, n_steps = best.table, 0
+    if not (x.all_points and y.all_points):
+        table, n_steps = _iterated(best, binning, weights, penalty * df_inflation)
+    return _with_uniform_margins(table.astype(float)), best.df + n_steps * df_inflation
+
+
+def _iterated(first: _Estimate, binning: Binning, weights: Array, price: float) -> tuple[Array, int]:
+    """The table after the steps of smoothed EM that gain their `price`, and their number.
+
+    Spreading an interval evenly takes the columns for independent within it, which weakens any
+    dependence. Each step spreads it by the last estimate instead, and counts as a parameter.
+    """
+    (i, j), total = first.bandwidths, float(first.table.sum())
+    best, table, loglik = first.table, first.table, -np.inf
+    for step in range(_MOST_STEPS + 1):
+        density = table * total / np.outer(table.dot(_ONES), _ONES.dot(table))
+        means = np.maximum(binning.means(density), density.min())
+        before, loglik = loglik, weights.dot(np.log(means))
+        if loglik - before <= price:
+            return best, step - 1
+        counts = density * binning.counts(weights / means) + _PRIOR
+        best, table = table, _local_fit(_KERNELS[i].reshape(-1, SIZE).dot(counts), i, j, total)[0]
+    return best, _MOST_STEPS
 
 
 def _search(smooth: Callable[[int, int], _Estimate]) -> _Estimate:
@@ -129,67 +187,8 @@ def _search(smooth: Callable[[int, int], _Estimate]) -> _Estimate:
     return seen[best]
 
 
-def _binned(x: Intervals, y: Intervals, values: list[Array]) -> Array:
-    """Each of `values`, summed in each box of the grid."""
-    size = SIZE + 1
-    tables = np.zeros((len(values), size * size))
-    for rows in (slice(first, first + CHUNK) for first in range(0, len(x), CHUNK)):
-        x_places, x_shares = _spread(x if len(x) <= CHUNK else x[rows], x.all_points)
-        y_places, y_shares = _spread(y if len(y) <= CHUNK else y[rows], y.all_points)
-        places = ((x_places * size)[:, None] + y_places).ravel()
-        for table, own in zip(tables, values, strict=True):
-            table += np.bincount(
-                places, ((x_shares * own[rows])[:, None] * y_shares).ravel(), size**2
-            )
-    sums = tables.reshape(-1, size, size)
-    if x.all_points and y.all_points:
-        return sums[:, :SIZE, :SIZE].astype(np.float32)
-    sums = sums[:, :SIZE] if x.all_points else _RAMP @ sums
-    sums = sums[:, :, :SIZE] if y.all_points else sums @ _RAMP.T
-    return np.maximum(sums, 0).astype(np.float32)
-
-
-def _spread(intervals: Intervals, points: bool) -> tuple[Array, Array]:
-    """Each point's two nearest knots, and its shares in them.
-
-    An interval is spread evenly over at least one step of the grid. It has four places at which its
-    density steps instead, and the heights of those steps.
-    """
-    centre = np.minimum(np.maximum(intervals.centre, SCORES[0]), SCORES[-1])
-    if points:
-        position = centre / STEP + SIZE // 2
-        knot = position.astype(np.intp)
-        share = position - knot
-        return np.array([knot, knot + 1]), np.array([1 - share, share])
-    ends = np.array(
-        [
-            np.minimum(intervals.lower, centre - STEP / 2),
-            np.maximum(intervals.upper, centre + STEP / 2),
-        ]
-    )
-    box = np.minimum(np.maximum(ends / STEP + SIZE / 2, 0), SIZE - 1).astype(np.intp)
-    ends = ndtr(ends)
-    share = (ends - _EDGES[box]) / _BOXES[box]
-    height = np.array([[1.0], [-1.0]]) / (ends[1] - ends[0])
-    return np.concatenate([box, box + 1]), np.concatenate([height * (1 - share), height * share])
-
-
-def _axis(margin: Array, counts: Array, widths: Array | None) -> tuple[list[float], Array | None]:
-    """For each bandwidth of the first axis: its margin's degrees of freedom, and its `_blur`."""
-    local, blur = _WEIGHTS.dot(margin).reshape(-1, SIZE), None
-    if widths is not None:
-        local *= _blur(_WINDOWS, widths @ _ONES / margin)
-        blur = _blur(_WINDOWS[:, :, None], widths / counts)
-    return (_LEVERAGE / np.maximum(local, 1)).dot(margin).tolist(), blur
-
-
-def _blur(window: Array, width: Array) -> Array:
-    """The factor by which an interval's width dilutes its influence on its own estimate."""
-    return np.sqrt(1 + (width / window) ** 2)
-
-
-def _local_fit(along_x: Array, i: int, j: int) -> tuple[Array, Array, Array]:
-    """At each knot: the unscaled fit, the kernel's count, and the squared distance to its mean.
+def _local_fit(along_x: Array, i: int, j: int, total: float) -> tuple[Array, Array, Array]:
+    """At each knot: the fitted count, the kernel's count, and the squared distance to its mean.
 
     The local covariance has one row's pull to the kernel's, or a lone point would make it singular.
     """
@@ -207,7 +206,8 @@ def _local_fit(along_x: Array, i: int, j: int) -> tuple[Array, Array, Array]:
     mean_y -= slope * mean_x
     distance = (mean_x * mean_x / var_x + mean_y * mean_y / var_y) * count
     spread = np.sqrt(var_x * var_y * np.exp(np.minimum(distance, _FORTY)))
-    return local * count / spread, local, distance
+    table = local * count / spread
+    return table * (total / table.dot(_ONES).dot(_ONES)) + _PRIOR, local, distance
 
 
 def _with_uniform_margins(table: Array) -> Array:
