@@ -142,8 +142,15 @@ class DistributionEstimator(RegressionParameters[Never], ChainedEstimator):
         self.target_bounds_ = target.profile.bounds
         chains = self._fitter(options, data, given, quantiles)
         chains = replace(chains, n_estimators=self.n_estimators)
-        fitter = RegressionFitter(chains, self.location, is_auto(self.target_margin))
+        is_whole = self._is_whole(censoring.ends if censoring else data.y)
+        fitter = RegressionFitter(chains, self.location, is_auto(self.target_margin), is_whole)
         self._fit_chains(fitter, data, target, censoring)
+
+    def _is_whole(self, values: Array) -> bool:
+        """Whether predictions keep to whole numbers, as all the values and bounds do."""
+        values = np.append(values, self.target_bounds_)
+        is_open = self.target_type == "auto" and isinstance(self.target_margin, str)
+        return is_open and np.array_equal(values, values.round())
 
     def _read_training(self, given: FitArguments) -> tuple[Training, Target, Censoring | None]:
         fitter = TargetFitter(

@@ -78,7 +78,8 @@ _PARTS = {
         chance would give; "auto" allows 45. With 1 the model is the papers' single vine, with no
         calibration and no second chain.""",
     "regression": """target_type : {"auto", "continuous", "ordinal"}, default="auto"
-        An ordinal target, such as a count or a rating, is predicted on its own values.
+        An ordinal target, such as a count or a rating, is predicted on its own values. "auto"
+        also keeps a regressor to whole numbers if all targets are whole; "continuous" does not.
     target_margin : str, SciPy distribution or list, default="auto"
         As `margins`, for the target.
     target_bounds : "auto" or (low, high), default="auto"

@@ -225,6 +225,10 @@ class VineSurvivalAnalysis(DistributionEstimator):
         self.unique_times_ = np.unique(np.where(np.isinf(ends[:, 1]), ends[:, 0], ends[:, 1]))
         self.last_event_time_ = float(ends[np.isfinite(ends[:, 1]), 1].max())
 
+    def _is_whole(self, values: Array) -> bool:
+        """Time passes between the days on which it was recorded."""
+        return False
+
     def _functions(self, X: TableLike, return_array: bool, is_hazard: bool) -> Array:
         distribution, times = self.predict_distribution(X), self.unique_times_
         curves = Curves(distribution, self.model_.target, times[-1])

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
 
 from .._margins import Margin, Method, fit_target_margin, suited_to
-from .._margins.parametric import is_discrete_family
+from .._margins.methods import check_method
+from .._margins.parametric import Candidates, Distribution, is_discrete_family
 from .._margins.turnbull import Spreader, encode_ends, spread_out, turnbull
 from .._profile import Profile, ValueCounts, has_few_values, is_count
 from .._profile.bounds import sign_bounds
@@ -46,6 +48,8 @@ class TargetFitter:
 
     def fit_censored(self, ends: Array, sample: Sample, location: Array, seed: int) -> Target:
         """The target, with a draw for each censored value, given a `location` that ranks them."""
+        if isinstance(self.method, Candidates):
+            return self._best_censored(self.method, ends, sample, location, seed)
         known = np.unique(ends)
         if len(finite := known[np.isfinite(known)]) < 2 or not np.isfinite(ends).any(axis=0).all():
             raise ValueError(
@@ -78,6 +82,24 @@ class TargetFitter:
                 break
         return target
 
+    def _best_censored(
+        self, candidates: Candidates, ends: Array, sample: Sample, location: Array, seed: int
+    ) -> Target:
+        """Each candidate has its own EM, since draws under one would favour that one."""
+        with _naming_the_parameter():
+            check_method(candidates)
+        exact = np.equal(*ends.T)
+
+        def fit(method: Distribution) -> Target:
+            return replace(self, method=method).fit_censored(ends, sample, location, seed)
+
+        def measure(target: Target) -> tuple[float, float]:
+            masses = np.log(encode_ends(target.margin, ends).mass + 1e-300)
+            logs = np.where(exact, target.margin.log_density(target.y), masses)
+            return float(logs @ sample.weights), target.margin.n_params
+
+        return candidates.choose(fit, measure, sample.size)
+
     def _step(self, ends: Array, sample: Sample, exact: Array, finite: Array) -> Step:
         """The step of a discrete target, which its exact values show and all ends keep to."""
         distinct = ValueCounts.of(ends[exact, 0], sample.weights, sample.counts)
@@ -107,8 +129,14 @@ class TargetFitter:
         profile = Profile(
             distinct, discrete, bounds, has_point_masses=self.target_type != "continuous"
         )
-        try:
+        with _naming_the_parameter():
             profile = suited_to(profile, self.method)
             return profile, fit_target_margin(profile, self.method)
-        except (TypeError, ValueError) as error:
-            raise type(error)(f"target_margin: {error}") from None
+
+
+@contextmanager
+def _naming_the_parameter() -> Iterator[None]:
+    try:
+        yield
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"target_margin: {error}") from None

@@ -27,6 +27,7 @@ from .spline import Spline
 
 Family: TypeAlias = stats.rv_continuous | stats.rv_discrete
 _Fit = TypeVar("_Fit", Spline, Discrete)
+_Chosen = TypeVar("_Chosen")
 
 # The table's scores. Further out, a tail probability is lost in the rounding of 1 - p.
 _SCORES = np.linspace(-7.5, 7.5, 301)
@@ -68,7 +69,21 @@ class Candidates:
     parameter_cost: Callable[[float], float]
 
     def best(self, fit: Callable[[Distribution], _Fit], values: Array, counts: Array) -> _Fit:
-        """Fit each as if it stood alone. One that cannot give the values drops out."""
+        """The best margin for exact values."""
+        return self.choose(
+            fit, lambda own: (own.log_density(values) @ counts, own.n_params), counts.sum()
+        )
+
+    def choose(
+        self,
+        fit: Callable[[Distribution], _Chosen],
+        measure: Callable[[_Chosen], tuple[float, float]],
+        n_rows: float,
+    ) -> _Chosen:
+        """Fit each as if it stood alone. One that cannot give the values drops out.
+
+        `measure` gives a fit's log-likelihood and its number of parameters.
+        """
         fits, refusals = [], []
         for distribution in self.distributions:
             try:
@@ -76,9 +91,9 @@ class Candidates:
             except ValueError as error:
                 refusals.append(str(error))
         if not fits:
-            raise ValueError(" ".join(refusals))
-        cost = self.parameter_cost(counts.sum())
-        return max(fits, key=lambda own: own.log_density(values) @ counts - cost * own.n_params)
+            raise ValueError(" ".join(dict.fromkeys(refusals)))
+        cost = self.parameter_cost(n_rows)
+        return max(fits, key=lambda own: np.dot(measure(own), [1, -cost]))
 
 
 def family_of(method: object) -> Family | None:

@@ -30,7 +30,25 @@ _WIDE = 0.1
 
 
 def stand_out(ties: Array) -> Array:
-    """Which values recur far more often than those next to them."""
+    """Which values recur far more often than the others: alone, or side by side."""
+    return _alone(ties) | _side_by_side(ties)
+
+
+def _side_by_side(ties: Array) -> Array:
+    """Runs of common values, such as the small ones of a wide count, which hide each other.
+
+    Each must stand out from the column's usual value. What they hold beyond the least share must
+    add up to what a single point mass would need inside the range.
+    """
+    shares = ties / ties.sum() - _END_SHARE
+    common = (ties >= LEAST_TIES) & (shares >= 0) & _far_exceeds(ties, np.median(ties))
+    runs = (~common).cumsum()
+    large = np.bincount(runs, shares * common) >= _INNER_SHARE - _END_SHARE
+    return common & large[runs]
+
+
+def _alone(ties: Array) -> Array:
+    """The values that recur far more often than those next to them."""
     shares = np.full(len(ties), _INNER_SHARE)
     shares[[0, -1]] = _END_SHARE
     chosen = ties >= np.maximum(LEAST_TIES, shares * ties.sum())

@@ -29,6 +29,8 @@ class PredictiveDistribution:
     axis: a number or one value a row gives shape (n_rows,), and `q[:, None]` gives
     (len(q), n_rows).
 
+    A target of whole numbers keeps to them, also where they are too many to list as `atoms`.
+
     Attributes
     ----------
     atoms : ndarray
@@ -53,19 +55,19 @@ class PredictiveDistribution:
 
     def cdf(self, y: ArrayLike) -> Array:
         """The probability of at most `y`."""
-        return ndtr(self._map(_score, _numbers(y, "y")))
+        return ndtr(self._scores(_numbers(y, "y")))
 
     def sf(self, y: ArrayLike) -> Array:
         """The probability of more than `y`, precise in the upper tail."""
-        return ndtr(-self._map(_score, _numbers(y, "y")))
+        return ndtr(-self._scores(_numbers(y, "y")))
 
     def logpdf(self, y: ArrayLike) -> Array:
-        """The log density at `y`; the log probability where `y` is one of the `atoms`."""
+        """The log density at `y`; the log probability where `y` has one of its own."""
         y = _numbers(y, "y")
-        return np.where(np.isinf(y), -np.inf, self._map(_log_density, np.where(np.isinf(y), 0, y)))
+        return np.where(np.isinf(y), -np.inf, self._log_density(np.where(np.isinf(y), 0, y)))
 
     def pdf(self, y: ArrayLike) -> Array:
-        """The density at `y`; the probability where `y` is one of the `atoms`."""
+        """The density at `y`; the probability where `y` has one of its own."""
         return np.exp(self.logpdf(y))
 
     def ppf(self, q: ArrayLike) -> Array:
@@ -73,8 +75,8 @@ class PredictiveDistribution:
         q = _numbers(q, "q")
         if np.any((q < 0) | (q > 1)):
             raise ValueError(f"q must lie in [0, 1]; got {q[(q < 0) | (q > 1)].flat[0]:g}.")
-        # A level that equals a discrete value's cdf must not be rounded up to the next value.
-        return self._map(_quantile, ndtri(q) - 1e-8 * self.is_discrete)
+        # A level that equals the cdf at a jump must not be rounded up to the next value.
+        return self._at_scores(ndtri(q) - 1e-8 * self._has_jumps)
 
     def median(self) -> Array:
         """The median of each row."""
@@ -83,7 +85,7 @@ class PredictiveDistribution:
     def mean(self) -> Array:
         """The mean of each row, right to about 1e-3 of its spread or the target's, if larger.
 
-        With over 300 discrete values, it may also be off by a tenth of the step between two.
+        With over 300 discrete values or whole numbers, it may also be off by a tenth of a step.
         """
         return moments(self, with_std=False)[:, 0]
 
@@ -118,7 +120,11 @@ class PredictiveDistribution:
             raise ValueError(
                 f"size must be a count, or a shape ending in {len(self)}; got {size!r}."
             )
-        return self._map(_quantile, as_generator(random_state).standard_normal(shape))
+        return self._at_scores(as_generator(random_state).standard_normal(shape))
+
+    @property
+    def _has_jumps(self) -> bool:
+        return len(self.atoms) > 0
 
     def _moments(self, with_std: bool) -> Array:
         if self.is_discrete and len(self.atoms) <= MOST_ATOMS_TO_SUM:
@@ -140,6 +146,17 @@ class PredictiveDistribution:
 
     def _interpolated(self) -> PredictiveDistribution:
         return PredictiveDistribution([interpolated(part) for part in self._parts], self._owners)
+
+    def _scores(self, y: Array) -> Array:
+        return self._map(_score, y)
+
+    def _intervals(self, y: Array) -> Intervals:
+        lower = self._map(lambda scale, chain, y: chain.forward(scale.encode(y)).lower, y)
+        upper = self._map(lambda scale, chain, y: chain.forward(scale.encode(y)).upper, y)
+        return Intervals(lower, upper)
+
+    def _log_density(self, y: Array) -> Array:
+        return self._map(_log_density, y)
 
     def _at_scores(self, levels: Array) -> Array:
         return self._map(_quantile, levels)
@@ -176,14 +193,12 @@ class PredictiveDistribution:
 
 def scores_at(distribution: PredictiveDistribution, y: Array) -> Array:
     """The normal scores of `distribution.cdf(y)`, which keep both tails."""
-    return distribution._map(_score, y)
+    return distribution._scores(y)
 
 
 def probability_transform(distribution: PredictiveDistribution, y: Array) -> Intervals:
     """Where each row's own target lies in its distribution: a point, or the step of an atom."""
-    lower = distribution._map(lambda scale, chain, y: chain.forward(scale.encode(y)).lower, y)
-    upper = distribution._map(lambda scale, chain, y: chain.forward(scale.encode(y)).upper, y)
-    return Intervals(lower, upper)
+    return distribution._intervals(y)
 
 
 def quantiles_beyond(distribution: PredictiveDistribution, y: Array, levels: Array) -> Array:

@@ -26,11 +26,13 @@ class RegressionFitter:
     """The choices of a regression: how a chain is fitted, and the `location` under it.
 
     Without a `free_margin` the user has named the target's, which least squares would not keep to.
+    A target that `is_whole` gets whole numbers.
     """
 
     chains: ChainFitter
     location: LocationChoice = None
     free_margin: bool = True
+    is_whole: bool = False
 
     def fit(self, problem: Problem) -> Regression:
         """The model, with all that it needs for new rows and for a summary."""
@@ -42,7 +44,8 @@ class RegressionFitter:
         intervals = model.predictor_intervals(problem)
         joint = PredictorModel.fit(intervals, model.needed, problem.sample, problem.seed)
         shares = importances(model, problem, self.chains.quantiles)
-        return replace(model, joint=joint, importances=shares)
+        is_whole = self.is_whole and not model.target.is_discrete
+        return replace(model, joint=joint, importances=shares, is_whole=is_whole)
 
     def _fit_complete(self, problem: Problem) -> Regression:
         """Fit one chain from the target's ranks and one from a location, and weigh them."""

@@ -26,12 +26,14 @@ class Location:
     """One regressor for each fold, all of which predict, or one `Blend`.
 
     A column that is blank for a regression gets its value in `fill`. With `limits`, as (side,
-    feature), each feature counts as no further out than those.
+    feature), each feature counts as no further out than those. The regressors have learned the
+    target plus `offset`.
     """
 
     regressors: tuple[Any, ...]
     fill: Array
     limits: Array | None = None
+    offset: float = 0.0
 
     def __post_init__(self) -> None:
         if not (
@@ -48,15 +50,17 @@ class Location:
         cls, regressor: Regressor | str, problem: Problem, n_jobs: int | None, verbose: int = 0
     ) -> tuple[Location, Array]:
         """The model, and each row's prediction by the fold that did not see it."""
-        features = problem.pulled_features()
+        features, known = problem.pulled_features(), np.isfinite(problem.ends)
 
         def fit(y: Array) -> tuple[Location, Array]:
             own = replace(problem, matrix=features, y=y)
             if isinstance(regressor, str):
                 blend, held_out = Blend.cross_fit(regressor, own, n_jobs, verbose)
                 return cls((blend,), np.median(features, axis=0)), held_out
-            folds, held_out = cross_fit_own(regressor, own, n_jobs, verbose)
-            return cls(folds, np.median(features, axis=0)), held_out
+            # The user's regressor may count on the target's sign, which a working response lacks.
+            offset = 1 - y.min() if y.min() < 0 <= problem.ends.min(initial=0, where=known) else 0.0
+            folds, held_out = cross_fit_own(regressor, replace(own, y=y + offset), n_jobs, verbose)
+            return cls(folds, np.median(features, axis=0), offset=offset), held_out - offset
 
         location, held_out = fit(problem.y)
         if np.any((pulled := problem.pulled_in(held_out)) != problem.y):
@@ -84,7 +88,8 @@ class Location:
         """The folds' mean prediction."""
         features = np.where(np.isnan(matrix), self.fill, matrix)
         features = features if self.limits is None else features.clip(*self.limits)
-        return np.mean([predictions(regressor, features) for regressor in self.regressors], axis=0)
+        folds = [predictions(regressor, features) for regressor in self.regressors]
+        return np.mean(folds, axis=0) - self.offset
 
 
 @stored("location_term")

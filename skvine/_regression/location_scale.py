@@ -83,16 +83,17 @@ class LocationScale:
             centre = least_squares(location[kept], y[kept], weights[kept])
         options = [(centre, y, kept)]
         low, high = support.ends
-        under, over = problem.y <= low, problem.y >= high
+        under, over = problem.y == low, problem.y == high
         if under.any() or over.any():
             ends = np.column_stack([y, y])
             ends[under], ends[over] = (
                 (-np.inf, low + support.step / 2),
                 (high - support.step / 2, np.inf),
             )
-            tobit, shares = Tobit.fit(location, ends, weights), rng.random(len(y))
+            rows, shares = kept | under | over, rng.random(len(y))
+            tobit = Tobit.fit(location[rows], ends[rows], weights[rows])
             drawn = tobit.value(location, tobit.residuals(location, ends).inner(shares))
-            options.append((tobit.line, np.where(under | over, drawn, y), kept | under | over))
+            options.append((tobit.line, np.where(under | over, drawn, y), rows))
         fits = (
             cls._around(support, line, latent + excess, rows, problem, location)
             for line, latent, rows in options

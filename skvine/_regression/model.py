@@ -30,6 +30,7 @@ from .rebased import QuantileAverage, on_margin
 from .stage import Stage
 from .tabulated import Tabulated, tabulate
 from .target_scale import TargetScale
+from .whole_numbers import WholeNumbers
 
 # Draws of a row's missing values, stratified so that a linear model's spread is right to about 1%.
 # A few classes need a few knots only, which pays for finer probabilities.
@@ -46,6 +47,7 @@ class Regression:
     margin's by `bare_spread`. `Calibrated` says what `rarity` is. The `other` regression starts
     differently, and has `other_weight`.
     `vine_gain` is the share taken off the CRPS of the location with its errors' plain quantiles.
+    A continuous target that `is_whole` is rounded to whole numbers.
     """
 
     margins: tuple[Margin, ...]
@@ -62,6 +64,7 @@ class Regression:
     other: Regression | None = None
     other_weight: float = 0.0
     vine_gain: float | None = None
+    is_whole: bool = False
 
     def __post_init__(self) -> None:
         n_features = len(self.margins)
@@ -281,7 +284,7 @@ class Regression:
         return np.full(n_rows, self.spreads[member] if steps and self.spreads else self.bare_spread)
 
     def _distribution(self, parts: Sequence[Conditional], owners: Array) -> PredictiveDistribution:
-        return PredictiveDistribution(parts, owners)
+        return (WholeNumbers if self.is_whole else PredictiveDistribution)(parts, owners)
 
     def _marginal(self, matrix: Array, missing: Array) -> Conditional:
         return Conditional(

@@ -94,7 +94,7 @@ class Support:
 
     @property
     def ends(self) -> tuple[float, float]:
-        """The least and the greatest value if they are point masses, and else infinite."""
+        """Where the other values stop, on each side with a point mass there, and else infinite."""
         low, high = self.margin.atoms[[0, -1]] if self.step else (self.floor, self.ceiling)
         return (
             low if low in self.point_masses else -np.inf,

@@ -83,7 +83,8 @@ class ResidualScale:
 class ScaleWithAtoms(ResidualScale):
     """The `rest`, beside the atoms of `point_masses`, whose `masses` are given as (row, atom).
 
-    What the rest puts beyond the two `ends` falls on the atoms there, as in censoring.
+    What the rest puts beyond the two `ends` falls on the atoms there, as in censoring. Further
+    atoms may lie beyond the ends, as 0 does under a minimum fee.
     """
 
     def __init__(
@@ -93,9 +94,9 @@ class ScaleWithAtoms(ResidualScale):
         self.atoms, self._share = point_masses.atoms, 1 - masses.sum(axis=1)
         lower, upper = [], []
         for index, atom in enumerate(self.atoms):
-            inner = rest.cdf_score(np.full(len(masses), atom))
-            lower.append(np.where(atom <= ends[0], -np.inf, self._score(inner, index)))
-            upper.append(np.where(atom >= ends[1], np.inf, self._score(inner, index + 1)))
+            x = np.full(len(masses), atom)
+            lower.append(self._score(self._rest_score(np.nextafter(x, -np.inf)), index))
+            upper.append(self._score(self._rest_score(x), index + 1))
         self._lower, self._upper = np.column_stack(lower), np.column_stack(upper)
 
     def take(self, rows: Array | slice) -> Self:
@@ -106,7 +107,8 @@ class ScaleWithAtoms(ResidualScale):
         return taken
 
     def encode(self, x: Array) -> Intervals:
-        nearest, on_atom = self.point_masses.nearest(x.clip(*self.ends))
+        nearest, on_atom = self.point_masses.nearest(x)
+        on_atom |= (x < self.ends[0]) | (x > self.ends[1])
         own, points = (np.arange(len(x)), nearest), Intervals.points(self.cdf_score(x)).upper
         return Intervals(
             *(np.where(on_atom, end[own], points) for end in (self._lower, self._upper))
@@ -118,8 +120,7 @@ class ScaleWithAtoms(ResidualScale):
         return np.where(self.point_masses.nearest(x)[1], _log_mass(self.encode(x)), density)
 
     def cdf_score(self, x: Array) -> Array:
-        scores = self._score(self.rest.cdf_score(x), self.atoms.searchsorted(x, "right"))
-        return np.select([x < self.ends[0], x >= self.ends[1]], [-np.inf, np.inf], scores)
+        return self._score(self._rest_score(x), self.atoms.searchsorted(x, "right"))
 
     def quantile(self, scores: Array) -> Array:
         passed = (self._upper < scores[:, None]).sum(axis=1)
@@ -130,6 +131,10 @@ class ScaleWithAtoms(ResidualScale):
         rest = self.rest.quantile(score_of(below / self._share, above / self._share))
         limits = np.concatenate([[-np.inf], self.atoms, [np.inf]])
         return np.where(on_atom, self.atoms[nearest], rest.clip(limits[passed], limits[passed + 1]))
+
+    def _rest_score(self, x: Array) -> Array:
+        beyond = [x < self.ends[0], x >= self.ends[1]]
+        return np.select(beyond, [-np.inf, np.inf], self.rest.cdf_score(x))
 
     def _sides(self, passed: Array | int) -> tuple[Array, Array]:
         """The masses of the first so many atoms, and of the others."""
