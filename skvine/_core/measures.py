@@ -17,14 +17,6 @@ _DIGITS = 10
 _FAR = 30.0
 
 
-def informative_rows(x: Intervals, y: Intervals, weights: Array) -> float:
-    """How many rows of points would tell as much of a dependence, and at least 1.
-
-    The ranks keep the share 1 - m^2 of their variance on rows tied in an interval of probability m.
-    """
-    return max(float(((1 - x.mass**2) * (1 - y.mass**2)).dot(weights)), 1.0)
-
-
 def known_rows(x: Intervals, y: Intervals, weights: Array) -> tuple[Intervals, Intervals, Array]:
     """The rows on which neither variable is missing."""
     if (x.all_points and y.all_points) or (known := ~(x.missing | y.missing)).all():

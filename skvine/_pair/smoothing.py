@@ -16,7 +16,6 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.intervals import Intervals
-from .._core.measures import informative_rows
 from .._utils.typing import Array
 from .binning import BOXES, Binning, nearest_knots
 from .families.nonparametric import MASSES, SCORES, SIZE, STEP
@@ -61,6 +60,7 @@ def _kernels() -> Array:
 
 _KERNELS = _kernels()
 _TRANSPOSED = np.ascontiguousarray(_KERNELS.swapaxes(2, 3))
+_WEIGHTS = _KERNELS[:, 0].reshape(-1, SIZE)
 # The probability that a kernel covers, as (bandwidth, knot).
 _WINDOWS = (_KERNELS[:, 0] @ BOXES / _LEVERAGE).astype(np.float32)
 
@@ -73,22 +73,25 @@ class _Estimate(NamedTuple):
 
 
 class _Axis(NamedTuple):
-    """How a row's interval on one axis lessens its leverage, as (bandwidth, row).
+    """What each row's interval on one axis does to its leverage, as (bandwidth, row).
 
-    Its width dilutes its weight in its own estimate by the factor `blur`. The margins are fixed,
-    so what a row says of the share of the axis that it or its kernel covers is no freedom. `free`
-    is the rest, and `outside` is the share beyond the interval alone.
+    Its width dilutes its weight in its own estimate by the factor `blur`. It or its kernel spans
+    the share `covered` of the axis.
     """
 
+    knots: Array
     blur: Array
-    free: Array
-    outside: Array | float
+    covered: Array
 
     @classmethod
     def of(cls, knots: Array, widths: Array | float) -> _Axis:
         windows = _WINDOWS.take(knots, axis=1)
-        blur = np.sqrt(1 + (widths / windows) ** 2)
-        return cls(blur, 1 - np.maximum(widths, windows), 1 - widths)
+        return cls(knots, np.sqrt(1 + (widths / windows) ** 2), np.maximum(widths, windows))
+
+    def margin_df(self, margin: Array, weights: Array) -> list[float]:
+        """For each bandwidth, the sum of the rows' leverages on this axis alone."""
+        local = _WEIGHTS.dot(margin).reshape(-1, SIZE).take(self.knots, axis=1) * self.blur
+        return (_LEVERAGE / np.maximum(local, 1)).dot(weights).tolist()
 
 
 _BOX_AXES = tuple(_Axis.of(knots, 0.0) for knots in np.indices((SIZE, SIZE)).reshape(2, -1))
@@ -97,28 +100,35 @@ _BOX_AXES = tuple(_Axis.of(knots, 0.0) for knots in np.indices((SIZE, SIZE)).res
 class _Leverages:
     """The rows' leverages, whose sum is the degrees of freedom.
 
-    Under independence, a row with the leverages a / n and b / n in the two margins has
-    (a - 1)(b - 1) / n in the copula. Each row is counted by itself, since a point among wide
-    intervals has all of a point's leverage. Where all rows are points, a box stands for its rows.
+    The margins are fixed, so a row's leverage in the copula is its joint one less its two in the
+    margins. Under independence that is the joint one times the share of each axis that the row
+    does not cover. On wide intervals the difference is too rough, so its excess over this product
+    counts only as far as the rows are narrow. Each row is counted by itself, since a point among
+    wide intervals has all of a point's leverage. Where all are points, a box stands for its rows.
     """
 
     def __init__(self, x: Intervals, y: Intervals, weights: Array, counts: Array) -> None:
         self.boxes: Array | slice = slice(None)
-        self.weights, self.axes = counts.ravel(), _BOX_AXES
+        self.weights = self.narrow = counts.ravel()
+        self.axes = _BOX_AXES
         if not (x.all_points and y.all_points):
             knots = nearest_knots(x), nearest_knots(y)
             self.boxes, self.weights = knots[0] * SIZE + knots[1], weights
-            widths = x.mass.astype(np.float32), y.mass.astype(np.float32)
-            self.axes = tuple(map(_Axis.of, knots, widths))
-        self.outside = 0.5 * self.axes[0].outside * self.axes[1].outside
+            self.narrow = weights * (1 - x.mass) * (1 - y.mass)
+            self.axes = _Axis.of(knots[0], x.mass), _Axis.of(knots[1], y.mass)
+        self.narrow_share = self.narrow.sum() / self.weights.sum()
+        self.x_df = self.axes[0].margin_df(counts.dot(_ONES), self.narrow)
+        self.y_df = self.axes[1].margin_df(_ONES.dot(counts), self.narrow)
 
     def total(self, i: int, j: int, local: Array, distance: Array) -> float:
         """For two bandwidths, with the kernel's counts and distances from `_local_fit`."""
         (x, y), near = self.axes, np.minimum(distance, _THREE).ravel()[self.boxes]
-        leverages = _LEVERAGE**2 * x.free[i] * y.free[j] + self.outside * near * near
         # A row cannot weigh more in its own estimate than it would with no other row near.
-        leverages /= np.maximum(local.ravel()[self.boxes] * x.blur[i] * y.blur[j], 1)
-        return float(leverages.dot(self.weights))
+        joint = _LEVERAGE**2 / np.maximum(local.ravel()[self.boxes] * x.blur[i] * y.blur[j], 1)
+        free = joint * (1 - x.covered[i]) * (1 - y.covered[j])
+        excess = (joint - free).dot(self.narrow) - self.x_df[i] - self.y_df[j] + 1
+        off_centre = (joint * near * near).dot(self.narrow) * (0.5 / _LEVERAGE**2)
+        return float(free.dot(self.weights) + off_centre + self.narrow_share * excess)
 
 
 def estimate_density(
@@ -132,7 +142,7 @@ def estimate_density(
     counts = binning.counts(weights) + _PRIOR
     x_margin, y_margin = counts.dot(_ONES), _ONES.dot(counts)
     leverages = _Leverages(x, y, weights, counts)
-    df_inflation = 1 + (_SMALL_SAMPLE / informative_rows(x, y, weights)) ** 2
+    df_inflation = 1 + (_SMALL_SAMPLE / weights.sum()) ** 2
     total = float(x_margin.dot(_ONES))
     along_x: dict[int, Array] = {}
 
