@@ -1,4 +1,4 @@
-"""What a predictive distribution of the time to an event gives, and Harrell's concordance."""
+"""What a predictive distribution of the time to an event gives."""
 
 from __future__ import annotations
 
@@ -10,7 +10,6 @@ from scipy.special import log_ndtr, ndtri
 
 from .._core.intervals import clip_scores
 from .._margins import Margin
-from .._utils.chunks import in_chunks
 from .._utils.doubts import warn
 from .._utils.typing import Array
 from .distribution import PredictiveDistribution, on_interpolants, scores_at
@@ -18,8 +17,6 @@ from .distribution import PredictiveDistribution, on_interpolants, scores_at
 # A chain is smooth in the margin's scores, so it is evaluated at this many times and interpolated
 # there. That is right to about 1e-3.
 _N_KNOTS = 48
-# Risks closer than this share of the largest are tied.
-_TIED = 1e-10
 
 
 class Curves:
@@ -102,25 +99,3 @@ def warn_if_beyond(times: Array, last: float, subject: str, limit: str) -> None:
             "only that such a time is later, and the rest is an assumed tail. Survival "
             "probabilities and restricted means within follow-up need no such assumption."
         )
-
-
-def concordance(ends: Array, risks: Array, weights: Array) -> float:
-    """Among the pairs of rows whose order is known, the share in which the earlier has more risk.
-
-    References
-    ----------
-    Harrell and others (1982). Evaluating the yield of medical tests. JAMA 247, 2543-2546.
-    """
-    (lower, upper), tied = ends.T, _TIED * np.abs(risks).max()
-    # A censored time lies strictly after its lower end.
-    earliest = np.where(lower < upper, np.nextafter(lower, np.inf), lower)
-
-    def sums(rows: slice) -> Array:
-        pairs, lead = (upper[rows, None] < earliest) * weights, risks[rows, None] - risks
-        wins = (1 + np.sign(lead) * (np.abs(lead) > tied)) / 2
-        return np.column_stack([(pairs * wins).sum(axis=1), pairs.sum(axis=1)])
-
-    wins, pairs = weights @ in_chunks(sums, len(ends), len(ends))
-    if not pairs:
-        raise ValueError("y has no event before another row's time, so it has no order to score.")
-    return float(wins / pairs)
