@@ -21,6 +21,7 @@ _OTHER_DTYPES = (
     *("bool", "boolean", "object", "category", "ordered", "interval", "time"),
     *("str", "string", "string[python]", "string[pyarrow]"),
 )
+_PHYSICAL_TYPES = ("UInt8", "UInt16", "UInt32")
 
 
 @stored("column")
@@ -37,7 +38,8 @@ class Column:
     nullable one of pandas. `categories` are those that a categorical dtype declares. `intervals`
     is the pandas dtype of labels that spell intervals. `arrow` holds the Arrow type of the values
     and, for a dictionary, of its indices. `decimal` is the precision and the scale of decimals,
-    and `categories_dtype` the pandas dtype of the categories.
+    and `categories_dtype` the pandas dtype of the categories. `polars_categories` holds the name,
+    the namespace and the physical type of Polars' `Categories`, unless they are the global ones.
     """
 
     name: str
@@ -52,6 +54,7 @@ class Column:
     notation: str | None = None
     decimal: tuple[int, int] | None = None
     categories_dtype: str | None = None
+    polars_categories: tuple[str, str, str] | None = None
 
     def __post_init__(self) -> None:
         if self.kind not in KINDS:
@@ -59,6 +62,8 @@ class Column:
         for dtype in self.dtype, self.categories_dtype or "object":
             if dtype.lower() not in NUMBER_DTYPES and dtype not in _OTHER_DTYPES:
                 raise ValueError(f"{self.subject} has the unknown dtype {dtype!r}.")
+        if self.polars_categories and self.polars_categories[2] not in _PHYSICAL_TYPES:
+            raise ValueError(f"{self.subject} has categories of an unknown physical type.")
         if self.notation not in (None, *NOTATIONS):
             raise ValueError(f"{self.subject} has the unknown notation {self.notation!r}.")
         if self.decimal and (self.decimal[0] < 1 or max(map(abs, self.decimal)) > 11 * MOST_DIGITS):
@@ -150,7 +155,10 @@ class Column:
             raw = read_array(self.clock.parse(raw.values, raw.subject), raw.subject)
         held, holds = (c.description if c else "numbers or labels" for c in (self.clock, raw.clock))
         if held == holds:
-            return self.clock.count(raw.values) if self.clock else raw.values
+            if self.clock is None:
+                return raw.values
+            self.clock.warn_of_other_centuries(raw.values, raw.subject)
+            return self.clock.count(raw.values)
         if not all(map(is_missing, raw.values)):
             raise TypeError(
                 f"{raw.subject} held {held} in fit, but now holds {holds}. Convert it to the "

@@ -9,6 +9,14 @@ from functools import cached_property
 import numpy as np
 
 from .._stored import stored
+from ._period_text import (
+    MONTHS_IN,
+    WEEK,
+    YEARS_OF_PERIODS,
+    period_field,
+    period_pattern,
+    read_period,
+)
 
 # Not the locale's names: a model must read the same text on every machine.
 _MONTHS = (
@@ -22,7 +30,9 @@ _MONTH_NUMBERS = {
 _FIELD, _BETWEEN = r"\d{4}|\d\d?|[a-z]{3,9}", r"(?:[-/]|[.,]\s{0,2}|\s{1,2})"
 _DATE = re.compile(
     rf"""(?:(?P<weekday>(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{{0,6}}),?\s)?
-    (?P<f0>{_FIELD}) (?P<th0>st|nd|rd|th)? (?P<between>{_BETWEEN}|(?<=\d)(?=[a-z]{{3}}\d))
+    (?P<f0>{_FIELD}) (?P<th0>st|nd|rd|th)?
+    (?P<between>{_BETWEEN} | (?<=\d)(?=[a-z]{{3}}\d)
+        | (?<=\d)_?(?=[a-z]+$) | (?<=[a-z])_?(?=\d{{4}}$))
     (?P<f1>{_FIELD}) (?P<th1>st|nd|rd|th)?
     (?:(?P<last>{_BETWEEN}|(?<=[a-z])) (?P<f2>\d{{4}}|\d\d?)
         (?:(?:T|,?\s{{1,2}}) (?P<H>\d\d?):(?P<M>\d\d) (?::(?P<S>\d\d) (?:[.,](?P<f>\d{{1,9}}))?)?
@@ -31,7 +41,7 @@ _DATE = re.compile(
     )?""",
     re.VERBOSE | re.IGNORECASE | re.ASCII,
 )
-_CODE = re.compile(r"%([-^:\d]?)([YymdbBaAHIMSfpPzo])")
+_CODE = re.compile(r"%([-^#:\d]?)([YymdbBaAHIMSfpPzoqhGV])")
 # A reading gives the order of the fields: Y and y are years of four and two digits, and b is a
 # month's name. A name leaves no doubt which is the month, and a short year then comes last.
 _READINGS = (
@@ -39,8 +49,11 @@ _READINGS = (
     *("Ybd", "dbY", "bdY", "dby", "bdy"),
     *("Ym", "mY", "Yb", "bY"),
 )
-# Beyond these, four digits beside one small number are more likely a code than a month.
-_YEARS_OF_MONTHS = range(1500, 2200)
+_OTHER_READINGS = ("Yq", "qY", "Yh", "hY", "GV", "VG")
+
+
+class MixedPeriodsError(ValueError):
+    """Text names periods, but not all of it does, or they differ in length."""
 
 
 @stored("date_format")
@@ -48,22 +61,28 @@ _YEARS_OF_MONTHS = range(1500, 2200)
 class DateFormat:
     """How a column writes its dates. A year of two digits lies in the 100 from `first_year` on.
 
-    `pattern` has the codes of `strftime`, and %o for a day's "st" or "th". After the %, "-" drops
-    the padding, "^" gives capitals, ":" parts an offset, and a digit is the width of a fraction.
+    `pattern` has the codes of `strftime`, %o for a day's "st" or "th", %q for a quarter and %h for
+    a half-year. After the %, "-" drops the padding, "^" gives capitals, "#" gives small letters,
+    ":" parts an offset, and a digit is the width of a fraction.
     """
 
     pattern: str
     first_year: int = 1969
 
     def __post_init__(self) -> None:
-        if self.reading not in _READINGS:
+        if self.reading not in _READINGS + _OTHER_READINGS:
             raise ValueError(f"{self.pattern!r} is not the format of a date.")
 
     @cached_property
     def reading(self) -> str:
-        """The order and the form of the year, the month and the day."""
+        """The order and the form of the year, the month or other period, and the day."""
         codes = (code.replace("B", "b") for _, code in _CODE.findall(self.pattern))
-        return "".join(code for code in codes if code in "Yymbd")
+        return "".join(code for code in codes if code in "YymbdqhGV")
+
+    @cached_property
+    def period(self) -> str | None:
+        """If the text names periods and not days, the code of their length."""
+        return None if "d" in self.reading else self.reading.strip("YG").replace("b", "m")
 
     def swaps(self, other: "DateFormat") -> bool:
         """Whether one takes for the day what the other takes for the month."""
@@ -71,6 +90,10 @@ class DateFormat:
 
     def parse(self, text: str) -> dt.datetime | None:
         """The date that some text spells, whatever its padding, separators and time of day."""
+        if self.period and (period := read_period(text)):
+            return period.start if period.code == self.period else None
+        if self.reading in _OTHER_READINGS:
+            return None
         return _moment(_DATE.fullmatch(text.strip()), self.reading, self.first_year)
 
     def spell(self, moment: dt.datetime) -> str:
@@ -80,6 +103,30 @@ class DateFormat:
 
 def find_format(texts: Sequence[str], subject: object) -> DateFormat | None:
     """The one format that fits some distinct texts; None if most of them are no dates."""
+    return _find_dates(texts, subject) or _find_periods(texts, subject)
+
+
+def _find_periods(texts: Sequence[str], subject: object) -> DateFormat | None:
+    periods = [p for p in map(read_period, texts) if p and p.start.year in YEARS_OF_PERIODS]
+    if 2 * len(periods) <= len(texts):
+        return None
+    codes = [period.code for period in periods]
+    commonest = max(sorted(set(codes)), key=codes.count)
+    alike = {period.match[0] for period in periods if period.code == commonest}
+    if others := [text for text in texts if text.strip() not in alike]:
+        raise MixedPeriodsError(_mixed(subject, "period", min(alike), others[0]))
+    return DateFormat(period_pattern(periods))
+
+
+def _mixed(subject: object, noun: str, example: str, other: str) -> str:
+    return (
+        f"{subject} holds {noun}s such as {example!r} as text, but also {other!r}, which is no "
+        f"{noun} of that format. Write them all in one format, leave missing values empty "
+        "(read_csv has na_values), and drop any row of totals or notes."
+    )
+
+
+def _find_dates(texts: Sequence[str], subject: object) -> DateFormat | None:
     matches = [_DATE.fullmatch(text.strip()) for text in texts]
     found = [match for match in matches if match]
     if 2 * len(found) <= len(texts):
@@ -91,13 +138,11 @@ def find_format(texts: Sequence[str], subject: object) -> DateFormat | None:
         return None
     fits = {r: [m for m in moments if m] for r, moments in read.items() if all(moments)}
     if not fits:
-        best = min(read.values(), key=lambda moments: moments.count(None))
-        raise ValueError(
-            f"{subject} holds dates such as {texts[[*map(bool, best)].index(True)]!r} as text, "
-            f"but also {texts[best.index(None)]!r}, which is no date of that format. Write them "
-            "all in one format, leave missing values empty (read_csv has na_values), and drop "
-            "any row of totals or notes."
-        )
+        reading, best = min(read.items(), key=lambda item: item[1].count(None))
+        examples = texts[[*map(bool, best)].index(True)], texts[best.index(None)]
+        if "d" not in reading:
+            raise MixedPeriodsError(_mixed(subject, "period", *examples))
+        raise ValueError(_mixed(subject, "date", *examples))
     zoned = [bool(match["utc"] or match["z"]) for match in found]
     if len(set(zoned)) > 1:
         raise ValueError(
@@ -150,8 +195,9 @@ def _has_the_shape_of_a_date(match: re.Match[str], reading: str, fields: dict[st
     """Whether the fields are no decimal, version (1.2.10), range (April 17-23) or code."""
     between = match["between"]
     if len(reading) == 2:
-        in_digits = between in "-/" and len(match["f1"]) > 1 and fields["Y"] in _YEARS_OF_MONTHS
-        return "b" in reading or in_digits
+        if "b" in reading:
+            return between not in ("", "_") or fields["Y"] in YEARS_OF_PERIODS
+        return between in "-/" and len(match["f1"]) > 1 and fields["Y"] in YEARS_OF_PERIODS
     if between.strip(", ") != match["last"].strip(", "):
         return "b" in reading and "Y" in reading
     padded = len(match["f0"] + match["f1"] + match["f2"]) == 6
@@ -192,8 +238,9 @@ def _pattern(matches: list[re.Match[str]], reading: str) -> str:
     def name(group: str, code: str) -> str:
         whole = any(len(text) > 3 and text.title() in _MONTHS + _WEEKDAYS for text in seen(group))
         cut = any(text.title() not in _MONTHS + _WEEKDAYS for text in seen(group))
-        capitals = "^" * all(map(str.isupper, seen(group)))
-        return f"%{capitals}{code.upper() if whole and not cut else code}"
+        letters = "".join(seen(group))
+        case = "^" * letters.isupper() + "#" * letters.islower()
+        return f"%{case}{code.upper() if whole and not cut else code}"
 
     model = max(matches, key=lambda match: (len(match[0]), match[0]))
     codes = {f"f{k}": (name if c == "b" else number)(f"f{k}", c) for k, c in enumerate(reading)}
@@ -213,14 +260,17 @@ def _spell_field(moment: dt.datetime, flag: str, code: str) -> str:
     if code in "bBaA":
         name = _MONTHS[moment.month - 1] if code in "bB" else _WEEKDAYS[moment.weekday()]
         name = name[:3] if code.islower() else name
-        return name.upper() if flag == "^" else name
+        return {"^": name.upper(), "#": name.lower()}.get(flag, name)
     if code in "pP":
         half = "PM" if moment.hour >= 12 else "AM"
         return half if code == "p" else half.lower()
     if code == "o":
         last = 0 if 11 <= moment.day <= 13 else moment.day % 10
         return {1: "st", 2: "nd", 3: "rd"}.get(last, "th")
-    text = f"{moment.year:04}" if code == "Y" else moment.strftime(f"%{code}")
+    if code in (*MONTHS_IN, WEEK, "G"):
+        text = period_field(moment, code)
+    else:
+        text = f"{moment.year:04}" if code == "Y" else moment.strftime(f"%{code}")
     if flag.isdigit():
         return text.ljust(9, "0")[: int(flag)]
     return {"-": text.removeprefix("0"), ":": f"{text[:3]}:{text[3:]}"}.get(flag, text)

@@ -11,7 +11,9 @@ _FEW_UNITS = 5
 
 _DIGITS = r"[-+−]?(?:\d+(?:[.,'’\s]\d{3})*(?:[.,]\d+)?|[.,]\d+)(?:[eE][-+]?\d+)?"
 _NUMBER = re.compile(_DIGITS)
-_QUANTITY = re.compile(rf"[-<>~(]?[$€£¥]?\s*{_DIGITS}\s*(?P<unit>\D{{1,12}}[23]?)?")
+# Only a length is squared or cubed. Any other last digit makes a code, such as "2013 T2".
+_UNIT = r"\D{0,11}(?i:m|ft|in|yd|mi)\^?[23]|\D{1,12}"
+_QUANTITY = re.compile(rf"[-<>~(]?[$€£¥]?\s*{_DIGITS}\s*(?P<unit>{_UNIT})?")
 _MISSING_MARK = re.compile(r"[-–—?._*]+|#\D.*|<?n/?a>?|null", re.IGNORECASE)
 
 

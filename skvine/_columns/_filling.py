@@ -10,6 +10,7 @@ import numpy as np
 from .._utils.checks import is_integer
 from .._utils.typing import Array
 from ._column import Column
+from ._date_text import DateFormat
 from ._raw import RawColumn, read_dates
 from ._thousands import find_notation, spell_number
 from ._values import factorize, holds_text, is_missing
@@ -58,6 +59,12 @@ def _holds_integers(cells: Array) -> bool:
     return all(is_integer(cell) or is_missing(cell) for cell in cells)
 
 
+def _is_written_in(form: DateFormat, text: str) -> bool:
+    """A period's spelling is all in its text, so it must agree letter for letter."""
+    moment = form.parse(text)
+    return moment is not None and (not form.period or form.spell(moment) == text.strip())
+
+
 def _times_like(
     column: Column, raw: RawColumn, numbers: Array, plain: Column
 ) -> tuple[Column, Array]:
@@ -71,7 +78,7 @@ def _times_like(
     codes, labels = factorize(raw.values, raw.subject)
     own = fitted.format
     # A few dates tell less of their format than those of `fit` did.
-    if not (own and all(own.parse(str(label)) for label in labels)):
+    if not (own and all(_is_written_in(own, str(label)) for label in labels)):
         with suppress(ValueError):
             if (dates := read_dates(raw, codes, labels)) and dates.clock:
                 zone = dates.clock.zone or fitted.zone

@@ -8,6 +8,7 @@ from .._utils.doubts import warn
 from .._utils.text import quoted
 from .._utils.typing import Array
 from ._column import Column
+from ._date_text import MixedPeriodsError
 from ._disguise import are_padded_codes, are_spoilt_numbers
 from ._raw import NUMBER_DTYPES, RawColumn, read_dates
 from ._spellings import describe_spellings, find_spellings
@@ -39,6 +40,7 @@ def infer_column(name: str, raw: RawColumn, weights: Array, declared: str | None
         arrow=raw.arrow,
         decimal=raw.decimal,
         categories_dtype=raw.categories_dtype,
+        polars_categories=raw.polars_categories,
     )
     categorical = raw.dtype in ("category", "ordered", "interval")
     if not categorical and declared != "nominal" and holds_numbers(raw.values):
@@ -71,12 +73,16 @@ def infer_column(name: str, raw: RawColumn, weights: Array, declared: str | None
         try:
             dates = read_dates(raw, codes, labels)
         except ValueError as error:
-            raise ValueError(f"{error} {otherwise}") from None
-        if dates:
-            return infer_column(name, dates, weights, declared)
-        if are_spoilt_numbers(labels, is_identifier):
-            fault = text_fault(codes, labels, raw.subject)
-            raise ValueError(f"{raw.subject} looks numeric but holds text: {fault} {otherwise}")
+            # Periods recur, so unlike days they still serve as labels.
+            if declared or not isinstance(error, MixedPeriodsError):
+                raise ValueError(f"{error} {otherwise}") from None
+            warn(f"{error} Until then they are read as labels, with no trend. {otherwise}")
+        else:
+            if dates:
+                return infer_column(name, dates, weights, declared)
+            if are_spoilt_numbers(labels, is_identifier):
+                fault = text_fault(codes, labels, raw.subject)
+                raise ValueError(f"{raw.subject} looks numeric but holds text: {fault} {otherwise}")
         if declared:
             raise ValueError(
                 f"feature_types makes column {name!r} {declared}, but it holds text such as "

@@ -47,6 +47,11 @@ class PolarsTable(Table):
             return RawColumn(subject, values, "object", decimal=size)
         if name == "enum":
             return RawColumn(subject, values, "ordered", dtype.categories.to_list())
+        # Older versions of Polars have no Categories.
+        if name == "categorical" and hasattr(dtype, "categories"):
+            own = dtype.categories
+            key = None if own.is_global() else (own.name(), own.namespace(), str(own.physical()))
+            return RawColumn(subject, values, "category", polars_categories=key)
         if name in _DTYPES:
             return RawColumn(subject, values, _DTYPES[name])
         return read_array(values, subject)
@@ -73,6 +78,9 @@ class PolarsTable(Table):
                 dtype = pl.Decimal(*column.decimal)
             if column.dtype == "ordered":
                 dtype = pl.Enum(map(str, column.categories or ()))
+            if dtype is pl.Categorical and column.polars_categories and hasattr(pl, "Categories"):
+                name, namespace, physical = column.polars_categories
+                dtype = pl.Categorical(pl.Categories(name, namespace, getattr(pl, physical)))
             return pl.Series(column.name, cells.tolist(), dtype, strict=False)
 
         return pl.DataFrame(list(map(series, columns, values)))

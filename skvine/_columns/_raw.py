@@ -8,6 +8,7 @@ import numpy as np
 
 from .._utils.typing import Array
 from ._date_text import find_format
+from ._period_text import MONTHS_IN
 from ._times import Clock, numpy_clock, read_objects, to_seconds
 from ._values import LARGEST_EXACT, Label, Subject, is_missing, refuse_complex
 
@@ -32,6 +33,7 @@ class RawColumn:
     arrow: tuple[str, ...] = ()
     decimal: tuple[int, int] | None = None
     categories_dtype: str | None = None
+    polars_categories: tuple[str, str, str] | None = None
 
 
 def read_array(values: Array, subject: Subject) -> RawColumn:
@@ -54,7 +56,7 @@ def read_dates(raw: RawColumn, codes: Array, labels: list[Label]) -> RawColumn |
         return None
     times = read_objects(np.fromiter(map(form.parse, texts), object), raw.subject)
     assert times is not None
-    clock = Clock("datetime", "us" if "d" in form.reading else "M", times[1].zone, format=form)
+    clock = replace(times[1], unit="M" if form.period in MONTHS_IN else "us", format=form)
     # Any date may be drawn, so a categorical's text comes back as plain text.
     dtype = "object" if raw.dtype in ("category", "ordered") else raw.dtype
     seconds = np.append(times[0], np.nan)[codes]

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import datetime as dt
 import re
+from bisect import bisect
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
@@ -17,8 +18,10 @@ import numpy as np
 
 from .._stored import stored
 from .._utils.checks import check_option
+from .._utils.doubts import warn
 from .._utils.typing import Array
 from ._date_text import DateFormat, find_format
+from ._period_text import MONTHS_IN, WEEK
 from ._values import Subject, is_instance, is_missing, is_time_type
 
 if TYPE_CHECKING:
@@ -36,6 +39,7 @@ _UNITS = ("Y", "M", "W", "D", "h", "m", *_PER_SECOND)
 _DAY = 86400.0
 _STEPS = (_DAY, 3600.0, 60.0, 1.0, 1e-3, 1e-6)
 _EPOCH = dt.datetime(1970, 1, 1)
+_FIRST_MONDAY = 4 * _DAY
 # The years 1 to 9999 of Python's dates.
 _FIRST, _END = -62135596800.0, 253402300800.0
 ZONE_LIBRARIES = ("zoneinfo", "pytz")
@@ -49,7 +53,9 @@ class Clock:
     `unit` is NumPy's, or a period's frequency. `step` is the largest of a day, an hour and so on
     of which every value is a multiple, in seconds; or 0. A `local` clock counts the seconds that
     its zone's clocks show, so that its days are all of one length. `zone_library` is where pandas
-    had the zone from. With a `format`, the dates are held as text.
+    had the zone from. With a `format`, the dates are held as text. `years` are the first and the
+    last seen in fit. Dates whose zone has no name may have `offsets` from UTC in its place: each
+    pair is the time in UTC from which an offset holds, and that offset, in seconds.
     """
 
     meaning: str
@@ -59,6 +65,8 @@ class Clock:
     local: bool = False
     zone_library: str | None = None
     format: DateFormat | None = None
+    years: tuple[int, int] | None = None
+    offsets: tuple[tuple[float, float], ...] = ()
 
     def __post_init__(self) -> None:
         check_option("meaning", self.meaning, tuple(_MEANINGS))
@@ -69,6 +77,8 @@ class Clock:
         check_option("zone_library", self.zone_library, (None, *ZONE_LIBRARIES))
         if (self.local and not self.zone) or (self.format and self.meaning != "datetime"):
             raise ValueError("A local clock needs a zone, and only dates have a format.")
+        if not all(abs(offset) < _DAY for _, offset in self.offsets):
+            raise ValueError("A clock's offsets from UTC must be under a day.")
 
     @property
     def description(self) -> str:
@@ -84,10 +94,12 @@ class Clock:
                 first = next(times)
                 if all(time == first for time in times):
                     return replace(self, local=True).fitted(known)
+        dated = len(known) and _MEANINGS[self.meaning] == "dates"
+        years = (_year(known[0]), _year(known[-1])) if dated else None
         known = self.count(known)
         rounding = 2 * np.spacing(np.abs(known))
         fits = (s for s in _STEPS if np.all(np.abs(np.rint(known / s) * s - known) <= rounding))
-        return replace(self, step=next(fits, 0.0))
+        return replace(self, step=next(fits, 0.0), years=years)
 
     def count(self, moments: Array) -> Array:
         """Seconds in UTC as those of this clock."""
@@ -116,12 +128,36 @@ class Clock:
                     f"{subject} held dates in fit in the format {self.format.pattern!r}, but "
                     f"{unread[0]!r} has day and month swapped. Convert it with to_datetime."
                 )
+            if other and other.period == "q" and re.fullmatch("Q-(?!DEC).*", self.unit):
+                raise TypeError(
+                    f"{subject} held fiscal quarters in fit, which text such as {unread[0]!r} "
+                    f"does not tell from others. Convert it with PeriodIndex(freq={self.unit!r})."
+                )
+            if other and "y" in other.reading:
+                other = self._in_own_century(other, subject)
             times |= {text: other.parse(text) for text in unread if other}
         for text, time in times.items():
             if self.zone and isinstance(time, dt.datetime) and time.tzinfo is None:
-                times[text] = time.replace(tzinfo=_tzinfo(self.zone))
+                zone = self._zone_at((time - _EPOCH).total_seconds(), from_utc=False)
+                times[text] = time.replace(tzinfo=zone)
         parsed = ((times.get(cell) or cell) if isinstance(cell, str) else cell for cell in cells)
         return np.fromiter(parsed, object)
+
+    def warn_of_other_centuries(self, moments: Array, subject: Subject) -> None:
+        """Two-digit years left the century open in fit, and a whole year may show it was wrong."""
+        known = moments[~np.isnan(moments)]
+        if not (self.format and "y" in self.format.reading and len(known)):
+            return
+        first = self.format.first_year
+        # A day's allowance covers any time zone.
+        for year in _year(known.min() + _DAY), _year(known.max() - _DAY):
+            if not first <= year < first + 100:
+                warn(
+                    f"{subject} had two-digit years in fit, which were read as {first} to "
+                    f"{first + 99}, but now has a date in {year}. If that is the wrong century, "
+                    "so are the results. Write the years in full, both in fit and afterwards."
+                )
+                return
 
     def write(self, seconds: Array, as_objects: bool) -> Array:
         """Seconds as NumPy's times (in UTC), or as objects where asked or where NumPy has none."""
@@ -133,8 +169,8 @@ class Clock:
             seconds = seconds.clip(0, _DAY - max(self.step, 1e-6))
         elif self.meaning != "duration":
             seconds = seconds.clip(*self._range())
-        if self.format and self.unit == "M":
-            seconds = to_seconds(self._times(seconds, "M"))
+        if self.format and self.format.period:
+            seconds = _nearest_starts(seconds, self.format.period)
         as_objects = as_objects or self.meaning == "time" or self.format is not None
         unit = "D" if self.meaning == "date" else "us" if as_objects else self.unit
         times = self._times(seconds, unit)
@@ -145,8 +181,10 @@ class Clock:
         if self.meaning == "time":
             cells[~missing] = [cell.time() for cell in cells[~missing]]
         elif self.zone:
-            zone = _tzinfo(self.zone)
-            cells[~missing] = [c.replace(tzinfo=dt.UTC).astimezone(zone) for c in cells[~missing]]
+            cells[~missing] = [
+                cell.replace(tzinfo=dt.UTC).astimezone(self._zone_at(x, from_utc=True))
+                for cell, x in zip(cells[~missing], seconds[~missing], strict=True)
+            ]
         if self.format:
             cells[~missing] = list(map(self.format.spell, cells[~missing]))
         return cells
@@ -162,6 +200,29 @@ class Clock:
                 return dt.datetime.fromisoformat(text + "-01" * is_month)
         return None
 
+    def _in_own_century(self, form: DateFormat, subject: Subject) -> DateFormat:
+        """A format with two-digit years, which puts them nearest to those of fit."""
+        if self.format and "y" in self.format.reading:
+            return replace(form, first_year=self.format.first_year)
+        if self.years is None:
+            return form
+        first, last = self.years
+        if last - first < 100:
+            return replace(form, first_year=(first + last) // 2 - 49)
+        warn(
+            f"{subject} had dates from {first} to {last} in fit, so two digits do not tell a "
+            f"year's century. They are read as {form.first_year} to {form.first_year + 99}. Write "
+            "the years in full."
+        )
+        return form
+
+    def _zone_at(self, seconds: float, from_utc: bool) -> dt.tzinfo | None:
+        """The zone, at a time in UTC or at one that its clocks show."""
+        if not self.offsets:
+            return _tzinfo(self.zone or "UTC")
+        place = bisect(self.offsets, seconds, 1, key=lambda own: own[0] + own[1] * (not from_utc))
+        return dt.timezone(dt.timedelta(seconds=self.offsets[place - 1][1]))
+
     def _range(self) -> tuple[float, float]:
         """The first and the last date that Python can hold, both in UTC and in the zone."""
         early, late = 0.0, 0.0
@@ -175,7 +236,7 @@ class Clock:
 
     def _offset(self, seconds: float, from_utc: bool) -> float:
         """How far the zone's clocks are ahead, at a time in UTC or at one that they show."""
-        zone = _tzinfo(self.zone or "UTC")
+        zone = self._zone_at(seconds, from_utc)
         inside = min(max(seconds, _FIRST + _DAY), _END - 2 * _DAY)
         time = (_EPOCH + dt.timedelta(seconds=inside)).replace(tzinfo=dt.UTC if from_utc else zone)
         return (time.astimezone(zone).utcoffset() or dt.timedelta()).total_seconds()
@@ -224,6 +285,22 @@ def to_seconds(times: Array) -> Array:
     if np.datetime_data(times.dtype)[0] in ("Y", "M"):
         return seconds
     return seconds + (times - whole) / np.timedelta64(1, "s")
+
+
+def _year(seconds: float) -> int:
+    return (_EPOCH + dt.timedelta(seconds=min(max(seconds, _FIRST), _END - 1))).year
+
+
+def _nearest_starts(seconds: Array, period: str) -> Array:
+    """The nearest starts of periods of the length that a code in a `DateFormat` gives."""
+    if period == WEEK:
+        below = seconds - (seconds - _FIRST_MONDAY) % (7 * _DAY)
+        above = below + 7 * _DAY
+    else:
+        months = np.floor(seconds).astype(np.int64).astype("M8[s]").astype("M8[M]").astype(np.int64)
+        months -= months % MONTHS_IN[period]
+        below, above = (to_seconds((months + k).astype("M8[M]")) for k in (0, MONTHS_IN[period]))
+    return np.where((2 * seconds > below + above) & (above < _END), above, below)
 
 
 def period_seconds(periods: pd.PeriodIndex) -> Array:
@@ -276,8 +353,30 @@ def read_objects(cells: Array, subject: Subject) -> tuple[Array, Clock] | None:
                 f"{subject} mixes {first.description} and {other.description}, "
                 f"{subject.at(clocks[other])}. Convert them all to one type."
             )
-    common = Clock("datetime", zone="UTC" if first.zone else None)
-    return seconds, common if others else first
+    if not others:
+        return seconds, first
+    return seconds, _clock_of_offsets(cells, seconds) if first.zone else Clock("datetime")
+
+
+def _clock_of_offsets(cells: Array, seconds: Array) -> Clock:
+    """The clock of dates in several zones: UTC, unless they share a local time of day.
+
+    Then they are one place's dates across changes of its clocks. An offset is taken to hold until
+    half-way to the nearest date that has another.
+    """
+    known = ~np.isnan(seconds)
+    moments, rows = np.unique(seconds[known], return_index=True)
+    offsets = np.array([cell.utcoffset().total_seconds() for cell in cells[known]])
+    local, plain = seconds[known] + offsets, Clock("datetime", zone="UTC")
+    if np.ptp(local % _DAY) or len(np.unique(local)) != len(moments):
+        return plain
+    local, offsets = local[rows], offsets[rows]
+    starts = np.append(moments[0], (moments[1:] + moments[:-1]) / 2)
+    changes = np.append(True, np.diff(offsets) != 0)
+    pairs = zip(starts[changes].tolist(), offsets[changes].tolist(), strict=True)
+    clock = replace(plain, offsets=tuple(pairs))
+    # Dates from places far apart may not lead back to their own offsets.
+    return clock if np.array_equal(clock._offsets(local, from_utc=False), offsets) else plain
 
 
 def _read_cell(cell: object, subject: Subject, row: int) -> tuple[float, str, str]:

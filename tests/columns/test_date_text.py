@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from seeds import generator, seeded
 
+from skvine import DataWarning, VineDensity
 from skvine._columns import Schema, read_table
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -124,3 +126,59 @@ def test_prediction_keeps_to_the_order_of_fit():
     with pytest.raises(TypeError, match=r"'a'.*day and month could swap"):
         infer(MOMENTS).encode(table(["01/02/2024"]))
     assert infer(MOMENTS).encode_value(0, "13/01/2024") == seconds((2024, 1, 13))[0]
+
+
+def test_two_digit_years_at_prediction_take_the_century_of_fit():
+    born = ["25/03/1935", "25/03/1961"]
+    expected = seconds((1950, 3, 25), (1972, 3, 25))
+    for cells in born, pd.to_datetime(born, dayfirst=True):
+        for new in ["25/03/50", "25/03/72"], ["25-Mar-50", "25-Mar-72"]:
+            assert_array_equal(infer(cells).encode(table(new))[:, 0], expected)
+    assert (
+        infer(["25/03/2035", "25/03/2061"]).encode_value(0, "25/03/50") == seconds((2050, 3, 25))[0]
+    )
+    assert infer(["25/03/55", "25/03/99"]).encode_value(0, "25-Mar-50") == expected[0]
+
+
+def test_two_digit_years_are_in_doubt_only_if_fit_saw_over_a_century():
+    schema = infer(["25/03/1920", "25/03/2019"])
+    found = schema.encode(table(["25-Mar-20", "25-Mar-19"]))[:, 0]
+    assert_array_equal(found, seconds((1920, 3, 25), (2019, 3, 25)))
+    with pytest.warns(DataWarning, match="'a'.*1920 to 2020.*century"):
+        infer(["25/03/1920", "25/03/2020"]).encode_value(0, "25-Mar-20")
+
+
+@pytest.mark.parametrize("spell", [str, pd.Timestamp, lambda text: text.replace("-", "/")])
+def test_a_whole_year_outside_the_century_assumed_in_fit_gets_a_warning(spell):
+    schema = infer(["25/03/35", "25/03/61"])
+    with pytest.warns(DataWarning, match="'a'.*two-digit years.*1950.*in full"):
+        schema.encode(table([spell("1950-03-25"), None]))
+    assert schema.encode_value(0, spell("2050-03-25")) == schema.encode_value(0, "25/03/50")
+
+
+@pytest.mark.parametrize("zone", ["Europe/Paris", "Europe/London", "America/New_York"])
+@pytest.mark.parametrize("hour", [0, 9])
+@pytest.mark.parametrize("read", [str, dt.datetime.fromisoformat])
+def test_a_local_time_of_day_is_kept_across_changes_of_offset(zone, hour, read):
+    days = pd.date_range(f"2021-01-01 {hour}:00", periods=900, tz=zone)
+    cells = pd.Series([*map(read, days[::7].astype(str)), None], dtype=object)
+    schema, numbers = infer(cells), encoded(cells)
+    assert list(map(str, schema.decode(numbers[:-1, None])["a"])) == list(map(str, cells[:-1]))
+    assert_array_equal(np.diff(numbers[:-1]), 7 * 86400)
+    assert_array_equal(schema.encode(table(days[::7]))[:, 0], numbers[:-1])
+    assert schema.encode_value(0, f"2021-07-02 {hour:02}:00") == numbers[26]
+
+
+@pytest.mark.parametrize("hour", [0, 9])
+def test_draws_keep_the_local_time_of_text_with_two_offsets(hour):
+    rng = generator(0)
+    days = pd.date_range(f"2021-01-01 {hour}:00", periods=900, tz="Europe/Paris")
+    X = pd.DataFrame({"day": days[rng.integers(900, size=60)].astype(str), "x": rng.random(60)})
+    drawn = VineDensity(families="gaussian").fit(X).sample(50, random_state=seeded(0))["day"]
+    assert set(drawn.str[11:]) == {f"{hour:02}:00:00+01:00", f"{hour:02}:00:00+02:00"}
+
+
+@pytest.mark.parametrize("other", ["2021-07-01 05:00+02:00", "2021-01-01 00:00+09:00"])
+def test_other_times_of_day_and_one_day_in_two_places_stay_in_utc(other):
+    cells = ["2021-01-01 00:00+01:00", other]
+    assert_array_equal(encoded(cells), [pd.Timestamp(cell).timestamp() for cell in cells])

@@ -18,7 +18,15 @@ from seeds import generator, seeded
 from sklearn.exceptions import DataConversionWarning
 from sklearn.neighbors import KernelDensity
 
-from skvine import DataWarning, VineBayesClassifier, VineCopulaRegressor, VineDensity, load, save
+from skvine import (
+    DataWarning,
+    VineBayesClassifier,
+    VineCopulaRegressor,
+    VineDensity,
+    VineImputer,
+    load,
+    save,
+)
 
 pytestmark = pytest.mark.filterwarnings("error")
 N = 60
@@ -441,3 +449,16 @@ def test_other_misreadings():
 )
 def test_tables_that_only_resemble_misread_files(X):
     assert "ignored" not in VineDensity(truncation=0).fit(X).feature_types_.values()
+
+
+@pytest.mark.skipif(not hasattr(pl, "Categories"), reason="this Polars has no Categories")
+@pytest.mark.parametrize("key", [(), ("mine",), ("mine", "space", pl.UInt8)])
+def test_polars_samples_keep_their_categories(stored_density, key):
+    dtype = pl.Categorical(pl.Categories(*key))
+    X = pl.DataFrame({"c": pl.Series(list("abc") * 10, dtype=dtype), "x": np.arange(30.0)})
+    model = stored_density(X)
+    for given in None, {"c": "a"}:
+        drawn = model.sample(3, random_state=seeded(0), given=given)
+        assert pl.concat([X, drawn]).schema == X.schema
+    blank = X.with_columns(c=pl.lit(None, dtype))
+    assert VineImputer().fit(X).transform(blank).schema == X.schema
