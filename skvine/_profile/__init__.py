@@ -1,7 +1,7 @@
 """What a column's values show: its kind, step, point masses, bounds and far values."""
 
 from .bounds import UNBOUNDED, Bounds
-from .kinds import has_few_values, is_count, is_designed
+from .kinds import grid_share, has_few_values, is_count
 from .profile import Profile
 from .steps import Step
 from .value_counts import ValueCounts
@@ -12,7 +12,7 @@ __all__ = [
     "Profile",
     "Step",
     "ValueCounts",
+    "grid_share",
     "has_few_values",
     "is_count",
-    "is_designed",
 ]

@@ -29,13 +29,19 @@ def has_few_values(distinct: ValueCounts) -> bool:
     return bool(few and settled and np.mean(ties >= 2) >= 0.5)
 
 
-def is_designed(values: Array) -> bool:
-    """Whether sorted values are few, or fill most of an even grid, as counts and doses do.
+def grid_share(values: Array) -> float:
+    """How much of an even grid some sorted values fill: 1 for a count, and 0 if there is no grid.
 
+    Each spacing of k steps adds 1 / k, which is the chance that a new value there is a known one.
     This needs no ties, so it can be asked before copies have been told from observations.
     """
-    spacings = np.diff(values[~np.isnan(values)])
-    return len(spacings) < _FEW_VALUES or bool(np.median(spacings) < 1.01 * spacings.min())
+    values = values[np.isfinite(values)]
+    spacings = np.diff(values)
+    if not len(spacings) or np.median(spacings) < 1.01 * spacings.min():
+        return 1.0
+    # With ties, `Step` looks for a grid among however few values.
+    step = Step.of(ValueCounts.of(values, np.full(len(values), 2.0)))
+    return float(np.mean(step.size / np.maximum(spacings, step.size)))
 
 
 def is_count(distinct: ValueCounts) -> bool:

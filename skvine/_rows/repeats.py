@@ -13,7 +13,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.sparse import csr_array
 
-from .._profile import is_designed
+from .._profile import grid_share
 from .._utils.typing import Array
 from .order import mix
 
@@ -59,16 +59,17 @@ def _chances(matrix: Array, codes: Array, labelled: Sequence[bool], copies: Arra
     """Roughly the probability that a new draw is exactly each row.
 
     It is the share of the longest run of columns that the row has in common with another, times
-    the shares of its other values. A value of a continuous column that no other row has is
-    never drawn again.
+    the shares of its other values. A value that no other row has is drawn again only as far as
+    its column fills a grid, and so never in a continuous column.
     """
     shares, columns = copies / copies.sum(), []
     for x, own, labels in zip(matrix.T, codes, labelled, strict=True):
         shared = np.bincount(own)[own] > 1
-        coarse = labels or shared.mean() >= 0.5 or is_designed(np.unique(x))
-        if not (coarse or shared.any()):
+        recurs = 1.0 if labels or shared.mean() >= 0.5 else grid_share(np.unique(x))
+        if not (recurs or shared.any()):
             return np.zeros(len(matrix))
-        columns.append((own, np.bincount(own, shares)[own] * (coarse | shared), coarse))
+        frequencies = np.bincount(own, shares)[own] * np.maximum(recurs, shared)
+        columns.append((own, frequencies, recurs == 1))
     # Fine columns go first, as they often settle coarse ones: a town lies in one region. The
     # last is the target, or a constant in its place.
     columns[:-1] = sorted(columns[:-1], key=lambda column: -column[0].max())

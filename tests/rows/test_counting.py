@@ -170,3 +170,28 @@ def test_two_columns_with_empty_cells_tell_survey_weights_by_their_size():
     )
     assert 0.8 < size(X, weights) / kish(1.0 * weights) < 2.2
     assert size(X, weights // 100) == pytest.approx((weights // 100).sum(), rel=0.3)
+
+
+@pytest.mark.parametrize("n_columns", [1, 2, 4])
+@pytest.mark.parametrize("n_rows", [4, 7, 10, 11, 30])
+def test_continuous_rows_are_copies_however_few(n_rows, n_columns):
+    # A few values lie on a grid by chance about once in 50 times.
+    tables = generator(0).normal(size=(9, n_rows, n_columns))
+    assert np.median([size(X.repeat(50, axis=0)) for X in tables]) == pytest.approx(n_rows)
+
+
+def test_the_worth_of_rounded_copies_has_no_step_in_their_number():
+    tables = generator(0).normal(size=(9, 14, 2)).round(2)
+    for n_rows in range(6, 15):
+        assert np.median([size(X[:n_rows].repeat(50, axis=0)) for X in tables]) < 1.3 * n_rows
+
+
+@pytest.mark.parametrize("unit", [1, np.pi])
+@pytest.mark.parametrize(
+    "values",
+    [[1, 2, 5, 10, 20, 50], [0.1, 1, 10, 100], range(10), range(11), [*range(5), *range(6, 30, 3)]],
+    ids=str,
+)
+def test_few_values_on_a_grid_keep_their_counts(values, unit):
+    counts = generator(0).integers(40, 60, len(values))
+    assert size(unit * np.array(values)[:, None], counts) == pytest.approx(counts.sum())
