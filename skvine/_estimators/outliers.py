@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.base import OutlierMixin
 
 from .._columns import Data, read_table
-from .._outliers import Neighbours, Scorer, fit_scorer, horizon
+from .._outliers import Neighbours, Scorer, fit_scorer, later_values
 from .._rows import WeightType
 from .._stored import stored
 from .._utils.checks import check_number, check_option
@@ -79,6 +79,8 @@ class VineOutlierDetector(OutlierMixin, JointEstimator):
     offset_: float
     horizons_: Array
     neighbours_: Neighbours | None
+    # Where each column's later values end. Older models have no such end.
+    _reaches_: Array | float = np.inf
 
     def __init__(
         self,
@@ -173,21 +175,23 @@ class VineOutlierDetector(OutlierMixin, JointEstimator):
         share = None if isinstance(self.contamination, str) else float(self.contamination)
         data = self._joint_training(given)
         fitter = self._fitter(data)
-        in_order = data.matrix[data.positions.argsort()].T
-        columns = zip(fitter.profiles, in_order, data.schema.columns, strict=True)
-        self.horizons_ = np.array([horizon(own, x, bool(c.clock)) for own, x, c in columns])
+        columns = zip(fitter.profiles, data.schema.columns, strict=True)
+        ranges = np.array([later_values(own, bool(column.clock)) for own, column in columns])
+        self.horizons_, self._reaches_ = ranges.T.copy()
         scorer, self.offset_ = fit_scorer(fitter, data.matrix, data.sample, self.horizons_, share)
         self.model_, self.rules_, self.neighbours_ = scorer.mixture, scorer.rules, scorer.neighbours
         self._quality_ = density_quality(self.model_, data)
 
     def _scorer(self) -> Scorer:
-        return Scorer(self.model_, self.rules_, self.horizons_, self.neighbours_)
+        return Scorer(self.model_, self.rules_, self.horizons_, self.neighbours_, self._reaches_)
 
     def _shapes(self) -> dict[str, tuple[int, ...]]:
         if self.neighbours_ and not set(self.neighbours_.columns) <= set(
             range(self.n_features_in_)
         ):
             raise ValueError("its neighbours_ do not fit the model")
+        if np.shape(self._reaches_) not in ((), (self.n_features_in_,)):
+            raise ValueError("the ends of its horizons_ do not fit the model")
         return super()._shapes() | {"horizons_": (self.n_features_in_,)}
 
 

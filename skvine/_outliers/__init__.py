@@ -2,7 +2,7 @@
 
 from .fitting import fit_scorer
 from .neighbours import Neighbours
-from .running import horizon
+from .running import later_values
 from .scoring import Scorer
 
-__all__ = ["Neighbours", "Scorer", "fit_scorer", "horizon"]
+__all__ = ["Neighbours", "Scorer", "fit_scorer", "later_values"]

@@ -23,12 +23,16 @@ _BREACH = -IMPOSSIBLE
 
 @dataclass(frozen=True)
 class Scorer:
-    """A value beyond its column's horizon is read as missing, as a new label is."""
+    """A value beyond its column's horizon is read as missing, as a new label is.
+
+    One beyond its column's reach, such as the year 20250, is no later time, and is judged as it is.
+    """
 
     mixture: Mixture
     rules: Rules
     horizons: Array
     neighbours: Neighbours | None
+    reaches: Array | float = np.inf
 
     def scores(self, matrix: Array) -> Array:
         """Log densities without units, or their means over completions, less for broken rules."""
@@ -53,7 +57,7 @@ class Scorer:
 
     def _known(self, matrix: Array) -> Array:
         """Without later times, and without codes that are new."""
-        known = np.where(matrix > self.horizons, np.nan, matrix)
+        known = np.where((matrix > self.horizons) & (matrix <= self.reaches), np.nan, matrix)
         if part := self.mixture.level_vine:
             known[:, part.keys] = np.where(part.codes(matrix).T < 0, np.nan, known[:, part.keys])
         return known

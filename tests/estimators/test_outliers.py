@@ -169,10 +169,8 @@ STAMPS = {
 }
 
 
-@pytest.mark.parametrize(
-    ("stamp", "shuffled"),
-    [*((name, False) for name in STAMPS), ("hours", True), ("row numbers", True)],
-)
+@pytest.mark.parametrize("shuffled", [False, True])
+@pytest.mark.parametrize("stamp", STAMPS)
 def test_later_rows_are_judged_by_their_other_columns(stamp, shuffled):
     X = readings(900).assign(stamp=STAMPS[stamp])
     train = X[:600].sample(frac=0.8, random_state=seeded(0)) if shuffled else X[:600]
@@ -181,6 +179,21 @@ def test_later_rows_are_judged_by_their_other_columns(stamp, shuffled):
     hot = later[-20:].assign(heat=later["heat"] + 15)
     assert_array_equal(model.predict(hot), -1)
     assert model.explain(hot)[:, 3].max() < 0.01
+
+
+@pytest.mark.parametrize("ascending", [True, False])
+@pytest.mark.parametrize(("name", "far"), [("age", 640), ("share", 7), ("year", 20250)])
+def test_sorting_by_an_even_column_changes_no_score(name, far, ascending):
+    rng = generator(0)
+    X = readings(300).assign(age=rng.integers(18, 65, 300), share=rng.uniform(2, 3, 300))
+    X["year"] = rng.integers(2000, 2025, 300)
+    new = pd.concat([X[:5].assign(**{name: far}), X[:5]])
+    given, ordered = (
+        VineOutlierDetector(families="gaussian").fit(own)
+        for own in (X, X.sort_values(name, ascending=ascending))
+    )
+    assert_array_equal(ordered.decision_function(new), given.decision_function(new))
+    assert_array_equal(ordered.predict(new[:5]), -1)
 
 
 def test_a_far_value_is_still_odd_where_a_column_does_not_move_on():
