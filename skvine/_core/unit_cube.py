@@ -1,14 +1,14 @@
 """Data on the unit cube, as the copula-level classes take and give it."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 from scipy.stats import qmc
 
-from .._utils.checks import as_generator, check_integer
+from .._utils.checks import as_generator, check_integer, is_integer
 from .._utils.limits import check_columns
 from .._utils.typing import Array, Seed
 from .intervals import Intervals, clip_scores
@@ -68,6 +68,21 @@ def unit_intervals(
             f"F(x-) where {name} holds F(x), and so equal {name} in a continuous column."
         )
     return list(map(_between, bottoms, tops))
+
+
+def discrete_columns(columns: Sequence[Intervals]) -> tuple[int, ...]:
+    """The positions of the columns in which a known value has a left limit below it."""
+    return tuple(k for k, x in enumerate(columns) if np.any((x.lower < x.upper) & ~x.missing))
+
+
+def read_discrete(discrete: Iterable[int], n_columns: int) -> tuple[int, ...]:
+    """Check the parameter `discrete`, and return its positions in order."""
+    positions = list(discrete) if np.iterable(discrete) else [-1]
+    if not all(is_integer(k) and 0 <= k < n_columns for k in positions):
+        raise ValueError(
+            f"discrete must list positions of columns, from 0 to {n_columns - 1}; got {discrete!r}."
+        )
+    return tuple(sorted(set(map(int, positions))))
 
 
 def column_names(u: ArrayLike, n_columns: int) -> list[str]:

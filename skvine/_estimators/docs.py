@@ -18,7 +18,8 @@ _PARTS = {
         The number of trees, None for all, or the rule that ends them: "aic", "bic", "mbicv",
         "vuong" or "cfi". "auto" keeps the trees that gain more than chance would give.
     estimation : {"mle", "itau"}, default="mle"
-        Maximum likelihood, or inversion of Kendall's tau for the families that allow it.
+        Maximum likelihood, or inversion of Kendall's tau for the families that allow it. Discrete
+        and censored values bias tau, so a pair that has any is always fitted by likelihood.
     independence_level : float, optional
         Make a pair independent unless a test on Kendall's tau rejects that at this level.
     nonconstant : bool or "auto", default="auto"

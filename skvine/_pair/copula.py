@@ -11,7 +11,14 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from .._core.intervals import Intervals, clip_scores
-from .._core.unit_cube import check_ties, random_scores, unit_intervals, unit_scores
+from .._core.unit_cube import (
+    check_ties,
+    discrete_columns,
+    random_scores,
+    read_discrete,
+    unit_intervals,
+    unit_scores,
+)
 from .._stored import stored
 from .._utils.checks import check_number, check_option, check_weights
 from .._utils.typing import Array, Criterion, Estimation, Families, Rows, Seed
@@ -45,6 +52,9 @@ class PairCopula(EdgeCopula):
         Counter-clockwise rotation of the density, in degrees.
     effective_df : float, optional
         The degrees of freedom of a nonparametric estimate. `select` sets it.
+    discrete : sequence of int, default=()
+        The positions of the discrete columns, which `select` takes from `lower`. Only
+        `save_vinecopulib` reads them; the methods here go by their own `lower`.
 
     References
     ----------
@@ -68,6 +78,7 @@ class PairCopula(EdgeCopula):
     params: Array
     rotation: int
     effective_df: float | None
+    discrete: tuple[int, ...] = ()
 
     def __init__(
         self,
@@ -76,6 +87,7 @@ class PairCopula(EdgeCopula):
         rotation: int = 0,
         *,
         effective_df: float | None = None,
+        discrete: Sequence[int] = (),
     ) -> None:
         check_option("family", family, FAMILIES)
         check_number("effective_df", effective_df, 0, also=[None])
@@ -94,6 +106,7 @@ class PairCopula(EdgeCopula):
         vars(self).update(
             family=family, params=values, rotation=int(rotation), effective_df=effective_df
         )
+        vars(self)["discrete"] = read_discrete(discrete, 2)
 
     @classmethod
     def from_tau(cls, family: str, tau: float, rotation: int | None = None) -> PairCopula:
@@ -163,7 +176,8 @@ class PairCopula(EdgeCopula):
         criterion : {"aic", "bic", "mbicv", "loglik"}, default="aic"
             What chooses between them.
         estimation : {"mle", "itau"}, default="mle"
-            Maximum likelihood, or inversion of Kendall's tau.
+            Maximum likelihood, or inversion of Kendall's tau. Discrete values bias tau, so a pair
+            that has any is always fitted by likelihood.
         independence_level : float, optional
             Choose independence unless a test on Kendall's tau rejects it at this level.
         sample_weight : array-like of shape (n_rows,), optional
@@ -179,7 +193,10 @@ class PairCopula(EdgeCopula):
         weights = check_weights(sample_weight, len(columns[0]))
         check_ties(u, columns, weights)
         x, y = (intervals[weights > 0] for intervals in columns)
-        return pair_from_fit(selector.choose(Pair(x, y, weights[weights > 0])), cls)
+        copula = pair_from_fit(selector.choose(Pair(x, y, weights[weights > 0])), cls)
+        # A subclass's constructor need not take this.
+        vars(copula)["discrete"] = discrete_columns([x, y])
+        return copula
 
     @property
     def n_params(self) -> float:

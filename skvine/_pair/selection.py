@@ -179,7 +179,8 @@ class PairSelector:
             if len(families) > 1 and not (x.all_points and y.all_points):
                 # Student's distribution function is a slow quadrature, and intervals need it often.
                 families = [family for family in families if family.name != "student"]
-        if self.estimation == "itau":
+        # The tau of intervals depends on their widths, and is not their copula's.
+        if self.estimation == "itau" and not (x.wide.any() or y.wide.any()):
             return max([*fits, *invert_tau(families, x, y, weights)], key=score)
         if baseline:
             families.remove(GAUSSIAN)

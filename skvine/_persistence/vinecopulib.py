@@ -1,8 +1,10 @@
 """vinecopulib's JSON files, which pyvinecopulib and the C++ library read and write."""
 
 import os
+from collections.abc import Sequence
 from typing import Any
 
+from .._core.unit_cube import read_discrete
 from .._pair.base import EdgeCopula
 from .._pair.copula import PairCopula, transposed_pair
 from .._utils.limits import MAX_PAIRS
@@ -14,7 +16,9 @@ _NAMES = "Independence Gaussian Student Clayton Gumbel Frank Joe BB1 BB6 BB7 BB8
 _FAMILIES = {name.lower(): name for name in _NAMES.split()}
 
 
-def save_vinecopulib(copula: VineCopula | PairCopula, path: FilePath) -> None:
+def save_vinecopulib(
+    copula: VineCopula | PairCopula, path: FilePath, *, discrete: Sequence[int] | None = None
+) -> None:
     """Write a copula in vinecopulib's JSON format.
 
     Parameters
@@ -24,6 +28,10 @@ def save_vinecopulib(copula: VineCopula | PairCopula, path: FilePath) -> None:
         its `vine_`; margins and column names are not written.
     path : str or path-like
         The file. Its name must not end in ".cbor", which vinecopulib reads as another format.
+    discrete : sequence of int, optional
+        The positions of the columns that vinecopulib is to take as discrete. By default they are
+        the copula's own `discrete`: those that had left limits in `select`, and none for an
+        estimator's vine.
     """
     if not isinstance(copula, VineCopula | PairCopula):
         raise TypeError(
@@ -35,7 +43,13 @@ def save_vinecopulib(copula: VineCopula | PairCopula, path: FilePath) -> None:
             "path ends in '.cbor', which vinecopulib reads as CBOR, but skvine writes only JSON. "
             "End it in '.json'."
         )
-    write_json(_write_vine(copula) if isinstance(copula, VineCopula) else _write_pair(copula), path)
+    n_columns = copula.n_columns if isinstance(copula, VineCopula) else 2
+    marked = read_discrete(copula.discrete if discrete is None else discrete, n_columns)
+    types = ["d" if column in marked else "c" for column in range(n_columns)]
+    if isinstance(copula, VineCopula):
+        write_json(_write_vine(copula, types), path)
+    else:
+        write_json(_write_pair(copula, types), path)
 
 
 def load_vinecopulib(path: FilePath) -> VineCopula | PairCopula:
@@ -49,15 +63,22 @@ def load_vinecopulib(path: FilePath) -> VineCopula | PairCopula:
     Returns
     -------
     VineCopula or PairCopula
-        The same copula, with the columns in the same places. It takes continuous data. A vine's
-        `structure.order` is vinecopulib's order reversed, so the Rosenblatt transforms agree.
+        The same copula, with the columns in the same places. Its `discrete` lists the columns
+        that need left limits in `lower`. A vine's `structure.order` is vinecopulib's order
+        reversed, so the Rosenblatt transforms agree.
     """
     with reading(path):
         document = read_json(path)
-        return _read_pair(document) if "fam" in document else _read_vine(document)
+        if "fam" in document:
+            return _read_pair(document, _discrete(document.get("vt", ())))
+        return _read_vine(document)
 
 
-def _write_pair(copula: EdgeCopula, transposed: bool = False) -> dict[str, Any]:
+def _discrete(types: Sequence[str]) -> list[int]:
+    return [column for column, kind in enumerate(types) if kind == "d"]
+
+
+def _write_pair(copula: EdgeCopula, types: list[str], transposed: bool = False) -> dict[str, Any]:
     if not (isinstance(copula, PairCopula) and copula.family in _FAMILIES):
         raise ValueError(
             "vinecopulib has no counterpart of nonparametric, skewed or non-constant pair "
@@ -69,20 +90,20 @@ def _write_pair(copula: EdgeCopula, transposed: bool = False) -> dict[str, Any]:
         "fam": _FAMILIES[copula.family],
         "rot": copula.rotation,
         "par": {"data": copula.params.tolist() or None, "shape": [size, min(size, 1)]},
-        "vt": ["c", "c"],
+        "vt": types,
         "ll": None,
         "nobs": 0,
         "npars": float(size),
     }
 
 
-def _read_pair(data: dict[str, Any]) -> PairCopula:
+def _read_pair(data: dict[str, Any], discrete: Sequence[int] = ()) -> PairCopula:
     if (family := str(data["fam"]).lower()) not in _FAMILIES:
         raise ValueError(f"skvine lacks the family {data['fam']!r}; refit with parametric ones")
-    return PairCopula(family, data["par"]["data"], data["rot"])
+    return PairCopula(family, data["par"]["data"], data["rot"], discrete=discrete)
 
 
-def _write_vine(vine: VineCopula) -> dict[str, Any]:
+def _write_vine(vine: VineCopula, types: list[str]) -> dict[str, Any]:
     """vinecopulib lists last what skvine samples first, and numbers columns by that list."""
     structure, order = vine.structure, vine.structure.order[::-1]
     label = {column: place for place, column in enumerate(order, start=1)}
@@ -91,14 +112,17 @@ def _write_vine(vine: VineCopula) -> dict[str, Any]:
     for place, chain in enumerate(edges_by_column(structure, structure.order)[::-1]):
         for level, index in chain:
             pair = structure.trees[level][index].conditioned
-            rows[level].append(label[sum(pair) - order[place]])
+            first, second = order[place], sum(pair) - order[place]
+            rows[level].append(label[second])
             copula = vine.pair_copulas[level][index]
-            trees[f"tree{level}"][f"pc{place}"] = _write_pair(copula, pair[0] != order[place])
+            trees[f"tree{level}"][f"pc{place}"] = _write_pair(
+                copula, [types[first], types[second]], pair[0] != first
+            )
     array = {"d": len(order), "t": len(rows), "data": rows}
     return {
         "structure": {"array": array, "order": [column + 1 for column in order]},
         "pair copulas": trees,
-        "var_types": ["c"] * len(order),
+        "var_types": types,
         "loglik": None,
         "nobs_": 0,
         "threshold": 0.0,
@@ -121,4 +145,5 @@ def _read_vine(data: dict[str, Any]) -> VineCopula:
         [_read_pair(fitted[f"tree{t}"][f"pc{e}"]) for e in range(len(row))]
         for t, row in enumerate(rows)
     ]
-    return VineCopula(OrderedStructure(len(order), trees, order[::-1]), copulas)
+    structure = OrderedStructure(len(order), trees, order[::-1])
+    return VineCopula(structure, copulas, discrete=_discrete(data.get("var_types", ())))

@@ -12,7 +12,15 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from .._core.intervals import Intervals, clip_scores
-from .._core.unit_cube import check_ties, column_names, random_scores, unit_intervals, unit_scores
+from .._core.unit_cube import (
+    check_ties,
+    column_names,
+    discrete_columns,
+    random_scores,
+    read_discrete,
+    unit_intervals,
+    unit_scores,
+)
 from .._pair.base import EdgeCopula, context_size, describe, h_function, is_independence
 from .._pair.selection import PairSelector
 from .._stored import stored
@@ -46,6 +54,9 @@ class VineCopula:
         One for each edge of `structure.trees`, taking the edge's `conditioned` columns in order.
     names : sequence of str, optional
         What summaries and plots call the columns; by default, their positions.
+    discrete : sequence of int, default=()
+        The positions of the discrete columns, which `select` takes from `lower`. Only
+        `save_vinecopulib` reads them; the methods here go by their own `lower`.
 
     References
     ----------
@@ -67,12 +78,15 @@ class VineCopula:
     structure: VineStructure
     pair_copulas: tuple[tuple[EdgeCopula, ...], ...]
     names: tuple[str, ...]
+    discrete: tuple[int, ...] = ()
 
     def __init__(
         self,
         structure: VineStructure,
         pair_copulas: Sequence[Sequence[EdgeCopula]],
         names: Sequence[str] | None = None,
+        *,
+        discrete: Sequence[int] = (),
     ) -> None:
         if not isinstance(structure, VineStructure):
             raise TypeError(f"structure must be a VineStructure; got {structure!r}.")
@@ -90,6 +104,7 @@ class VineCopula:
         if len(labels) != structure.n_columns:
             raise ValueError(f"names must hold {structure.n_columns} names; got {len(labels)}.")
         vars(self).update(structure=structure, pair_copulas=copulas, names=labels)
+        vars(self)["discrete"] = read_discrete(discrete, structure.n_columns)
 
     @classmethod
     def select(
@@ -148,7 +163,9 @@ class VineCopula:
         names = column_names(u, len(columns))
         vine = vine_from_links(trees, range(len(columns)), names, cls)
         if isinstance(structure, OrderedStructure):
-            return cls(structure.truncate(len(trees)), vine.pair_copulas, names)
+            vine = cls(structure.truncate(len(trees)), vine.pair_copulas, names)
+        # A subclass's constructor need not take this.
+        vars(vine)["discrete"] = discrete_columns(columns)
         return vine
 
     @property

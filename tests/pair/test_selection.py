@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.special import ndtr, ndtri
-from scipy.stats import kendalltau, rankdata
+from scipy.stats import bernoulli, kendalltau, poisson, rankdata
 from seeds import generator, seeded
 
 from skvine import PairCopula
@@ -172,3 +172,25 @@ def test_the_search_never_leaves_a_familys_bounds(family):
     ends = np.array([parameter.search_bounds for parameter in family.parameters]).T
     for values in family.from_search(ends + np.array([[-1e-15], [1e-15]])):
         assert np.isfinite(PairCopula(family.name, values).logpdf([[0.3, 0.6]]))
+
+
+FLAG, COUNT = bernoulli(0.25), poisson(0.5)
+
+
+@pytest.mark.parametrize("margins", [(FLAG, COUNT), (COUNT, None), (None, FLAG)], ids=list("abc"))
+@pytest.mark.parametrize(("family", "tau"), [("clayton", 0.7), ("gaussian", -0.5), ("joe", -0.6)])
+def test_inverting_tau_is_not_misled_by_discrete_columns(family, tau, margins):
+    u = PairCopula.from_tau(family, tau).sample(10_000, random_state=seeded(0))
+    lower = u.copy()
+    for k, margin in enumerate(margins):
+        if margin:
+            lower[:, k], u[:, k] = (margin.cdf(margin.ppf(u[:, k]) - step) for step in (1, 0))
+    fitted = PairCopula.select(u, lower=lower, families=family, estimation="itau")
+    assert fitted.tau == pytest.approx(tau, abs=0.05)
+
+
+def test_missing_values_and_left_limits_of_points_leave_tau_to_be_inverted():
+    u = PairCopula("clayton", 2).sample(300, random_state=seeded(0))
+    u[:30, 0] = np.nan
+    fitted = PairCopula.select(u, lower=u, families="clayton", estimation="itau")
+    assert fitted.tau == pytest.approx(kendalltau(*u[30:].T).statistic, abs=1e-6)

@@ -3,6 +3,7 @@ import pickle
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 from seeds import generator
 
 from skvine import PairCopula, VineCopula, load, load_vinecopulib, save, save_vinecopulib
@@ -70,3 +71,47 @@ def test_pairs_and_families_that_one_side_lacks(tmp_path):
     path.write_text(pv.Bicop(family=pv.families.tll).to_json())
     with pytest.raises(ValueError, match="TLL"):
         load_vinecopulib(path)
+
+
+def with_counts(n_columns, discrete):
+    rng = generator(0)
+    u = stats.norm.cdf(0.8 * rng.normal(size=(200, 1)) + 0.6 * rng.normal(size=(200, n_columns)))
+    lower, margin = u.copy(), stats.poisson(1.5)
+    for k in discrete:
+        lower[:, k], u[:, k] = (margin.cdf(margin.ppf(u[:, k]) - step) for step in (1, 0))
+    return u, lower
+
+
+@pytest.mark.parametrize("discrete", [(), (0,), (1, 3), (0, 1, 2, 3)], ids=str)
+def test_the_peer_knows_the_discrete_columns_of_a_vine(tmp_path, discrete):
+    u, lower = with_counts(4, discrete)
+    vine = VineCopula.select(u, lower=lower, families=["clayton", "gumbel"], truncation=None)
+    save(vine, path := tmp_path / "vine.json")
+    save_vinecopulib(load(path), path)
+    peer = pv.Vinecop.from_json(path.read_text())
+    assert peer.var_types == ["d" if k in discrete else "c" for k in range(4)]
+    assert_allclose(peer.pdf(np.c_[u, lower]), vine.pdf(u, lower=lower), rtol=1e-5)
+    path.write_text(peer.to_json())
+    assert load_vinecopulib(path).discrete == discrete
+
+
+@pytest.mark.parametrize("discrete", [(), (0,), (1,)], ids=str)
+def test_the_peer_knows_the_discrete_columns_of_a_pair(tmp_path, discrete):
+    u, lower = with_counts(2, discrete)
+    pair = PairCopula.select(u, lower=lower, families="clayton")
+    save_vinecopulib(pickle.loads(pickle.dumps(pair)), path := tmp_path / "pair.json")
+    peer = pv.Bicop.from_json(path.read_text())
+    assert_allclose(peer.pdf(np.c_[u, lower]), pair.pdf(u, lower=lower), rtol=1e-5)
+    assert load_vinecopulib(path).discrete == discrete
+
+
+def test_missing_values_are_not_discrete_and_the_types_can_be_given(tmp_path):
+    u, lower = with_counts(3, [2])
+    u[:9, 0] = np.nan
+    vine, path = VineCopula.select(u, lower=lower, families="gaussian"), tmp_path / "vine.json"
+    for discrete, types in (None, "ccd"), ([], "ccc"), ([1], "cdc"):
+        save_vinecopulib(vine, path, discrete=discrete)
+        assert pv.Vinecop.from_json(path.read_text()).var_types == list(types)
+    for wrong in [3], [True, False, False], "d", 1:
+        with pytest.raises(ValueError, match="discrete must list positions"):
+            save_vinecopulib(vine, path, discrete=wrong)
