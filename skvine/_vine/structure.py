@@ -119,13 +119,14 @@ class VineStructure:
 
     @classmethod
     def from_array(cls, array: ArrayLike, truncation: int | None = None) -> VineStructure:
-        """Read an upper triangular vine array.
+        """Read a triangular vine array.
 
         Parameters
         ----------
         array : array-like of shape (n_columns, n_columns)
             In tree t + 1, `array[t, j]` is joined to `array[j, j]` given `array[:t, j]`. Columns
             are numbered from 0, or from 1 as in the literature. Lower numbers mark unused rows.
+            A lower triangular array, as R's VineCopula has, is that one turned by 180 degrees.
         truncation : int, optional
             Read only this many trees.
 
@@ -138,10 +139,26 @@ class VineStructure:
         square = matrix.ndim == 2 and matrix.shape[0] == matrix.shape[1] > 0
         if not (square and matrix.dtype.kind in "iuf" and np.all(matrix == np.round(matrix))):
             raise ValueError("array must be a square matrix of whole numbers.")
-        matrix = matrix.astype(int) - (matrix.diagonal().min() == 1)
-        order = _permutation(matrix.diagonal(), "The diagonal of array")
+        matrix = matrix.astype(int)
+        above, below = (
+            matrix[np.triu_indices_from(matrix, 1)],
+            matrix[np.tril_indices_from(matrix, -1)],
+        )
+        # One filler above the diagonal, which may be 0 in either numbering, leaves the trees below.
+        if len(above) and above.min() == above.max() < min(below.max(), 1):
+            matrix = matrix[::-1, ::-1]
+        matrix = matrix - (matrix.diagonal().min() == 1)
+        if sorted(order := matrix.diagonal().tolist()) != list(range(len(matrix))):
+            raise ValueError(
+                "The diagonal of array must hold each column once, numbered from 0 or from 1. Give "
+                "vinecopulib's matrix, which has them on the other diagonal, as matrix[:, ::-1]."
+            )
         levels = range(n_trees_of(len(order), truncation))
         used = next((t for t in levels if np.all(matrix[t, t + 1 :] < 0)), len(levels))
+        if any(np.any(matrix[t, t + 1 :] >= 0) for t in levels[used:]):
+            raise ValueError(
+                f"array leaves tree {used + 1} unused, but has entries for later trees."
+            )
         trees = []
         for level in range(_n_trees_to_write(len(order), used)):
             later = range(level + 1, len(order))

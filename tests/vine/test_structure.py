@@ -1,3 +1,5 @@
+from contextlib import suppress
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -56,3 +58,40 @@ def test_random_correlations_have_the_known_margins():
 def test_invalid_trees_are_refused(trees, message):
     with pytest.raises(ValueError, match=message):
         VineStructure(4, trees)
+
+
+@given(st.integers(2, 7), st.integers(0, 6), st.integers(0, 1000))
+def test_lower_triangular_arrays_are_read(d, truncation, seed):
+    structure = RandomVine(random_state=seed).search(np.eye(d), truncation)
+    turned = structure.to_array()[::-1, ::-1]
+    for array in turned, turned + 1, turned + 1.0:
+        assert VineStructure.from_array(array) == structure
+        assert VineStructure.from_array(array, truncation=1) == structure.truncate(1)
+
+
+def test_zeros_may_fill_either_triangle_of_an_array_numbered_from_zero():
+    for structure in enumerate_vines(4):
+        array = structure.to_array().clip(0)
+        assert VineStructure.from_array(array) == structure
+        assert VineStructure.from_array(array[::-1, ::-1]) == structure
+    star = VineStructure.c_vine(range(4), truncation=1)
+    assert VineStructure.from_array(star.to_array()) == star
+
+
+@pytest.mark.parametrize("d", [3, 4, 5])
+def test_an_array_in_any_other_layout_is_never_misread(d):
+    for structure in enumerate_vines(d):
+        for array in structure.to_array(), structure.to_array() + 1:
+            for other in array.T, array[::-1], array[:, ::-1], array[::-1, ::-1].T:
+                with suppress(ValueError):
+                    assert VineStructure.from_array(other) == structure
+
+
+def test_an_array_with_a_gap_or_on_the_other_diagonal_is_refused():
+    array = VineStructure.d_vine(range(4)).to_array() + 1
+    with pytest.raises(ValueError, match=r"matrix\[:, ::-1\]"):
+        VineStructure.from_array(array[:, ::-1])
+    array[1, 2:] = 0
+    with pytest.raises(ValueError, match="tree 2 unused"):
+        VineStructure.from_array(array)
+    assert VineStructure.from_array(array, truncation=1).truncation == 1
