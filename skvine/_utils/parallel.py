@@ -1,25 +1,33 @@
 """Parallel work, through joblib and whichever backend the user has chosen."""
 
+import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import cache
 from threading import Lock, Thread
 from typing import TypeVar
+from uuid import uuid4
 
 from joblib import Parallel, delayed, effective_n_jobs
 from sklearn import config_context, get_config
 from threadpoolctl import ThreadpoolController
 
 from .progress import progress
+from .relay import RECORDER, Caught, warn_again
 
 _Result = TypeVar("_Result")
 _BATCHES_A_WORKER = 2
+# Processes on two machines may have one id, and a forked process has its parent's token.
+_TOKEN = uuid4().hex
 
 
 def run_all(
     function: Callable[..., _Result], tasks: Sequence[tuple[object, ...]], n_jobs: int | None
 ) -> list[_Result]:
-    """Call `function` on each tuple of arguments, and return the results in order."""
+    """Call `function` on each tuple of arguments, and return the results in order.
+
+    Warnings from other processes are given again in this one, when all tasks have ended.
+    """
     workers = effective_n_jobs(n_jobs) if len(tasks) > 1 else 1
     if workers == 1:
         return [function(*task) for task in tasks]
@@ -27,9 +35,12 @@ def run_all(
     batches = (tasks[first : first + size] for first in range(0, len(tasks), size))
     # scikit-learn's own Parallel passes this on too, but it edits the process's warning filters in
     # every task, which threads cannot do safely.
-    config = get_config()
-    done = Parallel(n_jobs)(delayed(_run_batch)(function, batch, config) for batch in batches)
-    return [result for batch in done for result in batch]
+    context = get_config(), _this_process()
+    done = Parallel(n_jobs)(delayed(_run_batch)(function, batch, *context) for batch in batches)
+    for _, warned in done:
+        for caught in warned:
+            warn_again(caught)
+    return [result for results, _ in done for result in results]
 
 
 def run_counted(
@@ -64,9 +75,17 @@ def _run_batch(
     function: Callable[..., _Result],
     batch: Sequence[tuple[object, ...]],
     config: Mapping[str, object],
-) -> list[_Result]:
-    with single_threaded(), config_context(**config):
-        return [function(*task) for task in batch]
+    caller: str,
+) -> tuple[list[_Result], list[Caught]]:
+    """The results, and the warnings that the `caller`'s process has yet to see."""
+    # A thread of the caller's own process is under its filters already.
+    recording = nullcontext(list[Caught]()) if caller == _this_process() else RECORDER.recording()
+    with single_threaded(), config_context(**config), recording as warned:
+        return [function(*task) for task in batch], warned
+
+
+def _this_process() -> str:
+    return f"{_TOKEN} {os.getpid()}"
 
 
 class _ProcessLimit:
