@@ -28,7 +28,7 @@ from ._core.expectation import Distribution, by_width, expect, log_density, log_
 from ._estimators.compose import one_target, predict_distribution, predict_interval, unwrap
 from ._estimators.multi_output import VineMultiOutputRegressor
 from ._regression.distribution import PredictiveDistribution, on_interpolants
-from ._regression.joint import JointPredictiveDistribution
+from ._regression.joint import JointPredictiveDistribution, observed_targets
 from ._stored import stored
 from ._utils.checks import check_number, mean_score
 from ._utils.typing import Array
@@ -141,7 +141,8 @@ def log_score(
     -0.9189
     """
     if isinstance(distribution, JointPredictiveDistribution):
-        return mean_score(distribution.logpdf(y), sample_weight)
+        targets = np.column_stack(observed_targets(distribution, y))
+        return mean_score(distribution.logpdf(targets), sample_weight)
     ends = read_ends(read_survival(y) if has_fields(y) and not is_censored(y) else y)
     _observed(np.zeros(len(ends)), distribution)
     return mean_score(log_likelihood(distribution, ends), sample_weight)

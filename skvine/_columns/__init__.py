@@ -23,7 +23,7 @@ from ._target import (
     warn_of_spellings,
 )
 from ._targets import split_targets
-from ._values import is_interval, is_missing, refuse_complex
+from ._values import is_instance, is_interval, is_missing, refuse_complex
 
 __all__ = [
     "NUMBER_DTYPES",
@@ -46,6 +46,7 @@ __all__ = [
     "find_column",
     "has_fields",
     "is_censored",
+    "is_instance",
     "is_interval",
     "is_missing",
     "order_levels",

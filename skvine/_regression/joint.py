@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from .._columns import as_frame, read_target, split_targets
+from .._columns import Data, as_frame, is_instance, read_target, split_targets
 from .._core.intervals import Intervals
 from .._core.measures import mid_ranks
 from .._rows import Sample
@@ -45,13 +45,18 @@ class JointPredictiveDistribution:
         )
 
     def logpdf(self, y: ArrayLike) -> Array:
-        """The log density of each row of `y`; a log probability in the targets that are atoms."""
-        pairs = list(zip(self.marginals, self._read(y), strict=True))
+        """The log density at `y`; a log probability in the targets that are atoms.
+
+        `y` has a value for each target, or a row of them for each row.
+        """
+        columns = split_targets(self._as_rows(y))[1]
+        targets = [np.broadcast_to(read_target(own), len(self)) for own in columns]
+        pairs = list(zip(self.marginals, targets, strict=True))
         dependence = sweep_of(self.copula).log_density([probability_transform(*p) for p in pairs])
         return dependence + sum(marginal.logpdf(values) for marginal, values in pairs)
 
     def pdf(self, y: ArrayLike) -> Array:
-        """The density of each row of `y`. See `logpdf`."""
+        """The density at `y`. See `logpdf`."""
         return np.exp(self.logpdf(y))
 
     def cdf(self, y: ArrayLike) -> Array:
@@ -59,11 +64,8 @@ class JointPredictiveDistribution:
 
         `y` has a limit for each target, or a row of them for each row. Infinity sets none.
         """
-        limits = np.asarray(y, dtype=float)
-        if limits.shape not in ((size := len(self.marginals),), (len(self), size)):
-            raise ValueError(
-                f"y must have shape ({size},) or ({len(self)}, {size}); got {limits.shape}."
-            )
+        limits = np.asarray(self._as_rows(y), dtype=float)
+        limits = np.broadcast_to(limits, (len(self), len(self.marginals)))
         pairs = zip(self.marginals, limits.T, strict=True)
         return self.copula.cdf(np.column_stack([marginal.cdf(own) for marginal, own in pairs]))
 
@@ -93,22 +95,45 @@ class JointPredictiveDistribution:
             draws[..., k] = marginal.ppf(draws[..., k])
         return draws if size else draws[0]
 
-    def _read(self, y: ArrayLike | None) -> list[Array]:
-        names, columns = split_targets(y)
+    def _as_rows(self, y: Data) -> Data:
+        """Check the shape and any names of `y`, and make a single point a table of one row."""
+        size = len(self.marginals)
+        if is_instance(y, "pandas", "Series"):
+            rows = y.to_frame().T
+        else:
+            rows = y if as_frame(y) or np.ndim(y) != 1 else np.asarray(y)[None]
+        self._check_names(rows)
+        if np.shape(rows) not in ((1, size), (len(self), size)):
+            raise ValueError(
+                f"y must have shape ({size},) or ({len(self)}, {size}), for the columns "
+                f"{list(self.copula.names)}; got {np.shape(y)}."
+            )
+        return rows
+
+    def _check_names(self, y: Data) -> None:
+        """Refuse a frame that has a target's name in the place of another target."""
+        names = list(map(str, frame.names)) if (frame := as_frame(y)) else []
         fitted = list(self.copula.names)
-        reordered = as_frame(y) and names != fitted and set(names) == set(fitted)
-        if reordered or len(names) != len(fitted):
+        moved = [a for a, b in zip(names, fitted, strict=False) if a != b and a in fitted]
+        # Numbers may be only the positions that pandas gives to columns without names.
+        if moved and (set(names) == set(fitted) or not all(map(str.isdecimal, names))):
             raise ValueError(f"y must have the columns {fitted}, in that order; got {names}.")
-        targets = list(map(read_target, columns))
-        check_lengths(len(self), len(targets[0]))
-        return targets
+
+
+def observed_targets(distribution: JointPredictiveDistribution, y: ArrayLike | None) -> list[Array]:
+    """Each target's column of `y`, which must have a row for each of the distribution's."""
+    targets = list(map(read_target, split_targets(y)[1]))
+    check_lengths(len(distribution), len(targets[0]))
+    distribution._as_rows(y)
+    return targets
 
 
 def target_intervals(
     distribution: JointPredictiveDistribution, y: ArrayLike | None
 ) -> list[Intervals]:
     """The targets on the scale of their copula."""
-    return list(map(probability_transform, distribution.marginals, distribution._read(y)))
+    targets = observed_targets(distribution, y)
+    return list(map(probability_transform, distribution.marginals, targets))
 
 
 def fit_copula(

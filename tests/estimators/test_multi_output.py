@@ -1,6 +1,7 @@
 """The joint distribution of several targets."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -238,3 +239,61 @@ def test_bad_targets_are_named(kinds):
     for y in Y.iloc[:, ::-1], Y.iloc[:, :2]:
         with pytest.raises(ValueError, match=r"columns \['claims', 'lapsed', 'paid'\]"):
             metrics.log_scorer(model, X, y)
+
+
+@pytest.fixture(scope="module")
+def named():
+    rng = generator(0)
+    X = rng.normal(size=(100, 2))
+    Y = pd.DataFrame(X + rng.normal(size=(100, 1)) + rng.normal(size=(100, 2)), columns=["p", "q"])
+    return (
+        VineMultiOutputRegressor(**QUICK).fit(X, Y + np.array([0, 10])).predict_distribution(X[:3])
+    )
+
+
+def forms_of(point):
+    rows = {name: [value] * 3 for name, value in point.items()}
+    return pd.Series(point), pd.DataFrame([point]), *(make(rows) for make in FRAMES)
+
+
+FRAMES = pd.DataFrame, pl.DataFrame, pa.table
+
+
+@pytest.mark.parametrize("method", ["cdf", "logpdf", "pdf"])
+def test_one_point_stands_for_every_row(named, method):
+    function = getattr(named, method)
+    expected = function(np.tile([1.0, 11.0], (3, 1)))
+    assert len(set(expected)) == 3
+    plain = [1, 11], (1, 11), np.array([[1, 11]]), pl.Series([1, 11]), pd.Series([1, 11])
+    for y in *plain, *forms_of({"p": 1, "q": 11}), *forms_of({"a": 1, "b": 11}):
+        assert_allclose(function(y), expected)
+    for y in 1.0, [1, 11, 0], np.ones((2, 2)), np.ones((3, 1)):
+        with pytest.raises(ValueError, match=r"shape \(2,\) or \(3, 2\)"):
+            function(y)
+
+
+@pytest.mark.parametrize("method", ["cdf", "logpdf", "pdf"])
+def test_a_target_in_the_place_of_another_is_refused(named, method):
+    for y in *forms_of({"q": 11, "p": 1}), *forms_of({"q": 11, "z": 1}):
+        with pytest.raises(ValueError, match=r"\['p', 'q'\], in that order"):
+            getattr(named, method)(y)
+
+
+def test_a_score_still_needs_every_row_and_the_columns_in_order(named):
+    with pytest.raises(ValueError, match="3"):
+        metrics.log_score([[1, 11]], named)
+    with pytest.raises(ValueError, match="in that order"):
+        metrics.log_score(pd.DataFrame({"q": [11] * 3, "p": [1] * 3}), named)
+
+
+@pytest.mark.parametrize("n_jobs", [None, 2])
+def test_a_doubt_about_one_target_obeys_the_callers_filter(n_jobs):
+    rng = generator(0)
+    X, Y = rng.normal(size=(2, 100, 2))
+    model = VineMultiOutputRegressor(n_jobs=n_jobs, **QUICK)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", DataWarning)
+        model.fit(X, Y)
+        Y[5, 1] = 1e7
+        with pytest.raises(DataWarning, match="y1"):
+            model.fit(X, Y)
