@@ -15,12 +15,19 @@ from sklearn.pipeline import Pipeline
 from sklearn.semi_supervised import SelfTrainingClassifier
 from sklearn.utils.validation import check_is_fitted
 
+from .._columns import is_instance
 from .._regression.distribution import PredictiveDistribution
 from .._utils.typing import Array, TableLike
 from .multi_output import VineMultiOutputRegressor
 from .target_transform import invert
 
 _Rows = TypeVar("_Rows")
+# These wrappers of scikit-survival change only `score`.
+_SURVIVAL_SCORERS = (
+    "as_concordance_index_ipcw_scorer",
+    "as_cumulative_dynamic_auc_scorer",
+    "as_integrated_brier_score_scorer",
+)
 
 
 # Any stands for the list, so that a caller with one target need not narrow the result's type.
@@ -31,7 +38,7 @@ def predict_distribution(model: BaseEstimator, X: TableLike) -> PredictiveDistri
     ----------
     model : estimator
         A fitted estimator with ``predict_distribution``, bare or inside any nesting of
-        pipelines, searches, ``RFE`` and ``MultiOutputRegressor``.
+        pipelines, searches, ``RFE``, ``MultiOutputRegressor`` and scikit-survival's scorers.
     X : array-like or data frame of shape (n_samples, n_features)
         The rows, as ``model.predict`` takes them.
 
@@ -68,8 +75,8 @@ def predict_quantiles(model: BaseEstimator, X: TableLike, quantiles: ArrayLike) 
     ----------
     model : estimator
         A fitted estimator with ``predict_quantiles``, bare or inside any nesting of pipelines,
-        searches, ``RFE``, ``MultiOutputRegressor`` and ``TransformedTargetRegressor`` with a
-        monotone transformation.
+        searches, ``RFE``, ``MultiOutputRegressor``, scikit-survival's scorers, and
+        ``TransformedTargetRegressor`` with a monotone transformation.
     X : array-like or data frame of shape (n_samples, n_features)
         The rows, as ``model.predict`` takes them.
     quantiles : array-like of shape (n_quantiles,)
@@ -105,8 +112,8 @@ def predict_interval(model: BaseEstimator, X: TableLike, coverage: float = 0.9) 
     ----------
     model : estimator
         A fitted estimator with ``predict_interval``, bare or inside any nesting of pipelines,
-        searches, ``RFE``, ``MultiOutputRegressor`` and ``TransformedTargetRegressor`` with a
-        monotone transformation.
+        searches, ``RFE``, ``MultiOutputRegressor``, scikit-survival's scorers, and
+        ``TransformedTargetRegressor`` with a monotone transformation.
     X : array-like or data frame of shape (n_samples, n_features)
         The rows, as ``model.predict`` takes them.
     coverage : float, default=0.9
@@ -156,7 +163,8 @@ def unwrap(model: BaseEstimator, X: _Rows) -> tuple[BaseEstimator, _Rows]:
     if isinstance(model, FixedThresholdClassifier):
         # Around an estimator that is fitted already, it needs no fit of its own.
         return unwrap(getattr(model, "estimator_", model.estimator), X)
-    if isinstance(model, TunedThresholdClassifierCV | SelfTrainingClassifier):
+    is_scorer = any(is_instance(model, "sksurv.metrics", name) for name in _SURVIVAL_SCORERS)
+    if is_scorer or isinstance(model, TunedThresholdClassifierCV | SelfTrainingClassifier):
         check_is_fitted(model)
         return unwrap(model.estimator_, X)
     if isinstance(model, RFE):

@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -10,7 +12,11 @@ from sklearn.dummy import DummyRegressor
 from sklearn.exceptions import NotFittedError
 from sklearn.feature_selection import RFE
 from sklearn.frozen import FrozenEstimator
-from sklearn.model_selection import FixedThresholdClassifier, TunedThresholdClassifierCV
+from sklearn.model_selection import (
+    FixedThresholdClassifier,
+    GridSearchCV,
+    TunedThresholdClassifierCV,
+)
 from sklearn.multioutput import MultiOutputRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, PowerTransformer, StandardScaler
@@ -19,6 +25,7 @@ from sklearn.semi_supervised import SelfTrainingClassifier
 from skvine import (
     VineBayesClassifier,
     VineCopulaRegressor,
+    VineSurvivalAnalysis,
     diagnostics,
     metrics,
     plotting,
@@ -152,3 +159,32 @@ def test_a_transformation_that_mixes_targets_is_refused():
     model = TransformedTargetRegressor(MultiOutputRegressor(REGRESSOR), transformer=PCA())
     with pytest.raises(ValueError, match="mixes the targets"):
         predict_interval(model.fit(X, TARGETS), X[:1])
+
+
+@pytest.mark.parametrize(
+    ("name", "setting"),
+    [
+        ("as_concordance_index_ipcw_scorer", {"tau": 1.0}),
+        ("as_integrated_brier_score_scorer", {"times": [0.7, 1.0]}),
+        ("as_cumulative_dynamic_auc_scorer", {"times": [0.7, 1.0]}),
+    ],
+)
+def test_scikit_survivals_scorers_are_seen_through(name, setting):
+    wrap = partial(getattr(pytest.importorskip("sksurv.metrics"), name), **setting)
+    times = np.exp(Y / 2)
+    y = np.rec.fromarrays([times < 3, np.minimum(times, 3)], names="event,time")
+    inner = VineSurvivalAnalysis(n_stages=1, families="gaussian")
+    scaled = StandardScaler().fit_transform(X)
+    bare, rows = clone(inner).fit(scaled, y), np.argsort(X[:, 0] + X[:, 2])[20:24]
+    with pytest.raises(NotFittedError):
+        predict_quantiles(wrap(inner), X, [0.5])
+    for model in (
+        make_pipeline(StandardScaler(), wrap(inner)),
+        GridSearchCV(wrap(make_pipeline(StandardScaler(), inner)), {}, cv=2),
+    ):
+        model.fit(X, y)
+        expected = bare.predict_quantiles(scaled[rows], [0.25, 0.75])
+        assert_allclose(predict_quantiles(model, X[rows], [0.25, 0.75]), expected)
+        assert_allclose(predict_interval(model, X[rows], 0.5), expected)
+        assert_allclose(predict_distribution(model, X[rows]).ppf(0.25), expected[:, 0])
+        assert metrics.log_scorer(model, X, y) == pytest.approx(metrics.log_scorer(bare, scaled, y))
