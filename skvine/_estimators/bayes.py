@@ -21,6 +21,7 @@ from .._rows import WeightType
 from .._stored import stored
 from .._utils.checks import check_integer, check_lengths, check_option
 from .._utils.chunks import in_chunks
+from .._utils.limits import check_classes
 from .._utils.text import Summary
 from .._utils.typing import (
     Array,
@@ -260,6 +261,7 @@ class VineBayesClassifier(LabelClassifierMixin, VineEstimator):
         check_option("discriminant", self.discriminant, ("linear", "auto", None))
         check_integer("n_components", self.n_components, 1, also=["auto"])
         self.classes_, codes = np.unique(read_labels(given.y), return_inverse=True)
+        check_classes(len(self.classes_), weighted=self.tree_weights is not None)
         data = self._training(given, codes.astype(float))
         labels, weights = data.y.astype(np.intp), data.sample.weights
         priors = self._priors(np.bincount(labels, weights, len(self.classes_)))

@@ -17,6 +17,7 @@ from .._regression.distribution import probability_transform
 from .._regression.joint import JointPredictiveDistribution, fit_copula, target_intervals
 from .._stored import stored
 from .._utils.checks import check_integer, check_lengths, is_auto, read_weights
+from .._utils.limits import check_targets
 from .._utils.parallel import run_counted
 from .._utils.text import Summary
 from .._utils.typing import (
@@ -272,6 +273,7 @@ class VineMultiOutputRegressor(
     def _fit(self, given: FitArguments) -> None:
         options = self._options(Dissmann())
         table, (names, columns) = read_table(given.X), split_targets(given.y)
+        check_targets(len(names))
         each = [given._replace(y=column).without_empty_rows(table) for column in columns]
         y = np.column_stack([read_target(own.y) for own in each])
         check_lengths(table.n_rows, len(y))

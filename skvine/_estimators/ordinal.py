@@ -14,6 +14,7 @@ from .._regression.fitting import RegressionFitter
 from .._regression.problem import Target
 from .._rows import WeightType
 from .._stored import stored
+from .._utils.limits import check_classes
 from .._utils.typing import (
     Array,
     Criterion,
@@ -149,6 +150,7 @@ class VineOrdinalClassifier(LabelClassifierMixin, ChainedEstimator):
     def _fit(self, given: FitArguments) -> None:
         options = self._chain_options()
         self.classes_, codes = np.unique(read_labels(given.y), return_inverse=True)
+        check_classes(len(self.classes_))
         self.class_ranks_ = class_ranks(given.y, self.classes_, self.classes)
         data = self._training(given, self.class_ranks_[codes].astype(float))
         profile = Profile(ValueCounts.of(data.y, data.sample.weights), discrete=True, numeric=False)

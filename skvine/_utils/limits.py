@@ -4,6 +4,14 @@
 MAX_COLUMNS = 5_000
 # Levels of one nominal or ordered categorical column.
 MAX_LEVELS = 10_000
+# Targets of one regression. They are the columns of a vine, which is fitted after all the rest.
+MAX_TARGETS = MAX_COLUMNS
+# Classes, each of which has a density or a step of its own. Predicting one row of so many takes
+# about half a second.
+MAX_CLASSES = 100_000
+# Classes whose trees get weights. Every row is scored under every class, so time and memory grow
+# with the square of this: 2,000 classes of five rows take 150 s and 1.5 GB.
+MAX_WEIGHTED_CLASSES = 5_000
 # Values in the table of a discrete SciPy margin.
 MAX_COUNT_VALUES = 1_000_000
 # Pair copulas in one vine: every tree on 447 columns, or 20 trees on 5,000.
@@ -30,6 +38,27 @@ def check_columns(name: str, n_columns: int, spare: int = 0) -> None:
         raise ValueError(
             f"{name} has {n_columns:,} columns, and the limit is {MAX_COLUMNS:,}. Select or "
             "combine columns first, for example with SelectKBest or PCA."
+        )
+
+
+def check_targets(n_targets: int) -> None:
+    """Refuse too many targets."""
+    if n_targets > MAX_TARGETS:
+        raise ValueError(
+            f"y has {n_targets:,} targets, and the limit is {MAX_TARGETS:,}. Check that y has a "
+            "column for each target, combine them with PCA, or fit each alone with "
+            "MultiOutputRegressor(VineCopulaRegressor())."
+        )
+
+
+def check_classes(n_classes: int, weighted: bool = False) -> None:
+    """Refuse too many classes. There may be fewer if their trees are `weighted`."""
+    limit = MAX_WEIGHTED_CLASSES if weighted else MAX_CLASSES
+    if n_classes > limit:
+        plain = f" With tree_weights=None it is {MAX_CLASSES:,}." if weighted else ""
+        raise ValueError(
+            f"y has {n_classes:,} classes, and the limit is {limit:,}.{plain} Group the rare "
+            "classes or, if y is a quantity, use VineCopulaRegressor."
         )
 
 
