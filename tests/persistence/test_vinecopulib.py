@@ -76,6 +76,8 @@ def test_pairs_and_families_that_one_side_lacks(tmp_path):
 def with_counts(n_columns, discrete):
     rng = generator(0)
     u = stats.norm.cdf(0.8 * rng.normal(size=(200, 1)) + 0.6 * rng.normal(size=(200, n_columns)))
+    # The two libraries differ on how narrow an interval must be to pass for a point.
+    u = u[u.max(axis=1) < 0.99]
     lower, margin = u.copy(), stats.poisson(1.5)
     for k in discrete:
         lower[:, k], u[:, k] = (margin.cdf(margin.ppf(u[:, k]) - step) for step in (1, 0))

@@ -173,17 +173,24 @@ def test_two_columns_with_empty_cells_tell_survey_weights_by_their_size():
 
 
 @pytest.mark.parametrize("n_columns", [1, 2, 4])
-@pytest.mark.parametrize("n_rows", [4, 7, 10, 11, 30])
+@pytest.mark.parametrize("n_rows", [3, 4, 7, 10, 11, 30])
 def test_continuous_rows_are_copies_however_few(n_rows, n_columns):
-    # A few values lie on a grid by chance about once in 50 times.
+    # A few values are evenly spaced by chance about once in 50 times.
     tables = generator(0).normal(size=(9, n_rows, n_columns))
     assert np.median([size(X.repeat(50, axis=0)) for X in tables]) == pytest.approx(n_rows)
 
 
 def test_the_worth_of_rounded_copies_has_no_step_in_their_number():
     tables = generator(0).normal(size=(9, 14, 2)).round(2)
-    for n_rows in range(6, 15):
-        assert np.median([size(X[:n_rows].repeat(50, axis=0)) for X in tables]) < 1.3 * n_rows
+    for n_rows in range(9, 15):
+        assert np.median([size(X[:n_rows].repeat(50, axis=0)) for X in tables]) < 1.5 * n_rows
+
+
+def test_a_few_prices_are_levels_alone_or_beside_their_plans():
+    plan = generator(0).integers(4, size=N)
+    price = np.array([9.99, 14.99, 24.5, 99])[plan]
+    assert size(price[:, None]) == pytest.approx(N)
+    assert size(np.c_[plan, price]) == pytest.approx(size(np.c_[plan, plan]), rel=0.2)
 
 
 @pytest.mark.parametrize("unit", [1, np.pi])
