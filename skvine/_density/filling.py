@@ -78,6 +78,9 @@ def _completed(
     columns, rng = drafter.coupled, np.random.default_rng(drafter.seed)
     missing, own = np.isnan(matrix[:, columns]), [margins[c] for c in columns]
     incomplete = missing.any(axis=1)
+    # All that is missing may be in columns of which these rows, such as a class's, have no value.
+    if not incomplete.any():
+        return matrix
     normals, filled = None, matrix.copy(order="F")
     if len(columns) <= MOST_COLUMNS:
         # Scores straighten a monotone relation, but bend a line where only part of it is known.
