@@ -55,11 +55,12 @@ def fit_smooth_margin(x: Array, weights: Array) -> Margin:
 def fit_predictor_margin(
     profile: Profile, method: Method, distinct: ValueCounts | None = None
 ) -> Margin:
-    """A margin that only ranks. `distinct` has the column with draws for its missing values."""
+    """A margin that only ranks. `distinct` has some or all of the rows, with values drawn."""
     distinct = profile.distinct if distinct is None else distinct
-    if profile.discrete or len(distinct) < 2:
-        return _discrete(distinct, method, UNBOUNDED)
     atoms = np.isin(distinct.values, profile.point_masses)
+    # A spline needs two values, and a subset of the rows may have few but the point masses.
+    if profile.discrete or np.sum(~atoms) < 2:
+        return _discrete(distinct, method, UNBOUNDED)
     # A value beyond a floor or a cap is most like the values on it.
     ends = np.where(atoms[[0, -1]], distinct.values[[0, -1]], UNBOUNDED)
     return _with_atoms(distinct, atoms, _spline(distinct[~atoms], method).truncated(*ends))
