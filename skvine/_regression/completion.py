@@ -44,6 +44,7 @@ def completed(problem: Problem, fit_draft: Callable[[Problem], Regression]) -> P
 
     lacking = max(_DRAFT_SHARE * sample.size, _DRAFT_ROWS) - sample.weights @ ~incomplete
     drafted = ~incomplete | ((sample.weights * incomplete).cumsum() <= lacking)
+    drafted[_outermost(problem)] = True
     part = replace(problem, missing=np.isnan(filled)).take(drafted)
     if not drafted.all():
         part = replace(part, target=fit_submargin(part.target, part.y, part.sample.weights, "auto"))
@@ -61,6 +62,17 @@ def completed(problem: Problem, fit_draft: Callable[[Problem], Regression]) -> P
         drawn = values.draw_under(log_likelihood, rows, draft.width, rng)
         filled[rows[:, None], columns] = drawn[:, :-1]
     return problem
+
+
+def _outermost(problem: Problem) -> list[int]:
+    """The rows with the least and the greatest finite ends of a censored target.
+
+    A draft estimates that target's margin again, which it cannot do from rows without an event.
+    """
+    if not problem.censoring:
+        return []
+    finite = np.where(np.isfinite(problem.ends), problem.ends, np.nan)
+    return [*np.nanargmin(finite, axis=0), *np.nanargmax(finite, axis=0)]
 
 
 def _blocks(problem: Problem, rng: np.random.Generator) -> list[tuple[Array, MissingValues]]:
