@@ -77,6 +77,8 @@ class VineBayesClassifier(LabelClassifierMixin, VineEstimator):
         Their probabilities.
     densities_ : list of VineDensity
         The fitted density of each class; None for one whose rows all had zero weight.
+    never_negative_ : ndarray of shape (n_features,)
+        Whether each column's draws are all at least 0, in every class.
     tree_weights_ : ndarray or None
         The weight of the margins, then of each tree.
     discriminant_weights_ : dict of str to float
@@ -172,9 +174,15 @@ class VineBayesClassifier(LabelClassifierMixin, VineEstimator):
         densities = []
         for mixture in self.model_.mixtures:
             density = VineDensity(**{name: getattr(self, name) for name in shared})
-            density.__dict__.update(fitted, model_=mixture)
+            # The classifier's lines on its rows and its accuracy would not be true of one class.
+            density.__dict__.update(fitted, model_=mixture, _evidence_="", _quality_="")
             densities.append(density if mixture else None)
         return densities
+
+    @property
+    def never_negative_(self) -> Array:
+        """Whether each column's draws are all at least 0, in every class."""
+        return np.all([own.never_negative_ for own in self.densities_ if own is not None], axis=0)
 
     def predict(self, X: TableLike) -> Array:
         """The most probable class.

@@ -58,6 +58,8 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, JointEst
     Attributes
     ----------
     %(joint)s
+    never_negative_ : ndarray of shape (n_features,)
+        Whether each column's draws are all at least 0.
     %(inputs)s
 
     Notes
@@ -118,6 +120,18 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, JointEst
         self.random_state = random_state
         self.verbose = verbose
 
+    @property
+    def never_negative_(self) -> Array:
+        """Whether each column's draws are all at least 0."""
+        check_is_fitted(self)
+        margins = self.model_.components[0].margins
+        least = np.array([margin.quantile(np.array([-np.inf]))[0] for margin in margins])
+        # The margins of format 1 have no bounds, so there the rules keep the sign.
+        for column, resolution in enumerate(self.rules_.resolutions):
+            if resolution is not None:
+                least[column] = np.fmax(least[column], resolution.limits[0])
+        return least >= 0
+
     def score_samples(self, X: TableLike) -> Array:
         """The log density of each row: a log probability in its discrete columns.
 
@@ -177,8 +191,9 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, JointEst
             for column, limit, values in zip(
                 columns, limits[rows].T[:, :, None], draws.T, strict=True
             ):
-                exact = column.kind == "nominal"
-                inside &= (values == limit) | np.isinf(limit) if exact else values <= limit
+                # An ignored column's draws are missing too, and no comparison holds for those.
+                within = values == limit if column.kind == "nominal" else values <= limit
+                inside &= within | np.isposinf(limit)
             return inside.mean(axis=1)
 
         return in_chunks(piece, len(limits), _CDF_DRAWS)

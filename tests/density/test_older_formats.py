@@ -19,7 +19,8 @@ def test_a_column_that_format_1_never_saw_negative_is_mirrored_at_zero():
     rows = plain.sample(200, 0)
     assert rows.min(axis=0).max() < 0
     assert_array_equal(mirrored.sample(200, 0), np.c_[np.abs(rows[:, 0]), rows[:, 1]])
-    assert not hasattr(mirrored, "never_negative_")
+    assert plain.never_negative_.tolist() == [False, False]
+    assert mirrored.never_negative_.tolist() == [True, False]
 
 
 def test_format_2_goes_on_rounding_a_share_of_its_draws_to_coarser_steps():
