@@ -1,12 +1,10 @@
 """The small models that are kept as fixtures, and the rows on which they are checked.
 
-Run this file to write the fixtures of a new format. Never rewrite those of a released one.
+`record.py` stores them. It runs under older releases too, which call only `more_models`.
 """
 
-import gzip
-import json
-import pickle
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -27,13 +25,18 @@ from skvine.structure import (
 )
 
 
-def fitted_models():
-    """Between them, these hold every stored class but the scorers."""
-    rng = np.random.default_rng(0)
+def _training_rows(rng):
     z = rng.normal(size=(4, 200))
     y = np.where(z[0] > 0, z[1], -z[1]) + z[0] + z[2] / 4
     kinds = np.array(["a", "b", "c"], dtype=object)[np.digitize(z[2], [-0.5, 0.5])]
     X = np.column_stack([z[0], z[1], kinds, np.maximum(z[3], 0), np.full(200, np.nan)])
+    return X, y
+
+
+def fitted_models():
+    """Between them, these and `pickled_only` hold every stored class."""
+    rng = np.random.default_rng(0)
+    X, y = _training_rows(rng)
     labels, plain = np.digitize(y, [-0.5, 0.5]), {"families": ["gaussian", "frank"]}
     shallow = {"truncation": 1, "margins": {0: stats.norm, 1: "empirical"}, **plain}
     u = PairCopula("gaussian", 0).sample(300, 0)
@@ -108,6 +111,48 @@ def _format_3_models(X, y):
     }
 
 
+def pickled_only(rows):
+    """What `save` refuses, or need not write."""
+    frame = ledger(rows).iloc[:, 1:4]
+    own = skvine.VineCopulaRegressor(location=skvine.VineCopulaRegressor(n_stages=1))
+    return {"own": own.fit(frame, range(len(frame))), "scorer": metrics.crps_scorer}
+
+
+def more_models():
+    """Targets of each shape, with and without a location, and fits to missing values."""
+    rng = np.random.default_rng(1)
+    X, _ = _training_rows(rng)
+    z = (X[:, 0] + X[:, 3] - 0.4).astype(float) * 0.7 + 0.6 * rng.normal(size=len(X))
+    targets = {
+        "zeros": np.maximum(np.exp(z) - 0.8, 0),
+        "fee": np.where(z > 0.7, 100 + np.exp(3 + z), 0),
+        "adjacent": np.select([z < -0.5, z < 0.3], [0, 1], 1 + np.exp(z)),
+        "capped": (50 + 45 * z).clip(0, 100),
+        "count": rng.poisson(np.exp(z)),
+        "wide_count": rng.poisson(np.where(X[:, 2] == "a", 2, np.exp(5 + z / 2))),
+    }
+    plain, times = {"families": ["gaussian", "clayton"]}, np.exp(z)
+    if FORMAT >= 3:
+        # The short times are known only to be short, and some long ones only to be long.
+        ends = np.where(times < 0.4, 0, times.clip(max=3)), np.where(times > 3, np.inf, times)
+        targets["censored"] = skvine.censored(ends[0], ends[1].clip(0.4))
+    regressor = partial(skvine.VineCopulaRegressor, **plain)
+    models = {name: regressor().fit(X, y) for name, y in targets.items()}
+    if FORMAT >= 2:
+        models |= {f"{k}_located": regressor(location="linear").fit(X, targets[k]) for k in targets}
+    else:  # its only location is boosted trees, whose files are large
+        models["capped_located"] = regressor(location="auto").fit(X[:30], targets["capped"][:30])
+    gappy = X.copy()
+    gappy[rng.random(len(X)) < 0.25, 0] = gappy[z > 1, 1] = np.nan
+    models["gappy_bayes"] = skvine.VineBayesClassifier(**plain).fit(gappy, np.digitize(z, [0, 1.5]))
+    models["gappy_density"] = skvine.VineDensity(**plain).fit(gappy)
+    if FORMAT >= 3:
+        survival = skvine.VineSurvivalAnalysis(location="linear", **plain)
+        events = np.rec.fromarrays([times < 2, times.clip(max=2)])
+        models["survival_located"] = survival.fit(gappy, events)
+    return models
+
+
 def as_text(frame):
     """The ledger with its dates written out."""
     return frame.apply(lambda x: x.dt.strftime("%Y-%m-%d") if x.name == 2020 else x)
@@ -139,32 +184,22 @@ def outputs(model, rows):
         )
     if not hasattr(model, "n_features_in_"):
         return np.array([len(repr(model.families))])
+    table = table_for(model, rows)
     if isinstance(model, skvine.VineImputer):
-        table = np.array(rows, dtype=object)[:, [0, 1, 3]].astype(float)
         return model.transform(np.where(np.eye(len(rows), 3), np.nan, table))
-    table = np.array(rows, dtype=object)
-    if model.n_features_in_ > 5:
-        table = ledger(rows)
-    elif set(model.feature_types_.values()) <= {"ordinal", "constant"}:
-        table = np.column_stack([np.sign(table[:, :2].astype(float)), np.ones((len(rows), 3))])
     if isinstance(model, skvine.VineMultiOutputRegressor):
         return model.predict_distribution(table).logpdf(np.eye(len(rows), 2))
     method = next(m for m in ("predict_proba", "score_samples", "predict") if hasattr(model, m))
     return getattr(model, method)(table)
 
 
-if __name__ == "__main__":
-    folder = Path(__file__).parent / f"format_{FORMAT}"
-    folder.mkdir()
-    models, rows = fitted_models()
-    with tempfile.TemporaryDirectory() as scratch:
-        for name, model in models.items():
-            skvine.save(model, path := Path(scratch) / name)
-            (folder / f"{name}.json.gz").write_bytes(gzip.compress(path.read_bytes(), mtime=0))
-    frame = ledger(rows).iloc[:, 1:4]
-    own = skvine.VineCopulaRegressor(location=skvine.VineCopulaRegressor(n_stages=1))
-    own.fit(frame, range(len(frame)))
-    pickled = pickle.dumps({**models, "own": own, "scorer": metrics.crps_scorer}, protocol=4)
-    (folder / "models.pickle.gz").write_bytes(gzip.compress(pickled, mtime=0))
-    expected = {name: outputs(model, rows).tolist() for name, model in models.items()}
-    (folder / "expected.json").write_text(json.dumps({"rows": rows, "outputs": expected}))
+def table_for(model, rows):
+    """The rows in the columns that an estimator was fitted to."""
+    table = np.array(rows, dtype=object)
+    if type(model).__name__ == "VineImputer":
+        return table[:, [0, 1, 3]].astype(float)
+    if model.n_features_in_ != 5:
+        return ledger(rows)[list(map(int, model.feature_types_))]
+    if set(model.feature_types_.values()) <= {"ordinal", "constant"}:
+        return np.column_stack([np.sign(table[:, :2].astype(float)), np.ones((len(rows), 3))])
+    return table

@@ -4,13 +4,14 @@ import os
 import pickle
 import pickletools
 import random
-import runpy
 from pathlib import Path
 
 import joblib
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from persistence.fixtures import FORMATS
+from persistence.models import outputs
 from scipy import stats
 from seeds import generator
 from sklearn import clone, config_context
@@ -24,15 +25,15 @@ from skvine.structure import Dissmann
 
 HERE = Path(__file__).parent
 # "2_more" has what the first fixtures of format 2 lack. The same release stored it.
-FOLDERS = [1, 2, "2_more", FORMAT]
-outputs = runpy.run_path(str(HERE / "models.py"))["outputs"]
+FOLDERS = ["2_more", *FORMATS]
+NEWEST = FORMATS[-1]
 
 
-def fixture(name, version=FORMAT):
+def fixture(name, version=NEWEST):
     return gzip.decompress((HERE / f"format_{version}" / f"{name}.gz").read_bytes())
 
 
-def expected(version=FORMAT):
+def expected(version=NEWEST):
     return json.loads((HERE / f"format_{version}" / "expected.json").read_text())
 
 
