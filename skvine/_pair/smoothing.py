@@ -164,7 +164,9 @@ def estimate_density(
     return _with_uniform_margins(table.astype(float)), best.df + n_steps * df_inflation
 
 
-def _iterated(first: _Estimate, binning: Binning, weights: Array, price: float) -> tuple[Array, int]:
+def _iterated(
+    first: _Estimate, binning: Binning, weights: Array, price: float
+) -> tuple[Array, int]:
     """The table after the steps of smoothed EM that gain their `price`, and their number.
 
     Spreading an interval evenly takes the columns for independent within it, which weakens any

@@ -44,6 +44,7 @@ class FittedChain(NamedTuple):
 
     model: Regression
     logliks: Array
+    spent: float
 
 
 class _Draft(NamedTuple):
@@ -108,7 +109,11 @@ class ChainFitter:
         if start is not None and start.is_chosen and not problem.censoring:
             model = replace(model, vine_gain=_vine_gain(model, chain, start, problem))
         logliks = problem.log_density(draft.scale) + chain.log_density(draft.response)
-        return FittedChain(model, logliks - _spent(model) / problem.sample.size)
+        return FittedChain(model, logliks - _spent(model) / problem.sample.size, _spent(model))
+
+    def bare(self, problem: Problem, margins: tuple[Margin, ...]) -> Regression:
+        """The target's margin alone."""
+        return _calibrated(self._without_stages(problem, margins, None), problem)
 
     def _without_stages(
         self, problem: Problem, margins: tuple[Margin, ...], start: Start | None

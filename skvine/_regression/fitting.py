@@ -4,15 +4,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._core.chance import small_sample_factor
+from .._margins import Margin
 from .cell_shares import CellShares
-from .chain_fitting import ChainFitter
+from .chain_fitting import ChainFitter, FittedChain
 from .completion import completed
 from .importances import importances
 from .location import LocationChoice
 from .model import Regression
 from .predictor_model import PredictorModel
 from .problem import Problem
-from .starts import Start, linear_weight, ranks_weight, with_censored_drawn
+from .starts import Start, linear_weight, margin_weight, ranks_weight, with_censored_drawn
 
 # The stages learn from at most so many rows, which bounds their memory. The target's margin, the
 # levels' means, a location and its residual have all.
@@ -48,23 +50,38 @@ class RegressionFitter:
         return replace(model, joint=joint, importances=shares, is_whole=is_whole)
 
     def _fit_complete(self, problem: Problem) -> Regression:
-        """Fit one chain from the target's ranks and one from a location, and weigh them."""
+        """The chains, shrunk towards the target's margin as far as they may be chance."""
         start = self._start(problem)
         rows, few = problem.at_most(_MOST_ROWS)
         margins = problem.fit_margins(few.matrix, few.sample)
+        model, lead = self._fit_chains(few, margins, start and start.take(rows))
+        if not (self.chains.has_extras and model.needed):
+            return model
+        weight = margin_weight(lead, len(few.order), few.sample.size)
+        return (
+            replace(model, margin_weight=weight) if weight < 1 else self.chains.bare(few, margins)
+        )
+
+    def _fit_chains(
+        self, problem: Problem, margins: tuple[Margin, ...], start: Start | None
+    ) -> tuple[Regression, float]:
+        """One chain from the target's ranks and one from a location, and the better one's lead."""
+        first = self.chains.fit(problem, margins, start)
+        lead = _lead(first, problem)
         if start is None:
-            return self.chains.fit(few, margins, None).model
-        located = self.chains.fit(few, margins, start.take(rows))
+            return first.model, lead
         if not start.is_chosen:
-            ranks = self.chains.fit(few, margins, None)
-            weight = linear_weight(located.logliks - ranks.logliks, few.sample.weights)
-            return ranks.model.weighed_with(located.model, start.evidence * weight)
-        if not (start.term.has_residual and self.chains.has_extras):
-            return located.model
-        rows, few = few.at_most(_ROWS_FOR_RANKS)
-        ranks = self.chains.beside_location().fit(few, margins, None)
-        weight = ranks_weight(ranks.logliks - located.logliks[rows], few.sample.weights)
-        return located.model.weighed_with(ranks.model, weight)
+            ranks = self.chains.fit(problem, margins, None)
+            weight = linear_weight(first.logliks - ranks.logliks, problem.sample.weights)
+            model = ranks.model.weighed_with(first.model, start.evidence * weight)
+        elif start.term.has_residual and self.chains.has_extras:
+            rows, problem = problem.at_most(_ROWS_FOR_RANKS)
+            ranks = self.chains.beside_location().fit(problem, margins, None)
+            weight = ranks_weight(ranks.logliks - first.logliks[rows], problem.sample.weights)
+            model = first.model.weighed_with(ranks.model, weight)
+        else:
+            return first.model, lead
+        return model, max(lead, _lead(ranks, problem))
 
     def _start(self, problem: Problem) -> Start | None:
         """The user's location, or else the Gaussian vine on normal margins: least squares."""
@@ -75,6 +92,15 @@ class RegressionFitter:
             return Start.fit(self.location, problem, options.n_jobs, options.verbose)
         allowed = self.free_margin and "gaussian" in options.selector.families
         return Start.gaussian(problem) if allowed and self.chains.has_extras else None
+
+
+def _lead(chain: FittedChain, problem: Problem) -> float:
+    """The chain's penalised log-likelihood over the margin's. Few rows pay less of the penalty."""
+    gain = (chain.logliks - problem.log_density(problem.target)) @ problem.sample.weights
+    extra = max(chain.spent - problem.target.n_params, 0)
+    return float(
+        gain + problem.target.n_params + (1 - small_sample_factor(problem.sample.size)) * extra
+    )
 
 
 def _cell_shares(model: Regression, problem: Problem) -> CellShares | None:

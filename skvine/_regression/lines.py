@@ -55,7 +55,10 @@ def spread_line(location: Array, sizes: Array, n_rows: float) -> Array:
 
 def logistic_lines(location: Array, chances: Array) -> Array:
     """The log odds of each point mass, with slopes only if they clearly help."""
-    centre, spread = moments(location, np.full(len(location), 1 / len(location)))
+    # The prior's unit is drawn to the point masses' own rows, which a skewed location crowds.
+    own = chances[:, 1:].any(axis=1)
+    centre, spread = moments(location, own / own.sum())
+    spread = np.sqrt(spread * location.std()) or location.std()
     design = np.column_stack([np.ones(len(location)), (location - centre) / (spread or 1)])
     n_point_masses = chances.shape[1] - 1
 

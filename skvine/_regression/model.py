@@ -45,7 +45,7 @@ class Regression:
     The predictors are the features, then the location if `shift` has one, then the `derived`.
     A member's final scores are divided by its one of the `spreads`, if there are any, and the bare
     margin's by `bare_spread`. `Calibrated` says what `rarity` is. The `other` regression starts
-    differently, and has `other_weight`.
+    differently, and has `other_weight`. The bare margin has `margin_weight` beside the two.
     `vine_gain` is the share taken off the CRPS of the location with its errors' plain quantiles.
     A continuous target that `is_whole` is rounded to whole numbers.
     """
@@ -65,6 +65,7 @@ class Regression:
     other_weight: float = 0.0
     vine_gain: float | None = None
     is_whole: bool = False
+    margin_weight: float = 0.0
 
     def __post_init__(self) -> None:
         n_features = len(self.margins)
@@ -77,6 +78,7 @@ class Regression:
             and all(1e-3 < spread < 1e3 for spread in (*self.spreads, self.bare_spread))
             and self.rarity > 2
             and 0 <= self.other_weight <= (self.other is not None)
+            and 0 <= self.margin_weight < 1
             and (self.other is None or self.other.n_columns == n_features)
             and max(columns, default=0) < self.first_derived + len(self.derived)
             and self.importances.shape == (n_features,)
@@ -178,7 +180,7 @@ class Regression:
     def conditional(self, matrix: Array, missing: Array, mixed: bool = False) -> Conditional:
         """The distribution given rows whose missing values, marked in `missing`, have been drawn.
 
-        Two chains' quantiles are averaged, unless `mixed` asks for their probabilities to be, which
+        The chains' quantiles are averaged, unless `mixed` asks for their probabilities to be, which
         is far quicker in a mixture over draws.
         """
         weight = self.other_weight
@@ -188,7 +190,10 @@ class Regression:
             # A stored model has two copies of a margin. They differ only if a trend added values.
             is_shared = scale is self.other.target and len(scale.atoms) == len(self.target.atoms)
             parts.append(Conditional(self.target if is_shared else scale, chain))
-        weights = np.array([1 - weight, weight])
+        weights = np.array([1 - weight, weight] if len(parts) > 1 else [1.0])
+        if self.margin_weight:
+            parts.append(self._marginal(matrix, missing))
+            weights = np.append((1 - self.margin_weight) * weights, self.margin_weight)
         if len(parts) > 1 and not mixed and not len(self.target.atoms):
             return Conditional(self.target, QuantileAverage(parts, weights, self.target))
         if len(parts) > 1 or self.shares or (self.other and len(self.target.atoms)):

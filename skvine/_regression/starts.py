@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._core.chance import chance_gain, small_sample_factor
 from .._core.moments import moments
 from .._margins import Margin, fit_frequencies, fit_smooth_margin
 from .._profile import ValueCounts, has_few_values
@@ -111,6 +112,16 @@ def ranks_weight(leads: Array, weights: Array) -> float:
     return float(
         np.clip((leads @ weights / _divergence(leads, weights) - _CLEAR) / (1 - _CLEAR), 0, 1)
     )
+
+
+def margin_weight(lead: float, n_features: int, n_rows: float) -> float:
+    """The weight of the bare margin, beside chains with this `lead` in penalised likelihood.
+
+    A search over features and families often finds a little in noise, and a tail-dependent pair
+    makes much of that on far rows. So the chains get all weight only at twice the lead of chance.
+    """
+    clear = 2 * chance_gain(n_features) * small_sample_factor(n_rows) ** 2
+    return float(np.clip(1 - lead / clear, 0, 1))
 
 
 def _divergence(leads: Array, weights: Array) -> float:
