@@ -136,11 +136,14 @@ def _smooth(values: Array, counts: Array, charge: float) -> Spline:
     t, stretch = best.warp(knots)
     distance = (t[:, None] - best.centres) / best.spreads
     # One row's worth is spread over the range and its two tails, so that nothing is ruled out.
-    below = ndtr(distance) @ weights + 0.25 + 0.5 * (knots - values[0]) / span
-    above = ndtr(-distance) @ weights + 0.25 + 0.5 * (values[-1] - knots) / span
+    # It weighs no more than the outermost rows, or it would move the mean further than they do.
+    extra = min(counts[0], counts[-1], 1)
+    below = ndtr(distance) @ weights + extra * (0.25 + 0.5 * (knots - values[0]) / span)
+    above = ndtr(-distance) @ weights + extra * (0.25 + 0.5 * (values[-1] - knots) / span)
     heights = np.exp(-0.5 * distance**2) @ (weights / best.spreads) * stretch
-    scores = score_of(below / (total + 1), above / (total + 1))
-    slopes = (heights + np.sqrt(np.pi / 2) / span) / (total + 1) * np.exp(0.5 * scores**2)
+    scores = score_of(below / (total + extra), above / (total + extra))
+    heights += extra * np.sqrt(np.pi / 2) / span
+    slopes = heights / (total + extra) * np.exp(0.5 * scores**2)
     slopes = steady_ends(knots, scores, slopes, total)
     return Spline.through(knots, scores, slopes, "kernel", best.df)
 
@@ -241,7 +244,8 @@ def _best_mixture(
     own = kernels[:, diagonal, diagonal].astype(float)
     kernels[:, diagonal, diagonal] = 0
     stretch = np.add.reduceat(counts * np.log(slopes / scale), starts) / weights
-    left_out = np.minimum(weights, 1)
+    # A row is left out with its ties, which would otherwise make every rounded value a mode.
+    left_out = np.maximum(np.minimum(weights, 1), np.add.reduceat(counts**2, starts) / weights)
     others = kernels @ weights + own * (weights - left_out)
     others += 0.5 * np.exp(-stretch - np.log(values[-1] - values[0]))
     dfs = (own * left_out / (others + own * left_out)) @ weights

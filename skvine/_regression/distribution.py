@@ -196,6 +196,11 @@ def scores_at(distribution: PredictiveDistribution, y: Array) -> Array:
     return distribution._scores(y)
 
 
+def values_at(distribution: PredictiveDistribution, scores: Array) -> Array:
+    """The quantiles at the probabilities whose normal scores are given."""
+    return distribution._at_scores(scores)
+
+
 def probability_transform(distribution: PredictiveDistribution, y: Array) -> Intervals:
     """Where each row's own target lies in its distribution: a point, or the step of an atom."""
     return distribution._intervals(y)

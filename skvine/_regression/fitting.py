@@ -73,7 +73,7 @@ class RegressionFitter:
         if not start.is_chosen:
             ranks = self.chains.fit(problem, margins, None)
             weight = linear_weight(first.logliks - ranks.logliks, problem.sample.weights)
-            model = ranks.model.weighed_with(first.model, start.evidence * weight)
+            model = ranks.model.weighed_with(first.model, weight)
         elif start.term.has_residual and self.chains.has_extras:
             rows, problem = problem.at_most(_ROWS_FOR_RANKS)
             ranks = self.chains.beside_location().fit(problem, margins, None)

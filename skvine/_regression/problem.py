@@ -8,7 +8,6 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from .._core.chance import small_sample_factor, standard_errors
 from .._core.intervals import Intervals
 from .._margins import Margin, fit_smooth_margin
 from .._margins.turnbull import encode_ends
@@ -139,19 +138,6 @@ class Problem:
         pulled = np.where(np.isnan(self.matrix), self.constants, self.matrix)
         pulled.clip(*np.transpose([own.usual_range for own in self.profiles]), out=pulled)
         return self.matrix if np.array_equal(pulled, self.matrix) else pulled
-
-    def evidence_for(self, held_out: Array) -> float:
-        """From 0 to 1, how clearly held-out predictions beat the mean: 1 to 2 standard errors.
-
-        Among few rows a real effect often fails that test, so less is asked of them.
-        Without it, chance slopes move predictions of pure noise by up to 0.3 of its spread.
-        """
-        y, weights = self.pulled_in(held_out), self.sample.weights
-        unit = np.ptp(y) or 1.0
-        gains = ((y - np.average(y, weights=weights)) / unit) ** 2 - ((y - held_out) / unit) ** 2
-        n_rows = self.sample.size * self.sample.efficiency(gains, gains)
-        lead = standard_errors(gains, weights, n_rows) - 1 + 3.5 * (1 - small_sample_factor(n_rows))
-        return float(np.clip(lead, 0, 1)) if np.ptp(held_out) else 0.0
 
     def rows_behind(self, used: dict[int, Intervals], response: Intervals) -> float:
         """The observations that the `used` predictors have, for missing values and groups."""

@@ -39,14 +39,13 @@ _CLEAR = 0.25
 
 
 class Start(NamedTuple):
-    """A location, with each training row's `held_out` value and the `evidence` for it, from 0 to 1.
+    """A location, with each training row's `held_out` value.
 
     The user may have chosen it. Otherwise it is the Gaussian vine's.
     """
 
     term: LocationTerm
     held_out: Array
-    evidence: float
     is_chosen: bool = True
 
     @classmethod
@@ -59,26 +58,25 @@ class Start(NamedTuple):
             steps = steps if regressor == "linear" else steps.iterated(regressor, n_jobs, verbose)
             assert steps.fitted is not None
             (location, held_out), is_of_scores = steps.fitted, steps.is_on_scores
-            evidence = steps.working().evidence_for(held_out)
             problem = replace(problem, y=problem.redrawn(held_out).y)
         else:
             location, held_out = Location.cross_fit(regressor, problem, n_jobs, verbose)
-            evidence, is_of_scores = problem.evidence_for(held_out), False
+            is_of_scores = False
         around = LocationScale.fit(problem.of_scores() if is_of_scores else problem, held_out)
         term = LocationTerm(location, _margin_of(held_out, problem), around, is_of_scores)
-        return cls(term, held_out, evidence)
+        return cls(term, held_out)
 
     @classmethod
     def gaussian(cls, problem: Problem) -> Start | None:
-        """Least squares, which levels off as a vine does. None if it has found nothing."""
-        term, held_out, evidence, _ = cls.fit("linear", problem, None, 0)
+        """Least squares, which levels off as a vine does. None if it is constant."""
+        term, held_out, _ = cls.fit("linear", problem, None, 0)
         limits = []
         for x in problem.pulled_features().T:
             centre, spread = moments(x, problem.sample.weights / problem.sample.size)
             low, high = centre - CLIP * spread, centre + CLIP * spread
             limits.append([min(x.min(), low), max(x.max(), high)])
         term = replace(term, location=replace(term.location, limits=np.transpose(limits)))
-        return cls(term, held_out, evidence, is_chosen=False) if evidence else None
+        return cls(term, held_out, is_chosen=False) if np.ptp(held_out) else None
 
     def take(self, rows: Rows) -> Start:
         """The start of some of the rows."""

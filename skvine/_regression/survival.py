@@ -12,11 +12,11 @@ from .._core.intervals import clip_scores
 from .._margins import Margin
 from .._utils.doubts import warn
 from .._utils.typing import Array
-from .distribution import PredictiveDistribution, on_interpolants, scores_at
+from .distribution import PredictiveDistribution, on_interpolants, scores_at, values_at
 
 # A chain is smooth in the margin's scores, so it is evaluated at this many times and interpolated
-# there. That is right to about 1e-3.
-_N_KNOTS = 48
+# there. A curve may fall within one such step, so the row's quantiles at these scores are knots too.
+_N_KNOTS, _ROW_SCORES = 48, np.linspace(-3.5, 3.5, 21)
 
 
 class Curves:
@@ -29,23 +29,28 @@ class Curves:
         times = margin.quantile(np.linspace(min(ndtri(1e-4), last - 1), last, _N_KNOTS))
         atoms = margin.atoms[margin.atoms <= end]
         times = np.union1d(times, atoms[:: 1 + len(atoms) // (2 * _N_KNOTS)])
-        self.margin = margin
-        self.knots, firsts = np.unique(clip_scores(margin.cdf_score(times)), return_index=True)
-        levels = on_interpolants(
-            distribution, lambda block, _: scores_at(block, times[firsts, None]).T
-        )
-        self.levels = clip_scores(levels)
+
+        def tabulate(block: PredictiveDistribution, rows: Array) -> Array:
+            quantiles = values_at(block, _ROW_SCORES[:, None]).clip(times[0], times[-1])
+            knots = np.sort(np.vstack([np.tile(times[:, None], len(rows)), quantiles]), axis=0)
+            return np.stack([knots.T, scores_at(block, knots).T], axis=1)
+
+        tables = on_interpolants(distribution, tabulate)
+        self.margin, self.times = margin, times
+        self.knots = clip_scores(margin.cdf_score(tables[:, 0].ravel())).reshape(len(tables), -1)
+        self.levels = clip_scores(tables[:, 1])
 
     def log_survival(self, times: Array, rows: Array | slice = slice(None)) -> Array:
         """As (row, time). Beyond the knots, a row's score moves as the margin's does."""
         scores = self.margin.cdf_score(times)
-        inner = scores.clip(self.knots[0], self.knots[-1])
-        levels = np.array([np.interp(inner, self.knots, own) for own in self.levels[rows]])
+        inner = scores.clip(self.knots[0, 0], self.knots[0, -1])
+        curves = zip(self.knots[rows], self.levels[rows], strict=True)
+        levels = np.array([np.interp(inner, *curve) for curve in curves])
         return log_ndtr(inner - scores - levels)
 
     def restricted_mean(self, horizon: float) -> Array:
         """The area under each row's survival curve up to the `horizon`."""
-        steps = np.r_[np.linspace(0, horizon, 257), self.margin.quantile(self.knots)]
+        steps = np.r_[np.linspace(0, horizon, 257), self.times]
         times = np.union1d(steps, self.margin.atoms)
         times = times[(times >= 0) & (times <= horizon)]
         return np.exp(self.log_survival((times[1:] + times[:-1]) / 2)) @ np.diff(times)
