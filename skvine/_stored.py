@@ -20,7 +20,7 @@ _Migration: TypeAlias = Callable[[State], State]
 _Requests: TypeAlias = Mapping[str, Mapping[str, bool | str | None]]
 
 # Raise this when a stored field changes its name or meaning, and add a `migration` to `_legacy`.
-FORMAT = 3
+FORMAT = 4
 STORED_CLASSES: dict[str, type] = {}
 STORED_NAMES: dict[type, str] = {}
 _MIGRATIONS: dict[tuple[str, int], list[_Migration]] = {}

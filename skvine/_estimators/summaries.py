@@ -220,6 +220,11 @@ def _route(model: Regression, encoder: Encoder, records: Sequence[Record]) -> li
             f"That chain has the weight {1 - model.other_weight:.2f}. The rest goes to one that "
             f"starts from {start}, with {n_pairs}."
         )
+    if model.margin_weight:
+        lines.append(
+            f"What the features tell may be chance, so the target's margin has the weight "
+            f"{model.margin_weight:.2f} beside all this."
+        )
     if model.shares is not None:
         cell = model.shares.table.name(encoder.names)
         lines.append(f"The result is blended with the target's shares in each {cell}.")

@@ -77,7 +77,9 @@ def fit_target_margin(profile: Profile, method: Method) -> Margin:
     atoms |= on_bound & (np.sum(~atoms & ~on_bound) >= 2)
     rest = distinct[~atoms]
     # Every row's density inherits the margin's bumps, so each must be worth its charge.
-    spline = fit_spline(method, rest.values, rest.counts, charge=1.0).truncated(*profile.rest_bounds)
+    spline = fit_spline(method, rest.values, rest.counts, charge=1.0).truncated(
+        *profile.rest_bounds
+    )
     return _with_atoms(distinct, atoms, _clear_of_sentinels(spline, profile))
 
 

@@ -75,8 +75,8 @@ class PredictiveDistribution:
         q = _numbers(q, "q")
         if np.any((q < 0) | (q > 1)):
             raise ValueError(f"q must lie in [0, 1]; got {q[(q < 0) | (q > 1)].flat[0]:g}.")
-        # A level that equals the cdf at a jump must not be rounded up to the next value.
-        return self._at_scores(ndtri(q) - 1e-8 * self._has_jumps)
+        # A level that equals a discrete value's cdf must not be rounded up to the next value.
+        return self._at_scores(ndtri(q) - 1e-8 * self._is_stepwise)
 
     def median(self) -> Array:
         """The median of each row."""
@@ -85,7 +85,7 @@ class PredictiveDistribution:
     def mean(self) -> Array:
         """The mean of each row, right to about 1e-3 of its spread or the target's, if larger.
 
-        With over 300 discrete values or whole numbers, it may also be off by a tenth of a step.
+        With whole numbers that are too many to list, it may also be off by a tenth.
         """
         return moments(self, with_std=False)[:, 0]
 
@@ -123,8 +123,8 @@ class PredictiveDistribution:
         return self._at_scores(as_generator(random_state).standard_normal(shape))
 
     @property
-    def _has_jumps(self) -> bool:
-        return len(self.atoms) > 0
+    def _is_stepwise(self) -> bool:
+        return self.is_discrete
 
     def _moments(self, with_std: bool) -> Array:
         if self.is_discrete and len(self.atoms) <= MOST_ATOMS_TO_SUM:
@@ -194,6 +194,11 @@ class PredictiveDistribution:
 def scores_at(distribution: PredictiveDistribution, y: Array) -> Array:
     """The normal scores of `distribution.cdf(y)`, which keep both tails."""
     return distribution._scores(y)
+
+
+def rows_of(distribution: PredictiveDistribution, rows: Array) -> PredictiveDistribution:
+    """The distribution of some of the rows."""
+    return distribution._take(rows)
 
 
 def values_at(distribution: PredictiveDistribution, scores: Array) -> Array:

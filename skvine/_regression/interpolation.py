@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from .._core.intervals import SCORE_LIMIT, Intervals, clip_scores, log_normal_pdf
+from .._core.intervals import SCORE_LIMIT, Intervals, clip_scores, log_normal_pdf, normal_mass
 from .._utils.chunks import in_chunks
 from .._utils.typing import Array, Rows
 from .calibration import Calibrated
@@ -48,8 +48,11 @@ class Trace(NamedTuple):
     values: Array
 
     @classmethod
-    def of(cls, part: Conditional, n_rows: int, tolerance: float) -> Trace:
-        """Add points wherever probability and value both rise, as in a narrow mode or a gap."""
+    def of(cls, part: Conditional, n_rows: int, tolerance: float, smooth: bool = False) -> Trace:
+        """Add points wherever probability and value both rise, as in a narrow mode or a gap.
+
+        With `smooth`, each value of a discrete target is spread evenly over its step.
+        """
         is_forward = isinstance(part.chain, Interpolated)
 
         def at(x: Array, rows: Array) -> Array:
@@ -57,7 +60,8 @@ class Trace(NamedTuple):
                 scale, chain = part.take(rows[own])
                 scores = x[own] if is_forward else chain.backward(x[own])
                 levels = chain.forward(Intervals(scores, scores)).upper if is_forward else x[own]
-                return np.column_stack([scores, levels, scale.quantile(scores), ndtr(levels)])
+                values = _unrounded(scale, scores) if smooth else scale.quantile(scores)
+                return np.column_stack([scores, levels, values, ndtr(levels)])
 
             return in_chunks(points, len(x))
 
@@ -97,6 +101,15 @@ class Trace(NamedTuple):
         own = np.select([ends, np.roll(ends, 1)], [SCORE_LIMIT, -SCORE_LIMIT], self.levels)
         knots = np.maximum.accumulate(clip_scores(own) + _ROOM * self.rows)
         return lambda levels, rows: np.interp(levels + _ROOM * rows, knots, heights)
+
+
+def _unrounded(scale: TargetScale, scores: Array) -> Array:
+    """A discrete scale's quantiles without their jumps, which a few points would sample badly."""
+    values, spacings = scale.quantile(scores), np.diff(scale.atoms)
+    widths = np.minimum(np.r_[np.inf, spacings], np.r_[spacings, np.inf])
+    steps = scale.encode(values)
+    shares = (normal_mass(steps.lower, scores) / np.maximum(steps.mass, 1e-300)).clip(0, 1)
+    return values + (shares - 0.5) * np.interp(values, scale.atoms, widths)
 
 
 def _relative_errors(rows: Array, levels: Array, values: Array, p: Array) -> Array:
@@ -176,7 +189,8 @@ def traced_moments(part: Conditional, n_rows: int, with_std: bool) -> Array:
     elif isinstance(chain, Mixed):
         weights, parts = chain.weights, [Conditional(scale, own) for own in chain.chains]
     # Both average the means, so a chain of little weight needs few points.
-    traces = [Trace.of(own, n_rows, _TOLERANCE / w) for w, own in zip(weights, parts, strict=True)]
+    pairs = zip(weights, parts, strict=True)
+    traces = [Trace.of(own, n_rows, _TOLERANCE / w, scale.is_discrete) for w, own in pairs]
     means = weights @ [trace.means() for trace in traces]
     if not with_std:
         return means[:, None]

@@ -6,17 +6,21 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import log_ndtr, ndtri
+from scipy.special import log_ndtr, ndtr, ndtri
 
 from .._core.intervals import clip_scores
 from .._margins import Margin
 from .._utils.doubts import warn
 from .._utils.typing import Array
-from .distribution import PredictiveDistribution, on_interpolants, scores_at, values_at
+from .distribution import PredictiveDistribution, on_interpolants, rows_of, scores_at, values_at
 
-# A chain is smooth in the margin's scores, so it is evaluated at this many times and interpolated
-# there. A curve may fall within one such step, so the row's quantiles at these scores are knots too.
-_N_KNOTS, _ROW_SCORES = 48, np.linspace(-3.5, 3.5, 21)
+# A chain is mostly smooth in the margin's scores, so it is evaluated at this many times and
+# interpolated there.
+_N_KNOTS = 48
+# Where that may be off by more than this, the row's quantiles at these scores are knots too.
+_TOLERANCE, _ROW_SCORES = 1e-3, np.linspace(-3.5, 3.5, 57)
+# A rise of the scores from one knot to the next beyond which their line says little.
+_LEAP = 2.5
 
 
 class Curves:
@@ -29,31 +33,50 @@ class Curves:
         times = margin.quantile(np.linspace(min(ndtri(1e-4), last - 1), last, _N_KNOTS))
         atoms = margin.atoms[margin.atoms <= end]
         times = np.union1d(times, atoms[:: 1 + len(atoms) // (2 * _N_KNOTS)])
-
-        def tabulate(block: PredictiveDistribution, rows: Array) -> Array:
-            quantiles = values_at(block, _ROW_SCORES[:, None]).clip(times[0], times[-1])
-            knots = np.sort(np.vstack([np.tile(times[:, None], len(rows)), quantiles]), axis=0)
-            return np.stack([knots.T, scores_at(block, knots).T], axis=1)
-
-        tables = on_interpolants(distribution, tabulate)
-        self.margin, self.times = margin, times
-        self.knots = clip_scores(margin.cdf_score(tables[:, 0].ravel())).reshape(len(tables), -1)
-        self.levels = clip_scores(tables[:, 1])
+        self.margin = margin
+        self.knots, firsts = np.unique(clip_scores(margin.cdf_score(times)), return_index=True)
+        self.times = times[firsts]
+        self.levels = clip_scores(
+            on_interpolants(distribution, lambda block, _: scores_at(block, self.times[:, None]).T)
+        )
+        self.refined: dict[int, Array] = {}
+        if len(rows := np.flatnonzero(self._errors() > _TOLERANCE)):
+            tables = on_interpolants(rows_of(distribution, rows), self._with_quantiles)
+            self.refined = dict(zip(rows.tolist(), tables, strict=True))
 
     def log_survival(self, times: Array, rows: Array | slice = slice(None)) -> Array:
         """As (row, time). Beyond the knots, a row's score moves as the margin's does."""
         scores = self.margin.cdf_score(times)
-        inner = scores.clip(self.knots[0, 0], self.knots[0, -1])
-        curves = zip(self.knots[rows], self.levels[rows], strict=True)
-        levels = np.array([np.interp(inner, *curve) for curve in curves])
-        return log_ndtr(inner - scores - levels)
+        inner = scores.clip(self.knots[0], self.knots[-1])
+        numbers = np.arange(len(self.levels))[rows].tolist()
+        curves = (self.refined.get(row, (self.knots, self.levels[row])) for row in numbers)
+        return log_ndtr(inner - scores - np.array([np.interp(inner, *curve) for curve in curves]))
 
     def restricted_mean(self, horizon: float) -> Array:
         """The area under each row's survival curve up to the `horizon`."""
-        steps = np.r_[np.linspace(0, horizon, 257), self.times]
+        steps = np.r_[np.linspace(0, horizon, 257), self.margin.quantile(self.knots)]
         times = np.union1d(steps, self.margin.atoms)
         times = times[(times >= 0) & (times <= horizon)]
         return np.exp(self.log_survival((times[1:] + times[:-1]) / 2)) @ np.diff(times)
+
+    def _errors(self) -> Array:
+        """Each row's largest likely error: a quarter of that from leaving a knot out.
+
+        Where the scores leap between two knots, all the probability between them may be misplaced.
+        """
+        knots, levels = self.knots, self.levels
+        shares = np.diff(knots)[:-1] / (knots[2:] - knots[:-2])
+        chords = levels[:, :-2] + shares * (levels[:, 2:] - levels[:, :-2])
+        leaps = np.diff(ndtr(levels)) * (np.diff(levels) > _LEAP)
+        bends = np.abs(ndtr(chords) - ndtr(levels[:, 1:-1])) / 4
+        return np.hstack([bends, leaps]).max(axis=1, initial=0)
+
+    def _with_quantiles(self, block: PredictiveDistribution, rows: Array) -> Array:
+        """The knots with each row's quantiles, and the levels there, as (row, 2, knot)."""
+        quantiles = values_at(block, _ROW_SCORES[:, None]).clip(self.times[0], self.times[-1])
+        times = np.sort(np.vstack([np.tile(self.times[:, None], len(rows)), quantiles]), axis=0)
+        knots = self.margin.cdf_score(times.ravel()).reshape(times.shape)
+        return clip_scores(np.stack([knots.T, scores_at(block, times).T], axis=1))
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,7 @@ class WholeNumbers(PredictiveDistribution):
     """
 
     @property
-    def _has_jumps(self) -> bool:
+    def _is_stepwise(self) -> bool:
         return True
 
     def _scores(self, y: Array) -> Array:

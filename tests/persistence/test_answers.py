@@ -21,6 +21,8 @@ CORRECTED = [
     # A density's `cdf` was 0 for every row if a column was ignored.
     *((4, version, "*density", "* cdf") for version in (1, 2, 3)),
     (4, 3, "levels", "* cdf"),
+    # A survival curve that bends between its knots gets more of them.
+    *((4, 3, "survival", f"* {words}") for words in ("survival", "predict", "restricted_mean")),
 ]
 
 

@@ -50,9 +50,7 @@ def test_moments_and_crps_are_the_integrals_of_the_quantiles(kind, options):
     mean = WEIGHTS @ quantiles
     if found.is_discrete:
         mean = found.atoms @ found.pdf(found.atoms[:, None])
-    # Too many values to sum are sampled, each off by up to half a step.
-    tolerance = 0.15 if kind == "large count" else 1e-3 * y.std()
-    assert_allclose(found.mean(), mean, rtol=0, atol=tolerance)
+    assert_allclose(found.mean(), mean, rtol=0, atol=1e-3 * y.std())
     assert_allclose(model.predict(rows, return_std=True), [found.mean(), found.std()])
     assert_allclose(found.std(), np.sqrt(WEIGHTS @ (quantiles - mean) ** 2), rtol=0.02)
     crps = 2 * (WEIGHTS @ ((quantiles - seen) * ((quantiles > seen) - levels))).mean()
