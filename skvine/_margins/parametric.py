@@ -71,7 +71,7 @@ class Candidates:
     def best(self, fit: Callable[[Distribution], _Fit], values: Array, counts: Array) -> _Fit:
         """The best margin for exact values."""
         return self.choose(
-            fit, lambda own: (own.log_density(values) @ counts, own.n_params), counts.sum()
+            fit, lambda own: (float(own.log_density(values) @ counts), own.n_params), counts.sum()
         )
 
     def choose(
