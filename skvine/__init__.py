@@ -12,10 +12,10 @@ from ._estimators.ordinal import VineOrdinalClassifier
 from ._estimators.outliers import VineOutlierDetector
 from ._estimators.regressors import VineCopulaRegressor, VineQuantileRegressor
 from ._estimators.survival import VineSurvivalAnalysis
+from ._model.regression.distribution import PredictiveDistribution
+from ._model.regression.joint import JointPredictiveDistribution
 from ._pair.copula import PairCopula
 from ._persistence import load, load_vinecopulib, save, save_vinecopulib
-from ._regression.distribution import PredictiveDistribution
-from ._regression.joint import JointPredictiveDistribution
 from ._utils.doubts import DataWarning
 from ._version import __version__
 from ._vine.copula import VineCopula

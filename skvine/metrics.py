@@ -27,8 +27,8 @@ from ._columns import has_fields, is_censored, read_ends, read_survival, read_ta
 from ._core.expectation import Distribution, by_width, expect, log_density, log_likelihood
 from ._estimators.compose import one_target, predict_distribution, predict_interval, unwrap
 from ._estimators.multi_output import VineMultiOutputRegressor
-from ._regression.distribution import PredictiveDistribution, on_interpolants
-from ._regression.joint import JointPredictiveDistribution, observed_targets
+from ._model.regression.distribution import PredictiveDistribution, on_interpolants
+from ._model.regression.joint import JointPredictiveDistribution, observed_targets
 from ._stored import stored
 from ._utils.checks import check_number, mean_score
 from ._utils.typing import Array

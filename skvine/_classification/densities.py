@@ -8,7 +8,7 @@ import numpy as np
 from .._density.filling import fill
 from .._density.fitter import JointFitter
 from .._density.mixing import fit_mixture
-from .._density.mixture import Mixture
+from .._model.density.mixture import Mixture
 from .._rows import Sample
 from .._utils.parallel import run_counted
 from .._utils.typing import Array

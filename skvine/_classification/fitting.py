@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from .._density.fitter import JointFitter
-from .._density.mixture import Mixture
+from .._model.density.mixture import Mixture
 from .densities import Labelled, fill_by_class, fit_by_class
 from .discriminant import DiscriminantName, fit_shared_terms
 from .folds import HeldOut

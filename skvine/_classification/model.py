@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._density.mixture import N_DRAWS, Mixture
+from .._model.density.mixture import N_DRAWS, Mixture
 from .._stored import stored
 from .._utils.chunks import in_chunks
 from .._utils.typing import Array

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import log_softmax
 
-from .._density.mixture import Mixture
+from .._model.density.mixture import Mixture
 from .._utils.typing import Array
 from .folds import HeldOut
 

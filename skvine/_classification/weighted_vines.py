@@ -6,7 +6,7 @@ import numpy as np
 
 from .._core.chance import chance_gain
 from .._density.fitter import JointFitter
-from .._density.mixture import Mixture
+from .._model.density.mixture import Mixture
 from .._utils.typing import Array
 from .densities import Labelled, fit_by_class
 from .folds import HELD_OUT_DRAWS, HeldOut

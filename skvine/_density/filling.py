@@ -14,6 +14,7 @@ from .._margins import Margin, fit_submargin
 from .._margins.confined import Confined
 from .._margins.missing import MOST_COLUMNS, MissingValues
 from .._margins.spline import Spline
+from .._model.density.simulation import draw_missing
 from .._profile.bounds import DUE
 from .._rows import Sample
 from .._rows.order import column_order
@@ -22,7 +23,6 @@ from .._utils.typing import Array
 from ..structure import Dissmann
 from .fitter import JointFitter
 from .mixing import fit_mixture
-from .simulation import draw_missing
 
 # The draft needs this share of the rows, and this many. Filled rows make up for a lack of others.
 _DRAFT_SHARE, _DRAFT_ROWS = 0.25, 200

@@ -9,12 +9,12 @@ import numpy as np
 
 from .._core.intervals import Intervals
 from .._margins import Margin, Method, fit_submargin
+from .._model.density.component import Component
 from .._profile import Profile
 from .._rows import Sample
 from .._utils.typing import Array
 from .._vine.copula import VineCopula, vine_from_links
 from .._vine.options import Options
-from .component import Component
 
 
 @dataclass(frozen=True)

@@ -14,17 +14,17 @@ from .._core.intervals import Intervals
 from .._core.measures import mean_scores
 from .._margins import Margin, fit_frequencies, fit_smooth_margin
 from .._margins.missing import MOST_COLUMNS, MissingValues
+from .._model.density.component import Component
+from .._model.density.frequencies import Frequencies
+from .._model.density.levels import Effects, LevelVine, Moments, combined, residual_intervals
+from .._model.density.mixture import Mixture
 from .._profile import ValueCounts
 from .._rows import Sample
 from .._rows.level_effects import Shrinkage, level_means
 from .._rows.order import column_order
 from .._utils.typing import Array
-from .component import Component
 from .filling import as_values
 from .fitter import JointFitter
-from .frequencies import Frequencies
-from .levels import Effects, LevelVine, Moments, combined, residual_intervals
-from .mixture import Mixture
 
 # Rows that lack any key are left out of the fit, so the keys must be few.
 _MOST_KEYS = 3

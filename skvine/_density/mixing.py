@@ -11,6 +11,8 @@ import numpy as np
 
 from .._core.chance import chance_gain
 from .._margins import Margin
+from .._model.density.component import Component
+from .._model.density.mixture import Mixture
 from .._rows import Sample
 from .._utils.parallel import run_all
 from .._utils.progress import progress
@@ -26,9 +28,7 @@ from .._vine.spanning import spanning_trees
 from .._vine.truncation import truncate
 from ..structure import Dissmann
 from .clusters import SIZES, count_clusters, memberships
-from .component import Component
 from .fitter import JointFitter
-from .mixture import Mixture
 
 # A cluster needs this many rows for its margins, and a few more for each column's pairs. Twice
 # these lose 0.005 a column on the corpus, and less than half gains nothing beyond its error.

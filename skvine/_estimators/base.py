@@ -16,6 +16,10 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._columns import Schema, Table, check_names, declared_kinds, feature_names, read_table
+from .._data.arguments import FitArguments, read_groups, totals_rows
+from .._data.encoder import Encoder
+from .._data.profiles import read_feature_bounds, warn_of_far_values
+from .._data.training import Training
 from .._margins import Margin, MarginChoice, Method, read_method, suited_to
 from .._pair.criteria import parameter_cost
 from .._pair.selection import PairSelector
@@ -37,11 +41,7 @@ from .._utils.typing import (
 from .._vine.copula import TitledVine
 from .._vine.learner import StructureLearner
 from .._vine.options import Options, Structure
-from .arguments import FitArguments, read_groups, totals_rows
-from .encoder import Encoder
 from .parameters import FeatureTypes, Margins
-from .profiles import read_feature_bounds, warn_of_far_values
-from .training import Training
 
 _Result = TypeVar("_Result")
 

@@ -14,6 +14,8 @@ from .._classification.densities import Labelled
 from .._classification.discriminant import DiscriminantName
 from .._classification.fitting import fit_bayes_rule, fit_weighted_sum
 from .._classification.model import ClassModel
+from .._data.arguments import FitArguments
+from .._data.encoder import many_levelled, order_nominals
 from .._density.fitter import JointFitter
 from .._margins import Margin, Method, fit_joint_margin, fit_predictor_margin
 from .._profile import Profile
@@ -36,11 +38,9 @@ from .._utils.typing import (
 from .._vine.copula import TitledVine
 from .._vine.options import Structure
 from ..structure._dissmann import Dissmann
-from .arguments import FitArguments
 from .base import VineEstimator
 from .density import VineDensity
 from .docs import with_shared_docs
-from .encoder import many_levelled, order_nominals
 from .fit_quality import classes_quality
 from .labels import LabelClassifierMixin, label_codes, read_labels
 from .parameters import Count, FeatureTypes, Margins

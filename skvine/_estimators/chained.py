@@ -12,14 +12,17 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.measures import mean_scores
+from .._data.arguments import FitArguments
+from .._data.encoder import Decoder, encode_by_target
+from .._data.training import Training
 from .._margins import Margin, fit_predictor_margin
 from .._margins.turnbull import encode_ends
+from .._model.regression.distribution import PredictiveDistribution
+from .._model.regression.pool import Regression
 from .._profile import ValueCounts
 from .._regression.chain_fitting import ChainFitter
-from .._regression.distribution import PredictiveDistribution
 from .._regression.fitting import RegressionFitter
 from .._regression.member import MOST_STAGES
-from .._regression.model import Regression
 from .._regression.problem import Censoring, Problem, Target
 from .._rows import Sample
 from .._rows.order import column_order
@@ -33,13 +36,10 @@ from .._utils.typing import (
 from .._vine.copula import TitledVine, VineCopula
 from .._vine.options import Options
 from ..structure._c_vine import CVineGreedy
-from .arguments import FitArguments
 from .base import VineEstimator
-from .encoder import Decoder, encode_by_target
 from .fit_quality import regression_quality
 from .parameters import Count
 from .summaries import regression_summary
-from .training import Training
 
 # The folds of a level's mean, and of a location model.
 _N_FOLDS = 10

@@ -16,7 +16,7 @@ from sklearn.semi_supervised import SelfTrainingClassifier
 from sklearn.utils.validation import check_is_fitted
 
 from .._columns import is_instance
-from .._regression.distribution import PredictiveDistribution
+from .._model.regression.distribution import PredictiveDistribution
 from .._utils.typing import Array, TableLike
 from .multi_output import VineMultiOutputRegressor
 from .target_transform import invert

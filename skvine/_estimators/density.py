@@ -12,7 +12,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._columns import Data, Given, read_mask
 from .._core.unit_cube import unit_scores
-from .._density.simulation import simulate
+from .._data.arguments import FitArguments
+from .._model.density.simulation import simulate
 from .._rows import WeightType
 from .._stored import stored
 from .._synthetic import Synthesizer, draws_for_each, draws_where
@@ -29,7 +30,6 @@ from .._utils.typing import (
     Truncation,
 )
 from .._vine.options import Structure
-from .arguments import FitArguments
 from .docs import with_shared_docs
 from .fit_quality import density_quality
 from .joint import JointEstimator

@@ -11,7 +11,11 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from .._columns import read_ends, read_target, target_subject
-from .._regression.distribution import PredictiveDistribution
+from .._data.arguments import FitArguments
+from .._data.profiles import warn_of_far_values
+from .._data.target import TargetFitter
+from .._data.training import Training
+from .._model.regression.distribution import PredictiveDistribution
 from .._regression.fitting import RegressionFitter
 from .._regression.locations.blend import BLENDS
 from .._regression.problem import Censoring, Target
@@ -21,12 +25,8 @@ from .._utils.typing import (
     Seed,
     TableLike,
 )
-from .arguments import FitArguments
 from .chained import ChainedEstimator
-from .profiles import warn_of_far_values
 from .regression_parameters import RegressionParameters
-from .target import TargetFitter
-from .training import Training
 
 
 class DistributionEstimator(RegressionParameters[Never], ChainedEstimator):

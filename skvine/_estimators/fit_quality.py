@@ -4,10 +4,10 @@ import numpy as np
 from scipy.special import log_softmax
 
 from .._classification.model import ClassModel
-from .._density.mixture import Mixture
-from .._regression.model import Regression
+from .._data.training import Training
+from .._model.density.mixture import Mixture
+from .._model.regression.pool import Regression
 from .._utils.typing import Array
-from .training import Training
 
 # Enough for two digits of a share, and cheap beside the fit.
 _MOST_ROWS = 200

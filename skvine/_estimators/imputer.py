@@ -12,11 +12,12 @@ from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 
 from .._columns import Data, convert, is_missing, read_table
-from .._density.completion import Centre, central_values
-from .._density.fit_error import FitError
-from .._density.simulation import draw_missing
+from .._data.arguments import FitArguments
+from .._model.density.completion import Centre, central_values
+from .._model.density.simulation import draw_missing
 from .._rows import WeightType
 from .._stored import stored
+from .._synthetic.fit_error import FitError
 from .._utils.checks import as_generator, check_integer, check_option
 from .._utils.doubts import warn
 from .._utils.typing import (
@@ -30,7 +31,6 @@ from .._utils.typing import (
     Truncation,
 )
 from .._vine.options import Structure
-from .arguments import FitArguments
 from .docs import with_shared_docs
 from .joint import JointEstimator
 from .parameters import Count, FeatureBounds, FeatureTypes, Margins

@@ -10,22 +10,22 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from .._columns import read_table
+from .._data.arguments import FitArguments
+from .._data.encoder import order_nominals
+from .._data.training import Training
 from .._density.fitter import JointFitter
 from .._density.fitting import fit_density
-from .._density.mixture import Mixture
 from .._margins import fit_joint_margin
+from .._model.density.mixture import Mixture
 from .._synthetic import Rules
 from .._utils.checks import check_integer
 from .._utils.text import Summary
 from .._utils.typing import Array, TableLike
 from .._vine.copula import TitledVine, VineCopula
 from ..structure._dissmann import Dissmann
-from .arguments import FitArguments
 from .base import VineEstimator
-from .encoder import order_nominals
 from .parameters import Count, FeatureBounds
 from .summaries import density_summary
-from .training import Training
 
 
 class JointEstimator(VineEstimator):

@@ -13,8 +13,9 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._columns import Data, Name, as_frame, find_column, read_table, read_target, split_targets
-from .._regression.distribution import probability_transform
-from .._regression.joint import JointPredictiveDistribution, fit_copula, target_intervals
+from .._data.arguments import FitArguments
+from .._model.regression.distribution import probability_transform
+from .._model.regression.joint import JointPredictiveDistribution, fit_copula, target_intervals
 from .._stored import stored
 from .._utils.checks import check_integer, check_lengths, is_auto, read_weights
 from .._utils.limits import check_targets
@@ -27,7 +28,6 @@ from .._utils.typing import (
 )
 from .._vine.copula import TitledVine, VineCopula
 from ..structure import Dissmann
-from .arguments import FitArguments
 from .base import VineEstimator, check_state
 from .docs import with_shared_docs
 from .regression_parameters import RegressionParameters

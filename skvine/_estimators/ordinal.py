@@ -7,9 +7,10 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._data.arguments import FitArguments
 from .._margins import fit_frequencies
+from .._model.regression.distribution import PredictiveDistribution
 from .._profile import Profile, ValueCounts
-from .._regression.distribution import PredictiveDistribution
 from .._regression.fitting import RegressionFitter
 from .._regression.problem import Target
 from .._rows import WeightType
@@ -26,7 +27,6 @@ from .._utils.typing import (
     Truncation,
 )
 from .._vine.options import Structure
-from .arguments import FitArguments
 from .chained import ChainedEstimator
 from .docs import with_shared_docs
 from .labels import LabelClassifierMixin, class_ranks, label_codes, read_labels

@@ -8,6 +8,7 @@ import numpy as np
 from sklearn.base import OutlierMixin
 
 from .._columns import Data, read_table
+from .._data.arguments import FitArguments
 from .._outliers import Neighbours, Scorer, fit_scorer, later_values
 from .._rows import WeightType
 from .._stored import stored
@@ -23,7 +24,6 @@ from .._utils.typing import (
     Truncation,
 )
 from .._vine.options import Structure
-from .arguments import FitArguments
 from .docs import with_shared_docs
 from .fit_quality import density_quality
 from .joint import JointEstimator

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._columns import Column
+from .._data.encoder import Encoder
 from .._margins import Margin
 from .._pair.base import EdgeCopula, describe, is_independence
 from .._pair.split import SplitCopula
@@ -15,7 +16,6 @@ from .._utils.text import listed
 from .._utils.typing import Array
 from .._vine.copula import VineCopula
 from .._vine.structure import Edge
-from .encoder import Encoder
 
 Record = dict[str, object]
 

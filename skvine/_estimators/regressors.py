@@ -13,8 +13,10 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._columns import is_censored, read_ends, read_target
 from .._core.expectation import log_likelihood
+from .._data.arguments import FitArguments
+from .._data.target import TargetBounds, TargetType
 from .._margins import MarginChoice
-from .._regression.distribution import PredictiveDistribution, moments
+from .._model.regression.distribution import PredictiveDistribution, moments
 from .._regression.location import LocationChoice
 from .._rows import WeightType
 from .._stored import stored
@@ -30,11 +32,9 @@ from .._utils.typing import (
     Truncation,
 )
 from .._vine.options import Structure
-from .arguments import FitArguments
 from .distributional import DistributionEstimator, read_levels
 from .docs import with_shared_docs
 from .parameters import Count, FeatureTypes, Margins
-from .target import TargetBounds, TargetType
 
 
 class _Regressor(RegressorMixin, DistributionEstimator):

@@ -9,13 +9,13 @@ import numpy as np
 from scipy.special import logsumexp, ndtri
 
 from .._classification.model import ClassModel
-from .._density.mixture import Mixture
+from .._data.encoder import Encoder
+from .._model.density.mixture import Mixture
+from .._model.regression.pool import Regression
 from .._pair.base import is_independence
-from .._regression.model import Regression
 from .._utils.text import Summary, Table, listed, summarise
 from .._utils.typing import Array
 from .._vine.copula import VineCopula
-from .encoder import Encoder
 from .pair_records import Record, Variable, pair_record, variables, vine_records
 
 # A short summary lists at most this many columns, pairs and interactions.

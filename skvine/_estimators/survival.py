@@ -8,13 +8,13 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._columns import read_ends, read_survival
+from .._data.arguments import FitArguments
+from .._model.regression.distribution import quantiles_beyond
+from .._model.regression.survival import Curves, TimeFunction, warn_if_beyond
 from .._regression.concordance import concordance
-from .._regression.distribution import quantiles_beyond
-from .._regression.survival import Curves, TimeFunction, warn_if_beyond
 from .._stored import stored
 from .._utils.checks import check_lengths, check_number, check_weights, read_weights
 from .._utils.typing import Array, TableLike
-from .arguments import FitArguments
 from .distributional import DistributionEstimator, read_levels
 from .docs import with_shared_docs
 

@@ -10,8 +10,8 @@ import numpy as np
 from .._classification.model import MOST_WEIGHTED_TREES, Rule
 from .._core.measures import mean_scores
 from .._core.normal_mixture import rows_by_pattern
-from .._density.mixture import Mixture
 from .._margins import Margin
+from .._model.density.mixture import Mixture
 from .._persistence.hints import check_entries
 from .._rows.cell_effects import CellTable
 from .._stored import State, migration, stored

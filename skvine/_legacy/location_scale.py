@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._model.regression.scales import ResidualScale
 from .._regression.location_scale import LocationScale
-from .._regression.target_scale import ResidualScale
 from .._stored import stored
 from .._utils.typing import Array
 

@@ -9,13 +9,13 @@ import numpy as np
 from scipy.special import ndtr
 
 from .._core.intervals import SCORE_LIMIT, Intervals, clip_scores, score_of
+from .._model.regression.distribution import PredictiveDistribution
+from .._model.regression.interpolation import NODES, WEIGHTS, interpolated, weighted_moments
+from .._model.regression.scales import TargetScale
 from .._pair.base import EdgeCopula, h_function
 from .._pair.copula import PairCopula
 from .._pair.split import SplitCopula
 from .._regression.calibration import Calibrated
-from .._regression.distribution import PredictiveDistribution
-from .._regression.interpolation import NODES, WEIGHTS, interpolated, weighted_moments
-from .._regression.target_scale import TargetScale
 from .._utils.typing import Array, Rows
 from .._vine.chain import Step
 

@@ -11,15 +11,15 @@ from scipy.special import ndtri
 
 from .._core.normal_mixture import NormalMixture
 from .._margins import Margin
-from .._regression.chains import Conditional
-from .._regression.distribution import PredictiveDistribution
+from .._model.regression.distribution import PredictiveDistribution
+from .._model.regression.pool import Regression
+from .._model.regression.scales import ResidualScale, TargetScale
+from .._model.regression.score_maps import Conditional
+from .._model.regression.stage import CLIP
 from .._regression.location import Location, LocationTerm
 from .._regression.locations.boosting import BoostedTrees
 from .._regression.locations.own import predictions
-from .._regression.model import Regression
 from .._regression.predictor_model import PredictorModel
-from .._regression.stage import CLIP
-from .._regression.target_scale import ResidualScale, TargetScale
 from .._stored import State, migration, stored
 from .._utils.typing import Array
 from .._vine.chain import Step

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._density.fitter import JointFitter
 from .._density.fitting import fit_density
-from .._density.mixture import Mixture
+from .._model.density.mixture import Mixture
 from .._rows import Sample
 from .._synthetic import Rules
 from .._utils.typing import Array

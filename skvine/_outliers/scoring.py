@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from .._density.completion import expected_value
-from .._density.mixture import Mixture
-from .._density.simulation import simulate
 from .._margins import IMPOSSIBLE
 from .._margins.atoms import PointMasses
+from .._model.density.completion import expected_value
+from .._model.density.mixture import Mixture
+from .._model.density.simulation import simulate
 from .._synthetic import Rules
 from .._utils.typing import Array
 from .neighbours import Neighbours

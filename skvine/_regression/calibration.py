@@ -15,10 +15,10 @@ from scipy.special import log_ndtr, ndtri, ndtri_exp
 
 from .._core.intervals import Intervals, clip_scores, log_normal_pdf
 from .._core.measures import mean_squares
+from .._model.regression.stage import Stage
 from .._pair.base import is_independence
 from .._utils.typing import Array, Rows
 from .._vine.chain import Chain, Step
-from .stage import Stage
 
 # The factor 1 + 4 / n by which the variance behind Student's 90% interval exceeds a normal fit's.
 _MARGIN_DF = 4.0

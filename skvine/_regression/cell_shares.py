@@ -12,11 +12,11 @@ from scipy.special import ndtr
 
 from .._core.intervals import Intervals, score_of
 from .._margins import Margin
+from .._model.regression.score_maps import ChainLike, cuts_of, interval_at
 from .._rows.cell_effects import CellTable, Factor
 from .._rows.dirichlet import prior_strength
 from .._stored import stored
 from .._utils.typing import Array
-from .chains import ChainLike, cuts_of, interval_at
 
 # The table is kept only up to this many cells times values.
 _MOST_ENTRIES = 100_000

@@ -12,6 +12,9 @@ from scipy.special import ndtri
 from .._core.chance import chance_gain
 from .._core.intervals import Intervals
 from .._margins import Margin
+from .._model.regression.pool import Regression
+from .._model.regression.scales import TargetScale
+from .._model.regression.stage import Stage
 from .._utils.parallel import run_counted
 from .._utils.typing import Array
 from .._vine.chain import Chain
@@ -22,11 +25,8 @@ from .calibration import degrees_of_freedom, inflation, scatter
 from .derived import missing_indicators
 from .effects import effects
 from .member import MemberFitter
-from .model import Regression
 from .problem import Problem
-from .stage import Stage
 from .starts import Start
-from .target_scale import TargetScale
 
 # Without the stages of `effects`, the corpus's CRPS is 3.4% higher.
 _MOST_EFFECTS = 5

@@ -17,9 +17,9 @@ import numpy as np
 from .._core.measures import mean_scores
 from .._margins import fit_submargin
 from .._margins.missing import MOST_COLUMNS, MissingValues
+from .._model.regression.distribution import log_ratio
+from .._model.regression.pool import Regression
 from .._utils.typing import Array
-from .distribution import log_ratio
-from .model import Regression
 from .problem import Problem
 
 # The draft needs this share of the rows, and this many. Filled rows make up for a lack of others.

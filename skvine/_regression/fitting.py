@@ -6,12 +6,12 @@ import numpy as np
 
 from .._core.chance import small_sample_factor
 from .._margins import Margin
+from .._model.regression.pool import Regression
 from .cell_shares import CellShares
 from .chain_fitting import ChainFitter, FittedChain
 from .completion import completed
 from .importances import importances
 from .location import LocationChoice
-from .model import Regression
 from .predictor_model import PredictorModel
 from .problem import Problem
 from .starts import Start, linear_weight, margin_weight, ranks_weight, with_censored_drawn

@@ -7,10 +7,10 @@ from scipy.special import ndtr, ndtri
 
 from .._core.intervals import Intervals
 from .._core.unit_cube import golden_shares
+from .._model.regression.pool import Regression
 from .._rows import Sample
 from .._utils.chunks import in_chunks
 from .._utils.typing import Array
-from .model import Regression
 from .problem import Problem
 
 # Rows to try. They give a share to about 2% of itself.

@@ -9,13 +9,13 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .._margins import Margin
+from .._model.regression.scales import ScaleOnScores, TargetScale
 from .._stored import stored
 from .._utils.typing import Array
 from .location_scale import LocationScale
 from .locations.blend import Blend, BlendName
 from .locations.own import OnTable, Regressor, cross_fit_own, predictions
 from .problem import Problem
-from .target_scale import ScaleOnScores, TargetScale
 
 LocationChoice: TypeAlias = BlendName | Regressor | None
 

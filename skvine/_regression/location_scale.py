@@ -21,13 +21,13 @@ from .._core.tobit import Tobit
 from .._margins import fit_smooth_margin
 from .._margins.atoms import Discrete
 from .._margins.spline import Spline
+from .._model.regression.scales import ResidualScale, RoundedScale, ScaleWithAtoms
 from .._stored import stored
 from .._utils.doubts import warn
 from .._utils.typing import Array
 from .lines import SUREST, at, kind_shares, least_squares, logistic_lines, spread_line
 from .problem import Problem
 from .support import Support
-from .target_scale import ResidualScale, RoundedScale, ScaleWithAtoms
 
 # Rows for the few parameters here, and the fewest off the atoms that can show a residual.
 _MOST_ROWS, _LEAST_ROWS = 20_000, 3

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._core.chance import chance_gain, small_sample_factor
 from .._core.intervals import Intervals
+from .._model.regression.stage import Stage
 from .._utils.progress import progress
 from .._utils.typing import Array
 from .._vine.builder import Efficiency, VineBuilder
@@ -18,7 +19,6 @@ from .._vine.pinball import PinballLoss
 from .._vine.truncation import truncate
 from ..structure._forward import ForwardSelection
 from .later_stages import refinements
-from .stage import Stage
 
 # What n_stages="auto" allows, as a bound on the time of a fit.
 MOST_STAGES = 45

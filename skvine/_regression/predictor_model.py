@@ -11,10 +11,10 @@ from .._core.intervals import Intervals
 from .._core.measures import mean_scores
 from .._core.normal_mixture import NormalMixture
 from .._margins import Margin
+from .._model.regression.stage import CLIP
 from .._rows import Sample
 from .._stored import stored
 from .._utils.typing import Array
-from .stage import CLIP
 
 # The covariances are stored, so their size is bounded; further columns are drawn independently.
 _MOST_COLUMNS = 100

@@ -11,11 +11,11 @@ import numpy as np
 from .._core.intervals import Intervals
 from .._margins import Margin, fit_smooth_margin
 from .._margins.turnbull import encode_ends
+from .._model.regression.scales import TargetScale
 from .._profile import UNBOUNDED, Profile, ValueCounts
 from .._rows import Sample
 from .._rows.cell_effects import Candidates
 from .._utils.typing import Array, Rows
-from .target_scale import TargetScale
 
 
 class Decoder(Protocol):

@@ -18,6 +18,7 @@ import numpy as np
 from .._core.chance import chance_gain, small_sample_factor
 from .._core.moments import moments
 from .._margins import Margin, fit_frequencies, fit_smooth_margin
+from .._model.regression.stage import CLIP
 from .._profile import ValueCounts, has_few_values
 from .._utils.typing import Array, Rows
 from .censoring import CensoredFit
@@ -25,7 +26,6 @@ from .location import Location, LocationTerm
 from .location_scale import LocationScale
 from .locations.own import Regressor
 from .problem import Problem
-from .stage import CLIP
 
 # A row's lead counts as at most this far from the mean, so that a few rows cannot even the weights
 # out. Without the limit, the corpus's CRPS is 1.1% higher.

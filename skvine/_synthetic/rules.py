@@ -9,8 +9,8 @@ from functools import cache
 import numpy as np
 
 from .._density.fitter import JointFitter
-from .._density.mixture import Mixture
-from .._density.simulation import draw_missing, simulate
+from .._model.density.mixture import Mixture
+from .._model.density.simulation import draw_missing, simulate
 from .._rows import Sample
 from .._stored import stored
 from .._utils.typing import Array

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._density.mixture import Mixture
-from .._density.simulation import draw_missing, simulate
+from .._model.density.mixture import Mixture
+from .._model.density.simulation import draw_missing, simulate
 from .._utils.typing import Array
 from .missingness import Missingness
 from .rules import Rules

@@ -13,7 +13,7 @@ from .._estimators.compose import one_distribution
 from .._estimators.density import VineDensity
 from .._estimators.inspection import Model, final_model, read_rows, vines_of
 from .._estimators.multi_output import VineMultiOutputRegressor
-from .._regression.distribution import probability_transform
+from .._model.regression.distribution import probability_transform
 from .._utils.checks import as_generator, check_integer, check_lengths
 from .._utils.typing import Array, Seed, TableLike
 from .._vine.copula import rosenblatt_within

@@ -8,11 +8,11 @@ import numpy as np
 
 from .._classification.model import ClassModel
 from .._core.intervals import Intervals
-from .._density.mixture import Mixture
+from .._data.encoder import Encoder
 from .._estimators.chained import ChainedEstimator
-from .._estimators.encoder import Encoder
 from .._estimators.inspection import Model, final_model
 from .._margins import Margin
+from .._model.density.mixture import Mixture
 from .._utils.typing import Array
 from .._vine.copula import VineCopula
 

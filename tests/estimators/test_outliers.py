@@ -12,7 +12,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from skvine import VineDensity, VineOutlierDetector, load, save
-from skvine._density.simulation import simulate
+from skvine._model.density.simulation import simulate
 from skvine.structure import CVineGreedy
 
 COVARIANCE = 0.2 * np.eye(4) + 0.8

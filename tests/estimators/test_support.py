@@ -7,10 +7,10 @@ from scipy import stats
 from seeds import generator, seeded
 
 from skvine import VineCopulaRegressor, VineDensity
-from skvine._estimators.target import TargetFitter
+from skvine._data.target import TargetFitter
 from skvine._margins import fit_joint_margin, fit_predictor_margin, fit_submargin
+from skvine._model.regression.scales import ResidualScale
 from skvine._profile import Profile, ValueCounts
-from skvine._regression.target_scale import ResidualScale
 from skvine._rows import Sample
 
 SCORES = stats.norm.ppf(np.linspace(0, 1, 20_001)[1:-1])

@@ -8,8 +8,8 @@ from seeds import generator, seeded
 
 from skvine import PairCopula
 from skvine._core.intervals import Intervals
+from skvine._model.regression.curves import on_probabilities
 from skvine._pair.split import SplitCopula
-from skvine._regression.curves import on_probabilities
 from skvine._vine.chain import Step
 
 TAWN = PairCopula("tawn", [0.4, 0.9, 3], rotation=90)

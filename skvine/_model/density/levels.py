@@ -14,13 +14,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp, ndtr, softmax
 
-from .._core.intervals import Intervals, clip_scores, log_normal_pdf
-from .._core.normal_mixture import fixed_points
-from .._core.resampling import N_TRIES, weighted_points
-from .._margins import IMPOSSIBLE, Margin
-from .._stored import stored
-from .._utils.chunks import in_chunks
-from .._utils.typing import Array
+from ..._core.intervals import Intervals, clip_scores, log_normal_pdf
+from ..._core.normal_mixture import fixed_points
+from ..._core.resampling import N_TRIES, weighted_points
+from ..._margins import IMPOSSIBLE, Margin
+from ..._stored import stored
+from ..._utils.chunks import in_chunks
+from ..._utils.typing import Array
 from .component import Component
 from .frequencies import Frequencies
 

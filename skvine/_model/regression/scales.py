@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from scipy.special import ndtr
 
-from .._core.intervals import (
+from ..._core.intervals import (
     Intervals,
     clip_scores,
     log_normal_pdf,
@@ -17,9 +17,9 @@ from .._core.intervals import (
     truncated,
     untruncated,
 )
-from .._margins import IMPOSSIBLE, Margin
-from .._margins.atoms import Discrete
-from .._utils.typing import Array
+from ..._margins import IMPOSSIBLE, Margin
+from ..._margins.atoms import Discrete
+from ..._utils.typing import Array
 
 # However far outside the bounds a location lies, the residual is cut no further out than this
 # score, beyond which its margin says little and the probability that is left, 3e-7, keeps

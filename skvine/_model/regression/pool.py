@@ -8,28 +8,28 @@ from functools import cached_property
 
 import numpy as np
 
-from .._core.chance import chance_gain
-from .._core.intervals import Intervals
-from .._core.measures import correlation_matrix, mean_scores
-from .._core.normal_mixture import fixed_points
-from .._margins import Margin
-from .._stored import stored
-from .._utils.chunks import in_chunks
-from .._utils.typing import Array
-from .._vine.chain import Chain, Step
-from .._vine.copula import TitledVine, walk_width
-from .calibration import Calibrated
-from .cell_shares import CellShares
-from .chains import Average, Conditional, Mixed, cuts_of
-from .derived import Derived
+from ..._core.chance import chance_gain
+from ..._core.intervals import Intervals
+from ..._core.measures import correlation_matrix, mean_scores
+from ..._core.normal_mixture import fixed_points
+from ..._margins import Margin
+from ..._regression.calibration import Calibrated
+from ..._regression.cell_shares import CellShares
+from ..._regression.derived import Derived
+from ..._regression.location import LocationTerm
+from ..._regression.predictor_model import PredictorModel
+from ..._regression.problem import Problem
+from ..._stored import stored
+from ..._utils.chunks import in_chunks
+from ..._utils.typing import Array
+from ..._vine.chain import Chain, Step
+from ..._vine.copula import TitledVine, walk_width
 from .distribution import PredictiveDistribution
-from .location import LocationTerm
-from .predictor_model import PredictorModel
-from .problem import Problem
 from .rebased import QuantileAverage, on_margin
+from .scales import TargetScale
+from .score_maps import Average, Conditional, Mixed, cuts_of
 from .stage import Stage
 from .tabulated import Tabulated, tabulate
-from .target_scale import TargetScale
 from .whole_numbers import WholeNumbers
 
 # Draws of a row's missing values, stratified so that a linear model's spread is right to about 1%.

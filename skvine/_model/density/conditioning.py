@@ -12,15 +12,15 @@ from functools import cached_property
 import numpy as np
 from scipy.special import logsumexp, ndtri
 
-from .._core.intervals import Intervals, clip_scores, log_normal_pdf
-from .._core.measures import mean_scores
-from .._core.normal_mixture import NormalMixture, fixed_points
-from .._core.resampling import N_TRIES, weighted_points
-from .._margins import Margin
-from .._pair.base import is_independence
-from .._utils.chunks import in_chunks
-from .._utils.typing import Array
-from .._vine.copula import VineCopula, log_density_by_tree, walk_width
+from ..._core.intervals import Intervals, clip_scores, log_normal_pdf
+from ..._core.measures import mean_scores
+from ..._core.normal_mixture import NormalMixture, fixed_points
+from ..._core.resampling import N_TRIES, weighted_points
+from ..._margins import Margin
+from ..._pair.base import is_independence
+from ..._utils.chunks import in_chunks
+from ..._utils.typing import Array
+from ..._vine.copula import VineCopula, log_density_by_tree, walk_width
 
 # The proposal's standard deviations are widened, so that its tails cover the vine's.
 _SPREAD = 1.15

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._core.intervals import Intervals
-from .._utils.typing import Array
+from ..._core.intervals import Intervals
+from ..._utils.typing import Array
 from .distribution import PredictiveDistribution
 
 

@@ -9,11 +9,11 @@ from typing import NamedTuple, Protocol, Self
 import numpy as np
 from scipy.special import logsumexp, ndtr
 
-from .._core.intervals import Intervals, clip_scores, log_normal_pdf, score_of
-from .._core.roots import solve_increasing
-from .._margins import Margin
-from .._utils.typing import Array
-from .target_scale import ResidualScale, TargetScale
+from ..._core.intervals import Intervals, clip_scores, log_normal_pdf, score_of
+from ..._core.roots import solve_increasing
+from ..._margins import Margin
+from ..._utils.typing import Array
+from .scales import ResidualScale, TargetScale
 
 
 class ChainLike(Protocol):

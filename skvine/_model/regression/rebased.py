@@ -7,11 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import logsumexp
 
-from .._core.intervals import Intervals, clip_scores, normal_mass
-from .._margins import Margin
-from .._utils.typing import Array
-from .chains import Average, Conditional
-from .target_scale import TargetScale
+from ..._core.intervals import Intervals, clip_scores, normal_mass
+from ..._margins import Margin
+from ..._utils.typing import Array
+from .scales import TargetScale
+from .score_maps import Average, Conditional
 
 # A score that is carried back stays this share of its interval from the ends, clear of rounding
 # error.

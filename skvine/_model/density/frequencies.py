@@ -11,11 +11,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._rows import Sample
-from .._rows.dirichlet import prior_strength
-from .._stored import stored
-from .._utils.typing import Array
-from .fitter import JointFitter
+from ..._density.fitter import JointFitter
+from ..._rows import Sample
+from ..._rows.dirichlet import prior_strength
+from ..._stored import stored
+from ..._utils.typing import Array
 
 # Every row is compared with every cell, so their number is bounded.
 _MOST_CELLS = 2000

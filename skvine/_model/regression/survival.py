@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import log_ndtr, ndtr, ndtri
 
-from .._core.intervals import clip_scores
-from .._margins import Margin
-from .._utils.doubts import warn
-from .._utils.typing import Array
+from ..._core.intervals import clip_scores
+from ..._margins import Margin
+from ..._utils.doubts import warn
+from ..._utils.typing import Array
 from .distribution import PredictiveDistribution, on_interpolants, rows_of, scores_at, values_at
 
 # A chain is mostly smooth in the margin's scores, so it is evaluated at this many times and

@@ -11,11 +11,11 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import ndtr
 
-from .._core.intervals import Intervals, clip_scores, log_normal_pdf, score_of
-from .._core.normal_mixture import fixed_points
-from .._margins import Margin
-from .._utils.typing import Array
-from .chains import Conditional
+from ..._core.intervals import Intervals, clip_scores, log_normal_pdf, score_of
+from ..._core.normal_mixture import fixed_points
+from ..._margins import Margin
+from ..._utils.typing import Array
+from .score_maps import Conditional
 
 # Knots at quantiles of the mixture, and then knots that halve the piece of largest possible error.
 # On five public tables a quantile's level is off by 0.002 on average; with half as many, by 0.008.

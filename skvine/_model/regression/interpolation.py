@@ -13,14 +13,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from .._core.intervals import SCORE_LIMIT, Intervals, clip_scores, log_normal_pdf, normal_mass
-from .._utils.chunks import in_chunks
-from .._utils.typing import Array, Rows
-from .calibration import Calibrated
-from .chains import ChainLike, Combined, Conditional, Mixed
+from ..._core.intervals import SCORE_LIMIT, Intervals, clip_scores, log_normal_pdf, normal_mass
+from ..._regression.calibration import Calibrated
+from ..._utils.chunks import in_chunks
+from ..._utils.typing import Array, Rows
 from .curves import on_probabilities
 from .rebased import QuantileAverage, Rebased
-from .target_scale import TargetScale
+from .scales import TargetScale
+from .score_maps import ChainLike, Combined, Conditional, Mixed
 
 # A standard deviation integrates the quantiles over these scores, which crowd where the mass is.
 NODES = 1.6 * np.sinh(np.linspace(-2, 2, 193))

@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy.special import logsumexp, ndtr, softmax
 
-from .._core.unit_cube import random_scores
-from .._utils.chunks import in_chunks
-from .._utils.doubts import warn
-from .._utils.typing import Array
-from .._vine.copula import walk_width
-from .._vine.structure import sampling_order
-from .._vine.walk import Route, Walk
+from ..._core.unit_cube import random_scores
+from ..._utils.chunks import in_chunks
+from ..._utils.doubts import warn
+from ..._utils.typing import Array
+from ..._vine.copula import walk_width
+from ..._vine.structure import sampling_order
+from ..._vine.walk import Route, Walk
 from .component import Component
 from .levels import LevelVine
 from .mixture import Mixture

@@ -9,15 +9,15 @@ from functools import cached_property, partial
 import numpy as np
 from scipy.special import ndtr, softmax
 
-from .._core.intervals import SCORE_LIMIT, Intervals, clip_scores, score_of
-from .._margins import Margin
-from .._stored import stored
-from .._utils.chunks import in_chunks
-from .._utils.typing import Array
-from .._vine.chain import Chain
-from .._vine.copula import TitledVine, walk_width
-from .._vine.structure import edges_by_column
-from .._vine.walk import Route, Walk
+from ..._core.intervals import SCORE_LIMIT, Intervals, clip_scores, score_of
+from ..._margins import Margin
+from ..._stored import stored
+from ..._utils.chunks import in_chunks
+from ..._utils.typing import Array
+from ..._vine.chain import Chain
+from ..._vine.copula import TitledVine, walk_width
+from ..._vine.structure import edges_by_column
+from ..._vine.walk import Route, Walk
 from .component import Component
 from .frequencies import Frequencies
 from .levels import LevelVine

@@ -8,15 +8,15 @@ from functools import cached_property
 
 import numpy as np
 
-from .._core.intervals import Intervals
-from .._pair.base import EdgeCopula
-from .._stored import stored
-from .._utils.typing import Array
-from .._vine.chain import Step
-from .._vine.copula import VineCopula, vine_from_links
-from .._vine.graph import Link, trees_under
-from .._vine.structure import Edge, sampling_order
-from .._vine.walk import Route, Walk
+from ..._core.intervals import Intervals
+from ..._pair.base import EdgeCopula
+from ..._stored import stored
+from ..._utils.typing import Array
+from ..._vine.chain import Step
+from ..._vine.copula import VineCopula, vine_from_links
+from ..._vine.graph import Link, trees_under
+from ..._vine.structure import Edge, sampling_order
+from ..._vine.walk import Route, Walk
 
 # A predictor's conditional score is held within this, so that one wild value cannot throw the
 # prediction far beyond anything that the data could support. A normal score passes it about

@@ -6,8 +6,8 @@ from typing import Literal, TypeAlias
 import numpy as np
 from scipy.special import softmax
 
-from .._utils.chunks import in_chunks
-from .._utils.typing import Array
+from ..._utils.chunks import in_chunks
+from ..._utils.typing import Array
 from .mixture import N_DRAWS, Mixture
 
 Centre: TypeAlias = Literal["median", "mean", "mode"]

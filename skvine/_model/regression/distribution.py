@@ -8,15 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
 
-from .._core.expectation import MOST_ATOMS_TO_SUM
-from .._core.intervals import Intervals, clip_scores
-from .._utils.checks import as_generator
-from .._utils.chunks import in_chunks
-from .._utils.typing import Array, Seed
-from .chains import ChainLike, Conditional, Mixed
+from ..._core.expectation import MOST_ATOMS_TO_SUM
+from ..._core.intervals import Intervals, clip_scores
+from ..._utils.checks import as_generator
+from ..._utils.chunks import in_chunks
+from ..._utils.typing import Array, Seed
 from .interpolation import interpolated, traced_moments, weighted_moments
 from .rebased import QuantileAverage, Rebased
-from .target_scale import TargetScale
+from .scales import TargetScale
+from .score_maps import ChainLike, Conditional, Mixed
 
 # The curves of this many rows take at most 5 MB a step, and make NumPy's overhead small.
 _INTERPOLATED_ROWS = 2048

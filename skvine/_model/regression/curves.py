@@ -14,13 +14,13 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import expit, logit, ndtr, ndtri
 
-from .._core.intervals import SCORE_LIMIT, Intervals
-from .._pair.base import EdgeCopula, h_function
-from .._pair.copula import PairCopula
-from .._pair.families import nonparametric
-from .._pair.split import SplitCopula
-from .._utils.typing import Array
-from .._vine.chain import Step
+from ..._core.intervals import SCORE_LIMIT, Intervals
+from ..._pair.base import EdgeCopula, h_function
+from ..._pair.copula import PairCopula
+from ..._pair.families import nonparametric
+from ..._pair.split import SplitCopula
+from ..._utils.typing import Array
+from ..._vine.chain import Step
 
 # Between the knots of its grid, the nonparametric h-function is linear in the known argument and
 # quadratic in the other, so those knots serve it fully. The other families need more in the tails,

@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from .._columns import Data, as_frame, is_instance, read_target, split_targets
-from .._core.intervals import Intervals
-from .._core.measures import mid_ranks
-from .._rows import Sample
-from .._utils.checks import check_integer, check_lengths
-from .._utils.typing import Array, Seed
-from .._vine.copula import VineCopula, sweep_of, vine_from_links
-from .._vine.options import Options
+from ..._columns import Data, as_frame, is_instance, read_target, split_targets
+from ..._core.intervals import Intervals
+from ..._core.measures import mid_ranks
+from ..._rows import Sample
+from ..._utils.checks import check_integer, check_lengths
+from ..._utils.typing import Array, Seed
+from ..._vine.copula import VineCopula, sweep_of, vine_from_links
+from ..._vine.options import Options
 from .distribution import PredictiveDistribution, probability_transform
 
 

@@ -1,0 +1,1 @@
+"""What a fitted model computes. Nothing here fits, and nothing else is stored."""

@@ -1,0 +1,1 @@
+"""The distribution of a target given the features."""
