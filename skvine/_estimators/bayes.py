@@ -44,7 +44,7 @@ from .docs import with_shared_docs
 from .fit_quality import classes_quality
 from .labels import LabelClassifierMixin, label_codes, read_labels
 from .parameters import Count, FeatureTypes, Margins
-from .summaries import classes_summary
+from .summaries.classes import classes_summary
 
 
 @stored("VineBayesClassifier")

@@ -39,7 +39,7 @@ from ..structure._c_vine import CVineGreedy
 from .base import VineEstimator
 from .fit_quality import regression_quality
 from .parameters import Count
-from .summaries import regression_summary
+from .summaries.regression import regression_summary
 
 # The folds of a level's mean, and of a location model.
 _N_FOLDS = 10

@@ -25,7 +25,7 @@ from .._vine.copula import TitledVine, VineCopula
 from ..structure._dissmann import Dissmann
 from .base import VineEstimator
 from .parameters import Count, FeatureBounds
-from .summaries import density_summary
+from .summaries.density import density_summary
 
 
 class JointEstimator(VineEstimator):

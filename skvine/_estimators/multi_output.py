@@ -32,7 +32,7 @@ from .base import VineEstimator, check_state
 from .docs import with_shared_docs
 from .regression_parameters import RegressionParameters
 from .regressors import VineCopulaRegressor
-from .summaries import targets_summary
+from .summaries.regression import targets_summary
 
 
 @stored("joint_regression")
