@@ -1,7 +1,7 @@
 """scikit-learn estimators built on vine copulas."""
 
 from . import _legacy as _legacy
-from . import datasets, diagnostics, inference, metrics, plotting, structure
+from . import datasets, diagnostics, inference, metrics, plotting, structure, terms
 from ._columns import censored
 from ._estimators.bayes import VineBayesClassifier
 from ._estimators.compose import predict_distribution, predict_interval, predict_quantiles
@@ -52,4 +52,5 @@ __all__ = [
     "save",
     "save_vinecopulib",
     "structure",
+    "terms",
 ]

@@ -1,10 +1,12 @@
 """One density for each class. The classes take the workers, and `verbose` counts them off."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, TypeVar
+from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
+from .._data.dataset import Dataset
 from .._density.filling import fill
 from .._density.fitter import JointFitter
 from .._density.mixing import fit_mixture
@@ -16,26 +18,18 @@ from .._utils.typing import Array
 _Result = TypeVar("_Result")
 
 
-class Labelled(NamedTuple):
-    """Rows whose labels count from 0, with none left out."""
-
-    matrix: Array
-    labels: Array
-    sample: Sample
-
-
-def fill_by_class(joint: JointFitter, rows: Labelled) -> Labelled:
-    """The rows with a draw for each missing value, from their own class."""
+def fill_by_class(joint: JointFitter, rows: Dataset) -> Dataset:
+    """The rows with a draw for each missing value, from their class."""
     if not np.isnan(rows.matrix[:, joint.coupled]).any():
         return rows
     filled = rows.matrix.copy(order="F")
-    for label, own in enumerate(_by_class(fill, joint, rows, "missing values of class")):
-        filled[rows.labels == label] = own
-    return rows._replace(matrix=filled)
+    for label, matrix in enumerate(_by_class(fill, joint, rows, "missing values of class")):
+        filled[rows.labels == label] = matrix
+    return replace(rows, matrix=filled)
 
 
 def fit_by_class(
-    joint: JointFitter | Sequence[JointFitter], filled: Labelled, unit: str = "class"
+    joint: JointFitter | Sequence[JointFitter], filled: Dataset, unit: str = "class"
 ) -> list[Mixture]:
     """Each class's density, by one fitter for all or by one for each."""
     return _by_class(fit_mixture, joint, filled, unit)
@@ -44,14 +38,14 @@ def fit_by_class(
 def _by_class(
     function: Callable[[JointFitter, Array, Sample], _Result],
     joint: JointFitter | Sequence[JointFitter],
-    rows: Labelled,
+    rows: Dataset,
     unit: str,
 ) -> list[_Result]:
     fitters = [joint] * (rows.labels.max() + 1) if isinstance(joint, JointFitter) else joint
     tasks = []
     for label, fitter in enumerate(fitters):
-        own = rows.labels == label
-        # A class is a sample of its own: copies in one take nothing from another.
-        sample = rows.sample.take(own).effective()
-        tasks.append((fitter.with_options(n_jobs=1, verbose=0), rows.matrix[own], sample))
+        members = rows.labels == label
+        # A class is a sample of its members: copies in one take nothing from another.
+        sample = rows.sample.take(members).effective()
+        tasks.append((fitter.with_options(n_jobs=1, verbose=0), rows.matrix[members], sample))
     return run_counted(function, tasks, fitters[0].options.n_jobs, unit, fitters[0].options.verbose)

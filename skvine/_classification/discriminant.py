@@ -1,108 +1,91 @@
-"""The terms that all classes share: models of the class given the features.
+"""Cross-fit the terms that all classes share: models of the class given the features.
 
 They steady the vines where a class has few rows, and draw the sharp boundaries that densities
 fitted one class at a time miss.
 """
 
-from __future__ import annotations
-
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._data.class_folds import HeldOut
+from .._data.dataset import Dataset
+from .._data.imputation import fit_imputation
 from .._density.fitter import JointFitter
-from .._stored import stored
-from .._utils.chunks import in_chunks
+from .._model.class_features import ClassFeatures
+from .._model.functions import Function
+from .._rows.order import column_order
 from .._utils.typing import Array
-from .curved import CurvedTerms
-from .densities import Labelled
-from .features import Features
-from .folds import HELD_OUT_DRAWS, HeldOut
-from .linear import LinearTerm, fit_linear
-from .tempering import capped
+from ..terms._base import cross_fit_classes
+from ..terms._classes import ClassDesign
+from ..terms._stack import leaves_of
 
-DiscriminantName: TypeAlias = Literal["linear", "auto"] | None
-
-
-@stored("shared_terms")
-@dataclass(frozen=True, eq=False)
-class Discriminant:
-    """The linear term and, if asked for, the kernel and the trees."""
-
-    features: Features
-    linear: LinearTerm
-    curved: CurvedTerms | None
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        """What each term is called."""
-        return ("linear", "kernel", "trees") if self.curved else ("linear",)
-
-    @property
-    def missing_effects(self) -> list[int]:
-        """The columns whose being missing is an input."""
-        columns = self.features.columns
-        return sorted(columns[k] for k in self.linear.missing_effects(len(columns)))
-
-    def effects(self, names: Sequence[str]) -> list[str]:
-        """The linear term's indicators of missing values and its interactions, in words."""
-        own = [names[column] for column in self.features.columns]
-        interactions = [table.name(own) for table in self.linear.effects if len(table.columns) > 1]
-        return [*(f"{names[column]} is missing" for column in self.missing_effects), *interactions]
-
-    def takes(self, n_columns: int, n_classes: int) -> bool:
-        """Whether the terms are of so many columns and classes."""
-        size = len(self.features.columns)
-        return (
-            all(column < n_columns for column in self.features.columns)
-            and self.linear.takes(size, n_classes)
-            and (self.curved is None or self.curved.takes(size, n_classes))
-        )
-
-    def scores(self, matrix: Array, n_draws: int) -> Array:
-        """The scores for each draw of the missing values, as (row, draw, class, term)."""
-
-        def piece(rows: slice) -> Array:
-            x = self.features.complete(matrix[rows], n_draws)
-            curved = [self.curved.scores(x)] if self.curved else []
-            scores = np.dstack([self.linear.scores(x), *curved])
-            return scores.reshape(-1, n_draws, *scores.shape[1:])
-
-        width = 8 * matrix.shape[1] + (4 * len(self.curved.inputs) if self.curved else 0)
-        return in_chunks(piece, len(matrix), n_draws * width)
+# A fence stands this many times the range of the middle 90% of the distinct values beyond that
+# range, which is 8 standard deviations from the mean of a normal column.
+_TAIL, _FENCE = 0.05, 2.0
+# A normal score counts as at most this far out.
+_MOST_SCORE = 4.0
 
 
-def fit_shared_terms(
-    joint: JointFitter,
-    rows: Labelled,
-    filled: Labelled,
-    held: HeldOut,
-    name: DiscriminantName,
-    nominal: Collection[int],
-) -> tuple[Discriminant | None, Array]:
-    """The terms, and the capped scores of the rows that are judged, as (row, draw, class, term).
+class SharedTerms(NamedTuple):
+    """The terms by name, and their scores of the held-out rows as (row, draw, class, term).
 
-    `filled` has a draw from the row's own class for each missing value. That keeps the slopes of
-    whole rows, but it would give the class away where a row is judged.
+    `are_log_odds` marks the terms that are a model of the probabilities as they stand.
     """
-    if name is None:
-        return None, np.empty((held.judged.sum(), 1, len(held.shares), 0))
-    matrix, margins = rows.matrix[held.rows], [margin.unconfined() for margin in joint.pooled]
-    features = Features.fit(matrix, held.sample, margins, joint.uncoupled, nominal, joint.seed)
-    labelled = [k for k, column in enumerate(features.columns) if column in nominal]
-    discrete = [k for k, own in enumerate(features.margins) if own.is_discrete and own.n_params]
-    x = features.complete(matrix)
-    drawn = features.complete(filled.matrix[held.rows])._replace(missing=x.missing)
-    linear, *refits = fit_linear(drawn, held, labelled, discrete)
-    n_draws = HELD_OUT_DRAWS if features.has_missing(matrix).any() else 1
-    scores, curved = np.zeros((held.judged.sum(), n_draws, len(held.shares), 1)), None
-    for out, refit in zip(held.masks, refits, strict=True):
-        scores[out[held.judged]] = Discriminant(features, refit, None).scores(matrix[out], n_draws)
-    if name == "auto" and (
-        fit := CurvedTerms.cross_fit(x, held, labelled, joint.seed, joint.options.n_jobs)
-    ):
-        curved, more = fit[0], fit[1][held.judged, None].repeat(n_draws, axis=1)
-        scores = np.concatenate([scores, more], axis=3)
-    return Discriminant(features, linear, curved), capped(scores)
+
+    features: ClassFeatures | None
+    functions: dict[str, Function]
+    scores: Array
+    are_log_odds: Array
+
+
+def fit_discriminant(
+    term: Any, joint: JointFitter, data: Dataset, filled: Dataset, held: HeldOut
+) -> SharedTerms:
+    """Cross-fit a term, or each term of a stack. `filled` has draws for the missing values."""
+    fits, features = {}, None
+    if term is not None:
+        features = _fit_features(joint, data, held)
+        design = ClassDesign(data, filled.matrix, held, features, joint.options.n_jobs)
+        leaves = ((name, cross_fit_classes(leaf, design)) for name, leaf in leaves_of(term))
+        fits = {name: fit for name, fit in leaves if fit is not None}
+    if not fits:
+        return SharedTerms(
+            None, {}, np.empty((held.scored.sum(), 1, len(held.shares), 0)), np.empty(0)
+        )
+    return SharedTerms(
+        features,
+        {name: fit.function for name, fit in fits.items()},
+        np.stack([fit.held_out for fit in fits.values()], axis=3),
+        np.array([fit.is_log_odds for fit in fits.values()]),
+    )
+
+
+def _fit_features(joint: JointFitter, data: Dataset, held: HeldOut) -> ClassFeatures:
+    """Fit to the rows without their classes, so that a drawn value cannot give its class away."""
+    matrix, margins = data.matrix[held.rows], [margin.unconfined() for margin in joint.pooled]
+    # Random draws follow the features' order, so their content decides it, not their place.
+    columns = [c for c in column_order(matrix) if len(np.unique(matrix[:, c], equal_nan=True)) > 1]
+    fences = [_fences(matrix[:, c], 0 if c in data.nominal else _TAIL) for c in columns]
+    drawn = {
+        k: margins[c].encode(matrix[:, c])
+        for k, c in enumerate(columns)
+        if c not in joint.uncoupled
+    }
+    return ClassFeatures(
+        columns=tuple(columns),
+        margins=tuple(margins[column] for column in columns),
+        fences=np.reshape(fences, (-1, 2)).T,
+        drawn=tuple(drawn),
+        imputation=fit_imputation(drawn, list(drawn), held.sample, joint.seed),
+        clip=_MOST_SCORE,
+    )
+
+
+def _fences(x: Array, tail: float) -> tuple[float, float]:
+    """Limits far beyond a column's values, in which the outer `tail` of them has no say."""
+    values = np.unique(x[~np.isnan(x)])
+    # At least one value at each end has no say, if that leaves a range.
+    outside = min(int(np.ceil(tail * (len(values) - 1))), max(len(values) // 2 - 1, 0))
+    low, high = values[outside], values[-1 - outside]
+    return low - _FENCE * (high - low), high + _FENCE * (high - low)

@@ -1,28 +1,55 @@
-"""Fit a Bayes classifier, in the order in which the data flow."""
+"""The recipe of a Bayes classifier: impute, fit each class's vines and the terms, and stack them."""
 
-from collections.abc import Collection
+from typing import Any, NamedTuple
 
+from .._data.class_folds import HeldOut
+from .._data.dataset import Dataset
 from .._density.fitter import JointFitter
+from .._model.classifier import LogLinearPool
 from .._model.density.mixture import Mixture
-from .densities import Labelled, fill_by_class, fit_by_class
-from .discriminant import DiscriminantName, fit_shared_terms
-from .folds import HeldOut
-from .model import WeightedSum
+from .._utils.typing import Array
+from .densities import fill_by_class, fit_by_class
+from .discriminant import fit_discriminant
 from .weighted_vines import fit_weighted_vines, for_weighted_vines
+from .weights import SOFT_CAP
+
+# A new row's draws of its missing values. They give a log density to about 0.02.
+_N_DRAWS = 64
 
 
-def fit_bayes_rule(joint: JointFitter, rows: Labelled) -> list[Mixture]:
-    """The density of each class, for Bayes' rule as it stands."""
-    return fit_by_class(joint, fill_by_class(joint, rows))
+class FittedClasses(NamedTuple):
+    """Each class's density, the `rule` that pools them, and how well held-out rows are predicted.
+
+    `held_out` has the log probabilities of the scored rows of `held`, as (row, class).
+    """
+
+    mixtures: list[Mixture]
+    rule: LogLinearPool | None = None
+    held: HeldOut | None = None
+    held_out: Array | None = None
 
 
-def fit_weighted_sum(
-    joint: JointFitter, rows: Labelled, discriminant: DiscriminantName, nominal: Collection[int]
-) -> tuple[list[Mixture], WeightedSum]:
-    """The density of each class, and the rule that weighs their terms beside the shared ones."""
+def fit_bayes_rule(joint: JointFitter, data: Dataset) -> FittedClasses:
+    """The density of each class, for Bayes' rule as it stands. The labels count from 0."""
+    return FittedClasses(fit_by_class(joint, fill_by_class(joint, data)))
+
+
+def fit_pooled_rule(joint: JointFitter, data: Dataset, term: Any) -> FittedClasses:
+    """The density of each class, and the rule that weighs their trees beside the shared `term`."""
     joint = for_weighted_vines(joint)
-    filled = fill_by_class(joint, rows)
-    held = HeldOut.deal(rows.labels, rows.sample, joint.seed)
-    shared, scores = fit_shared_terms(joint, rows, filled, held, discriminant, nominal)
-    mixtures, weights = fit_weighted_vines(joint, rows, filled, held, scores)
-    return mixtures, WeightedSum(weights.trees, shared, weights.shared, weights.shifts, held.shares)
+    filled = fill_by_class(joint, data)
+    held = HeldOut.split(data.labels, data.sample, joint.seed)
+    shared = fit_discriminant(term, joint, data, filled, held)
+    mixtures, weights = fit_weighted_vines(joint, data, filled, held, shared)
+    rule = LogLinearPool(
+        tree_weights=weights.trees,
+        features=shared.features,
+        terms=tuple(shared.functions.values()),
+        names=tuple(shared.functions),
+        term_weights=weights.terms,
+        intercepts=weights.intercepts,
+        shares=held.shares,
+        cap=SOFT_CAP,
+        n_draws=_N_DRAWS,
+    )
+    return FittedClasses(mixtures, rule, held, weights.log_probabilities)

@@ -36,7 +36,7 @@ class FitArguments(NamedTuple):
             if not len(empty := empty[_are_missing(raw.values[empty])]):
                 return self
         others = self.y, self.sample_weight, self.groups
-        if any(len(_cells(own)) not in (1, table.n_rows) for own in others):
+        if any(len(_cells(given)) not in (1, table.n_rows) for given in others):
             return self
         if len(targets := _cells(self.y)) == table.n_rows:
             empty = empty[_are_missing(targets[empty])]
@@ -44,7 +44,7 @@ class FitArguments(NamedTuple):
             return self
         rows = np.arange(table.n_rows)
         rows[empty] = np.delete(rows, empty)[0]
-        y, weights, groups = (_take(own, rows) for own in others)
+        y, weights, groups = (_take(given, rows) for given in others)
         weights = read_weights(weights, table.n_rows)
         weights[empty] = 0
         return FitArguments(self.X, y, weights, groups)

@@ -34,6 +34,12 @@ class Encoder:
         if sizes != shapes or not all(v is None or np.isfinite(v).all() for v in self.level_values):
             raise ValueError("An encoder needs one number for each level of each nominal column.")
 
+    @classmethod
+    def plain(cls, schema: Schema) -> Encoder:
+        """The encoder that keeps the schema's codes of the levels."""
+        sizes = (len(c.levels or ()) if c.kind == "nominal" else None for c in schema.columns)
+        return cls(schema, tuple(None if size is None else np.arange(1.0 * size) for size in sizes))
+
     @property
     def names(self) -> list[str]:
         """The columns' names."""
@@ -70,13 +76,20 @@ class Encoder:
 @stored("decoder")
 @dataclass(frozen=True, eq=False)
 class Decoder:
-    """Gives a regression's numbers back as the user's kind of table, for the user's own model."""
+    """Gives the features' numbers back as the user's kind of table, for the user's regressor.
+
+    With `as_numbers` the table has the user's names, but levels and times stay numbers.
+    """
 
     encoder: Encoder
+    as_numbers: bool = False
 
     def table(self, matrix: Array) -> Data:
         """A number drawn for a missing level counts as the nearest level's."""
         matrix, schema = matrix.copy(), self.encoder.schema
+        if self.as_numbers:
+            numeric = tuple(Column(column.name, "continuous") for column in schema.columns)
+            return replace(schema, columns=numeric).decode(matrix)
         for x, column, values in zip(
             matrix.T, schema.columns, self.encoder.level_values, strict=True
         ):
@@ -100,11 +113,11 @@ def order_nominals(schema: Schema, matrix: Array, weights: Array, profile: Array
     # A covariance needs many rows for each column.
     most = min(len(matrix) // 20, 200)
     for index in nominal:
-        own = profile if profile.size else _other_columns(matrix, weights, nominal, index)
+        traits = profile if profile.size else _other_columns(matrix, weights, nominal, index)
         n_levels = len(schema.columns[index].levels or ())
-        if not profile.size and n_levels > _FEW_LEVELS and 0 < own.shape[1] <= most:
-            own = _whitened(own, weights)
-        ranks[index] = order_levels(matrix[:, index], weights, own, n_levels).astype(float)
+        if not profile.size and n_levels > _FEW_LEVELS and 0 < traits.shape[1] <= most:
+            traits = _whitened(traits, weights)
+        ranks[index] = order_levels(matrix[:, index], weights, traits, n_levels).astype(float)
     encoder = Encoder(schema, tuple(ranks))
     for index in nominal:
         matrix[:, index] = encoder.recode(index, matrix[:, index])
@@ -122,17 +135,17 @@ def encode_by_target(
     """
     codes = {index: matrix[:, index].copy() for index in many_levelled(schema)}
     values = list(order_nominals(schema, matrix, weights, scores[:, None]).level_values)
-    averaged, by_chance = {}, set()
-    for index, own in codes.items():
-        known, ranks = ~np.isnan(own), np.asarray(values[index])
-        rows = own[known].astype(np.intp), scores[known], weights[known]
+    as_new, by_chance = {}, set()
+    for index, x in codes.items():
+        known, ranks = ~np.isnan(x), np.asarray(values[index])
+        rows = x[known].astype(np.intp), scores[known], weights[known]
         prior_rows, gain = Shrinkage.of_rows(*rows)
         # The ranks keep levels with equal means apart.
         values[index] = means = level_means(*rows, prior_rows, len(ranks)) + 1e-12 * ranks
-        averaged[index] = _look_up(means, own)
+        as_new[index] = _look_up(means, x)
         matrix[known, index] = held_out_means(*rows, prior_rows, folds[known])
         by_chance |= {index} if gain <= chance_gain(len(codes)) else set()
-    return Encoder(schema, tuple(values)), averaged, by_chance
+    return Encoder(schema, tuple(values)), as_new, by_chance
 
 
 def many_levelled(schema: Schema) -> list[int]:

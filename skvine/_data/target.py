@@ -5,18 +5,18 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from .._margins import Margin, Method, fit_target_margin, suited_to
+from .._margins.base import Absent
 from .._margins.methods import check_method
 from .._margins.parametric import Candidates, Distribution, is_discrete_family
 from .._margins.turnbull import Spreader, encode_ends, spread_out, turnbull
 from .._profile import Profile, ValueCounts, has_few_values, is_count
 from .._profile.bounds import sign_bounds
 from .._profile.steps import SLACK, Step
-from .._regression.problem import Target
 from .._rows import Sample
 from .._utils.checks import check_option
 from .._utils.typing import Array
@@ -27,6 +27,18 @@ TargetBounds: TypeAlias = Literal["auto"] | Sequence[float | None]
 
 # EM for a SciPy margin stops when no censored value's normal score moves by this much.
 _MOST_STEPS, _SETTLED = 100, 2e-3
+
+
+class Target(NamedTuple):
+    """What a target's values look like, and their margin."""
+
+    profile: Profile
+    margin: Margin
+
+
+NO_TARGET = Target(Profile(ValueCounts.of(np.empty(0), np.empty(0)), discrete=False), Absent())
+# The targets' values, with a draw for each censored one, and their `Target`.
+_Drawn: TypeAlias = tuple[Array, Target]
 
 
 @dataclass(frozen=True)
@@ -44,9 +56,9 @@ class TargetFitter:
         """The target of exact values."""
         distinct = ValueCounts.of(*sample.of_column(y))
         bounds = read_bounds("target_bounds", self.bounds, distinct.values)
-        return Target(y, *self._fit(distinct, self._is_discrete(distinct), bounds))
+        return self._fit(distinct, self._is_discrete(distinct), bounds)
 
-    def fit_censored(self, ends: Array, sample: Sample, location: Array, seed: int) -> Target:
+    def fit_censored(self, ends: Array, sample: Sample, location: Array, seed: int) -> _Drawn:
         """The target, with a draw for each censored value, given a `location` that ranks them."""
         if isinstance(self.method, Candidates):
             return self._best_censored(self.method, ends, sample, location, seed)
@@ -60,7 +72,7 @@ class TargetFitter:
         bounds = read_bounds("target_bounds", self.bounds, finite) or sign_bounds(known)
         ends, step = ends.clip(*bounds), self._step(ends, sample.take(exact), exact, finite)
 
-        def fit(within: Spreader) -> Target:
+        def fit(within: Spreader) -> _Drawn:
             def on_step(rows: Array, shares: Array) -> Array:
                 values, (lower, upper) = within(rows, shares), ends[rows].T
                 if step.size:
@@ -70,32 +82,33 @@ class TargetFitter:
 
             y = on_step(np.arange(len(ends)), np.random.default_rng(seed).random(len(ends)))
             distinct = ValueCounts.of(*spread_out(ends, sample, on_step))
-            return Target(y, *self._fit(distinct, bool(step.size), bounds))
+            return y, self._fit(distinct, bool(step.size), bounds)
 
         # A count is a value rounded up. One more step keeps a zero positive, for a logarithm.
         latent = turnbull(ends + step.size * np.c_[~exact, np.ones(len(ends))], sample, location)
-        target = fit(lambda rows, shares: latent(rows, shares) - step.size)
+        y, target = fit(lambda rows, shares: latent(rows, shares) - step.size)
         for _ in range(0 if isinstance(self.method, str) else _MOST_STEPS):
             before, intervals = target.margin, encode_ends(target.margin, ends)
-            target = fit(lambda rows, shares: before.quantile(intervals[rows].inner(shares)))  # noqa: B023
+            y, target = fit(lambda rows, shares: before.quantile(intervals[rows].inner(shares)))  # noqa: B023
             if np.abs(encode_ends(target.margin, ends).centre - intervals.centre).max() < _SETTLED:
                 break
-        return target
+        return y, target
 
     def _best_censored(
         self, candidates: Candidates, ends: Array, sample: Sample, location: Array, seed: int
-    ) -> Target:
-        """Each candidate has its own EM, since draws under one would favour that one."""
+    ) -> _Drawn:
+        """Run EM for each candidate, since draws under one would favour that one."""
         with _naming_the_parameter():
             check_method(candidates)
         exact = np.equal(*ends.T)
 
-        def fit(method: Distribution) -> Target:
+        def fit(method: Distribution) -> _Drawn:
             return replace(self, method=method).fit_censored(ends, sample, location, seed)
 
-        def measure(target: Target) -> tuple[float, float]:
+        def measure(drawn: _Drawn) -> tuple[float, float]:
+            y, target = drawn
             masses = np.log(encode_ends(target.margin, ends).mass + 1e-300)
-            logs = np.where(exact, target.margin.log_density(target.y), masses)
+            logs = np.where(exact, target.margin.log_density(y), masses)
             return float(logs @ sample.weights), target.margin.n_params
 
         return candidates.choose(fit, measure, sample.size)
@@ -125,13 +138,13 @@ class TargetFitter:
 
     def _fit(
         self, distinct: ValueCounts, discrete: bool, bounds: tuple[float, float] | None
-    ) -> tuple[Profile, Margin]:
+    ) -> Target:
         profile = Profile(
             distinct, discrete, bounds, has_point_masses=self.target_type != "continuous"
         )
         with _naming_the_parameter():
             profile = suited_to(profile, self.method)
-            return profile, fit_target_margin(profile, self.method)
+            return Target(profile, fit_target_margin(profile, self.method))
 
 
 @contextmanager

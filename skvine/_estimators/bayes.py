@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import log_softmax
+from sklearn.base import is_classifier
 from sklearn.utils.validation import check_is_fitted
 
-from .._classification.densities import Labelled
-from .._classification.discriminant import DiscriminantName
-from .._classification.fitting import fit_bayes_rule, fit_weighted_sum
-from .._classification.model import ClassModel
+from .._classification.fitting import fit_bayes_rule, fit_pooled_rule
+from .._classification.information import information
 from .._data.arguments import FitArguments
 from .._data.encoder import many_levelled, order_nominals
 from .._density.fitter import JointFitter
 from .._margins import Margin, Method, fit_joint_margin, fit_predictor_margin
+from .._model.classifier import Classifier, LogLinearPool
 from .._profile import Profile
 from .._rows import WeightType
 from .._stored import stored
@@ -38,6 +38,8 @@ from .._utils.typing import (
 from .._vine.copula import TitledVine
 from .._vine.options import Structure
 from ..structure._dissmann import Dissmann
+from ..terms._names import DISCRIMINANTS, DiscriminantChoice, read_term
+from ..terms._stack import fitted_term, leaves_of, pooled
 from .base import VineEstimator
 from .density import VineDensity
 from .docs import with_shared_docs
@@ -61,10 +63,12 @@ class VineBayesClassifier(LabelClassifierMixin, VineEstimator):
     tree_weights : "auto" or None, default="auto"
         "auto" weighs the margins and each tree by what serves held-out rows, which corrects
         overconfidence. None is Bayes' rule as it stands.
-    discriminant : {"linear", "auto"} or None, default="linear"
-        The terms that the classes share, which are weighed in beside the vines. "linear" is a
-        penalised logistic regression. "auto" adds a kernel model and boosted trees, and takes
-        about twice as long. None is the vines alone. Unused under `tree_weights=None`.
+    discriminant : "linear", "auto", regressor or None, default="linear"
+        The terms that the classes share, which are weighed in beside the vines: one of
+        `skvine.terms`, or a regressor of your own, which is fitted to each class's indicator.
+        "linear" is `Linear()`, a penalised logistic regression. "auto" stacks that with a kernel
+        model and boosted trees, and takes about twice as long. None is the vines alone. Unused
+        under `tree_weights=None`.
     n_components : int or "auto", default=1
         The most vines to mix for each class, as in `VineDensity`.
     %(shared)s
@@ -81,8 +85,11 @@ class VineBayesClassifier(LabelClassifierMixin, VineEstimator):
         Whether each column's draws are all at least 0, in every class.
     tree_weights_ : ndarray or None
         The weight of the margins, then of each tree.
+    discriminant_ : regressor, list of regressors or None
+        The fitted term, whose `predict` gives a score for each class. A regressor of your own is
+        fitted once for two classes, and else gives a list with one for each class.
     discriminant_weights_ : dict of str to float
-        The weight of each shared term that was fitted: "linear", "kernel" and "trees".
+        The weight of each term that was fitted, by its name in a stack or else its class's.
     shared_weight_ : float
         The weight of the linear term, or 0 without one.
     %(inputs)s
@@ -101,7 +108,7 @@ class VineBayesClassifier(LabelClassifierMixin, VineEstimator):
     [0, 1, 2]
     """
 
-    model_: ClassModel
+    model_: Classifier
 
     def __init__(
         self,
@@ -109,7 +116,7 @@ class VineBayesClassifier(LabelClassifierMixin, VineEstimator):
         *,
         priors: ArrayLike | None = None,
         tree_weights: Literal["auto"] | None = "auto",
-        discriminant: DiscriminantName = "linear",
+        discriminant: DiscriminantChoice = "linear",
         n_components: Count = 1,
         families: Families = "auto",
         criterion: Criterion = "aic",
@@ -155,6 +162,18 @@ class VineBayesClassifier(LabelClassifierMixin, VineEstimator):
         return self.model_.rule.tree_weights.copy() if self.model_.rule else None
 
     @property
+    def discriminant_(self) -> Any:
+        """The fitted term of `discriminant`, or None."""
+        check_is_fitted(self)
+        if not isinstance(rule := self.model_.rule, LogLinearPool) or not rule.terms:
+            return None
+        # Older models kept only the parameter.
+        term = vars(self).get("_discriminant_") or self._read_discriminant()
+        functions = dict(zip(rule.names, rule.terms, strict=True))
+        function = pooled(term, functions, rule.discriminant_weights, len(rule.shares))
+        return fitted_term(term, function, self, rule.features)
+
+    @property
     def discriminant_weights_(self) -> dict[str, float]:
         """The weight of each shared term, by name."""
         check_is_fitted(self)
@@ -182,7 +201,7 @@ class VineBayesClassifier(LabelClassifierMixin, VineEstimator):
     @property
     def never_negative_(self) -> Array:
         """Whether each column's draws are all at least 0, in every class."""
-        return np.all([own.never_negative_ for own in self.densities_ if own is not None], axis=0)
+        return np.all([d.never_negative_ for d in self.densities_ if d is not None], axis=0)
 
     def predict(self, X: TableLike) -> Array:
         """The most probable class.
@@ -266,12 +285,12 @@ class VineBayesClassifier(LabelClassifierMixin, VineEstimator):
     def _fit(self, given: FitArguments) -> None:
         options = self._options(Dissmann())
         check_option("tree_weights", self.tree_weights, ("auto", None))
-        check_option("discriminant", self.discriminant, ("linear", "auto", None))
+        self._discriminant_ = self._read_discriminant()
         check_integer("n_components", self.n_components, 1, also=["auto"])
         self.classes_, codes = np.unique(read_labels(given.y), return_inverse=True)
         check_classes(len(self.classes_), weighted=self.tree_weights is not None)
         data = self._training(given, codes.astype(float))
-        labels, weights = data.y.astype(np.intp), data.sample.weights
+        labels, weights = data.labels, data.sample.weights
         priors = self._priors(np.bincount(labels, weights, len(self.classes_)))
         # Each class has its own margins, so the levels' order need only serve the copulas.
         self.encoder_ = order_nominals(data.schema, data.matrix, weights, np.empty(0))
@@ -285,16 +304,29 @@ class VineBayesClassifier(LabelClassifierMixin, VineEstimator):
             self.n_components,
             self._seed(),
         )
-        rows = Labelled(data.matrix, np.unique(labels, return_inverse=True)[1], data.sample)
+        data = replace(data, encoder=self.encoder_)
+        # Classes whose rows all have zero weight are left out of the count.
+        present, codes = np.unique(labels, return_inverse=True)
+        rows = replace(data, y=codes.astype(float))
         if self.tree_weights is None:
-            mixtures, rule = fit_bayes_rule(joint, rows), None
+            fitted = fit_bayes_rule(joint, rows)
         else:
             joint = replace(joint, uncoupled=many_levelled(data.schema))
-            nominal = [i for i, own in enumerate(data.schema.columns) if own.kind == "nominal"]
-            mixtures, rule = fit_weighted_sum(joint, rows, self.discriminant, nominal)
-        by_class = dict(zip(np.unique(labels), mixtures, strict=True))
-        self.model_ = ClassModel(tuple(map(by_class.get, range(len(priors)))), priors, rule)
-        self._quality_ = classes_quality(self.model_, data)
+            fitted = fit_pooled_rule(joint, rows, self._discriminant_)
+        mixtures = tuple(
+            map(dict(zip(present, fitted.mixtures, strict=True)).get, range(len(priors)))
+        )
+        self.model_ = Classifier(mixtures, priors, fitted.rule, information(rows), held_out=True)
+        self._quality_ = classes_quality(self.model_, fitted, data)
+
+    def _read_discriminant(self) -> Any:
+        term = read_term("discriminant", self.discriminant, DISCRIMINANTS)
+        if any(hasattr(t, "__sklearn_tags__") and is_classifier(t) for _, t in leaves_of(term)):
+            raise ValueError(
+                "discriminant takes regressors, which are fitted to each class's indicator; got "
+                f"{self.discriminant!r}. Pass the classifier's counterpart for regression."
+            )
+        return term
 
     def _vines(self, X: TableLike | None, y: ArrayLike | None) -> list[TitledVine]:
         check_is_fitted(self)

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import partial
-from typing import Literal, Never
+from typing import Any, Literal, Never
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,19 +11,19 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._columns import read_ends, read_target, target_subject
 from .._data.arguments import FitArguments
+from .._data.dataset import Dataset
 from .._data.profiles import warn_of_far_values
 from .._data.target import TargetFitter
-from .._data.training import Training
 from .._model.regression.distribution import PredictiveDistribution
 from .._regression.fitting import RegressionFitter
-from .._regression.locations.blend import BLENDS
-from .._regression.problem import Censoring, Target
 from .._utils.checks import as_generator, check_integer, check_number, is_auto
 from .._utils.typing import (
     Array,
     Seed,
     TableLike,
 )
+from ..terms._names import LOCATIONS, read_term
+from ..terms._stack import fitted_term
 from .chained import ChainedEstimator
 from .regression_parameters import RegressionParameters
 
@@ -45,6 +44,14 @@ class DistributionEstimator(RegressionParameters[Never], ChainedEstimator):
         """The target's margin, as `summary` names it."""
         check_is_fitted(self)
         return self.model_.target.describe()
+
+    @property
+    def location_(self) -> Any:
+        """The fitted term of `location`, or None."""
+        check_is_fitted(self)
+        pairs = zip(self.model_.reports, self.model_.chains, strict=True)
+        function = next((chain.location for r, chain in pairs if r.name == "location"), None)
+        return None if function is None else fitted_term(self._term(), function, self)
 
     def predict_distribution(self, X: TableLike) -> PredictiveDistribution:
         """The whole conditional distribution of the target.
@@ -130,21 +137,20 @@ class DistributionEstimator(RegressionParameters[Never], ChainedEstimator):
     def _fit_at(self, quantiles: Array, given: FitArguments) -> None:
         options = self._chain_options()
         check_integer("n_estimators", self.n_estimators, 1)
-        # Some meta-estimators have no `predict` until they are fitted.
-        regressor = hasattr(type(self.location), "predict") or hasattr(self.location, "predict")
-        named = isinstance(self.location, str) and self.location in BLENDS
-        if isinstance(self.location, type) or not (regressor or named or self.location is None):
-            raise ValueError(
-                f"location must be None, {', '.join(map(repr, BLENDS))} or a regressor object; "
-                f"got {self.location!r}."
-            )
-        data, target, censoring = self._read_training(given)
-        self.target_bounds_ = target.profile.bounds
+        self._location_ = read_term("location", self.location, LOCATIONS)
+        data = self._read_training(given)
+        self.target_bounds_ = data.target.profile.bounds
         chains = self._fitter(options, data, given, quantiles)
         chains = replace(chains, n_estimators=self.n_estimators)
-        is_whole = self._is_whole(censoring.ends if censoring else data.y)
-        fitter = RegressionFitter(chains, self.location, is_auto(self.target_margin), is_whole)
-        self._fit_chains(fitter, data, target, censoring)
+        is_whole = self._is_whole(data.target_ends)
+        fitter = RegressionFitter(chains, self._location_, is_auto(self.target_margin), is_whole)
+        self._fit_chains(fitter, data)
+
+    def _term(self) -> Any:
+        # Older models kept only the parameter.
+        if "_location_" in vars(self):
+            return self._location_
+        return read_term("location", self.location, LOCATIONS)
 
     def _is_whole(self, values: Array) -> bool:
         """Whether predictions keep to whole numbers, as all the values and bounds do."""
@@ -152,25 +158,26 @@ class DistributionEstimator(RegressionParameters[Never], ChainedEstimator):
         is_open = self.target_type == "auto" and isinstance(self.target_margin, str)
         return is_open and np.array_equal(values, values.round())
 
-    def _read_training(self, given: FitArguments) -> tuple[Training, Target, Censoring | None]:
+    def _read_training(self, given: FitArguments) -> Dataset:
+        """The rows, with their exact or censored target and its margin."""
         fitter = TargetFitter(
             self.target_type, self._method(self.target_margin), self.target_bounds
         )
         inferred, ends = is_auto(self.target_bounds), read_ends(given.y)
         if np.equal(*ends.T).all():
             data = self._training(given, ends[:, 0], y_may_be_total=inferred)
-            target, censoring, exact = fitter.fit(data.y, data.sample), None, data.y
+            data = replace(data, target=fitter.fit(data.y, data.sample))
         else:
             # Rows are counted by which interval they have.
             codes = np.unique(ends, axis=0, return_inverse=True)[1]
             data = self._training(given, codes.ravel().astype(float))
-            ends, fit = ends[data.positions], partial(fitter.fit_censored, seed=self._seed())
-            target, censoring = fit(ends, data.sample, np.zeros(len(ends))), Censoring(ends, fit)
-            exact = np.where(np.equal(*ends.T), target.y, np.nan)
+            data = replace(data, ends=ends[data.positions], target_fitter=fitter)
+            data = data.redrawn(np.zeros(len(data.y)))
         if inferred:
             subject, cure = str(target_subject(given.y)), "give target_bounds"
-            warn_of_far_values(subject, target.profile, exact, data.positions, cure)
-        return data, target, censoring
+            exact = np.where(np.equal(*data.target_ends.T), data.y, np.nan)
+            warn_of_far_values(subject, data.target.profile, exact, data.positions, cure)
+        return data
 
     def _target_values(self, y: ArrayLike | None) -> Array:
         return read_target(y)

@@ -11,8 +11,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._columns import read_table
 from .._data.arguments import FitArguments
+from .._data.dataset import Training
 from .._data.encoder import order_nominals
-from .._data.training import Training
 from .._density.fitter import JointFitter
 from .._density.fitting import fit_density
 from .._margins import fit_joint_margin

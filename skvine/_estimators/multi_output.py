@@ -15,7 +15,8 @@ from sklearn.utils.validation import check_is_fitted
 from .._columns import Data, Name, as_frame, find_column, read_table, read_target, split_targets
 from .._data.arguments import FitArguments
 from .._model.regression.distribution import probability_transform
-from .._model.regression.joint import JointPredictiveDistribution, fit_copula, target_intervals
+from .._model.regression.joint import JointPredictiveDistribution, target_intervals
+from .._regression.joint_copula import fit_copula
 from .._stored import stored
 from .._utils.checks import check_integer, check_lengths, is_auto, read_weights
 from .._utils.limits import check_targets
@@ -60,7 +61,7 @@ class JointRegression:
     @property
     def n_params(self) -> float:
         """Those of the regressors and of the copula."""
-        return sum(own.model_.n_params for own in self.regressors) + self.copula.n_params
+        return sum(one.model_.n_params for one in self.regressors) + self.copula.n_params
 
 
 @stored("VineMultiOutputRegressor")
@@ -151,17 +152,17 @@ class VineMultiOutputRegressor(
     @property
     def target_type_(self) -> list[str]:
         """Whether each target is "continuous" or "ordinal"."""
-        return [own.target_type_ for own in self.estimators_]
+        return [one.target_type_ for one in self.estimators_]
 
     @property
     def target_margin_(self) -> list[str]:
         """Each target's margin, as `summary` names it."""
-        return [own.target_margin_ for own in self.estimators_]
+        return [one.target_margin_ for one in self.estimators_]
 
     @property
     def target_bounds_(self) -> list[tuple[float, float]]:
         """Each target's bounds, which are infinite where there is none."""
-        return [own.target_bounds_ for own in self.estimators_]
+        return [one.target_bounds_ for one in self.estimators_]
 
     def predict(self, X: TableLike) -> Array:
         """The conditional means.
@@ -176,7 +177,7 @@ class VineMultiOutputRegressor(
         ndarray of shape (n_rows, n_targets)
             What each of `estimators_` predicts.
         """
-        return np.stack([own.predict(X) for own in self.estimators_], axis=-1)
+        return np.stack([one.predict(X) for one in self.estimators_], axis=-1)
 
     def predict_quantiles(self, X: TableLike, quantiles: ArrayLike) -> Array:
         """Each target's conditional quantiles.
@@ -193,7 +194,7 @@ class VineMultiOutputRegressor(
         ndarray of shape (n_rows, n_quantiles, n_targets)
             The quantiles. They do not add up to those of a total: use `sample_y` for that.
         """
-        return np.stack([own.predict_quantiles(X, quantiles) for own in self.estimators_], axis=-1)
+        return np.stack([one.predict_quantiles(X, quantiles) for one in self.estimators_], axis=-1)
 
     def predict_interval(self, X: TableLike, coverage: float = 0.9) -> Array:
         """Each target's central prediction interval.
@@ -210,7 +211,7 @@ class VineMultiOutputRegressor(
         ndarray of shape (n_rows, 2, n_targets)
             The lower and upper ends.
         """
-        return np.stack([own.predict_interval(X, coverage) for own in self.estimators_], axis=-1)
+        return np.stack([one.predict_interval(X, coverage) for one in self.estimators_], axis=-1)
 
     def predict_distribution(self, X: TableLike) -> JointPredictiveDistribution:
         """The whole conditional distribution of the targets.
@@ -225,7 +226,7 @@ class VineMultiOutputRegressor(
         JointPredictiveDistribution
             One object for all rows, with SciPy's method names.
         """
-        marginals = [own.predict_distribution(X) for own in self.estimators_]
+        marginals = [one.predict_distribution(X) for one in self.estimators_]
         return JointPredictiveDistribution(marginals, self.vine_)
 
     def sample_y(self, X: TableLike, n_samples: int = 1, random_state: Seed = None) -> Array:
@@ -262,7 +263,7 @@ class VineMultiOutputRegressor(
             Text within 100 columns, or tables in a notebook. Its attribute `records` has a dict
             for each dependent pair of targets, which ``pandas.DataFrame`` takes.
         """
-        models = [own.model_ for own in self.estimators_]
+        models = [one.model_ for one in self.estimators_]
         return targets_summary(self._heading(), models, self.vine_, self.encoder_, full)
 
     def __sklearn_tags__(self) -> Tags:
@@ -275,14 +276,14 @@ class VineMultiOutputRegressor(
         table, (names, columns) = read_table(given.X), split_targets(given.y)
         check_targets(len(names))
         each = [given._replace(y=column).without_empty_rows(table) for column in columns]
-        y = np.column_stack([read_target(own.y) for own in each])
+        y = np.column_stack([read_target(one.y) for one in each])
         check_lengths(table.n_rows, len(y))
-        weights = np.min([read_weights(own.sample_weight, len(y)) for own in each], axis=0)
+        weights = np.min([read_weights(one.sample_weight, len(y)) for one in each], axis=0)
         regressors = self._regressors(frame.labels if (frame := as_frame(given.y)) else names)
-        may_be_total = all(is_auto(own.target_bounds) for own in regressors)
+        may_be_total = all(is_auto(one.target_bounds) for one in regressors)
         data = self._training(given._replace(sample_weight=weights), y, may_be_total)
 
-        tasks = [(regressor, *own) for regressor, own in zip(regressors, each, strict=True)]
+        tasks = [(regressor, *one) for regressor, one in zip(regressors, each, strict=True)]
         fitted = run_counted(VineCopulaRegressor.fit, tasks, self.n_jobs, "target", self.verbose)
 
         rows: Data = table.take(data.positions).data
@@ -302,10 +303,10 @@ class VineMultiOutputRegressor(
         for parameter in "target_type", "target_margin", "target_bounds":
             if isinstance(given := shared[parameter], Mapping):
                 chosen = {find_column(targets, key, parameter): v for key, v in given.items()}
-                for index, own in enumerate(settings):
-                    own[parameter] = chosen.get(index, "auto")
+                for index, one in enumerate(settings):
+                    one[parameter] = chosen.get(index, "auto")
         # A clone has its own copy of a generator, so no target's fit depends on another's.
-        return [clone(VineCopulaRegressor(**own)) for own in settings]
+        return [clone(VineCopulaRegressor(**one)) for one in settings]
 
     def _vines(self, X: TableLike | None, y: ArrayLike | None) -> list[TitledVine]:
         intervals = [] if X is None else target_intervals(self.predict_distribution(X), y)

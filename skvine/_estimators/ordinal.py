@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._data.arguments import FitArguments
+from .._data.target import Target
 from .._margins import fit_frequencies
 from .._model.regression.distribution import PredictiveDistribution
 from .._profile import Profile, ValueCounts
 from .._regression.fitting import RegressionFitter
-from .._regression.problem import Target
 from .._rows import WeightType
 from .._stored import stored
 from .._utils.limits import check_classes
@@ -155,7 +156,8 @@ class VineOrdinalClassifier(LabelClassifierMixin, ChainedEstimator):
         data = self._training(given, self.class_ranks_[codes].astype(float))
         profile = Profile(ValueCounts.of(data.y, data.sample.weights), discrete=True, numeric=False)
         fitter = RegressionFitter(self._fitter(options, data, given, np.linspace(0.1, 0.9, 5)))
-        self._fit_chains(fitter, data, Target(data.y, profile, fit_frequencies(profile.distinct)))
+        target = Target(profile, fit_frequencies(profile.distinct))
+        self._fit_chains(fitter, replace(data, target=target))
 
     def _target_values(self, y: ArrayLike | None) -> Array:
         return self.class_ranks_[label_codes(y, self.classes_)].astype(float)

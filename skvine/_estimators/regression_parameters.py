@@ -4,10 +4,10 @@ from typing import Generic, TypeVar
 
 from .._data.target import TargetBounds, TargetType
 from .._margins import MarginChoice
-from .._regression.location import LocationChoice
 from .._rows import WeightType
 from .._utils.typing import Criterion, Estimation, Families, Nonconstant, Seed, Truncation
 from .._vine.options import Structure
+from ..terms._names import LocationChoice
 from .parameters import Count, FeatureTypes, Margins
 
 _ByTarget = TypeVar("_ByTarget")

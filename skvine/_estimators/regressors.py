@@ -17,7 +17,6 @@ from .._data.arguments import FitArguments
 from .._data.target import TargetBounds, TargetType
 from .._margins import MarginChoice
 from .._model.regression.distribution import PredictiveDistribution, moments
-from .._regression.location import LocationChoice
 from .._rows import WeightType
 from .._stored import stored
 from .._utils.checks import check_lengths, mean_score
@@ -32,6 +31,7 @@ from .._utils.typing import (
     Truncation,
 )
 from .._vine.options import Structure
+from ..terms._names import LocationChoice
 from .distributional import DistributionEstimator, read_levels
 from .docs import with_shared_docs
 from .parameters import Count, FeatureTypes, Margins

@@ -1,4 +1,4 @@
-"""What only stored models of older formats need: migrations, and parts that `fit` no longer makes.
+"""What only stored models of older formats need: migrations, and readers that translate retired parts.
 
 Importing this package registers them. Nothing else imports it.
 """
@@ -8,7 +8,6 @@ from . import (
     decimals,
     estimators,
     fields,
-    location_scale,
     names,
     regression,
     spellings,
@@ -21,7 +20,6 @@ __all__ = [
     "decimals",
     "estimators",
     "fields",
-    "location_scale",
     "names",
     "regression",
     "spellings",

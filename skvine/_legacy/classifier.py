@@ -1,138 +1,25 @@
-"""The classifier of formats 1 and 2: vines, linear discriminant analysis and effects of cells."""
+"""Translate the classifiers of formats 1 to 3.
 
-from __future__ import annotations
+The numbers here were constants of the releases that wrote those formats, and must not change.
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
+from scipy.special import logsumexp, ndtri
 
-from .._classification.model import MOST_WEIGHTED_TREES, Rule
-from .._core.measures import mean_scores
-from .._core.normal_mixture import rows_by_pattern
-from .._margins import Margin
+from .._model.class_features import ClassFeatures
+from .._model.classifier import LogLinearPool
+from .._model.compositions import Encoding, Sum
 from .._model.density.mixture import Mixture
+from .._model.functions import Linear
 from .._persistence.hints import check_entries
-from .._rows.cell_effects import CellTable
-from .._stored import State, migration, stored
+from .._stored import State, migration, retired
 from .._utils.typing import Array
-
-
-@stored("discriminant")
-@dataclass(frozen=True, eq=False)
-class Discriminant:
-    """Linear discriminant analysis on normal scores, and on indicators of the `nominal` columns."""
-
-    margins: tuple[Margin, ...]
-    nominal: tuple[int, ...]
-    slopes: Array  # (feature, class)
-    intercepts: Array
-    # The inverse covariance, by which gaps are integrated out. Without it they count as average.
-    precision: Array | None = None
-    # A score counts as at most this far out.
-    reach: float = 4.0
-    # A nominal column with at most this many levels has an indicator for each.
-    most_indicators: int = 30
-
-    def __post_init__(self) -> None:
-        width = self._features(np.zeros((1, len(self.margins)))).shape[1]
-        finite = np.isfinite(np.append(self.slopes, self.intercepts)).all()
-        if not (
-            finite
-            and self.slopes.shape == (width, *self.intercepts.shape)
-            and 0 < self.reach < np.inf
-            and (self.precision is None or _is_positive_definite(self.precision, width))
-        ):
-            raise ValueError("The shared model's slopes do not fit its features.")
-
-    def log_ratios(self, matrix: Array) -> tuple[Array, Array]:
-        """Log densities but for a constant in each row, as (row, class), and what the gaps hide.
-
-        That is the squared Mahalanobis distance lost between a row's two likeliest classes.
-        """
-        features = self._features(matrix)
-        missing, features = np.isnan(features), np.nan_to_num(features)
-        ratios, hidden = features @ self.slopes + self.intercepts, np.zeros(len(matrix))
-        if self.precision is None:
-            return ratios, hidden
-        for rows, gaps in rows_by_pattern(missing):
-            if gaps.size:
-                # Completing the square in the gaps leaves the density of the other features.
-                pulls = np.take_along_axis(features[rows] @ self.precision, gaps, axis=1)
-                pulls = self.slopes[gaps] - pulls[:, :, None]
-                moves = np.linalg.solve(self.precision[gaps[:, :, None], gaps[:, None]], pulls)
-                ratios[rows] += 0.5 * (pulls * moves).sum(axis=1)
-                rivals = np.argsort(ratios[rows], axis=1)[:, None, -2:]
-                pulls, moves = (np.diff(np.take_along_axis(a, rivals, 2)) for a in (pulls, moves))
-                hidden[rows] = (pulls * moves).sum(axis=(1, 2))
-        return ratios, hidden
-
-    def _features(self, matrix: Array) -> Array:
-        return _features(self.margins, self.nominal, matrix, self.reach, self.most_indicators)
-
-
-@stored("discriminant_rule")
-@dataclass(frozen=True, eq=False)
-class DiscriminantRule(Rule):
-    """The weighted margins, trees and `shared` model, plus the effects of cells and gaps.
-
-    The `masked` columns count through those effects alone.
-    """
-
-    tree_weights: Array
-    shared: Discriminant
-    shared_weight: float
-    shifts: Array
-    effects_of_cells: tuple[CellTable, ...]
-    masked: tuple[int, ...]
-    soft_cap: float
-
-    def __post_init__(self) -> None:
-        if not (
-            self.tree_weights.ndim == 1
-            and 0 < len(self.tree_weights) <= MOST_WEIGHTED_TREES + 1
-            and np.isfinite([*self.tree_weights, self.shared_weight, *self.shifts]).all()
-            and 0 < self.soft_cap < np.inf
-        ):
-            raise ValueError("The classes' terms and their weights do not fit together.")
-
-    @property
-    def discriminant_weights(self) -> dict[str, float]:
-        return {"linear": self.shared_weight}
-
-    def effects(self, names: Sequence[str]) -> list[str]:
-        return [table.name(names) for table in self.effects_of_cells]
-
-    def takes(self, n_columns: int, n_classes: int) -> bool:
-        looked_up = [column for table in self.effects_of_cells for column in table.columns]
-        return (
-            all(0 <= column < n_columns for column in (*looked_up, *self.masked))
-            and all(table.values.shape[1] == n_classes for table in self.effects_of_cells)
-            and len(self.shared.margins) == n_columns
-            and self.shared.intercepts.shape == self.shifts.shape == (n_classes,)
-        )
-
-    def evidence(self, mixtures: Sequence[Mixture], matrix: Array) -> Array:
-        seen, gaps, cap = matrix.copy(), np.isnan(matrix), self.soft_cap
-        seen[:, list(self.masked)] = np.nan
-        n_trees = len(self.tree_weights) - 1
-        levels = [own.unconfined.log_density_by_level(seen, n_trees) for own in mixtures]
-        ratios, hidden = self.shared.log_ratios(seen)
-        logs = np.dstack([np.stack(levels, axis=1), ratios])
-        capped = cap * np.arcsinh((logs - logs.max(axis=1, keepdims=True)) / cap)
-        terms = np.dstack([np.diff(capped[:, :, :-1], axis=2, prepend=0), capped[:, :, -1]])
-        weights = np.append(self.tree_weights, self.shared_weight)
-        evidence = (terms * self._attenuation(hidden)) @ weights + self.shifts
-        evidence += sum(table.look_up(matrix, gaps) for table in self.effects_of_cells)
-        if not any(table.on_missing for table in self.effects_of_cells):
-            evidence *= ~gaps.all(axis=1, keepdims=True)
-        return evidence
-
-    def _attenuation(self, hidden: Array) -> Array:
-        """The factor on each row's terms that undoes their sharpening, as far as its gaps ask."""
-        total, growth = max(self.tree_weights[0] + self.shared_weight, 1.0), 1 + hidden / 4
-        factors = growth / np.sqrt(1 + np.pi / 8 * total**2 * hidden * growth)
-        return factors.clip(1 / total, 1)[:, None, None]
+from . import functions
+from .discriminant import DiscriminantRule
+from .records import Record
 
 
 @migration(2, "class_model")
@@ -151,24 +38,92 @@ def _with_a_rule(state: State) -> State:
         "masked": state.get("masked", ()),
         "soft_cap": state.get("soft_cap", 8.0),
     }
-    check_entries("discriminant_rule", entries)
+    check_entries("discriminant_rule", entries := _with_lookups(entries))
     return kept | {"rule": DiscriminantRule(**entries)}
 
 
-def _features(
-    margins: Sequence[Margin], nominal: Sequence[int], matrix: Array, reach: float, most: int
-) -> Array:
-    """Features with mean 0, and NaN for a gap."""
-    parts = []
-    for column, (margin, x) in enumerate(zip(margins, matrix.T, strict=True)):
-        if column in nominal and 2 < len(margin.atoms) <= most:
-            part = (x[:, None] == margin.atoms) - np.exp(margin.log_density(margin.atoms))
-        else:
-            part = mean_scores(margin.encode(x)).clip(-reach, reach)[:, None]
-        parts.append(np.where(np.isnan(x)[:, None], np.nan, part))
-    return np.hstack(parts)
+@migration(3, "discriminant_rule")
+def _with_lookups(state: State) -> State:
+    size = len(state["shared"].margins)
+    tables = tuple(functions.lookup(table, size) for table in state["effects_of_cells"])
+    return state | {"effects_of_cells": tables}
 
 
-def _is_positive_definite(matrix: Array, size: int) -> bool:
-    shaped = matrix.shape == (size, size) and np.all(np.abs(matrix) < 1e6)
-    return bool(shaped and np.linalg.eigvalsh(matrix + matrix.T).min() > 0)
+@migration(3, "class_model")
+def _with_information(state: State) -> State:
+    pairs = zip(state["priors"], state["mixtures"], strict=True)
+    classes = [(prior, mixture) for prior, mixture in pairs if prior]
+    return state | {"information": _information(classes), "held_out": False}
+
+
+@retired("weighted_sum")
+def _pool(state: State) -> LogLinearPool:
+    old, features, terms = Record(**state), None, {}
+    if old.shared is not None:
+        f = old.shared.features
+        features = ClassFeatures(
+            f.columns, f.margins, f.fences, f.drawn, functions.imputation(f.joint), 4.0
+        )
+        terms["linear"] = _linear(old.shared.linear)
+    more = {}
+    if old.shared is not None and (curved := old.shared.curved) is not None:
+        size = len(old.shared.features.columns)
+        more = {
+            "kernel": _curved(curved, curved.kernels, size),
+            "trees": _curved(curved, curved.trees, size),
+        }
+    return LogLinearPool(
+        tree_weights=old.tree_weights,
+        features=features,
+        terms=(*terms.values(), *more.values()),
+        names=(*terms, *more),
+        term_weights=old.shared_weights,
+        intercepts=old.shifts,
+        shares=old.shares,
+        cap=8.0,
+        n_draws=64,
+    )
+
+
+def _linear(old: Record) -> Sum:
+    line = replace(
+        Linear.constant(0.0),
+        columns=old.numbers,
+        centres=old.centres,
+        slopes=old.slopes / old.spreads[:, None],
+        intercepts=0 * old.intercepts,
+    )
+    parts = line, *(functions.lookup(table, 0) for table in old.effects)
+    return Sum(parts, np.ones((len(parts), len(old.intercepts))), old.intercepts)
+
+
+def _curved(old: Record, models: Sequence[Record], n_features: int) -> Encoding:
+    """A model of each class's probability, or of two classes of the second's, as scores."""
+    signs = np.array([[-1.0, 1.0]]) if len(old.shares) == 2 else np.eye(len(old.shares))
+    parts = tuple(functions.member(model, len(old.inputs.columns)) for model in models)
+    total = Sum(parts, 2 * signs, -2 * old.shares[signs.argmax(axis=1)] @ signs)
+    encoding = functions.encoding(old.inputs, np.full(3 * n_features, -1.0), total)
+    # The missing flags followed the values, and now follow their scores.
+    return replace(
+        encoding, columns=encoding.columns + n_features * (encoding.columns >= n_features)
+    )
+
+
+def _information(classes: Sequence[tuple[float, Mixture]]) -> Array:
+    """Each feature's mutual information with the class, over its entropy, from the margins."""
+    scores = ndtri((np.arange(64) + 0.5) / 64)
+    parts = [
+        (code, prior * share, component)
+        for code, (prior, mixture) in enumerate(classes)
+        for share, component in zip(mixture.shares, mixture.components, strict=True)
+    ]
+    codes, weights = (np.array([part[k] for part in parts]) for k in (0, 1))
+    entropy, told = -sum(prior * np.log(prior) for prior, _ in classes), []
+    for margins in zip(*(part[2].margins for part in parts), strict=True):
+        x = np.concatenate([margin.quantile(scores) for margin in margins])
+        joint = np.array([margin.log_density(x) for margin in margins]) + np.log(weights)[:, None]
+        of_class = logsumexp(joint, axis=0, b=codes[:, None] == codes.repeat(len(scores)))
+        told.append(
+            entropy + (of_class - logsumexp(joint, axis=0)) @ weights.repeat(len(scores)) / 64
+        )
+    return (np.array(told) / max(entropy, 1e-12)).clip(0, 1)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import NamedTuple, cast
 from weakref import WeakKeyDictionary
 
@@ -9,13 +10,20 @@ import numpy as np
 from scipy.special import ndtr
 
 from .._core.intervals import SCORE_LIMIT, Intervals, clip_scores, score_of
-from .._model.regression.distribution import PredictiveDistribution
+from .._model.regression.calibrated import Calibrated
+from .._model.regression.distribution import (
+    PredictiveDistribution,
+    rows_of,
+    scale_quantiles,
+    values_at,
+)
 from .._model.regression.interpolation import NODES, WEIGHTS, interpolated, weighted_moments
 from .._model.regression.scales import TargetScale
+from .._model.regression.score_maps import Conditional
 from .._pair.base import EdgeCopula, h_function
 from .._pair.copula import PairCopula
 from .._pair.split import SplitCopula
-from .._regression.calibration import Calibrated
+from .._stored import stored
 from .._utils.typing import Array, Rows
 from .._vine.chain import Step
 
@@ -36,27 +44,23 @@ _FIRST_STRIDE, _SETTLED = 8, np.array([1e-3, 3e-3])
 _TABLES = [WeakKeyDictionary[PairCopula, Array]() for _ in range(2)]
 
 
-class Unsketched(PredictiveDistribution):
-    """Format 1 integrates the chains themselves."""
+@stored("old_quadrature")
+@dataclass(frozen=True, eq=False)
+class OldQuadrature:
+    """Format 1 integrates the chains themselves, and format 2, which is `sketched`, curves."""
 
-    def _interpolated(self) -> PredictiveDistribution:
-        return self
+    sketched: bool
 
-    def _integrated_moments(self, with_std: bool) -> Array:
-        return weighted_moments(self._at_scores(NODES[::4, None]), WEIGHTS[::4, None])
+    def stand_in(self, part: Conditional) -> Conditional:
+        return interpolated(part, _sketch) if self.sketched else part
 
-
-class Sketched(PredictiveDistribution):
-    """Format 2 integrates piecewise linear curves."""
-
-    def _interpolated(self) -> PredictiveDistribution:
-        return Sketched([interpolated(part, _sketch) for part in self._parts], self._owners)
-
-    def _integrated_moments(self, with_std: bool) -> Array:
-        ends = self._map(lambda scale, _, z: scale.quantile(z), np.array([[-2.5], [2.5]]))
-        spread, rows, stride = np.ptp(ends, axis=0) / 5, np.arange(len(self)), _FIRST_STRIDE
-        values = np.empty((len(NODES), len(self)))
-        values[::stride] = self._at_scores(NODES[::stride, None])
+    def moments(self, distribution: PredictiveDistribution) -> Array:
+        if not self.sketched:
+            return weighted_moments(values_at(distribution, NODES[::4, None]), WEIGHTS[::4, None])
+        spread = np.ptp(scale_quantiles(distribution, np.array([[-2.5], [2.5]])), axis=0) / 5
+        rows, stride = np.arange(len(distribution)), _FIRST_STRIDE
+        values = np.empty((len(NODES), len(distribution)))
+        values[::stride] = values_at(distribution, NODES[::stride, None])
         moments = weighted_moments(values[:: 2 * stride], WEIGHTS[:: 2 * stride, None])
         while True:
             finer = weighted_moments(values[::stride, rows], WEIGHTS[::stride, None])
@@ -65,7 +69,7 @@ class Sketched(PredictiveDistribution):
             if stride == 1 or not len(rows):
                 return moments
             between, stride = slice(stride // 2, None, stride), stride // 2
-            values[between, rows] = self._take(rows).ppf(ndtr(NODES[between, None]))
+            values[between, rows] = rows_of(distribution, rows).ppf(ndtr(NODES[between, None]))
 
 
 class _Curves(NamedTuple):

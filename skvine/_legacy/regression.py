@@ -1,150 +1,148 @@
-"""How regressions of formats 1 and 2 predict, where today's differ."""
+"""Translate the regressions of formats 1 to 3 into a pool of chains.
 
-from __future__ import annotations
+The numbers here were constants of the releases that wrote those formats, and must not change.
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtri
 
 from .._core.normal_mixture import NormalMixture
-from .._margins import Margin
-from .._model.regression.distribution import PredictiveDistribution
-from .._model.regression.pool import Regression
-from .._model.regression.scales import ResidualScale, TargetScale
-from .._model.regression.score_maps import Conditional
-from .._model.regression.stage import CLIP
-from .._regression.location import Location, LocationTerm
-from .._regression.locations.boosting import BoostedTrees
-from .._regression.locations.own import predictions
-from .._regression.predictor_model import PredictorModel
-from .._stored import State, migration, stored
-from .._utils.typing import Array
-from .._vine.chain import Step
-from .moments import Sketched, Unsketched
+from .._margins.base import Margin
+from .._model.functions import Curve, Linear, Lookup
+from .._model.imputation import Imputation
+from .._model.regression.chain import RegressionChain
+from .._model.regression.location_scale import LocationScale
+from .._model.regression.pool import Regression, features_read
+from .._model.regression.report import Report
+from .._model.regression.stage import Stage
+from .._stored import State, retired
+from . import functions
+from .moments import OldQuadrature
+from .records import Record
 
-# Products of numbers below this stay finite.
-_HUGE = 1e100
-
-
-@migration(1, "stage")
-def _add_reach(state: State) -> State:
-    return {"reach": 4.5} | state
-
-
-@migration(1, "boosted_trees")
-def _add_depth(state: State) -> State:
-    return {"depth": 6} | state
+_DEFAULTS: State = dict.fromkeys(["joint", "shares", "other", "vine_gain"]) | {
+    "derived": (),
+    "spreads": (),
+    "bare_spread": 1.0,
+    "rarity": np.inf,
+    "other_weight": 0.0,
+}
+_WIDENING = {"optimism": 0.0, "choice_df": 12.0, "margin_df": 0.0, "sketched": False}
 
 
-@stored("regression")
-@dataclass(frozen=True, eq=False)
-class WidenedRegression(Regression):
-    """Each degree of freedom that a row's prediction uses adds `optimism` to its scores' variance.
-
-    The choice of each step counts for `choice_df` of them, and the margin for `margin_df`. Format 1
-    has no model of the predictors, and is not `sketched`.
-    """
-
-    optimism: float = 0.0
-    choice_df: float = 12.0
-    margin_df: float = 0.0
-    sketched: bool = False
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if not all(0 <= x < _HUGE for x in (self.optimism, self.choice_df, self.margin_df)):
-            raise ValueError("A regression's widening must be finite, and not negative.")
-
-    @cached_property
-    def needed(self) -> list[int]:
-        """A location that was fitted to missing values has its own way with them."""
-        flagged = getattr(self.shift and self.shift.location, "flagged", ())
-        return [column for column in self._features_read() if column not in flagged]
-
-    @cached_property
-    def predictor_model(self) -> PredictorModel:
-        """What the first vine knows of its predictors stands in for a model of them."""
-        if self.joint is not None:
-            return self.joint
-        stage = self.members[0][0]
-        columns = [column for column in sorted(stage.path) if column < self.n_columns]
-        scores = ndtri(stage.vine.sample(1024, 0, quasi=True)).clip(-CLIP, CLIP)
-        table = scores[:, : len(columns)] if columns else scores[:, -1:]
-        return PredictorModel(tuple(columns or [0]), NormalMixture.fit(table, np.ones(len(table))))
-
-    def widening(self) -> float:
-        copulas = (copula for stage in self.members[0] for _, copula in stage.response_pairs)
-        used = sum(c.n_params + self.choice_df for c in copulas if c.family != "independence")
-        return float(np.sqrt(1 + self.optimism * (self.margin_df + used)))
-
-    def _spread(self, member: int, steps: Sequence[Step], n_rows: int) -> Array:
-        used = sum(
-            ((s.copula.n_params + self.choice_df) * ~s.known.missing for s in steps),
-            np.zeros(n_rows),
-        )
-        return np.sqrt(1 + self.optimism * (self.margin_df + used))
-
-    def _distribution(self, parts: Sequence[Conditional], owners: Array) -> PredictiveDistribution:
-        return (Sketched if self.sketched else Unsketched)(parts, owners)
+@retired("chained_regression")
+def _format_3(state: State) -> Regression:
+    """Its `other` regression has been translated already, and gives the second chain."""
+    old = Record(**(_DEFAULTS | state))
+    first, report = _chain(old)
+    chains, reports, weights = [first], [report], np.ones(1)
+    if old.other is not None:
+        name = "ranks" if old.shift else "linear"
+        chains.append(old.other.chains[0])
+        reports.append(replace(old.other.reports[0], name=name))
+        weights = np.array([1 - old.other_weight, old.other_weight])
+    is_few = old.target.is_discrete and len(old.target.atoms) <= 5
+    return Regression(
+        margins=old.margins,
+        chains=tuple(chains),
+        weights=weights,
+        empty_spread=old.bare_spread,
+        drawn=features_read(old.margins, chains, weights),
+        n_draws=128 if is_few and old.shift is None else 32,
+        reports=tuple(reports),
+        importances=old.importances,
+        imputation=functions.imputation(old.joint),
+        cell_shares=old.shares and functions.lookup(old.shares.table, len(old.margins)),
+        cell_values=old.shares and old.shares.values,
+    )
 
 
-@stored("location")
-@dataclass(frozen=True, eq=False)
-class FlaggingLocation(Location):
-    """In format 1, further columns mark where the `flagged` features are missing.
-
-    `fill` is then NaN for a regressor that takes it.
-    """
-
-    flagged: tuple[int, ...] = ()
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        width, trees = self.n_inputs, [r for r in self.regressors if isinstance(r, BoostedTrees)]
-        if not (
-            all(0 <= column < len(self.fill) for column in self.flagged)
-            and all(own.features.max() < width for own in trees)
-        ):
-            raise ValueError("The location model does not fit its features.")
-
-    @property
-    def n_inputs(self) -> int:
-        return self.fill.size + len(self.flagged)
-
-    def predict(self, matrix: Array) -> Array:
-        missing = np.isnan(matrix)
-        features = np.hstack([np.where(missing, self.fill, matrix), missing[:, list(self.flagged)]])
-        return np.mean([predictions(regressor, features) for regressor in self.regressors], axis=0)
+@retired("regression")
+def _formats_1_and_2(state: State) -> Regression:
+    """These widened a row by the degrees of freedom that it used, and integrated in other ways."""
+    model, old = _format_3(state), Record(**(_WIDENING | state))
+    # A location that was fitted to missing values has its own way with them.
+    flagged = old.shift.location.flagged if old.shift else ()
+    (chain,), drawn = model.chains, tuple(c for c in model.drawn if c not in flagged)
+    variances = tuple(_widening(old, chain, member, flagged) for member in chain.members)
+    return replace(
+        model,
+        chains=(replace(chain, variances=variances),),
+        empty_spread=float(np.sqrt(1 + old.optimism * old.margin_df)),
+        drawn=drawn,
+        imputation=model.imputation or (_from_first_vine(chain) if drawn else None),
+        quadrature=OldQuadrature(old.sketched),
+    )
 
 
-@stored("shift")
-@dataclass(frozen=True, eq=False)
-class PlainLocationTerm(LocationTerm):
-    """Format 1 has a plain `residual` between two bounds, and may read the features' scores."""
+def _chain(old: Record) -> tuple[RegressionChain, Report]:
+    size, shift, first = len(old.margins), old.shift, old.members[0]
+    score_margins = old.margins if getattr(shift, "on_scores", False) else ()
+    spreads = old.spreads or [old.bare_spread] * len(old.members)
+    chain = RegressionChain(
+        n_features=size,
+        target=old.target,
+        location=shift and functions.location(shift.location, score_margins),
+        location_scale=shift and _location_scale(shift, old.target),
+        is_of_scores=bool(shift and shift.is_of_scores),
+        derived=tuple(_derived(derived.table, size) for derived in old.derived),
+        margins=(*([shift.margin] if shift else []), *(d.margin for d in old.derived)),
+        members=tuple(tuple(Stage(s.vine, s.path, s.clip) for s in m) for m in old.members),
+        variances=tuple(
+            Linear.constant((spread if any(s.path for s in member) else old.bare_spread) ** 2)
+            for spread, member in zip(spreads, old.members, strict=True)
+        ),
+        rarity=old.rarity,
+    )
+    gains, candidates, compared = zip(
+        *((s.gains, s.candidates, s.compared) for s in first), strict=True
+    )
+    return chain, Report(
+        "location" if shift else "ranks", gains, candidates, compared, old.vine_gain
+    )
 
-    on_scores: bool = False
-    residual: Margin | None = None
-    floor: float = -np.inf
-    ceiling: float = np.inf
 
-    def __post_init__(self) -> None:
-        if not self.floor < self.ceiling:
-            raise ValueError("A location needs a floor below its ceiling.")
+def _derived(table: Record, n_features: int) -> Curve | Lookup:
+    if table.kind == "curve":
+        return Curve(table.column, table.knots, table.heights)
+    return functions.lookup(table, n_features)
 
-    @property
-    def has_residual(self) -> bool:
-        return self.location_scale is not None or self.residual is not None
 
-    def predict(self, margins: Sequence[Margin], matrix: Array) -> Array:
-        if self.on_scores:
-            scores = [margin.encode(x).centre for margin, x in zip(margins, matrix.T, strict=True)]
-            matrix = np.where(np.isnan(matrix), np.nan, np.column_stack(scores))
-        return self.location.predict(matrix)
+def _location_scale(shift: Record, target: Margin) -> LocationScale | None:
+    """Format 1 has a plain residual between two bounds."""
+    if (old := shift.location_scale) is not None:
+        support = old.support
+        values = support.margin, support.point_masses, support.floor, support.ceiling
+        lines = old.residual, old.centre, old.spread, old.log_odds
+        return LocationScale(*values, support.step, support.horizons, *lines, 15.0, old.headroom)
+    if getattr(shift, "residual", None) is None:
+        return None
+    bounds = getattr(shift, "floor", -np.inf), getattr(shift, "ceiling", np.inf)
+    plain = shift.residual, np.array([0.0, 1.0]), np.array([1.0, 0.0]), np.empty((2, 0))
+    return LocationScale(target, np.empty(0), *bounds, 0.0, (-np.inf, np.inf), *plain, 15.0)
 
-    def scale(self, target: Margin, location: Array) -> TargetScale:
-        if self.location_scale is not None or self.residual is None:
-            return super().scale(target, location)
-        return ResidualScale(self.residual, location, self.floor, self.ceiling)
+
+def _widening(
+    old: Record, chain: RegressionChain, member: Sequence[Stage], flagged: Sequence[int]
+) -> Linear:
+    """A member's variance, to which each step adds unless its predictor has no value."""
+    margins, size = [*old.margins, *chain.margins], chain.n_features
+    added = np.zeros(len(margins))
+    for stage in member:
+        for column, (_, copula) in zip(stage.path, stage.response_pairs, strict=True):
+            has_values = bool(margins[column].n_params)
+            added[column] += old.optimism * (copula.n_params + old.choice_df) * has_values
+    total = 1 + old.optimism * old.margin_df + added.sum()
+    return Linear.of([size + column for column in flagged], -added[list(flagged)], total)
+
+
+def _from_first_vine(chain: RegressionChain) -> Imputation:
+    """Format 1 has no model of the predictors, so what its first vine knows of them stands in."""
+    stage = chain.members[0][0]
+    columns = [column for column in sorted(stage.path) if column < chain.n_features]
+    scores = ndtri(stage.vine.sample(1024, 0, quasi=True)).clip(-4.5, 4.5)
+    table = scores[:, : len(columns)] if columns else scores[:, -1:]
+    return Imputation(tuple(columns or [0]), NormalMixture.fit(table, np.ones(len(table))), 4.5)

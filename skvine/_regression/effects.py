@@ -4,7 +4,7 @@ Each finds a predictor in what the chain has left of the target: the mean or the
 of discrete columns, or a curve of several waves. Its training values come from the other folds.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -12,12 +12,13 @@ import numpy as np
 from .._core.chance import chance_gain
 from .._core.intervals import Intervals
 from .._core.measures import mean_scores, mean_squares
-from .._margins import fit_smooth_margin
-from .._rows.cell_effects import Candidates, CellTable
+from .._data.dataset import Dataset
+from .._margins import Margin, fit_smooth_margin
+from .._model.functions import Curve, Lookup
 from .._rows.level_effects import held_out_means, level_means
 from .._utils.typing import Array
-from .derived import Curve, Derived
-from .problem import Problem
+from ..terms._cells import Candidates
+from .growing import Derived
 
 # A curve has up to this many half waves, with this many rows for each, and is kept at these ranks.
 _MOST_WAVES, _ROWS_A_WAVE, _RANKS = 48, 10, np.linspace(0, 1, 385)
@@ -27,10 +28,17 @@ _MOST_VALUES = 200_000
 _MOST_SQUARE = 9.0
 
 
+def cell_candidates(data: Dataset, margins: Sequence[Margin], used: Sequence[int]) -> Candidates:
+    """The cells of the discrete features, among which the `used` ones come first."""
+    columns = dict.fromkeys([*used, *data.order])
+    discrete = [c for c in columns if c in data.level_means or margins[c].is_discrete]
+    return Candidates(data.as_new_rows(), data.missing, discrete, data.sample)
+
+
 def effects(
-    left: Intervals, candidates: Candidates, curved: dict[int, Intervals], problem: Problem
-) -> Iterator[tuple[Derived, Intervals, bool]]:
-    """Predictors that beat chance, with their training intervals, and whether they shift the mean.
+    left: Intervals, candidates: Candidates, curved: dict[int, Intervals], data: Dataset
+) -> Iterator[tuple[Derived, bool]]:
+    """Predictors that beat chance, each with whether it shifts the mean.
 
     `curved` has the intervals of the continuous features.
     """
@@ -38,24 +46,24 @@ def effects(
     # What each row tells of a shift in the scores: 1 less the variance within its interval.
     information = (1 - squares + means**2).clip(0, 1)
     searches = (
-        (partial(_cell_effect, candidates, means, information, problem), True),
-        (partial(_curve, curved, candidates.matrix, means, problem), True),
+        (partial(_cell_effect, candidates, means, information, data), True),
+        (partial(_curve, curved, candidates.matrix, means, data), True),
         (
-            partial(_cell_effect, candidates, squares.clip(max=_MOST_SQUARE), information, problem),
+            partial(_cell_effect, candidates, squares.clip(max=_MOST_SQUARE), information, data),
             False,
         ),
     )
-    for search, shifts in searches:
+    for search, is_shift in searches:
         if found := search():
-            margin = fit_smooth_margin(found[1], problem.sample.weights)
-            yield Derived(found[0], margin), margin.encode(found[1]), shifts
+            margin = fit_smooth_margin(found[1], data.sample.weights)
+            yield Derived(found[0], margin, margin.encode(found[1])), is_shift
 
 
 def _cell_effect(
-    candidates: Candidates, values: Array, information: Array, problem: Problem
-) -> tuple[CellTable, Array] | None:
+    candidates: Candidates, values: Array, information: Array, data: Dataset
+) -> tuple[Lookup, Array] | None:
     """The cells' shrunken means of `values`, and each row's without its fold."""
-    weights = problem.sample.weights
+    weights = data.sample.weights
     values = values - np.average(values, weights=weights)
     information = information * (weights @ values**2 + 1e-12) / (weights @ information + 1e-12)
     if not (found := candidates.best(values[:, None], information[:, None])):
@@ -63,15 +71,15 @@ def _cell_effect(
     (factor, prior_rows), information = found, np.maximum(information, 1e-12)
     # As in a step of Newton's method, a row counts by its information.
     rows, size = (factor.codes, values / information, weights * information), len(factor.cells)
-    held_out = held_out_means(*rows, prior_rows, problem.folds) * (factor.codes < size)
+    held_out = held_out_means(*rows, prior_rows, data.folds) * (factor.codes < size)
     return factor.table(level_means(*rows, prior_rows, size)[:size, None]), held_out
 
 
 def _curve(
-    curved: dict[int, Intervals], matrix: Array, values: Array, problem: Problem
+    curved: dict[int, Intervals], matrix: Array, values: Array, data: Dataset
 ) -> tuple[Curve, Array] | None:
     """The best cosine series in one feature's ranks, and each row's value without its fold."""
-    sample = problem.sample
+    sample = data.sample
     waves = np.pi * np.arange(1, min(_MOST_WAVES, sample.size // _ROWS_A_WAVE) + 1)
     values = values - np.average(values, weights=sample.weights)
     values = values / (np.sqrt(np.average(values**2, weights=sample.weights)) + 1e-12)
@@ -86,8 +94,8 @@ def _curve(
     rows = slice(None, None, -(-len(values) * len(curved) // _MOST_VALUES))
     evidence = {c: moments(c, rows) ** 2 / sample.weights[rows].sum() for c in curved}
     # Each wave that is worth its charge by BIC adds what it gains beyond that.
-    gains = {c: np.maximum(own - np.log(sample.size), 0).sum() / 2 for c, own in evidence.items()}
-    column = max(gains, key=lambda own: round(gains[own], 4))
+    gains = {c: np.maximum(x - np.log(sample.size), 0).sum() / 2 for c, x in evidence.items()}
+    column = max(gains, key=lambda c: round(gains[c], 4))
     ranks = curved[column].midpoint
     if gains[column] * sample.efficiency(ranks, values) <= chance_gain(len(curved) * len(waves)):
         return None
@@ -98,10 +106,10 @@ def _curve(
         return np.sqrt(2) * np.cos(np.outer(at, waves)) @ (kept * sums / size)
 
     totals, held_out = moments(column, slice(None)), np.empty(len(values))
-    for fold in np.unique(problem.folds):
-        own = problem.folds == fold
-        rest = sample.weights @ ~own
-        held_out[own] = series(totals - moments(column, own), rest, ranks[own])
+    for fold in np.unique(data.folds):
+        out = data.folds == fold
+        rest = sample.weights @ ~out
+        held_out[out] = series(totals - moments(column, out), rest, ranks[out])
     order = np.argsort(matrix[:, column])
     knots, first = np.unique(np.interp(_RANKS, ranks[order], matrix[order, column]), True)
     return Curve(column, knots, series(totals, sample.size, _RANKS[first])), held_out

@@ -1,5 +1,6 @@
 """How much each feature moves the prediction."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -7,11 +8,12 @@ from scipy.special import ndtr, ndtri
 
 from .._core.intervals import Intervals
 from .._core.unit_cube import golden_shares
+from .._data.dataset import Dataset
 from .._model.regression.pool import Regression
 from .._rows import Sample
 from .._utils.chunks import in_chunks
 from .._utils.typing import Array
-from .problem import Problem
+from ..terms._functions import with_first_fold
 
 # Rows to try. They give a share to about 2% of itself.
 _N_ROWS = 400
@@ -22,28 +24,40 @@ _MOST_FEATURES, _LEAST_ROWS = 50, 8
 _MOST_STEPS = 6
 
 
-def importances(model: Regression, problem: Problem, quantiles: Array) -> Array:
+def importances(model: Regression, data: Dataset, quantiles: Array) -> Array:
     """Each feature's share of the mean absolute change in the predicted `quantiles`.
 
     The change is that on giving the feature another row's value, missing or not. The
     quantiles of a discrete target move in jumps, so there it is the change in the distribution
     function, which integrates the same over all levels.
     """
-    model = model.first_fold()
-    read = {*model.needed, *model.selected(), *(model.other.selected() if model.other else ())}
-    features = [column for column in problem.order if column in read]
+    model, size = _lighter(model), model.n_columns
+    read = {*model.drawn, *(c % size for chain in model.chains for c in chain.columns)}
+    features = [column for column in data.order if column in read]
     shares = np.zeros(model.n_columns)
     if not features:
         return shares
-    changes = partial(
-        _changes, model, problem.as_new_rows(), problem.missing, problem.sample, quantiles
-    )
+    changes = partial(_changes, model, data.as_new_rows(), data.missing, data.sample, quantiles)
     if len(features) > _MOST_FEATURES:
         n_rows = max(_MOST_FEATURES * _N_ROWS // len(features), _LEAST_ROWS)
         shares[features] = changes(features, n_rows)
         features.sort(key=lambda feature: -shares[feature])
     shares[features[:_MOST_FEATURES]] = changes(features[:_MOST_FEATURES], _N_ROWS)
     return shares / (shares.sum() or 1)
+
+
+def _lighter(model: Regression) -> Regression:
+    """The model of each chain's first member and first fold, which say about as much as all."""
+    chains = (
+        replace(
+            chain,
+            members=chain.members[:1],
+            variances=chain.variances[:1],
+            location=chain.location and with_first_fold(chain.location),
+        )
+        for chain in model.chains
+    )
+    return replace(model, chains=tuple(chains))
 
 
 def _changes(
@@ -63,8 +77,8 @@ def _changes(
     def predictions(part: slice) -> Array:
         swapped, place = np.divmod(np.arange(part.start, part.stop), n_rows)
         chosen = np.array([-1, *features])[swapped, None] == np.arange(model.n_columns)
-        own, other = rows[place], others[swapped, place]
-        mixed = (np.where(chosen, table[other], table[own]) for table in (matrix, missing))
+        base, other = rows[place], others[swapped, place]
+        mixed = (np.where(chosen, table[other], table[base]) for table in (matrix, missing))
         scale, chain = model.conditional(*mixed)
         if not model.target.is_discrete:
             return scale.quantile(chain.backward(levels[place]))[:, None]

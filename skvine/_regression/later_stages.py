@@ -82,9 +82,9 @@ class _Screen:
         self.chosen = [c for c in known if c != alone][: _MOST_CUT_COLUMNS if splits else 1] or [0]
         self.low_bases = np.array([self._basis(columns[column], 2) for column in self.chosen])
         cuts = [Cuts(columns[column], self.weights) for column in self.chosen]
-        self.roots = np.repeat(self.chosen, [len(own.scores) for own in cuts])
-        self.cuts = np.concatenate([own.scores for own in cuts])
-        self.contrasts = np.vstack([own.contrasts for own in cuts]).astype(np.float32)
+        self.roots = np.repeat(self.chosen, [len(c.scores) for c in cuts])
+        self.cuts = np.concatenate([c.scores for c in cuts])
+        self.contrasts = np.vstack([c.contrasts for c in cuts]).astype(np.float32)
         self.open_split = np.not_equal.outer(self.chosen, self.roots)
 
         self.chance_alone, self.chance_split = map(chance_gain, (len(known), self.open_split.size))

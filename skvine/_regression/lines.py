@@ -2,10 +2,10 @@
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.special import softmax
 
 from .._core.chance import chance_gain
 from .._core.moments import moments
+from .._model.regression.location_scale import line_at, shares_of
 from .._utils.typing import Array
 
 # A slope that is only noise would grow with the distance from the data, so it must gain as much as
@@ -15,16 +15,6 @@ _CLEAR = chance_gain(20)
 _RATIOS, _OUTER = np.exp(np.linspace(-4, 4, 81)), 0.02
 # Log odds are held within this, so that neither an atom nor the rest is ever ruled out.
 SUREST = 15.0
-
-
-def at(line: Array, location: Array) -> Array:
-    """The line's value at each location."""
-    return line[0] + line[1] * location
-
-
-def kind_shares(log_odds: Array) -> Array:
-    """The probability of the rest and of each point mass, as (row, kind)."""
-    return softmax(np.insert(log_odds.clip(-SUREST, SUREST), 0, 0, axis=1), axis=1)
 
 
 def least_squares(location: Array, y: Array, weights: Array) -> Array:
@@ -43,7 +33,7 @@ def spread_line(location: Array, sizes: Array, n_rows: float) -> Array:
         return flat
     slopes = (_RATIOS - 1) / np.minimum(_RATIOS, 1) / (high - low)
     lines = np.array([1 - slopes * np.where(slopes > 0, low, high), slopes])
-    spreads = np.maximum(at(lines, location[:, None]), 1)
+    spreads = np.maximum(line_at(lines, location[:, None]), 1)
     # Laplace's likelihood, with the largest errors cut so that a few cannot decide.
     scaled = sizes[:, None] / spreads
     scaled = np.minimum(scaled, np.quantile(scaled, 1 - _OUTER, axis=0) + 1e-6 * sizes.max())
@@ -54,17 +44,20 @@ def spread_line(location: Array, sizes: Array, n_rows: float) -> Array:
 
 
 def logistic_lines(location: Array, chances: Array) -> Array:
-    """The log odds of each point mass, with slopes only if they clearly help."""
-    # The prior's unit is drawn to the point masses' own rows, which a skewed location crowds.
-    own = chances[:, 1:].any(axis=1)
-    centre, spread = moments(location, own / own.sum())
+    """The log odds of each point mass, as (2, point mass), with slopes only if they clearly help.
+
+    `chances` has each row's likelihood given the other values and given each point mass.
+    """
+    # The prior's unit is drawn to the rows on point masses, which a skewed location crowds.
+    on_point_mass = chances[:, 1:].any(axis=1)
+    centre, spread = moments(location, on_point_mass / on_point_mass.sum())
     spread = np.sqrt(spread * location.std()) or location.std()
     design = np.column_stack([np.ones(len(location)), (location - centre) / (spread or 1)])
     n_point_masses = chances.shape[1] - 1
 
     def fit(n_terms: int) -> tuple[float, Array]:
         def cost(flat: Array) -> tuple[float, Array]:
-            masses = kind_shares(design[:, :n_terms] @ flat.reshape(n_terms, n_point_masses))
+            masses = shares_of(design[:, :n_terms] @ flat.reshape(n_terms, n_point_masses), SUREST)
             totals = (masses * chances).sum(axis=1, keepdims=True)
             slopes = design[:, :n_terms].T @ (masses - masses * chances / totals)[:, 1:]
             # A wide normal prior keeps the lines finite where a point mass is separable.

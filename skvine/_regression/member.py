@@ -9,16 +9,15 @@ import numpy as np
 
 from .._core.chance import chance_gain, small_sample_factor
 from .._core.intervals import Intervals
-from .._model.regression.stage import Stage
 from .._utils.progress import progress
 from .._utils.typing import Array
 from .._vine.builder import Efficiency, VineBuilder
-from .._vine.learner import learn_chain
+from .._vine.learner import learn_chain, selects_predictors
 from .._vine.options import Options
 from .._vine.pinball import PinballLoss
 from .._vine.truncation import truncate
-from ..structure._forward import ForwardSelection
 from .later_stages import refinements
+from .stage import FittedStage
 
 # What n_stages="auto" allows, as a bound on the time of a fit.
 MOST_STAGES = 45
@@ -31,19 +30,21 @@ _SHARE = 0.8
 class MemberFitter:
     """How stages are fitted. `names` has the predictors, then the target.
 
-    Only a learner that selects forwards is offered the predictors from `first_derived` on: any
-    other may count on the user's columns being all there are.
+    A learner that selects its predictors is offered them all. Any other gets the first `n_offered`,
+    since it may count on the user's columns being all there are.
+
     The predictor at `location` never shares a vine with a feature: given the features, it would
-    tell only which fold a row was in. Unless the fitter `learns`, the learner's vine is left out.
+    tell only which fold a row was in. Its pair follows the learner's vine, unless the chain
+    lacks a residual (`has_residual`): then it carries the location's whole effect, and comes first.
     """
 
     options: Options
     n_stages: int
     splits: bool
     names: Sequence[str]
-    first_derived: int
+    n_offered: int
     location: int | None = None
-    learns: bool = True
+    has_residual: bool = False
 
     def fit(
         self,
@@ -54,7 +55,7 @@ class MemberFitter:
         seed: int,
         member: int,
         efficiency: Efficiency | None = None,
-    ) -> tuple[Stage, ...]:
+    ) -> tuple[FittedStage, ...]:
         """The stages of one member. `efficiency` is always given intervals of all these rows."""
         rng = np.random.default_rng([seed, member])
         first = predictors
@@ -70,42 +71,53 @@ class MemberFitter:
             first = [x if rng.random() < _SHARE else x.unknown() for x in predictors]
         if self.location is not None:
             first = [x.unknown() if c == self.location else x for c, x in enumerate(first)]
-        if not isinstance(self.options.learner, ForwardSelection):
-            first = first[: self.first_derived]
+        if not selects_predictors(self.options.learner):
+            first = first[: self.n_offered]
         build = partial(self.options.builder, regression=True, efficiency=efficiency)
         builder = build(first, weights, rng)
         later = build(predictors, weights, rng) if first is not predictors else builder
         stages = islice(self._each_stage(builder, later, response, loss), self.n_stages)
         found = tuple(progress(stages, "stage", self.n_stages, self.options.verbose))
-        return found or (Stage.from_links([], [], self.names),)
+        return found or (FittedStage.from_links([], [], self.names),)
 
     def _each_stage(
         self, builder: VineBuilder, later: VineBuilder, intervals: Intervals, loss: PinballLoss
-    ) -> Iterator[Stage]:
+    ) -> Iterator[FittedStage]:
+        """The learner's vine and the location's pair, and then the small stages."""
+        first = [partial(self._learn_stage, builder), partial(self._location_stage, later)]
         stages = []
-        if self.location is not None and self.options.truncation != 0:
-            (link,) = later.join([(later.response_node(intervals), later.columns[self.location])])
-            if link.gain() > chance_gain(1) * small_sample_factor(later.n_rows):
-                stages.append(Stage.from_links([link], [], self.names))
-                intervals, loss = link.first_given_second.intervals, loss.on_scores()
-        if self.learns:
-            stage, intervals = self._learn_stage(builder, intervals, loss)
-            stages += [stage] if stage.path else []
-        yield from stages
+        for fit in first if self.has_residual else first[::-1]:
+            fitted, intervals = fit(intervals, loss)
+            if fitted.stage.path:
+                stages.append(fitted.stage)
+                loss = loss.on_scores()
+                yield fitted
         path = [column for stage in stages for column in stage.path]
         if self.options.truncation != 0:
             splits = self.splits and self.options.truncation != 1
-            spent = sum(stage.n_params for stage in stages)
+            df = sum(stage.n_params for stage in stages)
             for links in refinements(later, intervals, path, splits, self.location):
-                stage = Stage.from_links(links, [], self.names)
-                # With more degrees of freedom than rows, a chain only recites them.
-                if (spent := spent + stage.n_params) > later.n_rows:
+                fitted = FittedStage.from_links(links, [], self.names)
+                # Stop when the degrees of freedom exceed the rows, since the chain would overfit.
+                if (df := df + fitted.stage.n_params) > later.n_rows:
                     return
-                yield stage
+                yield fitted
+
+    def _location_stage(
+        self, builder: VineBuilder, intervals: Intervals, loss: PinballLoss
+    ) -> tuple[FittedStage, Intervals]:
+        """The response's pair with the location if it beats chance, and what that leaves."""
+        if self.location is not None and self.options.truncation != 0:
+            pair = builder.response_node(intervals), builder.columns[self.location]
+            (link,) = builder.join([pair])
+            if link.gain() > chance_gain(1) * small_sample_factor(builder.n_rows):
+                left = link.first_given_second.intervals
+                return FittedStage.from_links([link], [], self.names), left
+        return FittedStage.from_links([], [], self.names), intervals
 
     def _learn_stage(
         self, builder: VineBuilder, intervals: Intervals, loss: PinballLoss
-    ) -> tuple[Stage, Intervals]:
+    ) -> tuple[FittedStage, Intervals]:
         """The learner's vine, and what it leaves of the response."""
         response = builder.response_node(intervals)
         choices = learn_chain(self.options.learner, builder, response, loss)
@@ -117,7 +129,7 @@ class MemberFitter:
         links = [choice.link for choice in kept]
         left = links[-1].first_given_second.intervals if links else intervals
         names = [*self.names[: builder.n_columns], self.names[-1]]
-        return Stage.from_links(links, [choice.compared for choice in kept], names), left
+        return FittedStage.from_links(links, [choice.compared for choice in kept], names), left
 
 
 def _on_rows(efficiency: Efficiency, rows: Array, n_rows: int) -> Efficiency:

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from .._margins import Margin
 from .._margins.atoms import Discrete, PointMasses
 from .._profile import Profile
-from .._stored import stored
 from .._utils.typing import Array
 
 # A count can go this many ranges of the data beyond them, in this many steps at most: its mean and
@@ -20,9 +19,7 @@ _RANGES, _MOST_ADDED = 5, 2500
 _ADDED_MASS = 1e-10
 
 
-@stored("support")
-@dataclass(frozen=True, eq=False)
-class Support:
+class Support(NamedTuple):
     """The target's `margin`, with room for a trend, and the `point_masses` in it that do not move.
 
     The other values lie between `floor` and `ceiling`. A discrete target has them in even steps,
@@ -35,17 +32,6 @@ class Support:
     ceiling: float
     step: float = 0.0
     horizons: tuple[float, float] = (-np.inf, np.inf)
-
-    def __post_init__(self) -> None:
-        if not (
-            self.point_masses.ndim == 1
-            and np.isin(self.point_masses, self.margin.atoms).all()
-            and np.all(np.diff(self.point_masses) > 0)
-            and self.floor < self.ceiling
-        ):
-            raise ValueError(
-                "A support needs a floor below its ceiling, and point masses of its margin."
-            )
 
     @classmethod
     def of(cls, target: Margin, profile: Profile) -> Support | None:
@@ -83,28 +69,4 @@ class Support:
         margin = replace(target, values=values[order], masses=masses[order] / masses.sum())
         return cls(
             margin, np.array(point_masses), -np.inf, np.inf, step, (horizons[0], horizons[1])
-        )
-
-    @cached_property
-    def point_mass_margin(self) -> Discrete:
-        """A margin of the point masses alone, which tells a value that is one."""
-        assert isinstance(self.margin, Discrete | PointMasses)
-        masses = np.full(len(self.point_masses), 1 / len(self.point_masses))
-        return Discrete(self.point_masses, masses, self.margin.tolerance)
-
-    @property
-    def ends(self) -> tuple[float, float]:
-        """Where the other values stop, on each side with a point mass there, and else infinite."""
-        low, high = self.margin.atoms[[0, -1]] if self.step else (self.floor, self.ceiling)
-        return (
-            low if low in self.point_masses else -np.inf,
-            high if high in self.point_masses else np.inf,
-        )
-
-    def is_point_mass(self, y: Array) -> Array:
-        """Whether each value is one of the point masses."""
-        return (
-            self.point_mass_margin.nearest(y)[1]
-            if len(self.point_masses)
-            else np.zeros(len(y), dtype=bool)
         )

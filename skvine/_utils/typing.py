@@ -1,6 +1,6 @@
 """Type aliases shared by the package."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, Literal, Protocol, TypeAlias
 
 import numpy as np
@@ -10,6 +10,8 @@ Array: TypeAlias = NDArray[Any]
 # What picks rows out of an array: a slice, a mask, or positions that may repeat.
 Rows: TypeAlias = slice | Array
 Seed: TypeAlias = int | np.random.RandomState | np.random.Generator | None
+
+FeatureTypes: TypeAlias = Mapping[Hashable, Literal["continuous", "ordinal", "nominal"]] | None
 
 # The parameters that the estimators share with `VineCopula.select`.
 Criterion: TypeAlias = Literal["aic", "bic", "mbicv", "loglik"]

@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._classification.model import ClassModel
 from .._core.intervals import Intervals
 from .._data.encoder import Encoder
 from .._estimators.chained import ChainedEstimator
 from .._estimators.inspection import Model, final_model
+from .._estimators.stages import stages_of
 from .._margins import Margin
+from .._model.classifier import Classifier
 from .._model.density.mixture import Mixture
 from .._utils.typing import Array
 from .._vine.copula import VineCopula
@@ -41,7 +42,7 @@ def column_levels(estimator: Model, vine: VineCopula) -> dict[int, Levels]:
         return {}
     if isinstance(model, ChainedEstimator):
         return _of_regression(model, vine)
-    mixtures = model.model_.mixtures if isinstance(model.model_, ClassModel) else [model.model_]
+    mixtures = model.model_.mixtures if isinstance(model.model_, Classifier) else [model.model_]
     components = [c for m in mixtures if isinstance(m, Mixture) for c in m.components]
     margins = next((c.margins for c in components if c.vine is vine), ())
     return {c: _of_feature(model.encoder_, c, m) for c, m in enumerate(margins) if _has_few(m)}
@@ -49,17 +50,17 @@ def column_levels(estimator: Model, vine: VineCopula) -> dict[int, Levels]:
 
 def _of_regression(model: ChainedEstimator, vine: VineCopula) -> dict[int, Levels]:
     regression, levels = model.model_, {}
-    stages, target = regression.members[0], regression.target
-    stage = next(stage for stage in stages if stage.vine is vine)
+    stage, number, chain, _, _ = next(s for s in stages_of(regression) if s.stage.vine is vine)
+    target = chain.target
     for place, column in enumerate(sorted(stage.path)):
         if column < regression.n_columns and _has_few(margin := regression.margins[column]):
             levels[place] = _of_feature(model.encoder_, column, margin)
-        elif column >= regression.first_derived:
-            margin = regression.derived[column - regression.first_derived].margin
+        elif column >= chain.first_derived:
+            margin = chain.margins[column - chain.n_features]
             if _has_few(margin):
                 levels[place] = _named(margin, margin.atoms.astype(bool))
     # After a location or an earlier stage, the response is no longer the target itself.
-    if stage is stages[0] and regression.shift is None and _has_few(target):
+    if not number and chain.location is None and _has_few(target):
         values = target.atoms
         if hasattr(model, "class_ranks_") and hasattr(model, "classes_"):
             values = model.classes_[np.argsort(model.class_ranks_)][values.astype(int)]

@@ -137,7 +137,7 @@ def test_wide_tables_get_more_trees_only_if_they_serve(monkeypatch):
 def test_a_sample_of_held_out_rows_serves_as_well(monkeypatch):
     (X, y), (new, truth) = mixed_table(3000, 0), mixed_table(2000, 1)
     whole = log_loss(truth, VineBayesClassifier().fit(X, y).predict_proba(new))
-    monkeypatch.setattr("skvine._classification.folds._MOST_HELD_OUT", 1800)
+    monkeypatch.setattr("skvine._data.class_folds._MOST_HELD_OUT", 1800)
     assert log_loss(truth, VineBayesClassifier().fit(X, y).predict_proba(new)) < 1.02 * whole
 
 

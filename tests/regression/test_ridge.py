@@ -8,9 +8,9 @@ from sklearn import linear_model
 from sklearn.gaussian_process.kernels import Matern
 
 from skvine._regression.locations.inputs import Inputs
-from skvine._regression.locations.kernel import Kernel
-from skvine._regression.locations.ridge import _PENALTIES, Ridge
-from skvine._regression.locations.rows import Rows
+from skvine.terms._kernel import Kernel
+from skvine.terms._ridge import _PENALTIES, Ridge
+from skvine.terms._design import Rows
 from skvine._rows import Sample
 
 

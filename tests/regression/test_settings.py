@@ -8,7 +8,7 @@ from seeds import generator
 from sklearn.linear_model import LinearRegression
 
 from skvine import VineCopulaRegressor, VineStructure
-from skvine._regression.locations.boosting import DEEP, SHALLOW
+from skvine.terms._boosting import DEEP, SHALLOW
 from skvine.structure import CVineGreedy, Dissmann
 
 LEVELS = [0.1, 0.5, 0.9]

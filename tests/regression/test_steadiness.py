@@ -16,7 +16,7 @@ from skvine import (
     VineQuantileRegressor,
     metrics,
 )
-from skvine._regression.starts import linear_weight
+from skvine._regression.location_step import linear_weight
 
 
 def houses(n_rows, seed=0):

@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
 from ..._data.encoder import Encoder
+from ..._model.regression.chain import RegressionChain, name_of
 from ..._model.regression.pool import Regression
+from ..._model.regression.report import Report
 from ..._pair.base import is_independence
+from ..._pair.copula import PairCopula
 from ..._utils.text import Summary, Table, listed, summarise
 from ..._vine.copula import VineCopula
+from ..._vine.structure import Edge
+from ...terms._names import describe
 from ..pair_records import Record, Variable, pair_record, variables
 from .parts import (
     GAIN,
@@ -26,11 +31,26 @@ from .parts import (
     strongest,
 )
 
+_STARTS = {
+    "ranks": "a vine on the ranks",
+    "linear": "a linear model with vines on its errors",
+    "location": "the location model with its vines",
+    "margin": "the target's overall distribution",
+}
 
-def regression_summary(heading: str, model: Regression, encoder: Encoder, full: bool) -> Summary:
-    """The features by importance, their interactions, and all that goes into a prediction."""
-    records = _step_records(model, encoder)
-    target = f"Target {model.members[0][0].vine.names[-1]}, margin: {model.target.describe()}"
+
+def regression_summary(
+    heading: str, model: Regression, encoder: Encoder, term: Any, full: bool
+) -> Summary:
+    """The features by importance, their interactions, and all that goes into a prediction.
+
+    `term` is the unfitted location, if there is one.
+    """
+    chains = [c for c in zip(model.chains, model.reports, model.weights, strict=True) if c[2]]
+    by_chain = [_step_records(model, chain, report, encoder) for chain, report, _ in chains]
+    records = [record for pairs in by_chain for record in pairs]
+    name = model.chains[0].members[0][0].vine.names[-1]
+    target = f"Target {name}, margin: {model.target.describe()}"
     order = np.argsort(-model.importances, kind="stable")
     used = order if full else order[model.importances[order] > 0][:MOST_COLUMNS]
     columns = encoder.schema.columns
@@ -46,14 +66,20 @@ def regression_summary(heading: str, model: Regression, encoder: Encoder, full: 
         how_much = "less" if model.importances[rest[0]] else "no"
         notes.append(f"Of {how_much} importance: {listed([columns[c].name for c in rest], 8)}")
     parts: list[str | Table] = [f"{heading}\n{target}", features, "\n".join(notes)]
-    parts += [_interactions(records), "\n".join(_route(model, encoder, records))]
-    if full:
+    parts += [_interactions(records), "\n".join(_makeup(model, encoder, term))]
+    if not full:
+        return summarise([*parts, MORE], records)
+    records = []
+    for (chain, report, weight), pairs in zip(chains, by_chain, strict=True):
+        lines = _route(chain, report, pairs, encoder, is_first=chain is model.chains[0])
         rows = [
             (r["stage"], r["feature"], given_names(r), r["gain"], r["tau"], r["copula"])
-            for r in records
+            for r in pairs
         ]
+        parts.append("\n".join([f"Chain {report.name!r}, with the weight {weight:.3g}", *lines]))
         parts.append(Table(["stage", "feature", "given", "gain", "tau", "copula"], rows))
-    return summarise([*parts, (f"{GAIN}\n{TAU}" if full else MORE) * bool(records)], records)
+        records += pairs or [_blank_record(report.name, name, model)]
+    return summarise([*parts, f"{GAIN}\n{TAU}" * any(by_chain)], records)
 
 
 def targets_summary(
@@ -76,23 +102,36 @@ def targets_summary(
     return summarise(parts, records)
 
 
-def _step_records(model: Regression, encoder: Encoder) -> list[Record]:
-    """The target's dependent pairs, in the order in which the first member applies them."""
-    names = model.names(encoder.names)
-    made = [*([model.shift.margin] if model.shift else []), *(d.margin for d in model.derived)]
-    predictors = variables(encoder, model.margins)
-    predictors += [Variable(names[model.n_columns + k], own) for k, own in enumerate(made)]
+def _step_records(
+    model: Regression, chain: RegressionChain, report: Report, encoder: Encoder
+) -> list[Record]:
+    """The target's dependent pairs, in the order in which the chain's first member applies them."""
+    names, predictors = chain.names(encoder.names), variables(encoder, model.margins)
+    predictors += map(Variable, names[model.n_columns :], chain.margins)
     records = []
-    for number, stage in enumerate(model.members[0], start=1):
+    for number, (stage, gains) in enumerate(zip(chain.members[0], report.gains, strict=True), 1):
         target = Variable(stage.vine.names[-1], model.target)
         columns = [*(predictors[place] for place in sorted(stage.path)), target]
-        for place, gain, pair in zip(stage.path, stage.gains, stage.response_pairs, strict=True):
+        for place, gain, pair in zip(stage.path, gains, stage.response_pairs, strict=True):
             if not is_independence(pair[1]):
-                record = pair_record(*pair, columns)
-                del record["first"], record["second"]
-                step = {"stage": number, "feature": names[place], "gain": float(gain)}
-                records.append(step | record)
+                step = {
+                    "chain": report.name,
+                    "stage": number,
+                    "feature": names[place],
+                    "gain": float(gain),
+                }
+                records.append(step | _without_names(pair_record(*pair, columns)))
     return records
+
+
+def _blank_record(chain: str, name: str, model: Regression) -> Record:
+    """The record of a chain that has no pair copula."""
+    pair = pair_record(Edge((0, 1)), PairCopula(), [Variable(name, model.target)] * 2)
+    return {"chain": chain, "stage": 1, "feature": None, "gain": 0.0} | _without_names(pair)
+
+
+def _without_names(record: Record) -> Record:
+    return {key: value for key, value in record.items() if key not in ("first", "second")}
 
 
 def _interactions(records: Sequence[Record]) -> Table:
@@ -105,50 +144,65 @@ def _interactions(records: Sequence[Record]) -> Table:
     return Table(["the effect of", "differs where"], best)
 
 
-def _route(model: Regression, encoder: Encoder, records: Sequence[Record]) -> list[str]:
-    """Everything between a row and its prediction, a line each."""
-    lines, stages = [], model.members[0]
-    if model.shift is not None:
-        lines.append(f"Location: {model.shift.describe()}")
-    if model.vine_gain is not None:
+def _makeup(model: Regression, encoder: Encoder, term: Any) -> list[str]:
+    """What a prediction is made of, in plain sentences."""
+    chains = sorted(
+        zip(model.weights, model.reports, model.chains, strict=True), key=lambda c: -c[0]
+    )
+    chains = [chain for chain in chains if chain[0]]
+    shares = [f"{_STARTS.get(r.name, r.name)} ({weight:.0%})" for weight, r, _ in chains]
+    lines = [f"A prediction averages {', '.join(shares[:-1])} and {shares[-1]}."] * (
+        len(shares) > 1
+    )
+    lines += (
+        []
+        if model.drawn or any(c.columns for _, _, c in chains)
+        else ["No feature tells more of the target than chance would."]
+    )
+    for _, report, chain in chains:
+        if report.name == "location" and chain.location:
+            rest = "residual" if chain.location_scale else "target"
+            lines.append(
+                f"Location: {describe(term, chain.location)}; the vines describe the {rest}"
+            )
+    if model.cell_shares is not None:
+        cell = name_of(model.cell_shares, encoder.names)
+        lines.append(f"The result is blended with the target's shares in each {cell}.")
+    return lines
+
+
+def _route(
+    chain: RegressionChain,
+    report: Report,
+    records: Sequence[Record],
+    encoder: Encoder,
+    is_first: bool,
+) -> list[str]:
+    """What one chain does to a row, a line each."""
+    lines, stages = [], chain.members[0]
+    if report.vine_gain is not None:
         lines.append(
             "The vines and the residual's shape change the CRPS on the training rows by "
-            f"{-model.vine_gain:+.1%}, from that of the location with its errors' quantiles."
+            f"{-report.vine_gain:+.1%}, from that of the location with its errors' quantiles."
         )
-    passes = f"A prediction passes through {counted(len(records), 'pair copula')}"
+    passes = f"It passes through {counted(len(records), 'pair copula')}"
     if not records:
-        lines.append(f"{'The first chain uses' if model.other else 'The vines use'} no feature.")
+        lines.append("Its vines use no feature.")
     elif len(stages) == 1:
         lines.append(f"{passes} of one vine.")
     else:
         first = sum(record["stage"] == 1 for record in records)
-        lines.append(
-            f"{passes} in {len(stages)} stages. vine_ is the first stage only, with {first} of "
-            "them. A fixed structure or a truncation does not stop further stages; n_stages=1 does."
+        note = (
+            f" vine_ is the first stage only, with {first} of them. A fixed structure or a "
+            "truncation does not stop further stages; n_stages=1 does."
         )
-    derived = [own.table.name(encoder.names) for own in model.derived]
+        lines.append(f"{passes} in {len(stages)} stages.{note * is_first}")
+    derived = chain.names(encoder.names)[chain.first_derived :]
     if used := [name for name in derived if any(r["feature"] == name for r in records)]:
         lines.append(f"Further predictors: {listed(used, comma='; ')}")
-    if len(model.members) > 1:
-        lines.append(f"The quantiles of {len(model.members)} models are averaged; this is one.")
-    if abs(change := model.widening() - 1) >= 0.0005:
+    if len(chain.members) > 1:
+        lines.append(f"The quantiles of {len(chain.members)} models are averaged; this is one.")
+    if abs(change := np.sqrt(chain.variances[0].intercepts[0]) - 1) >= 0.0005:
         how = "widens" if change > 0 else "narrows"
         lines.append(f"Calibration {how} its intervals by about {abs(change):.1%}.")
-    if (other := model.other) is not None:
-        start = (
-            "the Gaussian vine on normal margins" if model.shift is None else "the target's ranks"
-        )
-        n_pairs = counted(len(_step_records(other, encoder)), "further pair copula")
-        lines.append(
-            f"That chain has the weight {1 - model.other_weight:.2f}. The rest goes to one that "
-            f"starts from {start}, with {n_pairs}."
-        )
-    if model.margin_weight:
-        lines.append(
-            f"What the features tell may be chance, so the target's margin has the weight "
-            f"{model.margin_weight:.2f} beside all this."
-        )
-    if model.shares is not None:
-        cell = model.shares.table.name(encoder.names)
-        lines.append(f"The result is blended with the target's shares in each {cell}.")
     return lines

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,6 +23,16 @@ from .score_maps import ChainLike, Conditional, Mixed
 _INTERPOLATED_ROWS = 2048
 
 
+class Quadrature(Protocol):
+    """A way to integrate distributions, which a stored model may bring in place of today's."""
+
+    def stand_in(self, part: Conditional) -> Conditional:
+        """A quick approximation of a distribution."""
+
+    def moments(self, distribution: PredictiveDistribution) -> Array:
+        """Each row's mean and standard deviation, as (row, 2)."""
+
+
 class PredictiveDistribution:
     """The distribution of the target given each row, as `predict_distribution` returns it.
 
@@ -39,7 +50,10 @@ class PredictiveDistribution:
         Whether the target takes only those values.
     """
 
-    def __init__(self, parts: Sequence[Conditional], owners: Array) -> None:
+    def __init__(
+        self, parts: Sequence[Conditional], owners: Array, quadrature: Quadrature | None = None
+    ) -> None:
+        self._quadrature = quadrature
         scale = parts[0].scale
         self.atoms, self.is_discrete = scale.atoms.copy(), bool(scale.is_discrete)
         self._parts, self._owners, self._n_rows = parts, owners, len(owners)
@@ -133,6 +147,8 @@ class PredictiveDistribution:
         return self._integrated_moments(with_std)
 
     def _integrated_moments(self, with_std: bool) -> Array:
+        if self._quadrature:
+            return self._quadrature.moments(self)
         results = np.empty((len(self), 1 + with_std))
         for number, part in enumerate(self._parts):
             mine = self._owners == number
@@ -142,10 +158,12 @@ class PredictiveDistribution:
     def _take(self, rows: Array) -> PredictiveDistribution:
         present, owners = np.unique(self._owners[rows], return_inverse=True)
         parts = [self._parts[k].take(self._places[rows[self._owners[rows] == k]]) for k in present]
-        return type(self)(parts, owners)
+        return type(self)(parts, owners, self._quadrature)
 
     def _interpolated(self) -> PredictiveDistribution:
-        return PredictiveDistribution([interpolated(part) for part in self._parts], self._owners)
+        stand_in = self._quadrature.stand_in if self._quadrature else interpolated
+        parts = [stand_in(part) for part in self._parts]
+        return PredictiveDistribution(parts, self._owners, self._quadrature)
 
     def _scores(self, y: Array) -> Array:
         return self._map(_score, y)
@@ -178,13 +196,13 @@ class PredictiveDistribution:
         values, rows = np.moveaxis(values, -1, 0), np.moveaxis(rows, -1, 0)
 
         def piece(part: slice) -> Array:
-            own, arguments = rows.flat[part], values.flat[part]
+            asked, arguments = rows.flat[part], values.flat[part]
             if len(self._parts) == 1:
-                return function(*self._parts[0].take(own), arguments)
-            results = np.empty(len(own))
+                return function(*self._parts[0].take(asked), arguments)
+            results = np.empty(len(asked))
             for number, conditional in enumerate(self._parts):
-                if (mine := self._owners[own] == number).any():
-                    taken = conditional.take(self._places[own[mine]])
+                if (mine := self._owners[asked] == number).any():
+                    taken = conditional.take(self._places[asked[mine]])
                     results[mine] = function(*taken, arguments[mine])
             return results
 
@@ -194,6 +212,11 @@ class PredictiveDistribution:
 def scores_at(distribution: PredictiveDistribution, y: Array) -> Array:
     """The normal scores of `distribution.cdf(y)`, which keep both tails."""
     return distribution._scores(y)
+
+
+def scale_quantiles(distribution: PredictiveDistribution, scores: Array) -> Array:
+    """Each row's quantiles at some normal scores, before any chain acts on them."""
+    return distribution._map(lambda scale, _, z: scale.quantile(z), scores)
 
 
 def rows_of(distribution: PredictiveDistribution, rows: Array) -> PredictiveDistribution:
@@ -247,9 +270,9 @@ def _numbers(values: ArrayLike, name: str) -> Array:
 def _score(scale: TargetScale, chain: ChainLike, y: Array) -> Array:
     scores = np.where(np.isinf(y), y, scale.cdf_score(np.where(np.isinf(y), 0, y)))
     if isinstance(chain, Mixed):
-        levels = chain.level([_score(scale, own, y) for own in chain.chains])
+        levels = chain.level([_score(scale, part, y) for part in chain.chains])
     elif isinstance(chain, Rebased):
-        levels = _score(*chain.own, y)
+        levels = _score(*chain.source, y)
     else:
         levels = chain.forward(Intervals.points(scores)).upper
     return np.where(np.isinf(scores), scores, levels)

@@ -14,9 +14,9 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ..._core.intervals import SCORE_LIMIT, Intervals, clip_scores, log_normal_pdf, normal_mass
-from ..._regression.calibration import Calibrated
 from ..._utils.chunks import in_chunks
 from ..._utils.typing import Array, Rows
+from .calibrated import Calibrated
 from .curves import on_probabilities
 from .rebased import QuantileAverage, Rebased
 from .scales import TargetScale
@@ -56,10 +56,10 @@ class Trace(NamedTuple):
         is_forward = isinstance(part.chain, Interpolated)
 
         def at(x: Array, rows: Array) -> Array:
-            def points(own: slice) -> Array:
-                scale, chain = part.take(rows[own])
-                scores = x[own] if is_forward else chain.backward(x[own])
-                levels = chain.forward(Intervals(scores, scores)).upper if is_forward else x[own]
+            def points(some: slice) -> Array:
+                scale, chain = part.take(rows[some])
+                scores = x[some] if is_forward else chain.backward(x[some])
+                levels = chain.forward(Intervals(scores, scores)).upper if is_forward else x[some]
                 values = _unrounded(scale, scores) if smooth else scale.quantile(scores)
                 return np.column_stack([scores, levels, values, ndtr(levels)])
 
@@ -98,8 +98,8 @@ class Trace(NamedTuple):
         """The function from levels and their rows to `heights`, which has one for each point."""
         # No level may fall between two rows, so each row's outer points move out to the limits.
         ends = np.diff(self.rows, append=-1) != 0
-        own = np.select([ends, np.roll(ends, 1)], [SCORE_LIMIT, -SCORE_LIMIT], self.levels)
-        knots = np.maximum.accumulate(clip_scores(own) + _ROOM * self.rows)
+        levels = np.select([ends, np.roll(ends, 1)], [SCORE_LIMIT, -SCORE_LIMIT], self.levels)
+        knots = np.maximum.accumulate(clip_scores(levels) + _ROOM * self.rows)
         return lambda levels, rows: np.interp(levels + _ROOM * rows, knots, heights)
 
 
@@ -174,9 +174,9 @@ def interpolated(
     if isinstance(chain, Calibrated):
         chain = stand_in(chain, scale)
     elif isinstance(chain, Combined):
-        chain = chain.mapped(lambda own: interpolated(Conditional(scale, own), stand_in).chain)
+        chain = chain.mapped(lambda part: interpolated(Conditional(scale, part), stand_in).chain)
     elif isinstance(chain, Rebased):
-        chain = Rebased(interpolated(chain.own, stand_in), chain.target)
+        chain = Rebased(interpolated(chain.source, stand_in), chain.target)
     return Conditional(scale, chain)
 
 
@@ -187,10 +187,10 @@ def traced_moments(part: Conditional, n_rows: int, with_std: bool) -> Array:
     if isinstance(chain, QuantileAverage):
         weights, parts = chain.weights, chain.parts
     elif isinstance(chain, Mixed):
-        weights, parts = chain.weights, [Conditional(scale, own) for own in chain.chains]
+        weights, parts = chain.weights, [Conditional(scale, part) for part in chain.chains]
     # Both average the means, so a chain of little weight needs few points.
     pairs = zip(weights, parts, strict=True)
-    traces = [Trace.of(own, n_rows, _TOLERANCE / w, scale.is_discrete) for w, own in pairs]
+    traces = [Trace.of(part, n_rows, _TOLERANCE / w, scale.is_discrete) for w, part in pairs]
     means = weights @ [trace.means() for trace in traces]
     if not with_std:
         return means[:, None]

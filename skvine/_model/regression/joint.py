@@ -6,16 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
 
 from ..._columns import Data, as_frame, is_instance, read_target, split_targets
 from ..._core.intervals import Intervals
-from ..._core.measures import mid_ranks
-from ..._rows import Sample
 from ..._utils.checks import check_integer, check_lengths
 from ..._utils.typing import Array, Seed
-from ..._vine.copula import VineCopula, sweep_of, vine_from_links
-from ..._vine.options import Options
+from ..._vine.copula import VineCopula, sweep_of
 from .distribution import PredictiveDistribution, probability_transform
 
 
@@ -50,7 +46,7 @@ class JointPredictiveDistribution:
         `y` has a value for each target, or a row of them for each row.
         """
         columns = split_targets(self._as_rows(y))[1]
-        targets = [np.broadcast_to(read_target(own), len(self)) for own in columns]
+        targets = [np.broadcast_to(read_target(y), len(self)) for y in columns]
         pairs = list(zip(self.marginals, targets, strict=True))
         dependence = sweep_of(self.copula).log_density([probability_transform(*p) for p in pairs])
         return dependence + sum(marginal.logpdf(values) for marginal, values in pairs)
@@ -67,7 +63,7 @@ class JointPredictiveDistribution:
         limits = np.asarray(self._as_rows(y), dtype=float)
         limits = np.broadcast_to(limits, (len(self), len(self.marginals)))
         pairs = zip(self.marginals, limits.T, strict=True)
-        return self.copula.cdf(np.column_stack([marginal.cdf(own) for marginal, own in pairs]))
+        return self.copula.cdf(np.column_stack([marginal.cdf(y) for marginal, y in pairs]))
 
     def mean(self) -> Array:
         """The means, of shape (n_rows, n_targets)."""
@@ -134,31 +130,3 @@ def target_intervals(
     """The targets on the scale of their copula."""
     targets = observed_targets(distribution, y)
     return list(map(probability_transform, distribution.marginals, targets))
-
-
-def fit_copula(
-    transforms: Sequence[Intervals],
-    sample: Sample,
-    options: Options,
-    names: Sequence[str],
-    seed: int,
-) -> VineCopula:
-    """The vine of the training rows' probability transforms.
-
-    A model fits its own rows too well, which draws their transforms towards the middle but hardly
-    changes their order. So their ranks serve as well as transforms from other folds would.
-    """
-    rng = np.random.default_rng(seed)
-    columns = [_ranked(intervals, sample.weights, rng) for intervals in transforms]
-    trees = options.fit_trees(columns, sample.weights, rng, sample.pair_efficiency)
-    return vine_from_links(trees, range(len(columns)), names)
-
-
-def _ranked(intervals: Intervals, weights: Array, rng: np.random.Generator) -> Intervals:
-    """The intervals, moved so that a random point in each is uniform."""
-    scores = intervals.inner(rng.random(len(intervals)))
-    knots, first = np.unique(scores, return_index=True)
-    moves = ndtri((mid_ranks(scores, weights)[first] + 0.5) / (weights.sum() + 1)) - knots
-    return Intervals(
-        *(end + np.interp(end, knots, moves) for end in (intervals.lower, intervals.upper))
-    )

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from ..._core.intervals import Intervals, clip_scores, normal_mass
-from ..._margins import Margin
+from ..._margins.base import Margin
 from ..._utils.typing import Array
 from .scales import TargetScale
 from .score_maps import Average, Conditional
@@ -19,28 +19,28 @@ _INSET = 1e-4
 
 
 class Rebased:
-    """Stands in for a chain from the scores of `target`, with the distribution of `own`."""
+    """Stands in for a chain from the scores of `target`, with the distribution of `source`."""
 
-    def __init__(self, own: Conditional, target: Margin) -> None:
-        self.own, self.target = own, target
+    def __init__(self, source: Conditional, target: Margin) -> None:
+        self.source, self.target = source, target
 
     def take(self, rows: Array | slice) -> Rebased:
-        return Rebased(self.own.take(np.r_[rows]), self.target)
+        return Rebased(self.source.take(np.r_[rows]), self.target)
 
     def forward(self, intervals: Intervals) -> Intervals:
-        return self.own.chain.forward(self._carried(intervals))
+        return self.source.chain.forward(self._carried(intervals))
 
     def backward(self, levels: Array) -> Array:
-        scores = self.own.chain.backward(levels)
-        return clip_scores(_carry(scores, self.own.scale, self.target, _INSET))
+        scores = self.source.chain.backward(levels)
+        return clip_scores(_carry(scores, self.source.scale, self.target, _INSET))
 
     def log_density(self, intervals: Intervals) -> Array:
         y = self.target.quantile(intervals.centre)
-        ratio = self.own.scale.log_density(y) - self.target.log_density(y)
-        return ratio + self.own.chain.log_density(self._carried(intervals))
+        ratio = self.source.scale.log_density(y) - self.target.log_density(y)
+        return ratio + self.source.chain.log_density(self._carried(intervals))
 
     def _carried(self, intervals: Intervals) -> Intervals:
-        carried = intervals.mapped(lambda scores: _carry(scores, self.target, self.own.scale))
+        carried = intervals.mapped(lambda scores: _carry(scores, self.target, self.source.scale))
         return Intervals.points(carried.upper) if intervals.all_points else carried
 
 
@@ -58,7 +58,7 @@ class QuantileAverage(Average):
     def parts(self) -> list[Conditional]:
         """The distributions, each on its own scale."""
         return [
-            chain.own if isinstance(chain, Rebased) else Conditional(self.target, chain)
+            chain.source if isinstance(chain, Rebased) else Conditional(self.target, chain)
             for chain in self.chains
         ]
 
@@ -84,9 +84,9 @@ class QuantileAverage(Average):
         return density - self.target.log_density(self.target.quantile(intervals.centre))
 
 
-def on_margin(own: Conditional, target: Margin) -> Conditional:
+def on_margin(source: Conditional, target: Margin) -> Conditional:
     """The same distribution, with the target's margin as its scale."""
-    return own if own.scale is target else Conditional(target, Rebased(own, target))
+    return source if source.scale is target else Conditional(target, Rebased(source, target))
 
 
 def _carry(scores: Array, source: TargetScale, goal: TargetScale, inset: float = 0) -> Array:

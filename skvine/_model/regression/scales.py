@@ -17,8 +17,8 @@ from ..._core.intervals import (
     truncated,
     untruncated,
 )
-from ..._margins import IMPOSSIBLE, Margin
 from ..._margins.atoms import Discrete
+from ..._margins.base import IMPOSSIBLE, Margin
 from ..._utils.typing import Array
 
 # However far outside the bounds a location lies, the residual is cut no further out than this
@@ -109,9 +109,9 @@ class ScaleWithAtoms(ResidualScale):
     def encode(self, x: Array) -> Intervals:
         nearest, on_atom = self.point_masses.nearest(x)
         on_atom |= (x < self.ends[0]) | (x > self.ends[1])
-        own, points = (np.arange(len(x)), nearest), Intervals.points(self.cdf_score(x)).upper
+        cells, points = (np.arange(len(x)), nearest), Intervals.points(self.cdf_score(x)).upper
         return Intervals(
-            *(np.where(on_atom, end[own], points) for end in (self._lower, self._upper))
+            *(np.where(on_atom, end[cells], points) for end in (self._lower, self._upper))
         )
 
     def log_density(self, x: Array) -> Array:

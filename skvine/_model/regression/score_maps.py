@@ -11,7 +11,7 @@ from scipy.special import logsumexp, ndtr
 
 from ..._core.intervals import Intervals, clip_scores, log_normal_pdf, score_of
 from ..._core.roots import solve_increasing
-from ..._margins import Margin
+from ..._margins.base import Margin
 from ..._utils.typing import Array
 from .scales import ResidualScale, TargetScale
 
@@ -94,8 +94,8 @@ class Mixed(Combined):
 
     def forward(self, intervals: Intervals) -> Intervals:
         moved = [chain.forward(intervals) for chain in self.chains]
-        upper = self.level([own.upper for own in moved])
-        lower = upper if intervals.all_points else self.level([own.lower for own in moved])
+        upper = self.level([part.upper for part in moved])
+        lower = upper if intervals.all_points else self.level([part.lower for part in moved])
         return Intervals(lower, upper)
 
     def level(self, levels: Sequence[Array]) -> Array:

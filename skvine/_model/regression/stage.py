@@ -1,8 +1,7 @@
-"""The vines of a regression, one after another, each on what the last left of the response."""
+"""One vine of a regression, fitted to what the vines before it left of the response."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,63 +10,34 @@ import numpy as np
 from ..._core.intervals import Intervals
 from ..._pair.base import EdgeCopula
 from ..._stored import stored
-from ..._utils.typing import Array
 from ..._vine.chain import Step
-from ..._vine.copula import VineCopula, vine_from_links
-from ..._vine.graph import Link, trees_under
+from ..._vine.copula import VineCopula
 from ..._vine.structure import Edge, sampling_order
 from ..._vine.walk import Route, Walk
 
-# A predictor's conditional score is held within this, so that one wild value cannot throw the
-# prediction far beyond anything that the data could support. A normal score passes it about
-# once in 150,000 rows. On the benchmark's tables, 3 or 12 moves the mean CRPS by 0.3% at most.
-CLIP = 4.5
 
-
-@stored("stage")
+@stored("vine_stage")
 @dataclass(frozen=True, eq=False)
 class Stage:
     """A vine on some of the predictors and, in its last column, the response.
 
-    `path` lists the predictors in the order in which they joined, and `gains` what each added to
-    the log-likelihood. `compared` has a row for each step: the learner's score of each column in
-    `candidates`, or NaN where it was not compared. Predictors' scores are held within `clip`.
+    `path` lists the predictors in the order in which they joined. Their conditional scores are
+    held within `clip`.
     """
 
     vine: VineCopula
     path: tuple[int, ...]
-    gains: Array
-    candidates: tuple[int, ...]
-    compared: Array
     clip: float
 
     def __post_init__(self) -> None:
         size = len(self.path)
         if not (
             self.vine.n_columns == len(set(self.path)) + 1 == size + 1
-            and self.gains.shape == (size,)
-            and self.compared.shape == (size, len(self.candidates))
             and self.clip > 0
-            and min((*self.path, *self.candidates), default=0) >= 0
+            and min(self.path, default=0) >= 0
             and sampling_order(self.vine.structure, last=size) is not None
         ):
-            raise ValueError(
-                "A stage needs a vine with the response as a leaf, a gain a step, and a limit."
-            )
-
-    @classmethod
-    def from_links(
-        cls, links: Sequence[Link], compared: Sequence[dict[int, float]], names: Sequence[str]
-    ) -> Stage:
-        """The stage whose response has the given links. The response is the last of `names`."""
-        path = tuple(int(link.second.column) for link in links)
-        vine = vine_from_links(trees_under(links), [*sorted(path), len(names) - 1], names)
-        candidates = tuple(sorted({int(column) for step in compared for column in step}))
-        scores = np.full((len(links), len(candidates)), np.nan)
-        for row, step in zip(scores, compared, strict=False):
-            row[:] = [step.get(column, np.nan) for column in candidates]
-        gains = np.array([link.loglik for link in links])
-        return cls(vine, path, gains, candidates, scores, CLIP)
+            raise ValueError("A stage needs a vine with the response as a leaf, and a limit.")
 
     @property
     def response_pairs(self) -> list[tuple[Edge, EdgeCopula]]:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.special import log_ndtr, ndtr, ndtri
 
 from ..._core.intervals import clip_scores
-from ..._margins import Margin
+from ..._margins.base import Margin
 from ..._utils.doubts import warn
 from ..._utils.typing import Array
 from .distribution import PredictiveDistribution, on_interpolants, rows_of, scores_at, values_at

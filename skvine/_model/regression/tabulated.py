@@ -13,7 +13,7 @@ from scipy.special import ndtr
 
 from ..._core.intervals import Intervals, clip_scores, log_normal_pdf, score_of
 from ..._core.normal_mixture import fixed_points
-from ..._margins import Margin
+from ..._margins.base import Margin
 from ..._utils.typing import Array
 from .score_maps import Conditional
 
@@ -46,18 +46,18 @@ class Tabulated:
 
 def tabulate(draws: Conditional, n_rows: int, n_draws: int, target: Margin) -> Tabulated:
     """Mix each row's `n_draws` consecutive distributions, on the scale of the target's margin."""
-    own_scale = draws.scale is not target
+    has_row_scale = draws.scale is not target
 
     def mixed_level(scores: Array) -> Array:
         scores = scores.repeat(n_draws)
-        if own_scale:
+        if has_row_scale:
             scores = draws.scale.cdf_score(target.quantile(scores))
         levels = draws.chain.forward(Intervals.points(scores)).upper.reshape(n_rows, n_draws)
         return score_of(ndtr(levels).mean(axis=1), ndtr(-levels).mean(axis=1))
 
     def scores_at(levels: Array) -> Array:
         scores = draws.chain.backward(np.tile(levels, n_rows))
-        if own_scale:
+        if has_row_scale:
             scores = clip_scores(target.cdf_score(draws.scale.quantile(scores)))
         return scores.reshape(n_rows, n_draws)
 

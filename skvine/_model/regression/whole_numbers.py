@@ -26,17 +26,18 @@ class WholeNumbers(PredictiveDistribution):
 
     def _intervals(self, y: Array) -> Intervals:
         steps, points = self._steps(y), super()._intervals(y)
-        own = steps.wide & (y == np.floor(y))
+        is_step = steps.wide & (y == np.floor(y))
         return Intervals(
-            np.where(own, steps.lower, points.lower), np.where(own, steps.upper, points.upper)
+            np.where(is_step, steps.lower, points.lower),
+            np.where(is_step, steps.upper, points.upper),
         )
 
     def _log_density(self, y: Array) -> Array:
         steps = self._steps(y)
         # On a very narrow step the density is more precise than a difference of probabilities.
-        own = (steps.wide | steps.missing) & (y == np.floor(y))
-        logs = np.log(np.where(own, steps.mass, 1))
-        return logs if own.all() else np.where(own, logs, super()._log_density(y))
+        is_step = (steps.wide | steps.missing) & (y == np.floor(y))
+        logs = np.log(np.where(is_step, steps.mass, 1))
+        return logs if is_step.all() else np.where(is_step, logs, super()._log_density(y))
 
     def _steps(self, y: Array) -> Intervals:
         return Intervals(self._scores(y - 1), self._scores(y))

@@ -1,0 +1,63 @@
+"""The folds on which every term of a classifier is scored."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._rows import Sample
+from .._utils.typing import Array
+
+# Each fold costs one more fit of every term. With two, the benchmark's log loss is 1% higher.
+N_FOLDS = 3
+# Draws of a held-out row's missing values. Their errors average out over the rows.
+HELD_OUT_DRAWS = 16
+# Held-out rows times classes. More would hardly move a few weights, and would fill the memory.
+_MOST_HELD_OUT = 300_000
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    """The training `rows`, cut into pieces where they stand for several, and each piece's fold.
+
+    Only the pieces marked `scored` are ever held out. `labels` count from 0.
+    """
+
+    rows: Array
+    labels: Array
+    sample: Sample
+    folds: Array
+    scored: Array
+
+    @classmethod
+    def split(cls, labels: Array, sample: Sample, seed: int) -> HeldOut:
+        """Split the rows among folds, each class evenly."""
+        share = min(_MOST_HELD_OUT / (len(labels) * (labels.max() + 1)), 1)
+        n_folds = max(N_FOLDS, round(1 / share))
+        rows, folds, sample = sample.deal(n_folds, seed, strata=labels)
+        scored = _can_be_held_out(labels[rows], folds) & (folds < max(round(share * n_folds), 1))
+        return cls(rows, labels[rows], sample, folds, scored)
+
+    @property
+    def truth(self) -> Array:
+        """The indicators of the classes, as (row, class)."""
+        return np.eye(self.labels.max() + 1)[self.labels]
+
+    @property
+    def shares(self) -> Array:
+        """Each class's share of the rows."""
+        return np.bincount(self.labels, self.sample.weights) / self.sample.size
+
+    @property
+    def masks(self) -> list[Array]:
+        """The rows to hold out, for each fold that has any."""
+        return [self.scored & (self.folds == fold) for fold in np.unique(self.folds[self.scored])]
+
+
+def _can_be_held_out(labels: Array, folds: Array) -> Array:
+    """The rows whose class has rows in another fold too."""
+    n_folds = folds.max() + 1
+    usable = np.bincount(np.unique(labels * n_folds + folds) // n_folds) > 1
+    # Held-out rows of a single class would teach nothing but to favour it.
+    return usable[labels] & (usable.sum() > 1)

@@ -1,0 +1,268 @@
+"""Functions from the rows of a table to numbers.
+
+Each reads some `columns` of a table of shape (row, column), and gives an array (row, output).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from .._stored import stored
+from .._utils.chunks import in_chunks
+from .._utils.typing import Array
+
+
+class Function(Protocol):
+    """What every function offers."""
+
+    def evaluate(self, table: Array) -> Array:
+        """The outputs, as (row, output)."""
+
+    def n_outputs(self, n_columns: int) -> int:
+        """The number of outputs, or a ValueError if it reads beyond so many columns."""
+
+
+def check_columns(columns: Sequence[int] | Array, n_columns: int) -> None:
+    """Refuse positions that a table of so many columns lacks."""
+    places = np.asarray(columns)
+    is_whole = places.ndim == 1 and (places.dtype.kind == "i" or not places.size)
+    if not is_whole or np.any((places < 0) | (places >= n_columns)):
+        raise ValueError("A function reads a column that its table lacks.")
+
+
+def are_finite(*parts: Array | float) -> bool:
+    """Whether all the numbers are finite, and so small that their products are too."""
+    return all(np.all(np.abs(part) < 1e300) for part in parts)
+
+
+@stored("linear_function")
+@dataclass(frozen=True, eq=False)
+class Linear:
+    """Lines in the `columns` less their `centres`, plus cosine waves in the `wave_columns`.
+
+    `slopes` has the shape (column, output), and `amplitudes` (wave column, wave). Wave k, counted
+    from 1, is cos(k π x) for x in [0, 1], and is added to every output.
+    """
+
+    columns: Array
+    centres: Array
+    slopes: Array
+    intercepts: Array
+    wave_columns: Array
+    amplitudes: Array
+
+    def __post_init__(self) -> None:
+        if not (
+            self.slopes.ndim == self.amplitudes.ndim == 2
+            and self.slopes.shape == self.columns.shape + self.intercepts.shape
+            and self.centres.shape == self.columns.shape
+            and self.amplitudes.shape[:1] == self.wave_columns.shape
+            and np.isfinite(self.centres).all()
+            and np.isfinite(self.slopes).all()
+            and are_finite(self.intercepts, self.amplitudes)
+        ):
+            raise ValueError("A linear function needs finite coefficients for each column.")
+
+    @classmethod
+    def of(cls, columns: Sequence[int] | Array, slopes: Array, intercept: float = 0.0) -> Linear:
+        """A plain line with one output."""
+        places = np.asarray(columns, dtype=np.int64)
+        no_waves = places[:0], np.empty((0, 0))
+        return cls(places, np.zeros(len(places)), slopes[:, None], np.array([intercept]), *no_waves)
+
+    @classmethod
+    def constant(cls, value: float) -> Linear:
+        """The function that is `value` on every row."""
+        return cls.of([], np.empty(0), value)
+
+    def n_outputs(self, n_columns: int) -> int:
+        check_columns(self.columns, n_columns)
+        check_columns(self.wave_columns, n_columns)
+        return len(self.intercepts)
+
+    def evaluate(self, table: Array) -> Array:
+        total = (table[:, self.columns.astype(np.intp)] - self.centres) @ self.slopes
+        if self.amplitudes.size:
+            first = np.cos(np.pi * table[:, self.wave_columns])
+            # Chebyshev's recurrence is far quicker than a cosine for each wave.
+            before, wave = np.ones_like(first), first
+            for amplitudes in self.amplitudes.T:
+                total += wave @ amplitudes[:, None]
+                before, wave = wave, 2 * first * wave - before
+        return total + self.intercepts
+
+
+@stored("kernel_function")
+@dataclass(frozen=True, eq=False)
+class Kernel:
+    """A sum of Matérn 3/2 kernels at `centres`, among the `columns` times their `scales`."""
+
+    columns: Array
+    scales: Array
+    centres: Array  # (centre, column)
+    intercept: float
+    coefficients: Array
+
+    def __post_init__(self) -> None:
+        if not (
+            self.centres.ndim == 2
+            and self.centres.shape == self.coefficients.shape + self.scales.shape
+            and self.scales.shape == self.columns.shape == (self.columns.size,)
+            and are_finite(self.scales, self.centres, self.intercept, self.coefficients)
+        ):
+            raise ValueError("A kernel function needs a finite coefficient for each centre.")
+
+    def n_outputs(self, n_columns: int) -> int:
+        check_columns(self.columns, n_columns)
+        return 1
+
+    def evaluate(self, table: Array) -> Array:
+        def piece(rows: slice) -> Array:
+            points = table[rows, self.columns] * self.scales
+            return matern(distances(points, self.centres)) @ self.coefficients[:, None]
+
+        # Pieces this small stay in the processor's cache.
+        return self.intercept + in_chunks(piece, len(table), 30 * len(self.centres))
+
+
+def distances(points: Array, centres: Array) -> Array:
+    """Euclidean distances, as (point, centre)."""
+    squares = points @ (-2 * centres.T)
+    squares += (points**2).sum(axis=1)[:, None]
+    squares += (centres**2).sum(axis=1)
+    return np.sqrt(np.maximum(squares, 0, out=squares), out=squares)
+
+
+def matern(lengths: Array) -> Array:
+    """The Matérn 3/2 kernel at some distances."""
+    return (1 + lengths) * np.exp(-lengths)
+
+
+@stored("tree_function")
+@dataclass(frozen=True, eq=False)
+class Trees:
+    """A sum of trees, whose nodes all lie in one array. A leaf is its own child on both sides.
+
+    A node's feature is a position among the `columns`.
+    """
+
+    columns: Array
+    baseline: float
+    roots: Array
+    features: Array
+    thresholds: Array
+    children: Array  # (node, side)
+    values: Array
+    depth: int
+
+    def __post_init__(self) -> None:
+        size = len(self.values)
+        indices = (self.roots, self.features, self.children)
+        if not (
+            self.values.shape == self.features.shape == self.thresholds.shape == (size,)
+            and self.children.shape == (size, 2)
+            and self.roots.ndim == 1
+            and all(a.dtype.kind == "i" and a.size and a.min() >= 0 for a in indices)
+            and max(self.roots.max(), self.children.max()) < size
+            and self.features.max() < len(self.columns)
+            and are_finite(self.values, self.baseline)
+            and 0 <= self.depth <= size + 16
+        ):
+            raise ValueError("The arrays of the boosted trees do not fit together.")
+
+    def n_outputs(self, n_columns: int) -> int:
+        check_columns(self.columns, n_columns)
+        return 1
+
+    def evaluate(self, table: Array) -> Array:
+        def piece(rows: slice) -> Array:
+            block = np.ascontiguousarray(table[rows, self.columns], dtype=np.float32)
+            starts = np.arange(0, block.size, block.shape[1])[:, None]
+            nodes = np.broadcast_to(self.roots, (len(block), len(self.roots)))
+            for _ in range(self.depth):
+                right = block.take(starts + self.features.take(nodes)) > self.thresholds.take(nodes)
+                nodes = self.children.take(2 * nodes + right)
+            return self.values.take(nodes).sum(axis=1, keepdims=True)
+
+        return self.baseline + in_chunks(piece, len(table), 100 * len(self.roots))
+
+
+@stored("lookup_function")
+@dataclass(frozen=True, eq=False)
+class Lookup:
+    """`values` for some combinations of the `columns`' values, the `cells`, and 0 for any other."""
+
+    columns: tuple[int, ...]
+    cells: Array  # (cell, column)
+    values: Array  # (cell, output)
+
+    def __post_init__(self) -> None:
+        if not (
+            self.values.ndim == 2
+            and self.cells.shape == (len(self.values), len(self.columns))
+            and self.cells.size
+            and np.isfinite(np.append(self.cells, self.values)).all()
+        ):
+            raise ValueError("A lookup table needs finite values for each of its cells.")
+
+    def n_outputs(self, n_columns: int) -> int:
+        check_columns(self.columns, n_columns)
+        return self.values.shape[1]
+
+    def evaluate(self, table: Array) -> Array:
+        known, asked = np.zeros(len(self.cells), np.intp), np.zeros(len(table), np.intp)
+        found = np.ones(len(table), dtype=bool)
+        for cells, x in zip(self.cells.T, table[:, self.columns].T, strict=True):
+            levels, codes = np.unique(cells, return_inverse=True)
+            places = nearest(levels, x)
+            # Rounding, as to single precision, must not turn a value into a new level.
+            found &= np.abs(x - levels[places]) <= 1e-3 * np.diff(levels).min(initial=1e3)
+            prefixes, known = np.unique(known * len(levels) + codes, return_inverse=True)
+            wanted = asked * len(levels) + places
+            asked = prefixes.searchsorted(wanted).clip(max=len(prefixes) - 1)
+            found &= prefixes[asked] == wanted
+        return self.values[np.argsort(known)[asked]] * found[:, None]
+
+
+@stored("curve_function")
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """A function of one `column`, which is linear between its `knots` and level beyond them.
+
+    If it `is_stepwise`, a value gets the height of the nearest knot.
+    """
+
+    column: int
+    knots: Array
+    heights: Array
+    is_stepwise: bool = False
+
+    def __post_init__(self) -> None:
+        if not (
+            self.knots.shape == self.heights.shape == (self.knots.size,) != (0,)
+            and np.isfinite([self.knots, self.heights]).all()
+        ):
+            raise ValueError("A curve needs a finite height at each of its knots.")
+
+    @property
+    def columns(self) -> tuple[int]:
+        return (self.column,)
+
+    def n_outputs(self, n_columns: int) -> int:
+        check_columns(self.columns, n_columns)
+        return 1
+
+    def evaluate(self, table: Array) -> Array:
+        x = table[:, self.columns]
+        if self.is_stepwise:
+            return self.heights[nearest(self.knots, x)]
+        return np.interp(x, self.knots, self.heights)
+
+
+def nearest(levels: Array, x: Array) -> Array:
+    """The position of each value's nearest among the rising `levels`."""
+    return (levels[1:] / 2 + levels[:-1] / 2).searchsorted(x)

@@ -1,0 +1,202 @@
+"""Fit the chains of a regression: their members' stages, the effects missed, and calibration."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core.chance import chance_gain, small_sample_factor
+from .._data.dataset import Dataset
+from .._margins import Margin
+from .._model.regression.chain import RegressionChain
+from .._model.regression.report import Report
+from .._utils.parallel import run_counted
+from .._utils.typing import Array, Rows
+from .._vine.options import Options
+from .._vine.pinball import PinballLoss
+from .calibration import calibrated, degrees_of_freedom, vine_gain
+from .effects import cell_candidates, effects
+from .growing import GrowingChain
+from .location_step import LocationStep
+from .member import MemberFitter
+from .stage import FittedStage
+
+# Without the stages of `effects`, the corpus's CRPS is 3.4% higher.
+_MOST_EFFECTS = 5
+# Around a location that follows a trend, rows come far beyond the data. What the vines found in
+# the outermost 2% is mostly chance, and would be multiplied there.
+_RESIDUAL_CLIP = 2.0
+# Beside the user's location the chain on ranks needs a clear lead, which so many rows can show.
+_ROWS_FOR_RANKS = 5000
+
+
+class FittedChain(NamedTuple):
+    """A chain with its report, and how well it fits the training `rows`, which have the `weights`.
+
+    `logliks` has each target's log-likelihood, less its part of the degrees of freedom. `lead` is
+    their sum over that of the target's margin.
+    """
+
+    chain: RegressionChain
+    report: Report
+    logliks: Array
+    lead: float
+    weights: Array
+    rows: Rows = slice(None)
+
+    @property
+    def is_bare(self) -> bool:
+        """Whether this is the target's margin alone."""
+        return self.report.name == "margin"
+
+
+@dataclass(frozen=True)
+class ChainFitter:
+    """The choices of a chain. `names` has the features, then the target."""
+
+    options: Options
+    n_stages: int
+    splits: bool
+    quantiles: Array
+    names: Sequence[str]
+    n_estimators: int = 1
+
+    @property
+    def is_single(self) -> bool:
+        """Whether the model is the papers': one vine, and nothing beside it."""
+        return self.n_stages == 1
+
+    @property
+    def has_extras(self) -> bool:
+        """Whether anything may stand beside the learner's vine."""
+        return not self.is_single and self.options.truncation != 0
+
+    def for_pilot(self) -> ChainFitter:
+        """One member, fitted in silence."""
+        return replace(self, options=replace(self.options, verbose=0), n_estimators=1)
+
+    def fit_all(
+        self, data: Dataset, margins: Sequence[Margin], step: LocationStep | None
+    ) -> list[FittedChain]:
+        """The chains from the user's location, the ranks and least squares, and the bare margin."""
+        if step is None or not step.is_chosen:
+            chains = [self._fit("linear", data, margins, step)] if step else []
+            chains.insert(0, self._fit("ranks", data, margins, None))
+        else:
+            chains = [self._fit("location", data, margins, step)]
+            if step.scale and self.has_extras:
+                rows, few = data.at_most(_ROWS_FOR_RANKS)
+                ranks = self._fit("ranks", few, margins, None, beside_location=True)
+                chains.append(ranks._replace(rows=rows))
+        if self.has_extras and any(c.chain.predictors or c.chain.location for c in chains):
+            bare = GrowingChain.start(data, margins, None, self.names, with_flags=False)
+            chains.append(self._finished("margin", bare, data, None))
+        return chains
+
+    def _fit(
+        self,
+        name: str,
+        data: Dataset,
+        margins: Sequence[Margin],
+        step: LocationStep | None,
+        beside_location: bool = False,
+    ) -> FittedChain:
+        """One chain. The learner sees a location's column wherever the user has given one."""
+        growing = GrowingChain.start(
+            data, margins, step, self.names, blank_location=beside_location
+        )
+        n_offered = len(margins) + (beside_location or name == "location")
+        growing = self._with_members(growing, data, n_offered)
+        if self.has_extras:
+            growing = self._with_effects(growing, data, margins)
+        return self._finished(name, growing, data, step)
+
+    def _with_members(self, growing: GrowingChain, data: Dataset, n_offered: int) -> GrowingChain:
+        """Fit each member's stages. The learner's vine covers the first `n_offered` predictors."""
+        chain, options = growing.chain, self.options
+        fitter = MemberFitter(options, self.n_stages, self.splits, growing.names, n_offered)
+        if chain.location is not None and not self.is_single:
+            has_residual = chain.location_scale is not None
+            fitter = replace(fitter, location=chain.n_features, has_residual=has_residual)
+        serial = replace(fitter, options=replace(options, n_jobs=1, verbose=0))
+        # Means that differ only by chance would tell a copula nothing but the row's fold.
+        offered = [
+            x.unknown() if c in data.by_chance else x for c, x in enumerate(growing.predictors)
+        ]
+        rows = offered, growing.response, data.sample.weights
+        loss = PinballLoss(self.quantiles, growing.scale.quantile)
+        seed, efficiency = data.seed, data.sample.pair_efficiency
+        tasks = [
+            (*rows, loss.on_scores(), seed, k, efficiency) for k in range(1, self.n_estimators)
+        ]
+        first = fitter.fit(*rows, loss, seed, 0, efficiency)
+        others = run_counted(serial.fit, tasks, options.n_jobs, "further member", options.verbose)
+        return growing.with_members([first, *others])
+
+    def _with_effects(
+        self, growing: GrowingChain, data: Dataset, margins: Sequence[Margin]
+    ) -> GrowingChain:
+        """Add a stage for each effect that a member has missed."""
+        sample, rng = data.sample, np.random.default_rng(data.seed)
+        used = list(dict.fromkeys(column % len(margins) for column in growing.chain.columns))
+        candidates = cell_candidates(data, margins, used)
+        curved = {c: growing.predictors[c] for c in data.order if c not in candidates.levels}
+        # The effects must mend what new rows get, not what the other folds gave.
+        as_new = list(growing.predictors)
+        for column in data.level_means:
+            as_new[column] = margins[column].encode(candidates.matrix[:, column])
+        members = [list(member) for member in growing.members]
+        for stages in members:
+            left = growing._replace(predictors=as_new).steps(stages).forward(growing.response)
+            for _ in range(min(_MOST_EFFECTS, self.n_stages - len(stages))):
+                for effect, is_shift in effects(left, candidates, curved, data):
+                    columns = [*growing.predictors, effect.intervals]
+                    builder = self.options.builder(
+                        columns, sample.weights, rng, True, sample.pair_efficiency
+                    )
+                    (link,) = builder.join([(builder.response_node(left), builder.columns[-1])])
+                    # A mean from the other folds that falls as the target rises has found nothing.
+                    if link.gain() > chance_gain(1) and (link.copula.tau > 0 or not is_shift):
+                        growing = growing.with_derived([effect])
+                        stages.append(FittedStage.from_links([link], [], growing.names))
+                        left = link.first_given_second.intervals
+                        break
+                else:
+                    break
+        return growing.with_members(members)
+
+    def _finished(
+        self, name: str, growing: GrowingChain, data: Dataset, step: LocationStep | None
+    ) -> FittedChain:
+        """The calibrated chain, with its report and its scores."""
+        chain = growing.chain
+        if not self.is_single:
+            chain = calibrated(growing, data, step.error_ratio if step else 1.0)
+        if chain.location_scale is not None:
+            members = (tuple(replace(s, clip=_RESIDUAL_CLIP) for s in m) for m in chain.members)
+            chain = replace(chain, members=tuple(members))
+        first = growing.members[0]
+        steps = growing.steps(
+            [f._replace(stage=s) for f, s in zip(first, chain.members[0], strict=True)]
+        )
+        _, gains, candidates, compared = zip(*first, strict=True)
+        gain = vine_gain(chain, steps, step.held_out, data) if step and step.is_chosen else None
+        logliks = data.log_density(growing.scale) + steps.log_density(growing.response)
+        size, weights, margin = data.sample.size, data.sample.weights, data.target.margin
+        df = _scale_df(chain) + degrees_of_freedom(chain.members[0])
+        # Among few rows an effect pays less of its penalty, since missing it would cost more.
+        extra = df - margin.n_params
+        penalty = min(extra, small_sample_factor(size) * extra)
+        lead = float((logliks - data.log_density(margin)) @ weights - penalty)
+        report = Report(name, gains, candidates, compared, gain)
+        return FittedChain(chain, report, logliks - df / size, lead, weights)
+
+
+def _scale_df(chain: RegressionChain) -> float:
+    """The degrees of freedom of the chain's map from the target to scores."""
+    if chain.location_scale is None:
+        return chain.target.n_params
+    return chain.location_scale.n_params + chain.is_of_scores * chain.target.n_params

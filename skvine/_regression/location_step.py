@@ -1,0 +1,81 @@
+"""The first step of a chain that has a location: the term, and the target's scale around it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._core.moments import moments
+from .._data.dataset import Dataset
+from .._margins import Margin, fit_frequencies, fit_smooth_margin
+from .._model.compositions import Encoding
+from .._model.functions import Function
+from .._model.regression.location_scale import LocationScale
+from .._profile import ValueCounts, has_few_values
+from .._utils.typing import Array, Rows
+from ..terms._functions import edited
+from ..terms._location import Workers
+from .censoring import fit_location
+from .location_scale import fit_location_scale
+from .stage import CLIP
+
+
+class LocationStep(NamedTuple):
+    """A location `function` with its `margin`, and each training row's `held_out` value of it.
+
+    With a `scale` the vines describe the residual around it, and else the target. If it
+    `is_of_scores`, both are those of the target's normal scores. `error_ratio` is about how large
+    new rows' residuals are, against the held-out ones. The user may have chosen the location.
+    """
+
+    function: Function
+    margin: Margin
+    scale: LocationScale | None
+    is_of_scores: bool
+    held_out: Array
+    error_ratio: float
+    is_chosen: bool
+
+    @classmethod
+    def fit(cls, term: Any, data: Dataset, n_jobs: int | None, verbose: int) -> LocationStep:
+        """Cross-fit a term, or for None least squares, and fit the target's scale around it."""
+        (function, held_out, error_ratio), is_of_scores = fit_location(
+            term, data, Workers(n_jobs, verbose)
+        )
+        data = data.redrawn(held_out)
+        scale = fit_location_scale(data.of_scores() if is_of_scores else data, held_out)
+        margin, error_ratio = _margin_of(held_out, data), error_ratio if scale else 1.0
+        return cls(function, margin, scale, is_of_scores, held_out, error_ratio, term is not None)
+
+    @classmethod
+    def least_squares(cls, data: Dataset) -> LocationStep | None:
+        """Ridge regression, which levels off as a vine does. None if it is constant."""
+        step, ends = cls.fit(None, data, None, 0), []
+        for x in data.winsorised_features().T:
+            centre, spread = moments(x, data.sample.weights / data.sample.size)
+            ends.append(
+                [min(x.min(), centre - CLIP * spread), max(x.max(), centre + CLIP * spread)]
+            )
+
+        def limited(part: Function) -> Function | None:
+            return replace(part, limits=np.transpose(ends)) if isinstance(part, Encoding) else None
+
+        is_constant = not np.ptp(step.held_out)
+        return None if is_constant else step._replace(function=edited(step.function, limited))
+
+    def take(self, rows: Rows) -> LocationStep:
+        """The step for some of the training rows."""
+        return self._replace(held_out=self.held_out[rows])
+
+
+def _margin_of(locations: Array, data: Dataset) -> Margin:
+    """The margin of a location. On a table of categories it is discrete, with a value a cell."""
+    values = np.unique(locations)
+    # The rows of one cell may differ by rounding.
+    values = values[np.diff(values, prepend=-np.inf) > 1e-9 * np.ptp(values)]
+    sample, snapped = data.sample, values[values.searchsorted(locations, "right") - 1]
+    if has_few_values(distinct := ValueCounts.of(snapped, sample.weights, sample.counts)):
+        return fit_frequencies(distinct)
+    return fit_smooth_margin(locations, sample.weights)

@@ -1,1 +1,0 @@
-"""Models of the target's centre: linear, additive, kernel and trees, and their blend."""

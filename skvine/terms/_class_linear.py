@@ -1,0 +1,112 @@
+"""The linear term of a classifier: a penalised logistic regression on numbers and levels."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_array, hstack
+from scipy.special import softmax
+
+from .._core.moments import moments
+from .._model.compositions import Sum
+from .._model.functions import Linear
+from .._utils.typing import Array
+from ._cells import Candidates, Factor
+from ._classes import ClassDesign, ClassScores
+from ._logistic import fit_logistic
+
+# Each costs one more fit.
+_MOST_INTERACTIONS = 12
+
+
+def fit_logistic_term(design: ClassDesign, alpha: float | None) -> ClassScores:
+    """The term of all rows, and the held-out scores of one without each fold.
+
+    Every nominal feature has an effect for each level. The cells of other discrete features, or
+    of several, get effects while they explain more of the residuals than chance would.
+    """
+    held, table, margins = design.held, design.filled_table, design.features.margins
+    values, weights, truth = table[:, : len(margins)], held.sample.weights, held.truth
+    discrete = [k for k, margin in enumerate(margins) if margin.is_discrete and margin.n_params]
+    promising = sorted(discrete, key=lambda k: -_association(values[:, k], truth, weights))
+    candidates = Candidates(values, np.zeros(values.shape, dtype=bool), promising, held.sample)
+    levels = {k: candidates.factor((k,)) for k in discrete if k in design.nominal}
+    factors = {k: factor for k, factor in levels.items() if len(factor.cells) > 2}
+    regression, every = _Regression(design, factors, alpha), np.arange(len(truth))
+    whole = regression.fit(every)
+    for _ in range(_MOST_INTERACTIONS):
+        proba = softmax(whole.evaluate(table) + np.log(held.shares), axis=1)
+        found = candidates.best(truth - proba, proba * (1 - proba))
+        if not found or any(found[0].columns == factor.columns for factor in regression.factors):
+            break
+        regression.factors.append(found[0])
+        whole = regression.fit(every)
+    held_out = design.held_out_scores([regression.fit(every[~out]) for out in held.masks])
+    return ClassScores(whole, held_out, is_log_odds=True)
+
+
+class _Regression:
+    """The standardised numbers and the `factors` of the training rows.
+
+    The numbers are the features' values, their normal scores and their missing flags.
+    """
+
+    def __init__(
+        self, design: ClassDesign, factors: dict[int, Factor], alpha: float | None
+    ) -> None:
+        self.held, self.factors, self.alpha = design.held, list(factors.values()), alpha
+        size = len(design.features.columns)
+        values, table = design.filled_table[:, :size], design.filled_table[:, : 3 * size]
+        ordered = ~np.isin(np.arange(size), list(factors))
+        # A value draws exact flat boundaries, and a score follows a skewed or heavy-tailed feature.
+        # With two values they are the same.
+        between = (values.min(axis=0) < values) & (values < values.max(axis=0))
+        wanted = np.concatenate([ordered & between.any(axis=0), ordered, np.ones_like(ordered)])
+        self.numbers = np.flatnonzero(wanted & (table.min(axis=0) < table.max(axis=0)))
+        shares = self.held.sample.weights / self.held.sample.size
+        scales = [moments(table[:, number], shares) for number in self.numbers]
+        self.centres, self.spreads = np.reshape(scales, (-1, 2)).T
+        standardised = (table[:, self.numbers] - self.centres) / self.spreads
+        self.dense = csr_array(np.column_stack([np.ones(len(table)), standardised]))
+
+    def fit(self, rows: Array) -> Sum:
+        """Log odds over those of the training shares, from a fit to some of the rows.
+
+        Each number has a separate penalty, and the cells of a factor share one.
+        """
+        factors, width = sorted(self.factors, key=lambda f: len(f.cells)), self.dense.shape[1]
+        sizes = [1] * width + [len(factor.cells) for factor in factors]
+        coefficients = fit_logistic(
+            hstack([self.dense, *map(_indicators, factors)], format="csr")[rows],
+            np.arange(len(sizes)).repeat(sizes),
+            self.held.truth[rows],
+            self.held.sample.weights[rows],
+            self.alpha,
+        )
+        dense, *effects, _ = np.split(coefficients, np.cumsum(sizes)[width - 1 :])
+        line = replace(
+            Linear.constant(0.0),
+            columns=self.numbers,
+            centres=self.centres,
+            slopes=dense[1:] / self.spreads[:, None],
+            intercepts=dense[0],
+        )
+        parts = line, *map(Factor.table, factors, effects)
+        return Sum(parts, np.ones((len(parts), dense.shape[1])), -np.log(self.held.shares))
+
+
+def _indicators(factor: Factor) -> csr_array:
+    """A column for each of the factor's cells, as (row, cell)."""
+    size = len(factor.codes)
+    entries = np.ones(size), factor.codes, np.arange(size + 1)
+    return csr_array(entries, shape=(size, len(factor.cells) + 1))[:, :-1]
+
+
+def _association(x: Array, truth: Array, weights: Array) -> float:
+    """Pearson's χ² of a feature's levels and the classes, for each degree of freedom."""
+    codes = np.unique(x, return_inverse=True)[1]
+    counts = np.array([np.bincount(codes, weights * flags) for flags in truth.T])
+    expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
+    # Rounded, so that equals stay in the features' order.
+    return round(float(((counts - expected) ** 2 / expected).sum() / max(codes.max(), 1)), 6)
