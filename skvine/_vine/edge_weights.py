@@ -42,7 +42,8 @@ def pair_weights(weight: Weight, builder: VineBuilder, pairs: Pairs) -> Array:
     """The weight of each pair; more is stronger."""
     if not callable(weight):
         return WEIGHTS[weight](builder, pairs)
-    values = [weight(a.intervals.midpoint, b.intervals.midpoint, builder.weights) for a, b in pairs]
+    weights = builder.weights.copy()  # which the user's function may write to
+    values = [weight(a.intervals.midpoint, b.intervals.midpoint, weights) for a, b in pairs]
     if not all(np.ndim(value) == 0 and np.isfinite(value) for value in values):
         raise ValueError("A callable weight or screen must return one finite number a pair.")
     return np.array(values, dtype=float)
@@ -107,7 +108,7 @@ def _polyserial(builder: VineBuilder, pairs: Pairs) -> Array:
     fits = PairSelector(("gaussian",)).baselines(
         [Pair(a.intervals, b.intervals, builder.weights) for a, b in pairs]
     )
-    return np.array([np.abs(own.fit.params).sum() for own in fits if own])
+    return np.array([np.abs(baseline.fit.params).sum() for baseline in fits if baseline])
 
 
 def _nonmonotone(builder: VineBuilder, pairs: Pairs) -> Array:

@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from numbers import Real
 from random import Random
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.base import BaseEstimator, clone
 
-from .._core.measures import correlation_matrix, mean_scores
+from .._utils.checks import is_integer
 from .._utils.limits import check_pairs
-from .._utils.typing import Array
 from .builder import VineBuilder
 from .data import VineData, once
 from .graph import Link, Node
 from .pinball import PinballLoss
+from .response import ResponseVine, added_link
+from .screens import partial_strengths
 from .structure import Edge, VineStructure, as_edge, n_trees_of
 
 
@@ -33,6 +35,9 @@ class StructureLearner(BaseEstimator, ABC):
     A subclass stores its parameters in `__init__`, as a scikit-learn estimator does, and
     implements `learn`. It then works in every estimator: for regression, its trees are learnt on
     the predictors and the response is attached to each as a leaf.
+
+    To see the response in a regression, implement `select_predictors`. A learner that has only
+    that method is refused by the estimators that fit a joint density.
 
     References
     ----------
@@ -51,6 +56,12 @@ class StructureLearner(BaseEstimator, ABC):
     ...         return VineStructure.c_vine(np.argsort(-strength))
     """
 
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        # Either method makes a learner concrete, which `abstractmethod` alone cannot express.
+        if cls.learn is StructureLearner.learn and _has_hook(cls):
+            cls.learn = _refuse_joint_density  # type: ignore[method-assign]
+
     @abstractmethod
     def learn(self, data: VineData) -> VineStructure | Iterable[Sequence[Edge]]:
         """Choose the trees of a vine on the columns of `data`.
@@ -68,6 +79,28 @@ class StructureLearner(BaseEstimator, ABC):
             dropped as soon as the truncation rule wants no more.
         """
 
+    def select_predictors(
+        self, vine: ResponseVine
+    ) -> Iterable[ResponseVine | tuple[ResponseVine, Mapping[int, float]]]:
+        """Choose a regression's predictors one at a time, with the response in view.
+
+        This method is optional. Where a subclass defines it, regressions call it in place of
+        `learn`. The generator is dropped as soon as the truncation rule wants no more, and the
+        rule may discard its last steps.
+
+        Parameters
+        ----------
+        vine : ResponseVine
+            The vine of the response alone.
+
+        Yields
+        ------
+        ResponseVine, or tuple of ResponseVine and dict
+            A vine that `extended` made from the one before. The dict maps each predictor that
+            was compared at this step to its score, for the estimator's `selection_path_`.
+        """
+        raise NotImplementedError(f"{type(self).__name__} does not define select_predictors.")
+
     def _check(self) -> None:
         """Refuse bad parameters before any work is done."""
 
@@ -83,9 +116,8 @@ class StructureLearner(BaseEstimator, ABC):
         if builder.n_columns < 2:
             return
         data = VineData(builder)
-        # Fits that drew from one generator would depend on their order, and so on n_jobs.
-        own = once(data, (clone, self), lambda: clone(self)) if _holds_generator(self) else self
-        trees = own.learn(data)
+        working = _working_copy(self, data)
+        trees = working.learn(data)
         if isinstance(trees, VineStructure):
             trees = trees.trees
         for level, tree in enumerate(trees, start=1):
@@ -95,8 +127,7 @@ class StructureLearner(BaseEstimator, ABC):
                     f"structure: tree {level} of a vine on {builder.n_columns} columns must have "
                     f"{builder.n_columns - level} edges; {type(self).__name__} gave {len(edges)}."
                 )
-            if own is not self:
-                self.__dict__.update({k: v for k, v in vars(own).items() if k.endswith("_")})
+            _copy_fitted_attributes(working, self)
             yield builder.add_tree(edges)
 
     def _fit_chain(
@@ -120,11 +151,17 @@ def check_learner(learner: StructureLearner) -> None:
     learner._check()
 
 
+def selects_predictors(learner: StructureLearner) -> bool:
+    """Whether the learner defines `select_predictors`."""
+    return _has_hook(type(learner))
+
+
 def check_size(
     learner: StructureLearner, n_columns: int, rule: int | str | None, regression: bool
 ) -> None:
-    """Refuse a vine that is known to be past a limit."""
-    learner._check_size(n_columns, rule, regression)
+    """Refuse a vine that is known to be past a limit. Forward selection stops by itself."""
+    if not (regression and selects_predictors(learner)):
+        learner._check_size(n_columns, rule, regression)
 
 
 def learn_trees(learner: StructureLearner, builder: VineBuilder) -> Iterator[list[Link]]:
@@ -137,7 +174,73 @@ def learn_chain(
 ) -> Iterator[Choice]:
     """The response's link in each tree, made when it is asked for."""
     check_size(learner, builder.n_columns, builder.rule, regression=True)
+    if selects_predictors(learner):
+        return _selected_chain(learner, builder, ResponseVine(builder, response, loss))
     return learner._fit_chain(builder, response, loss)
+
+
+def _has_hook(cls: type[StructureLearner]) -> bool:
+    """Whether the class overrides `select_predictors`."""
+    return cls.select_predictors is not StructureLearner.select_predictors
+
+
+def _refuse_joint_density(self: StructureLearner, data: VineData) -> VineStructure:
+    """Raise a ValueError, since this learner only selects a regression's predictors."""
+    raise ValueError(
+        f"structure: {type(self).__name__} defines only select_predictors, which needs a response, "
+        "but this estimator fits a joint density. Give it a learn method, or use another learner."
+    )
+
+
+def _selected_chain(
+    learner: StructureLearner, builder: VineBuilder, vine: ResponseVine
+) -> Iterator[Choice]:
+    """The steps that `select_predictors` takes from the empty `vine`, each one checked."""
+    subject = f"structure: {type(learner).__name__}.select_predictors"
+    working = _working_copy(learner, VineData(builder))
+    steps = working.select_predictors(vine)
+    if not isinstance(steps, Iterable):
+        raise TypeError(f"{subject} must yield its vines; it returned {steps!r}.")
+    for step in steps:
+        extended, scores = step if isinstance(step, tuple) and len(step) == 2 else (step, {})
+        if not isinstance(extended, ResponseVine):
+            raise TypeError(
+                f"{subject} must yield a ResponseVine, or one with a dict of scores; got {step!r}."
+            )
+        if (link := added_link(vine, extended)) is None:
+            raise ValueError(
+                f"{subject} must yield a vine that `extended` made from the last one, whose order "
+                f"is {vine.order}; got another, with the order {extended.order}."
+            )
+        unused = set(vine.unused)
+        if not isinstance(scores, Mapping) or not all(
+            is_integer(column) and column in unused and isinstance(score, Real)
+            for column, score in scores.items()
+        ):
+            raise ValueError(
+                f"{subject} must give its scores as a dict from unused predictors to numbers; "
+                f"got {scores!r}."
+            )
+        _copy_fitted_attributes(working, learner)
+        yield Choice(link, {int(column): float(score) for column, score in scores.items()})
+        vine = extended
+    _copy_fitted_attributes(working, learner)
+
+
+def _working_copy(learner: StructureLearner, data: VineData) -> StructureLearner:
+    """The learner, or a clone of it for these rows if a parameter holds a random generator.
+
+    Fits that drew from one generator would depend on their order, and so on n_jobs.
+    """
+    if not _holds_generator(learner):
+        return learner
+    return once(data, (clone, learner), lambda: clone(learner))
+
+
+def _copy_fitted_attributes(source: StructureLearner, target: StructureLearner) -> None:
+    """Give `target` the attributes of `source` whose names end in an underscore."""
+    if source is not target:
+        target.__dict__.update({k: v for k, v in vars(source).items() if k.endswith("_")})
 
 
 def _holds_generator(value: object) -> bool:
@@ -149,22 +252,3 @@ def _holds_generator(value: object) -> bool:
     return isinstance(
         value, np.random.RandomState | np.random.Generator | np.random.BitGenerator | Random
     )
-
-
-def partial_strengths(
-    builder: VineBuilder, response: Node, given: Iterable[int], columns: Sequence[int]
-) -> Array:
-    """Absolute partial correlations of normal scores between the response and some columns."""
-    scores = [
-        mean_scores(node.intervals) for node in (response, *(builder.columns[c] for c in columns))
-    ]
-    target, *others = without(builder, given, np.array(scores))
-    return np.array([abs(correlation_matrix([target, x], builder.weights)[0, 1]) for x in others])
-
-
-def without(builder: VineBuilder, given: Iterable[int], values: Array) -> Array:
-    """What is left of each row of `values` after linear regression on some columns' scores."""
-    known = [mean_scores(builder.columns[column].intervals) for column in sorted(given)]
-    design = np.array([np.ones(values.shape[1]), *known])
-    weighted = design * builder.weights
-    return values - (values @ weighted.T) @ np.linalg.pinv(weighted @ design.T, 1e-10) @ design

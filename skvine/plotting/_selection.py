@@ -15,7 +15,7 @@ from .._pair.criteria import parameter_cost
 from .._utils.checks import check_integer, check_option
 from .._utils.typing import Array, TableLike
 from .._vine.copula import log_density_by_tree
-from ..structure import MCTS, comparative_fit_index
+from ..structure import comparative_fit_index
 from ..structure._search import GOOD_FIT, CorrelationSearch
 from ._base import Display, Panels, Where, label, whole_ticks
 
@@ -278,7 +278,7 @@ class SearchProgressDisplay(Display):
             The display.
         """
         learner: Any = estimator
-        if not isinstance(estimator, MCTS):
+        if not hasattr(estimator, "trace_") and hasattr(estimator, "fit"):
             check_is_fitted(model := final_model(estimator)[0])
             learner = getattr(model, "structure_learner_", None)
         if not hasattr(learner, "trace_"):

@@ -2,6 +2,7 @@
 
 from .._vine.data import VineData
 from .._vine.learner import StructureLearner
+from .._vine.response import ResponseVine
 from .._vine.structure import Edge
 from ._c_vine import CVineGreedy
 from ._correlations import (
@@ -26,6 +27,7 @@ __all__ = [
     "Edge",
     "NeighborSearch",
     "RandomVine",
+    "ResponseVine",
     "StructureLearner",
     "VineData",
     "comparative_fit_index",

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from .._stored import stored
 from .._vine.data import VineData, next_nodes
 from .._vine.edge_weights import weight_matrix
-from .._vine.graph import Link, Node
 from .._vine.structure import Edge
 from ._forward import PARAMETERS, ForwardSelection
 
@@ -38,6 +37,8 @@ class CVineGreedy(ForwardSelection):
     >>> model = VineCopulaRegressor(CVineGreedy(n_candidates=3, screen="nonmonotone"))
     """
 
+    _shape = "c"
+
     def learn(self, data: VineData) -> Iterator[list[Edge]]:
         """Choose a root for each tree in turn. See `StructureLearner.learn`."""
         columns = list(range(data.n_columns))
@@ -48,6 +49,3 @@ class CVineGreedy(ForwardSelection):
             root = columns.pop(int(weight_matrix(self.weight, data, nodes).sum(axis=1).argmax()))
             yield [Edge((root, column), roots) for column in columns]
             roots = (*roots, root)
-
-    def _next_partners(self, newcomer: Node, links: list[Link]) -> tuple[Node, ...]:
-        return *(link.first for link in links), links[-1].second_given_first if links else newcomer

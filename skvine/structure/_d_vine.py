@@ -8,7 +8,6 @@ from .._stored import stored
 from .._utils.typing import Array
 from .._vine.data import VineData, column_nodes
 from .._vine.edge_weights import weight_matrix
-from .._vine.graph import Link, Node
 from .._vine.structure import Edge, path_tree
 from ._forward import PARAMETERS, ForwardSelection
 
@@ -46,6 +45,8 @@ class DVineGreedy(ForwardSelection):
     >>> model = VineQuantileRegressor(DVineGreedy(lookahead=2, n_candidates=3))
     """
 
+    _shape = "d"
+
     def learn(self, data: VineData) -> Iterator[list[Edge]]:
         """Order the columns along a path. See `StructureLearner.learn`."""
         weights = weight_matrix(self.weight, data, column_nodes(data))
@@ -54,9 +55,6 @@ class DVineGreedy(ForwardSelection):
         order = max(paths, key=lambda path: weights[path[:-1], path[1:]].sum().round(9))
         # One at a time, since a truncation rule wants few of a wide table's trees.
         return (path_tree(order, level) for level in range(data.n_columns - 1))
-
-    def _next_partners(self, newcomer: Node, links: list[Link]) -> tuple[Node, ...]:
-        return newcomer, *(link.first_given_second for link in links)
 
 
 def _nearest_neighbours(weights: Array, start: int) -> list[int]:

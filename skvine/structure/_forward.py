@@ -2,26 +2,21 @@
 
 from __future__ import annotations
 
-from abc import abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple, TypeAlias, get_args
+from typing import ClassVar, Literal, TypeAlias, get_args
 
 import numpy as np
 
 from .._pair.criteria import parameter_cost
 from .._utils.checks import check_integer, check_option
-from .._vine.builder import VineBuilder
 from .._vine.edge_weights import Weight, check_weight
-from .._vine.graph import Link, Node
-from .._vine.learner import Choice, StructureLearner
-from .._vine.pinball import PinballLoss
-from ._screens import screen_predictors
+from .._vine.learner import StructureLearner
+from .._vine.response import ResponseVine
 
 Score: TypeAlias = Literal["loglik", "aic", "bic", "gain", "pinball"]
 
 # The first predictor is judged at these levels, whichever the user wants predicted.
-_FIRST_LEVELS = np.array([0.1, 0.5, 0.9])
+_FIRST_LEVELS = (0.1, 0.5, 0.9)
 
 PARAMETERS = """Parameters
     ----------
@@ -43,17 +38,10 @@ PARAMETERS = """Parameters
 """
 
 
-class _Path(NamedTuple):
-    """A vine on the predictors chosen so far, with the response attached."""
-
-    links: tuple[Link, ...]
-    # A further predictor is conditioned on these nodes, one after another.
-    partners: tuple[Node, ...]
-    score: float
-
-
 class ForwardSelection(StructureLearner):
     """Append one predictor at a time, for as long as the response gains from it."""
+
+    _shape: ClassVar[Literal["c", "d"]]
 
     def __init__(
         self,
@@ -69,10 +57,6 @@ class ForwardSelection(StructureLearner):
         self.score = score
         self.weight = weight
 
-    @abstractmethod
-    def _next_partners(self, newcomer: Node, links: list[Link]) -> tuple[Node, ...]:
-        """The partners, once the column `newcomer` has been joined to the old ones by `links`."""
-
     def _check(self) -> None:
         check_integer("lookahead", self.lookahead, 1)
         if self.lookahead > 2:
@@ -82,102 +66,53 @@ class ForwardSelection(StructureLearner):
         check_option("score", self.score, get_args(Score))
         check_weight("weight", self.weight)
 
-    def _check_size(self, n_columns: int, rule: int | str | None, regression: bool) -> None:
-        if not regression:  # where selection stops by itself
-            super()._check_size(n_columns, rule, regression)
-
-    def _fit_chain(
-        self, builder: VineBuilder, response: Node, loss: PinballLoss
-    ) -> Iterator[Choice]:
-        return _ForwardSearch(self, builder, response, loss).choices()
-
-
-@dataclass(frozen=True)
-class _ForwardSearch:
-    """One run of forward selection, for one response."""
-
-    learner: ForwardSelection
-    builder: VineBuilder
-    response: Node
-    loss: PinballLoss
-
-    def choices(self) -> Iterator[Choice]:
-        path = _Path((), (), self._score(0.0, (), []))
-        unused = list(range(self.builder.n_columns))
-        while unused:
-            shortlist = self._shortlist(path, unused)
-            options = self._extend(path, shortlist)
-            attainable = [option.score for option in options]
-            if self.learner.lookahead == 2 and len(path.links) + 1 != self.builder.truncation:
-                for place, column in enumerate(shortlist):
-                    others = [other for other in unused if other != column]
-                    ahead = self._extend(options[place], others)
-                    attainable[place] = max(
-                        [attainable[place], *(option.score for option in ahead)]
-                    )
+    def select_predictors(
+        self, vine: ResponseVine
+    ) -> Iterator[tuple[ResponseVine, dict[int, float]]]:
+        """Add the best predictor while one helps. See `StructureLearner.select_predictors`."""
+        current = self._score(vine)
+        while vine.unused:
+            shortlist = self._shortlist(vine)
+            options = vine.extended(shortlist, self._shape)
+            scores = attainable = [self._score(option) for option in options]
+            if self.lookahead == 2 and len(vine.order) + 1 != vine.truncation:
+                attainable = [
+                    max([score, *map(self._score, option.extended(option.unused, self._shape))])
+                    for option, score in zip(options, scores, strict=True)
+                ]
             # Where two first steps reach the same, the better one alone comes first.
-            best = max(
-                range(len(options)), key=lambda i: (round(attainable[i], 6), options[i].score)
-            )
-            if attainable[best] <= path.score:
-                break
-            if not path.links and self._starts_by_loss:
-                best = self._least_loss(options)
-            compared = dict(zip(shortlist, np.array(attainable) - path.score, strict=True))
-            path = options[best]
-            unused.remove(shortlist[best])
-            yield Choice(path.links[-1], compared)
+            best = max(range(len(options)), key=lambda i: (round(attainable[i], 6), scores[i]))
+            if attainable[best] <= current:
+                return
+            if self._chooses_by_loss(vine):
+                useful = [place for place, score in enumerate(scores) if score > 0]
+                best = min(useful, key=lambda i: options[i].pinball_loss(_FIRST_LEVELS))
+            gains = dict(zip(shortlist, np.array(attainable) - current, strict=True))
+            vine, current = options[best], scores[best]
+            yield vine, gains
 
-    @property
-    def _starts_by_loss(self) -> bool:
-        """All later pairs are conditioned on the first predictor, so it should move y the most.
+    def _chooses_by_loss(self, vine: ResponseVine) -> bool:
+        """Whether the next predictor is the one of least pinball loss, whatever its score.
 
-        The likelihood would rather take one that sharpens a narrow mode, which on `insurance` costs
-        13% in CRPS. The rule is our own.
+        All later pairs are conditioned on the first predictor, so it should move y the most. The
+        likelihood would rather take one that sharpens a narrow mode, which on `insurance` costs
+        13% in CRPS. The rule is ours.
         """
-        learner = self.learner
-        return (
-            learner.score == "gain"
-            and learner.lookahead == 1
-            and self.response.intervals.all_points
-        )
+        is_first = not vine.order
+        return is_first and self.score == "gain" and self.lookahead == 1 and vine.is_continuous
 
-    def _least_loss(self, options: list[_Path]) -> int:
-        useful = [place for place, option in enumerate(options) if option.score > 0]
-        loss, weights = replace(self.loss, levels=_FIRST_LEVELS), self.builder.weights
-        return min(useful, key=lambda i: loss.total(self.response, options[i].links, weights))
-
-    def _shortlist(self, path: _Path, unused: list[int]) -> list[int]:
-        if self.learner.n_candidates is None or self.learner.n_candidates >= len(unused):
+    def _shortlist(self, vine: ResponseVine) -> list[int]:
+        """The `n_candidates` unused predictors that `screen` rates highest, or all of them."""
+        unused = vine.unused
+        if self.n_candidates is None or self.n_candidates >= len(unused):
             return list(unused)
-        promise = screen_predictors(
-            self.learner.screen, self.builder, self.response, self.loss, path.links, unused
-        )
-        return [unused[i] for i in np.argsort(-promise, kind="stable")[: self.learner.n_candidates]]
+        ranking = np.argsort(-vine.screen(unused, self.screen), kind="stable")
+        return [unused[place] for place in ranking[: self.n_candidates]]
 
-    def _extend(self, path: _Path, columns: list[int]) -> list[_Path]:
-        """The path with each of `columns` appended. Each tree's pairs are fitted together."""
-        nodes = [self.builder.columns[column] for column in columns]
-        levels = []
-        for partner in path.partners:
-            levels.append(self.builder.join([(partner, node) for node in nodes]))
-            nodes = [link.second_given_first for link in levels[-1]]
-        target = path.links[-1].first_given_second if path.links else self.response
-        paths = []
-        for place, link in enumerate(self.builder.join([(target, node) for node in nodes])):
-            links, support = (*path.links, link), [level[place] for level in levels]
-            partners = self.learner._next_partners(self.builder.columns[columns[place]], support)
-            score = self._score(path.score, links, support)
-            paths.append(_Path(links, partners, score))
-        return paths
-
-    def _score(self, before: float, links: tuple[Link, ...], support: list[Link]) -> float:
-        """The score with the last of `links` added, along with the pairs that `support` it."""
-        if self.learner.score == "pinball":
-            return -self.loss.total(self.response, links, self.builder.weights)
-        if not links:
-            return 0.0
-        if self.learner.score == "gain":
-            return before + links[-1].gain()
-        cost = parameter_cost(self.learner.score, self.builder.n_rows)
-        return before + links[-1].gain(cost) - cost * sum(link.copula.n_params for link in support)
+    def _score(self, vine: ResponseVine) -> float:
+        """The penalised log-likelihood or negated pinball loss that `score` names."""
+        if self.score == "pinball":
+            return -vine.pinball_loss()
+        if self.score == "gain":
+            return vine.loglik - vine.n_response_params
+        return vine.loglik - parameter_cost(self.score, vine.n_rows) * vine.n_params

@@ -1,18 +1,17 @@
 """Cheap rankings of the predictors that forward selection might take next."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from scipy.special import ndtri
 
 from .._core.intervals import Intervals
-from .._core.measures import legendre_basis, mean_scores, mid_ranks
+from .._core.measures import correlation_matrix, legendre_basis, mean_scores, mid_ranks
 from .._utils.typing import Array
-from .._vine.builder import VineBuilder
-from .._vine.edge_weights import Weight, excess_moments, pair_weights
-from .._vine.graph import Link, Node
-from .._vine.learner import partial_strengths, without
-from .._vine.pinball import PinballLoss
+from .builder import VineBuilder
+from .edge_weights import Weight, excess_moments, pair_weights
+from .graph import Link, Node
+from .pinball import PinballLoss
 
 
 def screen_predictors(
@@ -37,7 +36,7 @@ def screen_predictors(
 def _median_residuals(
     builder: VineBuilder, response: Node, loss: PinballLoss, links: Sequence[Link]
 ) -> Node:
-    """Şahin and Czado's working response."""
+    """The ranks of the residuals from the conditional median, as in Şahin and Czado."""
     if not links:
         return response
     ranks = mid_ranks(loss.residuals(response, links, 0.5), builder.weights) / builder.n_rows
@@ -57,6 +56,27 @@ def _nonmonotone(builder: VineBuilder, node: Node, columns: list[int]) -> Array:
     strengths = np.array([strength(intervals) for intervals in margins])
     if not node.given:
         return strengths
-    left = without(builder, node.given, np.array([mean_scores(intervals) for intervals in margins]))
+    left = _linear_residuals(
+        builder, node.given, np.array([mean_scores(intervals) for intervals in margins])
+    )
     left /= np.sqrt(np.average(left * left, axis=1, weights=builder.weights) + 1e-6)[:, None]
     return np.maximum(strengths, [strength(Intervals.points(scores)) for scores in left])
+
+
+def partial_strengths(
+    builder: VineBuilder, response: Node, given: Iterable[int], columns: Sequence[int]
+) -> Array:
+    """Absolute partial correlations of normal scores between the response and some columns."""
+    scores = [
+        mean_scores(node.intervals) for node in (response, *(builder.columns[c] for c in columns))
+    ]
+    target, *others = _linear_residuals(builder, given, np.array(scores))
+    return np.array([abs(correlation_matrix([target, x], builder.weights)[0, 1]) for x in others])
+
+
+def _linear_residuals(builder: VineBuilder, given: Iterable[int], values: Array) -> Array:
+    """Residuals of `values`, (n_variables, n_rows), regressed on the `given` columns' scores."""
+    known = [mean_scores(builder.columns[column].intervals) for column in sorted(given)]
+    design = np.array([np.ones(values.shape[1]), *known])
+    weighted = design * builder.weights
+    return values - (values @ weighted.T) @ np.linalg.pinv(weighted @ design.T, 1e-10) @ design
