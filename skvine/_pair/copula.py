@@ -30,7 +30,6 @@ from .intervals import density_on
 from .parametric import Fit, parameter_with_tau
 from .selection import PairSelector
 
-_FIXED_BY_TAU = ("gaussian", "clayton", "gumbel", "frank", "joe", "independence")
 # Some families only approach independence, at a bound just short of it.
 _TAU_SLACK = 1e-8
 
@@ -132,13 +131,14 @@ class PairCopula(EdgeCopula):
         >>> PairCopula.from_tau("clayton", -0.5)
         PairCopula('clayton', [2], rotation=90)
         """
-        check_option("family", family, _FIXED_BY_TAU)
+        fixed_by_tau = [n for n, f in FAMILIES.items() if f.fits_by_tau and len(f.parameters) <= 1]
+        check_option("family", family, fixed_by_tau)
         check_number("tau", tau, -1, 1)
-        own = FAMILIES[family]
+        formulas = FAMILIES[family]
         if rotation is None:
-            rotation = 90 if tau < 0 and 90 in own.rotations else 0
-        ends = [cls(family, [p.low for p in own.parameters], rotation)]
-        ends.append(cls(family, [p.high for p in own.parameters], rotation))
+            rotation = 90 if tau < 0 and 90 in formulas.rotations else 0
+        ends = [cls(family, [p.low for p in formulas.parameters], rotation)]
+        ends.append(cls(family, [p.high for p in formulas.parameters], rotation))
         least, most = sorted(end.tau for end in ends)
         if not least - _TAU_SLACK <= tau <= most + _TAU_SLACK:
             raise ValueError(
@@ -146,7 +146,9 @@ class PairCopula(EdgeCopula):
                 f"[{round(least, 4) + 0:g}, {round(most, 4) + 0:g}]; got {tau:g}."
             )
         unrotated = -tau if rotation in (90, 270) else tau
-        params = [parameter_with_tau(own, unrotated, p.low, p.high) for p in own.parameters]
+        params = [
+            parameter_with_tau(formulas, unrotated, p.low, p.high) for p in formulas.parameters
+        ]
         return cls(family, params, rotation)
 
     @classmethod

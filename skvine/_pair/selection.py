@@ -33,16 +33,8 @@ from .misfit import N_TESTS
 from .parametric import Fit, invert_tau, maximum_likelihood
 from .smoothing import estimate_density
 
-_BY_TAU = ("independence", "gaussian", "student", "clayton", "gumbel", "frank", "joe")
-_PARAMETRIC = (*_BY_TAU, "bb1", "bb6", "bb7", "bb8", "tawn")
-_AUTO = (*_BY_TAU, "bb1", "bb8", "nonparametric")
 _PLAIN = ("independence", "gaussian")
-_GROUPS = {
-    "auto": _AUTO,
-    "parametric": _PARAMETRIC,
-    "nonparametric": ("independence", "nonparametric"),
-    "all": (*_PARAMETRIC, "nonparametric"),
-}
+_GROUPS = ("auto", "parametric", "nonparametric", "all")
 
 
 @dataclass(frozen=True)
@@ -110,10 +102,11 @@ class PairSelector:
         check_option("nonconstant", nonconstant, ("auto", True, False))
         names = _family_names(families)
         if estimation == "itau":
-            usable = tuple(name for name in names if name in (*_BY_TAU, "nonparametric"))
+            by_tau = [name for name, family in FAMILIES.items() if family.fits_by_tau]
+            usable = tuple(name for name in names if name in (*by_tau, "nonparametric"))
             if usable != names and not (isinstance(families, str) and families in _GROUPS):
                 raise ValueError(
-                    f"estimation='itau' fits only the families {', '.join(_BY_TAU)}; "
+                    f"estimation='itau' fits only the families {', '.join(by_tau)}; "
                     "take the others out of families, or use estimation='mle'."
                 )
             names = usable
@@ -201,7 +194,10 @@ class PairSelector:
 
 
 def _family_names(families: Families) -> tuple[str, ...]:
-    names = _GROUPS.get(families, (families,)) if isinstance(families, str) else families
+    """The families that a group, a name or a list of names stands for, in registered order."""
+    if isinstance(families, str) and families in _GROUPS:
+        return tuple(name for name, family in FAMILIES.items() if families in family.groups)
+    names = (families,) if isinstance(families, str) else families
     listed = isinstance(names, list | tuple | set | frozenset | np.ndarray) and len(names) > 0
     if not (listed and all(isinstance(name, str) and name in FAMILIES for name in names)):
         raise ValueError(

@@ -24,7 +24,7 @@ def save_vinecopulib(
     Parameters
     ----------
     copula : VineCopula or PairCopula
-        With constant pairs from the families of ``families="parametric"``. An estimator's is
+        With constant pairs from the parametric families that vinecopulib has. An estimator's is
         its `vine_`; margins and column names are not written.
     path : str or path-like
         The file. Its name must not end in ".cbor", which vinecopulib reads as another format.
@@ -80,9 +80,12 @@ def _discrete(types: Sequence[str]) -> list[int]:
 
 def _write_pair(copula: EdgeCopula, types: list[str], transposed: bool = False) -> dict[str, Any]:
     if not (isinstance(copula, PairCopula) and copula.family in _FAMILIES):
+        found = (
+            f"of the family {copula.family!r}" if isinstance(copula, PairCopula) else "that varies"
+        )
         raise ValueError(
-            "vinecopulib has no counterpart of nonparametric, skewed or non-constant pair "
-            "copulas. Fit with families='parametric', or use skvine.save."
+            f"vinecopulib has no counterpart of a pair copula {found}. Fit constant pairs with "
+            f"families from {', '.join(_FAMILIES)}, or use skvine.save."
         )
     copula = transposed_pair(copula) if transposed else copula
     size = copula.params.size

@@ -66,7 +66,7 @@ def test_pairs_and_families_that_one_side_lacks(tmp_path):
     save_vinecopulib(COPULAS[-1], path := tmp_path / "pair.json")
     assert_allclose(pv.Bicop.from_json(path.read_text()).pdf(U[:, :2]), COPULAS[-1].pdf(U[:, :2]))
     assert repr(load_vinecopulib(path)) == repr(COPULAS[-1])
-    with pytest.raises(ValueError, match="families='parametric'"):
+    with pytest.raises(ValueError, match="no counterpart"):
         save_vinecopulib(PairCopula("skew_normal", [0.5, 0.2, 0.1]), path)
     path.write_text(pv.Bicop(family=pv.families.tll).to_json())
     with pytest.raises(ValueError, match="TLL"):

@@ -71,11 +71,16 @@ class Family(ABC):
 
     `x` and `y` are finite normal scores of shape (n,). Each entry of `params` is a number or an
     array that broadcasts against them. Formulas run with floating-point warnings off.
+
+    `groups` are the values of `families` that include this one. `fits_by_tau` says that Kendall's
+    tau fixes the first parameter, so that estimation="itau" can fit the family.
     """
 
     name: str
     parameters: tuple[Parameter, ...] = ()
     rotations: tuple[int, ...] = (0,)
+    groups: tuple[str, ...] = ("parametric", "all")
+    fits_by_tau: bool = False
 
     @abstractmethod
     def logpdf(self, x: Array, y: Array, params: Params) -> Array:

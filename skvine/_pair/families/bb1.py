@@ -19,6 +19,7 @@ class BB1(Family):
     """
 
     name = "bb1"
+    groups = ("auto", "parametric", "all")
     parameters = (
         Parameter("theta", 0, 7, LOG1P, 13, fitted=(1e-4, 7)),
         Parameter("delta", 1, 7, LOG, 15),

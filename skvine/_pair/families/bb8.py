@@ -21,6 +21,7 @@ class BB8(Family):
     """
 
     name = "bb8"
+    groups = ("auto", "parametric", "all")
     parameters = (
         Parameter("theta", 1, 8, LOG, 16, crowding=1.5),
         Parameter("delta", 1e-4, 1, LINEAR, 12, crowding=0.5, fitted=(0.1, 1)),

@@ -19,6 +19,8 @@ class Clayton(Family):
     """
 
     name = "clayton"
+    groups = ("auto", "parametric", "all")
+    fits_by_tau = True
     parameters = (Parameter("theta", 1e-10, 28, LOG1P, 50, fitted=(1e-4, 28)),)
     rotations = ALL_ROTATIONS
 

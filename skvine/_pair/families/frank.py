@@ -19,6 +19,8 @@ class Frank(Family):
     """
 
     name = "frank"
+    groups = ("auto", "parametric", "all")
+    fits_by_tau = True
     parameters = (Parameter("theta", -35, 35, ARCSINH, 101, crowding=1),)
 
     def logpdf(self, x: Array, y: Array, params: Params) -> Array:

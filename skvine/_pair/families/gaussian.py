@@ -26,6 +26,8 @@ class Gaussian(Family):
     """
 
     name = "gaussian"
+    groups = ("auto", "parametric", "all")
+    fits_by_tau = True
     parameters = (Parameter("rho", -1, 1, ARCTANH, 121, fitted=RHO_LIMITS),)
 
     def logpdf(self, x: Array, y: Array, params: Params) -> Array:

@@ -19,6 +19,8 @@ class Gumbel(Family):
     """
 
     name = "gumbel"
+    groups = ("auto", "parametric", "all")
+    fits_by_tau = True
     parameters = (Parameter("theta", 1, 50, LOG, 50),)
     rotations = ALL_ROTATIONS
 

@@ -18,6 +18,8 @@ class Independence(Family):
     """
 
     name = "independence"
+    groups = ("auto", "parametric", "nonparametric", "all")
+    fits_by_tau = True
 
     def logpdf(self, x: Array, y: Array, params: Params) -> Array:
         return np.zeros_like(x)

@@ -19,6 +19,8 @@ class Joe(Family):
     """
 
     name = "joe"
+    groups = ("auto", "parametric", "all")
+    fits_by_tau = True
     parameters = (Parameter("theta", 1, 30, LOG, 50),)
     rotations = ALL_ROTATIONS
 

@@ -110,6 +110,7 @@ class Nonparametric(Family):
     """
 
     name = "nonparametric"
+    groups = ("auto", "nonparametric", "all")
 
     def logpdf(self, x: Array, y: Array, params: Params) -> Array:
         return np.log(params[0].height(_at(x), y))

@@ -40,6 +40,7 @@ class SkewNormal(Family):
     """
 
     name = "skew_normal"
+    groups = ()
     parameters: tuple[Parameter, ...] = _SHAPE
 
     def logpdf(self, x: Array, y: Array, params: Params) -> Array:

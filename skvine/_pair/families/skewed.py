@@ -16,6 +16,7 @@ class _Skewed(Family):
     """C(u, v) = K(u^a, v^b) u^(1 - a) v^(1 - b), with a = 1 - beta or b = 1 + beta, the other 1."""
 
     rotations = ALL_ROTATIONS
+    groups = ()
 
     @abstractmethod
     def _log_density(self, s: Array, t: Array, params: Params) -> Array:

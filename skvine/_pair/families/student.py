@@ -29,6 +29,8 @@ class Student(Family):
     """
 
     name = "student"
+    groups = ("auto", "parametric", "all")
+    fits_by_tau = True
     parameters = (
         Parameter("rho", -1, 1, ARCTANH, 61, fitted=RHO_LIMITS),
         Parameter("nu", 2, 50, LOG, 6, crowding=3, varies=False),
