@@ -23,6 +23,8 @@ _Requests: TypeAlias = Mapping[str, Mapping[str, bool | str | None]]
 FORMAT = 4
 STORED_CLASSES: dict[str, type] = {}
 STORED_NAMES: dict[type, str] = {}
+# For a name that only older formats use, the name of the class that its migrated state builds.
+RENAMED: dict[str, str] = {}
 _MIGRATIONS: dict[tuple[str, int], list[_Migration]] = {}
 # The stored name of an estimator's requests for metadata, whatever scikit-learn calls them.
 _REQUESTS = "_metadata_request"
@@ -72,7 +74,7 @@ def state_of(part: object) -> dict[str, object]:
 
 def restore(name: str, version: int, state: dict[str, object]) -> object:
     """Build an object from its state. Pickles name this function, so it must stay where it is."""
-    state, cls = migrated(name, version, state), STORED_CLASSES[name]
+    state, cls = migrated(name, version, state), STORED_CLASSES[RENAMED.get(name, name)]
     if is_dataclass(cls):
         return cls(**state)
     # A parameter that a later release adds gets its default.

@@ -11,7 +11,7 @@ from .._utils.limits import MAX_LEVELS
 from .._utils.text import quoted
 from .._utils.typing import Array
 from ._raw import MOST_DIGITS, NUMBER_DTYPES, RawColumn, read_array
-from ._spellings import plain_form
+from ._spellings import lenient_form, plain_form
 from ._thousands import NOTATIONS
 from ._times import Clock
 from ._values import Label, as_numbers, factorize, is_long, is_missing
@@ -32,6 +32,7 @@ class Column:
     A column with `levels` is encoded by position among them, and any other as its numbers.
     With a `clock`, those are seconds. `spellings` pairs each lesser spelling seen at fit with its
     level, or with None if it is missing. Without them, only a level's exact spelling is that level.
+    A `lenient` column also overlooks a new label's accents, quotes, inner spaces and punctuation.
     `notation` holds the thousands separator and the decimal mark of numbers held as text.
 
     The other fields serve only to give values back as they came. A capitalised `dtype` is a
@@ -55,6 +56,7 @@ class Column:
     decimal: tuple[int, int] | None = None
     categories_dtype: str | None = None
     polars_categories: tuple[str, str, str] | None = None
+    lenient: bool = False
 
     def __post_init__(self) -> None:
         if self.kind not in KINDS:
@@ -89,16 +91,11 @@ class Column:
         """What a message calls the column."""
         return f"Column {self.name!r}"
 
-    @staticmethod
-    def plain_form(label: Label) -> str:
-        """What a new label must share with a level to be read as it."""
-        return plain_form(label)
-
     def encode(self, raw: RawColumn) -> tuple[Array, dict[Label, Label | None]]:
         """The cells as floats; and for each new label, the level that it respells, or None."""
         if self.kind == "ignored":
             return np.full(len(raw.values), np.nan), {}
-        values = self._on_own_clock(raw)
+        values = self._on_fitted_clock(raw)
         if self.levels is None:
             return as_numbers(values, raw.subject, self.notation), {}
         positions, labels = factorize(values, raw.subject)
@@ -121,7 +118,7 @@ class Column:
         numbers, new = self.encode(raw)
         if None not in new.values():
             return np.isnan(numbers)
-        positions, labels = factorize(self._on_own_clock(raw), raw.subject)
+        positions, labels = factorize(self._on_fitted_clock(raw), raw.subject)
         return (
             np.isnan(numbers) & ~np.array([*(label in new for label in labels), False])[positions]
         )
@@ -137,19 +134,23 @@ class Column:
         """The levels under their plain forms, and codes such as "007" under their numbers too."""
         levels: dict[Label, list[Label]] = {}
         for level in self.levels or ():
-            levels.setdefault(self.plain_form(level), []).append(level)
+            levels.setdefault(self._form(level), []).append(level)
             if isinstance(level, str) and level.strip().isdecimal():
                 levels.setdefault(int(level), []).append(level)
         return levels
 
+    def _form(self, label: Label) -> str:
+        """What a new label must share with a level to be read as it."""
+        return lenient_form(label) if self.lenient else plain_form(label)
+
     def _respelt(self, label: Label) -> Label | None:
         if self.spellings is None:
             return None
-        key = self.plain_form(label) if isinstance(label, str | bool) else label
+        key = self._form(label) if isinstance(label, str | bool) else label
         levels = self._by_form.get(key, [])
         return levels[0] if len(levels) == 1 else None
 
-    def _on_own_clock(self, raw: RawColumn) -> Array:
+    def _on_fitted_clock(self, raw: RawColumn) -> Array:
         """The cells, if they are times of the sort seen at fit, or no times as then."""
         if self.clock and not raw.clock:
             raw = read_array(self.clock.parse(raw.values, raw.subject), raw.subject)

@@ -1,33 +1,17 @@
 """Format 2 read more spellings of a label as its level than `fit` allows today."""
 
-import re
-import unicodedata
-from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import replace
 
 from .._columns import Column
-from .._stored import State, migration, state_of, stored
+from .._stored import RENAMED, State, migration
 
-_TYPOGRAPHY = str.maketrans("‐‑‒–—−‘’“”", "------''\"\"")
+# Format 3 stored the columns of a format 2 model under this name.
+RENAMED["lenient_column"] = "column"
 
 
-@stored("lenient_column")
-@dataclass(frozen=True, eq=False)
-class LenientColumn(Column):
-    """A column that also overlooks a new label's accents, quotes, inner spaces and punctuation."""
-
-    @staticmethod
-    def plain_form(label: bool | int | float | str) -> str:
-        text = str(label)
-        if not text.isascii():
-            with suppress(UnicodeError):  # UTF-8 that was read as Windows' code page
-                text = text.encode("cp1252").decode()
-            text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
-            text = text.translate(_TYPOGRAPHY)
-            text = "".join(c for c in text if unicodedata.category(c) != "Cf")
-        text = re.sub(r"^(['\"])(.+)\1$", r"\2", text.casefold().strip())
-        text = text.rstrip(".,;:!?。 ") or text
-        return re.sub(r"\s+|(?<=[^\W\d_])[-_.](?=[^\W\d_])", "", text)
+@migration(3, "lenient_column")
+def _mark_lenient(state: State) -> State:
+    return state | {"lenient": True}
 
 
 @migration(2, "schema")
@@ -35,7 +19,6 @@ def _keep_lenient(state: State) -> State:
     def lenient(column: Column) -> Column:
         if not isinstance(column, Column) or column.spellings is None:
             return column
-        fields: State = state_of(column)
-        return LenientColumn(**fields)
+        return replace(column, lenient=True)
 
     return state | {"columns": tuple(map(lenient, state["columns"]))}

@@ -3,55 +3,18 @@
 Format 2 also rounded some draws to coarser steps.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from .._profile import Step
-from .._stored import State, migration, stored
+from .._stored import RENAMED, State, migration
 from .._synthetic import Rules
 from .._synthetic.heaping import Heaping
 from .._synthetic.resolution import Resolution
-from .._utils.typing import Array
 
 _NAMES = {"grains": "resolutions", "lookups": "dependencies", "gaps": "missingness"}
 _NAMES |= {"heaps": "heaping", "only_heaps": "only_heaped", "reaches": "widths"}
 
-
-@stored("grain")
-@dataclass(frozen=True, eq=False, kw_only=True)
-class RoundNumbers(Resolution):
-    """Of the draws that the heaping leaves, `shares[k]` are rounded to `coarser[k]` or beyond."""
-
-    coarser: Array
-    shares: Array
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if not (
-            self.shares.shape == self.coarser.shape == (self.coarser.size,)
-            and np.all(self.coarser > 0)
-        ):
-            raise ValueError("Each coarser step must be positive, and have a share.")
-
-    def _rounded(self, x: Array, rng: np.random.Generator) -> Array:
-        values, marks = super()._rounded(x, rng), rng.random(len(x) if len(self.coarser) else 0)
-        for size, share in zip(self.coarser, self.shares, strict=True):
-            coarse = _free_multiples(x, size, np.append(self.heaping.values, self.atoms))
-            usable = coarse == coarse.clip(*self.bounds)
-            values = np.where(usable & (marks < share), coarse, values)
-        return values
-
-
-def _free_multiples(x: Array, size: float, taken: Array) -> Array:
-    """The nearer of the two multiples around each value that is neither `taken` nor 0; else NaN."""
-    near = np.rint(x / size)
-    result = np.full(len(x), np.nan)
-    for units in near + np.sign(x / size - near), near:
-        # Dividing gives the float that spells a decimal, where multiplying may miss it.
-        values = units * size if size >= 1 else units / np.rint(1 / size)
-        result = np.where(np.isin(values, taken) | (values == 0), result, values)
-    return result
+RENAMED["grain"] = "resolution"
 
 
 @migration(2, "rules", "grain", "heaps")

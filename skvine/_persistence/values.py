@@ -14,7 +14,7 @@ from scipy import stats
 
 from .._columns import NUMBER_DTYPES, is_interval, spell_scalar, typed_index
 from .._margins.parametric import family_of
-from .._stored import FORMAT, STORED_CLASSES, STORED_NAMES, migrated, restore, state_of
+from .._stored import FORMAT, RENAMED, STORED_CLASSES, STORED_NAMES, migrated, restore, state_of
 from .._utils.limits import MAX_TEXT_PADDING
 from .._utils.typing import Array
 from .hints import check_entries
@@ -81,13 +81,13 @@ class Decoder:
             return tuple(map(self.decode, data))
         if not isinstance(data, dict):
             return data
-        kind = data["type"]
+        kind: str = data["type"]
         if kind == "array":
             return self._array(data["dtype"], data["values"]).reshape(data["shape"])
         state = {key: self.decode(item) for key, item in data.items() if key != "type"}
-        if kind not in STORED_CLASSES:
+        if kind not in STORED_CLASSES and kind not in RENAMED:
             return _foreign_value(kind, state)
-        state = migrated(kind, self.version, state)
+        state, kind = migrated(kind, self.version, state), RENAMED.get(kind, kind)
         check_entries(kind, state)
         return restore(kind, FORMAT, state)
 

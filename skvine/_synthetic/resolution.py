@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 import numpy as np
@@ -32,7 +32,8 @@ class Resolution:
     """Values are the margin's `atoms`, or lie between the `bounds` and on the `step`.
 
     The `bounds` may be mere edges of the sample; a value that others determine keeps only to the
-    `limits`.
+    `limits`. Of the draws that the heaping leaves, `shares[k]` are rounded to the step `coarser[k]`
+    or a later one.
     """
 
     atoms: Array
@@ -41,6 +42,8 @@ class Resolution:
     heaping: Heaping
     limits: Array
     only_heaped: bool = False
+    coarser: Array = field(default_factory=lambda: np.empty(0))
+    shares: Array = field(default_factory=lambda: np.empty(0))
 
     def __post_init__(self) -> None:
         if not (
@@ -51,6 +54,11 @@ class Resolution:
             and len(self.heaping.values) >= self.only_heaped
         ):
             raise ValueError("A column's bounds and heaping do not fit together.")
+        if not (
+            self.shares.shape == self.coarser.shape == (self.coarser.size,)
+            and np.all(self.coarser > 0)
+        ):
+            raise ValueError("Each coarser step must be positive, and have a share.")
 
     @classmethod
     def plain(cls, profile: Profile, margin: Margin) -> Resolution:
@@ -72,9 +80,9 @@ class Resolution:
             return plain
 
         def between_atoms() -> Array:
-            own = draws()
-            if len(own := own[~np.isin(own, atoms)]) > 1:
-                return own
+            values = draws()
+            if len(values := values[~np.isin(values, atoms)]) > 1:
+                return values
             levels = (np.arange(_N_QUANTILES) + 0.5) / _N_QUANTILES
             return _continuous_part(margin).quantile(ndtri(levels))
 
@@ -89,11 +97,14 @@ class Resolution:
         moved, heaped = self.heaping.apply(x)
         # Mirrored, for clipping would make a point mass of the end.
         moved = np.where(moved < low, 2 * low - moved, moved)
-        values = self._rounded(np.where(moved > high, 2 * high - moved, moved), rng)
+        moved = np.where(moved > high, 2 * high - moved, moved)
+        values = self.central(moved.clip(*self.bounds))
+        marks = rng.random(len(x) if len(self.coarser) else 0)
+        for size, share in zip(self.coarser, self.shares, strict=True):
+            coarse = _free_multiples(moved, size, np.append(self.heaping.values, self.atoms))
+            usable = coarse == coarse.clip(*self.bounds)
+            values = np.where(usable & (marks < share), coarse, values)
         return np.where(np.isin(x, self.atoms), x, np.where(np.isnan(heaped), values, heaped))
-
-    def _rounded(self, x: Array, rng: np.random.Generator) -> Array:
-        return self.central(x.clip(*self.bounds))
 
     def central(self, x: Array) -> Array:
         """The nearest values that the column can hold, for a median."""
@@ -125,6 +136,17 @@ def unpassed_edges(profile: Profile, known: Margin, model: Marginal, missing: fl
         excess = sum(share * beyond(margin) for share, margin in model) - beyond(known)
         edges = np.where(excess > _PASSED * missing + _LEAK, UNBOUNDED, edges)
     return float(edges[0]), float(edges[1])
+
+
+def _free_multiples(x: Array, size: float, taken: Array) -> Array:
+    """The nearer of the two multiples around each value that is neither `taken` nor 0; else NaN."""
+    near = np.rint(x / size)
+    result = np.full(len(x), np.nan)
+    for units in near + np.sign(x / size - near), near:
+        # Dividing gives the float that spells a decimal, where multiplying may miss it.
+        values = units * size if size >= 1 else units / np.rint(1 / size)
+        result = np.where(np.isin(values, taken) | (values == 0), result, values)
+    return result
 
 
 def _continuous_part(margin: Margin) -> Margin:
