@@ -23,6 +23,7 @@ _Requests: TypeAlias = Mapping[str, Mapping[str, bool | str | None]]
 FORMAT = 4
 STORED_CLASSES: dict[str, type] = {}
 STORED_NAMES: dict[type, str] = {}
+RETIRED: dict[str, Callable[[State], object]] = {}
 _MIGRATIONS: dict[tuple[str, int], list[_Migration]] = {}
 # The stored name of an estimator's requests for metadata, whatever scikit-learn calls them.
 _REQUESTS = "_metadata_request"
@@ -35,6 +36,16 @@ def stored(name: str) -> Callable[[_Class], _Class]:
         STORED_CLASSES[name], STORED_NAMES[cls] = cls, name
         cls.__reduce_ex__ = _reduce  # type: ignore[assignment, method-assign]
         return cls
+
+    return register
+
+
+def retired(*names: str) -> Callable[[Callable[[State], object]], Callable[[State], object]]:
+    """Register a function that builds today's object from the state of a class that is gone."""
+
+    def register(function: Callable[[State], object]) -> Callable[[State], object]:
+        RETIRED.update(dict.fromkeys(names, function))
+        return function
 
     return register
 
@@ -72,6 +83,8 @@ def state_of(part: object) -> dict[str, object]:
 
 def restore(name: str, version: int, state: dict[str, object]) -> object:
     """Build an object from its state. Pickles name this function, so it must stay where it is."""
+    if name in RETIRED:
+        return RETIRED[name](migrated(name, version, state))
     state, cls = migrated(name, version, state), STORED_CLASSES[name]
     if is_dataclass(cls):
         return cls(**state)

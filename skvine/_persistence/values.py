@@ -14,7 +14,7 @@ from scipy import stats
 
 from .._columns import NUMBER_DTYPES, is_interval, spell_scalar, typed_index
 from .._margins.parametric import family_of
-from .._stored import FORMAT, STORED_CLASSES, STORED_NAMES, migrated, restore, state_of
+from .._stored import FORMAT, RETIRED, STORED_CLASSES, STORED_NAMES, migrated, restore, state_of
 from .._utils.limits import MAX_TEXT_PADDING
 from .._utils.typing import Array
 from .hints import check_entries
@@ -85,6 +85,8 @@ class Decoder:
         if kind == "array":
             return self._array(data["dtype"], data["values"]).reshape(data["shape"])
         state = {key: self.decode(item) for key, item in data.items() if key != "type"}
+        if kind in RETIRED:
+            return RETIRED[kind](migrated(kind, self.version, state))
         if kind not in STORED_CLASSES:
             return _foreign_value(kind, state)
         state = migrated(kind, self.version, state)
