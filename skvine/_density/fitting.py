@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
-from .._model.density.frequencies import fit_frequency_table
 from .._model.density.mixture import Mixture
 from .._rows import Sample
 from .._utils.typing import Array
 from .filling import fill, margins_with_draws
 from .fitter import JointFitter
+from .frequencies import fit_frequency_table
 from .level_fitting import fit_level_vine
 from .mixing import fit_mixture, with_one_vine
 

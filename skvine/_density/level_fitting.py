@@ -15,8 +15,7 @@ from .._core.measures import mean_scores
 from .._margins import Margin, fit_frequencies, fit_smooth_margin
 from .._margins.missing import MOST_COLUMNS, MissingValues
 from .._model.density.component import Component
-from .._model.density.frequencies import Frequencies
-from .._model.density.levels import Effects, LevelVine, Moments, combined, residual_intervals
+from .._model.density.levels import LevelVine, Moments, combined, residual_intervals
 from .._model.density.mixture import Mixture
 from .._profile import ValueCounts
 from .._rows import Sample
@@ -25,6 +24,7 @@ from .._rows.order import column_order
 from .._utils.typing import Array
 from .filling import as_values
 from .fitter import JointFitter
+from .frequencies import fit_cells
 
 # Rows that lack any key are left out of the fit, so the keys must be few.
 _MOST_KEYS = 3
@@ -101,13 +101,14 @@ def fit_level_vine(
         intervals[column] = Intervals(*np.where(missing, drawn, [known.lower, known.upper]))
 
     tables = (np.stack([fit.tables[k] for fit in fits], axis=2) for k in range(len(keys)))
-    effects = tuple(Effects(key, *table) for key, table in zip(keys, tables, strict=True))
+    shifts, scales, errors = zip(*tables, strict=True)
     vine = fitter.vine(
         [own.unknown() if c in keys else own for c, own in enumerate(intervals)], sample.take(rows)
     )
-    part = LevelVine(tuple(margins), tuple(shifted), effects, Component(tuple(inner), vine))
+    component = Component(tuple(inner), vine)
+    part = LevelVine(tuple(margins), tuple(shifted), tuple(keys), shifts, scales, errors, component)
     if len(keys) > 1:
-        table = Frequencies.fit(matrix[:, keys], weights > 0, sample.take(rows), part.log_alone)
+        table = fit_cells(matrix[:, keys], weights > 0, sample.take(rows), part.log_alone)
         part = replace(part, combinations=table)
     held_out = part.moments(part.codes(whole))
     for own, values in zip(held_out, np.stack([fit.moments for fit in fits], axis=2), strict=True):

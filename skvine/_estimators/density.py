@@ -13,12 +13,11 @@ from sklearn.utils.validation import check_is_fitted
 from .._columns import Data, Given, read_mask
 from .._core.unit_cube import unit_scores
 from .._data.arguments import FitArguments
-from .._model.density.simulation import simulate
+from .._model.density.simulation import joint_cdf
 from .._rows import WeightType
 from .._stored import stored
 from .._synthetic import Synthesizer, draws_for_each, draws_where
 from .._utils.checks import as_generator, check_integer, check_option, check_weights
-from .._utils.chunks import in_chunks
 from .._utils.typing import (
     Array,
     Criterion,
@@ -34,8 +33,6 @@ from .docs import with_shared_docs
 from .fit_quality import density_quality
 from .joint import JointEstimator
 from .parameters import Count, FeatureBounds, FeatureTypes, Margins
-
-_CDF_DRAWS = 2**15
 
 Where: TypeAlias = Callable[[Data], ArrayLike]
 
@@ -182,21 +179,9 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, JointEst
         ndarray of shape (n_rows,)
             The probabilities, to about 1e-3. The same row always gives the same value.
         """
-        limits = np.nan_to_num(self._read(X), nan=np.inf)
-        draws = simulate(self.model_, _CDF_DRAWS, np.random.default_rng(0), {}, quasi=True)
-        columns = self.encoder_.schema.columns
-
-        def piece(rows: slice) -> Array:
-            inside = np.ones((len(limits[rows]), _CDF_DRAWS), dtype=bool)
-            for column, limit, values in zip(
-                columns, limits[rows].T[:, :, None], draws.T, strict=True
-            ):
-                # An ignored column's draws are missing too, and no comparison holds for those.
-                within = values == limit if column.kind == "nominal" else values <= limit
-                inside &= within | np.isposinf(limit)
-            return inside.mean(axis=1)
-
-        return in_chunks(piece, len(limits), _CDF_DRAWS)
+        limits = self._read(X)
+        nominal = [column.kind == "nominal" for column in self.encoder_.schema.columns]
+        return joint_cdf(self.model_, limits, nominal)
 
     def sample(
         self,

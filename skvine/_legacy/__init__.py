@@ -6,6 +6,7 @@ Importing this package registers them. Nothing else imports it.
 from . import (
     classifier,
     decimals,
+    density,
     estimators,
     fields,
     location_scale,
@@ -19,6 +20,7 @@ from . import (
 __all__ = [
     "classifier",
     "decimals",
+    "density",
     "estimators",
     "fields",
     "location_scale",

@@ -28,8 +28,6 @@ from .._utils.typing import Array
 
 # So many rows show the shape of the error. Its size follows from the number of them all.
 _MOST_ROWS = 1000
-# Each round of EM takes up the known share of what is left: 15 leave 4% if a fifth is known.
-_ROUNDS = 15
 
 
 @stored("fit_error")
@@ -37,7 +35,7 @@ _ROUNDS = 15
 class FitError:
     """The `scores` of some training rows in the `columns`, and their independent `units`.
 
-    The rows are a `share` of the observations.
+    The rows are a `share` of the observations. A refit takes so many `rounds` of EM.
     """
 
     margins: tuple[Margin, ...]
@@ -45,6 +43,8 @@ class FitError:
     scores: Array
     units: Array
     share: float
+    # Each round of EM takes up the known share of what is left: 15 leave 4% if a fifth is known.
+    rounds: int = 15
 
     def __post_init__(self) -> None:
         if not (
@@ -53,6 +53,7 @@ class FitError:
             and np.isin(self.units, range(len(self.units))).all()
             and self.units.dtype.kind == "i"
             and 0 < self.share <= 1
+            and 0 < self.rounds <= 1000
         ):
             raise ValueError(
                 "A fit's error needs a unit for each row, and a margin for each column."
@@ -82,7 +83,7 @@ class FitError:
         """
         # Rubin's Bayesian bootstrap, with a variance that suits the rows' share.
         weights = rng.gamma(1 / self.share, self.share, len(self.units))[self.units]
-        refitted = self._normal.improved(self.scores, weights, _ROUNDS)[0]
+        refitted = self._normal.improved(self.scores, weights, self.rounds)[0]
         # The vine was fitted to one draw of the missing values, which has an error of its own.
         redrawn = rng.random((len(weights), 1)) < self.share
         once = np.where(redrawn, refitted.draw_once(self.scores, rng), self.scores)
@@ -108,7 +109,7 @@ class FitError:
     @cached_property
     def _normal(self) -> NormalMixture:
         start = NormalMixture.standard(len(self.columns))
-        return start.improved(self.scores, np.ones(len(self.units)), 4 * _ROUNDS)[0]
+        return start.improved(self.scores, np.ones(len(self.units)), 4 * self.rounds)[0]
 
 
 def _scores(margins: Sequence[Margin], matrix: Array, rng: np.random.Generator) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._core.intervals import Intervals
 from ..._core.normal_mixture import fixed_points
-from ..._margins import Margin
+from ..._margins.base import Margin
 from ..._stored import stored
 from ..._utils.typing import Array
 from ..._vine.copula import VineCopula

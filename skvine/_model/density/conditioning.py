@@ -16,7 +16,7 @@ from ..._core.intervals import Intervals, clip_scores, log_normal_pdf
 from ..._core.measures import mean_scores
 from ..._core.normal_mixture import NormalMixture, fixed_points
 from ..._core.resampling import N_TRIES, weighted_points
-from ..._margins import Margin
+from ..._margins.base import Margin
 from ..._pair.base import is_independence
 from ..._utils.chunks import in_chunks
 from ..._utils.typing import Array

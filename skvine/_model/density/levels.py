@@ -17,7 +17,7 @@ from scipy.special import logsumexp, ndtr, softmax
 from ..._core.intervals import Intervals, clip_scores, log_normal_pdf
 from ..._core.normal_mixture import fixed_points
 from ..._core.resampling import N_TRIES, weighted_points
-from ..._margins import IMPOSSIBLE, Margin
+from ..._margins.base import IMPOSSIBLE, Margin
 from ..._stored import stored
 from ..._utils.chunks import in_chunks
 from ..._utils.typing import Array
@@ -35,29 +35,6 @@ class Moments(NamedTuple):
     spreads: Array
 
 
-@stored("key_effects")
-@dataclass(frozen=True, eq=False)
-class Effects:
-    """What the levels of the `key` column do to each shifted column, as (level, column).
-
-    `errors` are the variances of the `shifts`, in that of a row. A last level stands for any other.
-    """
-
-    key: int
-    shifts: Array
-    scales: Array
-    errors: Array
-
-    def __post_init__(self) -> None:
-        if not (
-            self.shifts.ndim == 2
-            and self.shifts.shape == self.scales.shape == self.errors.shape
-            and np.isfinite([self.shifts, self.scales, self.errors]).all()
-            and self.scales.min() > 0 <= self.errors.min()
-        ):
-            raise ValueError("Each level needs a shift, a positive scale and an error.")
-
-
 def combined(shifts: Array, scales: Array, errors: Array) -> Moments:
     """The moments under several keys' effects, which lie along the first axis."""
     return Moments(shifts.sum(axis=0), scales.prod(axis=0) * np.sqrt(1 + errors.sum(axis=0)))
@@ -71,11 +48,17 @@ class LevelVine:
     Effects act on a column's scores under its `margins`, so bounds and point masses stay. Keys are
     independent but for the `combinations` that were seen. In a mixture this part has the
     probability `share`, and adds `gain` to a new row's log density.
+
+    `shifts`, `scales` and `errors` have a table for each of the `keys`, as (level, shifted column).
+    A last level stands for any other. `errors` are the variances of the shifts, over that of a row.
     """
 
     margins: tuple[Margin, ...]
     shifted: tuple[int, ...]
-    effects: tuple[Effects, ...]
+    keys: tuple[int, ...]
+    shifts: tuple[Array, ...]
+    scales: tuple[Array, ...]
+    errors: tuple[Array, ...]
     inner: Component
     combinations: Frequencies | None = None
     share: float = 0.5
@@ -83,28 +66,29 @@ class LevelVine:
 
     def __post_init__(self) -> None:
         used, size = [*self.shifted, *self.keys], len(self.margins)
+        tables = self.shifts, self.scales, self.errors
         if not (
             size == len(self.inner.margins)
             and len(set(used) & set(range(size))) == len(used)
-            and all(
-                own.shifts.shape == (len(self.inner.margins[own.key].atoms) + 1, len(self.shifted))
-                for own in self.effects
-            )
-            and self.effects
-            and (self.combinations is None or self.combinations.cells.shape[1] == len(self.effects))
+            and self.keys
+            and all([table.shape for table in by_key] == self._shapes for by_key in tables)
+            and (self.combinations is None or self.combinations.cells.shape[1] == len(self.keys))
             and 0 < self.share < 1
         ):
             raise ValueError("A vine of level effects needs them for each level and column.")
+        shifts, scales, errors = map(np.vstack, tables)
+        if not (np.isfinite([shifts, scales, errors]).all() and scales.min() > 0 <= errors.min()):
+            raise ValueError("Each level needs a shift, a positive scale and an error.")
 
     @property
-    def keys(self) -> list[int]:
-        """The columns whose levels have effects."""
-        return [own.key for own in self.effects]
+    def _shapes(self) -> list[tuple[int, int]]:
+        """The shape of each key's tables of effects."""
+        return [(len(self.inner.margins[key].atoms) + 1, len(self.shifted)) for key in self.keys]
 
     @property
     def n_params(self) -> float:
         """Effective number of parameters. A shift counts as far as it is not shrunk."""
-        shifts = sum((1 - own.errors / own.errors[-1]).sum() for own in self.effects)
+        shifts = sum((1 - errors / errors[-1]).sum() for errors in self.errors)
         return self.inner.n_params + float(shifts)
 
     @cached_property
@@ -174,34 +158,43 @@ class LevelVine:
 
     def moments(self, codes: Sequence[Array] | Array) -> Moments:
         """The moments at each key's `codes`."""
-        pairs = zip(self.effects, codes, strict=True)
-        parts = [(own.shifts[at], own.scales[at], own.errors[at]) for own, at in pairs]
+        by_key = zip(self.shifts, self.scales, self.errors, codes, strict=True)
+        parts = [(shifts[at], scales[at], errors[at]) for shifts, scales, errors, at in by_key]
         return combined(*np.swapaxes(parts, 0, 1))
+
+    def encode_shifted(self, column: int, x: Array, moments: Moments) -> tuple[Intervals, Array]:
+        """A shifted column's intervals in the inner vine, and its log density given the levels."""
+        margin, inner = self.margins[column], self.inner.margins[column]
+        mean, spread = self.moments_of(column, moments)
+        scores = margin.encode(x)
+        residuals = residual_intervals(scores, mean, spread, inner)
+        point = np.where(scores.missing, 0, scores.centre)
+        densities = inner.log_density((point - mean) / spread) - np.log(spread)
+        masses = np.log(residuals.mass.clip(np.exp(IMPOSSIBLE)) / scores.mass.clip(1e-300))
+        ratios = np.where(scores.wide | scores.missing, masses, densities - log_normal_pdf(point))
+        return residuals, margin.log_density(x) + ratios
+
+    def moments_of(self, column: int, moments: Moments) -> tuple[Array, Array]:
+        """The mean and the standard deviation of one shifted column's score in each row."""
+        place = self.shifted.index(column)
+        return moments.means[:, place], moments.spreads[:, place]
 
     def _encode(self, matrix: Array, moments: Moments) -> tuple[list[Intervals], Array]:
         """The inner vine's intervals, and the log densities given the levels, as (column, row)."""
-        intervals, logs = [], np.empty(matrix.T.shape)
-        for column, (margin, x) in enumerate(zip(self.margins, matrix.T, strict=True)):
-            logs[column], inner = margin.log_density(x), self.inner.margins[column]
-            if column not in self.shifted:
-                intervals.append(inner.encode(x))
-                continue
-            mean, spread = (part[:, self.shifted.index(column)] for part in moments)
-            scores = margin.encode(x)
-            intervals.append(own := residual_intervals(scores, mean, spread, inner))
-            point = np.where(scores.missing, 0, scores.centre)
-            densities = inner.log_density((point - mean) / spread) - np.log(spread)
-            masses = np.log(own.mass.clip(np.exp(IMPOSSIBLE)) / scores.mass.clip(1e-300))
-            wide = scores.wide | scores.missing
-            logs[column] += np.where(wide, masses, densities - log_normal_pdf(point))
-        return intervals, logs
+        encoded = [
+            self.encode_shifted(column, x, moments)
+            if column in self.shifted
+            else (self.inner.margins[column].encode(x), self.margins[column].log_density(x))
+            for column, x in enumerate(matrix.T)
+        ]
+        return [intervals for intervals, _ in encoded], np.array([logs for _, logs in encoded])
 
     def _log_association(self, matrix: Array) -> Array:
         """The log probability of each row's levels together, less that were they independent."""
         if (table := self.combinations) is None:
             return np.zeros(len(matrix))
         places = np.ravel_multi_index(
-            self.codes(matrix), [len(e.shifts) for e in self.effects], "wrap"
+            self.codes(matrix), list(map(len, self.shifts)), "wrap"
         )
         _, first, copies = np.unique(places, True, True)
         levels = matrix[first][:, self.keys]
@@ -253,7 +246,7 @@ class LevelVine:
             proposed = np.log(np.take_along_axis(shares, chosen, axis=1).clip(1e-300))
             return np.stack([levels[chosen], log_prior[chosen] - proposed], axis=1)
 
-        return in_chunks(piece, len(matrix), 6 * self.effects[place].shifts.size)
+        return in_chunks(piece, len(matrix), 6 * self.shifts[place].size)
 
 
 def residual_intervals(scores: Intervals, mean: Array, spread: Array, margin: Margin) -> Intervals:

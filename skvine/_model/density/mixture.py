@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import ndtr, softmax
 
 from ..._core.intervals import SCORE_LIMIT, Intervals, clip_scores, score_of
-from ..._margins import Margin
+from ..._margins.base import Margin
 from ..._stored import stored
 from ..._utils.chunks import in_chunks
 from ..._utils.typing import Array

@@ -25,6 +25,8 @@ _BATCH = 20_000
 _EVIDENCE_DRAWS = 32
 # An exact route costs about as much to set up as this many rows cost without one.
 _ROWS_FOR_A_ROUTE = 30
+# Quasi-random draws that give a probability to about 1e-3.
+_CDF_DRAWS = 2**15
 
 
 def simulate(
@@ -57,6 +59,24 @@ def simulate(
         cells = chosen(table.agreeing(known)[0] / np.exp(mixture.log_density(known)))
         rows[cells < len(table.cells)] = table.cells[cells[cells < len(table.cells)]]
     return rows
+
+
+def joint_cdf(mixture: Mixture, limits: Array, nominal: Sequence[bool]) -> Array:
+    """The probability that no column exceeds a row of `limits`, in which NaN sets no limit.
+
+    A `nominal` column must equal its value instead.
+    """
+    limits = np.nan_to_num(limits, nan=np.inf)
+    draws = simulate(mixture, _CDF_DRAWS, np.random.default_rng(0), {}, quasi=True)
+
+    def piece(rows: slice) -> Array:
+        inside = np.ones((len(limits[rows]), _CDF_DRAWS), dtype=bool)
+        for equal, limit, values in zip(nominal, limits[rows].T[:, :, None], draws.T, strict=True):
+            # An ignored column's draws are missing too, and no comparison holds for those.
+            inside &= (values == limit if equal else values <= limit) | np.isposinf(limit)
+        return inside.mean(axis=1)
+
+    return in_chunks(piece, len(limits), _CDF_DRAWS)
 
 
 def draw_missing(mixture: Mixture, matrix: Array, rng: np.random.Generator) -> Array:
