@@ -19,14 +19,11 @@ from .._utils.progress import progress
 from .._utils.typing import Array
 from .._vine.builder import VineBuilder
 from .._vine.copula import vine_from_links
-from .._vine.data import VineData
 from .._vine.fixed import Fixed
 from .._vine.graph import Link
 from .._vine.learner import learn_trees
 from .._vine.options import Options
-from .._vine.spanning import spanning_trees
 from .._vine.truncation import truncate
-from ..structure import Dissmann
 from .clusters import SIZES, count_clusters, memberships
 from .fitter import JointFitter
 
@@ -105,15 +102,10 @@ def _shared_trees(options: Options, builders: Sequence[VineBuilder]) -> list[lis
 def _levels(options: Options, builders: Sequence[VineBuilder]) -> Iterator[list[list[Link]]]:
     """Each tree, fitted to every cluster.
 
-    Pooled rows would hide dependences of opposite signs. So Dissmann's weights are averaged over
-    the clusters, and any other learner sees the largest.
+    The learner sees the largest. Pooled rows would hide dependences of opposite signs, so the other
+    clusters go with it as companions, over which a spanning tree averages its weights.
     """
-    if type(options.learner) is Dissmann:
-        first, *others = map(VineData, builders)
-        for edges in spanning_trees(first, options.learner.weight, *others):
-            yield [builder.add_tree(edges) for builder in builders]
-        return
     largest = max(builders, key=lambda builder: builder.n_rows)
-    for links in learn_trees(options.learner, largest):
-        edges = [link.edge for link in links]
-        yield [links if builder is largest else builder.add_tree(edges) for builder in builders]
+    largest.companions = [builder for builder in builders if builder is not largest]
+    for _ in learn_trees(options.learner, largest):
+        yield [builder.last_tree for builder in builders]

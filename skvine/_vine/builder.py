@@ -29,6 +29,8 @@ class VineBuilder:
     `columns` has a node for each column; in regression, for each predictor. `frontier` has the
     nodes that the next tree may join, by their column and conditioning set. `rule` is the
     truncation as the user gave it, and `truncation` the number of trees, if that fixes one.
+    `companions` are builders on other rows, such as a mixture's other clusters, which are given
+    every tree that this one is.
     """
 
     def __init__(
@@ -56,6 +58,7 @@ class VineBuilder:
         if regression:
             self._among_columns = selector.for_predictors(self.n_columns - len(self.absent))
         self._links: dict[tuple[Node, Node], Link] = {}
+        self.companions: Sequence[VineBuilder] = ()
         self.restart()
 
     @cached_property
@@ -68,7 +71,9 @@ class VineBuilder:
     def restart(self) -> None:
         """Go back to before the first tree. Fitted pairs are remembered."""
         self.frontier = {(node.column, node.given): node for node in self.columns}
-        self._last_tree: list[Link] = []
+        self.last_tree: list[Link] = []
+        for companion in self.companions:
+            companion.restart()
 
     def nodes_of(self, edge: Edge) -> tuple[Node, Node]:
         """The two nodes that an edge of the next tree joins."""
@@ -97,12 +102,14 @@ class VineBuilder:
     def add_tree(self, edges: Iterable[Edge]) -> list[Link]:
         """Fit the next tree."""
         links = self.join([self.nodes_of(edge) for edge in edges])
-        for link in self._last_tree:
+        for link in self.last_tree:
             link.first.release()
             link.second.release()
         nodes = (n for link in links for n in (link.first_given_second, link.second_given_first))
         self.frontier = {(node.column, node.given): node for node in nodes}
-        self._last_tree = links
+        self.last_tree = links
+        for companion in self.companions:
+            companion.add_tree(link.edge for link in links)
         return links
 
     def response_node(self, intervals: Intervals) -> Node:

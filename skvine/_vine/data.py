@@ -73,6 +73,11 @@ def next_nodes(data: VineData) -> list[Node]:
     return list(data._builder.frontier.values())
 
 
+def companions(data: VineData) -> list[VineData]:
+    """Other rows that are given the same trees, such as a mixture's other clusters."""
+    return [VineData(builder) for builder in data._builder.companions]
+
+
 def once(data: VineData, key: object, compute: Callable[[], _Value]) -> _Value:
     """The result of `compute`, which is called only the first time for these rows and `key`."""
     memo = data._builder.memo

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._utils.typing import Array
-from .data import VineData, next_nodes
+from .data import VineData, companions, next_nodes
 from .edge_weights import Weight, weight_matrix
 from .learner import StructureLearner
 from .structure import Edge
@@ -23,12 +23,12 @@ class TauSpanningTrees(StructureLearner):
         return spanning_trees(data, "tau")
 
 
-def spanning_trees(data: VineData, weight: Weight, *others: VineData) -> Iterator[list[Edge]]:
+def spanning_trees(data: VineData, weight: Weight) -> Iterator[list[Edge]]:
     """Dissmann's algorithm: one maximum spanning tree after another.
 
-    With `others`, which are given the same trees, an edge's weight is its mean over all the rows.
+    Where other rows are given the same trees, an edge's weight is its mean over all the samples.
     """
-    samples = [data, *others]
+    samples = [data, *companions(data)]
     sizes = [sample.n_rows for sample in samples]
     for _ in range(data.n_columns - 1):
         cliques = defaultdict(list)
@@ -38,10 +38,10 @@ def spanning_trees(data: VineData, weight: Weight, *others: VineData) -> Iterato
         for given, clique in cliques.items():
             pairs, columns = [(0, 1)][: len(clique) - 1], [nodes[0].column for nodes in clique]
             if len(clique) > 2:
-                own = zip(samples, zip(*clique, strict=True), strict=True)
-                weights = [weight_matrix(weight, sample, nodes) for sample, nodes in own]
+                by_sample = zip(samples, zip(*clique, strict=True), strict=True)
+                weights = [weight_matrix(weight, sample, nodes) for sample, nodes in by_sample]
                 pairs = maximum_spanning_tree(
-                    np.average(weights, 0, sizes) if others else weights[0]
+                    np.average(weights, 0, sizes) if len(samples) > 1 else weights[0]
                 )
             tree += [Edge(sorted((columns[i], columns[j])), given) for i, j in pairs]
         yield tree
