@@ -22,6 +22,7 @@ class JointFitter:
     """Fits to subsets of the rows on which the `pooled` margins were fitted.
 
     The `uncoupled` columns are kept independent of all others. `profiles` are the pooled margins'.
+    `fit_density` adds `n_estimators` - 1 random vines and, if it `tries_normal`, a normal density.
     """
 
     options: Options
@@ -32,6 +33,8 @@ class JointFitter:
     seed: int
     uncoupled: Collection[int] = ()
     profiles: Sequence[Profile] = ()
+    n_estimators: int = 1
+    tries_normal: bool = False
 
     @property
     def varying(self) -> list[int]:

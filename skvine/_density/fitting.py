@@ -10,6 +10,7 @@ from .fitter import JointFitter
 from .frequencies import fit_frequency_table
 from .level_fitting import fit_level_vine
 from .mixing import fit_mixture, with_one_vine
+from .pooling import pool
 
 # The most clusters in a blend. Its one vine guards against too many, so none are held out.
 _BLENDED = 6
@@ -25,7 +26,7 @@ def fit_density(
     filled = fill(fitter, matrix, sample, fitter.pooled)
     margins = margins_with_draws(fitter, matrix, filled, sample)
     clusters = replace(fitter, n_components=_BLENDED) if blend else fitter
-    mixture = fit_mixture(clusters, filled, sample, margins)
+    mixture = pool(fitter, fit_mixture(clusters, filled, sample, margins), filled, sample, margins)
     mixture = replace(mixture, level_vine=fit_level_vine(fitter, mixture, margins, matrix, sample))
     if blend and not mixture.level_vine:
         mixture = with_one_vine(fitter, mixture, filled, sample, margins)

@@ -7,11 +7,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, log_expit
+from scipy.special import expit
 
 from .._core.chance import chance_gain
 from .._core.intervals import Intervals
 from .._core.measures import mean_scores
+from .._core.stacking import MixturePool, charges, stack
 from .._margins import Margin, fit_frequencies, fit_smooth_margin
 from .._margins.missing import MOST_COLUMNS, MissingValues
 from .._model.density.component import Component
@@ -37,8 +38,8 @@ _MOST_COPIES = 5000
 _LEAST_SPREAD = 0.003
 # Rounds of backfitting, each with a new draw of the scores within their intervals.
 _ROUNDS = 8
-# The rows that weigh the two models, of which few may be incomplete, for those take many draws.
-_WEIGHED_ROWS, _INCOMPLETE_ROWS, _N_DRAWS = 2000, 150, 8
+# The rows that stack the two models, of which few may be incomplete, for those take many draws.
+_STACKED_ROWS, _INCOMPLETE_ROWS, _N_DRAWS = 2000, 150, 8
 
 
 class _Fitted(NamedTuple):
@@ -113,7 +114,7 @@ def fit_level_vine(
     held_out = part.moments(part.codes(whole))
     for own, values in zip(held_out, np.stack([fit.moments for fit in fits], axis=2), strict=True):
         own[rows] = values
-    return _weighed(part, plain, whole, held_out, sample)
+    return _stacked(part, plain, whole, held_out, sample)
 
 
 def find_keys(
@@ -264,25 +265,25 @@ def _fit_column(
     return _Fitted(margin, tables, moments, residuals, float(logs @ weights))
 
 
-def _weighed(
+def _stacked(
     part: LevelVine, plain: Mixture, matrix: Array, held_out: Moments, sample: Sample
 ) -> LevelVine | None:
     """The part with its share, from stacking; None if it adds no more than chance."""
-    rows = sample.evenly(_WEIGHED_ROWS)
+    rows = sample.evenly(_STACKED_ROWS)
     incomplete = plain.is_incomplete(matrix[rows])
     rows = rows[~incomplete | (incomplete.cumsum() <= _INCOMPLETE_ROWS)]
     own = part.log_density_at(matrix[rows], Moments(*(m[rows] for m in held_out)), _N_DRAWS)
     odds = own - plain.log_density_by_level(matrix[rows], 0, _N_DRAWS)[:, 0]
     # The effects left each row out. The vines did not, and AIC says what that is worth.
     odds -= (part.inner.n_params - plain.n_params) / sample.size
-    logits = np.linspace(1, -1, 101) * np.log(sample.size + 1)
-    gains = np.logaddexp(odds + log_expit(logits)[:, None], log_expit(-logits)[:, None]).mean(
-        axis=1
-    )
-    if gains.max() * sample.size < chance_gain(1):
+    scores = np.column_stack([np.zeros(len(rows)), odds])
+    both = MixturePool(scores, np.full(len(rows), sample.size / len(rows)))
+    # Neither is ever certain: each keeps the share that Laplace's rule of succession leaves it.
+    least = 1 / (sample.size + 2)
+    stacked = np.clip(stack(both, charges(np.zeros(2)), 2)[1], least, 1 - least)
+    if (gain := -both(np.array([1 - stacked, stacked]))[0]) < chance_gain(1):
         return None
     # That share suits the bulk of the rows, and blurs small groups. So it is averaged with the
     # part's posterior probability, where that is higher.
-    stacked = logits[gains.argmax()]
-    posterior = np.clip(odds.mean() * sample.size, stacked, logits[0])
-    return replace(part, share=float(expit([stacked, posterior]).mean()), gain=float(gains.max()))
+    posterior = np.clip(expit(odds.mean() * sample.size), stacked, 1 - least)
+    return replace(part, share=float(stacked + posterior) / 2, gain=gain / sample.size)

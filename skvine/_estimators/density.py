@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Mapping
+from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
@@ -29,10 +30,11 @@ from .._utils.typing import (
     Truncation,
 )
 from .._vine.options import Structure
+from .._vine.structure import VineStructure
 from .docs import with_shared_docs
-from .fit_quality import density_quality
 from .joint import JointEstimator
 from .parameters import Count, FeatureBounds, FeatureTypes, Margins
+from .summaries.density import density_quality
 
 Where: TypeAlias = Callable[[Data], ArrayLike]
 
@@ -49,12 +51,21 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, JointEst
     n_components : int or "auto", default=1
         The most vines to mix, one for each cluster of the rows. "auto" chooses by the
         likelihood of held-out rows. Clusters with too few rows are merged into others.
+        "auto" also pools them with a plain normal distribution; see the Notes.
+    n_estimators : int, default=1
+        More than 1 pools the learner's vine, or its mixture, with ``n_estimators - 1`` vines of
+        all the rows on random structures. These follow `families`, `truncation` and
+        `random_state`, and each takes about as long to fit as the first.
     %(feature_bounds)s
     %(shared)s
 
     Attributes
     ----------
     %(joint)s
+    part_weights_ : dict
+        The weight of every part of the model, by name: "vine" or each "component 1" and so on,
+        each "random vine 1" and so on, "normal", "level effects" and "frequencies". They add up
+        to 1. `vines_` and `weights_` cover only the components and then the random vines.
     never_negative_ : ndarray of shape (n_features,)
         Whether each column's draws are all at least 0.
     %(inputs)s
@@ -62,8 +73,12 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, JointEst
     Notes
     -----
     Two more parts may be mixed in: a vine in which the levels of a column, such as a subject or a
-    product, shift and scale the others; and, where all columns are discrete, the rows' own
-    frequencies. An integer `truncation` or a truncated `structure` leaves both out.
+    product, shift and scale the others; and, where all columns are discrete, the rows' observed
+    frequencies. ``truncation=0`` leaves both out, and no other truncation or structure does.
+
+    The normal distribution keeps each column's point masses and bounds. It is left out if
+    `families` lacks "gaussian", `margins` is set, `structure` is a `VineStructure`, or an integer
+    `truncation` drops a tree; and with over 60 columns, or under three rows for each.
 
     References
     ----------
@@ -72,6 +87,7 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, JointEst
     * Chang (2019). Vine copulas: dependence structure learning, diagnostics, and applications to
       regression analysis. PhD thesis, University of British Columbia, section 2.1.1 for discrete
       columns. Mixtures, and the integration of missing values, are our own.
+    * Vatter and Nagler (2026), arXiv 2510.20035, for pools of vines on random structures.
 
     Examples
     --------
@@ -87,6 +103,7 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, JointEst
         structure: Structure = "auto",
         *,
         n_components: Count = 1,
+        n_estimators: int = 1,
         families: Families = "auto",
         criterion: Criterion = "aic",
         truncation: Truncation = "auto",
@@ -103,6 +120,7 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, JointEst
     ) -> None:
         self.structure = structure
         self.n_components = n_components
+        self.n_estimators = n_estimators
         self.families = families
         self.criterion = criterion
         self.truncation = truncation
@@ -249,7 +267,10 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, JointEst
     def transform(self, X: TableLike) -> Array:
         """The Rosenblatt transform, under which the model's rows are independent and uniform.
 
-        Level effects play no part in it.
+        It is that of the whole density, which `sample` draws from before it rounds and repairs.
+        Level effects put their columns first. A vine that cannot follow that order is approximated
+        by a normal mixture of its scores, and the transform is then approximate in that vine's
+        share. A model stored by an earlier release keeps its transform without level effects.
 
         Parameters
         ----------
@@ -283,11 +304,17 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, JointEst
         return self.encoder_.decode(self.model_.inverse_rosenblatt(levels))
 
     def _fit(self, given: FitArguments) -> None:
+        check_integer("n_estimators", self.n_estimators, 1)
         data = self._joint_training(given)
-        fitter = self._fitter(data)
+        fitter = replace(
+            self._fitter(data),
+            n_estimators=int(self.n_estimators),
+            tries_normal=self.n_components == "auto"
+            and not isinstance(self.structure, VineStructure),
+        )
         self._warn_of_far_values(data, fitter.profiles)
-        self._fit_model(data, fitter, self._incomplete_columns(data, given.X).tolist())
-        self._quality_ = density_quality(self.model_, data)
+        filled = self._fit_model(data, fitter, self._incomplete_columns(data, given.X).tolist())
+        self._quality_ = density_quality(self.model_, fitter.pooled, filled, data.sample)
 
     def _sample_alike(
         self,

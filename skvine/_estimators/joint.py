@@ -16,6 +16,7 @@ from .._data.training import Training
 from .._density.fitter import JointFitter
 from .._density.fitting import fit_density
 from .._margins import fit_joint_margin
+from .._model.density.component import Component
 from .._model.density.mixture import Mixture
 from .._synthetic import Rules
 from .._utils.checks import check_integer
@@ -70,39 +71,46 @@ class JointEstimator(VineEstimator):
 
     @property
     def vine_(self) -> VineCopula:
-        """The copula; of the largest component, in a mixture."""
-        return self.vines_[self.model_.shares.argmax()]
+        """The learner's copula; of the largest cluster, in a mixture."""
+        return self._largest_cluster().vine
 
     @property
     def vines_(self) -> list[VineCopula]:
-        """The copula of each component."""
+        """The copula of each cluster, and then any on random structures."""
         check_is_fitted(self)
-        return [component.vine for component in self.model_.components]
+        return [component.vine for component in self.model_.vine_components]
 
     @property
     def margins_(self) -> dict[str, str]:
-        """Each column's margin, as `summary` names it; in the largest component of a mixture."""
-        check_is_fitted(self)
-        return self._described(self.model_.components[self.model_.shares.argmax()].margins)
+        """Each column's margin, as `summary` names it; in the largest cluster of a mixture."""
+        return self._described(self._largest_cluster().margins)
 
     @property
     def weights_(self) -> Array:
-        """The components' probabilities."""
+        """The weights of the `vines_` among themselves."""
         check_is_fitted(self)
-        return self.model_.shares.copy()
+        shares = self.model_.shares[: len(self.model_.vine_components)]
+        return shares / shares.sum()
+
+    @property
+    def part_weights_(self) -> dict[str, float]:
+        """The weight of every part of the model, by name. They add up to 1."""
+        check_is_fitted(self)
+        return self.model_.part_weights
 
     @property
     def n_components_(self) -> int:
-        """The number of components."""
-        return len(self.vines_)
+        """The number of clusters."""
+        check_is_fitted(self)
+        return self.model_.n_clusters
 
     def summary(self, full: bool = False) -> Summary:
-        """Describe the fit, the columns and the strongest dependence.
+        """Describe the fit, the model's parts, the columns and the strongest dependence.
 
         Parameters
         ----------
         full : bool, default=False
-            List every column and every pair copula.
+            List every column and every pair copula of every part.
 
         Returns
         -------
@@ -112,6 +120,10 @@ class JointEstimator(VineEstimator):
         """
         check_is_fitted(self)
         return density_summary(self._heading(), self.model_, self.encoder_, full)
+
+    def _largest_cluster(self) -> Component:
+        check_is_fitted(self)
+        return self.model_.components[self.model_.shares[: self.model_.n_clusters].argmax()]
 
     def _joint_training(self, given: FitArguments) -> Training:
         """Read the table, and set the encoder."""
@@ -143,10 +155,14 @@ class JointEstimator(VineEstimator):
         fitter: JointFitter,
         incomplete: Collection[int] = (),
         blend: bool = False,
-    ) -> None:
-        """Fit the density and then its rules, with the missingness of the `incomplete` columns."""
+    ) -> Array:
+        """Fit the density and then its rules, with the missingness of the `incomplete` columns.
+
+        The result is the training rows with the draws that stood for their missing values.
+        """
         self.model_, filled = fit_density(fitter, data.matrix, data.sample, blend)
         self.rules_ = Rules.fit(self.model_, fitter, data.matrix, filled, data.sample, incomplete)
+        return filled
 
     def _incomplete_columns(self, data: Training, X: TableLike) -> Array:
         """The positions of the columns that lack values, in `data` and in the user's `X`."""

@@ -25,9 +25,9 @@ from .._utils.typing import (
 )
 from .._vine.options import Structure
 from .docs import with_shared_docs
-from .fit_quality import density_quality
 from .joint import JointEstimator
 from .parameters import Count, FeatureBounds, FeatureTypes, Margins
+from .summaries.density import density_quality
 
 
 @stored("VineOutlierDetector")
@@ -180,7 +180,7 @@ class VineOutlierDetector(OutlierMixin, JointEstimator):
         self.horizons_, self._reaches_ = ranges.T.copy()
         scorer, self.offset_ = fit_scorer(fitter, data.matrix, data.sample, self.horizons_, share)
         self.model_, self.rules_, self.neighbours_ = scorer.mixture, scorer.rules, scorer.neighbours
-        self._quality_ = density_quality(self.model_, data)
+        self._quality_ = density_quality(self.model_, fitter.pooled, data.matrix, data.sample)
 
     def _scorer(self) -> Scorer:
         return Scorer(self.model_, self.rules_, self.horizons_, self.neighbours_, self._reaches_)

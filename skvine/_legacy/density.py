@@ -16,3 +16,9 @@ def _fold_effects(state: State) -> State:
     effects = state.pop("effects")
     fields = {"keys": "key", "shifts": "shifts", "scales": "scales", "errors": "errors"}
     return state | {new: tuple(effect[old] for effect in effects) for new, old in fields.items()}
+
+
+@migration(3, "mixture")
+def _keep_the_transform(state: State) -> State:
+    """The Rosenblatt transform left the level effects out."""
+    return state | {"transforms_levels": False}

@@ -142,7 +142,10 @@ class Conditioner:
         return sorted(inner.intersection(self.coupled))
 
     @cached_property
-    def _proposal(self) -> NormalMixture:
+    def proposal(self) -> NormalMixture:
+        """A normal mixture that approximates the scores of the `coupled` columns."""
+        if not self.coupled:
+            return NormalMixture.standard(0)
         scores = clip_scores(ndtri(self.vine.sample(_PROPOSAL_ROWS, 0, quasi=True)))
         shares = np.random.default_rng(0).random(scores.shape)
         for column in self.coupled:
@@ -156,5 +159,5 @@ class Conditioner:
     def _propose(self, intervals: Sequence[Intervals], points: Array) -> tuple[Array, Array]:
         own = (intervals[column] for column in self.coupled)
         known = np.column_stack([np.where(c.missing, np.nan, mean_scores(c)) for c in own])
-        scores, log_densities = self._proposal.draw(known.clip(-_CLIP, _CLIP), points, _SPREAD)
+        scores, log_densities = self.proposal.draw(known.clip(-_CLIP, _CLIP), points, _SPREAD)
         return clip_scores(scores), log_densities

@@ -163,9 +163,12 @@ def _from_vines(
     given: Mapping[int, float],
     quasi: bool,
 ) -> Array:
+    """Draws from the components alone, given the values of some columns."""
     found = (sampling_order(c.vine.structure, list(given)) for c in mixture.components)
     orders = [order for order in found if order is not None]
     if len(orders) < len(mixture.components):
+        if mixture.n_clusters < len(mixture.components):
+            return _from_pool(mixture, n_samples, rng, given, quasi)
         return _resample(mixture, n_samples, rng, given, quasi)
     samplers = [_Sampler(*pair, given) for pair in zip(mixture.components, orders, strict=True)]
     # With the given columns first, every draw has the same weight: their density.
@@ -173,6 +176,24 @@ def _from_vines(
     evidence = [sampler.draw(probe)[0, -1] for sampler in samplers] if given else 0.0
     shares = softmax(np.log(mixture.shares) + evidence)
     return _draw(samplers, shares, n_samples, rng, quasi)[:, :-1]
+
+
+def _from_pool(
+    mixture: Mixture,
+    n_samples: int,
+    rng: np.random.Generator,
+    given: Mapping[int, float],
+    quasi: bool,
+) -> Array:
+    """Draws from each member of a pool apart, so that those which allow it stay exact."""
+    known = np.array([[given.get(column, np.nan) for column in range(mixture.n_columns)]])
+    shares = softmax(_log_odds(mixture, known)[0, : len(mixture.components)])
+    chosen, rows = rng.choice(len(shares), n_samples, p=shares), known.repeat(n_samples, axis=0)
+    if (of_clusters := chosen < mixture.n_clusters).any():
+        rows[of_clusters] = _from_vines(mixture.clusters, of_clusters.sum(), rng, given, quasi)
+    for place in np.unique(chosen[~of_clusters]):
+        rows[chosen == place] = _fill_from(mixture.components[place], rows[chosen == place], rng)
+    return rows
 
 
 class _Sampler:
