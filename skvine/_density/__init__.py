@@ -1,1 +1,1 @@
-"""The joint distribution of a table: the fitted model, its fit, and draws from it."""
+"""Fit the joint distribution of a table."""

@@ -34,7 +34,9 @@ def memberships(
     """
     points, sizes = _standardised(margins, matrix), [k for k in SIZES if k < size] + [size]
     *_, normals = NormalMixture.grow(*_thinned(points, sample), sizes)
-    logs = in_chunks(lambda own: normals.log_joint(points[own]).T, len(points), normals.means.size)
+    logs = in_chunks(
+        lambda rows: normals.log_joint(points[rows]).T, len(points), normals.means.size
+    )
     totals = sample.weights @ softmax(logs, axis=1)
     shares = softmax(logs.T[totals >= min(least, totals.max())], axis=0)
     shares *= shares >= _LEAST_MEMBERSHIP * shares.max(axis=0)
@@ -59,7 +61,9 @@ def count_clusters(
         scores = np.maximum(logs, np.quantile(logs[0], 0.01) - 10)
         if len(logs) > (best := (scores @ weights).argmax()) + 2:
             break
-    losses = np.array([standard_errors(scores[best] - own, weights) for own in scores])
+    losses = np.array(
+        [standard_errors(scores[best] - row_scores, weights) for row_scores in scores]
+    )
     return sizes[np.argmax(losses <= 1)]
 
 
@@ -72,7 +76,7 @@ def _thinned(points: Array, sample: Sample) -> tuple[Array, Array]:
 
 
 def _standardised(margins: Sequence[Margin], matrix: Array) -> Array:
-    """Standardised values, which keep linear relations, with far tails drawn in."""
+    """Standardised values, which keep linear relations, with far tails compressed."""
     points = np.zeros(matrix.shape)
     for column, (margin, x) in enumerate(zip(margins, matrix.T, strict=True)):
         low, centre, high = margin.quantile(np.array([-2.0, 0.0, 2.0]))

@@ -1,8 +1,8 @@
-"""Complete a density's training rows with draws, given the rest of each row.
+"""Impute a density's training rows with draws, given the rest of each row.
 
 A normal mixture draws first. It is right where relations are linear, and blurs the others. So a
-draft is fitted to the complete rows, which no draw has touched, and the values are drawn again
-from it: one step of stochastic EM from a start without bias, as in a regression.
+pilot model is fitted to the complete rows, which no draw has touched, and the values are drawn
+again from it: one step of stochastic EM from a start without bias, as in a regression.
 """
 
 from collections.abc import Sequence
@@ -24,8 +24,8 @@ from ..structure import Dissmann
 from .fitter import JointFitter
 from .mixing import fit_mixture
 
-# The draft needs this share of the rows, and this many. Filled rows make up for a lack of others.
-_DRAFT_SHARE, _DRAFT_ROWS = 0.25, 200
+# The pilot fit needs this share of the rows, and this many. Imputed rows make up any shortfall.
+_PILOT_SHARE, _PILOT_ROWS = 0.25, 200
 # It lowers the error of imputation on the corpus by about 2%, which is not worth its time for a
 # smaller share of incomplete rows than this.
 _NEGLIGIBLE = 0.02
@@ -43,7 +43,7 @@ def fill(
         return matrix
     # In this order the draws do not depend on the user's, nor on idle columns.
     order = [c for c in column_order(matrix) if fitter.pooled[c].n_params]
-    drafter = JointFitter(
+    pilot_fitter = JointFitter(
         replace(fitter.options, learner=Dissmann()),
         [fitter.pooled[c] for c in order],
         [fitter.methods[c] for c in order],
@@ -54,7 +54,7 @@ def fill(
         [k for k, c in enumerate(order) if c in fitter.uncoupled],
     )
     margins, filled = margins or fitter.margins(matrix, sample), matrix.copy(order="F")
-    filled[:, order] = _completed(drafter, [margins[c] for c in order], matrix[:, order], sample)
+    filled[:, order] = _imputed(pilot_fitter, [margins[c] for c in order], matrix[:, order], sample)
     return filled
 
 
@@ -71,12 +71,12 @@ def margins_with_draws(
     return margins
 
 
-def _completed(
-    drafter: JointFitter, margins: Sequence[Margin], matrix: Array, sample: Sample
+def _imputed(
+    pilot_fitter: JointFitter, margins: Sequence[Margin], matrix: Array, sample: Sample
 ) -> Array:
-    """The rows with draws from a normal mixture, and then from the draft."""
-    columns, rng = drafter.coupled, np.random.default_rng(drafter.seed)
-    missing, own = np.isnan(matrix[:, columns]), [margins[c] for c in columns]
+    """The rows with draws from a normal mixture, and then from the pilot fit."""
+    columns, rng = pilot_fitter.coupled, np.random.default_rng(pilot_fitter.seed)
+    missing, coupled_margins = np.isnan(matrix[:, columns]), [margins[c] for c in columns]
     incomplete = missing.any(axis=1)
     # All that is missing may be in columns of which these rows, such as a class's, have no value.
     if not incomplete.any():
@@ -84,37 +84,37 @@ def _completed(
     normals, filled = None, matrix.copy(order="F")
     if len(columns) <= MOST_COLUMNS:
         # Scores straighten a monotone relation, but bend a line where only part of it is known.
-        scales = own, [as_values(margin) for margin in own]
+        scales = coupled_margins, [as_values(margin) for margin in coupled_margins]
         fits = (MissingValues.fit(scale, matrix[:, columns], sample, rng) for scale in scales)
         normals = max(fits, key=lambda fit: _log_likelihoods(fit) @ sample.weights)
-        drawn = zip(own, normals.draw(rng).T, strict=True)
+        drawn = zip(coupled_margins, normals.draw(rng).T, strict=True)
         kept = [x.clip(*margin.quantile(np.array([-np.inf, np.inf]))) for margin, x in drawn]
         filled[:, columns] = np.where(missing, np.transpose(kept), normals.matrix)
 
     share = np.average(incomplete, weights=sample.weights)
     if normals is not None and share < _NEGLIGIBLE:
         return filled
-    # A table too wide for a normal mixture gives the draft each pair's known values.
-    wanted = max(_DRAFT_SHARE * sample.size, _DRAFT_ROWS) if normals else np.inf
+    # A table too wide for a normal mixture gives the pilot fit each pair's known values.
+    wanted = max(_PILOT_SHARE * sample.size, _PILOT_ROWS) if normals else np.inf
     lacking = np.clip((wanted / sample.size - (1 - share)) / share, 0, 1)
     parts = np.where(
         incomplete, rng.binomial(sample.counts.astype(int), lacking) / sample.counts, 1
     )
-    drafted = parts > 0
-    draft = fit_mixture(drafter, filled[drafted], sample.part(parts).take(drafted))
-    rows = np.flatnonzero(incomplete & _within_range(matrix, drafted))
-    filled[rows[:, None], columns] = draw_missing(draft, matrix[rows], rng)[:, columns]
+    in_pilot = parts > 0
+    pilot = fit_mixture(pilot_fitter, filled[in_pilot], sample.part(parts).take(in_pilot))
+    rows = np.flatnonzero(incomplete & _within_range(matrix, in_pilot))
+    filled[rows[:, None], columns] = draw_missing(pilot, matrix[rows], rng)[:, columns]
     return filled
 
 
-def _within_range(matrix: Array, drafted: Array) -> Array:
-    """The rows that a draft speaks for: not those beyond its range, where more lie than by chance.
+def _within_range(matrix: Array, in_pilot: Array) -> Array:
+    """The rows within the pilot fit's range, in columns where more lie beyond it than by chance.
 
     That happens where a value is missing whenever another is high. Only a line extends there.
     """
-    own = matrix[drafted]
-    beyond = (matrix < np.fmin.reduce(own)) | (matrix > np.fmax.reduce(own))
-    return ~beyond[:, beyond.mean(axis=0) * len(own) > 2 * DUE].any(axis=1)
+    seen = matrix[in_pilot]
+    beyond = (matrix < np.fmin.reduce(seen)) | (matrix > np.fmax.reduce(seen))
+    return ~beyond[:, beyond.mean(axis=0) * len(seen) > 2 * DUE].any(axis=1)
 
 
 def as_values(margin: Margin) -> Margin:
@@ -132,7 +132,7 @@ def as_values(margin: Margin) -> Margin:
 
 
 def _log_likelihoods(fit: MissingValues) -> Array:
-    """Of each row's known values, but for what is the same on either scale."""
+    """The log density of each row's known values, up to a term that no choice of scale moves."""
     size = fit.mixture.covariances.size
     logs = in_chunks(lambda rows: fit.mixture.log_density(fit.scores[rows]), len(fit.scores), size)
     for margin, x, scores in zip(fit.margins, fit.matrix.T, fit.scores.T, strict=True):

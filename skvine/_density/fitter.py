@@ -54,7 +54,9 @@ class JointFitter:
     def margins(self, matrix: Array, sample: Sample) -> list[Margin]:
         """The margins of some rows, which keep the support of them all."""
         columns = zip(self.pooled, matrix.T, self.methods, strict=True)
-        return [fit_submargin(own, *sample.of_column(x)[:2], method) for own, x, method in columns]
+        return [
+            fit_submargin(pooled, *sample.of_column(x)[:2], method) for pooled, x, method in columns
+        ]
 
     def component(self, matrix: Array, sample: Sample, margins: Sequence[Margin]) -> Component:
         """One vine on these margins."""
@@ -69,4 +71,7 @@ class JointFitter:
 
     def hide_uncoupled(self, intervals: Sequence[Intervals]) -> list[Intervals]:
         """The columns as a vine is to see them."""
-        return [own.unknown() if c in self.uncoupled else own for c, own in enumerate(intervals)]
+        return [
+            column.unknown() if c in self.uncoupled else column
+            for c, column in enumerate(intervals)
+        ]

@@ -43,7 +43,7 @@ _STACKED_ROWS, _INCOMPLETE_ROWS, _N_DRAWS = 2000, 150, 8
 
 
 class _Fitted(NamedTuple):
-    """One column's effects. Its `moments` and `residuals` leave each row's own value out."""
+    """One column's effects. Its `moments` and `residuals` leave each row's value out."""
 
     margin: Margin
     tables: list[Array]  # for each key: (shift, scale or error; level)
@@ -80,15 +80,15 @@ def fit_level_vine(
         tried = (
             _fit_column(m, matrix[:, column], codes, covariates, weights, rng) for m in options
         )
-        fits.append(fit := max(tried, key=lambda own: own.loglik))
+        fits.append(fit := max(tried, key=lambda option: option.loglik))
         margins[column], residuals[:, column] = fit.margin, fit.residuals
         inner[column] = fit_smooth_margin(fit.residuals, weights)
     for key in keys:
         inner[key] = fit_frequencies(ValueCounts.of(matrix[:, key], weights))
 
-    if np.isnan(own := residuals[:, columns]).any():
+    if np.isnan(coupled_residuals := residuals[:, columns]).any():
         residuals[:, columns] = MissingValues.fit(
-            [inner[c] for c in columns], own, sample.take(rows), rng
+            [inner[c] for c in columns], coupled_residuals, sample.take(rows), rng
         ).draw(rng)
     intervals = [margin.encode(x) for margin, x in zip(inner, residuals.T, strict=True)]
     for column, fit in zip(shifted, fits, strict=True):
@@ -104,7 +104,8 @@ def fit_level_vine(
     tables = (np.stack([fit.tables[k] for fit in fits], axis=2) for k in range(len(keys)))
     shifts, scales, errors = zip(*tables, strict=True)
     vine = fitter.vine(
-        [own.unknown() if c in keys else own for c, own in enumerate(intervals)], sample.take(rows)
+        [column.unknown() if c in keys else column for c, column in enumerate(intervals)],
+        sample.take(rows),
     )
     component = Component(tuple(inner), vine)
     part = LevelVine(tuple(margins), tuple(shifted), tuple(keys), shifts, scales, errors, component)
@@ -112,8 +113,10 @@ def fit_level_vine(
         table = fit_cells(matrix[:, keys], weights > 0, sample.take(rows), part.log_alone)
         part = replace(part, combinations=table)
     held_out = part.moments(part.codes(whole))
-    for own, values in zip(held_out, np.stack([fit.moments for fit in fits], axis=2), strict=True):
-        own[rows] = values
+    for moment, values in zip(
+        held_out, np.stack([fit.moments for fit in fits], axis=2), strict=True
+    ):
+        moment[rows] = values
     return _stacked(part, plain, whole, held_out, sample)
 
 
@@ -127,7 +130,7 @@ def find_keys(
 ) -> tuple[list[int], list[int]]:
     """The keys, each the best for what the earlier ones leave, and the columns that they shift.
 
-    A key must explain what the other columns and a curve in its own score do not.
+    A key must explain what the other columns and a curve in the key's score do not.
     """
     known, keys, shifted = ~np.isnan(matrix), list[int](), dict[int, float]()
     # With this noise, a column that is a mere function of a key's score leaves nothing to explain.
@@ -146,11 +149,11 @@ def find_keys(
         return Shrinkage.of_rows(codes[key][rows], x[rows], weights[rows])
 
     def gains(key: int) -> dict[int, float]:
-        """What the levels clearly add for each column, beyond the others and their own order."""
+        """What the levels clearly add for each column, beyond the others and the levels' order."""
         targets = [c for c in columns if c not in (key, *keys)]
         curve = scores[:, [key]] ** ([1] if key in labels else [1, 2])
-        own = np.column_stack([scores[:, [*targets, *keys]], curve])
-        errors = zip(targets, _given_the_rest(own, weights).T, strict=False)
+        regressors = np.column_stack([scores[:, [*targets, *keys]], curve])
+        errors = zip(targets, _given_the_rest(regressors, weights).T, strict=False)
         found = {c: shrinkage(key, c, x).gain for c, x in errors}
         # These take the variance within levels as known, and so grow like its inverse.
         return {c: np.log1p(2 * g / weights.sum()) for c, g in found.items() if g > chance}
@@ -177,7 +180,7 @@ def find_keys(
 
 
 def _single_rows(matrix: Array, sample: Sample, rng: np.random.Generator) -> tuple[Array, Sample]:
-    """A row for each observation, so that each can be left out and has a score of its own."""
+    """A row for each observation, so that each can be left out and has a separate score."""
     kept = min(max(len(matrix), _MOST_COPIES) / sample.counts.sum(), 1)
     rows = np.arange(len(matrix)).repeat(rng.binomial(sample.counts.astype(int), kept))
     return matrix[rows], replace(sample.part(1 / sample.counts), counts=sample.counts**0).take(rows)
@@ -193,12 +196,12 @@ def _given_the_rest(scores: Array, weights: Array) -> Array:
 def _level_means(
     codes: Array, values: Array, weights: Array, prior_rows: float
 ) -> tuple[Array, Array]:
-    """The shrunken means of the levels and of a new one; and each row's, from the other rows."""
+    """The shrunken means of the levels and of a new one; and each row's leave-one-out mean."""
     means = level_means(codes, values, weights, prior_rows, codes.max() + 2)
     sizes = np.bincount(codes, weights)[codes]
-    own = weights * (values - np.average(values, weights=weights))
+    deviations = weights * (values - np.average(values, weights=weights))
     sums = means[codes] * (sizes + prior_rows)
-    return means, (sums - own) / (np.maximum(sizes - weights, 0) + prior_rows)
+    return means, (sums - deviations) / (np.maximum(sizes - weights, 0) + prior_rows)
 
 
 def _fit_column(
@@ -212,14 +215,15 @@ def _fit_column(
     """Backfit the keys' shifts beside a line in the `covariates`; then fit their scales.
 
     A score that is known only to lie in an interval is drawn within it, as in a probit model.
+    `x` and `weights` have the shape (row,), `codes` (key, row) and `covariates` (row, column).
     """
     intervals, known = margin.encode(x), ~np.isnan(x)
     weights, noise = weights * known, _LEAST_SPREAD * rng.standard_normal(len(x))
     design = np.column_stack([np.ones(len(x)), covariates])
     solver = np.linalg.pinv((design.T * weights) @ design, 1e-9) @ (design.T * weights)
-    sizes = [np.append(np.bincount(own, weights), 0) for own in codes]
+    sizes = [np.append(np.bincount(key_codes, weights), 0) for key_codes in codes]
     fitted, shifts, errors = np.zeros((3, len(codes), len(x)))
-    tables = [np.ones((3, len(own))) for own in sizes]
+    tables = [np.ones((3, len(level_sizes))) for level_sizes in sizes]
     expected, spread = np.zeros(len(x)), np.ones(len(x))
     for _ in range(_ROUNDS if intervals.wide.any() else 1 + len(codes)):
         standard = Intervals(
@@ -230,13 +234,13 @@ def _fit_column(
         )
         z = np.where(known, drawn + noise, 0)
         line = design @ (solver @ (z - fitted.sum(axis=0)))
-        for k, (own, table) in enumerate(zip(codes, tables, strict=True)):
+        for k, (key_codes, table) in enumerate(zip(codes, tables, strict=True)):
             y = z - line - fitted.sum(axis=0) + fitted[k]
-            prior_rows = Shrinkage.of_rows(own, y, weights).prior_rows
-            table[0], shifts[k] = _level_means(own, y, weights, prior_rows)
+            prior_rows = Shrinkage.of_rows(key_codes, y, weights).prior_rows
+            table[0], shifts[k] = _level_means(key_codes, y, weights, prior_rows)
             table[2] = 1 / (sizes[k] + prior_rows)
-            fitted[k] = table[0, own]
-            errors[k] = 1 / (np.maximum(sizes[k][own] - weights, 0) + prior_rows)
+            fitted[k] = table[0, key_codes]
+            errors[k] = 1 / (np.maximum(sizes[k][key_codes] - weights, 0) + prior_rows)
         expected, inflation = line + shifts.sum(axis=0), 1 + errors.sum(axis=0)
         variance = np.average((z - expected) ** 2 / inflation, weights=weights)
         spread = np.sqrt(variance * inflation)
@@ -248,13 +252,13 @@ def _fit_column(
     scales[0], tables[0][1] = np.sqrt(total), np.sqrt(total)
     shifts[0] += centre
     tables[0][0] += centre
-    for k, (own, table) in enumerate(zip(codes, tables, strict=True)):
+    for k, (key_codes, table) in enumerate(zip(codes, tables, strict=True)):
         means, spreads = combined(shifts, scales, errors)
         # The root of an absolute error is nearly normal (Cressie and Hawkins, 1980).
         roots = np.sqrt(np.abs(z - means) / spreads)
         roots /= np.average(roots, weights=weights)
-        prior_rows = max(Shrinkage.of_rows(own, roots, weights).prior_rows, 1)
-        by_level, by_row = _level_means(own, roots, weights, prior_rows)
+        prior_rows = max(Shrinkage.of_rows(key_codes, roots, weights).prior_rows, 1)
+        by_level, by_row = _level_means(key_codes, roots, weights, prior_rows)
         table[1:] *= [(1 + by_level) ** 2, np.full(len(by_level), variance / total)]
         scales[k] *= (1 + by_row) ** 2
     moments = combined(shifts, scales, errors)
@@ -268,12 +272,15 @@ def _fit_column(
 def _stacked(
     part: LevelVine, plain: Mixture, matrix: Array, held_out: Moments, sample: Sample
 ) -> LevelVine | None:
-    """The part with its share, from stacking; None if it adds no more than chance."""
+    """The part with its share, from stacking; None if it adds no more than chance.
+
+    `held_out` has each row's moments under effects that were estimated without it.
+    """
     rows = sample.evenly(_STACKED_ROWS)
     incomplete = plain.is_incomplete(matrix[rows])
     rows = rows[~incomplete | (incomplete.cumsum() <= _INCOMPLETE_ROWS)]
-    own = part.log_density_at(matrix[rows], Moments(*(m[rows] for m in held_out)), _N_DRAWS)
-    odds = own - plain.log_density_by_level(matrix[rows], 0, _N_DRAWS)[:, 0]
+    with_levels = part.log_density_at(matrix[rows], Moments(*(m[rows] for m in held_out)), _N_DRAWS)
+    odds = with_levels - plain.log_density_by_level(matrix[rows], 0, _N_DRAWS)[:, 0]
     # The effects left each row out. The vines did not, and AIC says what that is worth.
     odds -= (part.inner.n_params - plain.n_params) / sample.size
     scores = np.column_stack([np.zeros(len(rows)), odds])

@@ -38,8 +38,8 @@ def fit_mixture(
     """At most `n_components` vines on complete rows. One alone uses the `margins`, if given."""
 
     def one_vine() -> Mixture:
-        own = margins or fitter.margins(matrix, sample)
-        return Mixture.of(fitter.component(matrix, sample, own))
+        fitted = margins or fitter.margins(matrix, sample)
+        return Mixture.of(fitter.component(matrix, sample, fitted))
 
     size, least = fitter.n_components, _MIN_ROWS + _ROWS_A_COLUMN * len(fitter.varying)
     if isinstance(size, str):
@@ -73,11 +73,11 @@ def with_one_vine(
 
 def _of_clusters(fitter: JointFitter, matrix: Array, sample: Sample, shares: Array) -> Mixture:
     """One vine for each cluster, of which each row has the given `shares`."""
-    parts = [(matrix[own > 0], sample.part(own).take(own > 0)) for own in shares]
+    parts = [(matrix[share > 0], sample.part(share).take(share > 0)) for share in shares]
     options, rng, builders = fitter.options, np.random.default_rng(fitter.seed), []
     margins = run_all(fitter.margins, parts, options.n_jobs)
-    for (rows, part), own in zip(parts, margins, strict=True):
-        columns = fitter.hide_uncoupled([m.encode(x) for m, x in zip(own, rows.T, strict=True)])
+    for (rows, part), fitted in zip(parts, margins, strict=True):
+        columns = fitter.hide_uncoupled([m.encode(x) for m, x in zip(fitted, rows.T, strict=True)])
         builders.append(options.builder(columns, part.weights, rng, False, part.pair_efficiency))
     vines = [
         vine_from_links(trees, range(matrix.shape[1]), fitter.names)
@@ -89,13 +89,13 @@ def _of_clusters(fitter: JointFitter, matrix: Array, sample: Sample, shares: Arr
 
 
 def _shared_trees(options: Options, builders: Sequence[VineBuilder]) -> list[list[list[Link]]]:
-    """The trees of each builder: the same edges in all, but each with its own truncation."""
+    """The trees of each builder: the same edges in all, but truncated separately."""
     trees = islice(_levels(options, builders), options.most_trees)
     most = builders[0].n_columns - 1
     levels = tee(progress(trees, "tree of the mixture", most, options.verbose), len(builders))
     return [
-        truncate((level[place] for level in own), options.truncation, builder)
-        for place, (own, builder) in enumerate(zip(levels, builders, strict=True))
+        truncate((level[place] for level in copy), options.truncation, builder)
+        for place, (copy, builder) in enumerate(zip(levels, builders, strict=True))
     ]
 
 

@@ -31,6 +31,8 @@ from .fitter import JointFitter
 # The Dirichlet prior's rows for each candidate. Scores on the training rows cannot show how a
 # candidate fails on new ones, so none may lose all its weight.
 _PRIOR_ROWS = 5.0
+# Against billions of rows the prior's share would be rounded to 0.
+_LEAST_WEIGHT = 1e-12
 # With fewer rows for each column a covariance matrix overfits by far more than AIC charges.
 _ROWS_A_COLUMN = 3
 # A normal margin is exact over so many standard deviations. Then a spline's wider tails take over.
@@ -79,6 +81,7 @@ def pool(
     scores = np.array([c.log_density(matrix) - c.n_params / sample.size for c in candidates]).T
     prior = dirichlet(np.full(len(candidates), _PRIOR_ROWS))
     weights = stack(MixturePool(scores, sample.weights), prior, len(candidates))
+    weights = weights.clip(_LEAST_WEIGHT)
     return replace(
         mixture,
         shares=np.append(weights[0] * mixture.shares, weights[1:]),

@@ -1,4 +1,4 @@
-"""Fit a detector: set remote rows aside, let a draft judge them, and fit to all that pass."""
+"""Fit a detector: set remote rows aside, let a pilot fit judge them, and fit to all that pass."""
 
 from dataclasses import replace
 
@@ -14,7 +14,7 @@ from .neighbours import Neighbours
 from .scoring import Scorer
 from .trimming import central_rows, formula_results
 
-# The draft does not see one of so many folds.
+# The pilot fit does not see one of so many folds.
 _N_FOLDS = 3
 # A remote row comes back if it scores above this share of the held-out central ones. On the
 # outlier benchmark, 1% would lose 0.008 of AUC with contaminated rows and gain 0.005 with clean.
@@ -37,13 +37,13 @@ def fit_scorer(
     rows, folds, pieces = sample.deal(_N_FOLDS, fitter.seed)
     seen, held = kept[rows] & (folds > 0), kept[rows] & (folds == 0)
     if seen.any() and held.any():
-        draft = Scorer(*_fit(fitter, matrix[rows[seen]], pieces.take(seen)), horizons, neighbours)
+        pilot = Scorer(*_fit(fitter, matrix[rows[seen]], pieces.take(seen)), horizons, neighbours)
         # The held-out central rows stand for all the central ones.
         weights = pieces.weights * np.where(
             held, pieces.take(seen | held).size / pieces.take(held).size, 1
         )
         scores = np.full(len(rows), -np.inf)
-        scores[~seen] = draft.scores(matrix[rows[~seen]])
+        scores[~seen] = pilot.scores(matrix[rows[~seen]])
         offset = _threshold(scores[~seen], weights[~seen], share)
         kept[rows[scores > max(offset, _cut(scores[held], weights[held], _READMITTED))]] = True
     scorer = Scorer(*_fit(fitter, matrix[kept], sample.take(kept)), horizons, neighbours)

@@ -55,16 +55,16 @@ def _over_candidates(
     table = mixture.frequencies
 
     def piece(rows: slice) -> Array:
-        own, candidates, logs = matrix[rows], [], []
+        known, candidates, logs = matrix[rows], [], []
         for part, log_share in zip(mixture.parts, mixture.log_shares, strict=True):
-            values, log_weights = part.candidates(own, N_DRAWS)
+            values, log_weights = part.candidates(known, N_DRAWS)
             candidates.append(values)
             logs.append(log_weights + log_share)
         if table is not None:
-            candidates.append(np.where(np.isnan(own[:, None]), table.cells, own[:, None]))
+            candidates.append(np.where(np.isnan(known[:, None]), table.cells, known[:, None]))
             with np.errstate(divide="ignore"):
-                logs.append(np.log(table.agreeing(own)))
-        return function(own, np.hstack(candidates), softmax(np.hstack(logs), axis=1))
+                logs.append(np.log(table.agreeing(known)))
+        return function(known, np.hstack(candidates), softmax(np.hstack(logs), axis=1))
 
     n_candidates = N_DRAWS * len(mixture.parts) + (0 if table is None else len(table.masses))
     walk = N_DRAWS * max(part.width for part in mixture.parts)
@@ -78,17 +78,20 @@ def _sorted(values: Array, weights: Array) -> tuple[Array, Array]:
 
 
 def _median(values: Array, weights: Array) -> Array:
+    """Each row's weighted median. Both arguments have the shape (row, candidate)."""
     values, cumulative = _sorted(values, weights)
     # Equal weights reach a half exactly, where rounding must not decide.
     return values[np.arange(len(values)), (cumulative < 0.5 - 1e-9).sum(axis=1)]
 
 
 def _mean(values: Array, weights: Array) -> Array:
+    """Each row's weighted mean."""
     # Measured from one of the values, a constant's mean is exact.
     return values[:, 0] + (weights * (values - values[:, :1])).sum(axis=1)
 
 
 def _mode(values: Array, weights: Array) -> Array:
+    """Each row's value of the greatest total weight."""
     values, cumulative = _sorted(values, weights)
     before = np.zeros(values.shape)
     before[:, 1:] = np.where(np.diff(values) != 0, cumulative[:, :-1], 0)

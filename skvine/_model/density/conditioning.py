@@ -1,7 +1,7 @@
 """A vine given any of its columns, row by row: integrate the others out, or draw them.
 
 Dropping a missing value's pair copulas is exact only for a leaf. Elsewhere values are drawn from a
-normal mixture that was fitted to the vine's own draws, and weighed by the vine's density over its.
+normal mixture that was fitted to the vine's draws, and given importance weights.
 """
 
 from __future__ import annotations
@@ -40,16 +40,16 @@ class Conditioner:
     def log_copula_by_level(self, intervals: Sequence[Intervals], n_draws: int) -> Array:
         """The log copula density of the known columns, after each tree, as (tree, row)."""
         levels = np.empty((len(self.vine.pair_copulas), len(intervals[0])))
-        missing = np.array([own.missing for own in intervals])
+        missing = np.array([column.missing for column in intervals])
         hard = missing[self._inner].any(axis=0) & ((~missing[self.coupled]).sum(axis=0) > 1)
         if not hard.all():
-            easy = [own[~hard] for own in intervals] if hard.any() else intervals
+            easy = [column[~hard] for column in intervals] if hard.any() else intervals
             levels[:, ~hard] = log_density_by_tree(self.vine, easy).cumsum(axis=0)
         if len(rest := np.flatnonzero(hard)):
             points = fixed_points(n_draws, len(self.coupled) + 1)
 
             def piece(rows: slice) -> Array:
-                draws = self.weighted_draws([own[rest[rows]] for own in intervals], points)
+                draws = self.weighted_draws([column[rest[rows]] for column in intervals], points)
                 return logsumexp(draws[1], axis=2).T
 
             levels[:, hard] = in_chunks(piece, len(rest), n_draws * self.width).T - np.log(n_draws)
@@ -59,18 +59,18 @@ class Conditioner:
         """The rows with one draw for each missing value, given the rest of the row."""
 
         def piece(rows: slice) -> Array:
-            own = matrix[rows]
-            scores = rng.standard_normal(own.shape)
-            intervals = [margin.encode(x) for margin, x in zip(self.margins, own.T, strict=True)]
+            known = matrix[rows]
+            scores = rng.standard_normal(known.shape)
+            intervals = [margin.encode(x) for margin, x in zip(self.margins, known.T, strict=True)]
             if self.coupled:
                 points = weighted_points(
                     lambda tries: self.weighted_draws(intervals, tries)[1][-1],
-                    len(own),
+                    len(known),
                     len(self.coupled) + 1,
                     rng,
                 )
                 scores[:, self.coupled] = self._propose(intervals, points)[0][:, 0]
-            return self.values(own, scores)
+            return self.values(known, scores)
 
         return in_chunks(piece, len(matrix), N_TRIES * self.width)
 
@@ -96,7 +96,7 @@ class Conditioner:
         """
         scores, log_proposal = self._propose(known, points)
         n_points, log_weights = scores.shape[1], -log_proposal.ravel()
-        intervals = [own[np.arange(len(scores)).repeat(n_points)] for own in known]
+        intervals = [column[np.arange(len(scores)).repeat(n_points)] for column in known]
         for place, column in enumerate(self.coupled):
             if (missing := intervals[column].missing).any():
                 drawn, margin = scores[:, :, place].ravel()[missing], self.margins[column]
@@ -115,9 +115,9 @@ class Conditioner:
     def values(self, matrix: Array, scores: Array) -> Array:
         """The rows with the values of `scores` in their empty cells."""
         filled = matrix.copy()
-        for margin, x, own in zip(self.margins, filled.T, scores.T, strict=True):
+        for margin, x, drawn in zip(self.margins, filled.T, scores.T, strict=True):
             missing = np.isnan(x)
-            x[missing] = margin.quantile(own[missing])
+            x[missing] = margin.quantile(drawn[missing])
         return filled
 
     @cached_property
@@ -127,7 +127,7 @@ class Conditioner:
 
     @cached_property
     def _inner(self) -> list[int]:
-        """The coupled columns whose own pairs do not simply integrate to 1.
+        """The coupled columns whose pairs do not simply integrate to 1.
 
         Those of a leaf do: no other pair is conditioned on it, and each of its pairs is
         conditioned on all of the last.
@@ -157,7 +157,7 @@ class Conditioner:
         return NormalMixture.fit(scores[:, self.coupled], np.ones(_PROPOSAL_ROWS))
 
     def _propose(self, intervals: Sequence[Intervals], points: Array) -> tuple[Array, Array]:
-        own = (intervals[column] for column in self.coupled)
-        known = np.column_stack([np.where(c.missing, np.nan, mean_scores(c)) for c in own])
+        coupled = (intervals[column] for column in self.coupled)
+        known = np.column_stack([np.where(c.missing, np.nan, mean_scores(c)) for c in coupled])
         scores, log_densities = self.proposal.draw(known.clip(-_CLIP, _CLIP), points, _SPREAD)
         return clip_scores(scores), log_densities

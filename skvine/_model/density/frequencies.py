@@ -41,8 +41,8 @@ class Frequencies:
 
     def matches(self, column: int, x: Array) -> Array:
         """Whether each value may be each cell's, as (row, cell)."""
-        own = self.cells[:, column]
-        return ~(np.abs(x[:, None] - own) > self.tolerance(column))
+        values = self.cells[:, column]
+        return ~(np.abs(x[:, None] - values) > self.tolerance(column))
 
     def tolerance(self, column: int) -> float:
         """How far rounding may move a value of a column, well short of any other."""

@@ -115,7 +115,9 @@ class LevelVine:
         """The log density, if the levels have these moments. A missing level is summed out."""
         result, keyed = np.empty(len(matrix)), ~np.isnan(matrix[:, self.keys]).any(axis=1)
         if keyed.any():
-            intervals, logs = self._encode(matrix[keyed], Moments(*(own[keyed] for own in moments)))
+            intervals, logs = self._encode(
+                matrix[keyed], Moments(*(moment[keyed] for moment in moments))
+            )
             result[keyed] = logs.sum(axis=0) + self._log_association(matrix[keyed])
             if self.inner.vine.pair_copulas:
                 result[keyed] += self.inner.conditioner.log_copula_by_level(intervals, n_draws)[-1]
@@ -128,7 +130,7 @@ class LevelVine:
         return result
 
     def candidates(self, matrix: Array, n_draws: int) -> tuple[Array, Array]:
-        """As for a `Component`. Each completion has its own draw of a missing level."""
+        """As for a `Component`. A missing level is drawn anew for each completion."""
         points = fixed_points(n_draws, self._n_coordinates)
         rows, logs = self._completed(matrix, np.broadcast_to(points, (len(matrix), *points.shape)))
         return rows, logs - np.log(n_draws)
@@ -137,9 +139,11 @@ class LevelVine:
         """The rows with one draw for each missing value, given the rest of the row."""
 
         def piece(rows: slice) -> Array:
-            own, size = matrix[rows], self._n_coordinates
-            points = weighted_points(lambda at: self._completed(own, at)[1], len(own), size, rng)
-            return self._completed(own, points)[0][:, 0]
+            known, size = matrix[rows], self._n_coordinates
+            points = weighted_points(
+                lambda at: self._completed(known, at)[1], len(known), size, rng
+            )
+            return self._completed(known, points)[0][:, 0]
 
         return in_chunks(piece, len(matrix), N_TRIES * self.width)
 
@@ -193,9 +197,7 @@ class LevelVine:
         """The log probability of each row's levels together, less that were they independent."""
         if (table := self.combinations) is None:
             return np.zeros(len(matrix))
-        places = np.ravel_multi_index(
-            self.codes(matrix), list(map(len, self.shifts)), "wrap"
-        )
+        places = np.ravel_multi_index(self.codes(matrix), list(map(len, self.shifts)), "wrap")
         _, first, copies = np.unique(places, True, True)
         levels = matrix[first][:, self.keys]
         ratios = table.agreeing(levels).sum(axis=1) / np.exp(self.log_alone(levels))

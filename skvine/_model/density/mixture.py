@@ -168,8 +168,8 @@ class Mixture:
             total = np.logaddexp.reduce(parts + self.log_shares[:, None, None])
             if self.frequencies is not None:
                 with np.errstate(divide="ignore"):
-                    own = np.log(self.frequencies.agreeing(matrix[rows]).sum(axis=1))
-                total = np.logaddexp(total, own)
+                    of_cells = np.log(self.frequencies.agreeing(matrix[rows]).sum(axis=1))
+                total = np.logaddexp(total, of_cells)
             return total.T
 
         return in_chunks(piece, len(matrix), self.width // len(self.components))

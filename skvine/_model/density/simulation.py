@@ -87,11 +87,11 @@ def draw_missing(mixture: Mixture, matrix: Array, rng: np.random.Generator) -> A
     parts, n_vines = _draw_parts(mixture, matrix[incomplete], rng), len(mixture.parts)
     for part in np.unique(parts[parts < n_vines]):
         rows = incomplete[parts == part]
-        own = mixture.parts[part]
+        chosen = mixture.parts[part]
         filled[rows] = (
-            own.fill(matrix[rows], rng)
-            if isinstance(own, LevelVine)
-            else _fill_from(own, matrix[rows], rng)
+            chosen.fill(matrix[rows], rng)
+            if isinstance(chosen, LevelVine)
+            else _fill_from(chosen, matrix[rows], rng)
         )
     if mixture.frequencies is not None:
         rows, cells = incomplete[parts >= n_vines], parts[parts >= n_vines] - n_vines
@@ -107,16 +107,16 @@ def _draw_parts(mixture: Mixture, matrix: Array, rng: np.random.Generator) -> Ar
         return np.zeros(len(matrix), dtype=int)
 
     def piece(rows: slice) -> Array:
-        own = matrix[rows]
-        _, first, copies = np.unique(np.nan_to_num(own, nan=np.inf), True, True, axis=0)
-        odds = _log_odds(mixture, own[first])[copies.ravel()]
+        known = matrix[rows]
+        _, first, copies = np.unique(np.nan_to_num(known, nan=np.inf), True, True, axis=0)
+        odds = _log_odds(mixture, known[first])[copies.ravel()]
         return (odds + rng.gumbel(size=odds.shape)).argmax(axis=1)
 
     return in_chunks(piece, len(matrix), mixture.width)
 
 
 def _log_odds(mixture: Mixture, matrix: Array) -> Array:
-    """Of each part and then each cell of the frequencies, given a row's known values."""
+    """Unnormalised log posteriors, as (row, part), with the frequencies' cells as further parts."""
     logs = [part.log_density_by_level(matrix, 0, _EVIDENCE_DRAWS) for part in mixture.parts]
     odds = np.vstack(logs).T + mixture.log_shares
     if mixture.frequencies is None:
@@ -142,7 +142,7 @@ def _from_levels(part: LevelVine, known: Array, rng: np.random.Generator, quasi:
 
 
 def _fill_from(component: Component, matrix: Array, rng: np.random.Generator) -> Array:
-    """Draw exactly where many rows know columns that can come first, and else by weighing."""
+    """Draw exactly where many rows know columns that can come first, and else by resampling."""
     filled, left = np.empty(matrix.shape), np.ones(len(matrix), dtype=bool)
     patterns, codes, counts = np.unique(np.isnan(matrix), False, True, True, axis=0)
     for code in np.flatnonzero(counts >= _ROWS_FOR_A_ROUTE):
@@ -197,7 +197,7 @@ def _from_pool(
 
 
 class _Sampler:
-    """Draws the free columns in order, and weighs each row by the given columns' densities.
+    """Draws the free columns in order, and weights each row by the given columns' densities.
 
     A given column has one value for all rows, or one for each.
     """
@@ -225,8 +225,8 @@ class _Sampler:
                 terms[-1] += margin.log_density(rows[:, column])
             else:
                 rows[:, column] = margin.quantile(walk.chain(column).backward(levels[column]))
-            weighed = terms if column in self.given else None
-            walk.observe(column, margin.encode(rows[:, column]), weighed)
+            by_tree = terms if column in self.given else None
+            walk.observe(column, margin.encode(rows[:, column]), by_tree)
         rows[:, -1] = terms.sum(axis=0)
         return rows
 
@@ -234,6 +234,7 @@ class _Sampler:
 def _draw(
     samplers: list[_Sampler], shares: Array, n_samples: int, rng: np.random.Generator, quasi: bool
 ) -> Array:
+    """Rows from samplers chosen by their `shares`, each followed by its log weight."""
     n_columns = len(samplers[0].route.order)
     levels = random_scores(n_samples, n_columns + 1, rng, quasi)
     chosen = np.searchsorted(shares.cumsum()[:-1], ndtr(levels[-1]))
