@@ -22,6 +22,7 @@ class JointFitter:
     """Fits to subsets of the rows on which the `pooled` margins were fitted.
 
     The `uncoupled` columns are kept independent of all others. `profiles` are the pooled margins'.
+    `fit_density` adds `n_estimators` - 1 random vines and, if it `tries_normal`, a normal density.
     """
 
     options: Options
@@ -32,6 +33,8 @@ class JointFitter:
     seed: int
     uncoupled: Collection[int] = ()
     profiles: Sequence[Profile] = ()
+    n_estimators: int = 1
+    tries_normal: bool = False
 
     @property
     def varying(self) -> list[int]:
@@ -51,7 +54,9 @@ class JointFitter:
     def margins(self, matrix: Array, sample: Sample) -> list[Margin]:
         """The margins of some rows, which keep the support of them all."""
         columns = zip(self.pooled, matrix.T, self.methods, strict=True)
-        return [fit_submargin(own, *sample.of_column(x)[:2], method) for own, x, method in columns]
+        return [
+            fit_submargin(pooled, *sample.of_column(x)[:2], method) for pooled, x, method in columns
+        ]
 
     def component(self, matrix: Array, sample: Sample, margins: Sequence[Margin]) -> Component:
         """One vine on these margins."""
@@ -66,4 +71,7 @@ class JointFitter:
 
     def hide_uncoupled(self, intervals: Sequence[Intervals]) -> list[Intervals]:
         """The columns as a vine is to see them."""
-        return [own.unknown() if c in self.uncoupled else own for c, own in enumerate(intervals)]
+        return [
+            column.unknown() if c in self.uncoupled else column
+            for c, column in enumerate(intervals)
+        ]

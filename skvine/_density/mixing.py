@@ -19,14 +19,11 @@ from .._utils.progress import progress
 from .._utils.typing import Array
 from .._vine.builder import VineBuilder
 from .._vine.copula import vine_from_links
-from .._vine.data import VineData
 from .._vine.fixed import Fixed
 from .._vine.graph import Link
 from .._vine.learner import learn_trees
 from .._vine.options import Options
-from .._vine.spanning import spanning_trees
 from .._vine.truncation import truncate
-from ..structure import Dissmann
 from .clusters import SIZES, count_clusters, memberships
 from .fitter import JointFitter
 
@@ -41,8 +38,8 @@ def fit_mixture(
     """At most `n_components` vines on complete rows. One alone uses the `margins`, if given."""
 
     def one_vine() -> Mixture:
-        own = margins or fitter.margins(matrix, sample)
-        return Mixture.of(fitter.component(matrix, sample, own))
+        fitted = margins or fitter.margins(matrix, sample)
+        return Mixture.of(fitter.component(matrix, sample, fitted))
 
     size, least = fitter.n_components, _MIN_ROWS + _ROWS_A_COLUMN * len(fitter.varying)
     if isinstance(size, str):
@@ -76,11 +73,11 @@ def with_one_vine(
 
 def _of_clusters(fitter: JointFitter, matrix: Array, sample: Sample, shares: Array) -> Mixture:
     """One vine for each cluster, of which each row has the given `shares`."""
-    parts = [(matrix[own > 0], sample.part(own).take(own > 0)) for own in shares]
+    parts = [(matrix[share > 0], sample.part(share).take(share > 0)) for share in shares]
     options, rng, builders = fitter.options, np.random.default_rng(fitter.seed), []
     margins = run_all(fitter.margins, parts, options.n_jobs)
-    for (rows, part), own in zip(parts, margins, strict=True):
-        columns = fitter.hide_uncoupled([m.encode(x) for m, x in zip(own, rows.T, strict=True)])
+    for (rows, part), fitted in zip(parts, margins, strict=True):
+        columns = fitter.hide_uncoupled([m.encode(x) for m, x in zip(fitted, rows.T, strict=True)])
         builders.append(options.builder(columns, part.weights, rng, False, part.pair_efficiency))
     vines = [
         vine_from_links(trees, range(matrix.shape[1]), fitter.names)
@@ -92,28 +89,23 @@ def _of_clusters(fitter: JointFitter, matrix: Array, sample: Sample, shares: Arr
 
 
 def _shared_trees(options: Options, builders: Sequence[VineBuilder]) -> list[list[list[Link]]]:
-    """The trees of each builder: the same edges in all, but each with its own truncation."""
+    """The trees of each builder: the same edges in all, but truncated separately."""
     trees = islice(_levels(options, builders), options.most_trees)
     most = builders[0].n_columns - 1
     levels = tee(progress(trees, "tree of the mixture", most, options.verbose), len(builders))
     return [
-        truncate((level[place] for level in own), options.truncation, builder)
-        for place, (own, builder) in enumerate(zip(levels, builders, strict=True))
+        truncate((level[place] for level in copy), options.truncation, builder)
+        for place, (copy, builder) in enumerate(zip(levels, builders, strict=True))
     ]
 
 
 def _levels(options: Options, builders: Sequence[VineBuilder]) -> Iterator[list[list[Link]]]:
     """Each tree, fitted to every cluster.
 
-    Pooled rows would hide dependences of opposite signs. So Dissmann's weights are averaged over
-    the clusters, and any other learner sees the largest.
+    The learner sees the largest. Pooled rows would hide dependences of opposite signs, so the other
+    clusters go with it as companions, over which a spanning tree averages its weights.
     """
-    if type(options.learner) is Dissmann:
-        first, *others = map(VineData, builders)
-        for edges in spanning_trees(first, options.learner.weight, *others):
-            yield [builder.add_tree(edges) for builder in builders]
-        return
     largest = max(builders, key=lambda builder: builder.n_rows)
-    for links in learn_trees(options.learner, largest):
-        edges = [link.edge for link in links]
-        yield [links if builder is largest else builder.add_tree(edges) for builder in builders]
+    largest.companions = [builder for builder in builders if builder is not largest]
+    for _ in learn_trees(options.learner, largest):
+        yield [builder.last_tree for builder in builders]

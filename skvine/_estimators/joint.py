@@ -11,11 +11,12 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._columns import read_table
 from .._data.arguments import FitArguments
-from .._data.dataset import Training
+from .._data.dataset import Dataset
 from .._data.encoder import order_nominals
 from .._density.fitter import JointFitter
 from .._density.fitting import fit_density
 from .._margins import fit_joint_margin
+from .._model.density.component import Component
 from .._model.density.mixture import Mixture
 from .._synthetic import Rules
 from .._utils.checks import check_integer
@@ -70,39 +71,46 @@ class JointEstimator(VineEstimator):
 
     @property
     def vine_(self) -> VineCopula:
-        """The copula; of the largest component, in a mixture."""
-        return self.vines_[self.model_.shares.argmax()]
+        """The learner's copula; of the largest cluster, in a mixture."""
+        return self._largest_cluster().vine
 
     @property
     def vines_(self) -> list[VineCopula]:
-        """The copula of each component."""
+        """The copula of each cluster, and then any on random structures."""
         check_is_fitted(self)
-        return [component.vine for component in self.model_.components]
+        return [component.vine for component in self.model_.vine_components]
 
     @property
     def margins_(self) -> dict[str, str]:
-        """Each column's margin, as `summary` names it; in the largest component of a mixture."""
-        check_is_fitted(self)
-        return self._described(self.model_.components[self.model_.shares.argmax()].margins)
+        """Each column's margin, as `summary` names it; in the largest cluster of a mixture."""
+        return self._described(self._largest_cluster().margins)
 
     @property
     def weights_(self) -> Array:
-        """The components' probabilities."""
+        """The weights of the `vines_` among themselves."""
         check_is_fitted(self)
-        return self.model_.shares.copy()
+        shares = self.model_.shares[: len(self.model_.vine_components)]
+        return shares / shares.sum()
+
+    @property
+    def part_weights_(self) -> dict[str, float]:
+        """The weight of every part of the model, by name. They add up to 1."""
+        check_is_fitted(self)
+        return self.model_.part_weights
 
     @property
     def n_components_(self) -> int:
-        """The number of components."""
-        return len(self.vines_)
+        """The number of clusters."""
+        check_is_fitted(self)
+        return self.model_.n_clusters
 
     def summary(self, full: bool = False) -> Summary:
-        """Describe the fit, the columns and the strongest dependence.
+        """Describe the fit, the model's parts, the columns and the strongest dependence.
 
         Parameters
         ----------
         full : bool, default=False
-            List every column and every pair copula.
+            List every column and every pair copula of every part.
 
         Returns
         -------
@@ -113,14 +121,18 @@ class JointEstimator(VineEstimator):
         check_is_fitted(self)
         return density_summary(self._heading(), self.model_, self.encoder_, full)
 
-    def _joint_training(self, given: FitArguments) -> Training:
+    def _largest_cluster(self) -> Component:
+        check_is_fitted(self)
+        return self.model_.components[self.model_.shares[: self.model_.n_clusters].argmax()]
+
+    def _joint_training(self, given: FitArguments) -> Dataset:
         """Read the table, and set the encoder."""
         check_integer("n_components", self.n_components, 1, also=["auto"])
         data = self._training(given, None)
         self.encoder_ = order_nominals(data.schema, data.matrix, data.sample.weights, np.empty(0))
         return data
 
-    def _fitter(self, data: Training) -> JointFitter:
+    def _fitter(self, data: Dataset) -> JointFitter:
         """The fitter for these rows, with their profiles and margins."""
         options = self._options(Dissmann())
         self.structure_learner_ = options.learner
@@ -139,16 +151,20 @@ class JointEstimator(VineEstimator):
 
     def _fit_model(
         self,
-        data: Training,
+        data: Dataset,
         fitter: JointFitter,
         incomplete: Collection[int] = (),
         blend: bool = False,
-    ) -> None:
-        """Fit the density and then its rules, with the missingness of the `incomplete` columns."""
+    ) -> Array:
+        """Fit the density and then its rules, with the missingness of the `incomplete` columns.
+
+        The result is the training rows with the draws that stood for their missing values.
+        """
         self.model_, filled = fit_density(fitter, data.matrix, data.sample, blend)
         self.rules_ = Rules.fit(self.model_, fitter, data.matrix, filled, data.sample, incomplete)
+        return filled
 
-    def _incomplete_columns(self, data: Training, X: TableLike) -> Array:
+    def _incomplete_columns(self, data: Dataset, X: TableLike) -> Array:
         """The positions of the columns that lack values, in `data` and in the user's `X`."""
         found = np.flatnonzero(np.isnan(data.matrix).any(axis=0))
         columns, raws = data.schema.columns, list(read_table(X).columns()) if len(found) else []

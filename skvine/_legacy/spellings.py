@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from .._columns import Column
-from .._stored import RENAMED, State, migration
+from .._stored import FORMAT, State, migration, restore, retired
 
 # Format 3 stored the columns of a format 2 model under this name.
-RENAMED["lenient_column"] = "column"
+retired("lenient_column")(lambda state: restore("column", FORMAT, state))
 
 
 @migration(3, "lenient_column")

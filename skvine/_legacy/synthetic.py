@@ -6,7 +6,7 @@ Format 2 also rounded some draws to coarser steps.
 import numpy as np
 
 from .._profile import Step
-from .._stored import RENAMED, State, migration
+from .._stored import FORMAT, State, migration, restore, retired
 from .._synthetic import Rules
 from .._synthetic.heaping import Heaping
 from .._synthetic.resolution import Resolution
@@ -14,7 +14,7 @@ from .._synthetic.resolution import Resolution
 _NAMES = {"grains": "resolutions", "lookups": "dependencies", "gaps": "missingness"}
 _NAMES |= {"heaps": "heaping", "only_heaps": "only_heaped", "reaches": "widths"}
 
-RENAMED["grain"] = "resolution"
+retired("grain")(lambda state: restore("resolution", FORMAT, state))
 
 
 @migration(2, "rules", "grain", "heaps")

@@ -25,6 +25,8 @@ _BATCH = 20_000
 _EVIDENCE_DRAWS = 32
 # An exact route costs about as much to set up as this many rows cost without one.
 _ROWS_FOR_A_ROUTE = 30
+# Quasi-random draws that give a probability to about 1e-3.
+_CDF_DRAWS = 2**15
 
 
 def simulate(
@@ -59,6 +61,24 @@ def simulate(
     return rows
 
 
+def joint_cdf(mixture: Mixture, limits: Array, nominal: Sequence[bool]) -> Array:
+    """The probability that no column exceeds a row of `limits`, in which NaN sets no limit.
+
+    A `nominal` column must equal its value instead.
+    """
+    limits = np.nan_to_num(limits, nan=np.inf)
+    draws = simulate(mixture, _CDF_DRAWS, np.random.default_rng(0), {}, quasi=True)
+
+    def piece(rows: slice) -> Array:
+        inside = np.ones((len(limits[rows]), _CDF_DRAWS), dtype=bool)
+        for equal, limit, values in zip(nominal, limits[rows].T[:, :, None], draws.T, strict=True):
+            # An ignored column's draws are missing too, and no comparison holds for those.
+            inside &= (values == limit if equal else values <= limit) | np.isposinf(limit)
+        return inside.mean(axis=1)
+
+    return in_chunks(piece, len(limits), _CDF_DRAWS)
+
+
 def draw_missing(mixture: Mixture, matrix: Array, rng: np.random.Generator) -> Array:
     """The rows with one draw for each missing value, given the rest of the row."""
     filled, incomplete = matrix.copy(), np.flatnonzero(mixture.is_incomplete(matrix))
@@ -67,11 +87,11 @@ def draw_missing(mixture: Mixture, matrix: Array, rng: np.random.Generator) -> A
     parts, n_vines = _draw_parts(mixture, matrix[incomplete], rng), len(mixture.parts)
     for part in np.unique(parts[parts < n_vines]):
         rows = incomplete[parts == part]
-        own = mixture.parts[part]
+        chosen = mixture.parts[part]
         filled[rows] = (
-            own.fill(matrix[rows], rng)
-            if isinstance(own, LevelVine)
-            else _fill_from(own, matrix[rows], rng)
+            chosen.fill(matrix[rows], rng)
+            if isinstance(chosen, LevelVine)
+            else _fill_from(chosen, matrix[rows], rng)
         )
     if mixture.frequencies is not None:
         rows, cells = incomplete[parts >= n_vines], parts[parts >= n_vines] - n_vines
@@ -87,16 +107,16 @@ def _draw_parts(mixture: Mixture, matrix: Array, rng: np.random.Generator) -> Ar
         return np.zeros(len(matrix), dtype=int)
 
     def piece(rows: slice) -> Array:
-        own = matrix[rows]
-        _, first, copies = np.unique(np.nan_to_num(own, nan=np.inf), True, True, axis=0)
-        odds = _log_odds(mixture, own[first])[copies.ravel()]
+        known = matrix[rows]
+        _, first, copies = np.unique(np.nan_to_num(known, nan=np.inf), True, True, axis=0)
+        odds = _log_odds(mixture, known[first])[copies.ravel()]
         return (odds + rng.gumbel(size=odds.shape)).argmax(axis=1)
 
     return in_chunks(piece, len(matrix), mixture.width)
 
 
 def _log_odds(mixture: Mixture, matrix: Array) -> Array:
-    """Of each part and then each cell of the frequencies, given a row's known values."""
+    """Unnormalised log posteriors, as (row, part), with the frequencies' cells as further parts."""
     logs = [part.log_density_by_level(matrix, 0, _EVIDENCE_DRAWS) for part in mixture.parts]
     odds = np.vstack(logs).T + mixture.log_shares
     if mixture.frequencies is None:
@@ -122,7 +142,7 @@ def _from_levels(part: LevelVine, known: Array, rng: np.random.Generator, quasi:
 
 
 def _fill_from(component: Component, matrix: Array, rng: np.random.Generator) -> Array:
-    """Draw exactly where many rows know columns that can come first, and else by weighing."""
+    """Draw exactly where many rows know columns that can come first, and else by resampling."""
     filled, left = np.empty(matrix.shape), np.ones(len(matrix), dtype=bool)
     patterns, codes, counts = np.unique(np.isnan(matrix), False, True, True, axis=0)
     for code in np.flatnonzero(counts >= _ROWS_FOR_A_ROUTE):
@@ -143,9 +163,12 @@ def _from_vines(
     given: Mapping[int, float],
     quasi: bool,
 ) -> Array:
+    """Draws from the components alone, given the values of some columns."""
     found = (sampling_order(c.vine.structure, list(given)) for c in mixture.components)
     orders = [order for order in found if order is not None]
     if len(orders) < len(mixture.components):
+        if mixture.n_clusters < len(mixture.components):
+            return _from_pool(mixture, n_samples, rng, given, quasi)
         return _resample(mixture, n_samples, rng, given, quasi)
     samplers = [_Sampler(*pair, given) for pair in zip(mixture.components, orders, strict=True)]
     # With the given columns first, every draw has the same weight: their density.
@@ -155,8 +178,26 @@ def _from_vines(
     return _draw(samplers, shares, n_samples, rng, quasi)[:, :-1]
 
 
+def _from_pool(
+    mixture: Mixture,
+    n_samples: int,
+    rng: np.random.Generator,
+    given: Mapping[int, float],
+    quasi: bool,
+) -> Array:
+    """Draws from each member of a pool apart, so that those which allow it stay exact."""
+    known = np.array([[given.get(column, np.nan) for column in range(mixture.n_columns)]])
+    shares = softmax(_log_odds(mixture, known)[0, : len(mixture.components)])
+    chosen, rows = rng.choice(len(shares), n_samples, p=shares), known.repeat(n_samples, axis=0)
+    if (of_clusters := chosen < mixture.n_clusters).any():
+        rows[of_clusters] = _from_vines(mixture.clusters, of_clusters.sum(), rng, given, quasi)
+    for place in np.unique(chosen[~of_clusters]):
+        rows[chosen == place] = _fill_from(mixture.components[place], rows[chosen == place], rng)
+    return rows
+
+
 class _Sampler:
-    """Draws the free columns in order, and weighs each row by the given columns' densities.
+    """Draws the free columns in order, and weights each row by the given columns' densities.
 
     A given column has one value for all rows, or one for each.
     """
@@ -184,8 +225,8 @@ class _Sampler:
                 terms[-1] += margin.log_density(rows[:, column])
             else:
                 rows[:, column] = margin.quantile(walk.chain(column).backward(levels[column]))
-            weighed = terms if column in self.given else None
-            walk.observe(column, margin.encode(rows[:, column]), weighed)
+            by_tree = terms if column in self.given else None
+            walk.observe(column, margin.encode(rows[:, column]), by_tree)
         rows[:, -1] = terms.sum(axis=0)
         return rows
 
@@ -193,6 +234,7 @@ class _Sampler:
 def _draw(
     samplers: list[_Sampler], shares: Array, n_samples: int, rng: np.random.Generator, quasi: bool
 ) -> Array:
+    """Rows from samplers chosen by their `shares`, each followed by its log weight."""
     n_columns = len(samplers[0].route.order)
     levels = random_scores(n_samples, n_columns + 1, rng, quasi)
     chosen = np.searchsorted(shares.cumsum()[:-1], ndtr(levels[-1]))
