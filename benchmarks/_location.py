@@ -14,18 +14,16 @@ def location_alone(name: str, X: pd.DataFrame, y: np.ndarray) -> Callable:
     gets the training median, as for the peers.
     """
     from skvine import VineCopulaRegressor
-    from skvine._estimators.inspection import read_rows
-    from skvine._regression.location_scale import LocationScale
 
     medians = X.median(numeric_only=True)
     model = VineCopulaRegressor(location=name, truncation=0, random_state=0)
-    with patch.object(LocationScale, "fit", return_value=None) as spy:
+    with patch("skvine._regression.location_step.fit_location_scale", return_value=None) as spy:
         model.fit(X.fillna(medians), y)
-    problem, held_out = spy.call_args.args
-    errors = (problem.y - held_out)[problem.sample.evenly(len(y))]
+    data, held_out = spy.call_args.args
+    errors = (data.y - held_out)[data.sample.evenly(len(y))]
 
     def predict(X: pd.DataFrame, levels: np.ndarray) -> np.ndarray:
-        centres = model.model_.shift.location.predict(read_rows(model, X.fillna(medians)))
+        centres = model.location_.predict(X.fillna(medians))
         return centres[:, None] + np.quantile(errors, levels)
 
     return predict

@@ -15,6 +15,7 @@ from sklearn.utils.metadata_routing import MetadataRequest
 
 _Class = TypeVar("_Class", bound=type)
 State: TypeAlias = dict[str, Any]
+_Reader = TypeVar("_Reader", bound=Callable[[State], object])
 _Migration: TypeAlias = Callable[[State], State]
 # For each method, whether or under which name it asks for each piece of metadata.
 _Requests: TypeAlias = Mapping[str, Mapping[str, bool | str | None]]
@@ -41,10 +42,10 @@ def stored(name: str) -> Callable[[_Class], _Class]:
     return register
 
 
-def retired(*names: str) -> Callable[[Callable[[State], object]], Callable[[State], object]]:
+def retired(*names: str) -> Callable[[_Reader], _Reader]:
     """Register a function that builds today's object from the state of a class that is gone."""
 
-    def register(function: Callable[[State], object]) -> Callable[[State], object]:
+    def register(function: _Reader) -> _Reader:
         RETIRED.update(dict.fromkeys(names, function))
         return function
 

@@ -1,4 +1,4 @@
-"""The recipe of a Bayes classifier: impute, fit each class's vines and the terms, and stack them."""
+"""The recipe of a Bayes classifier: impute, fit each class's vines and the terms, and stack."""
 
 from typing import Any, NamedTuple
 

@@ -44,7 +44,8 @@ def classes_quality(model: Classifier, fitted: FittedClasses, data: Dataset) -> 
         if priors.shape == held.shares.shape and np.allclose(priors, held.shares):
             labels, weights = held.labels[held.scored], held.sample.weights[held.scored]
             figures = _class_figures(fitted.held_out, labels, weights, held.shares)
-            return f"On {held.sample.counts[held.scored].sum():,} of the training rows, held out in turn, {figures}"
+            n_rows = held.sample.counts[held.scored].sum()
+            return f"On {n_rows:,} of the training rows, held out in turn, {figures}"
     incomplete = data.missing[:, ~data.missing.all(axis=0)].any(axis=1)
     share = np.average(incomplete, weights=data.sample.weights)
     rows = data.sample.evenly(int(_MOST_INCOMPLETE / max(share, _MOST_INCOMPLETE / _MOST_ROWS)))

@@ -1,4 +1,4 @@
-"""What only stored models of older formats need: migrations, and readers that translate retired parts.
+"""What only stored models of older formats need: migrations, and readers of retired parts.
 
 Importing this package registers them. Nothing else imports it.
 """

@@ -13,7 +13,7 @@ from .._model.class_features import ClassFeatures
 from .._model.classifier import LogLinearPool
 from .._model.compositions import Encoding, Sum
 from .._model.density.mixture import Mixture
-from .._model.functions import Linear
+from .._model.functions import Function, Linear
 from .._persistence.hints import check_entries
 from .._stored import State, migration, retired
 from .._utils.typing import Array
@@ -93,7 +93,7 @@ def _linear(old: Record) -> Sum:
         slopes=old.slopes / old.spreads[:, None],
         intercepts=0 * old.intercepts,
     )
-    parts = line, *(functions.lookup(table, 0) for table in old.effects)
+    parts: tuple[Function, ...] = line, *(functions.lookup(table, 0) for table in old.effects)
     return Sum(parts, np.ones((len(parts), len(old.intercepts))), old.intercepts)
 
 

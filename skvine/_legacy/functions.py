@@ -70,7 +70,7 @@ def location(model: Record, score_margins: tuple[Margin, ...]) -> Function:
 class FilledFeatures:
     """A `function` of the features with `fill` for missing values, and flags for the `flagged`.
 
-    With `margins` it reads the features' normal scores. `fill` is NaN for a regressor that takes it.
+    With `margins` it reads the features' normal scores. `fill` may itself be NaN.
     """
 
     fill: Array

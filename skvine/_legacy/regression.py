@@ -121,8 +121,9 @@ def _location_scale(shift: Record, target: Margin) -> LocationScale | None:
     if getattr(shift, "residual", None) is None:
         return None
     bounds = getattr(shift, "floor", -np.inf), getattr(shift, "ceiling", np.inf)
-    plain = shift.residual, np.array([0.0, 1.0]), np.array([1.0, 0.0]), np.empty((2, 0))
-    return LocationScale(target, np.empty(0), *bounds, 0.0, (-np.inf, np.inf), *plain, 15.0)
+    line, horizons = np.array([0.0, 1.0]), (-np.inf, np.inf)
+    lines = shift.residual, line, line[::-1], np.empty((2, 0))
+    return LocationScale(target, np.empty(0), *bounds, 0.0, horizons, *lines, 15.0)
 
 
 def _widening(

@@ -18,7 +18,7 @@ _MOST_ENTRIES = 100_000
 
 
 def with_cell_shares(model: Regression, data: Dataset) -> Regression:
-    """The model with the cells' frequencies, if they add to it and all that it reads is discrete."""
+    """The model with the cells' frequencies, if they add to it and it reads only levels."""
     if not model.target.is_discrete or data.censored_share:
         return model
     first = model.chains[0]

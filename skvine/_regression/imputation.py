@@ -1,8 +1,8 @@
-"""Impute: complete a regression's training rows with draws given the rest of each row, target included.
+"""Impute the training rows' missing values, by draws given the rest of each row and its target.
 
 A normal mixture draws first. It is right where relations are linear, and blurs the others. So a
-pilot model is fitted to the complete rows, which no draw has touched, and the values are drawn again
-under it: one step of stochastic EM from a start without bias.
+pilot model is fitted to the complete rows, which no draw has touched, and the values are drawn
+again under it: one step of stochastic EM from a start without bias.
 
 References
 ----------

@@ -46,8 +46,8 @@ def notes_on(estimator: Model, position: int) -> Notes:
         lines.append("A location model predicts it first, and the vines add to that.")
     if len(chain.members[0]) > 1:
         lines.append(
-            f"This is stage {number + 1} of {len(chain.members[0])}. Each stage is a vine on what those "
-            "before it left unexplained."
+            f"This is stage {number + 1} of {len(chain.members[0])}. Each stage is a vine on "
+            "what those before it left unexplained."
         )
     if len(chain.members) > 1:
         lines.append(f"It belongs to the first of {len(chain.members)} averaged models.")

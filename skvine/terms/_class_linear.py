@@ -10,7 +10,7 @@ from scipy.special import softmax
 
 from .._core.moments import moments
 from .._model.compositions import Sum
-from .._model.functions import Linear
+from .._model.functions import Function, Linear
 from .._utils.typing import Array
 from ._cells import Candidates, Factor
 from ._classes import ClassDesign, ClassScores
@@ -92,7 +92,7 @@ class _Regression:
             slopes=dense[1:] / self.spreads[:, None],
             intercepts=dense[0],
         )
-        parts = line, *map(Factor.table, factors, effects)
+        parts: tuple[Function, ...] = line, *map(Factor.table, factors, effects)
         return Sum(parts, np.ones((len(parts), dense.shape[1])), -np.log(self.held.shares))
 
 

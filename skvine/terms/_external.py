@@ -72,7 +72,7 @@ class UserTable:
             if errors and decoder is None:
                 warn(
                     f"{self.parameter} raised {errors[-1]!r} on the columns of X, so it gets an "
-                    "array of numbers instead. If it is meant to take the columns, mend that error.",
+                    "array of numbers instead. If it should take the columns, mend that error.",
                     UserWarning,
                 )
             start = FEATURES * design.n_inputs + self.start

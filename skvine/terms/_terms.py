@@ -44,7 +44,8 @@ class Linear(Term):
     ----------
     slopes_ : dict of str to float
         The change in the prediction for a unit of each feature, or for a level such as
-        "colour=red". A feature of many levels has none. Only a regression's term has this.
+        "colour=red". A feature of many levels has none. Only a regression's term has this; in a
+        stack that has taken the target's logarithm, the slopes are of that.
 
     Examples
     --------

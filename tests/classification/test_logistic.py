@@ -6,7 +6,7 @@ from scipy.special import softmax
 from seeds import generator
 from sklearn.linear_model import LogisticRegression
 
-from skvine._classification import logistic
+from skvine.terms import _logistic as logistic
 
 
 def problem(n_rows, slopes, seed=0):

@@ -183,7 +183,7 @@ def test_weights_reach_a_meta_estimator_under_the_vine(location):
     spoilt = np.arange(300) % 2 == 0
     model = VineCopulaRegressor(location=location)
     model.fit(X, np.where(spoilt, -y, y), np.where(spoilt, 0.01, 1.3))
-    assert model.model_.shift.predict((), np.eye(4)) == pytest.approx([1, 0.5, 0, 0], abs=0.3)
+    assert model.location_.predict(np.eye(4)) == pytest.approx([1, 0.5, 0, 0], abs=0.3)
 
 
 def test_a_totals_row_is_named_and_left_out(case, mixed):

@@ -20,7 +20,16 @@ from skvine import PairCopula, VineCopula, VineStructure
 
 MODULES = {"skvine": skvine} | {
     f"skvine.{name}": getattr(skvine, name)
-    for name in ["datasets", "diagnostics", "inference", "metrics", "plotting", "structure"]
+    for name in [
+        "datasets",
+        "diagnostics",
+        "inference",
+        "metrics",
+        "plotting",
+        "structure",
+        "terms",
+    ]
+    if hasattr(skvine, name)
 }
 PUBLIC = {
     f"{prefix}.{name}": getattr(module, name)
@@ -97,7 +106,7 @@ def call(function, owner, given):
     y = np.linspace(0.5, 2.5, len(given["X"]))
     values = {"u": u, "y": targets(owner, y), "q": 0.3, "quantiles": [0.1, 0.9], "horizon": 1.0}
     values |= {"survived": 0.5, "family": "frank", "tau": 0.3, "order": [0, 1, 2], "truncation": 1}
-    values |= {"n_samples": 50}
+    values |= {"n_samples": 50, "columns": [0, 1], "column": 0, "measure": "tau"}
     values |= {"edge": skvine.structure.Edge((0, 1)), "learners": [skvine.structure.Dissmann()]}
     values |= {"array": VineStructure.c_vine(range(3)).to_array(), "corr": CORRELATION} | given
     if isinstance(owner, skvine.PredictiveDistribution):
@@ -203,12 +212,29 @@ def _what_a_learner_gets():
     return got[0]
 
 
+def _what_the_hook_gets():
+    got = []
+
+    class Listener(skvine.structure.StructureLearner):
+        def select_predictors(self, vine):
+            got.append(vine)
+            yield from ()
+
+    skvine.VineCopulaRegressor(Listener(), n_stages=1, families="gaussian").fit(*training_rows())
+    return got[0]
+
+
 def examples():
     """A function for each public name that a program calls, which makes that call."""
     X, _ = training_rows()
 
     def example(name, thing):
         with tempfile.TemporaryDirectory() as folder:
+            if thing.__module__.startswith("skvine.terms"):
+                term = thing([("linear", skvine.terms.Linear())]) if name == "Stack" else thing()
+                return term.fit(*training_rows())
+            if name == "ResponseVine":
+                return _what_the_hook_gets()
             if hasattr(thing, "fit"):
                 return fitted(name)
             if hasattr(thing, "learn"):
@@ -229,7 +255,7 @@ def examples():
         if not isinstance(thing, type):
             return callable(thing)
         makes = any(hasattr(thing, name) for name in ("fit", "learn", "from_estimator"))
-        return thing in (PairCopula, skvine.structure.VineData) or (
+        return thing.__name__ in ("PairCopula", "VineData", "ResponseVine") or (
             makes and not inspect.isabstract(thing)
         )
 
@@ -253,7 +279,14 @@ def listing():
 
     def names_of(label, thing):
         # These made the examples, and calling them again would change what the examples share.
-        changing = {"fit", "fit_transform", "fit_predict", "from_estimator", "learn"}
+        changing = {
+            "fit",
+            "fit_transform",
+            "fit_predict",
+            "from_estimator",
+            "learn",
+            "select_predictors",
+        }
         return list(thing) if isinstance(thing, dict) else sorted(set(members(thing)) - changing)
 
     found, failed = {}, {}

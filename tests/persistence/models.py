@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from scipy import stats
+from sklearn.base import clone
 
 import skvine
 from skvine import PairCopula, metrics
@@ -118,6 +119,19 @@ def pickled_only(rows):
     return {"own": own.fit(frame, range(len(frame))), "scorer": metrics.crps_scorer}
 
 
+def _format_4_models(X, y):
+    """Terms with parameters of their own, alone and inside the estimators."""
+    terms = skvine.terms
+    few = [("a", terms.Additive(2)), ("k", terms.Kernel(8)), ("t", terms.Trees(3, max_depth=2))]
+    stack, plain = terms.Stack([("l", terms.Linear(1.0)), *few]), {"families": "gaussian"}
+    return {
+        "stack": clone(stack).fit(X, y),
+        "stacked": skvine.VineCopulaRegressor(location=stack, **plain).fit(X, y),
+        "stacked_bayes": skvine.VineBayesClassifier(discriminant=stack, **plain).fit(X, y > 0),
+        "pooled_density": skvine.VineDensity(n_components="auto", n_estimators=2, **plain).fit(X),
+    }
+
+
 def more_models():
     """Targets of each shape, with and without a location, and fits to missing values."""
     rng = np.random.default_rng(1)
@@ -150,6 +164,8 @@ def more_models():
         survival = skvine.VineSurvivalAnalysis(location="linear", **plain)
         events = np.rec.fromarrays([times < 2, times.clip(max=2)])
         models["survival_located"] = survival.fit(gappy, events)
+    if FORMAT >= 4:
+        models |= _format_4_models(X, z + np.sin(3 * X[:, 1].astype(float)))
     return models
 
 

@@ -10,7 +10,7 @@ import joblib
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from persistence.fixtures import FORMATS
+from persistence.fixtures import FORMATS, pickled
 from persistence.models import outputs
 from scipy import stats
 from seeds import generator
@@ -44,12 +44,12 @@ def path(tmp_path):
 
 @pytest.mark.parametrize("version", FOLDERS)
 def test_every_released_format_still_opens(version, path):
-    pickled, record = pickle.loads(fixture("models.pickle", version)), expected(version)
+    models, record = pickle.loads(fixture("models.pickle", version)), expected(version)
     for name, values in record["outputs"].items():
         path.write_bytes(fixture(f"{name}.json", version))
-        for model in load(path), pickled[name]:
+        for model in load(path), models[name]:
             assert_allclose(outputs(model, record["rows"]), values, rtol=1e-6, atol=1e-9)
-    assert repr(pickled["scorer"]) == "crps_scorer"
+    assert repr(models["scorer"]) == "crps_scorer"
 
 
 def test_an_older_model_gets_the_attributes_that_it_lacked():
@@ -81,7 +81,7 @@ def classes_in(part):
 
 
 def test_the_fixtures_hold_every_stored_class_and_no_other_path():
-    *older, newest = (classes_in(pickle.loads(fixture("models.pickle", own))) for own in FOLDERS)
+    *older, newest = (classes_in(pickled(version)) for version in FORMATS)
     legacy = {cls for cls in STORED_NAMES if cls.__module__.startswith("skvine._legacy")}
     assert newest == set(STORED_NAMES) - legacy
     assert set().union(*older) >= legacy

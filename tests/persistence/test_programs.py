@@ -9,7 +9,11 @@ from persistence.models import table_for
 from sklearn.base import BaseEstimator
 
 # The package hands these out. Their constructors take its private parts, so no program calls them.
-HANDED_OUT = {"skvine.PredictiveDistribution", "skvine.structure.VineData"}
+HANDED_OUT = {
+    "skvine.PredictiveDistribution",
+    "skvine.structure.VineData",
+    "skvine.structure.ResponseVine",
+}
 
 
 def listed_uses():

@@ -7,7 +7,8 @@ from seeds import generator
 
 from skvine._core.chance import chance_gain, standard_errors
 from skvine._core.intervals import Intervals
-from skvine._regression.calibration import Calibrated, inflation
+from skvine._model.regression.calibrated import Calibrated
+from skvine._regression.calibration import inflation
 
 SCORES = np.linspace(-6, 6, 2401)
 

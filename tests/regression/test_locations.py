@@ -11,7 +11,8 @@ from sklearn.linear_model import LinearRegression
 
 import skvine
 from skvine import VineCopulaRegressor, VineQuantileRegressor, metrics
-from skvine._regression.locations import boosting, ridge
+from skvine.terms import _boosting as boosting
+from skvine.terms import _ridge as ridge
 
 NAMES = ["linear", "smooth", "trees", "auto"]
 
@@ -166,8 +167,8 @@ def test_the_summary_has_what_the_vines_add():
     plain = errors[:, None] - np.quantile(errors, levels)
     expected = 1 - np.exp(x).mean() / np.sqrt(np.pi) / (2 * np.mean(plain * (levels - (plain < 0))))
     model = VineCopulaRegressor(location="linear").fit(np.c_[x, other], 5 * other + errors)
-    assert model.model_.vine_gain == pytest.approx(expected, abs=0.04)
-    assert f"by {-model.model_.vine_gain:+.1%}" in model.summary()
+    assert model.model_.reports[0].vine_gain == pytest.approx(expected, abs=0.04)
+    assert f"by {-model.model_.reports[0].vine_gain:+.1%}" in model.summary(full=True)
 
 
 @pytest.mark.parametrize("location", ["ridge", "", LinearRegression, 1])

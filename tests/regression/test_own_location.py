@@ -64,14 +64,20 @@ def test_a_pipeline_encodes_text_by_name_or_position(key, n_levels):
     assert model.score(X, y) > own.fit(X, y).score(X, y) - 0.01
 
 
-@pytest.mark.parametrize(
-    "own",
-    [Ridge(), make_pipeline(FunctionTransformer(lambda X: X[:, :2]), Ridge())],
-    ids=["refuses text", "refuses frames"],
-)
-def test_one_that_refuses_the_table_gets_numbers(own):
+@pytest.mark.filterwarnings("error")
+def test_one_that_refuses_text_gets_numbers_in_silence():
     X, y = shops(12)
-    assert VineCopulaRegressor(location=own, truncation=0).fit(X, y).score(X, y) > 0.85
+    model = VineCopulaRegressor(location=Ridge(), truncation=0).fit(X, y)
+    assert model.score(X, y) > 0.85
+    assert list(model.location_.feature_names_in_) == ["x", "shop"]
+
+
+def test_one_that_refuses_frames_gets_an_array_and_its_error_is_named():
+    X, y = shops(12)
+    pipeline = make_pipeline(FunctionTransformer(lambda X: X[:, :2]), Ridge())
+    with pytest.warns(UserWarning, match=r"location raised .*slice.*array of numbers"):
+        model = VineCopulaRegressor(location=pipeline, truncation=0).fit(X, y)
+    assert model.score(X, y) > 0.85
 
 
 def test_one_that_takes_neither_is_named():

@@ -7,11 +7,13 @@ from seeds import generator
 from sklearn import linear_model
 from sklearn.gaussian_process.kernels import Matern
 
-from skvine._regression.locations.inputs import Inputs
-from skvine.terms._kernel import Kernel
-from skvine.terms._ridge import _PENALTIES, Ridge
-from skvine.terms._design import Rows
+from skvine._model.compositions import POSITIONS
+from skvine._model.functions import Kernel
 from skvine._rows import Sample
+from skvine.terms._design import Design
+from skvine.terms._inputs import fit_encoding
+from skvine.terms._kernel import _squared_gradients
+from skvine.terms._ridge import _PENALTIES, Ridge
 
 
 def rows_of(n, p, groups=None):
@@ -21,7 +23,7 @@ def rows_of(n, p, groups=None):
     sample = Sample(weights, weights**2 / draws, draws, groups)
     folds = (np.arange(n) if groups is None else groups) % 4
     y = 3 + X[:, 0] + rng.normal(size=n)
-    return X, Rows(Inputs.fit(X, weights, ()).encode(X), y, sample, folds, robust=False)
+    return X, Design(fit_encoding(X, weights, (), X[0]).encode(X), y, sample, folds, robust=False)
 
 
 def refitted(X, rows, penalty, weights):
@@ -39,7 +41,8 @@ def test_the_penalty_and_the_folds_are_those_of_refitting(shape):
         return rows.loss(rows.y - [fit.predict(X)[i] for i, fit in enumerate(fits)])
 
     losses = {penalty: loss(penalty) for penalty in _PENALTIES}
-    best = min(losses, key=losses.get)
+    # Losses that agree to six digits tie, and then the largest penalty wins.
+    best = min(reversed(losses), key=lambda penalty: np.log(losses[penalty]).round(6))
     assert ridge.loss == pytest.approx(losses[best])
     for kept, found in (True, ridge.whole()), (rows.folds != 2, ridge.without(2)):
         fit = refitted(X, rows, best, rows.shares * kept)
@@ -58,16 +61,22 @@ def test_with_groups_the_penalty_is_chosen_without_whole_groups():
 
 def test_the_kernel_is_materns_and_so_is_its_gradient():
     (_, rows), rng = rows_of(30, 3), generator(1)
-    kernel = Kernel(np.array([0.2, 1, 2]), rng.normal(size=(8, 3)), 1.0, rng.normal(size=8))
+    kernel = Kernel(
+        rows.columns(POSITIONS),
+        np.array([0.2, 1, 2]),
+        rng.normal(size=(8, 3)),
+        1.0,
+        rng.normal(size=8),
+    )
 
     def value(places):
         heights = Matern(np.sqrt(3), nu=1.5)(places * kernel.scales, kernel.centres)
         return 1 + heights @ kernel.coefficients
 
-    places = rows.x.places
-    assert_allclose(kernel.predict(rows.x), value(places))
+    places = rows.positions
+    assert_allclose(kernel.evaluate(rows.table)[:, 0], value(places))
     slopes = [(value(places + step) - value(places - step)) / 2e-5 for step in 1e-5 * np.eye(3)]
-    assert_allclose(kernel.squared_gradients(rows), np.square(slopes) @ rows.shares, 1e-6)
+    assert_allclose(_squared_gradients(kernel, rows), np.square(slopes) @ rows.shares, 1e-6)
 
 
 def test_a_subset_of_rows_keeps_their_weighted_mean_and_every_fold():

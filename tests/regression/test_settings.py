@@ -8,8 +8,8 @@ from seeds import generator
 from sklearn.linear_model import LinearRegression
 
 from skvine import VineCopulaRegressor, VineStructure
-from skvine.terms._boosting import DEEP, SHALLOW
 from skvine.structure import CVineGreedy, Dissmann
+from skvine.terms._boosting import Growth
 
 LEVELS = [0.1, 0.5, 0.9]
 
@@ -109,13 +109,15 @@ def test_groups_take_from_a_cells_shares_only_what_they_repeat(n_groups, are_cel
     y = np.where(rng.random(4000) < 0.7, usual, rng.integers(8, size=4000))
     X, groups = np.column_stack(np.divmod(cells, 4)), cells if are_cells else np.arange(4000) // 10
     model = VineCopulaRegressor(target_type="ordinal").fit(X, y, groups=groups)
-    shares = model.model_.shares
-    trusted = shares.table.values.sum(axis=1).mean() if shares else 0
+    shares = model.model_.cell_shares
+    trusted = shares.values.sum(axis=1).mean() if shares else 0
     assert len(np.unique(groups)) == n_groups
     assert trusted < 0.3 if are_cells else trusted > 0.6
 
 
-@pytest.mark.parametrize("growth", [SHALLOW, DEEP])
+@pytest.mark.parametrize(
+    "growth", [Growth(300, 0.12, 5, None, 2, 1.0), Growth(120, 0.1, 16, 400, 3, 0.7)]
+)
 def test_only_many_rows_get_fewer_and_larger_trees(growth):
     assert growth.for_rows(10) == growth.for_rows(10_000) == growth
     large = growth.for_rows(40_000)

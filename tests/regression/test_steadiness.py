@@ -16,7 +16,7 @@ from skvine import (
     VineQuantileRegressor,
     metrics,
 )
-from skvine._regression.location_step import linear_weight
+from skvine._core.stacking import QuantilePool, charges, stack
 
 
 def houses(n_rows, seed=0):
@@ -139,15 +139,21 @@ def test_few_rows_reach_their_nominal_coverage():
     assert 0.87 < np.mean(covered) < 0.94
 
 
+def weight_by(leads):
+    return stack(QuantilePool(leads.sum(), len(leads) * leads.var() / 2), charges(np.zeros(2)), 2)[
+        1
+    ]
+
+
 def test_a_chain_that_is_clearly_worse_on_many_rows_gets_no_weight():
     rng = generator(0)
-    x, noise = rng.normal(size=(2, 4000))
+    x, noise = rng.normal(size=(2, 100_000))
     # A true model leads by half the variance of the rows' leads, whichever of the two it is.
-    leads = stats.norm.logpdf(noise) - stats.norm.logpdf(noise, 0.5 * x)
-    weights = [linear_weight(sign * leads, np.ones(4000)) for sign in (1, -1)]
+    leads = stats.norm.logpdf(noise) - stats.norm.logpdf(noise, 0.2 * x)
+    weights = [weight_by(sign * leads) for sign in (1, -1)]
     assert weights == pytest.approx([1, 0], abs=0.07)
     level = stats.norm.logpdf(noise, 0.3 * x) - stats.norm.logpdf(noise, -0.3 * x)
-    assert linear_weight(level, np.ones(4000)) == pytest.approx(0.5, abs=0.1)
+    assert weight_by(level) == pytest.approx(0.5, abs=0.1)
 
 
 def test_stages_on_part_of_a_large_table_keep_a_far_values_share(monkeypatch):

@@ -121,7 +121,7 @@ class Regression:
         return self._of_parts(parts, owners)
 
     def filled_distribution(self, matrix: Array, missing: Array) -> PredictiveDistribution:
-        """The distribution given rows whose missing values, marked in `missing`, have been drawn."""
+        """The distribution given rows whose missing values, marked in `missing`, are drawn."""
         return self._of_parts([self.conditional(matrix, missing)], np.zeros(len(matrix), np.intp))
 
     def conditional(self, matrix: Array, missing: Array, mixed: bool = False) -> Conditional:
