@@ -89,8 +89,6 @@ def _title(model: Mixture, place: int, full: bool) -> str:
     """The line over the tables of one of the model's `parts`."""
     name = model.names[place]
     title = name.capitalize() + f" of {model.n_clusters}" * (place < model.n_clusters > 1)
-    title += f", with the weight {model.part_weights[name]:.2f}"
-    if not full and model.frequencies is None:
-        title += ", is the largest part"
-    residual = " Its pairs join what the levels leave unexplained."
-    return f"{title}." + residual * (place == len(model.components))
+    title += f" (weight {model.part_weights[name]:.2f})"
+    title += "." if full else ", the largest part that relates pairs of columns."
+    return title + " The pairs join what the levels leave unexplained." * (name == "level effects")
