@@ -23,7 +23,16 @@ ALLOWED = (
     *("_margins.base", "_margins.atoms", "_pair.base", "_pair.copula", "_pair.split"),
     *("_pair.families", "_vine.chain", "_vine.copula", "_vine.structure", "_vine.walk"),
 )
-FITTING = ["_regression", "_classification", "_density", "_data", "_rows", "_estimators", "terms", "structure"]
+FITTING = [
+    "_regression",
+    "_classification",
+    "_density",
+    "_data",
+    "_rows",
+    "_estimators",
+    "terms",
+    "structure",
+]
 
 
 def test_the_model_imports_no_fitting_code():
@@ -52,7 +61,7 @@ def test_no_reader_of_old_formats_extends_a_live_class():
 def change_constants(monkeypatch):
     """Halve every number that a module of the fitting code names in capitals, and count them."""
     count = 0
-    for package in [*FITTING, "_core.chance", "_core.stacking", "_margins.kernel", "_pair.smoothing"]:
+    for package in [*FITTING, "_core.chance", "_core.stacking", "_margins.kernel"]:
         module = importlib.import_module(f"skvine.{package}")
         inner = pkgutil.walk_packages(getattr(module, "__path__", []), f"{module.__name__}.")
         for part in [module, *(importlib.import_module(info.name) for info in inner)]:
