@@ -57,20 +57,24 @@ _PARTS = {
     target_margin_ : str
         The target's margin: the name of its SciPy family, or of its method.
     target_bounds_ : tuple of float
-        The bounds in force, which are infinite where there is none.""",
+        The bounds in force, which are infinite where there is none.
+    location_ : regressor or None
+        The fitted term of `location`.""",
     "joint": """feature_bounds_ : dict
         The bounds in force for each column of numbers or times (in seconds), by name. They are
         infinite where there is none.
     margins_ : dict
-        Each column's margin, by name; in the largest component of a mixture.
+        Each column's margin, by name; in the largest cluster of a mixture.
     vine_ : VineCopula
-        The copula; of the largest component, in a mixture.
+        The learner's copula; of the largest cluster, in a mixture.
     vines_ : list of VineCopula
-        The copula of each component.
-    weights_ : ndarray of shape (n_components,)
-        The components' probabilities.
+        The copula of each cluster, and then any random vines.
+    weights_ : ndarray of shape (n_vines,)
+        The probabilities of `vines_`, among themselves.
+    part_weights_ : dict
+        The probability of every part of the model, by name.
     n_components_ : int
-        The number of components.
+        The number of clusters.
     structure_learner_ : StructureLearner
         The learner as it was used.""",
     "stages": """n_stages : int or "auto", default="auto"
@@ -89,22 +93,24 @@ _PARTS = {
     n_estimators : int, default=1
         Number of models, on random subsets of rows and features, whose quantiles are averaged.
     location : {"auto", "smooth", "trees", "linear"} or regressor, optional
-        Cross-fit this model, and let the vines describe the target around its prediction.
-        "linear" is ridge regression, "smooth" adds additive and kernel terms, "trees" is gradient
-        boosting, and "auto" blends them all by held-out loss, which is the most accurate. A
-        regressor is given the columns of `X`, with numbers as floats, draws for missing values and
-        ignored columns empty; if it refuses those, an array with a number for each level.""",
-    "fitted_regression": """vine_ : VineCopula
-        The first stage's vine: on its predictors in the order of `X`, and then the response.
+        Cross-fit this term, and let the vines describe the target around its prediction. It is one
+        of `skvine.terms` or any other regressor. "linear" is ridge regression, "smooth" adds
+        additive and kernel terms, "trees" is gradient boosting, and "auto" stacks them all, which
+        is the most accurate. Your own regressor is given the columns of `X`, with draws for missing
+        values; if it refuses those, a number for each level.""",
+    "fitted_regression": """chain_weights_ : dict
+        The weight of each chain in a prediction: "location", "ranks", "linear" or "margin".
+    vine_ : VineCopula
+        The first chain's first vine: on its predictors in the order of `X`, and then the response.
     vines_ : list of VineCopula
-        The vines of all stages of the first model.
+        The vines of all stages of the first chain.
     margins_ : dict
         Each feature's margin, by name.
     selected_features_ : ndarray of int
         Positions of the features that the first chain's vines use, in the order in which they
         joined. A location and a second chain read all; `feature_importances_` covers those too.
     selection_path_ : list of dict
-        For each step of the first model: its "stage", the "feature" taken, the "gain" in
+        For each step of the first chain: its "stage", the "feature" taken, the "gain" in
         log-likelihood, and the learner's scores of the "candidates", by name.
     feature_importances_ : ndarray of shape (n_features,)
         Each feature's share of the change in the prediction when it takes another row's value.
