@@ -34,8 +34,8 @@ class MemberFitter:
     since it may count on the user's columns being all there are.
 
     The predictor at `location` never shares a vine with a feature: given the features, it would
-    tell only which fold a row was in. Its pair follows the learner's vine, unless the chain
-    lacks a residual (`has_residual`): then it carries the location's whole effect, and comes first.
+    tell only which fold a row was in. Its pair follows the learner's vine, or with
+    `location_first` precedes it.
     """
 
     options: Options
@@ -44,7 +44,7 @@ class MemberFitter:
     names: Sequence[str]
     n_offered: int
     location: int | None = None
-    has_residual: bool = False
+    location_first: bool = False
 
     def fit(
         self,
@@ -86,7 +86,7 @@ class MemberFitter:
         """The learner's vine and the location's pair, and then the small stages."""
         first = [partial(self._learn_stage, builder), partial(self._location_stage, later)]
         stages = []
-        for fit in first if self.has_residual else first[::-1]:
+        for fit in first[::-1] if self.location_first else first:
             fitted, intervals = fit(intervals, loss)
             if fitted.stage.path:
                 stages.append(fitted.stage)

@@ -21,7 +21,8 @@ class LastFeature(StructureLearner):
 @pytest.mark.parametrize("location", [None, "linear"])
 def test_every_chain_starts_with_the_learners_vine(location):
     model = VineCopulaRegressor(LastFeature(), location=location).fit(X, Y)
-    records = [r for r in model.summary(full=True).records if r["stage"] == 1]
+    # Read backwards, each chain ends on its first pair with a feature.
+    records = [r for r in model.summary(full=True).records[::-1] if r["feature"] != "location"]
     assert {r["chain"]: r["feature"] for r in records} == {
         name: "x2" for name, weight in model.chain_weights_.items() if weight
     }
