@@ -57,6 +57,7 @@ def logistic_lines(location: Array, chances: Array) -> Array:
     """The log odds of each point mass, with slopes only if they clearly help."""
     # The prior's unit is drawn to the point masses' own rows, which a skewed location crowds.
     own = chances[:, 1:].any(axis=1)
+    own |= ~own.any()  # a draft or a subsample may have no such row
     centre, spread = moments(location, own / own.sum())
     spread = np.sqrt(spread * location.std()) or location.std()
     design = np.column_stack([np.ones(len(location)), (location - centre) / (spread or 1)])

@@ -163,6 +163,15 @@ def test_a_few_amounts_may_all_lie_in_incomplete_rows():
     assert_finite(model.predict_interval(X[:9]))
 
 
+def test_a_point_mass_of_the_target_may_lie_in_incomplete_rows_only():
+    rng = generator(0)
+    X = rng.normal(size=(1000, 2))
+    y = X[:, 0] + rng.normal(size=1000) / 3
+    X[:100, 1], y[:100] = np.nan, -1.0
+    model = skvine.VineCopulaRegressor(**QUICK).fit(X, y)
+    assert model.predict_distribution(X).pdf(-1.0).mean() > 0.05
+
+
 def test_the_few_events_may_all_lie_in_incomplete_rows():
     rng = generator(0)
     X, seen = rng.normal(size=(400, 2)), np.arange(400) < 8
