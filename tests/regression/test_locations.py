@@ -110,7 +110,9 @@ def test_weights_reach_the_members(location):
     truth = np.abs(X[:, 0]) * 2
     y = np.where(spoilt, -truth, truth) + 0.1 * X[::-1, 1]
     model = VineQuantileRegressor(location=location, truncation=0)
-    assert rmse(model.fit(X, y, np.where(spoilt, 0.01, 1.3)), X, truth) < 0.35
+    # The few rows in the tails may lie beyond all the sound ones, so they are not judged.
+    inner = np.abs(X[:, 0]) < 1.5
+    assert rmse(model.fit(X, y, np.where(spoilt, 0.01, 1.3)), X[inner], truth[inner]) < 0.2
 
 
 @pytest.mark.parametrize("location", ["smooth", "trees"])

@@ -218,6 +218,9 @@ class _Fold:
         )
         residuals = (self.rows.y[seen] - self.fitted[seen]).clip(-cut, cut)
         weights = None if self.weights is None else self.weights[seen]
+        if weights is not None:
+            # A leaf must be worth one row, or rows of almost no weight would get their own.
+            tree.min_weight_fraction_leaf = min(1 / weights.sum(), 0.5)
         tree.fit(self.places.T.take(seen, axis=1).T, residuals, weights, check_input=False)
         self.fitted += growth.rate * tree.tree_.predict(self.places)[:, 0]
         self.trees.append(tree)
