@@ -43,7 +43,7 @@ class RowCounter:
         """
         whole, labelled = self._with_groups(matrix, labelled)
         examples, sample = self._merge(whole, labelled)
-        order = canonical_order(whole[examples], labelled, sample.counts)
+        order = canonical_order(whole[examples], labelled, sample.counts, sample.weights)
         groups = None if whole is matrix else _by_first_row(whole[examples[order], 0])
         return examples[order], replace(sample.take(order), groups=groups).effective()
 

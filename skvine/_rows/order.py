@@ -14,8 +14,22 @@ from .._utils.typing import Array
 _ROUNDS = 3
 
 
-def canonical_order(matrix: Array, labelled: Sequence[bool], counts: Array) -> Array:
+def canonical_order(
+    matrix: Array, labelled: Sequence[bool], counts: Array, weights: Array
+) -> Array:
     """The positions of distinct rows, sorted by a hash of how each relates to the others."""
+    colours = _colours(matrix, labelled, counts)
+    order = np.argsort(colours, kind="stable")
+    # Weights have rounding errors, so they count only where they tell tied rows apart.
+    shares, tied = (weights / weights.max()).round(9), np.diff(colours[order]) == 0
+    if np.diff(shares[order])[tied].any():
+        ranks = np.unique(shares, return_inverse=True)[1]
+        return np.argsort(_colours(matrix, labelled, colours + mix(ranks)), kind="stable")
+    return order
+
+
+def _colours(matrix: Array, labelled: Sequence[bool], start: Array) -> Array:
+    """A hash of each row, from a whole number for each to `start` with."""
     columns: list[tuple[Array, Array, Array]] = []
     for x, labels in zip(matrix.T, labelled, strict=True):
         values, codes, n_rows = np.unique(x, return_inverse=True, return_counts=True)
@@ -25,7 +39,7 @@ def canonical_order(matrix: Array, labelled: Sequence[bool], counts: Array) -> A
             places = (2 * np.arange(len(values)) - known.sum() + 1) * (known & (not labels))
             columns.append((codes, places, mix(2 * n_rows + known)))
 
-    colours = mix(counts)
+    colours = mix(start)
     for step in range(_ROUNDS):
         refined = colours.copy()
         for codes, places, own in columns:
@@ -38,7 +52,7 @@ def canonical_order(matrix: Array, labelled: Sequence[bool], counts: Array) -> A
         colours = mix(refined)
         if len(np.unique(colours)) == len(colours):
             break
-    return np.argsort(colours, kind="stable")
+    return colours
 
 
 def column_order(matrix: Array) -> list[int]:

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.stats import rankdata
 from seeds import generator
 
 from skvine._rows import RowCounter
@@ -86,8 +87,12 @@ def test_order_names_direction_and_repeats_change_nothing(seed, n_rows, n_values
     repeated = rng.permutation(np.arange(n_rows).repeat(weights))
     other = np.c_[rng.permutation(4)[X[:, 0].astype(int)], -3 * X[:, 1], X[:, 2]][repeated]
     same_rows, same = RowCounter(np.ones(len(other))).count(other, [True, False, False])
-    assert_array_equal(repeated[same_rows], rows)
     assert_allclose(same.weights, sample.weights)
+    # A tiny table can be symmetric: both orders give its ranks, with columns mirrored or swapped.
+    first, second = X[rows], X[repeated[same_rows]]
+    assert_array_equal(first[:, 0] == first[:, :1], second[:, 0] == second[:, :1])
+    images = rankdata(np.vstack([second.T[1:], -second.T[1:]]), axis=1)
+    assert all((images == rankdata(column)).all(axis=1).any() for column in first.T[1:])
 
 
 cells = st.sampled_from([-1.5, -0.0, 0.0, 2.0, np.nan])
