@@ -20,10 +20,15 @@ from skvine.structure import Dissmann
     ],
 )
 def test_changs_tables_in_small(n_features, case, rmse, log_score):
-    X, y = datasets.make_chang_regression(case, 6000, n_features=n_features, random_state=seeded(0))
+    X, y = datasets.make_chang_regression(
+        case, 11_000, n_features=n_features, random_state=seeded(0)
+    )
     model = VineCopulaRegressor(Dissmann(), n_stages=1, families="parametric", margins=norm)
     distribution = model.fit(X[:1000], y[:1000]).predict_distribution(X[1000:])
-    assert np.std(y[1000:] - distribution.mean()) == pytest.approx(rmse, rel=0.06)
+    # The error of a fit to 1000 rows varies by 1.5% between samples, and by 3% in case 3.
+    assert np.std(y[1000:] - distribution.mean()) == pytest.approx(
+        rmse, rel=0.12 if case == 3 else 0.06
+    )
     assert metrics.log_score(y[1000:], distribution) > log_score - 0.05
 
 

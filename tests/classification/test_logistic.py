@@ -33,10 +33,14 @@ def test_a_fixed_penalty_gives_scikit_learns_fit(monkeypatch, n_full):
 
 
 def test_noise_is_shrunk_and_signal_is_not():
-    X, y = problem(300, np.vstack([[-1, 1], np.zeros((20, 2))]))
-    slopes, plain = np.diff(fit(X, y)[1:])[:, 0], LogisticRegression().fit(X, y).coef_[0]
-    assert slopes[0] == pytest.approx(2, abs=0.4)
-    assert np.abs(slopes[1:]).sum() < 0.5 * np.abs(plain[1:]).sum()
+    tables = (problem(300, np.vstack([[-1, 1], np.zeros((20, 2))]), seed) for seed in range(10))
+    fits = [
+        (np.diff(fit(X, y)[1:])[:, 0], LogisticRegression().fit(X, y).coef_[0]) for X, y in tables
+    ]
+    slopes, plain = np.transpose(fits, (1, 0, 2))
+    # One fit's slope has a standard error of 0.24.
+    assert slopes[:, 0].mean() == pytest.approx(2, abs=0.35)
+    assert np.abs(slopes[:, 1:]).sum() < 0.5 * np.abs(plain[:, 1:]).sum()
 
 
 @pytest.mark.parametrize("weight", [1e-3, 1, 1e12])

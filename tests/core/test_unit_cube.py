@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from scipy.special import ndtri
 from scipy.stats import qmc
-from seeds import generator
+from seeds import generator, seeded
 
 from skvine import VineCopula
 from skvine._core.unit_cube import random_scores, unit_scores
@@ -44,5 +44,5 @@ def test_sobol_points_of_any_length_leave_the_warning_filters_alone(n_samples, m
     expected = qmc.Sobol(3, seed=generator(0)).random(128)[:n_samples]
     with warnings.catch_warnings(action="error"), monkeypatch.context() as patch:
         patch.delattr(warnings, "catch_warnings")
-        scores = random_scores(n_samples, 3, 0, quasi=True)
+        scores = random_scores(n_samples, 3, seeded(0), quasi=True)
     assert_array_equal(scores, ndtri(expected.T + 2.0**-31))

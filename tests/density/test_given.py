@@ -83,7 +83,7 @@ def test_a_frame_may_have_some_columns_and_keeps_its_index(mixed, model):
     assert rows.dtypes.equals(X.dtypes)
     assert rows.notna().all(axis=None)
     assert ((rows[given.columns] == given) | given.isna()).all(axis=None)
-    pd.testing.assert_frame_equal(model.sample(len(given), 0, given), rows)
+    pd.testing.assert_frame_equal(model.sample(len(given), seeded(0), given), rows)
 
 
 @pytest.mark.parametrize("container", [pd.DataFrame, pl.DataFrame, pa.table])

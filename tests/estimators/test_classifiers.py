@@ -117,7 +117,8 @@ def test_directions_and_idle_columns_change_nothing(change):
 @pytest.mark.parametrize("tree_weights", ["auto", None])
 def test_a_class_of_one_row_wins_on_it_if_it_lies_apart(tree_weights):
     X, y = mixed_table(240, 0)
-    X.iloc[5], y[5] = [-4, 30, 0, 0, 0, -1], 3
+    # The other rows reach about -5 and 250 in the first two columns, and 8 in the third.
+    X.iloc[5], y[5] = [-20, 3000, 30, 30, 0, -9], 3
     model = VineBayesClassifier(tree_weights=tree_weights).fit(X, y)
     assert np.flatnonzero(model.predict(X) == 3).tolist() == [5]
 

@@ -97,7 +97,8 @@ def test_too_many_columns_are_refused_on_the_unit_cube(no_fits):
 
 def test_a_random_correlation_matrix_needs_no_written_structure():
     assert np.linalg.eigvalsh(random_correlation(450, eta=50, random_state=seeded(0)))[0] > 0
-    partials = partial_correlations(random_correlation(4, 1, 0), VineStructure.c_vine(range(4)))
+    matrix = random_correlation(4, 1, seeded(0))
+    partials = partial_correlations(matrix, VineStructure.c_vine(range(4)))
     assert_allclose(partials[0], 2 * generator(0).beta(2, 2, 3) - 1)
 
 

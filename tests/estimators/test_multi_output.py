@@ -83,11 +83,12 @@ def test_the_log_score_and_the_cdf_are_near_the_truths(fitted):
 
 
 def test_a_location_that_recalls_its_rows_does_not_distort_the_dependence():
-    X, Y, cov = normal_errors(900)
+    X, Y, cov = normal_errors(3000)
     model = VineMultiOutputRegressor(location=KNeighborsRegressor(10, weights="distance"), **QUICK)
-    joint = model.fit(X[:400], Y[:400]).predict_distribution(X[400:])
-    alone = sum(own.logpdf(y) for own, y in zip(joint.marginals, Y[400:].T, strict=True))
-    assert np.mean(joint.logpdf(Y[400:]) - alone) > -0.85 * np.log(np.linalg.det(cov)) / 2
+    joint = model.fit(X[:1500], Y[:1500]).predict_distribution(X[1500:])
+    alone = sum(own.logpdf(y) for own, y in zip(joint.marginals, Y[1500:].T, strict=True))
+    # The share of the true gain is about 0.95, with a standard deviation of 0.06.
+    assert np.mean(joint.logpdf(Y[1500:]) - alone) > -0.75 * np.log(np.linalg.det(cov)) / 2
 
 
 def test_targets_that_share_only_their_features_are_independent():

@@ -101,7 +101,9 @@ def test_only_an_answer_beyond_the_last_event_gets_a_warning(model):
 def test_scikit_survivals_metrics_scorers_and_pipelines_work(model):
     theirs = pytest.importorskip("sksurv.metrics")
     X, y = patients(300, 1)
-    y["years"] = np.ceil(20 * y["years"]) / 21
+    # Follow-up ends at 2, so that no fold has a time beyond all those of the other.
+    y["dead"] &= y["years"] < 1.95
+    y["years"] = np.ceil(20 * y["years"].clip(max=2)) / 21
     expected = theirs.concordance_index_censored(y["dead"], y["years"], model.predict(X))[0]
     assert model.score(X, y) == pytest.approx(expected)
     times = np.linspace(0.3, 1.5, 5)

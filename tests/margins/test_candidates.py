@@ -44,7 +44,11 @@ def test_counts_choose_among_discrete_families():
 
 
 def test_weights_count_in_the_criterion():
-    x, families = stats.skewnorm(1.5).rvs(100, random_state=seeded(0)), [stats.norm, stats.skewnorm]
+    # Even quantiles have the family's own slight skew, which a random sample of 100 may not.
+    x, families = (
+        stats.skewnorm(1.5).ppf((np.arange(100) + 0.5) / 100),
+        [stats.norm, stats.skewnorm],
+    )
     assert chosen(x, families, criterion="bic") == "norm"
     weights = np.full(100, 100)
     often = chosen(x, families, weights, criterion="bic", weight_type="frequency")

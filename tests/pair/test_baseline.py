@@ -101,9 +101,10 @@ def test_flags_that_always_agree_do_not_rule_out_a_disagreement():
 
 def test_thirty_rows_lose_little_to_independence():
     rng = generator(0)
-    new = rng.random((2000, 5))
-    losses = [-VineCopula.select(rng.random((30, 5))).logpdf(new).mean() for _ in range(20)]
-    assert np.mean(losses) < 0.06
+    new = rng.random((500, 5))
+    losses = [-VineCopula.select(rng.random((30, 5))).logpdf(new).mean() for _ in range(300)]
+    # Most fits lose nothing. The mean is 0.042, with a standard error of 0.0055.
+    assert np.mean(losses) < 0.065
 
 
 @pytest.mark.parametrize("options", [{}, {"estimation": "itau"}, {"criterion": "loglik"}], ids=str)

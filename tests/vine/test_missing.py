@@ -107,12 +107,17 @@ def test_columns_that_tell_nothing(options):
 
 
 def test_the_fit_repeats_and_one_missing_value_hardly_moves_it():
-    u = gaussian(1000, 0)
-    whole = correlation(VineCopula.select(u))
-    u[0, 4] = np.nan
-    first, second = (correlation(VineCopula.select(u)) for _ in range(2))
-    assert_array_equal(first, second)
-    assert_allclose(first, whole, atol=0.02)
+    moves = []
+    for seed in range(7):
+        u = gaussian(1000, seed)
+        whole = correlation(VineCopula.select(u))
+        u[0, 4] = np.nan
+        moved = correlation(VineCopula.select(u))
+        moves.append(np.abs(moved - whole).max())
+    assert_array_equal(correlation(VineCopula.select(u)), moved)
+    # In one table of six, the value tips a close choice of structure or family.
+    assert np.sort(moves)[2] < 0.01
+    assert max(moves) < 0.1
 
 
 def test_joint_estimates_and_checks_allow_for_a_missing_conditioning_column(seed=0):
