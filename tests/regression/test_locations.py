@@ -68,25 +68,30 @@ def test_levels_have_their_own_effects_and_outliers_do_not_move_a_line():
 
 
 def test_200_levels_do_as_well_as_an_indicator_for_each():
-    rng = generator(0)
-    shop, x = rng.permutation(np.arange(3000) % 200), rng.normal(size=3000)
-    X = pd.DataFrame({"shop": [f"s{code}" for code in shop], "x": x})
-    y = rng.normal(size=200)[shop] + 5 * x + 0.3 * rng.normal(size=3000)
-    model, columns = located("linear").fit(X[:2000], y[:2000]), pd.get_dummies(X)
-    peer = LinearRegression().fit(columns[:2000], y[:2000])
-    assert rmse(model, X[2000:], y[2000:]) < 1.02 * rmse(peer, columns[2000:], y[2000:])
-    unknown = model.predict_interval(X[2000:2300].assign(shop=None))
-    assert 0.85 < metrics.coverage(y[2000:2300], unknown) < 0.95
+    rng, ratios, coverages = generator(0), [], []
+    for x in rng.normal(size=(4, 3000)):
+        shop = rng.permutation(np.arange(3000) % 200)
+        X = pd.DataFrame({"shop": [f"s{code}" for code in shop], "x": x})
+        y = rng.normal(size=200)[shop] + 5 * x + 0.3 * rng.normal(size=3000)
+        model, columns = located("linear").fit(X[:2000], y[:2000]), pd.get_dummies(X)
+        peer = LinearRegression().fit(columns[:2000], y[:2000])
+        ratios.append(rmse(model, X[2000:], y[2000:]) / rmse(peer, columns[2000:], y[2000:]))
+        unknown = model.predict_interval(X[2000:2300].assign(shop=None))
+        coverages.append(metrics.coverage(y[2000:2300], unknown))
+    assert np.mean(ratios) < 1.02
+    # For an unknown shop one fit covers 0.87, with a standard deviation of 0.04.
+    assert 0.8 < np.mean(coverages) < 0.95
 
 
-def test_the_groups_own_label_as_a_feature_does_no_harm():
-    rng = generator(0)
+@pytest.mark.parametrize("seed", range(4))
+def test_the_groups_own_label_as_a_feature_does_no_harm(seed):
+    rng = generator(seed)
     subject, x = rng.integers(100, size=1500), rng.normal(size=1500)
     X = pd.DataFrame({"subject": np.where(x > 1, "other", subject.astype(str)), "x": x})
     y = rng.normal(size=100)[subject] + x + rng.normal(size=1500)
     X["subject"] = "s" + X["subject"]
     model = located("linear").fit(X[:1000], y[:1000], groups=subject[:1000])
-    assert rmse(model, X[1000:], y[1000:]) < 1.1 * np.sqrt(2)
+    assert rmse(model, X[1000:], y[1000:]) < 1.05 * np.std((y - x)[1000:])
 
 
 @pytest.mark.parametrize("location", NAMES)

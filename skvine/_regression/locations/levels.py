@@ -69,9 +69,12 @@ def fit_levels(
             prior_rows, gain = Shrinkage.of_rows(*rows)
             # A model that is given effects of pure chance learns from them the folds' own errors.
             prior_rows = prior_rows if gain > chance_gain(len(levels)) else np.inf
+            own[:] = held_out_means(*rows, prior_rows, others.folds)
+            # So it does where they hold in no other fold, as those of the groups' own labels.
+            if (own * rows[1]) @ rows[2] < 0:
+                prior_rows, own[:] = np.inf, 0
             effects = level_means(*rows, prior_rows, len(numbers[column]))
             fitted[column] = LevelEffects(column, numbers[column], effects)
-            own[:] = held_out_means(*rows, prior_rows, others.folds)
     return tuple(fitted.values()), held_out.T
 
 
