@@ -22,7 +22,7 @@ def test_joint_estimation_gains_and_reaches_a_maximum():
 
 
 def test_standard_errors_match_the_spread_over_simulations():
-    fits = [joint_mle(TRUTH, TRUTH.sample(300, seeded(seed))) for seed in range(120)]
+    fits = [joint_mle(TRUTH, TRUTH.sample(300, seeded(seed))) for seed in range(300)]
     estimates = [np.concatenate([c.params for _, c in fit.vine.edges()]) for fit in fits]
     errors = np.mean([np.concatenate(fit.standard_errors) for fit in fits], axis=0)
     assert_allclose(errors, np.std(estimates, axis=0), rtol=0.2)

@@ -45,9 +45,9 @@ def test_an_inner_gap_matches_the_numerical_integral(discrete, n_components):
 
 
 def test_gaps_that_depend_on_other_columns_do_not_bias_the_fit():
-    X = normal_rows(3000)
+    X = normal_rows(12_000)
     X[X[:, 0] > 0.3, 1] = np.nan
-    X[generator(0).random(3000) < 0.3, 2] = np.nan
+    X[generator(1).random(len(X)) < 0.3, 2] = np.nan
     rows = VineDensity(**GAUSSIAN).fit(X).sample(8192, seeded(0), quasi=True)
     assert_allclose(rows.mean(axis=0), 0, atol=0.07)
     assert_allclose(np.cov(rows.T), COVARIANCE, atol=0.09)

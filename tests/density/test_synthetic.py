@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
+from scipy.special import ndtri
 from seeds import generator, seeded
 
 from skvine import VineBayesClassifier, VineDensity, load, save
@@ -106,7 +107,9 @@ def test_a_heaped_value_leaves_the_rest_of_its_column_in_place(rng):
 
 
 def test_hard_ends_are_kept_and_fading_tails_go_on(rng):
-    X = pd.DataFrame({"age": rng.integers(18, 190, N) * 1.0, "z": rng.normal(size=N)})
+    # Even quantiles, since a random sample's extreme can lie beyond that of many more draws.
+    z = rng.permutation(ndtri((np.arange(N) + 0.5) / N))
+    X = pd.DataFrame({"age": rng.permutation(18.0 + np.arange(N) % 172), "z": z})
     rows = drawn(X, 30_000)
     assert (rows["age"].min(), rows["age"].max()) == (18, 189)
     assert np.mean(rows["age"] == 18) < 3 / 172

@@ -28,7 +28,10 @@ def test_measures_agree_with_their_definitions():
 def test_asymmetries_are_the_integrals_that_define_them():
     copula, middles = PairCopula("tawn", [0.9, 0.4, 3]), np.arange(0.5, 400) / 400
     u, v = (grid.ravel() for grid in np.meshgrid(middles, middles))
-    density, sample = copula.pdf(np.column_stack([u, v])), copula.sample(100_000, seeded(0))
+    density, sample = (
+        copula.pdf(np.column_stack([u, v])),
+        copula.sample(600_000, seeded(0)),
+    )
     for measure, gap in (dg.permutation_asymmetry, u - v), (dg.reflection_asymmetry, 1 - u - v):
         exact = np.mean(np.sign(gap) * np.abs(gap) ** 2.2 * density)
         assert abs(exact) > 0.005

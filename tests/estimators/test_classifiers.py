@@ -69,7 +69,7 @@ def test_components_are_fitted_for_each_class():
 
 
 def test_ordinal_classifier_matches_the_ordered_probit():
-    x, noise = generator(0).normal(size=(2, 6000))
+    x, noise = generator(0).normal(size=(2, 20_000))
     order = ["low", "middle", "high"]
     y = np.array(order)[np.digitize(x + noise, [-1, 0.5])]
     rows = np.array([[-1.5], [0], [1.0]])

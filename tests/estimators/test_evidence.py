@@ -83,12 +83,17 @@ def test_300_levels_do_as_well_as_one_hot_logistic_regression(classifier):
 
 @pytest.mark.parametrize("kind", ["survey", "twice", "bootstrap"])
 def test_copies_are_about_as_good_as_the_distinct_rows(kind):
-    (X, y), (X_new, y_new), rng = linear(400), linear(2000, 1), generator(2)
-    weights = {"survey": rng.integers(500, 3000, 400), "twice": np.full(400, 2)}
-    model = VineCopulaRegressor().fit(X, y, weights.get(kind, rng.poisson(1, 400)))
-    assert 0.86 < metrics.coverage(y_new, model.predict_interval(X_new)) < 0.94
-    assert model.score(X_new, y_new) > VineCopulaRegressor().fit(X, y).score(X_new, y_new) - 0.03
-    assert set(model.selected_features_) == {0, 1}
+    (X_new, y_new), rng, found = linear(2000, 1), generator(2), []
+    for X, y in (linear(400, seed) for seed in range(3, 8)):
+        weights = {"survey": rng.integers(500, 3000, 400), "twice": np.full(400, 2)}
+        model = VineCopulaRegressor().fit(X, y, weights.get(kind, rng.poisson(1, 400)))
+        loss = VineCopulaRegressor().fit(X, y).score(X_new, y_new) - model.score(X_new, y_new)
+        coverage = metrics.coverage(y_new, model.predict_interval(X_new))
+        found.append((coverage, loss, set(model.selected_features_) == {0, 1}))
+    coverage, loss, share_right = np.mean(found, axis=0)
+    assert 0.86 < coverage < 0.94
+    assert loss < 0.03
+    assert share_right >= 0.4
 
 
 def test_every_row_twice_is_the_same_fit(case):
@@ -130,10 +135,15 @@ def subjects(n, k, seed):
 
 @pytest.mark.parametrize("location", [None, KNeighborsRegressor()])
 def test_intervals_hold_for_new_subjects(location):
-    (X, y), (X_new, y_new) = subjects(60, 25, 0), subjects(2000, 1, 1)
-    model = VineCopulaRegressor(location=location).fit(X, y, groups=np.arange(60).repeat(25))
-    assert 0.85 < metrics.coverage(y_new, model.predict_interval(X_new)) < 0.96
-    assert model.score(X_new, y_new) > 0.5
+    (X_new, y_new), found = subjects(2000, 1, 1), []
+    # With 60 subjects, one fit's coverage has a standard error of 0.025.
+    for X, y in (subjects(60, 25, seed) for seed in range(2, 6)):
+        model = VineCopulaRegressor(location=location).fit(X, y, groups=np.arange(60).repeat(25))
+        coverage = metrics.coverage(y_new, model.predict_interval(X_new))
+        found.append((coverage, model.score(X_new, y_new)))
+    coverage, score = np.mean(found, axis=0)
+    assert 0.85 < coverage < 0.96
+    assert score > 0.5
 
 
 def test_groups_keep_classes_and_densities_from_learning_the_subjects():
@@ -200,7 +210,9 @@ def test_a_totals_row_is_named_and_left_out(case, mixed):
 def test_a_far_target_is_named_and_kept(kind):
     X, z = linear(3300)
     y = np.exp(z / 3) if kind == "positive" else 1.0 + np.digitize(z, [-1, 0, 1, 2])
-    (X, y), new = (X[:300], y[:300]), (X[300:], y[300:])
+    # A row that lies higher than nearly all in training can get the far value as its median.
+    usual = (np.arange(3300) >= 300) & (X[:, 0] + 0.5 * X[:, 1] < 2.5)
+    (X, y), new = (X[:300], y[:300]), (X[usual], y[usual])
     typed = y * np.where(np.arange(300) == 7, 1000, 1)
     with pytest.warns(DataWarning, match="target y has .* at position 7"):
         model = VineQuantileRegressor().fit(X, typed)

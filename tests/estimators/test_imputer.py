@@ -136,13 +136,16 @@ def test_dependencies_and_sums_are_filled_exactly():
 
 
 def test_many_levels_are_nearly_as_good_as_their_own_means():
-    rng = generator(0)
-    shop, a, noise = rng.integers(150, size=3000), *rng.normal(size=(2, 3000))
-    rest = pd.Series(rng.normal(size=150)[shop] + noise / 2)
-    X = pd.DataFrame({"shop": shop.astype(str), "a": a, "y": a + rest}).astype({"shop": "category"})
-    found = VineImputer(**QUICK).fit(X[:1500]).transform(X[1500:].assign(y=np.nan))["y"]
-    means = rest[:1500].groupby(shop[:1500]).mean()[shop[1500:]].to_numpy()
-    assert np.std(found - X["y"][1500:]) < 1.12 * np.std(means - rest[1500:])
+    rng, ratios = generator(0), []
+    for _ in range(3):
+        shop = np.r_[rng.permutation(1500) % 150, rng.integers(150, size=1500)]
+        a, noise = rng.normal(size=(2, 3000))
+        rest = pd.Series(rng.normal(size=150)[shop] + noise / 2)
+        X = pd.DataFrame({"shop": pd.Categorical(shop.astype(str)), "a": a, "y": a + rest})
+        found = VineImputer(**QUICK).fit(X[:1500]).transform(X[1500:].assign(y=np.nan))["y"]
+        means = rest[:1500].groupby(shop[:1500]).mean()[shop[1500:]].to_numpy()
+        ratios.append(np.std(found - X["y"][1500:]) / np.std(means - rest[1500:]))
+    assert np.mean(ratios) < 1.12
 
 
 def test_new_levels_stay_and_numbers_as_text_stay_text(frame):

@@ -125,11 +125,12 @@ def test_the_names_of_levels_and_the_order_of_rows_do_not_matter(case, mixed):
 
 def test_many_levels_do_not_leak_the_target():
     rng = generator(0)
-    codes = rng.integers(50, size=(600, 2))
+    codes = rng.integers(50, size=(3300, 2))
     X, effect = pd.DataFrame(codes).map("level {}".format), rng.normal(size=50)
-    y = effect[codes[:, 0]] + rng.normal(size=600)
+    y = effect[codes[:, 0]] / effect.std() + rng.normal(size=3300)
     model = VineCopulaRegressor().fit(X[:300], y[:300])
-    assert model.selected_features_.tolist() == [0]
+    # A leak would make the second column as important as the first. Chance may give it a little.
+    assert model.feature_importances_[0] > 0.75
     assert model.score(X[300:], y[300:]) > 0.3
 
 
@@ -274,5 +275,6 @@ def test_files_as_spreadsheets_save_them(mixed):
         VineCopulaRegressor().fit(commas, y)
     empty_rows = pd.read_csv(StringIO(X.assign(y=y).to_csv(index=False) + ",,,,\n" * 2))
     model = VineCopulaRegressor().fit(empty_rows.iloc[:, :-1], empty_rows["y"])
-    assert_allclose(model.predict(X), expected)
+    # The target has been through text, which can change its last digit.
+    assert_allclose(model.predict(X), expected, atol=1e-5)
     assert VineDensity().fit(empty_rows).score_samples(empty_rows)[-1] == 0

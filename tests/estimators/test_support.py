@@ -31,12 +31,15 @@ def joint(x, discrete=False):
 
 @pytest.mark.parametrize("truth", [stats.poisson(0.5), stats.poisson(4), stats.nbinom(2, 0.2)])
 def test_a_count_has_a_tail_and_no_holes(truth):
-    y = truth.rvs(300, random_state=seeded(0))
-    for margin in target(y), joint(y, discrete=True):
-        masses = np.exp(margin.log_density(np.arange(300.0)))
-        assert masses.sum() == pytest.approx(1, abs=1e-6)
-        assert masses[: y.max() + 2].min() > 1e-5
-        assert 0.05 < masses[y.max() + 1 :].sum() / truth.sf(y.max()) < 20
+    for fit in target, lambda y: joint(y, discrete=True):
+        ratios = []
+        for y in truth.rvs((7, 300), random_state=seeded(0)):
+            masses = np.exp(fit(y).log_density(np.arange(300.0)))
+            assert masses.sum() == pytest.approx(1, abs=1e-6)
+            assert masses[: y.max() + 2].min() > 1e-5
+            ratios.append(masses[y.max() + 1 :].sum() / truth.sf(y.max()))
+        # The true mass beyond a sample's maximum varies a hundredfold from sample to sample.
+        assert 0.05 < np.median(ratios) < 20
 
 
 @pytest.mark.parametrize(("least", "counts"), [(1, [15, 30, 60, 30, 15]), (0, [99, 1])])

@@ -81,7 +81,8 @@ def draws_follow_the_distribution_function(found):
 def the_moments_are_those_of_the_quantiles(found):
     distribution, scores = (
         found.model.predict_distribution(found.new[::60]),
-        np.linspace(-5, 5, 2001),
+        # A censored target's tail can be so long that scores past 5 count in its variance.
+        np.linspace(-7, 7, 2801),
     )
     weights = np.exp(-(scores**2) / 2) / np.exp(-(scores**2) / 2).sum()
     quantiles = distribution.ppf(ndtr(scores)[:, None])

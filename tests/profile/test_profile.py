@@ -128,7 +128,8 @@ def test_clean_heavy_tails_seldom_have_a_far_value(tail):
 @pytest.mark.parametrize("far", [[4000], [-4000], [3000, 5000], [-4000, 3000, 3500, 4000, 9000]])
 @pytest.mark.parametrize("kind", ["weights", "rating", "zeros"])
 def test_far_values_are_found_even_if_one_hides_another(kind, far):
-    x = np.append(column(kind, 100), far)
+    # Among 100 rows, half of them zeros, the tail can look heavy enough to reach such a value.
+    x = np.append(column(kind, 300 if kind == "zeros" else 100), far)
     low, high = profile(x).usual_range
     assert x[(x < low) | (x > high)].tolist() == far
     assert profile(np.append(x, far)).usual_range == UNBOUNDED

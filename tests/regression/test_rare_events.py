@@ -50,12 +50,14 @@ def test_a_few_failures_among_units_of_many_ages_give_the_order_of_the_risks():
 
 
 def test_a_heaped_function_of_the_other_features_gains_nothing():
-    rng = generator(2)
-    a, b = rng.normal(size=(2, 450))
-    ratio = 4 * np.exp(0.2 * a - 0.25 * b)
-    ratio = np.where(rng.random(450) < 0.75, ratio.round(), ratio.round(2))
-    model = VineCopulaRegressor(n_stages=1).fit(np.c_[a, b, ratio], a + b + rng.normal(size=450))
-    assert sum(step["gain"] for step in model.selection_path_ if step["feature"] == "x2") < 15
+    rng, gains = generator(2), []
+    for a, b, noise in rng.normal(size=(8, 3, 450)):
+        ratio = 4 * np.exp(0.2 * a - 0.25 * b)
+        ratio = np.where(rng.random(450) < 0.75, ratio.round(), ratio.round(2))
+        model = VineCopulaRegressor(n_stages=1).fit(np.c_[a, b, ratio], a + b + noise)
+        gains += [step["gain"] for step in model.selection_path_ if step["feature"] == "x2"]
+    # One fit in eight takes the feature by chance, for a gain of 5 to 20.
+    assert sum(gains) / 8 < 7
 
 
 def test_the_heaped_ratio_in_the_diabetes_data_is_not_important():

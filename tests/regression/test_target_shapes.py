@@ -54,13 +54,16 @@ def test_whole_numbers_stay_continuous_when_the_user_says_so():
         assert np.all(medians == medians.round()) == is_whole
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_rates_weighted_by_exposure_keep_the_total(seed):
-    rng = generator(seed)
-    X, years = rng.normal(size=(4000, 2)), rng.uniform(0.01, 1.4, 4000).clip(max=1)
-    claims = rng.poisson(0.15 * years * np.exp(X @ [0.3, -0.3]))
-    model = VineCopulaRegressor().fit(X, claims / years, sample_weight=years)
-    assert model.predict(X) @ years / claims.sum() == pytest.approx(1, abs=0.05)
+def test_rates_weighted_by_exposure_keep_the_total():
+    rng, ratios = generator(0), []
+    for X in rng.normal(size=(4, 4000, 2)):
+        years = rng.uniform(0.01, 1.4, 4000).clip(max=1)
+        claims = rng.poisson(0.15 * years * np.exp(X @ [0.3, -0.3]))
+        model = VineCopulaRegressor().fit(X, claims / years, sample_weight=years)
+        ratios.append(model.predict(X) @ years / claims.sum())
+    # One fit's ratio is 1.02, with a standard deviation of 0.02.
+    assert np.mean(ratios) == pytest.approx(1, abs=0.055)
+    assert_allclose(ratios, 1, atol=0.11)
 
 
 def peaks(distribution):

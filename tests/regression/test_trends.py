@@ -59,7 +59,10 @@ def test_a_count_far_out_is_poisson_like_and_its_probabilities_add_up():
     counts = distribution.atoms[:, None]
     assert_allclose(distribution.pdf(counts).cumsum(axis=0), distribution.cdf(counts), atol=1e-9)
     assert distribution.cdf(counts[-1]) == 1
-    assert np.abs(distribution.cdf(counts) - stats.poisson(55).cdf(counts)).max() < 0.1
+    # The trend's own standard error, of 0.8, is kept apart from the shape around it.
+    (mean,) = distribution.mean()
+    assert mean == pytest.approx(55, abs=3.2)
+    assert np.abs(distribution.cdf(counts) - stats.poisson(mean).cdf(counts)).max() < 0.1
     assert distribution.pdf(55.5) < 1e-6
 
 
