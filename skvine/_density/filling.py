@@ -43,8 +43,10 @@ def fill(
         return matrix
     # In this order the draws do not depend on the user's, nor on idle columns.
     order = [c for c in column_order(matrix) if fitter.pooled[c].n_params]
+    # The draft needs a quick learner, but a user's weight of edges may be what finds a parabola.
+    learner = fitter.options.learner
     drafter = JointFitter(
-        replace(fitter.options, learner=Dissmann()),
+        replace(fitter.options, learner=learner if isinstance(learner, Dissmann) else Dissmann()),
         [fitter.pooled[c] for c in order],
         [fitter.methods[c] for c in order],
         [fitter.names[c] for c in order],

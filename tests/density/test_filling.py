@@ -7,6 +7,7 @@ import pytest
 from seeds import generator, seeded
 
 from skvine import VineDensity, VineImputer
+from skvine.structure import Dissmann
 
 # The second column, from two normal scores of which the first is the first column.
 RELATIONS = {
@@ -40,23 +41,28 @@ def error(model, new, relation):
 @pytest.mark.parametrize("pattern", ["scattered", "late"])
 @pytest.mark.parametrize("relation", RELATIONS)
 def test_a_density_is_as_sharp_as_that_of_the_complete_rows(relation, pattern):
-    # Pair copulas follow a parabola erratically, so one family must serve both fits.
-    model = VineDensity(families="nonparametric" if relation == "curved" else "auto")
+    # By default a parabola is found erratically, so one family and tree must serve both fits.
+    curved = {"families": "nonparametric", "structure": Dissmann("nonmonotone")}
+    model = VineDensity(**curved) if relation == "curved" else VineDensity()
     gains = []
     for seed in range(3):
         X, complete, new = tables(relation, pattern, seed)
         gains.append(model.fit(X).score_samples(new) - model.fit(complete).score_samples(new))
-    assert np.mean(gains) > (-0.15 if relation == "curved" else -0.02)
+    assert np.mean(gains) > (-0.1 if relation == "curved" else -0.02)
 
 
 @pytest.mark.parametrize("pattern", ["scattered", "late"])
 @pytest.mark.parametrize("relation", RELATIONS)
 def test_an_imputer_is_as_accurate_as_that_of_the_complete_rows(relation, pattern):
+    # Kendall's tau leaves a parabola out of the first tree in about two fits of five.
+    model = (
+        VineImputer(structure=Dissmann("nonmonotone")) if relation == "curved" else VineImputer()
+    )
     ratios = []
     # With half of a parabola's values drawn, one seed's ratio is only good to 0.06.
-    for seed in range(8 if (relation, pattern) == ("curved", "late") else 1):
+    for seed in range({"late": 8, "scattered": 3}[pattern] if relation == "curved" else 1):
         *both, new = tables(relation, pattern, seed)
-        own, complete = (error(VineImputer().fit(X), new, relation) for X in both)
+        own, complete = (error(model.fit(X), new, relation) for X in both)
         ratios.append(own / complete)
     assert np.mean(ratios) < 1.05
 
