@@ -226,12 +226,15 @@ def _tabulate(
 
 def _fit_discrete(family: stats.rv_discrete, values: Array, counts: Array) -> _Frozen:
     # Wide enough for the number of trials of a binomial with a small probability. SciPy narrows
-    # each range to its shape's domain.
-    reach = 20 * abs(values).max() + 20
-    ranges = [(-reach if values[0] < 0 else 0, reach)] * family.numargs
+    # each range to its shape's domain. A far value makes that so wide that the search can miss
+    # every shape under which the values are possible, as with a power tail; then it looks near 0.
     optimizer = partial(differential_evolution, seed=0)
-    fit = stats.fit(family, _sample(values, counts), ranges, optimizer=optimizer)
-    shapes = np.array(fit.params[:-1], dtype=float)
+    for reach in 20 * abs(values).max() + 20, 20:
+        ranges = [(-reach if values[0] < 0 else 0, reach)] * family.numargs
+        fit = stats.fit(family, _sample(values, counts), ranges, optimizer=optimizer)
+        shapes = np.array(fit.params[:-1], dtype=float)
+        if np.isfinite(family.logpmf(values, *shapes)).all():
+            break
 
     def loss(trial: Array) -> float:
         return float(
