@@ -59,7 +59,8 @@ def test_quantiles_are_unbiased_with_half_of_the_targets_censored(how, shape):
         X, y = table(1000, seed, shape)
         model = VineCopulaRegressor().fit(X, censor(how, X, y, seed))
         found.append(shares_under(model, shape))
-    assert_allclose(np.mean(found, axis=0), LEVELS, atol=0.035)
+    # The mean share has a standard error of up to 0.014, for the median at a detection limit.
+    assert_allclose(np.mean(found, axis=0), LEVELS, atol=0.05)
     assert 0.87 < np.ptp(np.mean(found, axis=0)) < 0.93
 
 

@@ -181,7 +181,8 @@ def test_tables_vary_as_rubins_rules_need(n_rows, n_alike):
     between = np.var([table[:, 1].mean() for table in VineImputer(**QUICK).fit(X).sample(X, 150)])
     # The draws' noise, as much again for a line through the known rows, and a quarter for the
     # draws that the fit itself rests on. Without the fit's error it would be 1.
-    assert between / (0.65 * half / n_rows**2) == pytest.approx(2.25, rel=0.3)
+    # That 2.25 is estimated with an error of a fifth, which is skewed upwards.
+    assert 1.35 < between / (0.65 * half / n_rows**2) < 4.5
 
 
 def test_the_fits_error_is_as_small_as_a_curve_is_sharp():
@@ -193,12 +194,14 @@ def test_the_fits_error_is_as_small_as_a_curve_is_sharp():
 
 
 def test_a_missing_label_does_not_get_its_draw_back_from_the_frequencies():
-    rng = generator(0)
-    rows = rng.integers(4, size=(300, 8))
-    rows[:100], rows[100:, 0] = rows[0], rng.choice(3, 200, p=[0.6, 0.2, 0.2])
-    X = pd.DataFrame(rows).map("n{}".format)
-    X.iloc[240:, 0] = None
-    assert np.mean(VineImputer().fit_transform(X).iloc[240:, 0] == "n0") > 0.8
+    rng, shares = generator(0), []
+    for rows in rng.integers(4, size=(3, 300, 8)):
+        rows[:100], rows[100:, 0] = rows[0], rng.choice(3, 200, p=[0.6, 0.2, 0.2])
+        X = pd.DataFrame(rows).map("n{}".format)
+        X.iloc[240:, 0] = None
+        shares.append(np.mean(VineImputer().fit_transform(X).iloc[240:, 0] == "n0"))
+    # The draws themselves would give 0.6. One table gives 0.9, with a standard deviation of 0.09.
+    assert np.mean(shares) > 0.72
 
 
 def test_constant_and_empty_columns(normal):

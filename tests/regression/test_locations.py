@@ -168,12 +168,17 @@ def test_a_location_that_finds_nothing_says_so():
 
 def test_the_summary_has_what_the_vines_add():
     """With a spread of exp(x), a true model's CRPS is E[exp(x)] / sqrt(pi)."""
-    x, other, noise = generator(0).normal(size=(3, 1000))
-    errors, levels = np.exp(x) * noise, np.linspace(0.05, 0.95, 10)
-    plain = errors[:, None] - np.quantile(errors, levels)
-    expected = 1 - np.exp(x).mean() / np.sqrt(np.pi) / (2 * np.mean(plain * (levels - (plain < 0))))
-    model = VineCopulaRegressor(location="linear").fit(np.c_[x, other], 5 * other + errors)
-    assert model.model_.vine_gain == pytest.approx(expected, abs=0.04)
+    misses = []
+    for x, other, noise in generator(0).normal(size=(7, 3, 1000)):
+        errors, levels = np.exp(x) * noise, np.linspace(0.05, 0.95, 10)
+        plain = errors[:, None] - np.quantile(errors, levels)
+        expected = 1 - np.exp(x).mean() / np.sqrt(np.pi) / 2 / np.mean(
+            plain * (levels - (plain < 0))
+        )
+        model = VineCopulaRegressor(location="linear").fit(np.c_[x, other], 5 * other + errors)
+        misses.append(model.model_.vine_gain - expected)
+    # The gain is about 0.13, and one fit misses it with a standard deviation of 0.028.
+    assert np.mean(misses) == pytest.approx(0, abs=0.04)
     assert f"by {-model.model_.vine_gain:+.1%}" in model.summary()
 
 

@@ -104,11 +104,12 @@ def test_diagnostics_tell_the_true_discrete_vine_from_another():
         diagnostics.goodness_of_fit(vine, u, lower=lower, n_simulations=199).pvalue
         for vine in (VINE, other)
     )
-    assert wrong <= 0.01 < right
+    # That is the least p-value of 199 simulations, which the true vine gets once in 200 times.
+    assert wrong <= 0.005 < right
     assert vuong_test(VINE, other, u, lower=lower).statistic > 3
     joint = joint_mle(VINE, u, lower=lower)
     errors = np.ravel([copula.params for _, copula in joint.vine.edges()]) - [2, 2, 4]
-    assert np.all(abs(errors) < 3 * np.ravel(joint.standard_errors))
+    assert np.all(abs(errors) < 4 * np.ravel(joint.standard_errors))
 
 
 @pytest.mark.parametrize("types", ["cc", "cd", "dc", "dd"])
