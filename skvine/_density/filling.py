@@ -6,6 +6,7 @@ again from it: one step of stochastic EM from a start without bias, as in a regr
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -20,7 +21,8 @@ from .._rows import Sample
 from .._rows.order import column_order
 from .._utils.chunks import in_chunks
 from .._utils.typing import Array
-from ..structure import Dissmann
+from .._vine.edge_weights import check_weight
+from ..structure import Dissmann, StructureLearner
 from .fitter import JointFitter
 from .mixing import fit_mixture
 
@@ -44,7 +46,7 @@ def fill(
     # In this order the draws do not depend on the user's, nor on idle columns.
     order = [c for c in column_order(matrix) if fitter.pooled[c].n_params]
     pilot_fitter = JointFitter(
-        replace(fitter.options, learner=Dissmann()),
+        replace(fitter.options, learner=_quick(fitter.options.learner)),
         [fitter.pooled[c] for c in order],
         [fitter.methods[c] for c in order],
         [fitter.names[c] for c in order],
@@ -56,6 +58,15 @@ def fill(
     margins, filled = margins or fitter.margins(matrix, sample), matrix.copy(order="F")
     filled[:, order] = _imputed(pilot_fitter, [margins[c] for c in order], matrix[:, order], sample)
     return filled
+
+
+def _quick(learner: StructureLearner) -> Dissmann:
+    """Dissmann's algorithm, with any weight of edges that the learner has: it may find a bend."""
+    weight = getattr(learner, "weight", "tau")
+    with suppress(TypeError, ValueError):
+        check_weight("weight", weight)
+        return Dissmann(weight)
+    return Dissmann()
 
 
 def margins_with_draws(

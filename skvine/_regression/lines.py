@@ -50,6 +50,7 @@ def logistic_lines(location: Array, chances: Array) -> Array:
     """
     # The prior's unit is drawn to the rows on point masses, which a skewed location crowds.
     on_point_mass = chances[:, 1:].any(axis=1)
+    on_point_mass |= ~on_point_mass.any()  # a subset of the rows may have none
     centre, spread = moments(location, on_point_mass / on_point_mass.sum())
     spread = np.sqrt(spread * location.std()) or location.std()
     design = np.column_stack([np.ones(len(location)), (location - centre) / (spread or 1)])

@@ -48,7 +48,10 @@ def fit_levels(
             prior_rows, gain = Shrinkage.of_rows(*rows)
             # A model that is given effects of pure chance would learn the folds' errors from them.
             prior_rows = prior_rows if gain > chance_gain(len(levels)) else np.inf
+            current[:] = held_out_means(*rows, prior_rows, others.folds)
+            # So it would where they hold in no other fold, as those of the groups' labels do.
+            if (current * residuals) @ rows[2] < 0:
+                prior_rows, current[:] = np.inf, 0
             effects = level_means(*rows, prior_rows, len(numbers[column]))
             fitted[column] = Curve(column, numbers[column], effects, is_stepwise=True)
-            current[:] = held_out_means(*rows, prior_rows, others.folds)
     return tuple(fitted.values()), held_out.T

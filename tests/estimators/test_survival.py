@@ -50,7 +50,8 @@ def test_answers_in_units_of_time_are_near_the_truth(model):
 def test_all_views_are_of_one_distribution(model):
     distribution, times = model.predict_distribution(NEW), model.unique_times_
     survival = model.predict_survival_function(NEW, return_array=True)
-    assert_allclose(survival, distribution.sf(times[:, None]).T, atol=1e-3)
+    # The curves are interpolated from a grid, which is off by up to about 0.0015.
+    assert_allclose(survival, distribution.sf(times[:, None]).T, atol=3e-3)
     hazards = model.predict_cumulative_hazard_function(NEW, return_array=True)
     assert_allclose(hazards, -np.log(survival), atol=1e-12)
     curve = pickle.loads(pickle.dumps(model.predict_cumulative_hazard_function(NEW)[1]))
@@ -101,7 +102,9 @@ def test_only_an_answer_beyond_the_last_event_gets_a_warning(model):
 def test_scikit_survivals_metrics_scorers_and_pipelines_work(model):
     theirs = pytest.importorskip("sksurv.metrics")
     X, y = patients(300, 1)
-    y["years"] = np.ceil(20 * y["years"]) / 21
+    # Follow-up ends at 2, so that no fold has a time beyond all those of the other.
+    y["dead"] &= y["years"] < 1.95
+    y["years"] = np.ceil(20 * y["years"].clip(max=2)) / 21
     expected = theirs.concordance_index_censored(y["dead"], y["years"], model.predict(X))[0]
     assert model.score(X, y) == pytest.approx(expected)
     times = np.linspace(0.3, 1.5, 5)

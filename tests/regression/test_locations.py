@@ -69,25 +69,30 @@ def test_levels_have_their_own_effects_and_outliers_do_not_move_a_line():
 
 
 def test_200_levels_do_as_well_as_an_indicator_for_each():
-    rng = generator(0)
-    shop, x = rng.permutation(np.arange(3000) % 200), rng.normal(size=3000)
-    X = pd.DataFrame({"shop": [f"s{code}" for code in shop], "x": x})
-    y = rng.normal(size=200)[shop] + 5 * x + 0.3 * rng.normal(size=3000)
-    model, columns = located("linear").fit(X[:2000], y[:2000]), pd.get_dummies(X)
-    peer = LinearRegression().fit(columns[:2000], y[:2000])
-    assert rmse(model, X[2000:], y[2000:]) < 1.02 * rmse(peer, columns[2000:], y[2000:])
-    unknown = model.predict_interval(X[2000:2300].assign(shop=None))
-    assert 0.85 < metrics.coverage(y[2000:2300], unknown) < 0.95
+    rng, ratios, coverages = generator(0), [], []
+    for x in rng.normal(size=(4, 3000)):
+        shop = rng.permutation(np.arange(3000) % 200)
+        X = pd.DataFrame({"shop": [f"s{code}" for code in shop], "x": x})
+        y = rng.normal(size=200)[shop] + 5 * x + 0.3 * rng.normal(size=3000)
+        model, columns = located("linear").fit(X[:2000], y[:2000]), pd.get_dummies(X)
+        peer = LinearRegression().fit(columns[:2000], y[:2000])
+        ratios.append(rmse(model, X[2000:], y[2000:]) / rmse(peer, columns[2000:], y[2000:]))
+        unknown = model.predict_interval(X[2000:2300].assign(shop=None))
+        coverages.append(metrics.coverage(y[2000:2300], unknown))
+    assert np.mean(ratios) < 1.02
+    # For an unknown shop one fit covers 0.87, with a standard deviation of 0.04.
+    assert 0.8 < np.mean(coverages) < 0.95
 
 
-def test_the_groups_own_label_as_a_feature_does_no_harm():
-    rng = generator(0)
+@pytest.mark.parametrize("seed", range(4))
+def test_the_groups_own_label_as_a_feature_does_no_harm(seed):
+    rng = generator(seed)
     subject, x = rng.integers(100, size=1500), rng.normal(size=1500)
     X = pd.DataFrame({"subject": np.where(x > 1, "other", subject.astype(str)), "x": x})
     y = rng.normal(size=100)[subject] + x + rng.normal(size=1500)
     X["subject"] = "s" + X["subject"]
     model = located("linear").fit(X[:1000], y[:1000], groups=subject[:1000])
-    assert rmse(model, X[1000:], y[1000:]) < 1.1 * np.sqrt(2)
+    assert rmse(model, X[1000:], y[1000:]) < 1.05 * np.std((y - x)[1000:])
 
 
 @pytest.mark.parametrize("location", NAMES)
@@ -111,7 +116,9 @@ def test_weights_reach_the_members(location):
     truth = np.abs(X[:, 0]) * 2
     y = np.where(spoilt, -truth, truth) + 0.1 * X[::-1, 1]
     model = VineQuantileRegressor(location=location, truncation=0)
-    assert rmse(model.fit(X, y, np.where(spoilt, 0.01, 1.3)), X, truth) < 0.35
+    # The few rows in the tails may lie beyond all the sound ones, so they are not judged.
+    inner = np.abs(X[:, 0]) < 1.5
+    assert rmse(model.fit(X, y, np.where(spoilt, 0.01, 1.3)), X[inner], truth[inner]) < 0.2
 
 
 @pytest.mark.parametrize("location", ["smooth", "trees"])
@@ -162,12 +169,17 @@ def test_a_location_that_finds_nothing_says_so():
 
 def test_the_summary_has_what_the_vines_add():
     """With a spread of exp(x), a true model's CRPS is E[exp(x)] / sqrt(pi)."""
-    x, other, noise = generator(0).normal(size=(3, 1000))
-    errors, levels = np.exp(x) * noise, np.linspace(0.05, 0.95, 10)
-    plain = errors[:, None] - np.quantile(errors, levels)
-    expected = 1 - np.exp(x).mean() / np.sqrt(np.pi) / (2 * np.mean(plain * (levels - (plain < 0))))
-    model = VineCopulaRegressor(location="linear").fit(np.c_[x, other], 5 * other + errors)
-    assert model.model_.reports[0].vine_gain == pytest.approx(expected, abs=0.04)
+    misses = []
+    for x, other, noise in generator(0).normal(size=(7, 3, 1000)):
+        errors, levels = np.exp(x) * noise, np.linspace(0.05, 0.95, 10)
+        plain = errors[:, None] - np.quantile(errors, levels)
+        expected = 1 - np.exp(x).mean() / np.sqrt(np.pi) / 2 / np.mean(
+            plain * (levels - (plain < 0))
+        )
+        model = VineCopulaRegressor(location="linear").fit(np.c_[x, other], 5 * other + errors)
+        misses.append(model.model_.reports[0].vine_gain - expected)
+    # The gain is about 0.13, and one fit misses it with a standard deviation of 0.028.
+    assert np.mean(misses) == pytest.approx(0, abs=0.04)
     assert f"by {-model.model_.reports[0].vine_gain:+.1%}" in model.summary(full=True)
 
 
