@@ -17,7 +17,7 @@ _MOST_ROWS, _N_FOLDS = 20_000, 10
 def information(data: Dataset) -> Array:
     """The share of the class's log loss that a histogram of each feature removes, at least 0."""
     data = data.at_most(_MOST_ROWS)[1]
-    rows, folds, sample = data.sample.deal(_N_FOLDS, data.seed, strata=data.labels)
+    rows, folds, sample = data.sample.split(_N_FOLDS, data.seed, strata=data.labels)
     labels, weights, n_classes = data.labels[rows], sample.weights, data.labels.max() + 1
     shares = (np.bincount(labels, weights) / sample.size)[labels]
     entropy = -weights @ np.log(shares)

@@ -35,7 +35,7 @@ class HeldOut:
         """Split the rows among folds, each class evenly."""
         share = min(_MOST_HELD_OUT / (len(labels) * (labels.max() + 1)), 1)
         n_folds = max(N_FOLDS, round(1 / share))
-        rows, folds, sample = sample.deal(n_folds, seed, strata=labels)
+        rows, folds, sample = sample.split(n_folds, seed, strata=labels)
         scored = _can_be_held_out(labels[rows], folds) & (folds < max(round(share * n_folds), 1))
         return cls(rows, labels[rows], sample, folds, scored)
 

@@ -98,7 +98,7 @@ class TableEstimator(BaseEstimator, ABC):
     def _fit(self, given: FitArguments) -> None:
         """Set the fitted attributes."""
 
-    def _training(
+    def _dataset(
         self, given: FitArguments, y: Array | None, y_may_be_total: bool = False
     ) -> Dataset:
         """Read the table, with the target as numbers, and count its rows."""

@@ -47,7 +47,7 @@ def count_clusters(
     margins: Sequence[Margin], matrix: Array, sample: Sample, least: float, seed: int
 ) -> int:
     """The fewest clusters, of `least` rows or more, that predict held-out rows as well as any."""
-    rows, folds, pieces = sample.deal(_N_FOLDS, seed)
+    rows, folds, pieces = sample.split(_N_FOLDS, seed)
     held = folds == 0
     sizes = [k for k in SIZES if k * least <= pieces.take(~held).size]
     if len(sizes) < 2 or not held.any():

@@ -1,9 +1,9 @@
-"""Fit a joint distribution, in the order in which the data flow."""
+"""The recipe of a joint distribution: impute, fit the margins and the vines, and pool them."""
 
 from dataclasses import replace
 
+from .._data.dataset import Dataset
 from .._model.density.mixture import Mixture
-from .._rows import Sample
 from .._utils.typing import Array
 from .filling import fill, margins_with_draws
 from .fitter import JointFitter
@@ -16,13 +16,12 @@ from .pooling import pool
 _BLENDED = 6
 
 
-def fit_density(
-    fitter: JointFitter, matrix: Array, sample: Sample, blend: bool = False
-) -> tuple[Mixture, Array]:
+def fit_density(fitter: JointFitter, data: Dataset, blend: bool = False) -> tuple[Mixture, Array]:
     """The distribution of the rows, and the rows with the draws that stood for missing values.
 
     A `blend` is a mixture beside one vine: that of the level effects, or else a plain one.
     """
+    matrix, sample = data.matrix, data.sample
     filled = fill(fitter, matrix, sample, fitter.pooled)
     margins = margins_with_draws(fitter, matrix, filled, sample)
     clusters = replace(fitter, n_components=_BLENDED) if blend else fitter

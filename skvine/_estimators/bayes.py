@@ -289,7 +289,7 @@ class VineBayesClassifier(LabelClassifierMixin, VineEstimator):
         check_integer("n_components", self.n_components, 1, also=["auto"])
         self.classes_, codes = np.unique(read_labels(given.y), return_inverse=True)
         check_classes(len(self.classes_), weighted=self.tree_weights is not None)
-        data = self._training(given, codes.astype(float))
+        data = self._dataset(given, codes.astype(float))
         labels, weights = data.labels, data.sample.weights
         priors = self._priors(np.bincount(labels, weights, len(self.classes_)))
         # Each class has its own margins, so the levels' order need only serve the copulas.

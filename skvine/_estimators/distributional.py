@@ -165,12 +165,12 @@ class DistributionEstimator(RegressionParameters[Never], ChainedEstimator):
         )
         inferred, ends = is_auto(self.target_bounds), read_ends(given.y)
         if np.equal(*ends.T).all():
-            data = self._training(given, ends[:, 0], y_may_be_total=inferred)
+            data = self._dataset(given, ends[:, 0], y_may_be_total=inferred)
             data = replace(data, target=fitter.fit(data.y, data.sample))
         else:
             # Rows are counted by which interval they have.
             codes = np.unique(ends, axis=0, return_inverse=True)[1]
-            data = self._training(given, codes.ravel().astype(float))
+            data = self._dataset(given, codes.ravel().astype(float))
             data = replace(data, ends=ends[data.positions], target_fitter=fitter)
             data = data.redrawn(np.zeros(len(data.y)))
         if inferred:

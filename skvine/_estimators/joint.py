@@ -128,7 +128,7 @@ class JointEstimator(VineEstimator):
     def _joint_training(self, given: FitArguments) -> Dataset:
         """Read the table, and set the encoder."""
         check_integer("n_components", self.n_components, 1, also=["auto"])
-        data = self._training(given, None)
+        data = self._dataset(given, None)
         self.encoder_ = order_nominals(data.schema, data.matrix, data.sample.weights, np.empty(0))
         return data
 
@@ -160,7 +160,7 @@ class JointEstimator(VineEstimator):
 
         The result is the training rows with the draws that stood for their missing values.
         """
-        self.model_, filled = fit_density(fitter, data.matrix, data.sample, blend)
+        self.model_, filled = fit_density(fitter, data, blend)
         self.rules_ = Rules.fit(self.model_, fitter, data.matrix, filled, data.sample, incomplete)
         return filled
 

@@ -281,7 +281,7 @@ class VineMultiOutputRegressor(
         weights = np.min([read_weights(one.sample_weight, len(y)) for one in each], axis=0)
         regressors = self._regressors(frame.labels if (frame := as_frame(given.y)) else names)
         may_be_total = all(is_auto(one.target_bounds) for one in regressors)
-        data = self._training(given._replace(sample_weight=weights), y, may_be_total)
+        data = self._dataset(given._replace(sample_weight=weights), y, may_be_total)
 
         tasks = [(regressor, *one) for regressor, one in zip(regressors, each, strict=True)]
         fitted = run_counted(VineCopulaRegressor.fit, tasks, self.n_jobs, "target", self.verbose)

@@ -153,7 +153,7 @@ class VineOrdinalClassifier(LabelClassifierMixin, ChainedEstimator):
         self.classes_, codes = np.unique(read_labels(given.y), return_inverse=True)
         check_classes(len(self.classes_))
         self.class_ranks_ = class_ranks(given.y, self.classes_, self.classes)
-        data = self._training(given, self.class_ranks_[codes].astype(float))
+        data = self._dataset(given, self.class_ranks_[codes].astype(float))
         profile = Profile(ValueCounts.of(data.y, data.sample.weights), discrete=True, numeric=False)
         fitter = RegressionFitter(self._fitter(options, data, given, np.linspace(0.1, 0.9, 5)))
         target = Target(profile, fit_frequencies(profile.distinct))

@@ -36,7 +36,7 @@ class VineOutlierDetector(OutlierMixin, JointEstimator):
     """Flag the rows that are unlikely under a joint distribution fitted to the ordinary ones.
 
     The most remote training rows, up to 15%% or the `contamination` if that is more, are set aside,
-    so that outliers among them are not learnt as normal. Those that a draft finds ordinary come
+    so that outliers among them are not learnt as normal. Those that a pilot fit finds ordinary come
     back. Remoteness that a label explains does not count.
 
     Parameters
@@ -178,7 +178,7 @@ class VineOutlierDetector(OutlierMixin, JointEstimator):
         columns = zip(fitter.profiles, data.schema.columns, strict=True)
         ranges = np.array([later_values(own, bool(column.clock)) for own, column in columns])
         self.horizons_, self._reaches_ = ranges.T.copy()
-        scorer, self.offset_ = fit_scorer(fitter, data.matrix, data.sample, self.horizons_, share)
+        scorer, self.offset_ = fit_scorer(fitter, data, self.horizons_, share)
         self.model_, self.rules_, self.neighbours_ = scorer.mixture, scorer.rules, scorer.neighbours
         self._quality_ = density_quality(self.model_, fitter.pooled, data.matrix, data.sample)
 

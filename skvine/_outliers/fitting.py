@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._data.dataset import Dataset
 from .._density.fitter import JointFitter
 from .._density.fitting import fit_density
 from .._model.density.mixture import Mixture
-from .._rows import Sample
 from .._synthetic import Rules
 from .._utils.typing import Array
 from .neighbours import Neighbours
@@ -29,15 +29,18 @@ _LEAST_DROP = np.log(50)
 
 
 def fit_scorer(
-    fitter: JointFitter, matrix: Array, sample: Sample, horizons: Array, share: float | None
+    fitter: JointFitter, data: Dataset, horizons: Array, share: float | None
 ) -> tuple[Scorer, float]:
     """The scorer, and the score under which lies a `share` of the rows; for None, a fence."""
+    matrix, sample = data.matrix, data.sample
     kept, offset = central_rows(matrix, sample, fitter.profiles, share or 0), None
     neighbours = Neighbours.fit(matrix, sample, fitter.profiles)
-    rows, folds, pieces = sample.deal(_N_FOLDS, fitter.seed)
+    rows, folds, pieces = sample.split(_N_FOLDS, fitter.seed)
     seen, held = kept[rows] & (folds > 0), kept[rows] & (folds == 0)
     if seen.any() and held.any():
-        pilot = Scorer(*_fit(fitter, matrix[rows[seen]], pieces.take(seen)), horizons, neighbours)
+        pilot = Scorer(
+            *_fit(fitter, data.take(rows[seen], pieces.take(seen))), horizons, neighbours
+        )
         # The held-out central rows stand for all the central ones.
         weights = pieces.weights * np.where(
             held, pieces.take(seen | held).size / pieces.take(held).size, 1
@@ -46,16 +49,17 @@ def fit_scorer(
         scores[~seen] = pilot.scores(matrix[rows[~seen]])
         offset = _threshold(scores[~seen], weights[~seen], share)
         kept[rows[scores > max(offset, _cut(scores[held], weights[held], _READMITTED))]] = True
-    scorer = Scorer(*_fit(fitter, matrix[kept], sample.take(kept)), horizons, neighbours)
+    scorer = Scorer(*_fit(fitter, data.take(kept)), horizons, neighbours)
     if share or offset is None:
         offset = _threshold(scorer.scores(matrix), sample.weights, share)
     return scorer, offset
 
 
-def _fit(fitter: JointFitter, matrix: Array, sample: Sample) -> tuple[Mixture, Rules]:
+def _fit(fitter: JointFitter, data: Dataset) -> tuple[Mixture, Rules]:
+    matrix, sample = data.matrix, data.sample
     results = formula_results(matrix, sample, fitter.profiles)
     fitter = replace(fitter, pooled=fitter.margins(matrix, sample), uncoupled=results)
-    mixture, filled = fit_density(fitter, matrix, sample)
+    mixture, filled = fit_density(fitter, data)
     return mixture, Rules.fit(mixture, fitter, matrix, filled, sample, heaping=False)
 
 

@@ -46,8 +46,8 @@ class Sample:
         unit = self.weights.sum() / self.squares.sum()
         return Sample(unit * self.weights, unit**2 * self.squares, self.counts, self.groups)
 
-    def deal(self, n_folds: int, seed: int, strata: Array | None = None) -> Folds:
-        """Deal the observations among folds at random, and groups whole.
+    def split(self, n_folds: int, seed: int, strata: Array | None = None) -> Folds:
+        """Split the observations among folds at random, and groups whole.
 
         A row of several observations is cut into a piece for each fold that gets any. Were it held
         out whole, a table of categories would lose the very cell that is to be predicted.

@@ -71,7 +71,7 @@ class Term(RegressorMixin, TableEstimator):
 
     def _fit(self, given: FitArguments) -> None:
         self._check()
-        data = self._training(given, read_target(given.y))
+        data = self._dataset(given, read_target(given.y))
         target = TargetFitter("auto", "auto", "auto").fit(data.y, data.sample)
         data = self._for_regression(replace(data, target=target))
         for x, missing in zip(data.matrix.T, data.missing.T, strict=True):

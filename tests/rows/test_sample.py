@@ -11,15 +11,15 @@ def sample_of(draws, groups=None):
 
 
 def test_a_cells_draws_are_dealt_as_chance_would():
-    rows, folds, pieces = sample_of(np.full(400, 100)).deal(4, 0)
+    rows, folds, pieces = sample_of(np.full(400, 100)).split(4, 0)
     assert_allclose(np.bincount(rows, pieces.weights), 100)
     assert pieces.counts[folds == 0].var() == pytest.approx(100 * 0.25 * 0.75, rel=0.2)
 
 
 def test_strata_are_spread_and_groups_kept_whole():
     draws, labels = np.ones(200, dtype=int), np.arange(200) % 25
-    assert_allclose(np.bincount(4 * labels + sample_of(draws).deal(4, 0, labels).folds), 2)
-    folds = sample_of(draws, labels).deal(4, 0).folds
+    assert_allclose(np.bincount(4 * labels + sample_of(draws).split(4, 0, labels).folds), 2)
+    folds = sample_of(draws, labels).split(4, 0).folds
     assert len(set(zip(labels, folds, strict=True))) == 25
     assert set(folds) == {0, 1, 2, 3}
 

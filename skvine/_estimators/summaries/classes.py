@@ -48,10 +48,10 @@ def classes_summary(
         return summarise(
             [*parts, "\n".join(_terms(model, encoder)), *pairs, footer(records, full)], records
         )
-    if model.rule and (shared := [n for n, w in model.rule.discriminant_weights.items() if w]):
-        parts.append(
-            f"Beside a model of each class's features, it uses these terms: {listed(shared)}."
-        )
+    lines = _effects(model, encoder)
+    if model.rule and (shared := listed(list(model.rule.discriminant_weights))):
+        lines.insert(0, f"Beside each class's vines, it weighs terms that are not vines: {shared}.")
+    parts.append("\n".join(lines))
     return summarise([*parts, MORE * bool(records)], records)
 
 
@@ -67,6 +67,10 @@ def _terms(model: Classifier, encoder: Encoder) -> list[str]:
     if shared := model.rule.discriminant_weights:
         weights = ", ".join(f"{name} {weight:.2f}" for name, weight in shared.items())
         lines.append(f"The shared terms, which are not vines, have the weights: {weights}.")
-    if names := model.rule.effects(encoder.names):
-        lines.append(f"It adds the effects of: {listed(names)}")
-    return lines
+    return lines + _effects(model, encoder)
+
+
+def _effects(model: Classifier, encoder: Encoder) -> list[str]:
+    """A line on the interactions and the missing values that have an effect, if any do."""
+    names = model.rule.effects(encoder.names) if model.rule else []
+    return [f"It adds the effects of: {listed(names)}"] * bool(names)
