@@ -1,1 +1,1 @@
-"""The distribution of a target given its predictors: the fitted model, its parts, its fit."""
+"""Fit the distribution of a target given its features."""
