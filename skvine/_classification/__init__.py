@@ -1,1 +1,1 @@
-"""Class probabilities by Bayes' rule: the fitted model, its parts, its fit."""
+"""Fit a classifier: a density for each class, shared terms, and their weights."""
