@@ -142,9 +142,11 @@ def test_a_sharp_boundary_is_blurred_as_far_as_missing_values_ask(discriminant, 
     seen = np.where(rng.random((600, 3)) < share, np.nan, X[:600])
     model = VineBayesClassifier(discriminant=discriminant).fit(seen, y)
     assert log_loss(new.sum(axis=1) > 0, model.predict_proba(new)) < 0.1
+    # A boundary left sharp would be off by 0.2. With gaps in the fit the error is 0.03 ± 0.015.
+    bound = 0.09 if share else 0.06
     for lost in 1, 2:
         found = model.predict_proba(np.where(np.arange(3) < lost, np.nan, new))[:, 1]
-        assert np.abs(found - ndtr(new[:, lost:].sum(axis=1) / np.sqrt(lost))).mean() < 0.06
+        assert np.abs(found - ndtr(new[:, lost:].sum(axis=1) / np.sqrt(lost))).mean() < bound
 
 
 @pytest.mark.parametrize("discriminant", NAMES)

@@ -148,7 +148,8 @@ def test_the_cdf_of_a_gaussian_vine_and_of_its_margins():
     vine = VineCopula(VineStructure.d_vine([0, 1, 2], 1), [[PairCopula("gaussian", 0.6)] * 2])
     u = ndtr(generator(0).normal(size=(10, 3)))
     exact = multivariate_normal(cov=0.6 ** abs(np.subtract.outer(range(3), range(3))))
-    assert_allclose(vine.cdf(u), exact.cdf(ndtri(u)), atol=1e-3)
+    # The default number of draws has an error of about 1e-3 itself.
+    assert_allclose(vine.cdf(u, n_samples=2**18), exact.cdf(ndtri(u)), atol=1e-3)
     corners = [[1, 1, 1], [0, 1, 1], [1, 0.3, np.nan]]
     assert_allclose(vine.cdf(corners), [1, 0, 0.3], atol=1e-3)
 
