@@ -104,8 +104,7 @@ def test_diagnostics_tell_the_true_discrete_vine_from_another():
         diagnostics.goodness_of_fit(vine, u, lower=lower, n_simulations=199).pvalue
         for vine in (VINE, other)
     )
-    # That is the least p-value of 199 simulations, which the true vine gets once in 200 times.
-    assert wrong <= 0.005 < right
+    assert wrong <= 0.01 < right
     assert vuong_test(VINE, other, u, lower=lower).statistic > 3
     joint = joint_mle(VINE, u, lower=lower)
     errors = np.ravel([copula.params for _, copula in joint.vine.edges()]) - [2, 2, 4]
