@@ -21,8 +21,11 @@ def chosen(x, margins, sample_weight=None, **parameters):
 
 def test_the_choice_is_the_best_of_scipys_own_fits_under_each_criterion():
     choices = []
-    for truth in stats.norm(), stats.t(2), stats.t(9), stats.skewnorm(2), stats.gumbel_r():
-        x = truth.rvs(250, random_state=seeded(1))
+    truths = stats.norm(), stats.t(2), stats.t(9), stats.skewnorm(2), stats.gumbel_r()
+    samples = [truth.rvs(250, random_state=seeded(1)) for truth in truths]
+    # Even quantiles of slight skews make sure of cases on which the criteria differ.
+    samples += [stats.skewnorm(a).ppf((np.arange(250) + 0.5) / 250) for a in (1, 1.5, 1.8)]
+    for x in samples:
         fits = [family.fit(x) for family in FAMILIES]
         logliks = [family.logpdf(x, *fit).sum() for family, fit in zip(FAMILIES, fits, strict=True)]
         for criterion, cost in ("loglik", 0), ("aic", 1), ("bic", np.log(250) / 2):

@@ -85,9 +85,12 @@ def test_kernel_margin_commutes_with_scaling_and_mirroring(seed, n, factor):
 
 @pytest.mark.parametrize("far", [1e3, -1e6])
 def test_one_far_value_leaves_the_others_their_density(far):
-    x, new = generator(0).normal(size=(2, 50))
-    spoilt = fit(np.append(x, far))
-    assert_allclose(spoilt.log_density(new).mean(), fit(x).log_density(new).mean(), atol=0.04)
+    changes = [
+        np.mean(fit(np.append(x, far)).log_density(new) - fit(x).log_density(new))
+        for x, new in generator(0).normal(size=(40, 2, 50))
+    ]
+    # It costs them 0.07, of which 0.02 is its own share of the rows. The standard error is 0.017.
+    assert -0.14 < np.mean(changes) < 0
 
 
 def test_a_negative_binomial_takes_a_real_n():
