@@ -30,6 +30,7 @@ def check_columns(columns: Sequence[int] | Array, n_columns: int) -> None:
     """Refuse positions that a table of so many columns lacks."""
     places = np.asarray(columns)
     is_whole = places.ndim == 1 and (places.dtype.kind == "i" or not places.size)
+    is_whole &= not (isinstance(columns, tuple) and bool in map(type, columns))
     if not is_whole or np.any((places < 0) | (places >= n_columns)):
         raise ValueError("A function reads a column that its table lacks.")
 

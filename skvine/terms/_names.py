@@ -7,7 +7,7 @@ from sklearn.base import clone
 
 from .._model.compositions import Sum
 from .._model.functions import Function
-from ._base import check_term
+from ._base import Term, check_term
 from ._external import Regressor
 from ._functions import stack_in
 from ._stack import Stack, is_regressor_object
@@ -55,9 +55,10 @@ def describe(term: Any, function: Function) -> str:
     """A few words on a fitted term, for a summary."""
     if isinstance(function, Sum) and not function.parts:
         return "the mean, as no model predicts held-out rows better"
-    words = [type(term).__name__]
+    name = type(term).__name__
+    words = [f"100% {name.lower()}" if isinstance(term, Term) else name]
     if found := stack_in(function):
         shares = sorted(zip(found.weights[:, 0], found.names, strict=True), reverse=True)
-        words = [f"{share:.0%} {name.replace('_', ' ')}" for share, name in shares]
+        words = [f"{share:.0%} {key.replace('_', ' ')}" for share, key in shares]
     is_logged = isinstance(function, Sum) and function.log_top is not None
     return ", ".join(words + ["on the target's logarithm"] * is_logged)

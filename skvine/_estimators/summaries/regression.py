@@ -66,12 +66,12 @@ def regression_summary(
         how_much = "less" if model.importances[rest[0]] else "no"
         notes.append(f"Of {how_much} importance: {listed([columns[c].name for c in rest], 8)}")
     parts: list[str | Table] = [f"{heading}\n{target}", features, "\n".join(notes)]
-    parts += [_interactions(records), "\n".join(_makeup(model, encoder, term))]
+    parts += [_interactions(records), "\n".join(_makeup(model, records, encoder, term))]
     if not full:
         return summarise([*parts, MORE], records)
     records = []
     for (chain, report, weight), pairs in zip(chains, by_chain, strict=True):
-        lines = _route(chain, report, pairs, encoder, is_first=chain is model.chains[0])
+        lines = _route(chain, report, pairs, is_first=chain is model.chains[0])
         rows = [
             (r["stage"], r["feature"], given_names(r), r["gain"], r["tau"], r["copula"])
             for r in pairs
@@ -144,7 +144,7 @@ def _interactions(records: Sequence[Record]) -> Table:
     return Table(["the effect of", "differs where"], best)
 
 
-def _makeup(model: Regression, encoder: Encoder, term: Any) -> list[str]:
+def _makeup(model: Regression, records: Sequence[Record], encoder: Encoder, term: Any) -> list[str]:
     """What a prediction is made of, in plain sentences."""
     chains = sorted(
         zip(model.weights, model.reports, model.chains, strict=True), key=lambda c: -c[0]
@@ -159,12 +159,14 @@ def _makeup(model: Regression, encoder: Encoder, term: Any) -> list[str]:
         if model.drawn or any(c.columns for _, _, c in chains)
         else ["No feature tells more of the target than chance would."]
     )
-    for _, report, chain in chains:
+    for weight, report, chain in zip(model.weights, model.reports, model.chains, strict=True):
         if report.name == "location" and chain.location:
             rest = "residual" if chain.location_scale else "target"
-            lines.append(
-                f"Location: {describe(term, chain.location)}; the vines describe the {rest}"
-            )
+            role = f"the vines describe the {rest}" if weight else "it has no weight"
+            lines.append(f"Location: {describe(term, chain.location)}; {role}")
+    made = (r["feature"] for r in records if r["feature"] not in (*encoder.names, "location"))
+    if derived := list(dict.fromkeys(map(str, made))):
+        lines.append(f"Further predictors: {listed(derived, comma='; ')}")
     if model.cell_shares is not None:
         cell = name_of(model.cell_shares, encoder.names)
         lines.append(f"The result is blended with the target's shares in each {cell}.")
@@ -175,7 +177,6 @@ def _route(
     chain: RegressionChain,
     report: Report,
     records: Sequence[Record],
-    encoder: Encoder,
     is_first: bool,
 ) -> list[str]:
     """What one chain does to a row, a line each."""
@@ -197,9 +198,6 @@ def _route(
             "truncation does not stop further stages; n_stages=1 does."
         )
         lines.append(f"{passes} in {len(stages)} stages.{note * is_first}")
-    derived = chain.names(encoder.names)[chain.first_derived :]
-    if used := [name for name in derived if any(r["feature"] == name for r in records)]:
-        lines.append(f"Further predictors: {listed(used, comma='; ')}")
     if len(chain.members) > 1:
         lines.append(f"The quantiles of {len(chain.members)} models are averaged; this is one.")
     if abs(change := np.sqrt(chain.variances[0].intercepts[0]) - 1) >= 0.0005:

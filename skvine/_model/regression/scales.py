@@ -209,7 +209,9 @@ class ScaleOnScores(ResidualScale):
         return self._carried(self.margin.cdf_score(x))
 
     def quantile(self, scores: Array) -> Array:
-        return self.margin.quantile(self.latent.quantile(scores))
+        inner = self.latent.quantile(scores)
+        # A finite level keeps a finite value, however heavy the latent tail.
+        return self.margin.quantile(np.where(np.isinf(scores), inner, clip_scores(inner)))
 
     def _carried(self, scores: Array) -> Array:
         inner = clip_scores(self.latent.cdf_score(clip_scores(scores)))
