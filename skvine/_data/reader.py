@@ -195,6 +195,11 @@ class TableEstimator(BaseEstimator, ABC):
             )
 
 
+def read_rows(model: TableEstimator, X: TableLike) -> Array:
+    """The rows as the numbers that a fitted estimator's model takes."""
+    return model._read(X)
+
+
 def _rows_of(table: Table, rows: Array) -> Table:
     return table.take(rows) if len(rows) < table.n_rows else table
 

@@ -38,11 +38,6 @@ def final_model(model: Model, X: TableLike | None = None) -> tuple[VineCopula | 
     return model, X
 
 
-def read_rows(model: VineEstimator, X: TableLike) -> Array:
-    """The rows as the numbers that a fitted estimator's model takes."""
-    return model._read(X)
-
-
 def read_rows_and_target(
     model: ChainedEstimator, X: TableLike, y: ArrayLike | None
 ) -> tuple[Array, Array]:

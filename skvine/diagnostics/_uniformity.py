@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from .._columns import read_target
+from .._data.reader import read_rows
 from .._estimators.compose import one_distribution
 from .._estimators.density import VineDensity
-from .._estimators.inspection import Model, final_model, read_rows, vines_of
+from .._estimators.inspection import Model, final_model, vines_of
 from .._estimators.multi_output import VineMultiOutputRegressor
 from .._model.regression.distribution import probability_transform
 from .._utils.checks import as_generator, check_integer, check_lengths

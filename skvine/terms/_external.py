@@ -107,7 +107,7 @@ class UserTable:
         matrix, masks = np.where(np.isnan(matrix), self.fill, matrix), design.held_out(N_REFITS)
         kept = [np.ones(len(matrix), dtype=bool), *(~out for out in masks)]
         tasks = [(model, decoder, matrix[k], design.y[k], design.sample.take(k)) for k in kept]
-        fits = run_counted(_fit_rows, tasks, design.n_jobs, "fold", design.verbose)
+        fits = run_counted(_fit_rows, tasks, design.n_jobs, "location fold", design.verbose)
         whole, *folds = (External(np.arange(len(self.fill)), self.fill, f, decoder) for f in fits)
         held_out = np.empty(len(matrix))
         for out, fold in zip(masks, folds, strict=True):

@@ -143,7 +143,7 @@ class Stack(Term):
         suited = {n: t for n, t in self.terms if not isinstance(t, Term) or t._suits(design)}
         terms, serial = suited or self._named(), replace(design, n_jobs=None, verbose=0)
         tasks = [(term, serial) for term in terms.values()]
-        fits = run_counted(cross_fit, tasks, design.n_jobs, "term", design.verbose)
+        fits = run_counted(cross_fit, tasks, design.n_jobs, "location term", design.verbose)
         held_out = np.column_stack([fit.held_out for fit in fits])
         errors = design.y[:, None] - held_out
         weights = design.sample.weights * design.sample.efficiency(errors[:, 0], errors[:, 0])
