@@ -125,6 +125,8 @@ class ChainFitter:
             # lacks: the shape of the link. Fitting the features before that costs 0.7% of CRPS.
             lacks_link = not is_chosen or chain.location_scale is None
             fitter = replace(fitter, location=chain.n_features, location_first=lacks_link)
+            # A plain line mostly leaves noise, and searching that takes a fifth of a fit.
+            fitter = replace(fitter, screens=not is_chosen)
         serial = replace(fitter, options=replace(options, n_jobs=1, verbose=0))
         # Means that differ only by chance would tell a copula nothing but the row's fold.
         offered = [

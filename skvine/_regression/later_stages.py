@@ -50,6 +50,12 @@ def refinements(
         builder.forget_response()
 
 
+def promising(builder: VineBuilder, intervals: Intervals) -> Array:
+    """Which predictors the screen finds related to the response by more than chance."""
+    screen = _Screen(builder, intervals, [], False, None)
+    return screen.evidence_alone(intervals) / 2 > screen.chance_alone
+
+
 def _split_links(
     builder: VineBuilder, response: Node, column: int, root: int, cut: float
 ) -> list[Link]:
@@ -76,7 +82,7 @@ class _Screen:
         self.bases = np.array([self._basis(column, 4) for column in columns])
         self.open_alone = np.ones(len(columns), dtype=bool)
 
-        ranked = [*favoured, *np.argsort(-self._alone(intervals), kind="stable").tolist()]
+        ranked = [*favoured, *np.argsort(-self.evidence_alone(intervals), kind="stable").tolist()]
         # A column with no value is no candidate, and must not raise the bar for the others.
         known = [column for column in dict.fromkeys(ranked) if not columns[column].missing.all()]
         self.chosen = [c for c in known if c != alone][: _MOST_CUT_COLUMNS if splits else 1] or [0]
@@ -92,7 +98,9 @@ class _Screen:
     def best(self, intervals: Intervals) -> tuple[int, int | None, float] | None:
         """The column, and the root and cut if it is split; None if nothing is worth fitting."""
         # A gain in log-likelihood is about half a chi-squared statistic.
-        alone = np.where(self.open_alone, self._alone(intervals) / 2 - self.chance_alone, -np.inf)
+        alone = np.where(
+            self.open_alone, self.evidence_alone(intervals) / 2 - self.chance_alone, -np.inf
+        )
         split = np.where(self.open_split, self._split(intervals) / 2 - self.chance_split, -np.inf)
         if max(alone.max(), split.max(initial=0)) <= 0:
             return None
@@ -111,7 +119,8 @@ class _Screen:
     def _basis(self, intervals: Intervals, degree: int) -> Array:
         return legendre_basis(intervals, self.weights, degree).astype(np.float32)
 
-    def _alone(self, intervals: Intervals) -> Array:
+    def evidence_alone(self, intervals: Intervals) -> Array:
+        """Each predictor's chi-squared statistic, less its expectation."""
         moments = self.bases @ self._basis(intervals[self.rows], 3).T * np.sqrt(self.weights.sum())
         return _excess(moments.reshape(len(moments), -1))
 

@@ -16,7 +16,7 @@ from .._vine.learner import learn_chain, selects_predictors
 from .._vine.options import Options
 from .._vine.pinball import PinballLoss
 from .._vine.truncation import truncate
-from .later_stages import refinements
+from .later_stages import promising, refinements
 from .stage import FittedStage
 
 # What n_stages="auto" allows, as a bound on the time of a fit.
@@ -31,7 +31,8 @@ class MemberFitter:
     """How stages are fitted. `names` has the predictors, then the target.
 
     A learner that selects its predictors is offered them all. Any other gets the first `n_offered`,
-    since it may count on the user's columns being all there are.
+    since it may count on the user's columns being all there are. If the fitter `screens`, the
+    predictors that show no more than chance are blank for the learner.
 
     The predictor at `location` never shares a vine with a feature: given the features, it would
     tell only which fold a row was in. Its pair follows the learner's vine, or with
@@ -45,6 +46,7 @@ class MemberFitter:
     n_offered: int
     location: int | None = None
     location_first: bool = False
+    screens: bool = False
 
     def fit(
         self,
@@ -71,9 +73,12 @@ class MemberFitter:
             first = [x if rng.random() < _SHARE else x.unknown() for x in predictors]
         if self.location is not None:
             first = [x.unknown() if c == self.location else x for c, x in enumerate(first)]
+        build = partial(self.options.builder, regression=True, efficiency=efficiency)
+        if self.screens:
+            useful = promising(build(predictors, weights, rng), response)
+            first = [x if useful[c] else x.unknown() for c, x in enumerate(first)]
         if not selects_predictors(self.options.learner):
             first = first[: self.n_offered]
-        build = partial(self.options.builder, regression=True, efficiency=efficiency)
         builder = build(first, weights, rng)
         later = build(predictors, weights, rng) if first is not predictors else builder
         stages = islice(self._each_stage(builder, later, response, loss), self.n_stages)
