@@ -54,30 +54,33 @@ def regression_summary(
     order = np.argsort(-model.importances, kind="stable")
     used = order if full else order[model.importances[order] > 0][:MOST_COLUMNS]
     columns = encoder.schema.columns
-    features = Table(
-        ["feature", "kind", "margin", "importance"],
-        [
-            (columns[c].name, columns[c].kind, model.margins[c].describe(), model.importances[c])
-            for c in used
-        ],
-    )
+    header = ["feature", "kind", *["margin"] * full, "importance"]
+    rows = [
+        (
+            columns[c].name,
+            columns[c].kind,
+            *[model.margins[c].describe()] * full,
+            model.importances[c],
+        )
+        for c in used
+    ]
     notes = ["importance is the feature's share of the effect on the prediction."] * bool(len(used))
     if len(rest := order[len(used) :]):
         how_much = "less" if model.importances[rest[0]] else "no"
         notes.append(f"Of {how_much} importance: {listed([columns[c].name for c in rest], 8)}")
-    parts: list[str | Table] = [f"{heading}\n{target}", features, "\n".join(notes)]
+    parts: list[str | Table] = [f"{heading}\n{target}", Table(header, rows), "\n".join(notes)]
     parts += [_interactions(records), "\n".join(_makeup(model, records, encoder, term))]
     if not full:
         return summarise([*parts, MORE], records)
     records = []
     for (chain, report, weight), pairs in zip(chains, by_chain, strict=True):
         lines = _route(chain, report, pairs, is_first=chain is model.chains[0])
-        rows = [
+        steps = [
             (r["stage"], r["feature"], given_names(r), r["gain"], r["tau"], r["copula"])
             for r in pairs
         ]
         parts.append("\n".join([f"Chain {report.name!r}, with the weight {weight:.3g}", *lines]))
-        parts.append(Table(["stage", "feature", "given", "gain", "tau", "copula"], rows))
+        parts.append(Table(["stage", "feature", "given", "gain", "tau", "copula"], steps))
         records += pairs or [_blank_record(report.name, name, model)]
     return summarise([*parts, f"{GAIN}\n{TAU}" * any(by_chain)], records)
 
