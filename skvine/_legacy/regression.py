@@ -120,10 +120,19 @@ def _location_scale(shift: Record, target: Margin) -> LocationScale | None:
         return LocationScale(*values, support.step, support.horizons, *lines, 15.0, old.headroom)
     if getattr(shift, "residual", None) is None:
         return None
-    bounds = getattr(shift, "floor", -np.inf), getattr(shift, "ceiling", np.inf)
-    line, horizons = np.array([0.0, 1.0]), (-np.inf, np.inf)
-    lines = shift.residual, line, line[::-1], np.empty((2, 0))
-    return LocationScale(target, np.empty(0), *bounds, 0.0, horizons, *lines, 15.0)
+    return LocationScale(
+        margin=target,
+        point_masses=np.empty(0),
+        floor=getattr(shift, "floor", -np.inf),
+        ceiling=getattr(shift, "ceiling", np.inf),
+        step=0.0,
+        horizons=(-np.inf, np.inf),
+        residual=shift.residual,
+        centre=np.array([0.0, 1.0]),
+        spread=np.array([1.0, 0.0]),
+        log_odds=np.empty((2, 0)),
+        surest=15.0,
+    )
 
 
 def _widening(
