@@ -40,7 +40,7 @@ TABLES = {
 MODELS = {
     "Cox": make_pipeline(StandardScaler(), CoxPHSurvivalAnalysis(alpha=1)),
     "Survival forest": RandomSurvivalForest(100, min_samples_leaf=10, random_state=0),
-    "Vines alone": VineSurvivalAnalysis(),
+    "Default": VineSurvivalAnalysis(),
     'location="auto"': VineSurvivalAnalysis(location="auto"),
 }
 
