@@ -210,9 +210,7 @@ def test_a_totals_row_is_named_and_left_out(case, mixed):
 def test_a_far_target_is_named_and_kept(kind):
     X, z = linear(3300)
     y = np.exp(z / 3) if kind == "positive" else 1.0 + np.digitize(z, [-1, 0, 1, 2])
-    # A row that lies higher than nearly all in training can get the far value as its median.
-    usual = (np.arange(3300) >= 300) & (X[:, 0] + 0.5 * X[:, 1] < 2.5)
-    (X, y), new = (X[:300], y[:300]), (X[usual], y[usual])
+    (X, y), new = (X[:300], y[:300]), (X[300:], y[300:])
     typed = y * np.where(np.arange(300) == 7, 1000, 1)
     with pytest.warns(DataWarning, match="target y has .* at position 7"):
         model = VineQuantileRegressor().fit(X, typed)
