@@ -17,7 +17,7 @@ def no_fitting(monkeypatch):
     def stop(*arguments):
         raise ReachedError
 
-    monkeypatch.setattr(VineEstimator, "_training", stop)
+    monkeypatch.setattr(VineEstimator, "_dataset", stop)
 
 
 @pytest.mark.parametrize(

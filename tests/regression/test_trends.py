@@ -110,5 +110,5 @@ def test_the_ranks_take_over_where_a_residual_is_clearly_worse():
     X, y = x[:, None], np.exp(2 * x + noise)
     model = VineCopulaRegressor(location="linear").fit(X[:300], y[:300])
     assert model.chain_weights_["ranks"] > 0.5
-    assert "averages a vine on the ranks" in model.summary()
+    assert "a vine on the ranks" in model.summary()
     assert 0.85 < metrics.coverage(y[300:], model.predict_interval(X[300:])) < 0.95

@@ -154,14 +154,10 @@ def _makeup(model: Regression, records: Sequence[Record], encoder: Encoder, term
     )
     chains = [chain for chain in chains if chain[0]]
     shares = [f"{_STARTS.get(r.name, r.name)} ({weight:.0%})" for weight, r, _ in chains]
-    lines = [f"A prediction averages {', '.join(shares[:-1])} and {shares[-1]}."] * (
-        len(shares) > 1
-    )
-    lines += (
-        []
-        if model.drawn or any(c.columns for _, _, c in chains)
-        else ["No feature tells more of the target than chance would."]
-    )
+    made_of = f"averages {', '.join(shares[:-1])} and" if len(shares) > 1 else "comes from"
+    lines = [f"A prediction {made_of} {shares[-1]}."]
+    if not (model.drawn or any(chain.columns for _, _, chain in chains)):
+        lines.append("No feature tells more of the target than chance would.")
     for weight, report, chain in zip(model.weights, model.reports, model.chains, strict=True):
         if report.name == "location" and chain.location:
             rest = "residual" if chain.location_scale else "target"
