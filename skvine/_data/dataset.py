@@ -135,17 +135,14 @@ class Dataset:
         y, target = self.target_fitter.fit_censored(self.ends, self.sample, location, self.seed)
         return replace(self, y=y, target=target)
 
-    def with_exact_target(self, y: Array, sample: Sample, margin: Margin) -> Dataset:
-        """The same features, with a continuous target that a fit has made."""
-        distinct = ValueCounts.of(y, sample.weights, sample.counts)
-        target = Target(Profile(distinct, False, UNBOUNDED, has_point_masses=False), margin)
-        return replace(self, y=y, sample=sample, target=target, ends=None)
-
     def of_scores(self) -> Dataset:
         """With the target's normal scores as target, each at a random place in its interval."""
         shares = np.random.default_rng(self.seed).random(len(self.y))
         y = self.target.margin.encode(self.y).inner(shares)
-        return self.with_exact_target(y, self.sample, fit_smooth_margin(y, self.sample.weights))
+        distinct = ValueCounts.of(y, self.sample.weights, self.sample.counts)
+        profile = Profile(distinct, False, UNBOUNDED, has_point_masses=False)
+        target = Target(profile, fit_smooth_margin(y, self.sample.weights))
+        return replace(self, y=y, target=target, ends=None)
 
     def winsorised_target(self, location: Array) -> Array:
         """The target, with a far value moved to the usual range or to its row's `location`."""
@@ -186,7 +183,7 @@ class Dataset:
         return f"{text}.\nThey are worth {size:,.0f} observations: weights and repeats are {how}."
 
     def _describe_missing(self) -> str:
-        missing = np.isnan(self.matrix)
+        missing = self.missing
         columns = np.flatnonzero(missing.any(axis=0) & ~missing.all(axis=0))
         if not len(columns):
             return "with no missing value"

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._columns import Column, Data, Schema, Table, order_levels
 from .._core.chance import chance_gain
+from .._model.functions import nearest
 from .._rows.level_effects import Shrinkage, held_out_means, level_means
 from .._stored import stored
 from .._utils.typing import Array
@@ -97,7 +98,7 @@ class Decoder:
                 x[:] = np.nan
             elif values is not None:
                 order = np.argsort(values)
-                x[:] = order[(values[order][1:] / 2 + values[order][:-1] / 2).searchsorted(x)]
+                x[:] = order[nearest(values[order], x)]
         # Numbers stay floats: a column that was whole in fit need not be so later.
         columns = (c if c.levels or c.clock else Column(c.name, c.kind) for c in schema.columns)
         return replace(schema, columns=tuple(columns)).decode(matrix)

@@ -11,6 +11,7 @@ from scipy.special import ndtr, ndtri
 
 from .._margins import Margin
 from .._margins.atoms import PointMasses
+from .._model.functions import nearest
 from .._profile import UNBOUNDED, Bounds, Profile, Step, ValueCounts
 from .._stored import stored
 from .._utils.typing import Array
@@ -111,7 +112,7 @@ class Resolution:
         if not self.only_heaped:
             return self.nearest(x)[0]
         values = np.union1d(self.heaping.values, self.atoms)
-        return values[(values[1:] / 2 + values[:-1] / 2).searchsorted(x)]
+        return values[nearest(values, x)]
 
     def nearest(self, x: Array, determined: bool = False) -> tuple[Array, Array]:
         """The nearest values on the step and within the bounds, and which had to be moved in."""

@@ -15,6 +15,7 @@ from .._model.functions import Function, Linear
 from .._utils.typing import Array
 from ._design import CrossFit, Design
 from ._external import UserTable
+from ._functions import edited
 from ._inputs import fit_encoding
 from ._levels import fit_levels
 from ._logarithm import is_multiplicative
@@ -58,7 +59,7 @@ def resistant(fit: Callable[[Dataset], Location], data: Dataset) -> Location:
 def fit_outside(regressor: object, workers: Workers, data: Dataset) -> Location:
     """The user's regressor, on the user's columns and the target in its own unit."""
     design = _design(np.empty((len(data.y), 0)), data, workers)
-    fit = _user_table(data).cross_fit(regressor, design)
+    fit = _user_table(data, _medians(data)).cross_fit(regressor, design)
     assert isinstance(fit.function, Sum)
     return Location(fit.function, fit.held_out)
 
@@ -77,7 +78,7 @@ def fit_encoded(
     if may_take_logs and is_multiplicative(design):
         y = np.log(y)
         (centre, spread), log_top = moments(y, shares), float(y.max())
-    outside = replace(_user_table(data), centre=centre, spread=spread)
+    outside = replace(_user_table(data, encoding.fill), centre=centre, spread=spread)
     design = replace(design, y=(y - centre) / spread, outside=outside)
     encoding, design = _with_level_effects(encoding, design, data)
     if not len(encoding) or _is_useless((fit := cross_fit(design)).held_out, design):
@@ -101,14 +102,13 @@ def with_trend(fit: CrossFit, design: Design) -> Function:
 
 def _without_columns(function: Function, columns: Array) -> Function:
     """The function with a slope of 0 in some columns, in all its linear parts."""
-    if isinstance(function, Sum):
-        parts = tuple(_without_columns(part, columns) for part in function.parts)
-        return replace(function, parts=parts)
-    if isinstance(function, Linear):
-        return replace(
-            function, slopes=function.slopes * ~np.isin(function.columns, columns)[:, None]
-        )
-    return function
+
+    def levelled(part: Function) -> Function | None:
+        if not isinstance(part, Linear):
+            return None
+        return replace(part, slopes=part.slopes * ~np.isin(part.columns, columns)[:, None])
+
+    return edited(function, levelled)
 
 
 def _design(table: Array, data: Dataset, workers: Workers) -> Design:
@@ -118,11 +118,11 @@ def _design(table: Array, data: Dataset, workers: Workers) -> Design:
     return replace(design, is_floored=bool(profile.piled[0]), **workers._asdict())
 
 
-def _user_table(data: Dataset) -> UserTable:
+def _user_table(data: Dataset, fill: Array) -> UserTable:
     ends = data.target_ends
     is_positive = bool(ends.min(initial=0, where=np.isfinite(ends)) >= 0)
-    table = UserTable(data.encoder, data.as_new_rows(), data.matrix, _medians(data), "location")
-    return replace(table, is_positive=is_positive)
+    as_new = data.as_new_rows()
+    return UserTable(data.encoder, as_new, data.matrix, fill, "location", is_positive=is_positive)
 
 
 def _medians(data: Dataset) -> Array:
