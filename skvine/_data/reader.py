@@ -27,6 +27,7 @@ from .._utils.typing import (
     TableLike,
 )
 from .arguments import FitArguments, read_groups, totals_rows
+from .blocks import read_blocks
 from .dataset import Dataset
 from .encoder import Encoder
 from .margins import for_column
@@ -67,8 +68,8 @@ class TableEstimator(BaseEstimator, ABC):
         sample_weight : array-like of shape (n_rows,), optional
             How much each row counts; see `weight_type`.
         groups : array-like of shape (n_rows,), optional
-            Labels, such as a subject's, of rows that are not independent. They share a fold in
-            every cross-fit, and count for less in relations between groups.
+            Labels, such as a subject's, of rows that are not independent. They count for
+            less in relations between groups, and share a fold unless `cv` says otherwise.
 
         Returns
         -------
@@ -115,9 +116,9 @@ class TableEstimator(BaseEstimator, ABC):
         numbers = _undeclared_numbers(_rows_of(table, kept), declared)
         numbers |= _by_name(target[kept]) if y_may_be_total else {}
         kept = np.delete(kept, totals_rows(numbers, kept))
-        counter = RowCounter(
-            weights[kept], self.weight_type, None if groups is None else groups[kept]
-        )
+        blocks = read_blocks(getattr(self, "cv", None), given, target, is_classifier(self))
+        units = (None if codes is None else codes[kept] for codes in (groups, blocks))
+        counter = RowCounter(weights[kept], self.weight_type, *units)
         data = distinct_rows(
             _rows_of(table, kept), target[kept], is_classifier(self), counter, self.feature_types
         )

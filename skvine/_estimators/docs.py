@@ -41,6 +41,11 @@ _PARTS = {
         Seeds whatever is random in `fit`. None is a fixed seed, so that fits repeat.
     verbose : int, default=0
         Show progress if not 0.""",
+    "cv": """cv : int, splitter or list of (train, test), optional
+        How `fit` holds rows out. A number is that many blocks of neighbouring rows, as in
+        scikit-learn. Each test set of a splitter is a block, and so are the rows in none. A block
+        is predicted from all the others, and its rows count as a group unless `groups` are given.
+        None holds rows out at random, whatever their order.""",
     "inputs": """n_features_in_ : int
         Number of columns seen in `fit`.
     feature_names_in_ : ndarray of str
@@ -97,7 +102,8 @@ _PARTS = {
         of `skvine.terms` or any other regressor. "linear" is ridge regression, "smooth" adds
         additive and kernel terms, "trees" is gradient boosting, and "auto" stacks them all, which
         is the most accurate. Your own regressor is given the columns of `X`, with draws for missing
-        values; if it refuses those, a number for each level.""",
+        values; if it refuses those, a number for each level.
+    %(cv)s""",
     "fitted_regression": """chain_weights_ : dict
         The weight of each chain in a prediction: "location", "ranks", "linear" or "margin".
     vine_ : VineCopula
@@ -123,5 +129,6 @@ def with_shared_docs(cls: _Class) -> _Class:
     """Fill the `%(name)s` places in a class's docstring."""
     if cls.__doc__:
         parts = {name: text.replace("\n    ", "\n") for name, text in _PARTS.items()}
-        cls.__doc__ = cleandoc(cls.__doc__) % parts
+        # A part may hold another.
+        cls.__doc__ = cleandoc(cls.__doc__) % {name: text % parts for name, text in parts.items()}
     return cls

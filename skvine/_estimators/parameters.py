@@ -10,3 +10,5 @@ from .._utils.typing import FeatureTypes as FeatureTypes
 Count: TypeAlias = int | Literal["auto"]
 FeatureBounds: TypeAlias = Mapping[Hashable, Literal["auto"] | Sequence[Any]] | None
 Margins: TypeAlias = MarginChoice | Mapping[Hashable, MarginChoice]
+# None, a number of blocks, a splitter or a list of splits: scikit-learn has no type for these.
+Splits: TypeAlias = Any

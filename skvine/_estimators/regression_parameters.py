@@ -8,7 +8,7 @@ from .._rows import WeightType
 from .._utils.typing import Criterion, Estimation, Families, Nonconstant, Seed, Truncation
 from .._vine.options import Structure
 from ..terms._names import LocationChoice
-from .parameters import Count, FeatureTypes, Margins
+from .parameters import Count, FeatureTypes, Margins, Splits
 
 _ByTarget = TypeVar("_ByTarget")
 
@@ -38,6 +38,7 @@ class RegressionParameters(Generic[_ByTarget]):
         n_jobs: int | None = None,
         random_state: Seed = None,
         verbose: int = 0,
+        cv: Splits = None,
     ) -> None:
         self.structure = structure
         self.n_stages = n_stages
@@ -58,3 +59,4 @@ class RegressionParameters(Generic[_ByTarget]):
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.verbose = verbose
+        self.cv = cv

@@ -34,7 +34,7 @@ from .._vine.options import Structure
 from ..terms._names import LocationChoice
 from .distributional import DistributionEstimator, read_levels
 from .docs import with_shared_docs
-from .parameters import Count, FeatureTypes, Margins
+from .parameters import Count, FeatureTypes, Margins, Splits
 
 
 class _Regressor(RegressorMixin, DistributionEstimator):
@@ -201,6 +201,7 @@ class VineQuantileRegressor(_Regressor):
         n_jobs: int | None = None,
         random_state: Seed = None,
         verbose: int = 0,
+        cv: Splits = None,
     ) -> None:
         super().__init__(
             structure,
@@ -222,6 +223,7 @@ class VineQuantileRegressor(_Regressor):
             n_jobs=n_jobs,
             random_state=random_state,
             verbose=verbose,
+            cv=cv,
         )
         self.quantile = quantile
 

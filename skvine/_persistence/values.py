@@ -7,10 +7,12 @@ class, or one of the few kinds below. Nothing in a file is ever imported or call
 import datetime as dt
 import math
 from collections.abc import Mapping
+from inspect import signature
 from operator import attrgetter
 
 import numpy as np
 from scipy import stats
+from sklearn import model_selection
 
 from .._columns import NUMBER_DTYPES, is_interval, spell_scalar, typed_index
 from .._margins.parametric import family_of
@@ -27,6 +29,11 @@ _TIMES: dict[str, type[dt.date | dt.time]] = {
     "time": dt.time,
 }
 _DTYPES = ("bool", "str", "object", *NUMBER_DTYPES)
+_SPLITTERS = {
+    name: getattr(model_selection, name)
+    for name in model_selection.__all__
+    if name.endswith(("Fold", "Split", "Out")) and not name.startswith("Base")
+}
 
 
 def encode(value: object, where: str) -> Json:
@@ -61,6 +68,8 @@ def encode(value: object, where: str) -> Json:
         return {"type": type(value).__name__, "text": str(value)}
     if isinstance(value, dt.timedelta):
         return {"type": "timedelta", "parts": [value.days, value.seconds, value.microseconds]}
+    if type(value) is _SPLITTERS.get(name := type(value).__name__):
+        return {"type": "splitter", "name": name, "params": encode(_params_of(value), where)}
     if hasattr(value, "__array__"):
         return _encode_array(np.asarray(value), where)
     raise TypeError(
@@ -106,7 +115,7 @@ class Decoder:
 
 
 def _foreign_value(kind: str, state: Json) -> object:
-    """A value of one of Python's, NumPy's or SciPy's types."""
+    """A value of one of Python's, NumPy's, SciPy's or scikit-learn's types."""
     if kind in ("interval", "pandas_time"):
         return typed_index([state["text"]], state["dtype"]).tolist()[0]
     if kind in _TIMES:
@@ -123,7 +132,15 @@ def _foreign_value(kind: str, state: Json) -> object:
         return getattr(np.random, kind)(bits)
     if kind == "scipy" and (family := family_of(vars(stats).get(state["name"]))):
         return family(*state["frozen"][0], **state["frozen"][1]) if state["frozen"] else family
+    if kind == "splitter" and state["name"] in _SPLITTERS:
+        return _SPLITTERS[state["name"]](**state["params"])
     raise ValueError(f"it has a part of the unknown type {kind!r}")
+
+
+def _params_of(splitter: object) -> dict[str, object]:
+    """The arguments of a splitter. A repeated one keeps those of its inner splitter apart."""
+    given = vars(splitter) | getattr(splitter, "cvargs", {})
+    return {name: given[name] for name in signature(type(splitter)).parameters}
 
 
 def _encode_array(array: Array, where: str) -> Json:

@@ -22,14 +22,16 @@ _FEW_ROWS = 10
 
 @dataclass(frozen=True)
 class RowCounter:
-    """The user's positive weights, how to read them, and a code for each row's group.
+    """The user's positive weights, how to read them, and codes for each row's group and block.
 
-    In the methods, `labelled` marks the columns that hold codes of labels.
+    Without groups, the blocks stand for them. In the methods, `labelled` marks the columns
+    that hold codes of labels.
     """
 
     weights: Array
     weight_type: WeightType = "auto"
     groups: Array | None = None
+    blocks: Array | None = None
 
     def counts(self, matrix: Array, labelled: Sequence[bool]) -> Array:
         """The observations of each distinct row, on one example of it; 0 on its copies."""
@@ -44,14 +46,22 @@ class RowCounter:
         whole, labelled = self._with_groups(matrix, labelled)
         examples, sample = self._merge(whole, labelled)
         order = canonical_order(whole[examples], labelled, sample.counts, sample.weights)
-        groups = None if whole is matrix else _by_first_row(whole[examples[order], 0])
-        return examples[order], replace(sample.take(order), groups=groups).effective()
+        codes = [_by_first_row(x[examples[order]]) for x in self._units]
+        groups, blocks = (codes[0], codes[-1]) if codes else (None, None)
+        return examples[order], replace(
+            sample.take(order), groups=groups, blocks=blocks
+        ).effective()
+
+    @property
+    def _units(self) -> list[Array]:
+        """The groups and the blocks, where there are several: a single one says nothing."""
+        return [x for x in (self.groups, self.blocks) if x is not None and np.ptp(x)]
 
     def _with_groups(self, matrix: Array, labelled: Sequence[bool]) -> tuple[Array, Sequence[bool]]:
-        """Equal rows of two groups are two rows. A single group says nothing."""
-        if self.groups is None or self.groups.min() == self.groups.max():
+        """Equal rows of two groups are two rows, and so are those of two blocks."""
+        if not (units := self._units):
             return matrix, labelled
-        return np.column_stack([self.groups, matrix]), [True, *labelled]
+        return np.column_stack([*units, matrix]), [True] * len(units) + [*labelled]
 
     def _merge(self, matrix: Array, labelled: Sequence[bool]) -> tuple[Array, Sample]:
         (examples, merged), weights = _distinct_rows(matrix), self.weights

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,13 +19,14 @@ class Sample:
 
     A row stands for a whole number of observations, in `counts`. `weights` and `squares` hold the
     sums of their weights and of their squared weights. Rows with one code in `groups` are
-    dependent.
+    dependent. Those with one code in `blocks`, or else in `groups`, are held out together.
     """
 
     weights: Array
     squares: Array
     counts: Array
     groups: Array | None = None
+    blocks: Array | None = None
 
     @property
     def size(self) -> float:
@@ -34,28 +35,28 @@ class Sample:
 
     def take(self, rows: Array | slice) -> Sample:
         """Some of the rows, each worth what it was."""
-        groups = None if self.groups is None else self.groups[rows]
-        return Sample(self.weights[rows], self.squares[rows], self.counts[rows], groups)
+        groups, blocks = (None if x is None else x[rows] for x in (self.groups, self.blocks))
+        return Sample(self.weights[rows], self.squares[rows], self.counts[rows], groups, blocks)
 
     def part(self, shares: Array) -> Sample:
         """A share of each row, as a cluster has."""
-        return Sample(self.weights * shares, self.squares * shares, self.counts, self.groups)
+        return replace(self, weights=self.weights * shares, squares=self.squares * shares)
 
     def effective(self) -> Sample:
         """The sample with weights that add up to Kish's effective size, (Σw)² / Σw²."""
         unit = self.weights.sum() / self.squares.sum()
-        return Sample(unit * self.weights, unit**2 * self.squares, self.counts, self.groups)
+        return replace(self, weights=unit * self.weights, squares=unit**2 * self.squares)
 
     def split(self, n_folds: int, seed: int, strata: Array | None = None) -> Folds:
-        """Split the observations among folds at random, and groups whole.
+        """Split the observations among folds at random, and blocks or groups whole.
 
         A row of several observations is cut into a piece for each fold that gets any. Were it held
         out whole, a table of categories would lose the very cell that is to be predicted.
         """
         rng, n_rows = np.random.default_rng(seed), len(self.weights)
-        if self.groups is not None:
-            _, groups = np.unique(self.groups, return_inverse=True)
-            folds = rng.permutation(groups.max() + 1)[groups] % n_folds
+        if (units := self.groups if self.blocks is None else self.blocks) is not None:
+            _, codes = np.unique(units, return_inverse=True)
+            folds = rng.permutation(codes.max() + 1)[codes] % n_folds
             return Folds(np.arange(n_rows), folds, self)
         order = rng.permutation(n_rows)
         if strata is not None:
@@ -101,7 +102,9 @@ class Sample:
         places, times = np.unique(self.take(order).evenly(count), return_counts=True)
         taken = self.take(order[places])
         counts = np.minimum(taken.counts, times)
-        return order[places], Sample(1.0 * times, times**2 / counts, counts, taken.groups)
+        return order[places], replace(
+            taken, weights=1.0 * times, squares=times**2 / counts, counts=counts
+        )
 
     def of_column(self, x: Array) -> tuple[Array, Array, Array]:
         """A column's values, weights and observations, for its margin.
