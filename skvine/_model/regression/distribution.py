@@ -40,6 +40,9 @@ class PredictiveDistribution:
     axis: a number or one value a row gives shape (n_rows,), and `q[:, None]` gives
     (len(q), n_rows).
 
+    `len` gives the number of rows. An index, a slice or a mask gives the distribution of those
+    rows; a single row is a distribution of length 1.
+
     A target of whole numbers keeps to them, also where they are too many to list as `atoms`.
 
     Attributes
@@ -64,6 +67,12 @@ class PredictiveDistribution:
     def __len__(self) -> int:
         return self._n_rows
 
+    def __getitem__(self, rows: ArrayLike | slice) -> PredictiveDistribution:
+        chosen = np.arange(self._n_rows)[rows]  # type: ignore[index]
+        if chosen.ndim > 1:
+            raise IndexError(f"A distribution has one axis, its rows; got the index {rows!r}.")
+        return self._take(np.atleast_1d(chosen))
+
     def __repr__(self) -> str:
         return f"<PredictiveDistribution of {self._n_rows} rows>"
 
@@ -86,11 +95,13 @@ class PredictiveDistribution:
 
     def ppf(self, q: ArrayLike) -> Array:
         """The least value whose `cdf` is at least `q`."""
-        q = _numbers(q, "q")
-        if np.any((q < 0) | (q > 1)):
-            raise ValueError(f"q must lie in [0, 1]; got {q[(q < 0) | (q > 1)].flat[0]:g}.")
         # A level that equals a discrete value's cdf must not be rounded up to the next value.
-        return self._at_scores(ndtri(q) - 1e-8 * self._is_stepwise)
+        return self._at_scores(ndtri(_probabilities(q, "q")) - 1e-8 * self._is_stepwise)
+
+    def interval(self, confidence: ArrayLike) -> tuple[Array, Array]:
+        """The lower and upper ends of the central intervals that hold this probability."""
+        share = _probabilities(confidence, "confidence")
+        return self.ppf((1 - share) / 2), self.ppf((1 + share) / 2)
 
     def median(self) -> Array:
         """The median of each row."""
@@ -158,7 +169,8 @@ class PredictiveDistribution:
     def _take(self, rows: Array) -> PredictiveDistribution:
         present, owners = np.unique(self._owners[rows], return_inverse=True)
         parts = [self._parts[k].take(self._places[rows[self._owners[rows] == k]]) for k in present]
-        return type(self)(parts, owners, self._quadrature)
+        # With no rows, one part still says what values the target takes.
+        return type(self)(parts or self._parts[:1], owners, self._quadrature)
 
     def _interpolated(self) -> PredictiveDistribution:
         stand_in = self._quadrature.stand_in if self._quadrature else interpolated
@@ -254,6 +266,8 @@ def on_interpolants(
 
 def moments(distribution: PredictiveDistribution, with_std: bool) -> Array:
     """A column of means, and one of standard deviations if those are wanted."""
+    if not len(distribution):
+        return np.empty((0, 1 + with_std))
     return on_interpolants(distribution, lambda block, _: block._moments(with_std))
 
 
@@ -264,6 +278,13 @@ def _numbers(values: ArrayLike, name: str) -> Array:
         raise ValueError(f"{name} must hold numbers; got {values!r}.") from None
     if np.isnan(numbers).any():
         raise ValueError(f"{name} holds NaN; leave those values out.")
+    return numbers
+
+
+def _probabilities(values: ArrayLike, name: str) -> Array:
+    numbers = _numbers(values, name)
+    if len(outside := numbers[(numbers < 0) | (numbers > 1)]):
+        raise ValueError(f"{name} must lie in [0, 1]; got {outside[0]:g}.")
     return numbers
 
 

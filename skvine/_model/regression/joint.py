@@ -19,7 +19,7 @@ class JointPredictiveDistribution:
     """The distribution of several targets given each row, as `VineMultiOutputRegressor` gives it.
 
     Methods have SciPy's names. Targets are the last axis of their arguments and results, and rows
-    the one before.
+    the one before. `len` and indexing go by the rows, as in `PredictiveDistribution`.
 
     Attributes
     ----------
@@ -34,6 +34,9 @@ class JointPredictiveDistribution:
 
     def __len__(self) -> int:
         return len(self.marginals[0])
+
+    def __getitem__(self, rows: ArrayLike | slice) -> JointPredictiveDistribution:
+        return type(self)([marginal[rows] for marginal in self.marginals], self.copula)
 
     def __repr__(self) -> str:
         return (
