@@ -8,7 +8,12 @@ from sklearn.ensemble import (
     RandomForestClassifier,
     RandomForestRegressor,
 )
-from sklearn.linear_model import LinearRegression, LogisticRegression, QuantileRegressor
+from sklearn.linear_model import (
+    BayesianRidge,
+    LinearRegression,
+    LogisticRegression,
+    QuantileRegressor,
+)
 from sklearn.metrics import make_scorer, mean_pinball_loss
 from sklearn.mixture import GaussianMixture
 from sklearn.model_selection import GridSearchCV, KFold, cross_val_score
@@ -30,10 +35,20 @@ def compare(title, data, scoring, *models):
         start, pipeline = perf_counter(), make_pipeline(StandardScaler(), model)
         losses = -cross_val_score(pipeline, *data, scoring=scoring, cv=folds, error_score="raise")
         name, elapsed = type(model).__name__, perf_counter() - start
+        if isinstance(model, skvine.ResidualRegressor):
+            name = f"{type(model.estimator).__name__} with its errors"
         print(f"  {name:<48}{losses.mean():8.3f}{losses.std():8.3f}{elapsed:9.1f}", flush=True)
 
 
 print("Five-fold cross-validation. Lower is better throughout.")
+compare(
+    "Diabetes: CRPS of the whole distribution",
+    diabetes,
+    skvine.metrics.crps_scorer,
+    VineCopulaRegressor(),
+    BayesianRidge(),
+    skvine.ResidualRegressor(HistGradientBoostingRegressor(max_depth=2, max_iter=50)),
+)
 compare(
     "Diabetes: root mean squared error",
     diabetes,

@@ -11,6 +11,7 @@ from ._estimators.multi_output import VineMultiOutputRegressor
 from ._estimators.ordinal import VineOrdinalClassifier
 from ._estimators.outliers import VineOutlierDetector
 from ._estimators.regressors import VineCopulaRegressor, VineQuantileRegressor
+from ._estimators.residual import ResidualRegressor
 from ._estimators.survival import VineSurvivalAnalysis
 from ._model.regression.distribution import PredictiveDistribution
 from ._model.regression.joint import JointPredictiveDistribution
@@ -26,6 +27,7 @@ __all__ = [
     "JointPredictiveDistribution",
     "PairCopula",
     "PredictiveDistribution",
+    "ResidualRegressor",
     "VineBayesClassifier",
     "VineCopula",
     "VineCopulaRegressor",

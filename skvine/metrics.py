@@ -1,7 +1,7 @@
 """Scores for predictive distributions and intervals, and scorers for model selection.
 
-The scorers go in ``scoring=``. They work on a bare estimator, a pipeline or a fitted search, and
-for all of them greater is better:
+The scorers go in ``scoring=``. They take any model that :func:`skvine.predict_distribution` takes,
+so other libraries' too, and for all of them greater is better:
 
 - ``crps_scorer``: minus :func:`crps`.
 - ``log_scorer``: :func:`log_score`, which is the joint one for several targets.
@@ -16,16 +16,24 @@ Under metadata routing they request ``sample_weight``; ``set_score_request`` cha
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
+from sklearn.compose import TransformedTargetRegressor
 from sklearn.utils.metadata_routing import MetadataRequest
 
 from ._columns import has_fields, is_censored, read_ends, read_survival, read_target
 from ._core.expectation import Distribution, by_width, expect, log_density, log_likelihood
-from ._estimators.compose import one_target, predict_distribution, predict_interval, unwrap
+from ._estimators.baselines import with_scipy_names
+from ._estimators.compose import (
+    one_target,
+    predict_distribution,
+    predict_interval,
+    quantile_table,
+    unwrap,
+)
 from ._estimators.multi_output import VineMultiOutputRegressor
 from ._model.regression.distribution import PredictiveDistribution, on_interpolants
 from ._model.regression.joint import JointPredictiveDistribution, observed_targets
@@ -85,8 +93,8 @@ def crps(
     >>> round(crps([0.0, 1.0], norm(loc=[0.0, 1.0])), 4)
     0.2337
     """
+    distribution = with_scipy_names(distribution)
     observed = _observed(y, distribution)
-
     if isinstance(distribution, PredictiveDistribution) and len(distribution) == len(observed):
         losses = on_interpolants(distribution, lambda block, rows: _crps(observed[rows], block))
         return mean_score(losses, sample_weight)
@@ -143,6 +151,7 @@ def log_score(
     if isinstance(distribution, JointPredictiveDistribution):
         targets = np.column_stack(observed_targets(distribution, y))
         return mean_score(distribution.logpdf(targets), sample_weight)
+    distribution = with_scipy_names(distribution)
     ends = read_ends(read_survival(y) if has_fields(y) and not is_censored(y) else y)
     _observed(np.zeros(len(ends)), distribution)
     return mean_score(log_likelihood(distribution, ends), sample_weight)
@@ -185,6 +194,7 @@ def quadratic_score(
     >>> round(quadratic_score([0.0, 1.0], norm(loc=[0.0, 1.0])), 4)
     0.5158
     """
+    distribution = with_scipy_names(distribution)
     return mean_score(
         _row_scores(_quadratic, _observed(y, distribution), distribution), sample_weight
     )
@@ -200,7 +210,7 @@ def _quadratic(observed: Array, distribution: Distribution) -> Array:
 
 def interval_score(
     y: ArrayLike,
-    intervals: ArrayLike,
+    intervals: ArrayLike | Distribution,
     *,
     coverage: float = 0.9,
     sample_weight: ArrayLike | None = None,
@@ -213,8 +223,9 @@ def interval_score(
     ----------
     y : array-like of shape (n_samples,)
         The observed values.
-    intervals : array-like of shape (n_samples, 2)
-        Lower and upper ends, as ``predict_interval`` gives them.
+    intervals : array-like of shape (n_samples, 2), or distribution
+        Lower and upper ends, as ``predict_interval`` gives them; or a distribution as in
+        :func:`crps`, whose central intervals are taken.
     coverage : float, default=0.9
         The probability that the intervals were meant to hold.
     sample_weight : array-like of shape (n_samples,), default=None
@@ -238,14 +249,17 @@ def interval_score(
     >>> interval_score([0.5, 2.0], [[0, 1], [0, 1]], coverage=0.5)
     3.0
     """
-    check_number("coverage", coverage, 0, 1, strict=True)
-    observed, lower, upper = _ends(y, intervals)
+    observed, lower, upper = _ends(y, intervals, coverage)
     misses = np.abs(observed - observed.clip(lower, upper))
     return mean_score(upper - lower + 2 / (1 - coverage) * misses, sample_weight)
 
 
 def coverage(
-    y: ArrayLike, intervals: ArrayLike, *, sample_weight: ArrayLike | None = None
+    y: ArrayLike,
+    intervals: ArrayLike | Distribution,
+    *,
+    sample_weight: ArrayLike | None = None,
+    coverage: float = 0.9,
 ) -> float:
     """Share of the observed values that lie in their intervals, ends included.
 
@@ -253,10 +267,13 @@ def coverage(
     ----------
     y : array-like of shape (n_samples,)
         The observed values.
-    intervals : array-like of shape (n_samples, 2)
-        Lower and upper ends, as ``predict_interval`` gives them.
+    intervals : array-like of shape (n_samples, 2), or distribution
+        Lower and upper ends, as ``predict_interval`` gives them; or a distribution as in
+        :func:`crps`, whose central intervals are taken.
     sample_weight : array-like of shape (n_samples,), default=None
         The rows' weights in the mean.
+    coverage : float, default=0.9
+        The probability within a distribution's intervals.
 
     Returns
     -------
@@ -268,7 +285,7 @@ def coverage(
     >>> coverage([0.5, 2.0], [[0, 1], [0, 1]])
     0.5
     """
-    observed, lower, upper = _ends(y, intervals)
+    observed, lower, upper = _ends(y, intervals, coverage)
     return mean_score((lower <= observed) & (observed <= upper), sample_weight)
 
 
@@ -288,15 +305,15 @@ class _Scorer:
         y_true: ArrayLike,
         sample_weight: ArrayLike | None = None,
     ) -> float:
-        if self.kind != "log" or not isinstance(
-            unwrap(estimator, None)[0], VineMultiOutputRegressor
-        ):
+        last = unwrap(estimator, None)[0]
+        if self.kind != "log" or not isinstance(last, VineMultiOutputRegressor):
             one_target(estimator)
         if self.kind in _DISTRIBUTION_METRICS:
             metric, sign = _DISTRIBUTION_METRICS[self.kind]
-            return sign * metric(
-                y_true, predict_distribution(estimator, X), sample_weight=sample_weight
-            )
+            # Quantiles go back through a transformation of the target, and the CRPS needs no more.
+            by_quantiles = self.kind == "crps" and isinstance(last, TransformedTargetRegressor)
+            distribution = (quantile_table if by_quantiles else predict_distribution)(estimator, X)
+            return sign * metric(y_true, distribution, sample_weight=sample_weight)
         intervals = predict_interval(estimator, X, self.coverage)
         if self.kind == "coverage":
             return coverage(y_true, intervals, sample_weight=sample_weight)
@@ -384,7 +401,12 @@ def _row_scores(
     return scores
 
 
-def _ends(y: ArrayLike, intervals: ArrayLike) -> tuple[Array, Array, Array]:
+def _ends(y: ArrayLike, intervals: Any, coverage: float) -> tuple[Array, Array, Array]:
+    check_number("coverage", coverage, 0, 1, strict=True)
+    distribution = with_scipy_names(intervals)
+    if isinstance(distribution, JointPredictiveDistribution) or hasattr(distribution, "ppf"):
+        zeros = np.zeros(len(_observed(y, distribution)))
+        intervals = distribution.ppf(zeros + np.c_[[1 - coverage, 1 + coverage]] / 2).T
     observed, ends = read_target(y), np.asarray(intervals, dtype=float)
     if ends.shape != (len(observed), 2):
         raise ValueError(f"intervals must have shape ({len(observed)}, 2); got {ends.shape}.")

@@ -106,8 +106,8 @@ def test_an_example_draws(script, monkeypatch):
 
 def test_the_main_example_prints_its_table(capsys):
     runpy.run_path(str(ROOT / "examples" / "compare.py"))
-    rows = re.findall(r"^  (Vine|Dissmann|MCTS|DVine).* \d+\.\d{3}", capsys.readouterr().out, re.M)
-    assert len(rows) == 7
+    names = "Vine|Dissmann|MCTS|DVine|Bayes|Hist.*errors"
+    assert len(re.findall(rf"^  ({names}).* \d+\.\d{{3}}", capsys.readouterr().out, re.M)) == 10
 
 
 def test_the_shared_cases_leave_no_estimator_out():
@@ -116,6 +116,7 @@ def test_the_shared_cases_leave_no_estimator_out():
     listed = runpy.run_path(str(ROOT / "tests" / "conftest.py"))["ESTIMATORS"]
     # These have test files of their own.
     others = {
+        "ResidualRegressor",
         "VineImputer",
         "VineMultiOutputRegressor",
         "VineOutlierDetector",

@@ -1,6 +1,6 @@
 """Predictive distributions from estimators inside pipelines, searches and other wrappers."""
 
-from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -17,7 +17,10 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._columns import is_instance
 from .._model.regression.distribution import PredictiveDistribution
+from .._utils.checks import check_number
 from .._utils.typing import Array, TableLike
+from .baselines import QuantileTable, baseline_distribution, forest_quantiles, gives_quantiles
+from .distributional import read_levels
 from .multi_output import VineMultiOutputRegressor
 from .target_transform import invert
 
@@ -37,8 +40,10 @@ def predict_distribution(model: BaseEstimator, X: TableLike) -> PredictiveDistri
     Parameters
     ----------
     model : estimator
-        A fitted estimator with ``predict_distribution``, bare or inside any nesting of
-        pipelines, searches, ``RFE``, ``MultiOutputRegressor`` and scikit-survival's scorers.
+        A fitted estimator that gives a distribution: by ``predict_distribution``, ``return_std``,
+        a quantile forest's ``quantiles``, NGBoost's ``pred_dist`` or skpro's ``predict_proba``. It
+        may be inside any nesting of pipelines, searches, ``RFE``, ``MultiOutputRegressor`` and
+        scikit-survival's scorers.
     X : array-like or data frame of shape (n_samples, n_features)
         The rows, as ``model.predict`` takes them.
 
@@ -46,18 +51,32 @@ def predict_distribution(model: BaseEstimator, X: TableLike) -> PredictiveDistri
     -------
     PredictiveDistribution, JointPredictiveDistribution or list
         One object for all rows, with SciPy's method names. scikit-learn's ``MultiOutputRegressor``
-        gives a list with one for each target, which says nothing of their dependence.
+        gives a list with one for each target, which says nothing of their dependence. Another
+        library's estimator gives an object with at least ``cdf``, ``sf`` and ``ppf``.
     """
     estimator, X = unwrap(model, X)
     if isinstance(estimator, MultiOutputRegressor):
-        return [one_distribution(own, X) for own in estimator.estimators_]
+        return [predict_distribution(own, X) for own in estimator.estimators_]
     if isinstance(estimator, VineMultiOutputRegressor):
         return estimator.predict_distribution(X)
-    return one_distribution(estimator, X)
+    if isinstance(estimator, TransformedTargetRegressor) or hasattr(
+        estimator, "predict_distribution"
+    ):
+        return one_distribution(estimator, X)
+    if (distribution := baseline_distribution(estimator, X)) is not None:
+        return distribution
+    if not gives_quantiles(estimator):
+        raise _lacking(estimator, "predict_distribution")
+    return quantile_table(estimator, X)
+
+
+def quantile_table(model: BaseEstimator, X: TableLike) -> QuantileTable:
+    """The distribution of a model of one target, as far as its quantiles tell it."""
+    return QuantileTable(partial(predict_quantiles, model, X))
 
 
 def one_distribution(model: BaseEstimator, X: TableLike) -> PredictiveDistribution:
-    """As `predict_distribution`, for callers that can use only one target."""
+    """As `predict_distribution`, for callers that need skvine's own, of one target."""
     one_target(model)
     estimator, X = unwrap(model, X)
     if isinstance(estimator, TransformedTargetRegressor):
@@ -65,7 +84,9 @@ def one_distribution(model: BaseEstimator, X: TableLike) -> PredictiveDistributi
             "A TransformedTargetRegressor has no predictive distribution on the scale of y. Use "
             "predict_quantiles or predict_interval, or fit y as it is: a vine learns its margin."
         )
-    return _method(estimator, "predict_distribution")(X)
+    if not hasattr(estimator, "predict_distribution"):
+        raise _lacking(estimator, "predict_distribution")
+    return estimator.predict_distribution(X)
 
 
 def predict_quantiles(model: BaseEstimator, X: TableLike, quantiles: ArrayLike) -> Array:
@@ -74,9 +95,9 @@ def predict_quantiles(model: BaseEstimator, X: TableLike, quantiles: ArrayLike) 
     Parameters
     ----------
     model : estimator
-        A fitted estimator with ``predict_quantiles``, bare or inside any nesting of pipelines,
-        searches, ``RFE``, ``MultiOutputRegressor``, scikit-survival's scorers, and
-        ``TransformedTargetRegressor`` with a monotone transformation.
+        A fitted estimator with ``predict_quantiles``, or any model that `predict_distribution`
+        takes. It may also be inside a ``TransformedTargetRegressor`` with a monotone
+        transformation.
     X : array-like or data frame of shape (n_samples, n_features)
         The rows, as ``model.predict`` takes them.
     quantiles : array-like of shape (n_quantiles,)
@@ -92,7 +113,7 @@ def predict_quantiles(model: BaseEstimator, X: TableLike, quantiles: ArrayLike) 
     if isinstance(estimator, MultiOutputRegressor):
         return np.stack([predict_quantiles(own, X, quantiles) for own in estimator.estimators_], -1)
     if not isinstance(estimator, TransformedTargetRegressor):
-        return _method(estimator, "predict_quantiles")(X, quantiles)
+        return _quantiles(estimator, X, quantiles, "predict_quantiles")
     values, decreasing = invert(
         estimator.transformer_, predict_quantiles(estimator.regressor_, X, quantiles)
     )
@@ -111,9 +132,7 @@ def predict_interval(model: BaseEstimator, X: TableLike, coverage: float = 0.9) 
     Parameters
     ----------
     model : estimator
-        A fitted estimator with ``predict_interval``, bare or inside any nesting of pipelines,
-        searches, ``RFE``, ``MultiOutputRegressor``, scikit-survival's scorers, and
-        ``TransformedTargetRegressor`` with a monotone transformation.
+        A fitted estimator with ``predict_interval``, or any model that `predict_quantiles` takes.
     X : array-like or data frame of shape (n_samples, n_features)
         The rows, as ``model.predict`` takes them.
     coverage : float, default=0.9
@@ -129,8 +148,12 @@ def predict_interval(model: BaseEstimator, X: TableLike, coverage: float = 0.9) 
     estimator, X = unwrap(model, X)
     if isinstance(estimator, MultiOutputRegressor):
         return np.stack([predict_interval(own, X, coverage) for own in estimator.estimators_], -1)
+    if hasattr(estimator, "predict_interval"):
+        return np.asarray(estimator.predict_interval(X, coverage=coverage))
     if not isinstance(estimator, TransformedTargetRegressor):
-        return _method(estimator, "predict_interval")(X, coverage=coverage)
+        check_number("coverage", coverage, 0, 1, strict=True)
+        levels = [(1 - coverage) / 2, (1 + coverage) / 2]
+        return _quantiles(estimator, X, levels, "predict_interval")
     ends, _ = invert(estimator.transformer_, predict_interval(estimator.regressor_, X, coverage))
     return np.sort(ends, axis=1)
 
@@ -172,9 +195,9 @@ def unwrap(model: BaseEstimator, X: _Rows) -> tuple[BaseEstimator, _Rows]:
         return unwrap(model.estimator_, X if X is None else model.transform(X))
     # Searches share no public base class.
     if hasattr(model, "refit") and hasattr(model, "estimator"):
-        check_is_fitted(model)
         if hasattr(model, "best_estimator_"):
             return unwrap(model.best_estimator_, X)
+        check_is_fitted(model)
         if not model.refit:
             raise ValueError(f"{type(model).__name__} kept no model. Fit it with refit=True.")
     if isinstance(model, TransformedTargetRegressor | MultiOutputRegressor):
@@ -182,10 +205,26 @@ def unwrap(model: BaseEstimator, X: _Rows) -> tuple[BaseEstimator, _Rows]:
     return model, X
 
 
-def _method(estimator: BaseEstimator, name: str) -> Callable[..., Any]:
-    if not hasattr(estimator, name):
-        raise TypeError(
-            f"The model ends in {type(estimator).__name__}, which has no {name}. End it with an "
-            "estimator that has, such as VineCopulaRegressor."
-        )
-    return getattr(estimator, name)
+def _quantiles(estimator: BaseEstimator, X: TableLike, quantiles: ArrayLike, asked: str) -> Array:
+    """A bare estimator's quantiles, as (row, level). `asked` is the method that an error names."""
+    if hasattr(estimator, "predict_quantiles"):
+        return np.asarray(estimator.predict_quantiles(X, quantiles))
+    levels = read_levels("quantiles", quantiles)
+    if gives_quantiles(estimator):
+        return forest_quantiles(estimator, X, levels)
+    if hasattr(estimator, "predict_distribution"):
+        distribution = estimator.predict_distribution(X)
+    elif (distribution := baseline_distribution(estimator, X)) is None:
+        raise _lacking(estimator, asked)
+    return distribution.ppf(levels[:, None]).T
+
+
+def _lacking(estimator: BaseEstimator, method: str) -> TypeError:
+    name = type(estimator).__name__
+    cure = (
+        "Score a classifier by its probabilities, as 'neg_log_loss' does."
+        if hasattr(estimator, "classes_")
+        else f"skvine.ResidualRegressor({name}()) gives a point regressor the distribution of its "
+        "held-out errors."
+    )
+    return TypeError(f"The model ends in {name}, which has no {method}. {cure}")
