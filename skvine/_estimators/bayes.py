@@ -44,8 +44,8 @@ from .base import VineEstimator
 from .density import VineDensity
 from .docs import with_shared_docs
 from .fit_quality import classes_quality
-from .labels import LabelClassifierMixin, label_codes, read_labels
-from .parameters import Count, FeatureTypes, Margins
+from .labels import ClassWeight, LabelClassifierMixin, class_weights, label_codes, read_labels
+from .parameters import Count, FeatureTypes, Margins, Splits
 from .summaries.classes import classes_summary
 
 
@@ -72,13 +72,18 @@ class VineBayesClassifier(LabelClassifierMixin, VineEstimator):
     n_components : int or "auto", default=1
         The most vines to mix for each class, as in `VineDensity`.
     %(shared)s
+    class_weight : dict or "balanced", optional
+        How much a row of each class matters, by label; 1 for a class that is left out. Each
+        class's probability is multiplied by its weight, and the rest of the fit stays as it is.
+        "balanced" makes all classes equally likely before the features are seen.
+    %(cv)s
 
     Attributes
     ----------
     classes_ : ndarray of shape (n_classes,)
         The sorted labels.
     class_prior_ : ndarray of shape (n_classes,)
-        Their probabilities.
+        Their probabilities, with any `class_weight` multiplied in.
     densities_ : list of VineDensity
         The fitted density of each class; None for one whose rows all had zero weight.
     never_negative_ : ndarray of shape (n_features,)
@@ -92,6 +97,9 @@ class VineBayesClassifier(LabelClassifierMixin, VineEstimator):
         The weight of each term that was fitted, by its name in a stack or else its class's.
     shared_weight_ : float
         The weight of the linear term, or 0 without one.
+    feature_importances_ : ndarray of shape (n_features,)
+        Each feature's share of the change in the probabilities when it takes another row's value.
+        It is worked out when it is first read, on rows drawn from the classes' densities.
     %(inputs)s
 
     References
@@ -130,6 +138,8 @@ class VineBayesClassifier(LabelClassifierMixin, VineEstimator):
         n_jobs: int | None = None,
         random_state: Seed = None,
         verbose: int = 0,
+        class_weight: ClassWeight = None,
+        cv: Splits = None,
     ) -> None:
         self.structure = structure
         self.priors = priors
@@ -148,6 +158,8 @@ class VineBayesClassifier(LabelClassifierMixin, VineEstimator):
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.verbose = verbose
+        self.class_weight = class_weight
+        self.cv = cv
 
     @property
     def class_prior_(self) -> Array:
@@ -183,6 +195,12 @@ class VineBayesClassifier(LabelClassifierMixin, VineEstimator):
     def shared_weight_(self) -> float:
         """The weight of the linear term."""
         return self.discriminant_weights_.get("linear", 0.0)
+
+    @property
+    def feature_importances_(self) -> Array:
+        """Each feature's share of the effect on the probabilities."""
+        check_is_fitted(self)
+        return self.model_.importances.copy()
 
     @property
     def densities_(self) -> list[VineDensity | None]:
@@ -292,6 +310,8 @@ class VineBayesClassifier(LabelClassifierMixin, VineEstimator):
         data = self._dataset(given, codes.astype(float))
         labels, weights = data.labels, data.sample.weights
         priors = self._priors(np.bincount(labels, weights, len(self.classes_)))
+        priors *= class_weights(self.class_weight, self.classes_, priors)
+        priors /= priors.sum()
         # Each class has its own margins, so the levels' order need only serve the copulas.
         self.encoder_ = order_nominals(data.schema, data.matrix, weights, np.empty(0))
         profiles = self._profiles(data)
@@ -316,7 +336,12 @@ class VineBayesClassifier(LabelClassifierMixin, VineEstimator):
         mixtures = tuple(
             map(dict(zip(present, fitted.mixtures, strict=True)).get, range(len(priors)))
         )
-        self.model_ = Classifier(mixtures, priors, fitted.rule, information(rows), held_out=True)
+        gaps = [
+            np.average(data.missing[codes == k], 0, weights[codes == k]) for k in np.unique(codes)
+        ]
+        self.model_ = Classifier(
+            mixtures, priors, fitted.rule, information(rows), True, np.array(gaps)
+        )
         self._quality_ = classes_quality(self.model_, fitted, data)
 
     def _read_discriminant(self) -> Any:
@@ -360,7 +385,7 @@ class VineBayesClassifier(LabelClassifierMixin, VineEstimator):
             )
         if np.any(priors[totals == 0]):
             raise ValueError("priors must be 0 for a class whose rows all have zero weight.")
-        return priors / priors.sum()
+        return priors
 
 
 def _pooled_margin(profile: Profile, method: Method) -> Margin:

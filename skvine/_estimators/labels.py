@@ -1,6 +1,7 @@
 """Class labels, and their order."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from sklearn.base import ClassifierMixin
@@ -21,8 +22,11 @@ from .._columns import (
     warn_of_column_vector,
     warn_of_spellings,
 )
+from .._utils.checks import check_number
 from .._utils.doubts import warn
 from .._utils.typing import Array
+
+ClassWeight: TypeAlias = Mapping[Any, float] | Literal["balanced"] | None
 
 
 class LabelClassifierMixin(ClassifierMixin):
@@ -50,6 +54,30 @@ def label_codes(y: Data, classes: Array) -> Array:
     if not np.isin(labels, classes).all():
         raise ValueError(f"y has labels that are not among {classes.tolist()}.")
     return np.searchsorted(classes, labels)
+
+
+def class_weights(class_weight: ClassWeight, classes: Array, shares: Array) -> Array:
+    """The weight of each of the sorted `classes`, which without it have these `shares`."""
+    if class_weight is None:
+        return np.ones(len(classes))
+    if isinstance(class_weight, str) and class_weight == "balanced":
+        return np.divide(1, shares, out=np.zeros(len(shares)), where=shares > 0)
+    if not isinstance(class_weight, Mapping):
+        raise ValueError(
+            f"class_weight must be None, 'balanced' or a dict by label; got {class_weight!r}."
+        )
+    labels = classes.tolist()
+    # A fold may lack a class, so a label too many is a mistake only beside a label too few.
+    if (unknown := class_weight.keys() - labels) and labels - class_weight.keys():
+        raise ValueError(
+            f"class_weight has the labels {sorted(unknown, key=repr)}, but y has {labels}."
+        )
+    for label, weight in class_weight.items():
+        check_number(f"class_weight[{label!r}]", weight, 0)
+    weights = np.array([class_weight.get(label, 1) for label in labels], dtype=float)
+    if not weights @ shares:
+        raise ValueError("class_weight is 0 for every class; give some class a positive weight.")
+    return weights / weights.max()
 
 
 def class_ranks(y: Data, classes: Array, order: Iterable[object] | None) -> Array:

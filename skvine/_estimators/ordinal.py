@@ -30,8 +30,15 @@ from .._utils.typing import (
 from .._vine.options import Structure
 from .chained import ChainedEstimator
 from .docs import with_shared_docs
-from .labels import LabelClassifierMixin, class_ranks, label_codes, read_labels
-from .parameters import Count, FeatureTypes, Margins
+from .labels import (
+    ClassWeight,
+    LabelClassifierMixin,
+    class_ranks,
+    class_weights,
+    label_codes,
+    read_labels,
+)
+from .parameters import Count, FeatureTypes, Margins, Splits
 
 
 @stored("VineOrdinalClassifier")
@@ -49,6 +56,11 @@ class VineOrdinalClassifier(LabelClassifierMixin, ChainedEstimator):
         positions in the sorted labels, as scikit-learn's ensembles encode them.
     %(stages)s
     %(shared)s
+    class_weight : dict or "balanced", optional
+        How much a row of each class matters, by label; 1 for a class that is left out. Each
+        class's probability is multiplied by its weight, and the rest of the fit stays as it is.
+        "balanced" makes all classes equally likely before the features are seen.
+    %(cv)s
 
     Attributes
     ----------
@@ -76,6 +88,9 @@ class VineOrdinalClassifier(LabelClassifierMixin, ChainedEstimator):
     [0, 1, 2]
     """
 
+    # Older models have no weights.
+    _class_weights_: Array | float = 1.0
+
     def __init__(
         self,
         structure: Structure = "auto",
@@ -94,6 +109,8 @@ class VineOrdinalClassifier(LabelClassifierMixin, ChainedEstimator):
         n_jobs: int | None = None,
         random_state: Seed = None,
         verbose: int = 0,
+        class_weight: ClassWeight = None,
+        cv: Splits = None,
     ) -> None:
         self.structure = structure
         self.classes = classes
@@ -110,6 +127,8 @@ class VineOrdinalClassifier(LabelClassifierMixin, ChainedEstimator):
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.verbose = verbose
+        self.class_weight = class_weight
+        self.cv = cv
 
     def predict(self, X: TableLike) -> Array:
         """The most probable class.
@@ -145,8 +164,9 @@ class VineOrdinalClassifier(LabelClassifierMixin, ChainedEstimator):
     def _probabilities(self, distribution: PredictiveDistribution) -> Array:
         masses = distribution.pdf(distribution.atoms[:, None]).T
         by_rank = np.zeros((len(masses), len(self.classes_)))
-        by_rank[:, distribution.atoms.astype(int)] = masses / masses.sum(axis=1, keepdims=True)
-        return by_rank[:, self.class_ranks_]
+        by_rank[:, distribution.atoms.astype(int)] = masses + 1e-300
+        weighted = by_rank[:, self.class_ranks_] * self._class_weights_
+        return weighted / weighted.sum(axis=1, keepdims=True)
 
     def _fit(self, given: FitArguments) -> None:
         options = self._chain_options()
@@ -154,6 +174,9 @@ class VineOrdinalClassifier(LabelClassifierMixin, ChainedEstimator):
         check_classes(len(self.classes_))
         self.class_ranks_ = class_ranks(given.y, self.classes_, self.classes)
         data = self._dataset(given, self.class_ranks_[codes].astype(float))
+        totals = np.bincount(data.labels, data.sample.weights, len(self.classes_))
+        shares = totals[self.class_ranks_] / totals.sum()
+        self._class_weights_ = class_weights(self.class_weight, self.classes_, shares)
         profile = Profile(ValueCounts.of(data.y, data.sample.weights), discrete=True, numeric=False)
         fitter = RegressionFitter(self._fitter(options, data, given, np.linspace(0.1, 0.9, 5)))
         target = Target(profile, fit_frequencies(profile.distinct))
@@ -165,6 +188,7 @@ class VineOrdinalClassifier(LabelClassifierMixin, ChainedEstimator):
     def _shapes(self) -> dict[str, tuple[int, ...]]:
         ranks = np.arange(len(self.classes_))
         ordered = self.class_ranks_.dtype.kind == "i" and set(self.class_ranks_) == set(ranks)
+        ordered &= np.shape(self._class_weights_) in ((), ranks.shape)
         if not (
             ordered and self.model_.target.is_discrete and {*self.model_.target.atoms} <= {*ranks}
         ):

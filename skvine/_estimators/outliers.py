@@ -26,7 +26,7 @@ from .._utils.typing import (
 from .._vine.options import Structure
 from .docs import with_shared_docs
 from .joint import JointEstimator
-from .parameters import Count, FeatureBounds, FeatureTypes, Margins
+from .parameters import Count, FeatureBounds, FeatureTypes, Margins, Splits
 from .summaries.density import density_quality
 
 
@@ -50,6 +50,7 @@ class VineOutlierDetector(OutlierMixin, JointEstimator):
         The most vines to mix, as in `VineDensity`.
     %(feature_bounds)s
     %(shared)s
+    %(cv)s
 
     Attributes
     ----------
@@ -101,6 +102,7 @@ class VineOutlierDetector(OutlierMixin, JointEstimator):
         n_jobs: int | None = None,
         random_state: Seed = None,
         verbose: int = 0,
+        cv: Splits = None,
     ) -> None:
         self.contamination = contamination
         self.structure = structure
@@ -118,6 +120,7 @@ class VineOutlierDetector(OutlierMixin, JointEstimator):
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.verbose = verbose
+        self.cv = cv
 
     def score_samples(self, X: TableLike) -> Array:
         """How ordinary each row is: the lower, the odder.

@@ -3,20 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
-from scipy.special import log_softmax
+from scipy.special import log_softmax, softmax
 
 from .._stored import stored
 from .._utils.chunks import in_chunks
 from .._utils.typing import Array
 from .class_features import ClassFeatures
 from .density.mixture import Mixture
+from .density.simulation import simulate
 from .functions import Function, are_finite
 
 _MOST_DRAWS = 4096
+# The importances try each feature on so many rows, which give a share to about 0.02. On a wide
+# table they take fewer, to predict about so many in all.
+_MOST_ROWS, _LEAST_ROWS, _ROWS_IN_ALL = 500, 32, 10_000
 
 
 class Rule(Protocol):
@@ -140,7 +145,8 @@ class Classifier:
     """A class with no rows has no mixture, and a prior of 0. With no `rule`, it is Bayes'.
 
     `information` is for the summary: each feature's share of the class's entropy that it removes,
-    which may have been measured on `held_out` rows.
+    which may have been measured on `held_out` rows. `missing_shares` has each feature's share of
+    missing values in each class that has a mixture, as (class, feature).
     """
 
     mixtures: tuple[Mixture | None, ...]
@@ -148,6 +154,7 @@ class Classifier:
     rule: Rule | None
     information: Array
     held_out: bool
+    missing_shares: Array | None = None
 
     def __post_init__(self) -> None:
         if not (
@@ -156,8 +163,9 @@ class Classifier:
             and abs(self.priors.sum() - 1) < 1e-6
             and all(m or not prior for m, prior in zip(self.mixtures, self.priors, strict=True))
             and len({len(mixture.order) for mixture in self.mixtures if mixture}) == 1
-            and (not self.rule or self.rule.takes(self.n_columns, sum(map(bool, self.mixtures))))
+            and (not self.rule or self.rule.takes(*self._sizes[::-1]))
             and self.information.shape == (self.n_columns,)
+            and (self.missing_shares is None or self.missing_shares.shape == self._sizes)
         ):
             raise ValueError("The classes' densities, priors and weights do not fit together.")
 
@@ -167,9 +175,46 @@ class Classifier:
         return next(mixture.n_columns for mixture in self.mixtures if mixture)
 
     @property
+    def _sizes(self) -> tuple[int, int]:
+        """The numbers of classes that have a mixture, and of features."""
+        return sum(map(bool, self.mixtures)), self.n_columns
+
+    @property
     def width(self) -> int:
         """About how many numbers a prediction keeps for each row."""
         return 80 * len(self.mixtures)
+
+    @cached_property
+    def importances(self) -> Array:
+        """Each feature's share of the change in the probabilities on taking another row's value."""
+        rng, rule = np.random.default_rng(0), self.rule
+        rows, weights = self._drawn_rows(rng)
+        marks = (rng.permutation(len(rows)) + 0.5) / len(rows)
+        others = rows[weights.cumsum().searchsorted(marks)]
+        # Both predictions take the same draws of a missing value, so few will do.
+        light = replace(rule, n_draws=2) if isinstance(rule, LogLinearPool) else rule
+        model, columns = replace(self, rule=light), np.arange(self.n_columns)
+
+        def piece(part: slice) -> Array:
+            swapped, row = np.divmod(np.arange(part.start, part.stop), len(rows))
+            mixed = np.where(swapped[:, None] - 1 == columns, others[row], rows[row])
+            return softmax(model.scores(mixed), axis=1)
+
+        found = in_chunks(piece, (len(columns) + 1) * len(rows), self.width + len(columns))
+        before, *after = found.reshape(len(columns) + 1, len(rows), -1)
+        # Rounding error is no change.
+        changes = np.abs(after - before).sum(axis=2).round(12) @ weights
+        return changes / (changes.sum() or 1)
+
+    def _drawn_rows(self, rng: np.random.Generator) -> tuple[Array, Array]:
+        """As many draws from each class, with its missing values, and their probabilities."""
+        pairs = [pair for pair in zip(self.mixtures, self.priors, strict=True) if pair[0]]
+        total = np.clip(_ROWS_IN_ALL // self.n_columns, _LEAST_ROWS, _MOST_ROWS)
+        count = int(np.ceil(total / len(pairs)))
+        rows = np.vstack([simulate(m, count, rng, {}, quasi=True) for m, _ in pairs if m])
+        if self.missing_shares is not None:
+            rows[rng.random(rows.shape) < self.missing_shares.repeat(count, axis=0)] = np.nan
+        return rows, np.repeat([prior / count for _, prior in pairs], count)
 
     def scores(self, matrix: Array) -> Array:
         """Log probabilities but for a constant in each row, as (row, class)."""
