@@ -47,7 +47,7 @@ def fit_pooled_rule(joint: JointFitter, data: Dataset, term: Any) -> FittedClass
         terms=tuple(shared.functions.values()),
         names=tuple(shared.functions),
         term_weights=weights.terms,
-        intercepts=weights.intercepts,
+        intercepts=0 * held.shares,
         shares=held.shares,
         cap=SOFT_CAP,
         n_draws=_N_DRAWS,

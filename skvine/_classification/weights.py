@@ -6,7 +6,6 @@ They are stacked as a multinomial logit on held-out scores. The scheme is our ow
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import log_softmax
 
 from .._core.stacking import Box, normal, stack
 from .._data.class_folds import HeldOut
@@ -20,21 +19,24 @@ SOFT_CAP = 8.0
 # The prior mean of the vines' weights. A term of log odds is a probability already, so it counts in
 # full, while the vines repeat much of it. A mean of 1/2 for it loses 1.6% on the corpus.
 _VINES = 0.25
-# The priors' precisions, each worth a few rows: of the step from one tree's weight to the next, of
-# the vines' weights together, of a shared term's and of an intercept. A third or three times of
-# any of them moves the corpus by under 1%.
-_SMOOTHNESS, _PULL_OF_VINES, _PULL_OF_TERMS, _PULL_OF_INTERCEPTS = 60.0, 2.0, 1.0, 2.0
+# The priors' precisions: of the step from one tree's weight to the next, of the vines' weights
+# together, and of a shared term's. Three times any of them moves the corpus by about 1% at most.
+_SMOOTHNESS, _PULL_OF_VINES, _PULL_OF_TERMS = 60.0, 30.0, 3.0
+# The priors weaken as the held-out loss falls, down to this share of the loss without features.
+_LEAST_LOSS = 0.03
+# With so many rows the vines keep half of their weight. A few held-out rows do not show how badly
+# a density of a few values fails in its tails.
+_FEW_ROWS = 20
 
 
 class Weights(NamedTuple):
-    """Of the margins and each tree, and of each shared term, with an intercept for each class.
+    """Of the margins and each tree, and of each shared term.
 
     The held-out rows get the `log_probabilities`, as (row, class), and the total log `loss`.
     """
 
     trees: Array
     terms: Array
-    intercepts: Array
     log_probabilities: Array
     loss: float
 
@@ -42,36 +44,28 @@ class Weights(NamedTuple):
 def stack_parts(vines: Array, shared: SharedTerms, held: HeldOut) -> Weights:
     """The weights of least log loss. `vines` has the scored rows' scores, as (row, class, tree).
 
-    No weight is negative, and none sharpens a vine's evidence.
+    No weight is negative, and none sharpens a vine's evidence. It is the loss's logarithm that is
+    weighed against the priors, so they hold where rows are noisy and give way where none is missed.
     """
-    labels, weights = held.labels[held.scored], held.sample.weights[held.scored]
-    log_shares, truth = np.log(held.shares), held.truth[held.scored, None]
     terms = capped(shared.scores, SOFT_CAP)
-    sizes = vines.shape[2], terms.shape[3], len(log_shares)
-    ends = np.cumsum(sizes[:2])
+    n_vines, n_terms = sizes = vines.shape[2], terms.shape[3]
+    plain_loss = held.log_loss(np.zeros(terms.shape[:3]))[0] + 1e-9
 
     def pooled(point: Array) -> Array:
-        of_trees, of_terms, intercepts = np.split(point, ends)
-        return terms @ of_terms + (vines @ of_trees + intercepts + log_shares)[:, None]
+        return terms @ point[n_vines:] + (vines @ point[:n_vines])[:, None]
 
-    def log_loss(point: Array) -> tuple[float, Array]:
-        log_proba = log_softmax(pooled(point), axis=2)
-        of_label = log_proba[np.arange(len(labels)), :, labels]
-        total = np.logaddexp.reduce(of_label, axis=1)
-        # A draw counts by its share in the probability of the row's class.
-        counts = weights[:, None] * np.exp(of_label - total[:, None])
-        excess = (np.exp(log_proba) - truth) * counts[:, :, None]
-        by_row = excess.sum(axis=1)
-        slopes = np.tensordot(by_row, vines, 2), np.tensordot(excess, terms, 3), by_row.sum(axis=0)
-        return weights @ (np.log(of_label.shape[1]) - total), np.concatenate(slopes)
+    def relative_loss(point: Array) -> tuple[float, Array]:
+        loss, excess = held.log_loss(pooled(point))
+        slopes = np.tensordot(excess.sum(axis=1), vines, 2), np.tensordot(excess, terms, 3)
+        share = loss / plain_loss + _LEAST_LOSS
+        return plain_loss * np.log(share), np.concatenate(slopes) / share
 
-    means = np.repeat([_VINES, 0, 0], sizes)
-    means[ends[0] : ends[1]] = shared.are_log_odds / max(shared.are_log_odds.sum(), 1)
-    steps = np.diff(np.eye(len(means))[: sizes[0]], axis=0)
-    pulls = np.repeat([_PULL_OF_VINES / sizes[0], _PULL_OF_TERMS, _PULL_OF_INTERCEPTS], sizes)
+    log_odds = shared.are_log_odds / max(shared.are_log_odds.sum(), 1)
+    means = np.append(np.full(n_vines, _VINES), log_odds)
+    steps = np.diff(np.eye(n_vines, n_vines + n_terms), axis=0)
+    pulls = np.repeat([_PULL_OF_VINES / n_vines, _PULL_OF_TERMS], sizes)
     prior = normal(means, _SMOOTHNESS * steps.T @ steps + np.diag(pulls))
-    bounds = np.repeat([(0, 1), (0, np.inf), (-np.inf, np.inf)], sizes, axis=0)
-    best = stack(log_loss, prior, Box(means, bounds))
-    of_trees, of_terms, intercepts = np.split(best, ends)
-    held_out = mean_log_probabilities(pooled(best))
-    return Weights(of_trees, of_terms, intercepts, held_out, log_loss(best)[0])
+    best = stack(relative_loss, prior, Box(means, np.repeat([(0, 1), (0, np.inf)], sizes, axis=0)))
+    best[:n_vines] /= 1 + _FEW_ROWS / held.sample.size
+    held_out = mean_log_probabilities(pooled(best) + np.log(held.shares))
+    return Weights(best[:n_vines], best[n_vines:], held_out, held.log_loss(pooled(best))[0])

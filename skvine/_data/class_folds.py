@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import log_softmax
 
 from .._rows import Sample
 from .._utils.typing import Array
@@ -53,6 +54,22 @@ class HeldOut:
     def masks(self) -> list[Array]:
         """The rows to hold out, for each fold that has any."""
         return [self.scored & (self.folds == fold) for fold in np.unique(self.folds[self.scored])]
+
+    def log_loss(self, scores: Array) -> tuple[float, Array]:
+        """The scored rows' total log loss, and its slopes in their `scores`.
+
+        These are log odds over those of the `shares`, as (row, draw, class). A row's probability is
+        the mean over the draws of its missing values.
+        """
+        labels, weights = self.labels[self.scored], self.sample.weights[self.scored]
+        log_proba = log_softmax(scores + np.log(self.shares), axis=2)
+        of_label = log_proba[np.arange(len(labels)), :, labels]
+        total = np.logaddexp.reduce(of_label, axis=1)
+        excess = np.exp(log_proba)
+        excess[np.arange(len(labels)), :, labels] -= 1
+        # A draw counts by its share in the probability of the row's class.
+        counts = weights[:, None] * np.exp(of_label - total[:, None])
+        return weights @ (np.log(scores.shape[1]) - total), excess * counts[:, :, None]
 
 
 def _can_be_held_out(labels: Array, folds: Array) -> Array:

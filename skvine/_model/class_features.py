@@ -14,7 +14,7 @@ from .._stored import stored
 from .._utils.chunks import in_chunks
 from .._utils.typing import Array
 from .compositions import Sum
-from .functions import Function, Linear, Lookup, check_columns
+from .functions import Function, Linear, Lookup, Trees, check_columns
 from .imputation import Imputation
 
 
@@ -88,11 +88,15 @@ class ClassFeatures:
         return sorted({self.columns[k - start] for p in lines for k in p.columns if k >= start})
 
     def effects(self, terms: Sequence[Function], names: Sequence[str]) -> list[str]:
-        """The linear terms' indicators of missing values and their interactions, in words."""
+        """The linear terms' indicators of missing values, interactions and ranges, in words."""
+        trees = (p for p in _parts(terms) if isinstance(p, Trees))
+        splits = (p.columns[p.features[p.children[:, 0] != p.children[:, 1]]] for p in trees)
+        cut = sorted({self.columns[k % len(self.columns)] for columns in splits for k in columns})
         cells = (p.columns for p in _parts(terms) if isinstance(p, Lookup) and len(p.columns) > 1)
         return [
             *(f"{names[column]} is missing" for column in self.missing_effects(terms)),
             *("cell of " + " × ".join(names[self.columns[k]] for k in cell) for cell in cells),
+            *(f"ranges of {names[column]}" for column in cut),
         ]
 
     def _draws(self, imputation: Imputation, values: Array, n_draws: int) -> Array:
@@ -109,5 +113,8 @@ class ClassFeatures:
 
 
 def _parts(terms: Sequence[Function]) -> Iterator[Function]:
-    """The parts of those terms that are sums."""
-    return (part for term in terms if isinstance(term, Sum) for part in term.parts)
+    """The parts of those terms that are sums, and theirs in turn."""
+    for term in terms:
+        if isinstance(term, Sum):
+            yield from term.parts
+            yield from _parts(term.parts)

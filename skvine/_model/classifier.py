@@ -52,7 +52,7 @@ class LogLinearPool:
 
     The `terms` are functions of the `features`' table, with an output for each class. Scores are
     softly capped at `cap`. The `shares` are the classes' in training, and missing values are
-    integrated out by `n_draws` draws.
+    integrated out by `n_draws` draws. Only older models have intercepts other than 0.
     """
 
     tree_weights: Array

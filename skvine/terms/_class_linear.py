@@ -13,23 +13,29 @@ from .._model.compositions import Sum
 from .._model.functions import Function, Linear
 from .._utils.typing import Array
 from ._cells import Candidates, Factor
+from ._class_ranges import with_ranges
 from ._classes import ClassDesign, ClassScores
 from ._logistic import fit_logistic
 
 # Each costs one more fit.
 _MOST_INTERACTIONS = 12
+# Values that come up less often than this, on average, are no cells.
+_LEAST_REPEATS = 1.5
 
 
 def fit_logistic_term(design: ClassDesign, alpha: float | None) -> ClassScores:
     """The term of all rows, and the held-out scores of one without each fold.
 
-    Every nominal feature has an effect for each level. The cells of other discrete features, or
-    of several, get effects while they explain more of the residuals than chance would.
+    Every nominal feature has an effect for each level. The cells of other features whose values
+    repeat, or of several, get effects while they explain more of the residuals than chance would.
     """
     held, table, margins = design.held, design.filled_table, design.features.margins
     values, weights, truth = table[:, : len(margins)], held.sample.weights, held.truth
     discrete = [k for k, margin in enumerate(margins) if margin.is_discrete and margin.n_params]
     promising = sorted(discrete, key=lambda k: -_association(values[:, k], truth, weights))
+    # A number such as a subject's has too many values to be discrete, and may yet tell the class.
+    most = held.sample.counts.sum() / _LEAST_REPEATS
+    promising += [k for k, x in enumerate(values.T) if k not in discrete and len(set(x)) < most]
     candidates = Candidates(values, np.zeros(values.shape, dtype=bool), promising, held.sample)
     levels = {k: candidates.factor((k,)) for k in discrete if k in design.nominal}
     factors = {k: factor for k, factor in levels.items() if len(factor.cells) > 2}
@@ -43,7 +49,7 @@ def fit_logistic_term(design: ClassDesign, alpha: float | None) -> ClassScores:
         regression.factors.append(found[0])
         whole = regression.fit(every)
     held_out = design.held_out_scores([regression.fit(every[~out]) for out in held.masks])
-    return ClassScores(whole, held_out, is_log_odds=True)
+    return with_ranges(ClassScores(whole, held_out, is_log_odds=True), design)
 
 
 class _Regression:

@@ -106,8 +106,9 @@ class ClassDesign:
         if not (size and held.scored.any() and np.ptp(folds)):
             return None
         table = self.features.table(self.matrix)
+        medians = np.nan_to_num([lower_median(x) for x in table[:, 3 * size :].T])
         # Levels count from 0, so -1 is none of them.
-        fill = np.append(np.full(3 * size, -1.0), _medians(table[:, 3 * size :]))
+        fill = np.append(np.full(3 * size, -1.0), medians)
         table = np.where(np.isnan(table), fill, table)
         known = np.hstack([table[:, :size], table[:, 2 * size : 3 * size]])
         encoding = fit_encoding(known, held.sample.weights, self.nominal, fill)
@@ -115,7 +116,7 @@ class ClassDesign:
         common = np.isnan(encoding.levels) | (encoding.centres >= _LEAST_SHARE)
         if not len(encoding := keep_inputs(encoding, common)):
             return None
-        whole, medians = table[:, 3 * size :], fill[3 * size :]
+        whole = table[:, 3 * size :]
         outside = UserTable(
             self.data.encoder, whole, whole, medians, "discriminant", start=3 * size
         )
@@ -125,7 +126,7 @@ class ClassDesign:
         )
 
 
-def _medians(matrix: Array) -> Array:
-    """The lower median of each column's known values, or 0 if it has none."""
-    known = (x[~np.isnan(x)] for x in matrix.T)
-    return np.array([np.quantile(x, 0.5, method="lower") if len(x) else 0.0 for x in known])
+def lower_median(x: Array) -> float:
+    """The lower median of the known values, which is one of them; NaN if there is none."""
+    known = x[~np.isnan(x)]
+    return float(np.quantile(known, 0.5, method="lower")) if len(known) else np.nan

@@ -2,7 +2,7 @@
 
 Each group has a normal prior, whose variance maximises the Laplace approximation to the marginal
 likelihood. A group that explains nothing shrinks to zero, and one that decides the class is left
-almost free.
+almost free. Few rows cannot tell the groups apart, so there all keep near one plain ridge penalty.
 
 References
 ----------
@@ -23,7 +23,10 @@ from .._utils.typing import Array
 # Newton steps. The variances follow each, but for the first and the last two. Where the classes
 # separate they would grow for ever. On the corpus, 10 steps lose about 1% and 25 gain nothing.
 _N_STEPS = 15
-_LEAST_VARIANCE, _MOST_VARIANCE = 1e-4, 1e3
+_LEAST_VARIANCE, _MOST_VARIANCE = 1e-4, 1e5
+# The plain variance, and the rows at which it counts for a degree of freedom. That falls with the
+# square of the rows, since a group that decides the class has next to none of its own.
+_PLAIN_VARIANCE, _FEW_ROWS = 0.12, 25
 # A step is solved until its residual has shrunk tenfold, by at most so many conjugate gradients.
 _RESIDUAL, _MOST_GRADIENTS = 1e-2, 20
 # The first columns' curvature is a full matrix, as far as so many products a step allow.
@@ -45,12 +48,13 @@ def fit_logistic(
         variances /= max(alpha, 1e-9)
     counts = np.log(weights @ truth + 0.5)
     coefficients[0] = counts - counts.mean()
+    plain = (_FEW_ROWS / weights.sum()) ** 2 + 1e-9
     for step in range(_N_STEPS):
         variances[0] = _MOST_VARIANCE
         coefficients, freedom = loss.newton_step(coefficients, 1 / variances[groups])
         if alpha is None and 0 < step < _N_STEPS - 2:
             squares = np.bincount(groups, (coefficients**2).sum(axis=1))
-            variances = squares / (np.bincount(groups, freedom) + 1e-9)
+            variances = (squares + plain * _PLAIN_VARIANCE) / (np.bincount(groups, freedom) + plain)
             variances = variances.clip(_LEAST_VARIANCE, _MOST_VARIANCE)
     return coefficients
 
