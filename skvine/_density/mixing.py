@@ -5,6 +5,7 @@ suits every component. Each keeps as many of the trees as it needs.
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import islice, tee
 
 import numpy as np
@@ -30,12 +31,16 @@ from .fitter import JointFitter
 # A cluster needs this many rows for its margins, and a few more for each column's pairs. Twice
 # these lose 0.005 a column on the corpus, and less than half gains nothing beyond its error.
 _MIN_ROWS, _ROWS_A_COLUMN = 15, 2
+# With so many rows the pairs' prior counts twice. It never takes more than this share of the rows,
+# or it would hide a perfect dependence.
+_FEW_ROWS, _MOST_PRIOR = 40, 0.2
 
 
 def fit_mixture(
     fitter: JointFitter, matrix: Array, sample: Sample, margins: Sequence[Margin] | None = None
 ) -> Mixture:
     """At most `n_components` vines on complete rows. One alone uses the `margins`, if given."""
+    fitter = for_few_rows(fitter, sample)
 
     def one_vine() -> Mixture:
         fitted = margins or fitter.margins(matrix, sample)
@@ -56,6 +61,17 @@ def fit_mixture(
     gain = (mixture.log_density(matrix) - single.log_density(matrix)) @ sample.weights
     gain -= mixture.n_params - single.n_params
     return mixture if gain > chance_gain(len(SIZES)) else single
+
+
+def for_few_rows(fitter: JointFitter, sample: Sample) -> JointFitter:
+    """The fitter whose pairs are drawn further towards independence as the rows get few.
+
+    There the margins, the levels' order and the structure are all fitted to the same rows, which
+    makes every pair look stronger than new rows will find it.
+    """
+    selector = fitter.options.selector
+    prior = min(selector.prior * (1 + (_FEW_ROWS / sample.size) ** 2), _MOST_PRIOR * sample.size)
+    return fitter.with_options(selector=replace(selector, prior=max(prior, selector.prior)))
 
 
 def with_one_vine(

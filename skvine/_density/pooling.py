@@ -11,6 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._core.moments import moments
 from .._core.stacking import MixturePool, dirichlet, stack
 from .._margins import Margin
 from .._margins.atoms import PointMasses
@@ -155,16 +156,13 @@ def _normal_margin(margin: Margin, x: Array, weights: Array) -> Margin:
 def _normal_part(margin: Spline | Confined, x: Array, weights: Array) -> Spline | Confined:
     """A normal distribution within the bounds of a continuous `margin`."""
     x, weights = x[~np.isnan(x)], weights[~np.isnan(x)]
-    if not len(x) or not (span := np.ptp(x)):
+    if not len(x) or not np.ptp(x):
         return margin
-    # In units of the range, so that no square overflows.
-    shares = (x - x.min()) / span
-    centre = np.average(shares, weights=weights)
-    spread = np.sqrt(np.average((shares - centre) ** 2, weights=weights))
+    centre, spread = moments(x, weights / weights.sum())
     scores, spline = np.array([-_NORMAL_RANGE, _NORMAL_RANGE]), margin.unconfined()
-    knots = x.min() + span * (centre + spread * scores)
+    knots = centre + spread * scores
     if not (np.isfinite(knots).all() and knots[0] < knots[1]):
         return margin
-    slopes = np.full(2, 1 / (span * spread))
+    slopes = np.full(2, 1 / spread)
     normal = Spline(knots, scores, slopes, "normal", 2.0).truncated(spline.lower, spline.upper)
     return replace(margin, spline=normal) if isinstance(margin, Confined) else normal
