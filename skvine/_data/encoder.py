@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -140,13 +141,28 @@ def encode_by_target(
     for index, x in codes.items():
         known, ranks = ~np.isnan(x), np.asarray(values[index])
         rows = x[known].astype(np.intp), scores[known], weights[known]
-        prior_rows, gain = Shrinkage.of_rows(*rows)
+        found = encode_levels(*rows, folds[known])
         # The ranks keep levels with equal means apart.
-        values[index] = means = level_means(*rows, prior_rows, len(ranks)) + 1e-12 * ranks
-        as_new[index] = _look_up(means, x)
-        matrix[known, index] = held_out_means(*rows, prior_rows, folds[known])
-        by_chance |= {index} if gain <= chance_gain(len(codes)) else set()
+        values[index] = means = level_means(*rows, found.prior_rows, len(ranks)) + 1e-12 * ranks
+        as_new[index], matrix[known, index] = _look_up(means, x), found.held_out
+        by_chance |= {index} if found.gain <= chance_gain(len(codes)) else set()
     return Encoder(schema, tuple(values)), as_new, by_chance
+
+
+class LevelEncoding(NamedTuple):
+    """A `Shrinkage` of the levels' means, and each row's mean without its fold."""
+
+    prior_rows: float
+    gain: float
+    held_out: Array
+
+
+def encode_levels(codes: Array, scores: Array, weights: Array, folds: Array) -> LevelEncoding:
+    """Cross-fit the levels' shrunken means of the `scores`."""
+    prior_rows, gain = Shrinkage.of_rows(codes, scores, weights)
+    return LevelEncoding(
+        prior_rows, gain, held_out_means(codes, scores, weights, prior_rows, folds)
+    )
 
 
 def many_levelled(schema: Schema) -> list[int]:

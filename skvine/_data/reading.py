@@ -20,7 +20,7 @@ _SURVEY_WEIGHT = 10
 # Rows that shrink by more than this factor as copies may be counts after all.
 _COPIED = 20
 # The folds of a level's mean, and of a term.
-_N_FOLDS = 10
+N_FOLDS = 10
 
 
 def distinct_rows(
@@ -63,7 +63,7 @@ def without_constants(data: Dataset) -> Dataset:
 
 def for_regression(data: Dataset) -> Dataset:
     """Split the rows among folds, and number each nominal feature's levels by the target."""
-    rows, folds, sample = data.sample.split(_N_FOLDS, data.seed)
+    rows, folds, sample = data.sample.split(N_FOLDS, data.seed)
     data = replace(data.take(rows, sample), folds=folds)
     scores = mean_scores(data.response(data.target.margin))
     encoder, means, by_chance = encode_by_target(

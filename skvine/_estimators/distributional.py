@@ -13,6 +13,7 @@ from .._columns import read_ends, read_target, target_subject
 from .._data.arguments import FitArguments
 from .._data.dataset import Dataset
 from .._data.profiles import warn_of_far_values
+from .._data.subjects import target_sample
 from .._data.target import TargetFitter
 from .._model.regression.distribution import PredictiveDistribution
 from .._regression.fitting import RegressionFitter
@@ -166,7 +167,7 @@ class DistributionEstimator(RegressionParameters[Never], ChainedEstimator):
         inferred, ends = is_auto(self.target_bounds), read_ends(given.y)
         if np.equal(*ends.T).all():
             data = self._dataset(given, ends[:, 0], y_may_be_total=inferred)
-            data = replace(data, target=fitter.fit(data.y, data.sample))
+            data = replace(data, target=fitter.fit(data.y, target_sample(data)))
         else:
             # Rows are counted by which interval they have.
             codes = np.unique(ends, axis=0, return_inverse=True)[1]

@@ -41,8 +41,9 @@ def titled_vines(model: Regression, rows: tuple[Array, Array] | None) -> list[Ti
             vines.append(TitledVine(title, stage.vine, []))
             continue
         if not number:
-            predictors, scale = chain.inputs(model.margins, np.hstack([rows[0], np.isnan(rows[0])]))
-            response = scale.encode(rows[1])
+            table = np.hstack([rows[0], np.isnan(rows[0])])
+            predictors, location = chain.inputs(model.margins, table)
+            response = chain.scale(location).encode(rows[1])
         intervals = [predictors[column] for column in sorted(stage.path)]
         vines.append(TitledVine(title, stage.vine, [*intervals, response]))
         response = Chain(stage.steps(predictors)).forward(response)

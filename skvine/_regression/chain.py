@@ -19,6 +19,7 @@ from .._vine.options import Options
 from .._vine.pinball import PinballLoss
 from .calibration import calibrated, degrees_of_freedom, vine_gain
 from .effects import cell_candidates, effects
+from .extrapolation import with_extrapolation
 from .growing import GrowingChain
 from .location_step import LocationStep
 from .member import MemberFitter
@@ -112,7 +113,11 @@ class ChainFitter:
         growing = self._with_members(growing, data, n_offered, name == "location")
         if self.has_extras:
             growing = self._with_effects(growing, data, margins)
-        return self._finished(name, growing, data, step)
+        fitted = self._finished(name, growing, data, step)
+        if self.is_single:
+            return fitted
+        chain = with_extrapolation(fitted.chain, margins, data, step.held_out if step else None)
+        return fitted._replace(chain=chain)
 
     def _with_members(
         self, growing: GrowingChain, data: Dataset, n_offered: int, is_chosen: bool
@@ -148,8 +153,13 @@ class ChainFitter:
         """Add a stage for each effect that a member has missed."""
         sample, rng = data.sample, np.random.default_rng(data.seed)
         used = list(dict.fromkeys(column % len(margins) for column in growing.chain.columns))
-        candidates = cell_candidates(data, margins, used)
-        curved = {c: growing.predictors[c] for c in data.order if c not in candidates.levels}
+        continuous = [
+            c for c in data.order if not (c in data.level_means or margins[c].is_discrete)
+        ]
+        curved = {c: growing.predictors[c] for c in continuous}
+        # A number that mostly recurs may be a label, as a firm's is.
+        tied = [c for c in continuous if 2 * len(data.profiles[c].distinct) < sample.counts.sum()]
+        candidates = cell_candidates(data, margins, used, tied)
         # The effects must mend what new rows get, not what the other folds gave.
         as_new = list(growing.predictors)
         for column in data.level_means:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._data.dataset import Dataset
+from .._data.subjects import for_new_subjects, subject_column
 from .._margins import Margin
 from .._model.regression.pool import Regression, features_read
 from .._utils.typing import Array
@@ -43,17 +44,24 @@ class RegressionFitter:
 
     def fit(self, data: Dataset) -> tuple[Regression, Dataset]:
         """The model, and the rows with the draws that stood for missing and censored values."""
+        model, filled = self._fit_any(data)
+        model = replace(model, importances=importances(model, filled, self.chains.quantiles))
+        column = subject_column(data) if self.chains.has_extras else None
+        # A new label looks like a missing one, so the model keeps what it has learnt of those.
+        if column is None or column in data.by_chance or model.reads_flag(column):
+            return model, filled
+        quiet = replace(self, chains=self.chains.for_pilot())
+        other = quiet._fit_any(for_new_subjects(data, column))[0]
+        return replace(model, subject=column, for_new_subjects=other), filled
+
+    def _fit_any(self, data: Dataset) -> tuple[Regression, Dataset]:
+        """The model of rows in which values may be missing or censored, and the completed rows."""
         pilot = replace(self, chains=self.chains.for_pilot())
         data = with_censored_drawn(imputed(data, pilot._fit_complete, self.chains.options.n_jobs))
         model = self._fit_complete(data)
         model = with_cell_shares(model, data) if self.chains.has_extras else model
-        model = replace(
-            model,
-            imputation=predictor_imputation(model, data),
-            importances=importances(model, data, self.chains.quantiles),
-            is_whole=self.is_whole and not model.target.is_discrete,
-        )
-        return model, data
+        is_whole = self.is_whole and not model.target.is_discrete
+        return replace(model, imputation=predictor_imputation(model, data), is_whole=is_whole), data
 
     def _fit_complete(self, data: Dataset) -> Regression:
         """The weighted chains of rows in which no value is missing."""

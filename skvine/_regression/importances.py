@@ -9,6 +9,7 @@ from scipy.special import ndtr, ndtri
 from .._core.intervals import Intervals
 from .._core.unit_cube import golden_shares
 from .._data.dataset import Dataset
+from .._model.regression.chain import RegressionChain
 from .._model.regression.pool import Regression
 from .._rows import Sample
 from .._utils.chunks import in_chunks
@@ -31,7 +32,7 @@ def importances(model: Regression, data: Dataset, quantiles: Array) -> Array:
     quantiles of a discrete target move in jumps, so there it is the change in the distribution
     function, which integrates the same over all levels.
     """
-    model, size = _lighter(model), model.n_columns
+    model, size = replace(model, chains=tuple(map(lighter, model.chains))), model.n_columns
     read = {*model.drawn, *(c % size for chain in model.chains for c in chain.columns)}
     features = [column for column in data.order if column in read]
     shares = np.zeros(model.n_columns)
@@ -46,18 +47,12 @@ def importances(model: Regression, data: Dataset, quantiles: Array) -> Array:
     return shares / (shares.sum() or 1)
 
 
-def _lighter(model: Regression) -> Regression:
-    """The model of each chain's first member and first fold, which say about as much as all."""
-    chains = (
-        replace(
-            chain,
-            members=chain.members[:1],
-            variances=chain.variances[:1],
-            location=chain.location and with_first_fold(chain.location),
-        )
-        for chain in model.chains
+def lighter(chain: RegressionChain) -> RegressionChain:
+    """The chain of the first member and the first fold, which say about as much as all."""
+    location = chain.location and with_first_fold(chain.location)
+    return replace(
+        chain, members=chain.members[:1], variances=chain.variances[:1], location=location
     )
-    return replace(model, chains=tuple(chains))
 
 
 def _changes(

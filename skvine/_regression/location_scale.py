@@ -75,7 +75,9 @@ def _with_residual(
     errors = errors + least * np.random.default_rng(data.seed).normal(size=len(errors))
     spread = spread_line(m[rows], np.abs(errors[rows]), min(sample.size, _MOST_ROWS))
     residuals = _standardised(errors, np.maximum(line_at(spread, m), 1), rows)
-    if not isinstance(residual := fit_smooth_margin(residuals, sample.weights), Spline):
+    # The rows of a group share much of their error, which would pass for a mode.
+    weights = sample.weights * sample.efficiency(residuals, residuals)
+    if not isinstance(residual := fit_smooth_margin(residuals, weights), Spline):
         return None
     model = replace(model, residual=residual, spread=spread)
     return _with_log_odds(model, data, location) if len(model.point_masses) else model

@@ -47,16 +47,21 @@ class Candidates:
     """The factors to try: each discrete column or missing flag, a few columns together, and all.
 
     `discrete` lists the columns by their promise. The flags in `missing` count as further columns,
-    after those of the `matrix`.
+    after those of the `matrix`. The `tied` columns are continuous, and are tried only alone.
     """
 
     def __init__(
-        self, matrix: Array, missing: Array, discrete: Sequence[int], sample: Sample
+        self,
+        matrix: Array,
+        missing: Array,
+        discrete: Sequence[int],
+        sample: Sample,
+        tied: Sequence[int] = (),
     ) -> None:
         self.matrix, self.missing, self.sample = matrix, missing, sample
-        self.levels = {column: _codes(matrix[:, column]) for column in discrete}
+        self.levels = {column: _codes(matrix[:, column]) for column in [*discrete, *tied]}
         sets = [
-            *combinations(discrete, 1),
+            *combinations(self.levels, 1),
             *combinations(discrete[:_MOST_PAIRED], 2),
             *combinations(discrete[:_MOST_TRIPLED], 3),
             *(tuple(discrete[:size]) for size in range(4, min(len(discrete), _MOST_PAIRED) + 1)),

@@ -124,10 +124,14 @@ def _format_4_models(X, y):
     terms = skvine.terms
     few = [("a", terms.Additive(2)), ("k", terms.Kernel(8)), ("t", terms.Trees(3, max_depth=2))]
     stack, plain = terms.Stack([("l", terms.Linear(1.0)), *few]), {"families": "gaussian"}
+    panel = X[:60].copy()
+    panel[:, 0], panel[:, 2] = X[:15, 0].repeat(4), np.repeat(list("abcdefghijklmno"), 4)
     return {
         "stack": clone(stack).fit(X, y),
+        "residual": skvine.ResidualRegressor(terms.Linear(), 2).fit(X, y),
         "stacked": skvine.VineCopulaRegressor(location=stack, **plain).fit(X, y),
         "stacked_bayes": skvine.VineBayesClassifier(discriminant=stack, **plain).fit(X, y > 0),
+        "panel": skvine.VineCopulaRegressor(**plain).fit(panel, y[:15].repeat(4) + y[:60] / 9),
         "pooled_density": skvine.VineDensity(n_components="auto", n_estimators=2, **plain).fit(X),
     }
 

@@ -6,7 +6,12 @@ from numpy.testing import assert_allclose
 from scipy.special import ndtr
 from seeds import generator
 
-from skvine import VineCopulaRegressor, metrics
+from skvine import PredictiveDistribution, VineCopulaRegressor, metrics
+from skvine._margins import fit_frequencies
+from skvine._model.regression.calibrated import Calibrated
+from skvine._model.regression.cell_shares import WithCellShares
+from skvine._model.regression.score_maps import Conditional, cuts_of
+from skvine._profile import ValueCounts
 
 SCORES = np.linspace(-5.5, 5.5, 1501)
 WEIGHTS = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()
@@ -64,3 +69,13 @@ def test_a_mean_does_not_depend_on_its_batch():
     together = model.predict(np.vstack([X, X]))
     assert_allclose([model.predict(X[[k]])[0] for k in range(15)], together[:15], atol=1e-8)
     assert_allclose(together[500:], together[:500], atol=1e-8)
+
+
+def test_a_cells_frequencies_count_at_their_values_among_too_many_to_sum():
+    values = np.arange(400.0) ** 2
+    target = fit_frequencies(ValueCounts.of(values, np.ones(400)))
+    plain, steps = Calibrated([], np.ones(1)), target.encode(values[[300]])
+    chain = WithCellShares(plain, steps, np.array([[0.999]]), cuts_of(target))
+    mean = PredictiveDistribution([Conditional(target, chain)], np.zeros(1, int)).mean()
+    # Half a step is 300.
+    assert mean == pytest.approx(0.999 * values[300] + 0.001 * values.mean(), abs=30)

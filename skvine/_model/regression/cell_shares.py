@@ -5,9 +5,12 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import ndtr
 
-from ..._core.intervals import Intervals, score_of
+from ..._core.intervals import Intervals, clip_scores, normal_mass, score_of
 from ..._utils.typing import Array
 from .score_maps import ChainLike, interval_at
+
+# A score stays this share of its step from the ends, clear of rounding error.
+_INSET = 1e-4
 
 
 class WithCellShares:
@@ -28,7 +31,11 @@ class WithCellShares:
 
     def backward(self, levels: Array) -> Array:
         low, high = np.zeros(len(levels), np.intp), np.full(len(levels), len(self.cuts))
-        return levels.clip(*interval_at(self, levels, self.cuts, low, high))
+        ends = interval_at(self, levels, self.cuts, low, high)
+        # A mean takes each value's probability to be spread evenly over its step.
+        reached = self.forward(Intervals(*ends))
+        shares = normal_mass(reached.lower, levels) / np.maximum(reached.mass, 1e-300)
+        return clip_scores(Intervals(*ends).inner(shares.clip(_INSET, 1 - _INSET))).clip(*ends)
 
     def log_density(self, intervals: Intervals) -> Array:
         with np.errstate(divide="ignore", invalid="ignore"):

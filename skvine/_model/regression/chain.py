@@ -15,9 +15,10 @@ from ..._utils.typing import Array
 from ..._vine.copula import walk_width
 from ..functions import Curve, Function, Linear, Lookup
 from .calibrated import Calibrated
+from .extrapolation import Extrapolation, Widened
 from .location_scale import LocationScale
 from .scales import ScaleOnScores, TargetScale
-from .score_maps import Average, Conditional
+from .score_maps import Average, ChainLike, Conditional
 from .stage import Stage
 
 
@@ -33,6 +34,9 @@ class RegressionChain:
     With a `location_scale` the stages describe the residual around the location, and else the
     `target`. If it `is_of_scores`, both are those of the target's normal scores. A member's final
     scores are divided by the root of its function in `variances`. `Calibrated` explains `rarity`.
+
+    The `extrapolation` covers the features and then the location. Its variances are those of the
+    residual if there is one, and else of the target's normal scores.
     """
 
     n_features: int
@@ -45,6 +49,7 @@ class RegressionChain:
     members: tuple[tuple[Stage, ...], ...]
     variances: tuple[Linear, ...]
     rarity: float
+    extrapolation: Extrapolation | None = None
 
     def __post_init__(self) -> None:
         functions = [self.location] * (self.location is not None) + [*self.derived]
@@ -59,6 +64,7 @@ class RegressionChain:
             and max(self.predictors, default=0) < self.n_features + len(functions)
             and (self.location is not None or self.location_scale is None)
             and self.rarity > 2
+            and (not self.extrapolation or len(self.extrapolation.lows) == self.first_derived)
         ):
             raise ValueError("The stages of a regression do not fit its features.")
 
@@ -94,41 +100,82 @@ class RegressionChain:
         location = ["location"] * (self.location is not None)
         return [*features, *location, *(name_of(function, features) for function in self.derived)]
 
-    def scale(self, location: Array) -> TargetScale:
-        """The map from the target to scores, for rows with this location."""
+    def scale(
+        self, location: Array, shifts: Array | float = 0, stretches: Array | float = 1
+    ) -> TargetScale:
+        """The map from the target to scores, for rows with this location.
+
+        A row's residual is multiplied by its one of the `stretches`, and moved by the `shifts`.
+        """
         if self.location_scale is None:
             return self.target
-        scale = self.location_scale.scale(location)
+        scale = self.location_scale.scale(location, shifts, stretches)
         return ScaleOnScores(scale, self.target) if self.is_of_scores else scale
 
-    def inputs(
-        self, margins: Sequence[Margin], table: Array
-    ) -> tuple[dict[int, Intervals], TargetScale]:
-        """The predictors' intervals by position, and the map from the target to scores."""
+    def inputs(self, margins: Sequence[Margin], table: Array) -> tuple[dict[int, Intervals], Array]:
+        """The predictors' intervals by position, and the location, which is NaN without one."""
         margins, predictors = [*margins, *self.margins], {}
+        inner = self.extrapolation.clipped(table, self.n_features) if self.extrapolation else table
         for column in self.predictors:
             if column < self.n_features:
-                predictors[column] = margins[column].encode(table[:, column])
+                predictors[column] = margins[column].encode(inner[:, column])
             elif column >= self.first_derived:
-                values = self.derived[column - self.first_derived].evaluate(table)[:, 0]
+                values = self.derived[column - self.first_derived].evaluate(inner)[:, 0]
                 predictors[column] = margins[column].encode(values)
         if self.location is None:
-            return predictors, self.target
+            return predictors, np.full(len(table), np.nan)
         location = self.location.evaluate(table)[:, 0]
-        if self.location_scale is not None:
-            self.location_scale.warn_if_beyond(location)
         predictors[self.n_features] = self.margins[0].encode(location)
-        return predictors, self.scale(location)
+        return predictors, location
 
-    def conditional(self, margins: Sequence[Margin], table: Array) -> Conditional:
-        """The target's distribution on some rows, whose features have these `margins`."""
-        predictors, scale = self.inputs(margins, table)
+    def score_map(self, predictors: dict[int, Intervals], table: Array) -> ChainLike:
+        """The members' map from the scale's scores to levels, on rows with these predictors."""
         chains = []
         for member, variance in zip(self.members, self.variances, strict=True):
             steps = [step for stage in member for step in stage.steps(predictors)]
             chains.append(Calibrated(steps, np.sqrt(variance.evaluate(table)[:, 0]), self.rarity))
         even = np.full(len(chains), 1 / len(chains))
-        return Conditional(scale, chains[0] if len(chains) == 1 else Average(chains, even))
+        return chains[0] if len(chains) == 1 else Average(chains, even)
+
+    def conditional(self, margins: Sequence[Margin], table: Array) -> Conditional:
+        """The target's distribution on some rows, whose features have these `margins`."""
+        predictors, location = self.inputs(margins, table)
+        chain, variances = self.score_map(predictors, table), self._added_variances(table, location)
+        if self.location_scale is not None:
+            self.location_scale.warn_if_beyond(location)
+        if not len(rows := np.flatnonzero(variances)):
+            return Conditional(self.scale(location), chain)
+        medians, deviations = np.zeros(len(table)), np.ones(len(table))
+        medians[rows], deviations[rows] = self.middle(chain.take(rows), len(rows))
+        if self.location_scale is None:
+            # The scores of the target's margin have the variance 1, which no error need exceed.
+            errors = np.sqrt(variances / (1 + variances))
+            return Conditional(self.target, Widened(chain, medians, errors))
+        # An error that a bound cuts off would push the whole distribution away from that bound.
+        room = deviations**2 + self.location_scale.room(location, medians) ** 2
+        variances /= 1 + variances / room
+        stretches = np.sqrt(1 + variances / deviations**2)
+        return Conditional(self.scale(location, medians * (1 - stretches), stretches), chain)
+
+    def middle(self, chain: ChainLike, n_rows: int) -> tuple[Array, Array]:
+        """Each row's median and standard deviation, as a residual or else as a normal score.
+
+        The deviation is a quarter of the central interval that holds 95%.
+        """
+        levels = np.tile([-2.0, 0.0, 2.0], n_rows)
+        values = chain.take(np.arange(n_rows).repeat(3)).backward(levels)
+        if self.location_scale is not None:
+            values = self.location_scale.residual.quantile(values)
+        low, medians, high = values.reshape(n_rows, 3).T
+        return medians, np.maximum(high - low, 1e-150) / 4
+
+    def _added_variances(self, table: Array, location: Array) -> Array:
+        """What lying beyond the training range adds. A value that was drawn adds nothing."""
+        if self.extrapolation is None:
+            return np.zeros(len(table))
+        features, missing = np.hsplit(table, 2)
+        values = np.column_stack([np.where(missing, np.nan, features), location])
+        return self.extrapolation.variance(values[:, : self.first_derived])
 
 
 def name_of(function: Lookup | Curve | Linear, features: Sequence[str]) -> str:

@@ -18,6 +18,7 @@ from ..._utils.chunks import in_chunks
 from ..._utils.typing import Array, Rows
 from .calibrated import Calibrated
 from .curves import on_probabilities
+from .extrapolation import Widened
 from .rebased import QuantileAverage, Rebased
 from .scales import TargetScale
 from .score_maps import ChainLike, Combined, Conditional, Mixed
@@ -173,7 +174,7 @@ def interpolated(
     scale, chain = part
     if isinstance(chain, Calibrated):
         chain = stand_in(chain, scale)
-    elif isinstance(chain, Combined):
+    elif isinstance(chain, Combined | Widened):
         chain = chain.mapped(lambda part: interpolated(Conditional(scale, part), stand_in).chain)
     elif isinstance(chain, Rebased):
         chain = Rebased(interpolated(chain.source, stand_in), chain.target)

@@ -92,13 +92,34 @@ class LocationScale:
             high if high in self.point_masses else np.inf,
         )
 
-    def scale(self, location: Array) -> ResidualScale:
-        """The map from the target to scores, for rows with this location."""
-        centre = line_at(self.centre, location)
-        spread = np.maximum(line_at(self.spread, location), 1)
-        # At a point mass the other values are censored, not truncated.
-        floor = -np.inf if self.floor in self.point_masses else self.floor
-        ceiling: Array | float = np.inf if self.ceiling in self.point_masses else self.ceiling
+    @cached_property
+    def _truncation(self) -> tuple[float, float]:
+        """The floor and the ceiling. At a point mass the other values are censored instead."""
+        return (
+            -np.inf if self.floor in self.point_masses else self.floor,
+            np.inf if self.ceiling in self.point_masses else self.ceiling,
+        )
+
+    def lines(self, location: Array) -> tuple[Array, Array]:
+        """The centre and the spread at each location."""
+        return line_at(self.centre, location), np.maximum(line_at(self.spread, location), 1)
+
+    def room(self, location: Array, residuals: Array) -> Array:
+        """How far these residuals lie within the nearer bound that truncates them, in spreads."""
+        (centre, spread), (floor, ceiling) = self.lines(location), self._truncation
+        below, above = (
+            (centre - floor) / spread + residuals,
+            (ceiling - centre) / spread - residuals,
+        )
+        return np.minimum(below, above).clip(0, 1e100)
+
+    def scale(
+        self, location: Array, shifts: Array | float = 0, stretches: Array | float = 1
+    ) -> ResidualScale:
+        """The map from the target to scores, with the residual stretched and then shifted."""
+        centre, spread = self.lines(location)
+        centre, spread = centre + spread * shifts, spread * stretches
+        floor, ceiling = self._truncation[0], np.full(len(centre), self._truncation[1])
         if self.headroom is not None:
             ceiling = np.maximum(ceiling, centre + self.headroom * spread)
         scale = ResidualScale(self.residual, centre, floor, ceiling, spread)

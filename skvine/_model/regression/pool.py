@@ -40,6 +40,8 @@ class Regression:
     `cell_shares` gives each combination of levels its observed frequencies of the `cell_values`,
     and the chains have the rest. A continuous target that `is_whole` is rounded. The `reports` and
     the `importances` are for summaries.
+
+    A row whose feature `subject` is missing, as a new label is, goes to `for_new_subjects`.
     """
 
     margins: tuple[Margin, ...]
@@ -55,10 +57,13 @@ class Regression:
     cell_values: Array | None = None
     is_whole: bool = False
     quadrature: Quadrature | None = None
+    subject: int | None = None
+    for_new_subjects: Regression | None = None
 
     def __post_init__(self) -> None:
         size = len(self.margins)
         check_columns(self.drawn, size)
+        check_columns([self.subject or 0], size)
         if self.imputation:
             check_columns(self.imputation.columns, size + len(self.chains[0].derived))
         if not (
@@ -72,6 +77,8 @@ class Regression:
             and self.n_draws.bit_count() == 1
             and self.importances.shape == (size,)
             and self._has_sound_cells()
+            and (self.subject is None) == (self.for_new_subjects is None)
+            and (self.for_new_subjects or self).n_columns == size
         ):
             raise ValueError("The chains of a regression do not fit its features and weights.")
 
@@ -107,18 +114,21 @@ class Regression:
         columns = [*self.chains[0].columns, *(self.cell_shares.columns if self.cell_shares else ())]
         return list(dict.fromkeys(column % self.n_columns for column in columns))
 
+    def reads_flag(self, column: int) -> bool:
+        """Whether any chain has learnt what it means that this feature is missing."""
+        return any(self.n_columns + column in chain.columns for chain in self.chains)
+
     def distribution(self, matrix: Array) -> PredictiveDistribution:
         """The distribution of the target given each row, with its missing values integrated out."""
-        missing = np.isnan(matrix)
-        # 0 for a whole row, 1 for an incomplete one, and 2 for one that says nothing at all.
-        kinds = missing[:, self.drawn].any(axis=1).astype(np.intp)
-        reads_flags = any(c >= self.n_columns for chain in self.chains for c in chain.columns)
-        if kinds.any() and not reads_flags:
-            kinds += kinds * missing.all(axis=1)
-        makers = self.conditional, self._integrated, self._marginal
-        present, owners = np.unique(kinds, return_inverse=True)
-        parts = [makers[kind](matrix[kinds == kind], missing[kinds == kind]) for kind in present]
-        return self._of_parts(parts, owners)
+        if not self.for_new_subjects or not (is_new := np.isnan(matrix[:, self.subject])).any():
+            return self._of_parts(*self._parts(matrix))
+        owners = np.empty(len(matrix), np.intp)
+        parts, owners[~is_new] = self._parts(matrix[~is_new])
+        others, places = self.for_new_subjects._parts(matrix[is_new])
+        owners[is_new] = len(parts) + places
+        if len(self.target.atoms):
+            others = [on_margin(part, self.target) for part in others]
+        return self._of_parts(parts + others, owners)
 
     def filled_distribution(self, matrix: Array, missing: Array) -> PredictiveDistribution:
         """The distribution given rows whose missing values, marked in `missing`, are drawn."""
@@ -152,6 +162,22 @@ class Regression:
             steps, shares = target.encode(self.cell_values), self.cell_shares.evaluate(table)
             chain = WithCellShares(chain, steps, shares, cuts_of(target))
         return Conditional(scale, chain)
+
+    def _parts(self, matrix: Array) -> tuple[list[Conditional], Array]:
+        """A distribution for each kind of row, and which of them each row belongs to."""
+        missing = np.isnan(matrix)
+        # 0 for a whole row, 1 for an incomplete one, and 2 for one that says nothing at all.
+        kinds = missing[:, self.drawn].any(axis=1).astype(np.intp)
+        reads_flags = any(c >= self.n_columns for chain in self.chains for c in chain.columns)
+        if kinds.any() and not reads_flags:
+            kinds += kinds * missing.all(axis=1)
+        # A widened chain is integrated in another way, which must not touch the rows beside it.
+        for chain in self.chains:
+            if chain.extrapolation and not chain.location_scale:
+                kinds[(kinds == 0) & chain.extrapolation.is_beyond(matrix).any(axis=1)] = 3
+        makers = self.conditional, self._integrated, self._marginal, self.conditional
+        present, owners = np.unique(kinds, return_inverse=True)
+        return [makers[k](matrix[kinds == k], missing[kinds == k]) for k in present], owners
 
     def _of_parts(self, parts: Sequence[Conditional], owners: Array) -> PredictiveDistribution:
         cls = WholeNumbers if self.is_whole else PredictiveDistribution
