@@ -15,7 +15,7 @@ load = 50 + cycle + rng.normal(0, 0.35, len(X)).cumsum() + rng.normal(0, 0.7, le
 
 figure, axes = plt.subplots(figsize=(10, 4), layout="constrained")
 for train, test in TimeSeriesSplit(n_splits=3, test_size=42).split(X):
-    model = VineCopulaRegressor().fit(X.iloc[train], load.iloc[train])
+    model = VineCopulaRegressor(location="smooth").fit(X.iloc[train], load.iloc[train])
     interval, dates = model.predict_interval(X.iloc[test], coverage=0.9), X["date"].iloc[test]
     covered = metrics.coverage(load.iloc[test], interval)
     print(f"The 90% intervals hold {covered:.0%} of the week from {dates.iloc[0]:%d %B}.")

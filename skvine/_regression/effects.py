@@ -31,7 +31,10 @@ _MOST_SQUARE = 9.0
 def cell_candidates(
     data: Dataset, margins: Sequence[Margin], used: Sequence[int], tied: Sequence[int] = ()
 ) -> Candidates:
-    """The cells of the discrete features, among which the `used` ones come first."""
+    """The cells of the discrete features, among which the `used` ones come first.
+
+    The `tied` features are continuous, but have values that recur.
+    """
     columns = dict.fromkeys([*used, *data.order])
     discrete = [c for c in columns if c in data.level_means or margins[c].is_discrete]
     return Candidates(data.as_new_rows(), data.missing, discrete, data.sample, tied)

@@ -167,7 +167,7 @@ class Regression:
         """A distribution for each kind of row, and which of them each row belongs to."""
         missing = np.isnan(matrix)
         # 0 for a whole row, 1 for an incomplete one, and 2 for one that says nothing at all.
-        kinds = missing[:, self.drawn].any(axis=1).astype(np.intp)
+        kinds: Array = np.asarray(missing[:, self.drawn].any(axis=1), dtype=np.intp)
         reads_flags = any(c >= self.n_columns for chain in self.chains for c in chain.columns)
         if kinds.any() and not reads_flags:
             kinds += kinds * missing.all(axis=1)
