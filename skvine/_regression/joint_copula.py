@@ -1,16 +1,18 @@
 """Fit the copula of several targets, given each one's own regression."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtri
 
 from .._core.intervals import Intervals
-from .._core.measures import mid_ranks
+from .._core.measures import correlation_matrix, mean_scores, mid_ranks
 from .._rows import Sample
 from .._utils.typing import Array
 from .._vine.copula import VineCopula, vine_from_links
 from .._vine.options import Options
+from .joint_factors import with_factors
 
 
 def fit_copula(
@@ -27,8 +29,19 @@ def fit_copula(
     """
     rng = np.random.default_rng(seed)
     columns = [_ranked(intervals, sample.weights, rng) for intervals in transforms]
-    trees = options.fit_trees(columns, sample.weights, rng, sample.pair_efficiency)
-    return vine_from_links(trees, range(len(columns)), names)
+
+    def select(truncation: int | str | None) -> VineCopula:
+        rules = replace(options, truncation=truncation)
+        trees = rules.fit_trees(columns, sample.weights, rng, sample.pair_efficiency)
+        return vine_from_links(trees, range(len(columns)), names)
+
+    vine = select(options.truncation)
+    if len(columns) < 3 or "gaussian" not in options.selector.families:
+        return vine
+    scores = list(map(mean_scores, columns))
+    n_rows = sample.size * float(np.mean([sample.efficiency(x, x) for x in scores]))
+    corr = correlation_matrix(scores, sample.weights)
+    return with_factors(vine, corr, n_rows, lambda n_trees: select(n_trees).structure)
 
 
 def _ranked(intervals: Intervals, weights: Array, rng: np.random.Generator) -> Intervals:
