@@ -3,10 +3,12 @@
 from . import _legacy as _legacy
 from . import datasets, diagnostics, inference, metrics, plotting, structure, terms
 from ._columns import censored
+from ._core.unit_cube import pseudo_observations
 from ._estimators.bayes import VineBayesClassifier
 from ._estimators.compose import predict_distribution, predict_interval, predict_quantiles
 from ._estimators.density import VineDensity
 from ._estimators.imputer import VineImputer
+from ._estimators.marginals import Marginal
 from ._estimators.multi_output import VineMultiOutputRegressor
 from ._estimators.ordinal import VineOrdinalClassifier
 from ._estimators.outliers import VineOutlierDetector
@@ -25,6 +27,7 @@ from ._vine.structure import VineStructure
 __all__ = [
     "DataWarning",
     "JointPredictiveDistribution",
+    "Marginal",
     "PairCopula",
     "PredictiveDistribution",
     "ResidualRegressor",
@@ -51,6 +54,7 @@ __all__ = [
     "predict_distribution",
     "predict_interval",
     "predict_quantiles",
+    "pseudo_observations",
     "save",
     "save_vinecopulib",
     "structure",

@@ -8,10 +8,17 @@ from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtr
+from scipy.special import bdtr, ndtr
 
 from ._core.intervals import Intervals
-from ._core.unit_cube import check_ties, refuse_lower, unit_intervals, unit_scores
+from ._core.unit_cube import (
+    check_ties,
+    is_ranked,
+    refuse_lower,
+    training_intervals,
+    unit_intervals,
+    unit_scores,
+)
 from ._estimators.chained import ChainedEstimator
 from ._estimators.compose import unwrap
 from ._estimators.density import VineDensity
@@ -21,13 +28,23 @@ from ._pair.base import log_density
 from ._pair.copula import PairCopula
 from ._pair.criteria import parameter_cost
 from ._pair.families import FAMILIES
-from ._utils.checks import check_option, check_weights
+from ._utils.checks import check_option
 from ._utils.limits import MAX_JOINT_PARAMETERS
 from ._utils.typing import Array, Seed, TableLike
-from ._vine.copula import VineCopula, edge_intervals, sweep_of
+from ._vine.copula import VineCopula, edge_intervals, log_density_of, sweep_of
 from ._vine.incomplete import Completion, columns_to_draw
+from ._vine.stepwise import stepwise_errors
 
-__all__ = ["JointFit", "VuongTest", "joint_mle", "mutual_information", "vuong_test"]
+__all__ = [
+    "ClarkeTest",
+    "JointFit",
+    "VuongTest",
+    "clarke_test",
+    "joint_mle",
+    "mutual_information",
+    "stepwise_standard_errors",
+    "vuong_test",
+]
 
 # The step of a numerical derivative, on a parameter's search scale.
 _DELTA = 1e-5
@@ -83,6 +100,89 @@ class VuongTest:
     pvalue: float
 
 
+@dataclass(frozen=True)
+class ClarkeTest:
+    """The result of `clarke_test`.
+
+    Attributes
+    ----------
+    statistic : int
+        The number of rows that the first model gives the higher corrected log-likelihood.
+    n_rows : int
+        The number of rows on which the models differ. More than half favour the first.
+    pvalue : float
+        The two-sided binomial p-value of the hypothesis that each wins a row equally often.
+    """
+
+    statistic: int
+    n_rows: int
+    pvalue: float
+
+
+def stepwise_standard_errors(
+    vine: VineCopula | PairCopula,
+    u: ArrayLike,
+    sample_weight: ArrayLike | None = None,
+    *,
+    lower: ArrayLike | None = None,
+    margins: Literal["auto", "known", "ranks"] = "auto",
+) -> list[Array]:
+    """The standard errors of parameters that were fitted tree by tree, by maximum likelihood.
+
+    They allow for the errors that each tree hands on to the next, and for ranks. They take the
+    structure and the families as given, and any nonparametric or non-constant pair as known.
+
+    Parameters
+    ----------
+    vine : VineCopula or PairCopula
+        The estimate from `u`, by `select` or `refit`. families="auto" shrinks its parameters, so
+        `refit` such a vine first.
+    u : array-like of shape (n_rows, n_columns)
+        Complete rows on the unit cube.
+    sample_weight : array-like of shape (n_rows,), optional
+        Whole numbers count rows; other weights are relative.
+    lower : array-like of the shape of `u`, optional
+        Left limits of discrete values, as for `VineCopula.select`. Their margins count as known.
+    margins : {"auto", "known", "ranks"}, default="auto"
+        Whether `u` came from known margins, as pyvinecopulib and R's VineCopula take it, or from
+        ranks, whose error then counts too. "auto" finds the columns that are ranks over n + 1.
+
+    Returns
+    -------
+    list of ndarray
+        For each of `vine.edges()`, one value for each parameter; NaN for one at a bound. It is
+        empty for an edge that has none, or is taken as known.
+
+    References
+    ----------
+    * Hobæk Haff (2013). Parameter estimation for pair-copula constructions. Bernoulli 19.
+
+    Examples
+    --------
+    >>> from skvine import PairCopula
+    >>> from skvine.inference import stepwise_standard_errors
+    >>> u = PairCopula("gaussian", 0.5).sample(1000, random_state=0)
+    >>> stepwise_standard_errors(PairCopula.select(u, families="gaussian"), u)[0].round(2).tolist()
+    [0.02]
+    """
+    model = _check_vine(final_model(vine)[0] if isinstance(vine, PairCopula) else vine)
+    check_option("margins", margins, ("auto", "known", "ranks"))
+    _check_size(model, "stepwise_standard_errors")
+    columns, weights = training_intervals(u, lower, model.n_columns, sample_weight)
+    if gappy := [c for c, intervals in enumerate(columns) if intervals.missing.any()]:
+        raise ValueError(
+            f"u has missing values in column {gappy[0]}. Use joint_mle, whose standard errors "
+            "allow for them."
+        )
+    ranked = [
+        column
+        for column, intervals in enumerate(columns)
+        if intervals.all_points
+        and (margins == "ranks" or (margins == "auto" and is_ranked(intervals, weights)))
+    ]
+    return stepwise_errors(list(model.edges()), columns, weights, ranked)
+
+
 def joint_mle(
     vine: VineCopula,
     u: ArrayLike,
@@ -126,12 +226,9 @@ def joint_mle(
     >>> joint_mle(truth, truth.sample(1000, random_state=0)).standard_errors[0].round(2).tolist()
     [0.02]
     """
-    _check_vine(vine)
+    _check_size(_check_vine(vine), "joint_mle")
     parameters = _Parameters(vine)
-    columns = unit_intervals(u, lower, vine.n_columns)
-    weights = check_weights(sample_weight, len(columns[0]))
-    check_ties(u, columns, weights)
-    columns, weights = [intervals[weights > 0] for intervals in columns], weights[weights > 0]
+    columns, weights = training_intervals(u, lower, vine.n_columns, sample_weight)
     loglik = _row_likelihoods(vine, columns, weights)
     low, high, point = parameters.low, parameters.high, parameters.start
     rows = loglik(vine)
@@ -198,19 +295,44 @@ def vuong_test(
     * Chang (2019). Vine copulas: dependence structure learning, diagnostics, and applications to
       regression analysis. PhD thesis, University of British Columbia, section 2.5.
     """
-    check_option("correction", correction, ("aic", "bic", None))
-    (kind, a, a_size), (other, b, b_size) = (_likelihood(m, X, y, lower) for m in (first, second))
-    if kind != other:
-        raise TypeError(f"first and second must be of one kind; got a {kind} and a {other}.")
-    if kind == "copula":
-        u = final_model(first, X)[1]
-        check_ties(u, unit_intervals(u, lower, None), name="X")
-    cost = parameter_cost(correction or "loglik", len(a))
-    difference = float(np.mean(a - b) - cost * (a_size - b_size) / len(a))
-    error = float(np.std(a - b) / np.sqrt(len(a)))
+    gains = _row_gains(first, second, X, y, correction, lower)
+    difference, error = float(np.mean(gains)), float(np.std(gains) / np.sqrt(len(gains)))
+    error *= error > 1e-12 * abs(difference)  # what the correction's rounding leaves
     statistic = difference / error if error > 0 else 0.0
     interval = difference - 1.96 * error, difference + 1.96 * error
     return VuongTest(difference, interval, statistic, float(2 * ndtr(-abs(statistic))))
+
+
+def clarke_test(
+    first: Model,
+    second: Model,
+    X: TableLike,
+    y: ArrayLike | None = None,
+    *,
+    correction: Literal["aic", "bic"] | None = "aic",
+    lower: ArrayLike | None = None,
+) -> ClarkeTest:
+    """Clarke's comparison of two models: a sign test, which a few far rows cannot decide.
+
+    Parameters
+    ----------
+    first, second, X, y, correction, lower
+        As for `vuong_test`.
+
+    Returns
+    -------
+    ClarkeTest
+        The number of rows that favour the first model, with its p-value.
+
+    References
+    ----------
+    * Clarke (2007). A simple distribution-free test for nonnested model selection. Political
+      Analysis 15.
+    """
+    gains = _row_gains(first, second, X, y, correction, lower)
+    wins, n_rows = int(np.sum(gains > 0)), int(np.count_nonzero(gains))
+    pvalue = min(2 * float(bdtr(min(wins, n_rows - wins), n_rows, 0.5)), 1.0) if n_rows else 1.0
+    return ClarkeTest(wins, n_rows, pvalue)
 
 
 def mutual_information(
@@ -259,11 +381,6 @@ class _Parameters:
         ]
         self.ends = np.cumsum([len(group) for group in own], dtype=int)
         self.each = [parameter for group in own for parameter in group]
-        if len(self.each) > MAX_JOINT_PARAMETERS:
-            raise ValueError(
-                f"vine has {len(self.each):,} parameters, and joint_mle takes at most "
-                f"{MAX_JOINT_PARAMETERS:,}. Lower truncation."
-            )
         values = [v for c, group in zip(self.copulas, own, strict=True) if group for v in c.params]
         bounds = np.reshape([parameter.fit_bounds for parameter in self.each], (-1, 2))
         self.least, self.most = np.minimum(bounds[:, 0], values), np.maximum(bounds[:, 1], values)
@@ -285,9 +402,33 @@ class _Parameters:
         return VineCopula(self.vine.structure, trees, self.vine.names)
 
 
-def _check_vine(vine: object) -> None:
+def _check_vine(vine: object) -> VineCopula:
     if not isinstance(vine, VineCopula):
         raise TypeError(f"vine must be a VineCopula, such as an estimator's vine_; got {vine!r}.")
+    return vine
+
+
+def _check_size(vine: VineCopula, function: str) -> None:
+    plain = (copula for _, copula in vine.edges() if isinstance(copula, PairCopula))
+    if (size := sum(len(FAMILIES[c.family].parameters) for c in plain)) > MAX_JOINT_PARAMETERS:
+        raise ValueError(
+            f"vine has {size:,} parameters, and {function} takes at most "
+            f"{MAX_JOINT_PARAMETERS:,}. Lower truncation."
+        )
+
+
+def _row_gains(
+    first: Model, second: Model, X: Any, y: Any, correction: str | None, lower: ArrayLike | None
+) -> Array:
+    """Each row's log-likelihood under the first model less the second, after the correction."""
+    check_option("correction", correction, ("aic", "bic", None))
+    (kind, a, a_size), (other, b, b_size) = (_likelihood(m, X, y, lower) for m in (first, second))
+    if kind != other:
+        raise TypeError(f"first and second must be of one kind; got a {kind} and a {other}.")
+    if kind == "copula":
+        u = final_model(first, X)[1]
+        check_ties(u, unit_intervals(u, lower, None), name="X")
+    return a - b - parameter_cost(correction or "loglik", len(a)) * (a_size - b_size) / len(a)
 
 
 def _row_likelihoods(
@@ -302,8 +443,9 @@ def _row_likelihoods(
         return lambda vine: sweep_of(vine).log_density(columns)
     table = Completion(columns, weights, _DRAWS, np.random.default_rng(0))
     table.redraw(sweep := sweep_of(start))
+    start_logs = log_density_of(start, columns)
     firsts, copies = np.unique(table.rows, return_index=True, return_counts=True)[1:]
-    base, drawn = sweep.log_density(columns) - np.log(copies), sweep.log_density(table.columns)
+    base, drawn = start_logs - np.log(copies), sweep.log_density(table.columns)
     return lambda vine: (
         base + np.logaddexp.reduceat(sweep_of(vine).log_density(table.columns) - drawn, firsts)
     )

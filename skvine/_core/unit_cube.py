@@ -2,17 +2,65 @@
 
 import sys
 from collections.abc import Iterable, Sequence
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
-from scipy.stats import qmc
+from scipy.special import ndtr, ndtri
+from scipy.stats import qmc, rankdata
 
-from .._utils.checks import as_generator, check_integer, is_integer
+from .._utils.checks import as_generator, check_integer, check_option, check_weights, is_integer
 from .._utils.limits import check_columns
 from .._utils.typing import Array, Seed
 from .intervals import Intervals, clip_scores
+from .measures import mid_ranks
 from .ties import warn_of_ties
+
+
+def pseudo_observations(
+    X: ArrayLike,
+    ties: Literal["average", "min", "max", "first", "random"] = "average",
+    *,
+    random_state: Seed = 0,
+) -> Array:
+    """Each column's ranks over n + 1: data on the unit cube, as the copula classes take them.
+
+    Parameters
+    ----------
+    X : array-like or data frame of shape (n_rows, n_columns) or (n_rows,)
+        Numbers. A missing value stays NaN, and n counts a column's known values.
+    ties : {"average", "min", "max", "first", "random"}, default="average"
+        The rank of equal values: the mean, least or greatest of theirs, or distinct ranks in the
+        order of the rows or at random.
+    random_state : int, RandomState or Generator, default=0
+        Seeds ``ties="random"``.
+
+    Returns
+    -------
+    ndarray of the shape of `X`
+        Values strictly between 0 and 1.
+
+    Examples
+    --------
+    >>> from skvine import pseudo_observations
+    >>> pseudo_observations([[3.1, 7], [-2.0, 7], [0.4, 9]]).tolist()
+    [[0.75, 0.375], [0.25, 0.375], [0.5, 0.75]]
+    """
+    check_option("ties", ties, ("average", "min", "max", "first", "random"))
+    try:
+        values = _as_floats(X)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"X must hold numbers: {error}. VineDensity takes any table.") from None
+    if values.ndim not in (1, 2) or not values.size:
+        raise ValueError(f"X must have shape (n_rows, n_columns) or (n_rows,); got {values.shape}.")
+    rng, columns = as_generator(random_state), values.reshape(len(values), -1)
+    result = np.full(columns.shape, np.nan)
+    for x, u in zip(columns.T, result.T, strict=True):
+        rows = np.flatnonzero(~np.isnan(x))
+        rows = rng.permutation(rows) if ties == "random" else rows
+        ranks = rankdata(x[rows], "ordinal" if ties in ("first", "random") else ties)
+        u[rows] = ranks / (len(rows) + 1)
+    return result.reshape(values.shape)
 
 
 def unit_scores(
@@ -68,6 +116,23 @@ def unit_intervals(
             f"F(x-) where {name} holds F(x), and so equal {name} in a continuous column."
         )
     return list(map(_between, bottoms, tops))
+
+
+def training_intervals(
+    u: ArrayLike, lower: ArrayLike | None, n_columns: int | None, sample_weight: ArrayLike | None
+) -> tuple[list[Intervals], Array]:
+    """Check the arguments of a fit. Return the intervals and weights of the rows that have any."""
+    columns = unit_intervals(u, lower, n_columns)
+    weights = check_weights(sample_weight, len(columns[0]))
+    check_ties(u, columns, weights)
+    return [intervals[weights > 0] for intervals in columns], weights[weights > 0]
+
+
+def is_ranked(intervals: Intervals, weights: Array) -> bool:
+    """Whether points are within a rank of their ranks over n + 1, as chance all but never is."""
+    size = weights.sum()
+    ranks = mid_ranks(intervals.lower, weights) + 0.5
+    return bool(np.abs(ndtr(intervals.lower) * (size + 1) - ranks).max() <= weights.max())
 
 
 def discrete_columns(columns: Sequence[Intervals]) -> tuple[int, ...]:

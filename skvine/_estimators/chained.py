@@ -28,7 +28,9 @@ from .._vine.copula import TitledVine, VineCopula
 from .._vine.options import Options
 from ..structure._c_vine import CVineGreedy
 from .base import VineEstimator
+from .feature_statistics import FeatureStatistics, feature_statistics
 from .fit_quality import regression_quality
+from .marginals import Marginal, feature_marginals
 from .parameters import Count
 from .stages import titled_vines
 from .summaries.regression import regression_summary
@@ -72,6 +74,30 @@ class ChainedEstimator(VineEstimator):
         """Each feature's margin, as `summary` names it."""
         check_is_fitted(self)
         return self._described(self.model_.margins)
+
+    @property
+    def marginals_(self) -> dict[str, Marginal]:
+        """Each feature's distribution, by name, but for nominal ones of many levels."""
+        check_is_fitted(self)
+        return feature_marginals(self.encoder_, self.model_.margins)
+
+    @property
+    def target_marginal_(self) -> Marginal:
+        """The target's distribution, given no feature. Ordered classes count by their positions."""
+        check_is_fitted(self)
+        return Marginal([self.model_.target], np.ones(1))
+
+    @property
+    def feature_statistics_(self) -> list[FeatureStatistics]:
+        """For each predictor of the first chain, the statistics of its pairs with the target.
+
+        These are the degrees of freedom "edf", the gain in conditional log-likelihood "cll", the
+        conditional criteria "caic" and "cbic", and the "p_value" of the likelihood ratio test. As
+        in vinereg, that test does not allow for the selection, so it is too small.
+        """
+        check_is_fitted(self)
+        chain, report = self.model_.chains[0], self.model_.reports[0]
+        return feature_statistics(chain, report, self.encoder_.names, self.n_effective_)
 
     @property
     def selected_features_(self) -> Array:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import TypeAlias
 
@@ -14,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._columns import Data, Given, read_mask
 from .._core.unit_cube import unit_scores
 from .._data.arguments import FitArguments
-from .._model.density.simulation import joint_cdf
+from .._model.density.scenarios import chances
 from .._rows import WeightType
 from .._stored import stored
 from .._synthetic import Synthesizer, draws_for_each, draws_where
@@ -29,8 +29,11 @@ from .._utils.typing import (
     TableLike,
     Truncation,
 )
+from .._vine.given import Ends, read_columns
 from .._vine.options import Structure
+from .._vine.scenarios import MOST_DRAWS, warn_if_rough
 from .._vine.structure import VineStructure
+from .conditions import read_conditions
 from .docs import with_shared_docs
 from .joint import JointEstimator
 from .parameters import Count, FeatureBounds, FeatureTypes, Margins
@@ -56,12 +59,19 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, JointEst
         More than 1 pools the learner's vine, or its mixture, with ``n_estimators - 1`` vines of
         all the rows on random structures. These follow `families`, `truncation` and
         `random_state`, and each takes about as long to fit as the first.
+    conditioning : list of str or int, optional
+        Columns that every vine starts from, by name or position, so that `sample` is exact given
+        their values.
+    rotations : bool, default=True
+        Whether the families of pair copulas may be rotated.
     %(feature_bounds)s
     %(shared)s
 
     Attributes
     ----------
     %(joint)s
+    marginals_ : dict of Marginal
+        Each column's distribution under the vines, by name, with its parameters.
     part_weights_ : dict
         The weight of every part of the model, by name: "vine" or each "component 1" and so on,
         each "random vine 1" and so on, "normal", "level effects" and "frequencies". They add up
@@ -104,6 +114,8 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, JointEst
         *,
         n_components: Count = 1,
         n_estimators: int = 1,
+        conditioning: Sequence[Hashable] | None = None,
+        rotations: bool = True,
         families: Families = "auto",
         criterion: Criterion = "aic",
         truncation: Truncation = "auto",
@@ -121,6 +133,8 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, JointEst
         self.structure = structure
         self.n_components = n_components
         self.n_estimators = n_estimators
+        self.conditioning = conditioning
+        self.rotations = rotations
         self.families = families
         self.criterion = criterion
         self.truncation = truncation
@@ -184,7 +198,7 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, JointEst
         return float(np.log(len(scores)) * self.model_.n_params - 2 * scores.sum())
 
     def cdf(self, X: TableLike) -> Array:
-        """The probability that no column exceeds a row's value, by quasi-Monte Carlo.
+        """The probability that no column exceeds a row's value.
 
         Parameters
         ----------
@@ -195,11 +209,57 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, JointEst
         Returns
         -------
         ndarray of shape (n_rows,)
-            The probabilities, to about 1e-3. The same row always gives the same value.
+            The probabilities, as precise as those of `probability`. The same row always gives the
+            same value.
         """
-        limits = self._read(X)
+        limits = Ends.of_values(self._read(X))
         nominal = [column.kind == "nominal" for column in self.encoder_.schema.columns]
-        return joint_cdf(self.model_, limits, nominal)
+        return chances(self.model_, Ends(np.where(nominal, limits.low, -np.inf), limits.high))[0]
+
+    def probability(
+        self,
+        event: Mapping[Hashable, object],
+        *,
+        n_samples: int = MOST_DRAWS,
+        random_state: Seed = 0,
+    ) -> float | Array:
+        """The chance that some columns all lie in their ranges, however rare that is.
+
+        Its standard error is about 1% of the chance, or of 1 minus the chance if that is small;
+        above 5% there is a warning. For one column it is exact, and for two that a vine joins
+        directly, unless there are level effects.
+
+        Parameters
+        ----------
+        event : dict
+            A range ``(low, high)`` by column name or position. Both ends are included, and None
+            or an infinity leaves one open. A discrete column may have one value instead. Arrays in
+            place of numbers hold several events.
+        n_samples : int, default=16384
+            The most draws for an event. More than the default also lower the error aimed at.
+        random_state : int, RandomState or Generator, default=0
+            The seed.
+
+        Returns
+        -------
+        float or ndarray of shape (n_events,)
+            The probability, or one for each event if `event` holds arrays.
+        """
+        check_is_fitted(self)
+        check_integer("n_samples", n_samples, 1)
+        ends = read_conditions("event", event, self.encoder_)
+        margins = self.model_.components[0].margins
+        for name, margin, x in zip(self.encoder_.names, margins, ends.values.T, strict=True):
+            if not len(margin.atoms) and not np.isnan(x).all():
+                raise ValueError(
+                    f"event has a single value for the continuous column {name!r}, which has no "
+                    "probability. Give a range as a tuple (low, high)."
+                )
+        seed = int(as_generator(random_state).integers(2**62))
+        found, errors = chances(self.model_, ends, seed, n_samples)
+        warn_if_rough(found, errors)
+        cells = (c for v in event.values() for c in (v if isinstance(v, tuple) else [v]))
+        return found if any(np.asarray(cell).ndim for cell in cells) else float(found[0])
 
     def sample(
         self,
@@ -223,9 +283,11 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, JointEst
         random_state : int, RandomState or Generator, optional
             The seed.
         given : dict, data frame or array, optional
-            A dict holds values to fix in all rows, by column name or position. Sampling is exact
-            if the vine can start from these columns. Otherwise it is by importance resampling,
-            with a warning if that leaves fewer effective rows than were asked for.
+            A dict holds conditions by column name or position: a value, or a range as a tuple
+            ``(low, high)`` with None for an open end. Arrays in their place hold one scenario for
+            each row. Draws are exact given one column, and given the values of columns that the
+            vines can start from; see `conditioning`. Otherwise they are resampled by importance,
+            with a warning if fewer are effective than were asked for.
 
             A table gets one draw for each of its rows, with that row's known values fixed. A data
             frame may have any of the columns, and keeps its index. An array must have them all.
@@ -258,11 +320,18 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, JointEst
                 "class's density lacks. Fit a VineDensity to the rows."
             )
         source = Synthesizer(self.model_, self.rules_, as_generator(random_state), missingness)
+        table = None
         if given is None or isinstance(given, Mapping):
-            return self._sample_alike(source, n_samples, given or {}, where, quasi)
+            ends = read_conditions("given", given or {}, self.encoder_)
+            if len(ends.low) == 1:
+                return self._sample_alike(source, n_samples, ends, where, quasi)
+            ends.n_rows(n_samples)
+        else:
+            table = Given.read(self.encoder_.schema, given)
+            ends = self._table_conditions(table, n_samples)
         if quasi:
-            raise ValueError("quasi needs the same values fixed in all rows: give a dict.")
-        return self._sample_each(source, n_samples, Given.read(self.encoder_.schema, given), where)
+            raise ValueError("quasi needs the same conditions in all rows: give a dict of those.")
+        return self._sample_each(source, ends, table, where)
 
     def transform(self, X: TableLike) -> Array:
         """The Rosenblatt transform, under which the model's rows are independent and uniform.
@@ -312,59 +381,53 @@ class VineDensity(OneToOneFeatureMixin, TransformerMixin, DensityMixin, JointEst
             tries_normal=self.n_components == "auto"
             and not isinstance(self.structure, VineStructure),
         )
+        check_option("rotations", self.rotations, (True, False))
+        fitter = fitter.with_options(
+            conditioning=read_columns(self.conditioning, data.schema.index),
+            selector=replace(fitter.options.selector, rotations=bool(self.rotations)),
+        )
         self._warn_of_far_values(data, fitter.profiles)
         filled = self._fit_model(data, fitter, self._incomplete_columns(data, given.X).tolist())
         self._quality_ = density_quality(self.model_, fitter.pooled, filled, data.sample)
 
     def _sample_alike(
-        self,
-        source: Synthesizer,
-        n_samples: int,
-        given: Mapping[Hashable, object],
-        where: Where | None,
-        quasi: bool,
+        self, source: Synthesizer, n_samples: int, ends: Ends, where: Where | None, quasi: bool
     ) -> Data:
-        """Rows that all have the same values fixed, or none."""
-        known, decode = self._encode_given(given), self.encoder_.decode
+        """Rows that all have the same conditions, or none."""
+        decode = self.encoder_.decode
         if where is None:
-            return decode(source.alike(known, n_samples, quasi))
+            return decode(source.draw(ends, n_samples, quasi))
 
         def attempt(size: int) -> tuple[Array, Array]:
-            rows = source.alike(known, size, quasi)
+            rows = source.draw(ends, size, quasi)
             return rows, read_mask(where(decode(rows)), size)
 
         return decode(draws_where(attempt, n_samples))
 
     def _sample_each(
-        self, source: Synthesizer, n_samples: int, given: Given, where: Where | None
+        self, source: Synthesizer, ends: Ends, table: Given | None, where: Where | None
     ) -> Data:
-        """One draw for each given row."""
-        encoder, every = self.encoder_, np.arange(given.table.n_rows)
-        if n_samples not in (1, len(every)):
-            raise ValueError(
-                f"n_samples is {n_samples}, but one row is drawn for each of the {len(every)} rows "
-                "of given. Leave n_samples out and, for more draws, repeat the rows."
-            )
-        known = np.column_stack([encoder.recode(k, x) for k, x in enumerate(given.encode().T)])
+        """One draw for each scenario. Those of a `table` keep its index."""
+        every = np.arange(len(ends.low))
+
+        def decode(drawn: Array, rows: Array) -> Data:
+            codes = self.encoder_.codes(drawn)
+            return table.decode(codes, rows) if table else self.encoder_.schema.decode(codes)
+
         if where is None:
-            return given.decode(encoder.codes(source.each(known)), every)
+            return decode(source.draw(ends), every)
 
         def attempt(rows: Array) -> tuple[Array, Array]:
-            drawn = encoder.codes(source.each(known[rows]))
-            return drawn, read_mask(where(given.decode(drawn, rows)), len(rows))
+            drawn = source.draw(ends.take(rows))
+            return drawn, read_mask(where(decode(drawn, rows)), len(rows))
 
-        return given.decode(draws_for_each(attempt, len(every)), every)
+        return decode(draws_for_each(attempt, len(every)), every)
 
-    def _encode_given(self, given: Mapping[Hashable, object]) -> Array:
-        """A row with the given values, and NaN elsewhere."""
-        row, schema = np.full(self.n_features_in_, np.nan), self.encoder_.schema
-        for key, value in given.items():
-            index = schema.index(key, "given")
-            if np.asarray(value, dtype=object).ndim or not np.isnan(row[index]):
-                raise ValueError(f"given must hold a single value for column {key!r}.")
-            row[[index]] = self.encoder_.recode(
-                index, np.array([schema.encode_value(index, value)])
+    def _table_conditions(self, table: Given, n_samples: int) -> Ends:
+        if n_samples not in (1, size := table.table.n_rows):
+            raise ValueError(
+                f"n_samples is {n_samples}, but one row is drawn for each of the {size} rows "
+                "of given. Leave n_samples out and, for more draws, repeat the rows."
             )
-            if np.isnan(row[index]):
-                raise ValueError(f"given has no usable value for column {key!r}; leave it out.")
-        return row
+        columns = (self.encoder_.recode(k, x) for k, x in enumerate(table.encode().T))
+        return Ends.of_values(np.column_stack(list(columns)))

@@ -25,6 +25,7 @@ from .._utils.typing import Array, TableLike
 from .._vine.copula import TitledVine, VineCopula
 from ..structure._dissmann import Dissmann
 from .base import VineEstimator
+from .marginals import Marginal, marginals
 from .parameters import Count, FeatureBounds
 from .summaries.density import density_summary
 
@@ -84,6 +85,13 @@ class JointEstimator(VineEstimator):
     def margins_(self) -> dict[str, str]:
         """Each column's margin, as `summary` names it; in the largest cluster of a mixture."""
         return self._described(self._largest_cluster().margins)
+
+    @property
+    def marginals_(self) -> dict[str, Marginal]:
+        """Each column's distribution under the vines, by name, with its parameters."""
+        check_is_fitted(self)
+        margins = [component.margins for component in self.model_.components]
+        return marginals(self.encoder_, margins, self.model_.shares)
 
     @property
     def weights_(self) -> Array:

@@ -11,7 +11,7 @@ from scipy.special import ndtr
 from .._core.intervals import Intervals, score_of
 from .._stored import stored
 from .._utils.typing import Array
-from .base import Margin
+from .base import Margin, Params
 from .confined import Confined
 from .spline import Spline
 
@@ -58,24 +58,35 @@ class _WithAtoms(Margin):
         nearest = (self.values[1:] / 2 + self.values[:-1] / 2).searchsorted(x)
         return nearest, np.abs(x - self.values[nearest]) <= self.tolerance
 
+    def between(self, low: Array, high: Array) -> Intervals:
+        ends = np.array([low, high])
+        nearest, on_atom = self.nearest(ends)
+        return super().between(*np.where(on_atom, self.values[nearest], ends))
+
 
 @stored("discrete_margin")
 @dataclass(frozen=True, eq=False)
 class Discrete(_WithAtoms):
     """A new value is a point between its neighbours' intervals, or falls in the outermost one.
 
-    Its probability is about `unseen` times its neighbours'.
+    Its probability is about `unseen` times its neighbours'. `params` are those of the SciPy family
+    that it tabulates, if any.
     """
 
     method: str = "frequencies"
     df: float | None = None
     unseen: float = UNSEEN
+    params: Params = ()
     is_discrete = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if not 0 < self.unseen < 1:
             raise ValueError("A discrete margin needs a share between 0 and 1 for new values.")
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return dict(self.params)
 
     @property
     def n_params(self) -> float:
@@ -123,6 +134,10 @@ class PointMasses(_WithAtoms):
     """A few atoms, and a continuous `rest`."""
 
     rest: Spline | Confined
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return self.rest.parameters
 
     @property
     def n_params(self) -> float:

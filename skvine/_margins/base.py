@@ -13,12 +13,19 @@ from .._utils.typing import Array
 
 # Added to the log density of a value that cannot occur: negligible, yet finite.
 IMPOSSIBLE = -30.0
+# The names and values of a SciPy family's parameters.
+Params = tuple[tuple[str, float], ...]
 
 
 class Margin(ABC):
     """The distribution of one column. NaN is a missing value throughout."""
 
     is_discrete = False
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """Those of a SciPy family, by SciPy's names; none for any other margin."""
+        return {}
 
     @property
     def atoms(self) -> Array:
@@ -49,6 +56,18 @@ class Margin(ABC):
     def encode(self, x: Array) -> Intervals:
         """The pseudo-observations: the values on the copula scale."""
         return Intervals.points(self.cdf_score(x))
+
+    def coarsen(self, scores: Array) -> Intervals:
+        """The pseudo-observations of the values that some drawn scores stand for."""
+        return self.encode(self.quantile(scores))
+
+    def between(self, low: Array, high: Array) -> Intervals:
+        """The scores of the values from `low` to `high`, both included. An end may be infinite."""
+        lower, upper = np.full(len(low), -np.inf), np.full(len(low), np.inf)
+        for scores, ends in (lower, np.nextafter(low, -np.inf)), (upper, high):
+            if (finite := np.isfinite(ends)).any():
+                scores[finite] = self.cdf_score(ends[finite])
+        return Intervals(lower, upper)
 
     def unconfined(self) -> Margin:
         """The margin without the bounds that were guessed from where its values lie."""

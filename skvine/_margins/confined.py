@@ -43,6 +43,10 @@ class Confined(Margin):
             raise ValueError("A confined margin needs two ends within its two bounds.")
 
     @property
+    def parameters(self) -> dict[str, float]:
+        return self.spline.parameters
+
+    @property
     def n_params(self) -> float:
         return self.spline.n_params
 

@@ -15,7 +15,14 @@ from .base import IMPOSSIBLE, Absent, Margin
 from .confined import Confined
 from .counts import count_margin
 from .methods import Method, check_method, fit_spline
-from .parametric import is_discrete_family, is_frozen, parametric_masses
+from .parametric import (
+    Candidates,
+    Distribution,
+    family_of,
+    is_discrete_family,
+    is_frozen,
+    parametric_masses,
+)
 from .spline import Spline
 
 
@@ -27,11 +34,25 @@ def suited_to(profile: Profile, method: Method) -> Profile:
     profile = replace(profile, discrete=is_discrete_family(method))
     if profile.declared is None and profile.discrete:
         return replace(profile, declared=UNBOUNDED)
-    if profile.declared is not None or not is_frozen(method):
+    if profile.declared is not None:
         return profile
-    (low, high), (least, most) = profile.bounds, method.support()
-    bounds = low if low <= least else -np.inf, high if high >= most else np.inf
-    return replace(profile, declared=bounds)
+    # A family keeps its own tails, so a guessed bound stays only if it cuts none.
+    least, most = method.support() if is_frozen(method) else _usual_support(method)
+    low, high = profile.bounds
+    kept = np.array([low <= least, high >= most])
+    if not is_frozen(method):
+        kept |= profile.piled
+        # Values that stop abruptly where the family goes on show that it has not their tails.
+        if kept.all() or (np.isfinite(profile.edges) & np.isinf([least, most])).any():
+            return profile
+    return replace(profile, declared=(low if kept[0] else -np.inf, high if kept[1] else np.inf))
+
+
+def _usual_support(method: Distribution | Candidates) -> Bounds:
+    """What a family covers before it is shifted and scaled; for several, what they all cover."""
+    families = method.distributions if isinstance(method, Candidates) else [method]
+    ends = np.array([(family.a, family.b) for family in map(family_of, families) if family])
+    return ends[:, 0].max(), ends[:, 1].min()
 
 
 def fit_frequencies(distinct: ValueCounts) -> Margin:

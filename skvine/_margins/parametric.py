@@ -7,7 +7,7 @@ outside its support, and can be stored as plain numbers.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Protocol, TypeAlias, TypeGuard, TypeVar
 
@@ -22,6 +22,7 @@ from .._profile import Bounds
 from .._utils.limits import MAX_COUNT_VALUES
 from .._utils.typing import Array
 from .atoms import Discrete
+from .base import Params
 from .kernel import steady_ends
 from .spline import Spline
 
@@ -37,6 +38,8 @@ _MOST_ROWS = 10_000
 _NEGLIGIBLE = 1e-12
 # A heavy tail is cut at the limit of the table, if it leaves no more than this beyond.
 _CUT_TAIL = 1e-3
+# An end of the support sits on the outermost value, if it leaves it this share of its due tail.
+_ON_THE_END = 0.01
 
 
 class Distribution(Protocol):
@@ -51,10 +54,13 @@ class _Frozen(Distribution, Protocol):
     """One with its parameters set. It has `logpdf` if continuous, and a pmf if not."""
 
     dist: Family
+    args: tuple[float, ...]
+    kwds: dict[str, float]
 
     def logpdf(self, x: ArrayLike) -> Array: ...
     def logpmf(self, x: ArrayLike) -> Array: ...
     def pmf(self, x: ArrayLike) -> Array: ...
+    def cdf(self, x: ArrayLike) -> Array: ...
     def sf(self, x: ArrayLike) -> Array: ...
 
 
@@ -160,6 +166,7 @@ def parametric_masses(
     tolerance = 1e-3 * np.diff(support).min(initial=1)
     masses = masses[inside] / masses[inside].sum()
     margin = Discrete(support[inside], masses, float(tolerance), family.name, df)
+    margin = replace(margin, params=_named_params(frozen))
     if not margin.nearest(values)[1].all():
         raise ValueError(refusal)
     return margin
@@ -194,8 +201,8 @@ def _fits(
         choices.append({"floc": -centre / scale})
         if family.b == 1 and sample[-1] < 100:
             choices.append({**choices[1], "fscale": (1 if sample[-1] < 1 else 100) / scale})
-    # An estimated end hugs the sample, and one new row in n + 1 lies beyond it. So the table stops
-    # at that probability, and the spline's own tail takes over.
+    # Where an estimated end sits on the outermost value, as a uniform's does, the family has no
+    # tail to keep, and one new row in n + 1 lies beyond. There the spline's tail takes over.
     edge = max(-ndtri(1 / (n_rows + 1)), 1)
     for fixed in choices:
         try:
@@ -203,7 +210,10 @@ def _fits(
         except (ValueError, RuntimeError):
             continue
         frozen = family(*params)
-        low, high = np.isfinite(frozen.support()) & ["floc" not in fixed, "fscale" not in fixed]
+        estimated = np.isfinite(frozen.support()) & ["floc" not in fixed, "fscale" not in fixed]
+        least, most = (sample[[0, -1]] - centre) / scale
+        tails = np.array([frozen.cdf(least), frozen.sf(most)])
+        low, high = estimated & ~(tails > _ON_THE_END / (n_rows + 1))
         reach = (-edge if low else -np.inf, edge if high else np.inf)
         yield from _tabulate(frozen, centre, scale, len(params) - len(fixed), reach)
 
@@ -219,9 +229,27 @@ def _tabulate(
     ends = np.array([0, -1])[np.isfinite(reach)]
     slopes[ends] = steady_ends(knots, scores, slopes)[ends]
     try:
-        yield Spline.through(centre + scale * knots, scores, slopes / scale, frozen.dist.name, df)
+        spline = Spline.through(
+            centre + scale * knots, scores, slopes / scale, frozen.dist.name, df
+        )
     except ValueError:
         return
+    yield replace(spline, params=_named_params(frozen, centre, scale))
+
+
+def _named_params(frozen: _Frozen, centre: float = 0.0, scale: float = 1.0) -> Params:
+    """The parameters by SciPy's names, for a distribution of (x - `centre`) / `scale`."""
+    family = family_of(frozen)
+    if not hasattr(frozen, "args") or family is None:
+        return ()
+    defaults = {"loc": 0.0} | ({} if is_discrete_family(family) else {"scale": 1.0})
+    names = [*(family.shapes or "").replace(",", " ").split(), *defaults]
+    given = defaults | dict(zip(names, frozen.args, strict=False)) | frozen.kwds
+    if any(np.ndim(value) for value in given.values()):
+        return ()
+    # A location that was held at 0 comes back as exactly that.
+    given["loc"] = 0.0 if given["loc"] == -centre / scale else centre + scale * given["loc"]
+    return tuple((name, float(given[name] * (scale if name == "scale" else 1))) for name in names)
 
 
 def _fit_discrete(family: stats.rv_discrete, values: Array, counts: Array) -> _Frozen:

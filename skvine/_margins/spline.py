@@ -19,7 +19,7 @@ import numpy as np
 from .._core.intervals import clip_scores, log_normal_pdf, normal_mass, truncated, untruncated
 from .._stored import stored
 from .._utils.typing import Array
-from .base import IMPOSSIBLE, Margin
+from .base import IMPOSSIBLE, Margin, Params
 
 # Beyond the knots the score grows as this multiple of a logarithm: a tail like a log-normal's.
 # Stored models rely on this value.
@@ -33,7 +33,10 @@ _ENDS = ((0, -1), (-1, 1))
 @stored("spline_margin")
 @dataclass(frozen=True, eq=False)
 class Spline(Margin):
-    """The score and its slope at each knot. No probability lies outside `lower` and `upper`."""
+    """The score and its slope at each knot. No probability lies outside `lower` and `upper`.
+
+    `params` are those of the SciPy family that it tabulates, if any. No prediction reads them.
+    """
 
     knots: Array
     scores: Array
@@ -42,6 +45,7 @@ class Spline(Margin):
     df: float
     lower: float = -np.inf
     upper: float = np.inf
+    params: Params = ()
 
     def __post_init__(self) -> None:
         arrays = (self.knots, self.scores, self.slopes)
@@ -77,6 +81,10 @@ class Spline(Margin):
 
     def unconfined(self) -> Spline:
         return self
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return dict(self.params)
 
     @property
     def n_params(self) -> float:

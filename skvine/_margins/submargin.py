@@ -29,7 +29,7 @@ def fit_submargin(pooled: Margin, x: Array, weights: Array, method: Method) -> M
     nearest, on_atom = pooled.nearest(x)
     counts = np.bincount(nearest, weights * on_atom, len(pooled.values))
     if isinstance(pooled, Discrete):
-        return replace(pooled, masses=_shrunk(counts, _moved(pooled, counts)))
+        return replace(pooled, masses=_shrunk(counts, _moved(pooled, counts)), params=())
     rest = _continuous_part(pooled.rest, x[~on_atom], weights[~on_atom], method)
     counts = np.append(counts, weights @ (~on_atom & ~np.isnan(x)))
     masses = _shrunk(counts, np.append(pooled.masses, 1 - pooled.masses.sum()))
@@ -57,7 +57,7 @@ def _spline(pooled: Spline, distinct: ValueCounts, method: Method) -> Spline:
     spread = np.sqrt(((scores - centre) ** 2 @ counts + 1) / (total**2 / 4 + total + 1))
     spread = max(spread, np.sqrt((scores - centre) ** 2 @ counts / (total + 1)), 0.01)
     scores, slopes = (pooled.scores - centre) / spread, pooled.slopes / spread
-    return replace(pooled, scores=scores, slopes=slopes, df=2.0)
+    return replace(pooled, scores=scores, slopes=slopes, df=2.0, params=())
 
 
 def _moved(pooled: Discrete, counts: Array) -> Array:

@@ -138,5 +138,11 @@ def inverse_h_function(
     return result
 
 
+def box_probability(copula: EdgeCopula, x: Intervals, y: Intervals) -> Array:
+    """The probability of each box, under a copula of the first tree."""
+    ((_, formulas),) = copula._pieces(())
+    return intervals.probability_of(formulas, x, y)
+
+
 def _take(intervals: Intervals, rows: Rows) -> Intervals:
     return intervals if rows is EVERY_ROW else intervals[rows]

@@ -1,4 +1,4 @@
-"""The better of independence and the Gaussian copula, for many pairs at once, and its misfit.
+"""Independence, the Gaussian or Student's copula, for many pairs at once, and its misfit.
 
 Most pairs of a vine need no more, and a batch spares each the overhead of its own NumPy calls.
 """
@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._core.chance import chance_gain
 from .._core.intervals import Intervals
 from .._utils.typing import Array
 from .criteria import small_sample_penalty
@@ -15,12 +16,15 @@ from .families import FAMILIES
 from .gaussians import GAUSSIAN, condition_gaussians, fit_gaussians
 from .misfit import misfit, polynomials
 from .parametric import Fit
+from .tails import STUDENT, fit_student, tail_slopes, tail_weights
 
 INDEPENDENCE = Fit(FAMILIES["independence"], 0, np.empty(0), 0, 0.0)
 # Two rows are always perfectly dependent.
 MIN_ROWS = 3
 # Longer columns cost more to keep in memory than to condition again.
 _MOST_KEPT_ROWS = 20_000
+# A tree whose slope towards heavy tails is under so many standard errors would not beat chance.
+_LEAST_SLOPE = 2.0
 
 
 class Pair(NamedTuple):
@@ -33,12 +37,14 @@ class Pair(NamedTuple):
 
 
 class Baseline(NamedTuple):
-    """A pair's independent or Gaussian fit, which is `final` if no other family needs trying."""
+    """A pair's first fit, which is `final` if no other family needs trying."""
 
     fit: Fit
     final: bool
-    # Each argument given the other, under a Gaussian fit.
+    # Each argument given the other, under a dependent fit.
     conditioned: tuple[Intervals, Intervals] | None = None
+    # The Gaussian's correlation and its `tail_slopes`, where the pair may share a tree's tails.
+    tail: tuple[float, float] | None = None
 
 
 def fit_baselines(
@@ -46,6 +52,7 @@ def fit_baselines(
     prior: float,
     price: Callable[[float], float] | None,
     least_misfit: float,
+    with_tails: bool = False,
 ) -> list[Baseline]:
     """The baselines of pairs on the same rows.
 
@@ -82,7 +89,53 @@ def fit_baselines(
         fit = Fit(GAUSSIAN, 0, rho[k : k + 1], 1, float(logliks[place]))
         conditioned = (first[place], second[place]) if short else None
         baselines[k] = Baseline(fit, bool(final[k]), conditioned)
+    # On intervals, Student's copula needs a slow quadrature.
+    if with_tails and x.all_points and y.all_points:
+        slopes = tail_slopes(x.lower, y.lower, weights, rho)
+        for k in usable.nonzero()[0].tolist():
+            baselines[k] = baselines[k]._replace(tail=(rho[k], slopes[k]))
     return baselines
+
+
+def share_tails(
+    pairs: Sequence[Pair],
+    baselines: Sequence[Baseline],
+    prior: float,
+    price: Callable[[float], float],
+) -> list[Baseline]:
+    """The baselines of one tree, with Student's copula where their tails together beat chance."""
+    result = list(baselines)
+    tails = {k: baseline.tail for k, baseline in enumerate(baselines) if baseline.tail}
+    sizes = [pairs[k].weights.sum() for k in tails]
+    if sum(slope for _, slope in tails.values()) <= _LEAST_SLOPE * np.sqrt(sum(sizes)):
+        return result
+    scores = [
+        (pairs[k].x.lower, pairs[k].y.lower, pairs[k].weights, rho) for k, (rho, _) in tails.items()
+    ]
+    heaviness, gain = tail_weights(scores)
+    # Each further tree is one more chance of a false finding.
+    needed = price(max(sizes)) + chance_gain(len(pairs[0].context) + 1)
+    if gain <= needed + small_sample_penalty(prior, max(sizes)):
+        return result
+    for k, pair, n_rows, inverse_nu in zip(tails, scores, sizes, heaviness, strict=True):
+        if inverse_nu * STUDENT.parameters[1].high < 1:
+            continue
+        fit, conditioned = fit_student(pair, max(1 / inverse_nu, STUDENT.parameters[1].low), prior)
+        # The tree has paid for nu, but a pair that was independent must pay for its correlation.
+        if baselines[k].fit is not INDEPENDENCE or fit.loglik > price(n_rows):
+            final = baselines[k].final or _leaves_no_misfit(pairs[k], *conditioned)
+            short = len(pairs[k].weights) <= _MOST_KEPT_ROWS
+            result[k] = Baseline(fit, final, conditioned if short else None)
+    return result
+
+
+def _leaves_no_misfit(pair: Pair, first: Intervals, second: Intervals) -> bool:
+    """Whether each argument, given the other, shows no more than chance of depending on it."""
+    weights = np.array([pair.weights] * 2)
+    known, left = (
+        polynomials(Intervals.stack(two), weights) for two in ((pair.x, pair.y), (second, first))
+    )
+    return bool(misfit(known, left, weights).max() <= 0)
 
 
 def _varies(intervals: Intervals, weights: Array) -> Array:

@@ -12,15 +12,15 @@ from scipy.special import ndtr
 
 from .._core.intervals import Intervals, clip_scores
 from .._core.unit_cube import (
-    check_ties,
     discrete_columns,
     random_scores,
     read_discrete,
+    training_intervals,
     unit_intervals,
     unit_scores,
 )
 from .._stored import stored
-from .._utils.checks import check_number, check_option, check_weights
+from .._utils.checks import check_number, check_option
 from .._utils.typing import Array, Criterion, Estimation, Families, Rows, Seed
 from .base import EVERY_ROW, EdgeCopula
 from .baseline import Pair
@@ -28,7 +28,7 @@ from .families import FAMILIES
 from .formulas import Formulas
 from .intervals import density_on
 from .parametric import Fit, parameter_with_tau
-from .selection import PairSelector
+from .selection import PairSelector, refit_family
 
 # Some families only approach independence, at a bound just short of it.
 _TAU_SLACK = 1e-8
@@ -108,17 +108,21 @@ class PairCopula(EdgeCopula):
         vars(self)["discrete"] = read_discrete(discrete, 2)
 
     @classmethod
-    def from_tau(cls, family: str, tau: float, rotation: int | None = None) -> PairCopula:
-        """The copula of a one-parameter family that has a given Kendall's tau.
+    def from_tau(
+        cls, family: str, tau: float, rotation: int | None = None, *, nu: float | None = None
+    ) -> PairCopula:
+        """The copula of a family that has a given Kendall's tau.
 
         Parameters
         ----------
-        family : {"gaussian", "clayton", "gumbel", "frank", "joe", "independence"}
+        family : {"gaussian", "student", "clayton", "gumbel", "frank", "joe", "independence"}
             The family. In the others, tau does not fix the parameters.
         tau : float
             Kendall's tau of the result.
         rotation : {0, 90, 180, 270}, optional
             By default 0, or 90 where a negative `tau` needs a rotation.
+        nu : float, optional
+            Student's degrees of freedom, on which tau does not depend. By default 4.
 
         Returns
         -------
@@ -131,14 +135,16 @@ class PairCopula(EdgeCopula):
         >>> PairCopula.from_tau("clayton", -0.5)
         PairCopula('clayton', [2], rotation=90)
         """
-        fixed_by_tau = [n for n, f in FAMILIES.items() if f.fits_by_tau and len(f.parameters) <= 1]
-        check_option("family", family, fixed_by_tau)
+        check_option("family", family, [name for name, f in FAMILIES.items() if f.fits_by_tau])
         check_number("tau", tau, -1, 1)
+        if nu is not None and family != "student":
+            raise ValueError(f"nu is only for the student family; got it with {family!r}.")
         formulas = FAMILIES[family]
         if rotation is None:
             rotation = 90 if tau < 0 and 90 in formulas.rotations else 0
-        ends = [cls(family, [p.low for p in formulas.parameters], rotation)]
-        ends.append(cls(family, [p.high for p in formulas.parameters], rotation))
+        fixed, rest = formulas.parameters[:1], [4 if nu is None else nu] * (family == "student")
+        ends = [cls(family, [p.low for p in fixed] + rest, rotation)]
+        ends.append(cls(family, [p.high for p in fixed] + rest, rotation))
         least, most = sorted(end.tau for end in ends)
         if not least - _TAU_SLACK <= tau <= most + _TAU_SLACK:
             raise ValueError(
@@ -146,10 +152,8 @@ class PairCopula(EdgeCopula):
                 f"[{round(least, 4) + 0:g}, {round(most, 4) + 0:g}]; got {tau:g}."
             )
         unrotated = -tau if rotation in (90, 270) else tau
-        params = [
-            parameter_with_tau(formulas, unrotated, p.low, p.high) for p in formulas.parameters
-        ]
-        return cls(family, params, rotation)
+        params = [parameter_with_tau(formulas, unrotated, p.low, p.high) for p in fixed]
+        return cls(family, params + rest, rotation)
 
     @classmethod
     def select(
@@ -161,6 +165,7 @@ class PairCopula(EdgeCopula):
         criterion: Criterion = "aic",
         estimation: Estimation = "mle",
         independence_level: float | None = None,
+        rotations: bool = True,
         sample_weight: ArrayLike | None = None,
     ) -> PairCopula:
         """Fit the families to data and return the best.
@@ -174,7 +179,8 @@ class PairCopula(EdgeCopula):
             a value is continuous.
         families : str or list of str, default="auto"
             "parametric", "nonparametric", "all", or names of families. "auto" takes independence or
-            a slightly shrunk Gaussian, and tries other families only where a test finds a misfit.
+            a slightly shrunk Gaussian or Student copula, and tries other families only where a
+            test finds a misfit.
         criterion : {"aic", "bic", "mbicv", "loglik"}, default="aic"
             What chooses between them.
         estimation : {"mle", "itau"}, default="mle"
@@ -182,6 +188,8 @@ class PairCopula(EdgeCopula):
             that has any is always fitted by likelihood.
         independence_level : float, optional
             Choose independence unless a test on Kendall's tau rejects it at this level.
+        rotations : bool, default=True
+            Whether families may be rotated.
         sample_weight : array-like of shape (n_rows,), optional
             Whole numbers count rows; other weights are relative.
 
@@ -190,15 +198,31 @@ class PairCopula(EdgeCopula):
         PairCopula
             The fitted copula.
         """
-        selector = PairSelector.checked(families, criterion, estimation, independence_level)
-        columns = unit_intervals(u, lower, 2)
-        weights = check_weights(sample_weight, len(columns[0]))
-        check_ties(u, columns, weights)
-        x, y = (intervals[weights > 0] for intervals in columns)
-        copula = pair_from_fit(selector.choose(Pair(x, y, weights[weights > 0])), cls)
-        # A subclass's constructor need not take this.
-        vars(copula)["discrete"] = discrete_columns([x, y])
-        return copula
+        selector = PairSelector.checked(
+            families, criterion, estimation, independence_level, rotations=rotations
+        )
+        return cls._fitted(selector.choose, u, lower, sample_weight)
+
+    def refit(
+        self,
+        u: ArrayLike,
+        *,
+        lower: ArrayLike | None = None,
+        sample_weight: ArrayLike | None = None,
+    ) -> PairCopula:
+        """Fit this family and rotation to other rows, by maximum likelihood.
+
+        Parameters
+        ----------
+        u, lower, sample_weight
+            As for `select`.
+
+        Returns
+        -------
+        PairCopula
+            A new copula. This one stays as it is.
+        """
+        return self._fitted(lambda pair: self._refit(pair, "the copula"), u, lower, sample_weight)
 
     @property
     def n_params(self) -> float:
@@ -284,6 +308,24 @@ class PairCopula(EdgeCopula):
         params = f", [{', '.join(f'{p:.4g}' for p in self.params)}]" if self.params.size else ""
         rotation = f", rotation={self.rotation}" if self.rotation else ""
         return f"PairCopula({self.family!r}{params}{rotation})"
+
+    @classmethod
+    def _fitted(
+        cls,
+        fit: Callable[[Pair], Fit],
+        u: ArrayLike,
+        lower: ArrayLike | None,
+        sample_weight: ArrayLike | None,
+    ) -> PairCopula:
+        (x, y), weights = training_intervals(u, lower, 2, sample_weight)
+        copula = pair_from_fit(fit(Pair(x, y, weights)), cls)
+        # A subclass's constructor need not take this.
+        vars(copula)["discrete"] = discrete_columns([x, y])
+        return copula
+
+    def _refit(self, pair: Pair, subject: str) -> Fit:
+        old = Fit(FAMILIES[self.family], self.rotation, self.params, self.n_params, 0.0)
+        return refit_family(old, pair, subject)
 
     @cached_property
     def _formulas(self) -> Formulas:

@@ -13,7 +13,7 @@ from .criteria import parameter_cost
 from .parametric import Fit
 from .selection import PairSelector
 from .split import Cuts, SplitCopula, cross_products
-from .varying import fit_varying
+from .varying import VaryingCopula, fit_varying, refit_varying
 
 EdgeFit = tuple[EdgeCopula, float]
 
@@ -36,13 +36,31 @@ def fit_edges(
 
 def fit_split(selector: PairSelector, pair: Pair, position: int, cut: float) -> EdgeFit:
     """One copula on each side of a cut in the conditioning column at `position`."""
-    x, y, weights, context = pair
-    low = context[position].centre < cut
     (below, first), (above, second) = (
-        _edge_fit(selector.choose(Pair(x[rows], y[rows], weights[rows], context)))
-        for rows in (low, ~low)
+        _edge_fit(selector.choose(side)) for side in _sides(pair, position, cut)
     )
     return SplitCopula(position, float(cut), below, above), first + second
+
+
+def refit_edge(old: EdgeCopula, pair: Pair, subject: str) -> EdgeFit:
+    """A copula with the families, rotations and form of `old`. An error names the `subject`."""
+    if isinstance(old, SplitCopula):
+        sides = zip((old.below, old.above), _sides(pair, old.position, old.cut), strict=True)
+        (below, first), (above, second) = (
+            _edge_fit(copula._refit(side, f"one side of {subject}")) for copula, side in sides
+        )
+        return replace(old, below=below, above=above), first + second
+    if isinstance(old, VaryingCopula):
+        return refit_varying(old, pair_from_fit(old.constant._refit(pair, subject)), pair)
+    assert isinstance(old, PairCopula)
+    return _edge_fit(old._refit(pair, subject))
+
+
+def _sides(pair: Pair, position: int, cut: float) -> list[Pair]:
+    """The rows below a cut in the conditioning column at `position`, and the others."""
+    x, y, weights, context = pair
+    low = context[position].centre < cut
+    return [Pair(x[rows], y[rows], weights[rows], context) for rows in (low, ~low)]
 
 
 def _fit_edge(selector: PairSelector, pair: Pair, baseline: Baseline | None) -> EdgeFit:

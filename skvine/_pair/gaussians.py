@@ -81,7 +81,7 @@ def fit_gaussians(x: Intervals, y: Intervals, weights: Array, prior: float) -> t
 
     start = np.arctanh(np.clip(2 * cross / (square + 4 * prior + 1e-300), -0.999, 0.999))
     if x.all_points and y.all_points:
-        return _climb(of_points, start, np.arange(len(start)), prior)
+        return climb(of_points, start, np.arange(len(start)), prior)
     explained = np.asarray(first_explained * second_explained)
 
     def of_moments(rho: Array, pairs: Array) -> Array:
@@ -93,12 +93,10 @@ def fit_gaussians(x: Intervals, y: Intervals, weights: Array, prior: float) -> t
         logs = density_on(x[pairs].reshape(-1), y[pairs].reshape(-1))(formulas)
         return (logs.reshape(*rho.shape, -1) * weights[pairs]).sum(axis=2)
 
-    rho, value = _climb(of_moments, start.clip(-1.5, 1.5), np.arange(len(start)), prior)
+    rho, value = climb(of_moments, start.clip(-1.5, 1.5), np.arange(len(start)), prior)
     hidden = 1 - (weights * explained).sum(axis=1) / np.maximum(n_rows, 1e-300)
     pairs = np.flatnonzero((prior == 0) | (rho * rho * hidden > _ROUGH * (1 - rho * rho)))
-    rho[pairs], value[pairs] = _climb(
-        of_intervals, np.arctanh(rho[pairs]).clip(-2, 2), pairs, prior
-    )
+    rho[pairs], value[pairs] = climb(of_intervals, np.arctanh(rho[pairs]).clip(-2, 2), pairs, prior)
     return rho, value
 
 
@@ -114,7 +112,7 @@ def _log_ratio(
     return (rho * cross - 0.5 * rho * rho * square) / left - 0.5 * count * np.log(left)
 
 
-def _climb(loglik: _Likelihood, start: Array, pairs: Array, prior: float) -> tuple[Array, Array]:
+def climb(loglik: _Likelihood, start: Array, pairs: Array, prior: float) -> tuple[Array, Array]:
     """Newton's method on Fisher's scale. Each pair stops by itself, whatever its batch."""
     z, value, active = start.copy(), np.zeros(len(start)), np.arange(len(start))
     radius, last = np.ones(len(start)), np.zeros(len(start))

@@ -87,6 +87,14 @@ def cond_inverse(formulas: Formulas, given: Intervals, level: Array) -> Array:
     return result
 
 
+def probability_of(formulas: Formulas, x: Intervals, y: Intervals) -> Array:
+    """The probability of each box."""
+    ends = np.array([[x.lower, x.upper], [y.lower, y.upper]])
+    first, second = np.where(np.isinf(ends), ends, clip_scores(ends))
+    corners = _corners(formulas, first, second, np.ones(len(x), dtype=bool))
+    return (corners[1, 1] - corners[0, 1]) - (corners[1, 0] - corners[0, 0])
+
+
 def _ends(intervals: Intervals) -> Array:
     """The scores to evaluate, as (end, row). A point needs only its upper end."""
     if intervals.all_points:

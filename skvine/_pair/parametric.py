@@ -53,6 +53,7 @@ def maximum_likelihood(
     cost: float,
     to_beat: float,
     thorough: bool,
+    rotations: bool = True,
 ) -> Iterator[Fit]:
     """Fit each family that may win, when a parameter costs `cost` and a rival scores `to_beat`.
 
@@ -61,6 +62,7 @@ def maximum_likelihood(
     # The screen sees an interval as a point, so its ranking is rough where intervals are wide.
     coarse = bool((x.mass + y.mass) @ weights > 0.02 * weights.sum())
     starts = screen(families, mean_scores(x), mean_scores(y), weights, coarse)
+    starts = [start for start in starts if rotations or not start.rotation]
     starts.sort(key=lambda start: cost * len(start.params) - start.loglik)
     loglik = likelihood_of(x, y, weights)
     strength = max(starts[0].loglik, 0) / weights.sum()
@@ -84,6 +86,17 @@ def maximum_likelihood(
             yield fit
 
 
+def refit_parameters(old: Fit, x: Intervals, y: Intervals, weights: Array) -> Fit:
+    """The maximum of the likelihood, from the better of the `old` parameters and the screen's."""
+    family, loglik = old.family, likelihood_of(x, y, weights)
+    starts = screen([family], mean_scores(x), mean_scores(y), weights, coarse=True)
+    (screened,) = (start.params for start in starts if start.rotation == old.rotation)
+    bounds = np.transpose([parameter.fit_bounds for parameter in family.parameters])
+    params = np.array([screened, old.params.clip(*bounds)])
+    values = loglik(family, old.rotation, params)
+    return polish(Start(family, old.rotation, params[values.argmax()], values.max()), loglik)
+
+
 def polish(start: Start, loglik: Likelihood, goal: float = -np.inf) -> Fit:
     """Climb from a start to the maximum of the exact likelihood."""
     family, rotation = start.family, start.rotation
@@ -98,14 +111,16 @@ def polish(start: Start, loglik: Likelihood, goal: float = -np.inf) -> Fit:
     return Fit(family, rotation, family.from_search(point), len(point), value)
 
 
-def invert_tau(families: list[Family], x: Intervals, y: Intervals, weights: Array) -> Iterator[Fit]:
+def invert_tau(
+    families: list[Family], x: Intervals, y: Intervals, weights: Array, rotations: bool = True
+) -> Iterator[Fit]:
     """Fit each family by matching Kendall's tau. Student's nu maximises the likelihood."""
     tau, loglik = kendall_tau(x, y, weights), likelihood_of(x, y, weights)
     for family in families:
-        symmetric = len(family.rotations) == 1
+        unrotated = len(family.rotations) == 1 or not rotations
         bounds = family.parameters[0].fit_bounds
-        first = parameter_with_tau(family, tau if symmetric else abs(tau), *bounds)
-        for rotation in (0,) if symmetric else (0, 180) if tau >= 0 else (90, 270):
+        first = parameter_with_tau(family, tau if unrotated else abs(tau), *bounds)
+        for rotation in (0,) if unrotated else (0, 180) if tau >= 0 else (90, 270):
             params = np.array([[first]])
             if family.name == "student":
                 params = np.column_stack([np.full(12, first), np.geomspace(2, 50, 12)])

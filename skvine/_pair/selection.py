@@ -15,7 +15,7 @@ from .._core.intervals import Intervals
 from .._core.measures import kendall_tau, known_rows
 from .._utils.checks import check_number, check_option
 from .._utils.typing import Array, Estimation, Families
-from .baseline import INDEPENDENCE, MIN_ROWS, Baseline, Pair, fit_baselines
+from .baseline import INDEPENDENCE, MIN_ROWS, Baseline, Pair, fit_baselines, share_tails
 from .criteria import (
     CRITERIA,
     PRIOR,
@@ -30,8 +30,9 @@ from .formulas import Formulas
 from .gaussians import GAUSSIAN, batches
 from .intervals import density_on
 from .misfit import N_TESTS
-from .parametric import Fit, invert_tau, maximum_likelihood
+from .parametric import Fit, invert_tau, maximum_likelihood, refit_parameters
 from .smoothing import estimate_density
+from .tails import STUDENT
 
 _PLAIN = ("independence", "gaussian")
 _GROUPS = ("auto", "parametric", "nonparametric", "all")
@@ -52,6 +53,7 @@ class PairSelector:
     nonconstant: bool = False
     prior: float = 0.0
     least_misfit: float | None = None
+    rotations: bool = True
 
     @property
     def for_response(self) -> PairSelector:
@@ -94,12 +96,14 @@ class PairSelector:
         estimation: str,
         independence_level: float | None,
         nonconstant: bool | str = False,
+        rotations: bool = True,
     ) -> PairSelector:
         """Build the rules from a user's arguments."""
         check_option("criterion", criterion, CRITERIA)
         check_option("estimation", estimation, get_args(Estimation))
         check_number("independence_level", independence_level, 0, 1, strict=True, also=[None])
         check_option("nonconstant", nonconstant, ("auto", True, False))
+        check_option("rotations", rotations, (True, False))
         names = _family_names(families)
         if estimation == "itau":
             by_tau = [name for name, family in FAMILIES.items() if family.fits_by_tau]
@@ -111,6 +115,7 @@ class PairSelector:
                 )
             names = usable
         selector = cls(names, criterion, estimation, independence_level, nonconstant in (True,))
+        selector = replace(selector, rotations=bool(rotations))
         if isinstance(families, str) and families == "auto":
             return replace(selector, prior=PRIOR, least_misfit=chance_gain(1))
         return selector
@@ -126,16 +131,21 @@ class PairSelector:
             (p.x.all_points and p.y.all_points, len(p.context) + 1)
             for p in (pairs[k] for k in tried)
         ]
+        least = np.inf if plain or self.least_misfit is None else self.least_misfit
+        with_tails = "student" in self.families and bool(np.isfinite(least))
         for batch in batches(kinds, len(pairs[0].weights) if pairs else 0):
             price = partial(self._price, kinds[batch[0]][1])
             fits = fit_baselines(
                 [pairs[tried[k]] for k in batch],
                 self.prior,
                 price if "independence" in self.families else None,
-                np.inf if plain or self.least_misfit is None else self.least_misfit,
+                least,
+                with_tails,
             )
             for k, fit in zip(batch, fits, strict=True):
                 found[tried[k]] = fit
+        if with_tails and tried:
+            return share_tails(pairs, found, self.prior, partial(self._price, kinds[0][1]))
         return found
 
     def settles(self, baseline: Baseline | None) -> bool:
@@ -162,9 +172,16 @@ class PairSelector:
         def score(fit: Fit) -> float:
             if fit.family.name == "independence":
                 return dependence_cost(self.criterion, len(pair.context) + 1)
-            return fit.loglik - cost * fit.n_params - penalty * (fit.family.name != "gaussian")
+            charge = cost * fit.n_params + penalty * (fit.family.name != "gaussian")
+            if baseline and baseline.fit.family is STUDENT and not _has_tail_dependence(fit):
+                # The tree has shown tails. To drop them, a rival must beat the luck of the best of
+                # all families, and one standard deviation of what its parameters gain by chance.
+                charge += chance_gain(len(self.families)) + np.sqrt(fit.n_params / 2)
+            return fit.loglik - charge
 
-        names = [n for n in self.families if n in _PLAIN or not (baseline and baseline.final)]
+        names = list(self.families)
+        if baseline and baseline.final:
+            names = [name for name in names if name in (*_PLAIN, baseline.fit.family.name)]
         fits = [INDEPENDENCE] if "independence" in names else []
         families = [FAMILIES[name] for name in names if FAMILIES[name].parameters]
         if smooth := "nonparametric" in names:
@@ -174,13 +191,14 @@ class PairSelector:
                 families = [family for family in families if family.name != "student"]
         # The tau of intervals depends on their widths, and is not their copula's.
         if self.estimation == "itau" and not (x.wide.any() or y.wide.any()):
-            return max([*fits, *invert_tau(families, x, y, weights)], key=score)
+            return max([*fits, *invert_tau(families, x, y, weights, self.rotations)], key=score)
         if baseline:
             families.remove(GAUSSIAN)
             fits.append(baseline.fit)
         if families:
             to_beat = max(map(score, fits), default=-np.inf) + penalty
-            fits.extend(maximum_likelihood(families, x, y, weights, cost, to_beat, not smooth))
+            rules = cost, to_beat, not smooth, self.rotations
+            fits.extend(maximum_likelihood(families, x, y, weights, *rules))
         return max(fits, key=score)
 
     def _price(self, tree: int, n_rows: float) -> float:
@@ -191,6 +209,21 @@ class PairSelector:
         """Whether the test of independence, if one was asked for, finds no dependence."""
         level = self.independence_level
         return level is not None and _tau_p_value(*known_rows(x, y, weights)) > level
+
+
+def refit_family(old: Fit, pair: Pair, subject: str) -> Fit:
+    """The fit to new rows with the family and rotation of `old`. An error names the `subject`."""
+    if old.family is INDEPENDENCE.family:
+        return INDEPENDENCE
+    x, y, weights = known_rows(*pair[:3])
+    if weights.sum() < MIN_ROWS or _is_constant(x) or _is_constant(y):
+        raise ValueError(
+            f"u has too few rows to refit {subject}: it needs at least {MIN_ROWS} in which both "
+            "columns are known, and both must vary."
+        )
+    if old.family.name == "nonparametric":
+        return _fit_nonparametric(x, y, weights, 1.0)
+    return refit_parameters(old, x, y, weights)
 
 
 def _family_names(families: Families) -> tuple[str, ...]:
@@ -205,6 +238,11 @@ def _family_names(families: Families) -> tuple[str, ...]:
             f"{', '.join(FAMILIES)}; got {families!r}."
         )
     return tuple(name for name in FAMILIES if name in names)
+
+
+def _has_tail_dependence(fit: Fit) -> bool:
+    with np.errstate(all="ignore"):
+        return max(fit.family.tail_dependence(tuple(fit.params))) > 0
 
 
 def _is_constant(intervals: Intervals) -> bool:

@@ -13,6 +13,7 @@ from .._core.intervals import Intervals
 from .._stored import stored
 from .._utils.typing import Array, Rows
 from .base import EVERY_ROW, EdgeCopula
+from .baseline import Pair
 from .copula import PairCopula
 from .families import FAMILIES, Family
 from .families.base import Params
@@ -97,22 +98,43 @@ def fit_varying(
     start: PairCopula, x: Intervals, y: Intervals, weights: Array, position: int, given: Intervals
 ) -> Iterator[tuple[VaryingCopula, float]]:
     """Let each parameter of `start` vary, to each degree. Yield the fits with their likelihoods."""
-    family = FAMILIES[start.family]
+    family, pair = FAMILIES[start.family], Pair(x, y, weights)
     for index in _can_vary(family):
-        point = np.array([_unbounded(family, *pair) for pair in enumerate(start.params)])
+        point = _levels(start)
         for degree in _DEGREES:
             point = np.pad(point, (0, len(start.params) + degree - len(point)))
-            basis = _basis(given.centre, degree)[:, 1:]
-            arguments = (family, start.rotation, index, basis, density_on(x, y), weights)
-            options = {"maxiter": 60, "ftol": 1e-7}
-            result = minimize(_loss, point, arguments, "L-BFGS-B", jac=True, options=options)
-            point = result.x
-            levels, slopes = np.split(point, [len(start.params)])
-            params = [_bounded(family, *pair) for pair in enumerate(levels)]
-            constant = PairCopula(start.family, params, start.rotation)
-            series, bounds = np.append(levels[index], slopes), family.parameters[index].fit_bounds
-            copula = VaryingCopula(constant, position, index, series, bounds)
-            yield copula, -result.fun * weights.sum()
+            point, copula, loglik = _fit_series(start, index, point, pair, position, given)
+            yield copula, loglik
+
+
+def refit_varying(
+    old: VaryingCopula, constant: PairCopula, pair: Pair
+) -> tuple[VaryingCopula, float]:
+    """A copula of the same form as `old` on other rows, from its `constant` fit to them."""
+    point = np.pad(_levels(constant), (0, len(old.coefficients) - 1))
+    given = pair.context[old.position]
+    return _fit_series(constant, old.parameter, point, pair, old.position, given)[1:]
+
+
+def _fit_series(
+    start: PairCopula, index: int, point: Array, pair: Pair, position: int, given: Intervals
+) -> tuple[Array, VaryingCopula, float]:
+    """From a `point` of levels and then slopes: the best one, its copula and its likelihood."""
+    family, (x, y, weights, _) = FAMILIES[start.family], pair
+    basis = _basis(given.centre, len(point) - len(start.params))[:, 1:]
+    arguments = (family, start.rotation, index, basis, density_on(x, y), weights)
+    options = {"maxiter": 60, "ftol": 1e-7}
+    result = minimize(_loss, point, arguments, "L-BFGS-B", jac=True, options=options)
+    levels, slopes = np.split(result.x, [len(start.params)])
+    params = [_bounded(family, *level) for level in enumerate(levels)]
+    constant = PairCopula(start.family, params, start.rotation)
+    series, bounds = np.append(levels[index], slopes), family.parameters[index].fit_bounds
+    copula = VaryingCopula(constant, position, index, series, bounds)
+    return result.x, copula, -result.fun * weights.sum()
+
+
+def _levels(copula: PairCopula) -> Array:
+    return np.array([_unbounded(FAMILIES[copula.family], *p) for p in enumerate(copula.params)])
 
 
 def _loss(

@@ -107,6 +107,12 @@ class Resolution:
             values = np.where(usable & (marks < share), coarse, values)
         return np.where(np.isin(x, self.atoms), x, np.where(np.isnan(heaped), values, heaped))
 
+    def apply_within(self, x: Array, low: Array, high: Array, *, rng: np.random.Generator) -> Array:
+        """The first within range of: `apply`, a neighbouring value on the step, and `x` itself."""
+        size = self.step.size
+        options = [self.apply(x, rng), *(self.step.round(x + move) for move in (0, size, -size))]
+        return np.select([(low <= option) & (option <= high) for option in options], options, x)
+
     def central(self, x: Array) -> Array:
         """The nearest values that the column can hold, for a median."""
         if not self.only_heaped:

@@ -14,6 +14,7 @@ from .._model.density.simulation import draw_missing, simulate
 from .._rows import Sample
 from .._stored import stored
 from .._utils.typing import Array
+from .._vine.given import Ends
 from .dependencies import Dependency, find_dependencies
 from .formulas import Formula, find_formulas
 from .missingness import Missingness
@@ -122,6 +123,17 @@ class Rules:
                 scores = rng.standard_normal(size) if rng else np.zeros(size)
                 if (rows := fixed[:, formula.columns[0]] == is_fixed).any():
                     formula.enforce(matrix, fixed, rows, scores, self.resolutions)
+        return matrix
+
+    def repair_within(self, matrix: Array, ends: Ends, rng: np.random.Generator) -> Array:
+        """The rows with the cells that have a range brought to their resolution, within it."""
+        matrix, is_range = matrix.copy(), np.broadcast_to(ends.is_range, matrix.shape)
+        for column, resolution in enumerate(self.resolutions):
+            if resolution is not None and (rows := is_range[:, column]).any():
+                limits = (np.broadcast_to(end, matrix.shape)[rows, column] for end in ends)
+                matrix[rows, column] = resolution.apply_within(
+                    matrix[rows, column], *limits, rng=rng
+                )
         return matrix
 
     def breaches(self, matrix: Array) -> Array:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import TypeAlias
 
@@ -10,8 +10,9 @@ import numpy as np
 
 from .._core.intervals import Intervals
 from .._core.measures import correlation_matrix, mean_scores
+from .._pair.base import EdgeCopula
 from .._pair.baseline import Pair
-from .._pair.edge import fit_edges, fit_split
+from .._pair.edge import fit_edges, fit_split, refit_edge
 from .._pair.selection import PairSelector
 from .._utils.typing import Array
 from .graph import Link, Node
@@ -30,7 +31,8 @@ class VineBuilder:
     nodes that the next tree may join, by their column and conditioning set. `rule` is the
     truncation as the user gave it, and `truncation` the number of trees, if that fixes one.
     `companions` are builders on other rows, such as a mixture's other clusters, which are given
-    every tree that this one is.
+    every tree that this one is. The vine is to start from the columns `conditioning`. With a
+    `template`, each edge keeps the family that it has there.
     """
 
     def __init__(
@@ -44,7 +46,10 @@ class VineBuilder:
         regression: bool = False,
         efficiency: Efficiency | None = None,
         pair_weights: PairWeights | None = None,
+        conditioning: tuple[int, ...] = (),
+        template: Mapping[Edge, EdgeCopula] | None = None,
     ) -> None:
+        self.conditioning, self._template = conditioning, template
         self.n_columns, self.n_rows = len(columns), float(weights.sum())
         self.weights, self.rule, self.rng = weights, rule, rng
         self.truncation = None if isinstance(rule, str | None) else int(rule)
@@ -127,6 +132,12 @@ class VineBuilder:
         if not nodes:
             return
         pairs = [self._pair(*own) for own in nodes]
+        if self._template is not None:
+            for (first, second), pair in zip(nodes, pairs, strict=True):
+                edge = Edge((first.column, second.column), first.given)
+                fit = refit_edge(self._template[edge], pair, f"the edge {edge}")
+                self._links[first, second] = Link(first, second, pair.context, *fit)
+            return
         fits = fit_edges(self._selector(nodes[0][0]), pairs, self._n_jobs)
         for own, pair, (fit, conditioned) in zip(nodes, pairs, fits, strict=True):
             link = self._links[own] = Link(*own, pair.context, *fit)

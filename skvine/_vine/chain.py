@@ -68,6 +68,15 @@ class Chain:
             intervals = step.forward(intervals)
         return intervals
 
+    def forward_range(self, limits: Intervals) -> Intervals:
+        """As `forward`, but quicker where one side is open in all rows."""
+        ends = []
+        for end in limits.lower, limits.upper:
+            if not (is_open := np.isinf(end)).all():
+                end = np.where(is_open, end, self.forward(Intervals.points(end)).upper)
+            ends.append(end)
+        return Intervals(np.minimum(*ends), ends[1])
+
     def backward(self, levels: Array) -> Array:
         """From scores of the conditional distribution to scores of the margin."""
         for step in reversed(self.steps):

@@ -2,40 +2,57 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property, reduce
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
+from .._columns import find_column
 from .._core.intervals import Intervals, clip_scores
 from .._core.unit_cube import (
-    check_ties,
     column_names,
     discrete_columns,
     random_scores,
     read_discrete,
+    training_intervals,
     unit_intervals,
     unit_scores,
 )
 from .._pair.base import EdgeCopula, context_size, describe, h_function, is_independence
 from .._pair.selection import PairSelector
 from .._stored import stored
-from .._utils.checks import as_generator, check_weights
+from .._utils.checks import as_generator, check_integer, check_option
 from .._utils.chunks import in_chunks
 from .._utils.parallel import single_threaded
 from .._utils.text import Summary, Table, summarise
 from .._utils.typing import Array, Criterion, Estimation, Families, Seed, Truncation
+from .fixed import Fixed
+from .given import read_columns, unit_boxes, unit_conditions
 from .graph import Link
 from .incomplete import fit_incomplete
+from .learner import TauSpanningTrees
+from .missing import Integrator
 from .options import Options, Structure
-from .spanning import TauSpanningTrees
-from .structure import Edge, OrderedStructure, VineStructure
+from .scenarios import (
+    MOST_DRAWS,
+    SamplerFor,
+    box_chances,
+    count_effective,
+    draw_scores,
+    warn_if_few,
+    warn_if_rough,
+)
+from .sequential import Conditions, Sampler
+from .structure import Edge, OrderedStructure, VineStructure, starting_from
 from .sweep import Sweep
 from .walk import Route, Walk
+
+# Completions of a row that lacks an inner column. They give its log density to about 0.01.
+_COMPLETIONS = 256
 
 
 @stored("vine_copula")
@@ -119,6 +136,8 @@ class VineCopula:
         estimation: Estimation = "mle",
         independence_level: float | None = None,
         nonconstant: bool = False,
+        rotations: bool = True,
+        conditioning: Iterable[Hashable] | None = None,
         sample_weight: ArrayLike | None = None,
         n_jobs: int | None = None,
         random_state: Seed = None,
@@ -134,8 +153,11 @@ class VineCopula:
         lower : array-like of the shape of `u`, optional
             The left limits F(x-) of discrete values, whose F(x) is in `u`. It equals `u` wherever
             a value is continuous.
-        families, criterion, truncation, estimation, independence_level, nonconstant
+        families, criterion, truncation, estimation, independence_level, nonconstant, rotations
             As for `VineDensity`.
+        conditioning : list of int or str, optional
+            Columns that the vine starts from, by position or name, so that `sample` is exact given
+            their values. They come first in `structure.order`.
         sample_weight : array-like of shape (n_rows,), optional
             Whole numbers count rows; other weights are relative.
         n_jobs : int, optional
@@ -149,22 +171,57 @@ class VineCopula:
             The fitted vine.
         """
         selector = PairSelector.checked(
-            families, criterion, estimation, independence_level, nonconstant
+            families, criterion, estimation, independence_level, nonconstant, rotations
         )
         options = Options.checked(structure, TauSpanningTrees(), selector, truncation, n_jobs)
-        columns = unit_intervals(u, lower, None)
+        columns, weights = training_intervals(u, lower, None, sample_weight)
         options.check_size(len(columns))
-        weights = check_weights(sample_weight, len(columns[0]))
-        check_ties(u, columns, weights)
-        columns = [intervals[weights > 0] for intervals in columns]
+        names = column_names(u, len(columns))
+        first = read_columns(conditioning, partial(find_column, names))
         rng = as_generator(0 if random_state is None else random_state)
         with single_threaded():
-            trees = fit_incomplete(options, columns, weights[weights > 0], rng)
-        names = column_names(u, len(columns))
-        vine = vine_from_links(trees, range(len(columns)), names, cls)
+            trees = fit_incomplete(replace(options, conditioning=first), columns, weights, rng)
+        found = vine_from_links(trees, range(len(columns)), names)
+        edges = found.structure
         if isinstance(structure, OrderedStructure):
-            vine = cls(structure.truncate(len(trees)), vine.pair_copulas, names)
+            edges = structure.truncate(len(trees))
+        vine = cls(starting_from(edges, first), found.pair_copulas, names)
         # A subclass's constructor need not take this.
+        vars(vine)["discrete"] = discrete_columns(columns)
+        return vine
+
+    def refit(
+        self,
+        u: ArrayLike,
+        *,
+        lower: ArrayLike | None = None,
+        sample_weight: ArrayLike | None = None,
+    ) -> VineCopula:
+        """Fit the parameters to other rows, tree by tree, by maximum likelihood.
+
+        The structure, the families and the rotations stay. So do a non-constant pair's conditioning
+        column, and its cut or degree.
+
+        Parameters
+        ----------
+        u, lower, sample_weight
+            As for `select`.
+
+        Returns
+        -------
+        VineCopula
+            A new vine. This one stays as it is.
+        """
+        columns, weights = training_intervals(u, lower, self.n_columns, sample_weight)
+        given = column_names(u, self.n_columns)
+        if sorted(given) == sorted(self.names) and given != list(self.names):
+            raise ValueError(f"u must have its columns in the vine's order, {list(self.names)}.")
+        template = dict(self.edges())
+        options = Options(Fixed(self.structure), PairSelector(()), None, template=template)
+        with single_threaded():
+            trees = fit_incomplete(options, columns, weights, np.random.default_rng(0))
+        copulas = [[link.copula for link in tree] for tree in trees]
+        vine = type(self)(self.structure, copulas, self.names)
         vars(vine)["discrete"] = discrete_columns(columns)
         return vine
 
@@ -184,42 +241,76 @@ class VineCopula:
             yield from zip(tree, copulas, strict=True)
 
     def logpdf(self, u: ArrayLike, *, lower: ArrayLike | None = None) -> Array:
-        """Log density at the rows of `u`. The pairs of a missing value (NaN) drop out.
+        """Log density at the rows of `u`. Missing values (NaN) are integrated out.
 
         With left limits `lower`, as for `select`, it is the log of the row's probability over
         that under independence.
         """
-        return self._sweep.log_density(unit_intervals(u, lower, self.n_columns))
+        return log_density_of(self, unit_intervals(u, lower, self.n_columns))
 
     def pdf(self, u: ArrayLike, *, lower: ArrayLike | None = None) -> Array:
         """Density at the rows of `u`. See `logpdf`."""
         return np.exp(self.logpdf(u, lower=lower))
 
-    def cdf(self, u: ArrayLike, *, n_samples: int = 2**14, random_state: Seed = 0) -> Array:
-        """Distribution function at the rows of `u`, by quasi-Monte Carlo.
+    def cdf(self, u: ArrayLike, *, n_samples: int = MOST_DRAWS, random_state: Seed = 0) -> Array:
+        """Distribution function at the rows of `u`: the `probability` of the box below each.
 
         Parameters
         ----------
         u : array-like of shape (n_rows, n_columns)
             The upper limits. NaN sets none.
-        n_samples : int, default=16384
-            Number of draws. The default gives an error of about 1e-3.
-        random_state : int, RandomState or Generator, default=0
-            The seed.
+        n_samples, random_state
+            As for `probability`.
 
         Returns
         -------
         ndarray of shape (n_rows,)
             The probabilities.
         """
-        limits = np.nan_to_num(ndtr(unit_scores(u, self.n_columns, allow_nan=True)), nan=1.0)
-        draws = np.ascontiguousarray(self.sample(n_samples, random_state, quasi=True).T)
+        tops = unit_scores(u, self.n_columns, allow_nan=True)
+        tops[np.isnan(tops)] = np.inf
+        boxes = Conditions.of_ranges(np.full(tops.shape, -np.inf), tops)
+        return self._chances(boxes, n_samples, random_state)[0]
 
-        def piece(rows: slice) -> Array:
-            below = (x <= limit[rows, None] for x, limit in zip(draws, limits, strict=True))
-            return reduce(np.logical_and, below).mean(axis=1)
+    def probability(
+        self,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+        *,
+        n_samples: int = MOST_DRAWS,
+        random_state: Seed = 0,
+    ) -> Array:
+        """The chance that every column lies in its range, however rare that is.
 
-        return in_chunks(piece, limits.shape[1], n_samples)
+        It is exact for two columns that the first tree joins. Otherwise its standard error is about
+        1% of the chance, or of 1 minus the chance if that is small; above 5% there is a warning.
+
+        Parameters
+        ----------
+        lower, upper : array-like of shape (n_boxes, n_columns) or (n_columns,), optional
+            The boxes' corners on the unit cube, or one number for all columns. NaN or None sets no
+            limit.
+        n_samples : int, default=16384
+            The most draws for a box. More than the default also lower the error that is aimed at.
+        random_state : int, RandomState or Generator, default=0
+            The seed.
+
+        Returns
+        -------
+        ndarray of shape (n_boxes,)
+            The probabilities.
+
+        Examples
+        --------
+        >>> from skvine import PairCopula, VineCopula, VineStructure
+        >>> vine = VineCopula(VineStructure.d_vine(range(3), 1), [[PairCopula("gumbel", 2)] * 2])
+        >>> print(f"{vine.probability(lower=[1 - 1e-6] * 3)[0]:.0e}")
+        4e-07
+        """
+        boxes = unit_boxes(lower, upper, self.n_columns)
+        chances, errors = self._chances(boxes, n_samples, random_state)
+        warn_if_rough(chances, errors)
+        return chances
 
     def aic(self, u: ArrayLike, *, lower: ArrayLike | None = None) -> float:
         """Akaike's information criterion on the rows of `u`; less is better."""
@@ -246,7 +337,12 @@ class VineCopula:
         return self._convert(self._draw, unit_scores(u, self.n_columns))
 
     def sample(
-        self, n_samples: int = 1, random_state: Seed = None, *, quasi: bool = False
+        self,
+        n_samples: int = 1,
+        random_state: Seed = None,
+        *,
+        quasi: bool = False,
+        given: Mapping[Hashable, object] | None = None,
     ) -> Array:
         """Draw rows from the copula.
 
@@ -258,14 +354,29 @@ class VineCopula:
             The seed.
         quasi : bool, default=False
             Use a scrambled Sobol sequence, which covers the cube more evenly than chance.
+        given : dict, optional
+            Conditions on the unit scale, by column position or name: a value, or a range as a
+            tuple ``(low, high)``. Arrays in place of numbers hold one scenario for each row.
+
+            Draws are exact given one column, and given the values of columns that the vine can
+            start from; see `conditioning` in `select`. Otherwise they are resampled by importance,
+            with a warning if fewer are effective than were asked for.
 
         Returns
         -------
         ndarray of shape (n_samples, n_columns)
             Points on the unit cube.
         """
-        levels = random_scores(n_samples, self.n_columns, random_state, quasi)
-        return self._convert(self._draw, levels)
+        if given is None:
+            levels = random_scores(n_samples, self.n_columns, random_state, quasi)
+            return self._convert(self._draw, levels)
+        check_option("quasi", quasi, (True, False))
+        ends, conditions = unit_conditions(given, self.n_columns, partial(find_column, self.names))
+        n_rows, rng = ends.n_rows(n_samples), as_generator(random_state)
+        n_draws = n_rows // len(conditions)
+        scores, effective = draw_scores(self._sampler_for, conditions, n_draws, rng, quasi)
+        warn_if_few(count_effective(effective, n_draws), n_rows)
+        return ndtr(scores).clip(*ends)
 
     def summary(self) -> Summary:
         """A table of the dependent pairs, with their copulas and Kendall's taus."""
@@ -300,11 +411,24 @@ class VineCopula:
     def _sweep(self) -> Sweep:
         return Sweep(self.structure, self.pair_copulas)
 
+    @cached_property
+    def _integrator(self) -> Integrator:
+        return Integrator(*integrator_parts(self), {})
+
+    @property
+    def _sampler_for(self) -> SamplerFor:
+        return partial(Sampler, self.structure, self.pair_copulas)
+
+    def _chances(
+        self, boxes: Conditions, n_samples: int, random_state: Seed
+    ) -> tuple[Array, Array]:
+        check_integer("n_samples", n_samples, 1)
+        seed = int(as_generator(random_state).integers(2**62))
+        return box_chances(self._sampler_for, boxes, seed, n_samples)
+
     @staticmethod
     def _draw(walk: Walk, column: int, levels: Array) -> Array:
-        scores = walk.chain(column).backward(clip_scores(levels))
-        walk.observe(column, Intervals(scores, scores))
-        return scores
+        return walk.draw(column, clip_scores(levels))
 
     def _convert(self, convert: Callable[[Walk, int, Array], Array], scores: Array) -> Array:
         """Walk through the columns of `scores`, and put what `convert` gives on the unit scale."""
@@ -348,6 +472,12 @@ def walk_width(vine: VineCopula) -> int:
     return vine.n_columns + 2 * sum(map(len, vine.pair_copulas))
 
 
+def integrator_parts(vine: VineCopula) -> tuple[list[Edge], Sweep, Callable[..., Array], int]:
+    """What an `Integrator` needs of a vine."""
+    edges = [edge for edge, copula in vine.edges() if not is_independence(copula)]
+    return edges, vine._sweep, vine.sample, walk_width(vine)
+
+
 def edge_label(vine: VineCopula, edge: Edge, most: int = 3) -> str:
     """An edge by its columns' names. A long conditioning set is cut short."""
     given = [vine.names[column] for column in edge.conditioning]
@@ -371,6 +501,17 @@ def rosenblatt_within(vine: VineCopula, columns: Sequence[Intervals], shares: Ar
 def sweep_of(vine: VineCopula) -> Sweep:
     """What evaluates the vine's density on intervals."""
     return vine._sweep
+
+
+def log_density_of(vine: VineCopula, columns: Sequence[Intervals]) -> Array:
+    """The log density of each row, with its missing values integrated out."""
+    logs = vine._sweep.log_density(columns)
+    if any(not intervals.all_points for intervals in columns):
+        integrator = vine._integrator
+        if (rows := integrator.needs_draws(columns)).any():
+            incomplete = [intervals[rows] for intervals in columns]
+            logs[rows] = integrator.log_copula_by_level(incomplete, _COMPLETIONS)[-1]
+    return logs
 
 
 def log_density_by_tree(vine: VineCopula, columns: Sequence[Intervals]) -> Array:

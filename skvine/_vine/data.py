@@ -30,6 +30,9 @@ class VineData:
         The weight of each distinct row.
     truncation : int or None
         The number of trees wanted, where it is fixed in advance.
+    conditioning : tuple of int
+        The columns that the vine must start from: in each tree, the edges among them alone must
+        form a vine of their own. Trees that do not are mended.
     rng : numpy.random.Generator
         The source of all randomness, seeded by the estimator.
     """
@@ -38,6 +41,7 @@ class VineData:
         self.n_columns, self.n_rows = builder.n_columns, builder.n_rows
         self.weights: Array = builder.weights.copy()
         self.truncation = builder.truncation
+        self.conditioning = builder.conditioning
         self.rng: np.random.Generator = builder.rng
         self._builder = builder
 

@@ -30,6 +30,8 @@ Pairs = Sequence[tuple[Node, Node]]
 _EXACT_TAUS = 3000
 # Comparing all pairs of rows is quicker than a sort for each pair of columns, up to about here.
 _MOST_COMPARISONS = 25_000_000
+# The share of the largest weight by which a tie is broken: far more than rounding error.
+_TIE = 1e-7
 
 
 def check_weight(name: str, weight: Weight, options: Sequence[str] = ()) -> None:
@@ -50,8 +52,19 @@ def pair_weights(weight: Weight, builder: VineBuilder, pairs: Pairs) -> Array:
 
 
 def weight_matrix(weight: Weight, data: VineData, nodes: Sequence[Node]) -> Array:
-    """The weights of all pairs of nodes, with zeros on the diagonal."""
-    return squareform(pair_weights(weight, data._builder, list(combinations(nodes, 2))))
+    """The weights of all pairs of nodes, with zeros on the diagonal.
+
+    Ranks often give equal weights. The correlation of the scores then decides, and not the columns'
+    positions.
+    """
+    builder = data._builder
+    weights = pair_weights(weight, builder, list(combinations(nodes, 2)))
+    scale = _TIE * np.abs(weights).max(initial=0)
+    matrix = squareform(weights)
+    if (np.diff(np.sort(weights)) < 1e-3 * scale).any():
+        scores = [mean_scores(node.intervals) for node in nodes]
+        matrix += scale * np.abs(correlation_matrix(scores, builder.weights) - np.eye(len(nodes)))
+    return matrix
 
 
 def excess_moments(cross: Array, n_rows: float) -> Array:

@@ -34,6 +34,15 @@ class Fixed(StructureLearner):
                 f"{builder.n_columns}. In regression it covers the features, then any location, "
                 "and may have one more: the response, last."
             )
+        if (
+            sampling_order(self.structure.truncate(builder.truncation), builder.conditioning)
+            is None
+        ):
+            raise ValueError(
+                "structure cannot start from the conditioning columns, at positions "
+                f"{list(builder.conditioning)}: their edges must form a vine of their own. Put "
+                "them first in VineStructure.c_vine or d_vine, or let a learner choose the trees."
+            )
         return super()._fit_trees(builder)
 
     def _fit_chain(

@@ -19,6 +19,7 @@ from .graph import Link, Node
 from .pinball import PinballLoss
 from .response import ResponseVine, added_link
 from .screens import partial_strengths
+from .spanning import spanning_trees, starting_trees
 from .structure import Edge, VineStructure, as_edge, n_trees_of
 
 
@@ -117,18 +118,26 @@ class StructureLearner(BaseEstimator, ABC):
             return
         data = VineData(builder)
         working = _working_copy(self, data)
-        trees = working.learn(data)
-        if isinstance(trees, VineStructure):
-            trees = trees.trees
-        for level, tree in enumerate(trees, start=1):
-            edges = [as_edge(edge) for edge in tree]
-            if len(edges) != builder.n_columns - level:
-                raise ValueError(
-                    f"structure: tree {level} of a vine on {builder.n_columns} columns must have "
-                    f"{builder.n_columns - level} edges; {type(self).__name__} gave {len(edges)}."
-                )
+        learnt = working.learn(data)
+        trees = self._checked_trees(learnt, builder.n_columns)
+        if builder.conditioning:
+            trees = starting_trees(data, trees, isinstance(learnt, VineStructure | Sequence))
+        for edges in trees:
             _copy_fitted_attributes(working, self)
             yield builder.add_tree(edges)
+
+    def _checked_trees(
+        self, trees: VineStructure | Iterable[Sequence[Edge]], n_columns: int
+    ) -> Iterator[list[Edge]]:
+        """What `learn` gave, tree by tree."""
+        for level, tree in enumerate(trees.trees if isinstance(trees, VineStructure) else trees, 1):
+            edges = [as_edge(edge) for edge in tree]
+            if len(edges) != n_columns - level:
+                raise ValueError(
+                    f"structure: tree {level} of a vine on {n_columns} columns must have "
+                    f"{n_columns - level} edges; {type(self).__name__} gave {len(edges)}."
+                )
+            yield edges
 
     def _fit_chain(
         self, builder: VineBuilder, response: Node, loss: PinballLoss
@@ -144,6 +153,13 @@ class StructureLearner(BaseEstimator, ABC):
             node = link.first_given_second
             if next(trees, None) is None:
                 break
+
+
+class TauSpanningTrees(StructureLearner):
+    """What `Dissmann()` learns, for the layers under the public learners."""
+
+    def learn(self, data: VineData) -> Iterator[list[Edge]]:
+        return spanning_trees(data, "tau")
 
 
 def check_learner(learner: StructureLearner) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import Literal, TypeAlias
@@ -11,6 +11,7 @@ import numpy as np
 from sklearn.base import clone
 
 from .._core.intervals import Intervals
+from .._pair.base import EdgeCopula
 from .._pair.selection import PairSelector
 from .._utils.checks import check_integer
 from .._utils.progress import progress
@@ -19,7 +20,7 @@ from .builder import Efficiency, PairWeights, VineBuilder
 from .fixed import Fixed
 from .graph import Link
 from .learner import StructureLearner, check_learner, check_size, learn_trees
-from .structure import VineStructure, n_trees_of
+from .structure import Edge, VineStructure, n_trees_of
 from .truncation import RULES, truncate
 
 Structure: TypeAlias = Literal["auto"] | StructureLearner | VineStructure
@@ -27,7 +28,10 @@ Structure: TypeAlias = Literal["auto"] | StructureLearner | VineStructure
 
 @dataclass(frozen=True)
 class Options:
-    """How vines are learnt and fitted. truncation="auto" looks at no more than `most_trees`."""
+    """How vines are learnt and fitted. truncation="auto" looks at no more than `most_trees`.
+
+    `VineBuilder` explains `conditioning` and `template`.
+    """
 
     learner: StructureLearner
     selector: PairSelector
@@ -35,6 +39,8 @@ class Options:
     n_jobs: int | None = None
     verbose: int = 0
     most_trees: int | None = None
+    conditioning: tuple[int, ...] = ()
+    template: Mapping[Edge, EdgeCopula] | None = None
 
     @classmethod
     def checked(
@@ -82,8 +88,9 @@ class Options:
         if not regression:  # whose builder may serve for single pairs, so `learn_chain` checks
             self.check_size(len(columns))
         rules = self.selector, self.truncation
+        weighting, fixed = (efficiency, pair_weights), (self.conditioning, self.template)
         return VineBuilder(
-            columns, weights, *rules, rng, self.n_jobs, regression, efficiency, pair_weights
+            columns, weights, *rules, rng, self.n_jobs, regression, *weighting, *fixed
         )
 
     def fit_trees(

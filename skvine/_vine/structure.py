@@ -237,10 +237,21 @@ class OrderedStructure(VineStructure):
 def sampling_order(
     structure: VineStructure, first: Iterable[int] = (), last: int | None = None
 ) -> tuple[int, ...] | None:
-    """An order that starts with the columns `first` and ends with `last`, or None.
+    """An order that starts with the columns `first` and ends with `last`, or None."""
+    early, ranks = set(first), np.ones(structure.n_columns, dtype=int)
+    ranks[list(early)] = 0
+    if last is not None:
+        ranks[last] = 2
+    order = ranked_order(structure, ranks)
+    fits = set(order[: len(early)]) == early and (last is None or order[-1] == last)
+    return order if fits else None
+
+
+def ranked_order(structure: VineStructure, ranks: Array) -> tuple[int, ...]:
+    """An order in which columns of a higher rank come as late as the trees allow.
 
     A column can come last if it is in only one edge of each tree. It stays so when another
-    such column is taken away, so taking them greedily finds an order if there is one.
+    such column is taken away, so taking them greedily finds an order by rank if there is one.
     """
     edges: list[list[Edge]] = [[] for _ in range(structure.n_columns)]
     for edge in (edge for tree in structure.trees for edge in tree):
@@ -248,15 +259,12 @@ def sampling_order(
             edges[column].append(edge)
     counts = np.array([len(own) for own in edges])
     appearing = [c for tree in structure.trees[:1] for edge in tree for c in edge.conditioned]
-    lateness = np.argsort(list(dict.fromkeys([*appearing, *range(structure.n_columns)]))) + 1
-    early, left = set(first), set(range(structure.n_columns))
-    lateness[list(early)] -= structure.n_columns + 1
-    order: list[int] = []
+    lateness = np.argsort(list(dict.fromkeys([*appearing, *range(structure.n_columns)])))
+    lateness += structure.n_columns * ranks
+    left, order = set(range(structure.n_columns)), list[int]()
     while left:
         leaves = np.flatnonzero(counts == min(structure.truncation, len(left) - 1))
-        column = last if last is not None and not order else leaves[lateness[leaves].argmax()]
-        if column not in leaves or (column in early and len(left) > len(early)):
-            return None
+        column = leaves[lateness[leaves].argmax()]
         for edge in edges[column]:
             if edge.columns <= left:
                 counts[list(edge.columns)] -= 1
@@ -264,6 +272,15 @@ def sampling_order(
         left.remove(column)
         order.append(int(column))
     return tuple(reversed(order))
+
+
+def starting_from(structure: VineStructure, columns: Sequence[int]) -> VineStructure:
+    """The structure with an `order` that starts from some columns, which its trees must allow."""
+    if set(structure.order[: len(columns)]) == set(columns):
+        return structure
+    return OrderedStructure(
+        structure.n_columns, structure.trees, sampling_order(structure, columns)
+    )
 
 
 def edges_by_column(structure: VineStructure, order: Sequence[int]) -> list[list[tuple[int, int]]]:

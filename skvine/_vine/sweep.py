@@ -39,6 +39,7 @@ class Sweep:
 
     def __init__(self, structure: VineStructure, copulas: Sequence[Sequence[EdgeCopula]]) -> None:
         self._trees: list[list[_Edge]] = []
+        self.n_trees = len(copulas)
         needed: set[_Key] = set()
         for tree, own in zip(structure.trees[::-1], copulas[::-1], strict=True):
             edges = []

@@ -30,17 +30,21 @@ class _RouteEdge(NamedTuple):
 
 
 class Route:
-    """For an order of the columns, the edges that tie each column to those before it."""
+    """For an order of the columns, the edges that tie each column to those before it.
+
+    With a `length`, the route ends after that many columns.
+    """
 
     def __init__(
         self,
         structure: VineStructure,
         copulas: Sequence[Sequence[EdgeCopula]],
         order: Sequence[int],
+        length: int | None = None,
     ) -> None:
-        self.order = tuple(order)
-        self.edges: dict[int, list[_RouteEdge]] = {column: [] for column in order}
-        for column, places in zip(order, edges_by_column(structure, order), strict=True):
+        self.order = tuple(order[:length])
+        self.edges: dict[int, list[_RouteEdge]] = {column: [] for column in self.order}
+        for column, places in zip(self.order, edges_by_column(structure, order), strict=False):
             for level, index in places:
                 edge, copula = structure.trees[level][index], copulas[level][index]
                 side = 1 - edge.conditioned.index(column)
@@ -49,6 +53,8 @@ class Route:
                 context = edge.conditioning[: context_size(copula)]
                 self.edges[column].append(_RouteEdge(copula, side, context, *keys))
         self.needed = {edge.known for edges in self.edges.values() for edge in edges}
+        # About how many numbers a walk keeps for each row.
+        self.width = len(order) + 2 * sum(map(len, self.edges.values()))
 
 
 class Walk:
@@ -82,6 +88,22 @@ class Walk:
             if edge.own_after in needed:
                 self._known[edge.own_after] = intervals
         return intervals
+
+    def draw(self, column: int, levels: Array) -> Array:
+        """Take in the next column at the scores `levels` of its conditional distribution.
+
+        This is `observe` after the chain's `backward`, which passes the same values on its way.
+        """
+        needed = self._route.needed
+        for edge in reversed(self._route.edges[column]):
+            step = self._step(edge)
+            if edge.own_after in needed:
+                self._known[edge.own_after] = Intervals(levels, levels)
+            levels = step.backward(levels)
+            if edge.known_after in needed:
+                self._known[edge.known_after] = step.condition_known(Intervals(levels, levels))
+        self._known[column, frozenset()] = Intervals(levels, levels)
+        return levels
 
     def _step(self, edge: _RouteEdge) -> Step:
         context = [self._known[column, frozenset()] for column in edge.context]

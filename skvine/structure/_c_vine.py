@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from .._stored import stored
 from .._vine.data import VineData, next_nodes
 from .._vine.edge_weights import weight_matrix
@@ -46,6 +48,10 @@ class CVineGreedy(ForwardSelection):
         while len(columns) > 1:
             open_nodes = {n.column: n for n in next_nodes(data) if n.given == set(roots)}
             nodes = [open_nodes[column] for column in columns]
-            root = columns.pop(int(weight_matrix(self.weight, data, nodes).sum(axis=1).argmax()))
+            strengths = weight_matrix(self.weight, data, nodes).sum(axis=1)
+            # The last conditioning column is joined to the others whichever root comes next.
+            if (early := np.isin(columns, data.conditioning)).sum() > 1:
+                strengths[~early] = -np.inf
+            root = columns.pop(int(strengths.argmax()))
             yield [Edge((root, column), roots) for column in columns]
             roots = (*roots, root)

@@ -8,6 +8,7 @@ from .._stored import stored
 from .._utils.typing import Array
 from .._vine.data import VineData, column_nodes
 from .._vine.edge_weights import weight_matrix
+from .._vine.spanning import favouring
 from .._vine.structure import Edge, path_tree
 from ._forward import PARAMETERS, ForwardSelection
 
@@ -51,6 +52,10 @@ class DVineGreedy(ForwardSelection):
         """Order the columns along a path. See `StructureLearner.learn`."""
         weights = weight_matrix(self.weight, data, column_nodes(data))
         starts = np.argsort(weights.max(axis=1), kind="stable")[:_MAX_STARTS]
+        if data.conditioning:
+            # A path that reaches one of these columns then passes through them all.
+            early = np.isin(np.arange(data.n_columns), data.conditioning)
+            weights = favouring(weights, np.outer(early, early))
         paths = [_nearest_neighbours(weights, start) for start in starts]
         order = max(paths, key=lambda path: weights[path[:-1], path[1:]].sum().round(9))
         # One at a time, since a truncation rule wants few of a wide table's trees.

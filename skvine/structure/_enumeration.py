@@ -116,7 +116,8 @@ def _continuations(vine: PartialVine, n_trees: int) -> Iterator[PartialVine]:
         yield vine
         return
     for parts in product(*(members[_spanning_trees(len(members))] for members in vine.cliques())):
-        yield from _continuations(vine.extend(np.hstack(parts)), n_trees)
+        if vine.allows(tree := np.hstack(parts)):
+            yield from _continuations(vine.extend(tree), n_trees)
 
 
 @cache

@@ -6,7 +6,7 @@ is left of its vector after projecting theirs out, so partial correlations are d
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._utils.typing import Array
-from .._vine.spanning import maximum_spanning_tree
+from .._vine.spanning import favouring, maximum_spanning_tree
 from .._vine.structure import Edge, VineStructure
 
 # Added to the eigenvalues of a singular matrix, so that every gain is finite.
@@ -47,20 +47,33 @@ class PartialVine:
     """The first trees of a vine, with the conditional variables that the next may join.
 
     Variable i belongs to the vertex `owner[i]` of the next tree, and may be joined to any other
-    of the same `clique`. A tree is an array of shape (2, n_edges) of such variables.
+    of the same `clique`. A tree is an array of shape (2, n_edges) of such variables. One is
+    `early` if it involves only columns that the vine must start from. Each tree must join those
+    among themselves.
     """
 
     owner: Array
     clique: Array
     vectors: Array
+    early: Array
     trees: tuple[Array, ...] = ()
     # The sum of -log(1 - partial correlation^2) over the edges so far.
     objective: float = 0.0
 
     @classmethod
-    def empty(cls, corr: Array) -> PartialVine:
+    def empty(cls, corr: Array, conditioning: Sequence[int] = ()) -> PartialVine:
         """The vine with no trees."""
-        return cls(np.arange(len(corr)), np.zeros(len(corr), np.intp), np.linalg.cholesky(corr))
+        columns = np.arange(len(corr))
+        return cls(columns, 0 * columns, np.linalg.cholesky(corr), np.isin(columns, conditioning))
+
+    @cached_property
+    def n_early_edges(self) -> int:
+        """How many edges of the next tree must join two `early` variables."""
+        return len(set(self.owner[self.early].tolist())) - 1 if self.early.any() else 0
+
+    def allows(self, tree: Array) -> bool:
+        """Whether a next tree joins the `early` variables among themselves."""
+        return not self.n_early_edges or self.early[tree].all(axis=0).sum() == self.n_early_edges
 
     @property
     def n_vertices(self) -> int:
@@ -91,10 +104,12 @@ class PartialVine:
         partials = np.einsum("ij,ij->i", *ends)
         left = (ends - partials[:, None] * ends[::-1]).reshape(-1, ends.shape[2])
         left /= np.sqrt(np.einsum("ij,ij->i", left, left))[:, None]
+        early = self.early[tree]
         return PartialVine(
             np.arange(tree.size) % tree.shape[1],
             self.owner[tree[::-1]].ravel(),
             left,
+            (early & early[::-1]).ravel(),
             (*self.trees, tree),
             self.objective + gain(partials).sum(),
         )
@@ -107,6 +122,9 @@ class PartialVine:
                 edges.append(members[None])
             else:
                 strengths = np.abs(self.vectors[members] @ self.vectors[members].T)
+                if self.n_early_edges:
+                    early = self.early[members]
+                    strengths = favouring(strengths, np.outer(early, early))
                 edges.append(members[np.array(maximum_spanning_tree(strengths))])
         return np.concatenate(edges).T
 
@@ -114,7 +132,7 @@ class PartialVine:
         """Random edges that complete a next tree, of which the vertices `joined` are part."""
         ranks, picks = rng.random((2, len(self.owner)))
         new = np.ones(len(ranks), dtype=bool) if joined is None else ~joined[self.owner]
-        order = np.argsort(2 * self.clique + new * ranks)
+        order = np.argsort(2 * self.clique + new * (ranks + ~self.early) / 2)
         cliques = self.clique[order]
         start = cliques.searchsorted(cliques)
         n_earlier = np.arange(len(order)) - start

@@ -125,8 +125,12 @@ class _State:
         """Find the next untried move. As in Prim's algorithm, the edges stay connected."""
         assert self.next_move is not None
         first = self.next_move + 1
-        ends = self.joined()[self.vine.owner[self.vine.candidates[0][:, first:]]]
-        allowed = np.flatnonzero((ends[0] != ends[1]) | (not self.chosen))
+        candidates = self.vine.candidates[0][:, first:]
+        ends = self.joined()[self.vine.owner[candidates]]
+        usable = (ends[0] != ends[1]) | (not self.chosen)
+        if len(self.chosen) < self.vine.n_early_edges:
+            usable &= self.vine.early[candidates].all(axis=0)
+        allowed = np.flatnonzero(usable)
         self.next_move = first + int(allowed[0]) if len(allowed) else None
 
 

@@ -77,4 +77,5 @@ def _trees(vine: PartialVine) -> Iterator[Array]:
     for _, place, substitute in sorted(swaps):
         tree = best.copy()
         tree[:, place] = pairs[:, substitute]
-        yield tree
+        if vine.allows(tree):
+            yield tree

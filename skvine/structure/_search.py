@@ -1,7 +1,7 @@
 """The base of the learners that search over truncated partial-correlation vines."""
 
 from abc import abstractmethod
-from collections.abc import Iterator, Sized
+from collections.abc import Iterator, Sequence, Sized
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -72,7 +72,7 @@ class CorrelationSearch(StructureLearner):
             n_trees = data.truncation
             if n_trees is None or n_trees >= len(corr) - 1:
                 n_trees = _level_of_good_fit(corr, data.n_rows)
-            return self._best(corr, n_trees, rng)
+            return self._best(corr, n_trees, rng, data.conditioning)
 
         return once(data, self, search).edges()  # later stages have the same predictors
 
@@ -88,8 +88,10 @@ class CorrelationSearch(StructureLearner):
             )
         super()._check_size(n_columns, rule, regression)
 
-    def _best(self, corr: Array, n_trees: int, rng: np.random.Generator) -> PartialVine:
-        start = PartialVine.empty(corr)
+    def _best(
+        self, corr: Array, n_trees: int, rng: np.random.Generator, conditioning: Sequence[int] = ()
+    ) -> PartialVine:
+        start = PartialVine.empty(corr, conditioning)
         return self._search(start, n_trees, rng) if n_trees else start
 
 

@@ -19,7 +19,8 @@ ROOT = Path(skvine.__file__).parent
 ALLOWED = (
     *("_model", "_stored", "_utils", "_columns"),
     *(f"_core.{name}" for name in ["intervals", "expectation", "measures", "normal_mixture"]),
-    *(f"_core.{name}" for name in ["resampling", "roots", "unit_cube"]),
+    *(f"_core.{name}" for name in ["importance", "resampling", "roots", "unit_cube"]),
+    *(f"_vine.{name}" for name in ["given", "missing", "scenarios", "sequential"]),
     *("_margins.base", "_margins.atoms", "_pair.base", "_pair.copula", "_pair.split"),
     *("_pair.families", "_vine.chain", "_vine.copula", "_vine.structure", "_vine.walk"),
 )

@@ -77,7 +77,11 @@ def test_gaussian_pairs_are_seldom_searched_and_others_are():
     def searched(copula, kinds):
         pairs = [pairs_of(copula, 1000, seed)[k] for seed in range(6) for k in kinds]
         pairs = [pair._replace(weights=np.ones(1000)) for pair in pairs]
-        return np.mean([not baseline.final for baseline in AUTO.baselines(pairs)])
+        # Student's copula may be a baseline itself, which then needs no search.
+        found = AUTO.baselines(pairs)
+        return np.mean(
+            [not b.final or b.fit.family.name == copula.family == "student" for b in found]
+        )
 
     for rho in 0, 0.6:
         assert searched(PairCopula("gaussian", rho), range(25)) < 0.3

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import norm
 from seeds import generator, seeded
 
-from skvine import PairCopula, VineCopulaRegressor, VineDensity, VineStructure
+from skvine import PairCopula, VineCopula, VineCopulaRegressor, VineDensity, VineStructure
 from skvine.datasets import bin_edges, make_binned_predictor, make_lookahead_regression
 from skvine.structure import (
     MCTS,
@@ -129,3 +129,16 @@ def test_a_fixed_structure_may_hold_the_response(linear):
     assert_allclose(model.predict(X), design @ np.linalg.lstsq(design, y, rcond=None)[0], atol=0.03)
     with pytest.raises(ValueError, match="leaf"):
         VineCopulaRegressor(VineStructure.c_vine([4, 0, 1, 2, 3])).fit(X, y)
+
+
+@pytest.mark.parametrize("learner", [Dissmann(), CVineGreedy()])
+def test_ties_of_tau_are_not_broken_by_position(learner):
+    """Among so few rows most tables have pairs with exactly one tau."""
+    for seed in range(10):
+        rng = generator(seed)
+        u = norm.cdf((rng.normal(size=(12, 6)) + rng.normal(size=(12, 1))) / 2**0.5)
+        first, second = (
+            VineCopula.select(rows, learner, families="gaussian", truncation=2)
+            for rows in (u, u[:, ::-1])
+        )
+        assert first.logpdf(u) == pytest.approx(second.logpdf(u[:, ::-1]))

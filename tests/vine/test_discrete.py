@@ -167,7 +167,7 @@ def test_from_tau_keeps_a_rotation_and_refuses_what_it_cannot_reach():
     assert repr(PairCopula.from_tau("gumbel", -0.5, 270)) == repr(PairCopula("gumbel", 2, 270))
     assert PairCopula.from_tau("independence", 0).family == "independence"
     for arguments, message in [
-        (("student", 0.5), "family"),
+        (("bb1", 0.5), "family"),
         (("clayton", 0.99), r"\[0, 0.9333\]"),
         (("gumbel", -0.5, 180), "rotation 180"),
         (("frank", 0.5, 90), "rotation"),

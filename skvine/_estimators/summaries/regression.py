@@ -17,6 +17,7 @@ from ..._utils.text import Summary, Table, listed, summarise
 from ..._vine.copula import VineCopula
 from ..._vine.structure import Edge
 from ...terms._names import describe
+from ..feature_statistics import step_statistics
 from ..pair_records import Record, Variable, pair_record, variables
 from .parts import (
     GAIN,
@@ -37,6 +38,10 @@ _STARTS = {
     "location": "the location model with its vines",
     "margin": "the target's overall distribution",
 }
+_STATISTICS = (
+    "edf is the degrees of freedom of a feature's pairs, and caic their conditional AIC; lower is "
+    "better. The p-value tests their gain, and is too small, since the features were selected."
+)
 
 
 def regression_summary(
@@ -81,8 +86,9 @@ def regression_summary(
         ]
         parts.append("\n".join([f"Chain {report.name!r}, with the weight {weight:.3g}", *lines]))
         parts.append(Table(["stage", "feature", "given", "gain", "tau", "copula"], steps))
+        parts.append(_statistics(pairs))
         records += pairs or [_blank_record(report.name, name, model)]
-    return summarise([*parts, f"{GAIN}\n{TAU}" * any(by_chain)], records)
+    return summarise([*parts, f"{GAIN}\n{TAU}\n{_STATISTICS}" * any(by_chain)], records)
 
 
 def targets_summary(
@@ -117,12 +123,13 @@ def _step_records(
         columns = [*(predictors[place] for place in sorted(stage.path)), target]
         for place, gain, pair in zip(stage.path, gains, stage.response_pairs, strict=True):
             if not is_independence(pair[1]):
-                step = {
+                step: Record = {
                     "chain": report.name,
                     "stage": number,
                     "feature": names[place],
                     "gain": float(gain),
                 }
+                step |= step_statistics(gain, pair[1].n_params)
                 records.append(step | _without_names(pair_record(*pair, columns)))
     return records
 
@@ -130,11 +137,24 @@ def _step_records(
 def _blank_record(chain: str, name: str, model: Regression) -> Record:
     """The record of a chain that has no pair copula."""
     pair = pair_record(Edge((0, 1)), PairCopula(), [Variable(name, model.target)] * 2)
-    return {"chain": chain, "stage": 1, "feature": None, "gain": 0.0} | _without_names(pair)
+    step: Record = {"chain": chain, "stage": 1, "feature": None, "gain": 0.0}
+    return step | step_statistics(0.0, 0.0) | _without_names(pair)
 
 
 def _without_names(record: Record) -> Record:
     return {key: value for key, value in record.items() if key not in ("first", "second")}
+
+
+def _statistics(records: Sequence[Record]) -> Table:
+    """Each feature's pairs in one chain, added up."""
+    totals: dict[object, np.ndarray] = {}
+    for record in records:
+        totals[record["feature"]] = totals.get(record["feature"], 0) + np.array(
+            [record["gain"], record["edf"]]
+        )
+    found = {feature: step_statistics(*total) for feature, total in totals.items()}
+    rows = [(name, s["edf"], s["caic"], f"{s['p_value']:.2g}") for name, s in found.items()]
+    return Table(["feature", "edf", "caic", "p-value"], rows)
 
 
 def _interactions(records: Sequence[Record]) -> Table:

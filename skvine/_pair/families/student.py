@@ -38,11 +38,7 @@ class Student(Family):
 
     def logpdf(self, x: Array, y: Array, params: Params) -> Array:
         rho, nu = params
-        s, t, scale = reduced(x, nu), reduced(y, nu), residual_scale(rho)
-        constant = gammaln(nu / 2 + 1) + gammaln(nu / 2) - 2 * gammaln((nu + 1) / 2) - np.log(scale)
-        first = 1 + s * s
-        joint = first + ((t - rho * s) / scale) ** 2
-        return constant + (nu + 1) / 2 * np.log(first * (1 + t * t)) - (nu / 2 + 1) * np.log(joint)
+        return log_density_of_reduced(reduced(x, nu), reduced(y, nu), rho, nu)
 
     def cdf(self, x: Array, y: Array, params: Params) -> Array:
         rho, nu = params
@@ -51,8 +47,7 @@ class Student(Family):
 
     def cond(self, x: Array, y: Array, params: Params) -> Array:
         rho, nu = params
-        s, t = reduced(x, nu), reduced(y, nu)
-        return score((t - rho * s) / (np.sqrt(1 + s * s) * residual_scale(rho)), nu + 1)
+        return cond_of_reduced(reduced(x, nu), reduced(y, nu), rho, nu)
 
     def cond_inverse(self, x: Array, level: Array, params: Params) -> Array:
         rho, nu = params
@@ -67,6 +62,19 @@ class Student(Family):
         rho, nu = params
         both = 2 * stdtr(nu + 1, -np.sqrt((nu + 1) * (1 - rho) / (1 + rho)))
         return both, both
+
+
+def log_density_of_reduced(s: Array, t: Array, rho: Array, nu: Value) -> Array:
+    """The copula's log density at two reduced t variables."""
+    scale, first = residual_scale(rho), 1 + s * s
+    constant = gammaln(nu / 2 + 1) + gammaln(nu / 2) - 2 * gammaln((nu + 1) / 2) - np.log(scale)
+    joint = first + ((t - rho * s) / scale) ** 2
+    return constant + (nu + 1) / 2 * np.log(first * (1 + t * t)) - (nu / 2 + 1) * np.log(joint)
+
+
+def cond_of_reduced(s: Array, t: Array, rho: Array, nu: Value) -> Array:
+    """The h-function of `t` given `s`, as a normal score."""
+    return score((t - rho * s) / (np.sqrt(1 + s * s) * residual_scale(rho)), nu + 1)
 
 
 def reduced(scores: Array, nu: Value) -> Array:
