@@ -23,6 +23,6 @@ for train, test in TimeSeriesSplit(n_splits=3, test_size=42).split(X):
     axes.axvline(dates.iloc[0], color="grey", linestyle=":")
 
 (points,) = axes.plot(X["date"][-168:], load[-168:], "k.", markersize=4)
-axes.legend([points, band], ["observed", "90% interval"], loc="upper left")
+axes.legend([points, band], ["observed", "90% interval"], loc="lower left")
 axes.set(ylabel="load", title="Each week is forecast from the rows before its dotted line")
 plt.show()
