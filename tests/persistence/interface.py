@@ -106,7 +106,14 @@ def call(function, owner, given):
     y = np.linspace(0.5, 2.5, len(given["X"]))
     values = {"u": u, "y": targets(owner, y), "q": 0.3, "quantiles": [0.1, 0.9], "horizon": 1.0}
     values |= {"survived": 0.5, "family": "frank", "tau": 0.3, "order": [0, 1, 2], "truncation": 1}
-    values |= {"n_samples": 50, "confidence": 0.9, "column": 0, "measure": "tau"}
+    values |= {
+        "n_samples": 50,
+        "confidence": 0.9,
+        "column": 0,
+        "measure": "tau",
+        "x": 1.0,
+        "event": {0: (0, None)},
+    }
     values |= {"edge": skvine.structure.Edge((0, 1)), "learners": [skvine.structure.Dissmann()]}
     values |= {"array": VineStructure.c_vine(range(3)).to_array(), "corr": CORRELATION} | given
     values["columns"] = getattr(owner, "unused", None)

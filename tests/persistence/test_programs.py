@@ -10,6 +10,7 @@ from sklearn.base import BaseEstimator
 
 # The package hands these out. Their constructors take its private parts, so no program calls them.
 HANDED_OUT = {
+    "skvine.Marginal",
     "skvine.PredictiveDistribution",
     "skvine.structure.VineData",
     "skvine.structure.ResponseVine",
