@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from .._core.intervals import Intervals
 from .._core.measures import mean_squares
@@ -30,7 +30,9 @@ _MARGIN_DF = 4.0
 _CHOICE_DF = 3.0
 # A few wild rows are a matter of the tails, and must not widen every interval.
 _FURTHEST = 3.5
-# By the rule of three, an event that n rows never showed has a chance of up to 3 / n.
+# By the rule of three, an event that n rows never showed has a chance of up to 3 / n. A chain that
+# did not foresee the extremes may give a row only a third of a chance of being the most extreme of
+# n, so that no median lands on one wild value.
 _RARITY = 3.0
 # These give what the vines add to a location to about 1%.
 _ROWS_TO_SCORE, _LEVELS = 1000, np.linspace(0.05, 0.95, 10)
@@ -38,18 +40,39 @@ _ROWS_TO_SCORE, _LEVELS = 1000, np.linspace(0.05, 0.95, 10)
 
 def calibrated(growing: GrowingChain, data: Dataset, error_ratio: float) -> RegressionChain:
     """The chain with each member's variance on new rows, and a limit on its tails."""
-    chain, response, variances = growing.chain, growing.response, []
+    chain, response, variances, foreseen = growing.chain, growing.response, [], []
     n_rows = _rows_behind(data, {c: growing.predictors[c] for c in chain.predictors}, response)
     for fitted, stages in zip(growing.members, chain.members, strict=True):
         # Smoothing leaves the training rows' mean square under 1.
-        squares = mean_squares(growing.steps(fitted).forward(response)).clip(1e-4, _FURTHEST**2)
+        levels = growing.steps(fitted).forward(response)
+        squares = mean_squares(levels).clip(1e-4, _FURTHEST**2)
+        foreseen.append(_foreseen(response, levels))
         factor = error_ratio * inflation(
             degrees_of_freedom(stages), n_rows, chain.target.is_discrete
         )
         variances.append(
             Linear.constant(np.average(squares, weights=data.sample.weights) * factor**2)
         )
-    return replace(chain, variances=tuple(variances), rarity=_RARITY * max(data.sample.size, 1))
+    rarity = _rarity(chain, np.mean(foreseen, axis=0), data.sample.size)
+    return replace(chain, variances=tuple(variances), rarity=rarity)
+
+
+def _foreseen(response: Intervals, levels: Intervals) -> Array:
+    """The chances that a chain gave the least and the greatest target of being so extreme.
+
+    Each is about a half if the features tell that extreme, and near 0 if it came by surprise.
+    """
+    least, most = response.upper == response.upper.min(), response.lower == response.lower.max()
+    return ndtr([levels.upper[least].max(), -levels.lower[most].min()])
+
+
+def _rarity(chain: RegressionChain, foreseen: Array, n_rows: float) -> float:
+    """The limit on a row's tails. Each of the two counts by how far its extreme lies out."""
+    margin = chain.location_scale.residual if chain.location_scale else chain.target
+    scores = ndtri(np.array([0.5, 2]) / max(n_rows, 5))
+    gaps = np.abs([np.diff(margin.quantile(sign * scores))[0] for sign in (1, -1)])
+    chance = np.average(foreseen, weights=gaps if gaps.any() else None)
+    return float(max(np.clip(2 * _RARITY * chance, 1 / _RARITY, _RARITY) * n_rows, _RARITY))
 
 
 def degrees_of_freedom(stages: Sequence[Stage]) -> float:

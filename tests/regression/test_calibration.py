@@ -40,3 +40,21 @@ def test_standard_errors_are_students_statistic():
     gains = generator(0).normal(0.1, 1, 1000)
     expected = stats.ttest_1samp(gains, 0).statistic
     assert standard_errors(gains, np.ones(1000)) == pytest.approx(expected, rel=1e-3)
+
+
+def test_no_median_lands_on_a_wild_value_that_nothing_foretold():
+    rng = generator(0)
+    X = rng.normal(size=(300, 4))
+    y = np.exp(X.sum(axis=1) / 3 + 0.3 * rng.normal(size=300))
+    extreme = X.max(axis=0, keepdims=True)
+    typed = y * np.where(np.arange(300) == np.abs(X.sum(axis=1)).argmin(), 1000, 1)
+    with pytest.warns(DataWarning):
+        model = VineCopulaRegressor().fit(X, typed)
+    assert model.predict_quantiles(extreme, 0.5) < 3 * y.max()
+
+
+def test_an_extreme_that_the_features_foretell_is_predicted():
+    x = generator(0).normal(size=300)
+    y = np.exp(2 * x + 0.02 * generator(1).normal(size=300))
+    model = VineCopulaRegressor().fit(x[:, None], y)
+    assert model.predict_quantiles([[x.max()]], 0.5) == pytest.approx(y.max(), rel=0.25)
