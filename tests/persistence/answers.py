@@ -124,7 +124,9 @@ def answer(question):
         return np.asarray(question(), dtype=float)
 
 
-def agree(values, recorded):
+def agree(values, recorded, is_log_density=False):
     """Whether an answer is the recorded one, but for rounding."""
     same_shape = values.shape == np.shape(recorded)
-    return same_shape and np.allclose(values, recorded, rtol=1e-6, atol=1e-9, equal_nan=True)
+    # Deep in a tail, a log density magnifies the rounding by which processors differ.
+    precision = np.where(np.less(recorded, -20) & is_log_density, 1e-4, 1e-6)
+    return same_shape and np.allclose(values, recorded, rtol=precision, atol=1e-9, equal_nan=True)

@@ -69,7 +69,9 @@ def corrections():
         for name, recorded in fixtures.answers(version, until=FORMAT - 1).items():
             asked = answers.questions(fixtures.pickled(version)[name], fixtures.rows(version))
             for words in [words for words in recorded if words in asked]:
-                if not answers.agree(values := answers.answer(asked[words]), recorded[words]):
+                if not answers.agree(
+                    values := answers.answer(asked[words]), recorded[words], "logpdf" in words
+                ):
                     found.append([version, name, words, rounded(values)])
     return found
 

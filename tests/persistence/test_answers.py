@@ -55,7 +55,7 @@ def test_a_stored_model_answers_as_it_did(version, name, tmp_path):
         changed = [
             f"{words} by {np.nanmax(np.abs(values - recorded[words])):.2g}"
             for words, values in given.items()
-            if not answers.agree(values, recorded[words])
+            if not answers.agree(values, recorded[words], "logpdf" in words)
         ]
         assert not changed, ", ".join(changed)
 
