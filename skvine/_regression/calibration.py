@@ -72,7 +72,9 @@ def _rarity(chain: RegressionChain, foreseen: Array, n_rows: float) -> float:
     scores = ndtri(np.array([0.5, 2]) / max(n_rows, 5))
     gaps = np.abs([np.diff(margin.quantile(sign * scores))[0] for sign in (1, -1)])
     chance = np.average(foreseen, weights=gaps if gaps.any() else None)
-    return float(max(np.clip(2 * _RARITY * chance, 1 / _RARITY, _RARITY) * n_rows, _RARITY))
+    # Squared, since a fit leans a little towards even a wild value.
+    share = np.clip(_RARITY * (2 * chance) ** 2, 1 / _RARITY, _RARITY)
+    return float(max(share * n_rows, _RARITY))
 
 
 def degrees_of_freedom(stages: Sequence[Stage]) -> float:

@@ -68,7 +68,7 @@ def test_quantiles_are_unbiased_with_half_of_the_targets_censored(how, shape):
     "location", ["linear", "smooth", "trees", "auto", Ridge(), KNeighborsRegressor(20)], ids=str
 )
 def test_every_location_takes_a_censored_target(location):
-    X, y = table(400, 0)
+    X, y = table(600, 0)
     model = VineCopulaRegressor(location=location).fit(X, censor("right", X, y))
     assert_allclose(shares_under(model), LEVELS, atol=0.07)
     assert model.score(*table(500, 1)) > 0.68  # the truth has 0.78

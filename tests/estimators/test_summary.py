@@ -47,7 +47,7 @@ def test_it_fits_the_screen_and_escapes_what_the_user_wrote(case, mixed):
 )
 def test_a_cut_is_named_in_the_columns_own_units(switch, is_on, said):
     rng = generator(0)
-    X = pd.DataFrame({"x": rng.normal(size=2000), "s": switch(rng.random(2000))})
+    X = pd.DataFrame({"x": rng.normal(size=2000), "s": switch(rng.permutation(2000) / 2000)})
     y = np.where(is_on(X.s), X.x, -X.x) + 0.3 * rng.normal(size=2000)
     summary = VineCopulaRegressor().fit(X, y).summary()
     best = max((r for r in summary.records if r["split"]), key=lambda r: r["gain"])

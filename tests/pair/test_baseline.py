@@ -114,12 +114,12 @@ def test_thirty_rows_lose_little_to_independence():
 @pytest.mark.parametrize("options", [{}, {"estimation": "itau"}, {"criterion": "loglik"}], ids=str)
 def test_auto_means_the_same_under_any_estimation_and_criterion(options):
     def chosen(truth, families):
-        draws = (truth.sample(400, seeded(seed)) for seed in range(10))
+        draws = (truth.sample(400, seeded(seed)) for seed in range(30))
         return [PairCopula.select(u, families=families, **options).family for u in draws]
 
     normal = PairCopula("gaussian", 0.2)
     named = ["gaussian", "student", "clayton", "gumbel", "frank", "joe"]
-    assert chosen(normal, "auto").count("gaussian") >= 7 > chosen(normal, named).count("gaussian")
+    assert chosen(normal, "auto").count("gaussian") >= 21 > chosen(normal, named).count("gaussian")
     assert "gaussian" not in chosen(PairCopula("clayton", 2), "auto")
 
 
