@@ -57,6 +57,50 @@ def test_nothing_overlaps_or_is_cut_off(wide, name):
     assert all(ax.has_data() for ax in display.axes_)
 
 
+@pytest.fixture(scope="module")
+def narrow():
+    rng = generator(0)
+    names = ["alcohol", "malic acid", "ash", "alkalinity of ash", "magnesium", "total phenols"]
+    return VineDensity(truncation=2).fit(
+        pd.DataFrame(rng.normal(size=(200, 6)).cumsum(axis=1), None, names)
+    )
+
+
+def lettering(display):
+    """The boxes of a display's titles, axis labels, legends, nodes and named rows."""
+    for ax in display.axes_:
+        texts = [ax.title, ax.xaxis.label, ax.yaxis.label, *ax.texts]
+        if isinstance(display, p.VineTreeDisplay):
+            texts += [text for side in (ax, *ax.child_axes) for text in side.get_yticklabels()]
+        yield from (text.get_window_extent() for text in texts if text.get_text())
+        if ax.get_legend():
+            yield ax.get_legend().get_window_extent()
+
+
+@pytest.mark.parametrize("engine", [None, "constrained"])
+def test_displays_keep_to_their_cells_in_a_grid(wide, narrow, engine):
+    X, y, _, regressor = wide
+    figure, axes = plt.subplots(2, 2, figsize=(11, 8), layout=engine)
+    displays = [
+        p.PITDisplay.from_estimator(regressor, X, y, ax=axes[0, 0]),
+        p.VineTreeDisplay.from_estimator(narrow, trees=1, layout="graph", ax=axes[0, 1]),
+        p.VineTreeDisplay.from_estimator(narrow, ax=axes[1, 0]),
+        p.VineTreeDisplay.from_estimator(narrow, layout="outline", ax=axes[1, 1]),
+    ]
+    figure.canvas.draw()
+    boxes = [box for display in displays for box in lettering(display)]
+    assert all(figure.bbox.padded(1).contains(*corner) for box in boxes for corner in box.corners())
+    assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))
+    panels = [ax.get_tightbbox() for display in displays for ax in display.axes_]
+    assert not any(a.overlaps(b) for a, b in combinations(panels, 2))
+
+
+@pytest.mark.parametrize(("inches", "is_graph"), [((24, 8), True), ((7, 3), False)])
+def test_a_graph_gives_way_to_an_outline_where_it_could_not_be_read(narrow, inches, is_graph):
+    _, axes = plt.subplots(1, 2, figsize=inches)
+    assert bool(p.VineTreeDisplay.from_estimator(narrow, ax=axes[0]).ax_.texts) == is_graph
+
+
 def test_panels_share_the_place_of_one_axes(wide):
     figure, (left, right) = plt.subplots(1, 2)
     display = p.PITDisplay(np.linspace(0, 1, 50)).plot(right)

@@ -36,7 +36,18 @@ class Lettering(Artist):
         self.set(zorder=-1, in_layout=False)
 
     def draw(self, renderer: RendererBase) -> None:
-        pixels = np.diff(self._ax.transData.transform([[0, 0], [1, 1]]), axis=0).min()
-        scale = min(pixels / np.asarray(renderer.points_to_pixels(1.0)), 1)
+        pixels = np.abs(np.diff(self._ax.transData.transform([[0, 0], [1, 1]]), axis=0))[0]
+        unit = pixels / np.asarray(renderer.points_to_pixels(1.0))
         for text, size in self._sizes:
-            text.set_fontsize(max(size * scale, 1))
+            text.set_fontsize(max(min(self._largest(size, unit), size), 1))
+
+    def _largest(self, size: float, unit: Array) -> float:
+        """The largest font that fits, given the width and height of a data unit in points."""
+        return size * float(unit.min())
+
+
+class RowLettering(Lettering):
+    """Keeps texts within their rows, in a drawing whose rows are one unit apart."""
+
+    def _largest(self, size: float, unit: Array) -> float:
+        return float(unit[1]) / _LINE_HEIGHT

@@ -17,6 +17,7 @@ from .._utils.checks import check_integer, check_lengths, check_option
 from .._utils.typing import Array, Seed, TableLike
 from ..diagnostics import pit_values
 from ._base import Display, Panels, Where, chosen_rows, label, target_name
+from ._room import make_room, size_in_points, wrapped
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,6 +29,21 @@ _SPIKE = 0.02
 # A stacked curve shows this many powers of ten below its peak.
 _DECADES = 4
 _CHANCE = "95% range if calibrated"
+# Each panel's title, the labels of its two axes, and the place of its legend.
+_PIT_PANELS = (
+    (
+        "Flat if calibrated; U-shaped if too narrow",
+        "PIT value: the target's place in its prediction",
+        "density",
+        "upper center",
+    ),
+    (
+        "Below the band, intervals are too narrow",
+        "nominal coverage",
+        "observed coverage",
+        "upper left",
+    ),
+)
 
 
 class PredictiveDensityDisplay(Display):
@@ -233,25 +249,31 @@ class PITDisplay(Display):
         return cls(pit_values(estimator, X, y, random_state), n_bins).plot(ax)
 
     def _panels(self) -> Panels:
-        return Panels(2, 2, (9, 3.8))
+        return Panels(2, 2, (10, 3.8))
 
     def _draw(self, axes: list[Axes]) -> None:
         (left, right), n_rows = axes, len(self.pit)
+        width = min(size_in_points(ax)[0] for ax in axes)
+        size = float(np.clip(width / 20, 7, 10))
+        # A legend's line and margins take about five letters' width.
+        chance = wrapped(_CHANCE, width - 5 * size, size - 1)
         low, high = np.array(binom.interval(0.95, n_rows, 1 / self.n_bins)) * self.n_bins / n_rows
-        left.axhspan(low, high, color="0.85", zorder=0, label=_CHANCE)
+        left.axhspan(low, high, color="0.85", zorder=0, label=chance)
         left.hist(self.pit, self.n_bins, range=(0, 1), density=True, alpha=0.6, edgecolor="white")
-        left.set(xlabel="PIT value: the target's place in its prediction", ylabel="density")
         left.set(xlim=(0, 1), ylim=(0, 1.15 * left.get_ylim()[1]))
-        left.set_title("Flat if calibrated; U-shaped if too narrow", fontsize=10)
-        left.legend(frameon=False, fontsize=9, loc="upper center")
         nominal = np.linspace(0.01, 0.99, 50)
         covered = np.sort(np.abs(2 * self.pit - 1)).searchsorted(nominal) / n_rows
         band = np.array(binom.interval(0.95, n_rows, nominal)) / n_rows
-        right.fill_between(nominal, *band, color="0.85", label=_CHANCE)
+        right.fill_between(nominal, *band, color="0.85", label=chance)
         right.plot(nominal, covered, label=f"these {n_rows:,} rows")
-        right.set_title("Below the band, intervals are too narrow", fontsize=10)
-        right.legend(frameon=False, fontsize=9, loc="upper left")
-        right.set(xlabel="nominal coverage", ylabel="observed coverage", xlim=(0, 1), ylim=(0, 1))
+        right.set(xlim=(0, 1), ylim=(0, 1))
+        for ax, (title, across, up, corner) in zip(axes, _PIT_PANELS, strict=True):
+            ax.set_title(wrapped(title, width, size), fontsize=size)
+            ax.set_xlabel(wrapped(across, 1.1 * width, size), fontsize=size)
+            ax.set_ylabel(up, fontsize=size)
+            ax.tick_params(labelsize=size)
+            ax.legend(frameon=False, fontsize=size - 1, loc=corner, handlelength=1)
+        make_room(axes)
 
 
 def _span(low: float, high: float) -> str:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import textwrap
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
@@ -15,6 +14,7 @@ from .._utils.checks import check_option
 from .._utils.typing import Array
 from .._vine.copula import VineCopula
 from ._base import Display, Panels, Where, family_label, given_label, label
+from ._room import cell, make_room, size_in_points, wrapped
 from ._tree_layout import lay_out
 from ._tree_notes import Notes, notes_on
 
@@ -28,6 +28,8 @@ _NODE_FONT, _EDGE_FONT, _NODE_ROOM, _EDGE_ROOM = 9, 8, (22, 16), (14, 14)
 # A panel's width over its height, and the figure's least and greatest width in inches.
 _ASPECT, _WIDTHS = 2.6, (7.0, 12.0)
 _LINE_INCHES = 0.17
+# A graph whose lettering would shrink to less than this share cannot be read.
+_LEAST_SCALE = 0.55
 _KEY = "Edges: thick is strong, blue positive, red negative, dotted independent."
 
 
@@ -57,7 +59,7 @@ class VineTreeDisplay(Display):
     trees : sequence of int
         The trees to draw, counted from 1.
     layout : {"auto", "graph", "outline"}, default="auto"
-        "auto" is "graph" for up to twelve columns.
+        "auto" is "graph" for up to twelve columns, unless the given axes are too small for it.
     notes : tuple, optional
         A caption, the target's position, and the columns' importances by position.
 
@@ -99,7 +101,8 @@ class VineTreeDisplay(Display):
         vine : int, default=0
             Which stage, component or class, where the model has several vines.
         layout : {"auto", "graph", "outline"}, default="auto"
-            Nodes and edges, or a row for each node. "auto" is "graph" for up to twelve columns.
+            Nodes and edges, or a row for each node. "auto" is "graph" for up to twelve columns,
+            unless the given axes are too small for it.
         ax : matplotlib Axes or array of them, optional
             Where to draw.
 
@@ -134,19 +137,36 @@ class VineTreeDisplay(Display):
             heights = (sizes[:, 1] * np.minimum(1, width / sizes[:, 0]) + 0.25).tolist()
         else:
             width, heights = 10, [0.24 * (self.vine.n_columns - tree + 2) for tree in self.trees]
-        words = 0.3 * (len(heights) + 1) + _LINE_INCHES * len(_wrapped(self.notes.caption, width))
+        n_lines = len(wrapped(self.notes.caption, 72 * width, _NODE_FONT).splitlines())
+        words = 0.3 * (len(heights) + 1) + _LINE_INCHES * n_lines
         return Panels(len(heights), 1, (width, sum(heights) + words), heights)
 
     def _draw(self, axes: list[Axes]) -> None:
+        is_graph = self._is_graph and (self.layout == "graph" or self._has_room_for_graphs(axes))
+        width = np.ptp(cell(axes[-1])[:, 0]) * 72 / axes[-1].figure.dpi
+        size = float(np.clip(width / 50, 6, _NODE_FONT))
         for ax, tree in zip(axes, self.trees, strict=True):
-            (self._draw_graph if self._is_graph else self._draw_outline)(ax, tree)
-            ax.set(xticks=[], title=f"Tree {tree}", frame_on=False)
-        # An outline's labels take room from its axes.
-        width = axes[-1].bbox.width / axes[-1].figure.dpi * (1.25 if self._is_graph else 0.8)
-        lines = [*_wrapped(self.notes.caption, width), *_wrapped(_KEY, width)]
-        axes[-1].set_xlabel("\n".join(lines), size=9, color="0.25", multialignment="left")
-        if axes[-1].figure.figure.get_layout_engine() is None:
-            _make_room(axes, _LINE_INCHES * (len(lines) - 2))  # a margin holds two lines
+            if is_graph:
+                self._draw_graph(ax, tree)
+            else:
+                self._draw_outline(ax, tree, width)
+            ax.set(xticks=[], frame_on=False)
+            ax.set_title(f"Tree {tree}", size=size * 4 / 3)
+        # An outline's labels push its axes, and so the caption, away from the middle.
+        text = f"{self.notes.caption}\n{_KEY}".strip()
+        caption = wrapped(text, width * (0.9 if is_graph else 0.7), size)
+        axes[-1].set_xlabel(caption, size=size, color="0.25", multialignment="left")
+        make_room(axes, _LINE_INCHES * size / _NODE_FONT * caption.count("\n"))
+
+    def _has_room_for_graphs(self, axes: list[Axes]) -> bool:
+        """Whether the panels have a figure's whole width, or else keep the graphs readable."""
+        if cell(axes[0])[:, 0].tolist() == axes[0].figure.figure.bbox.intervalx.tolist():
+            return True
+        rooms = [size_in_points(ax) for ax in axes]
+        return all(
+            min(room / self._graph(tree, room[0] / room[1])[3]) >= _LEAST_SCALE
+            for room, tree in zip(rooms, self.trees, strict=True)
+        )
 
     def _graph(self, tree: int, aspect: float) -> tuple[list[_Row], list[str], Array, Array]:
         """The nodes; the texts and centres of the nodes, then of the edges; and the size."""
@@ -177,7 +197,9 @@ class VineTreeDisplay(Display):
         ax.add_artist(Lettering(ax, drawn))
         ax.set(xlim=(0, size[0]), ylim=(0, size[1]), yticks=[])
 
-    def _draw_outline(self, ax: Axes, tree: int) -> None:
+    def _draw_outline(self, ax: Axes, tree: int, width: float) -> None:
+        from ._lettering import RowLettering, text_size
+
         rows = self._outline(tree - 1)
         for place, row in enumerate(rows):
             ax.axhline(place, color="0.92", linewidth=0.6, zorder=0)
@@ -188,12 +210,18 @@ class VineTreeDisplay(Display):
         colors = ["C1" if self.notes.target in row.columns else "0.2" for row in rows]
         ax.scatter([row.depth for row in rows], range(len(rows)), 30, colors, zorder=3)
         ax.set_ylim(len(rows) - 0.4, -0.6)
-        ax.set_yticks(range(len(rows)), [self._node_label(row.columns) for row in rows])
+        nodes = [self._node_label(row.columns) for row in rows]
+        edges = [_copula_label(row.copula) for row in rows]
+        ax.set_yticks(range(len(rows)), nodes)
         right = ax.secondary_yaxis("right")
-        right.set_yticks(range(len(rows)), [_copula_label(row.copula) for row in rows])
+        right.set_yticks(range(len(rows)), edges)
         right.spines["right"].set_visible(False)
+        # The labels leave a third of the width to the lines, and each keeps within its row.
+        needed = sum(text_size("\n".join(texts), _NODE_FONT)[0] for texts in (nodes, edges))
+        size = _NODE_FONT * min(1, 0.65 * width / needed)
         for side in ax, right:
-            side.tick_params(length=0, labelsize=9)
+            side.tick_params(length=0, labelsize=size)
+        ax.add_artist(RowLettering(ax, [*ax.get_yticklabels(), *right.get_yticklabels()]))
 
     def _node_text(self, columns: frozenset[int]) -> str:
         text = self._node_label(columns)
@@ -276,19 +304,3 @@ def _copula_label(copula: EdgeCopula | None) -> str:
 
 def _tau_label(copula: EdgeCopula) -> str:
     return f"τ = {copula.tau:+.2f}".replace("-", "−")
-
-
-def _make_room(axes: Sequence[Axes], inches: float) -> None:
-    """Press the panels upwards, where no layout engine will find room for a caption."""
-    boxes, figure = [ax.get_position() for ax in axes], axes[0].figure
-    top, bottom = max(box.y1 for box in boxes), min(box.y0 for box in boxes)
-    kept = np.clip(1 - inches * figure.dpi / figure.bbox.height / (top - bottom), 0.5, 1)
-    for ax, box in zip(axes, boxes, strict=True):
-        ax.set_position((box.x0, top - kept * (top - box.y0), box.width, kept * box.height))
-        ax.set_in_layout(True)  # for a later tight_layout
-
-
-def _wrapped(text: str, inches: float) -> list[str]:
-    """The lines of a caption, of which about 14 letters fit in an inch."""
-    width = max(int(14 * inches), 30)
-    return [line for part in text.splitlines() for line in textwrap.wrap(part, width)]
