@@ -32,11 +32,7 @@ LAYERS = [
     ["_core"],
     ["_utils"],
 ]
-PAGES = [
-    page
-    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-    if "```python" in page.read_text("utf-8")
-]
+MANUAL = runpy.run_path(str(ROOT / "docs" / "_scripts" / "run_pages.py"))
 DRAWINGS = [
     path for path in sorted(ROOT.glob("examples/*.py")) if "plt.show" in path.read_text("utf-8")
 ]
@@ -89,12 +85,34 @@ def test_no_underscore_member_is_used_across_packages():
     assert not foreign_members((p.relative_to(ROOT).parts[1], p.read_text("utf-8")) for p in paths)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_manuals_code_runs(page, tmp_path, monkeypatch):
+@pytest.mark.parametrize("page", MANUAL["PAGES"], ids=lambda page: page.name)
+def test_a_page_shows_what_its_code_gives(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    blocks = re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
-    assert blocks
-    exec(compile("\n".join(blocks), page.name, "exec"), {"__name__": "manual"})
+    text = page.read_text("utf-8")
+    steps = list(MANUAL["STEP"].finditer(text))
+    assert len(steps) == text.count("```python")
+    assert not MANUAL["out_of_date"](page), "Run docs/_scripts/run_pages.py, and read the page."
+
+
+def test_an_outdated_output_or_picture_is_found(tmp_path):
+    page = tmp_path / "page.md"
+    (tmp_path / "_static" / "pages").mkdir(parents=True)
+    page.write_text(
+        "```python\nimport matplotlib.pyplot as plt\nx = 0.50\nprint('mean', x)\nplt.plot([0, x])\n"
+        "```\n\n```text\n```\n\n![A line](_static/pages/line.png)\n"
+    )
+    MANUAL["update"](page)
+    text = page.read_text()
+    assert "```text\nmean 0.5\n```" in text
+    for old, new, n_faults in ("0.50", "0.51", 0), ("0.50", "0.80", 2), ("'mean'", "'mode'", 1):
+        page.write_text(text.replace(old, new))
+        assert len(MANUAL["out_of_date"](page)) == n_faults
+
+
+def test_the_readmes_picture_shows_the_benchmarks_figures():
+    script = runpy.run_path(str(ROOT / "docs" / "_scripts" / "draw_results.py"))
+    shown = MANUAL["description"](script["PICTURE"])
+    assert shown == script["figures"](), "Run docs/_scripts/draw_results.py, and mend the README."
 
 
 @pytest.mark.parametrize("script", DRAWINGS, ids=lambda script: script.stem)
