@@ -29,20 +29,14 @@ _SPIKE = 0.02
 # A stacked curve shows this many powers of ten below its peak.
 _DECADES = 4
 _CHANCE = "95% range if calibrated"
-# Each panel's title, the labels of its two axes, and the place of its legend.
+# Each panel's title, and the labels of its two axes.
 _PIT_PANELS = (
     (
         "Flat if calibrated; U-shaped if too narrow",
         "PIT value: the target's place in its prediction",
         "density",
-        "upper center",
     ),
-    (
-        "Below the band, intervals are too narrow",
-        "nominal coverage",
-        "observed coverage",
-        "upper left",
-    ),
+    ("Below the band, intervals are too narrow", "nominal coverage", "observed coverage"),
 )
 
 
@@ -267,12 +261,12 @@ class PITDisplay(Display):
         right.fill_between(nominal, *band, color="0.85", label=chance)
         right.plot(nominal, covered, label=f"these {n_rows:,} rows")
         right.set(xlim=(0, 1), ylim=(0, 1))
-        for ax, (title, across, up, corner) in zip(axes, _PIT_PANELS, strict=True):
+        for ax, (title, across, up) in zip(axes, _PIT_PANELS, strict=True):
             ax.set_title(wrapped(title, width, size), fontsize=size)
             ax.set_xlabel(wrapped(across, 1.1 * width, size), fontsize=size)
             ax.set_ylabel(up, fontsize=size)
             ax.tick_params(labelsize=size)
-            ax.legend(frameon=False, fontsize=size - 1, loc=corner, handlelength=1)
+            ax.legend(frameon=False, fontsize=size - 1, loc="upper left", handlelength=1)
         make_room(axes)
 
 

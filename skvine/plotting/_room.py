@@ -91,4 +91,4 @@ def wrapped(text: str, points: float, size: float) -> str:
 
 def size_in_points(ax: Axes) -> Array:
     """The width and height of a panel."""
-    return ax.bbox.size * 72 / ax.figure.dpi
+    return np.array(ax.bbox.size) * 72 / ax.figure.dpi

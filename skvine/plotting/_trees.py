@@ -160,7 +160,7 @@ class VineTreeDisplay(Display):
 
     def _has_room_for_graphs(self, axes: list[Axes]) -> bool:
         """Whether the panels have a figure's whole width, or else keep the graphs readable."""
-        if cell(axes[0])[:, 0].tolist() == axes[0].figure.figure.bbox.intervalx.tolist():
+        if np.allclose(cell(axes[0])[:, 0], axes[0].figure.figure.bbox.intervalx):
             return True
         rooms = [size_in_points(ax) for ax in axes]
         return all(
