@@ -59,13 +59,9 @@ def fit_level_vine(
     if not 0 < len(coupled := fitter.coupled) <= MOST_COLUMNS:
         return None
     columns = [c for c in column_order(matrix) if c in coupled]
-    labels = [c for c, profile in enumerate(fitter.profiles) if not profile.numeric]
     rng = np.random.default_rng(fitter.seed)
     matrix, sample = _single_rows(matrix, sample, rng)
-    scores = np.column_stack(
-        [mean_scores(m.encode(x)) for m, x in zip(margins, matrix.T, strict=True)]
-    )
-    keys, shifted = find_keys(matrix, scores, sample.weights, columns, labels, rng)
+    keys, shifted, scores = search_keys(fitter, margins, matrix, sample, rng)
     rows = np.flatnonzero(~np.isnan(matrix[:, keys]).any(axis=1))
     whole, matrix, weights = matrix, matrix[rows], sample.weights[rows]
     if not (shifted := [c for c in shifted if len(ValueCounts.of(matrix[:, c], weights)) > 1]):
@@ -118,6 +114,22 @@ def fit_level_vine(
     ):
         moment[rows] = values
     return _stacked(part, plain, whole, held_out, sample)
+
+
+def search_keys(
+    fitter: JointFitter,
+    margins: Sequence[Margin],
+    matrix: Array,
+    sample: Sample,
+    rng: np.random.Generator,
+) -> tuple[list[int], list[int], Array]:
+    """The keys and the shifted columns among the coupled ones, and all columns' normal scores."""
+    columns = [c for c in column_order(matrix) if c in fitter.coupled]
+    labels = [c for c, profile in enumerate(fitter.profiles) if not profile.numeric]
+    scores = np.column_stack(
+        [mean_scores(m.encode(x)) for m, x in zip(margins, matrix.T, strict=True)]
+    )
+    return *find_keys(matrix, scores, sample.weights, columns, labels, rng), scores
 
 
 def find_keys(

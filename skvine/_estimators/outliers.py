@@ -9,7 +9,8 @@ from sklearn.base import OutlierMixin
 
 from .._columns import Data, read_table
 from .._data.arguments import FitArguments
-from .._outliers import Neighbours, Scorer, fit_scorer, later_values
+from .._model.functions import Lookup
+from .._outliers import Neighbours, Newcomers, Scorer, fit_scorer, later_values
 from .._rows import WeightType
 from .._stored import stored
 from .._utils.checks import check_number, check_option
@@ -37,7 +38,8 @@ class VineOutlierDetector(OutlierMixin, JointEstimator):
 
     The most remote training rows, up to 15%% or the `contamination` if that is more, are set aside,
     so that outliers among them are not learnt as normal. Those that a pilot fit finds ordinary come
-    back. Remoteness that a label explains does not count.
+    back. A row is judged beside those with its labels, so a labelled minority is not odd for being
+    one. In a panel, a known subject's row is judged by that subject, and a new one's by them all.
 
     Parameters
     ----------
@@ -82,6 +84,9 @@ class VineOutlierDetector(OutlierMixin, JointEstimator):
     neighbours_: Neighbours | None
     # Where each column's later values end. Older models have no such end.
     _reaches_: Array | float = np.inf
+    # Nor have they these parts of a `Scorer`.
+    _newcomers_: Newcomers | None = None
+    _allowances_: tuple[Lookup, ...] = ()
 
     def __init__(
         self,
@@ -183,18 +188,24 @@ class VineOutlierDetector(OutlierMixin, JointEstimator):
         self.horizons_, self._reaches_ = ranges.T.copy()
         scorer, self.offset_ = fit_scorer(fitter, data, self.horizons_, share)
         self.model_, self.rules_, self.neighbours_ = scorer.mixture, scorer.rules, scorer.neighbours
+        self._newcomers_, self._allowances_ = scorer.newcomers, scorer.allowances
         self._quality_ = density_quality(self.model_, fitter.pooled, data.matrix, data.sample)
 
     def _scorer(self) -> Scorer:
-        return Scorer(self.model_, self.rules_, self.horizons_, self.neighbours_, self._reaches_)
+        parts = self.model_, self.rules_, self.horizons_, self.neighbours_, self._reaches_
+        return Scorer(*parts, self._newcomers_, self._allowances_)
 
     def _shapes(self) -> dict[str, tuple[int, ...]]:
-        if self.neighbours_ and not set(self.neighbours_.columns) <= set(
-            range(self.n_features_in_)
-        ):
-            raise ValueError("its neighbours_ do not fit the model")
+        mixture, neighbours, _ = self._newcomers_ or (self.model_, None, 0)
+        for near in self.neighbours_, neighbours:
+            if near and not set(near.columns) <= set(range(self.n_features_in_)):
+                raise ValueError("its neighbours_ do not fit the model")
         if np.shape(self._reaches_) not in ((), (self.n_features_in_,)):
             raise ValueError("the ends of its horizons_ do not fit the model")
+        if mixture.n_columns != self.n_features_in_:
+            raise ValueError("its vine for new subjects does not fit the model")
+        if any(table.n_outputs(self.n_features_in_) != 1 for table in self._allowances_):
+            raise ValueError("its labels' allowances do not fit the model")
         return super()._shapes() | {"horizons_": (self.n_features_in_,)}
 
 

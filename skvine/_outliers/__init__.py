@@ -3,6 +3,6 @@
 from .fitting import fit_scorer
 from .neighbours import Neighbours
 from .running import later_values
-from .scoring import Scorer
+from .scoring import Newcomers, Scorer
 
-__all__ = ["Neighbours", "Scorer", "fit_scorer", "later_values"]
+__all__ = ["Neighbours", "Newcomers", "Scorer", "fit_scorer", "later_values"]

@@ -13,11 +13,13 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
+from .._margins import fit_smooth_margin
+from .._margins.missing import MOST_COLUMNS, MissingValues
 from .._profile import Profile
 from .._rows import Sample
 from .._stored import stored
 from .._utils.typing import Array
-from .trimming import MOST_LABELS, with_draws
+from .labels import MOST_LABELS
 
 _MOST_ROWS = 1000
 # The usual choice in outlier detection. Fewer are noisy, and more blur small clusters.
@@ -56,6 +58,8 @@ class Neighbours:
         """None if no feature varies."""
         rows, pairs = np.unique(sample.evenly(_MOST_ROWS)), list[tuple[int, float]]()
         for column, profile in enumerate(profiles):
+            if np.isnan(matrix[:, column]).all():
+                continue
             if profile.numeric:
                 pairs.append((column, np.nan))
             elif len(profile.distinct) <= MOST_LABELS:
@@ -89,6 +93,17 @@ class Neighbours:
     @cached_property
     def _tree(self) -> KDTree:
         return KDTree(self.points)
+
+
+def with_draws(values: Array, sample: Sample) -> Array:
+    """A draw for each missing value, or an incomplete row would seem the nearer to the core."""
+    if not np.isnan(values).any() or values.shape[1] > MOST_COLUMNS:
+        return values
+    rng, margins = (
+        np.random.default_rng(0),
+        [fit_smooth_margin(x, sample.weights) for x in values.T],
+    )
+    return MissingValues.fit(margins, values, sample, rng).draw(rng)
 
 
 def _features(matrix: Array, columns: Array, levels: Array) -> Array:

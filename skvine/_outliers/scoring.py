@@ -1,6 +1,7 @@
 """How ordinary a row is, and which columns make it odd."""
 
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 from scipy.special import ndtri
@@ -10,8 +11,10 @@ from .._margins.atoms import PointMasses
 from .._model.density.completion import expected_value
 from .._model.density.mixture import Mixture
 from .._model.density.simulation import simulate
+from .._model.functions import Lookup
 from .._synthetic import Rules
 from .._utils.typing import Array
+from .labels import allowed
 from .neighbours import Neighbours
 
 # The model's own draws that say how surprising a column usually is, to about 0.06.
@@ -20,12 +23,18 @@ _USUAL_ROWS = 128
 # rule costs as much as a value that cannot occur, which adds 0.007 of AUC on swapped values.
 _BREACH = -IMPOSSIBLE
 
+# The vine and the neighbours that score a new subject's row, and what is added to that score.
+Newcomers: TypeAlias = tuple[Mixture, Neighbours | None, float]
+
 
 @dataclass(frozen=True)
 class Scorer:
     """A value beyond its column's horizon is read as missing, as a new label is.
 
     One beyond its column's reach, such as the year 20250, is no later time, and is judged as it is.
+
+    A row whose first key is new, such as a new subject's, is scored by the `newcomers`. The
+    `allowances` raise the scores of a labelled minority.
     """
 
     mixture: Mixture
@@ -33,16 +42,22 @@ class Scorer:
     horizons: Array
     neighbours: Neighbours | None
     reaches: Array | float = np.inf
+    newcomers: Newcomers | None = None
+    allowances: tuple[Lookup, ...] = ()
 
     def scores(self, matrix: Array) -> Array:
         """Log densities without units, or their means over completions, less for broken rules."""
         scores, known = np.empty(len(matrix)), self._known(matrix)
         part = self.mixture.level_vine
         new = np.isnan(known[:, part.keys[:1] if part else []]).sum(axis=1) > 0
-        if part and new.any():
-            # A new subject is like none of the known ones, and as ordinary as it is among them all.
-            scores[new] = self._log_densities(self.mixture.without_levels, known[new]) + part.gain
-        scores[~new] = self._log_densities(self.mixture, known[~new])
+        if self.newcomers and new.any():
+            mixture, neighbours, shift = self.newcomers
+            scores[new] = unit_free(mixture, known[new], neighbours) + shift
+        elif part and new.any():  # as older models did
+            scores[new] = unit_free(self.mixture.without_levels, known[new], self.neighbours)
+            scores[new] += part.gain
+        scores[~new] = unit_free(self.mixture, known[~new], self.neighbours)
+        scores += allowed(self.allowances, matrix)
         return scores - _BREACH * self.rules.breaches(matrix).sum(axis=1)
 
     def surprise_shares(self, matrix: Array) -> Array:
@@ -62,12 +77,15 @@ class Scorer:
             known[:, part.keys] = np.where(part.codes(matrix).T < 0, np.nan, known[:, part.keys])
         return known
 
-    def _log_densities(self, mixture: Mixture, matrix: Array) -> Array:
-        def score(rows: Array) -> Array:
-            near = self.neighbours.log_density(rows) if self.neighbours else 0
-            return mixture.log_density(rows) - _units(mixture, rows).sum(axis=1) + near
 
-        return expected_value(score, mixture, matrix)
+def unit_free(mixture: Mixture, matrix: Array, neighbours: Neighbours | None = None) -> Array:
+    """Log densities without units, plus the neighbours'; a mean over an incomplete row's fills."""
+
+    def score(rows: Array) -> Array:
+        near = neighbours.log_density(rows) if neighbours else 0
+        return mixture.log_density(rows) - _units(mixture, rows).sum(axis=1) + near
+
+    return expected_value(score, mixture, matrix)
 
 
 def _surprises(mixture: Mixture, matrix: Array) -> Array:

@@ -10,22 +10,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._margins import fit_smooth_margin
-from .._margins.missing import MOST_COLUMNS, MissingValues
 from .._profile import Profile
-from .._profile.bounds import DUE
 from .._rows import Sample
-from .._rows.level_effects import Shrinkage, level_means
 from .._synthetic.regressions import close_regressions
 from .._utils.typing import Array
+from .labels import allowed, fit_allowances, label_columns
+from .neighbours import with_draws
+from .subjects import Panel
 
 # The most that is set aside. On the outlier benchmark, setting nothing aside gains 0.01 of AUC with
 # clean training rows, and loses 0.03 with contaminated ones.
 _SET_ASIDE = 0.15
 # With few columns that would cut into their own tails, so each allows this share, beside far rows.
 _A_COLUMN = 0.025
-# Numbers with so few values may be labels, and each of so few labels can have an indicator.
-MOST_LABELS = 10
 # Tukey's far fence, in interquartile ranges.
 _FENCE = 3.0
 # The core is found among at most so many rows. Among fewer than the least, none is set aside.
@@ -36,24 +33,35 @@ _CORE, _STEPS = 0.75, 8
 _SHARP = 0.01
 
 
-def central_rows(matrix: Array, sample: Sample, profiles: Sequence[Profile], least: float) -> Array:
-    """All but the most remote rows, which are at `least` this share."""
+def central_rows(
+    matrix: Array, sample: Sample, profiles: Sequence[Profile], panel: Panel, least: float
+) -> Array:
+    """All but the most remote rows, which are at `least` this share.
+
+    A row is also remote if it lies far from its own subject's, however ordinary it is among all.
+    """
+    reference, labels = sample.evenly(_MOST_ROWS), label_columns(profiles)
     # Only amounts are measured. A rare level, or all beside a point mass, would be set aside whole.
-    amounts = [
-        np.where(np.isin(x, profile.point_masses), np.nan, x)
-        for x, profile in zip(matrix.T, profiles, strict=True)
-        if profile.numeric and len(profile.rest) > 2
-    ]
-    values = np.reshape(amounts, (-1, len(matrix))).T
-    reference = sample.evenly(_MOST_ROWS)
-    if len(reference) < _LEAST_ROWS or not values.shape[1]:
-        return np.ones(len(values), dtype=bool)
-    radii = _from_core(_standardised(with_draws(values, sample), reference), reference)
-    radii = _within_labels(radii, matrix, sample, profiles)
-    lower, upper = np.quantile(radii[reference], [0.25, 0.75])
-    far = np.mean(radii[reference] > upper + _FENCE * (upper - lower))
-    share = max(least, min(_SET_ASIDE, far + _A_COLUMN * values.shape[1]))
-    return radii <= np.quantile(radii[reference], 1 - share, method="higher")
+    amounts = [c for c, profile in enumerate(profiles) if profile.numeric and len(profile.rest) > 2]
+    if len(reference) < _LEAST_ROWS or not amounts:
+        return np.ones(len(matrix), dtype=bool)
+    on_mass = np.transpose([np.isin(matrix[:, c], profiles[c].point_masses) for c in amounts])
+
+    def remoteness(rows: Array, labels: dict[int, int]) -> Array:
+        values = with_draws(np.where(on_mass, np.nan, rows[:, amounts]), sample)
+        radii = _from_core(_standardised(values, reference), reference)
+        logs = np.log(radii + np.median(radii) / 2 + 1e-9)
+        logs -= allowed(fit_allowances(logs, matrix, sample.weights, labels), matrix)
+        return np.exp(logs).round(6)
+
+    # Two rows vouch for their subject: were it set aside whole, nothing would show its slips.
+    radii = remoteness(matrix, labels | dict.fromkeys(panel.keys, 2))
+    far = _far(radii, reference)[reference].mean()
+    share = max(least, min(_SET_ASIDE, far + _A_COLUMN * len(amounts)))
+    central = radii <= np.quantile(radii[reference], 1 - share, method="higher")
+    if panel.keys:
+        central &= ~_far(remoteness(panel.residuals, labels), reference)
+    return central
 
 
 def formula_results(matrix: Array, sample: Sample, profiles: Sequence[Profile]) -> list[int]:
@@ -67,31 +75,9 @@ def formula_results(matrix: Array, sample: Sample, profiles: Sequence[Profile]) 
     return [column for column in results if not profiles[column].discrete]
 
 
-def _within_labels(
-    radii: Array, matrix: Array, sample: Sample, profiles: Sequence[Profile]
-) -> Array:
-    """The radii less what a row's label explains, so that a labelled minority is not remote."""
-    logs, explained = np.log(radii + np.median(radii) / 2 + 1e-9), np.zeros(len(radii))
-    for x, profile in zip(matrix.T, profiles, strict=True):
-        if not profile.numeric or 1 < len(profile.distinct) <= MOST_LABELS:
-            levels, codes = np.unique(x, return_inverse=True)
-            prior_rows = Shrinkage.of_rows(codes, logs, sample.weights).prior_rows
-            means = level_means(codes, logs, sample.weights, prior_rows, len(levels))
-            # A few outliers do not vouch for one another.
-            means *= np.bincount(codes, sample.weights) >= DUE
-            explained = np.maximum(explained, means[codes])
-    return np.exp(logs - explained).round(6)
-
-
-def with_draws(values: Array, sample: Sample) -> Array:
-    """A draw for each missing value, or an incomplete row would seem the nearer to the core."""
-    if not np.isnan(values).any() or values.shape[1] > MOST_COLUMNS:
-        return values
-    rng, margins = (
-        np.random.default_rng(0),
-        [fit_smooth_margin(x, sample.weights) for x in values.T],
-    )
-    return MissingValues.fit(margins, values, sample, rng).draw(rng)
+def _far(radii: Array, reference: Array) -> Array:
+    lower, upper = np.quantile(radii[reference], [0.25, 0.75])
+    return radii > upper + _FENCE * (upper - lower)
 
 
 def _standardised(values: Array, reference: Array) -> Array:

@@ -49,8 +49,7 @@ def test_a_tight_cluster_of_outliers_is_not_learnt(clean, centre, missing):
     train[rng.random(train.shape) < missing] = np.nan
     rows, odd = np.vstack([new[:500], cluster[40:]]), np.arange(600) >= 500
     model = VineOutlierDetector().fit(train)
-    # The vine leaves the cluster out, but the neighbours see it: that costs up to 0.04.
-    assert roc_auc_score(odd, -model.score_samples(rows)) > 0.93
+    assert roc_auc_score(odd, -model.score_samples(rows)) > 0.985
     if not missing:
         assert np.mean(VineOutlierDetector(0.12).fit(train).predict(rows)[odd] < 0) > 0.95
         assert roc_auc_score(odd, -VineDensity().fit(train).score_samples(rows)) < 0.9
@@ -217,8 +216,7 @@ def test_a_labelled_minority_is_learnt_and_its_values_are_odd_in_others(share, l
     X["use"] = np.exp(3 + 2 * firm + 0.3 * size)
     X["peak"] = np.exp(1 + 2 * firm + 0.2 * size + 0.2 * rng.normal(size=2500))
     model, firms = VineOutlierDetector().fit(X[:1500]), X[1500:][firm[1500:]]
-    # Firms are rare and spread widely, so the lowest scores are all theirs.
-    assert np.mean(model.predict(firms) < 0) < 0.02 / share
+    assert np.mean(model.predict(firms) < 0) < 0.12
     mislabelled = firms.assign(kind=labels[0])
     assert np.mean(model.predict(mislabelled) < 0) > 0.5
     assert np.median(model.score_samples(firms) - model.score_samples(mislabelled)) > 5
