@@ -24,6 +24,9 @@ from .labels import MOST_LABELS
 _MOST_ROWS = 1000
 # The usual choice in outlier detection. Fewer are noisy, and more blur small clusters.
 _N_NEIGHBOURS = 5
+# The nearest ones are left out of the mean. A row that all but equals a training row would score
+# well above that row itself, which is not its own neighbour.
+_SKIPPED = 2
 # Rows may tie, so no distance counts as less than this many standard deviations. Nearer than the
 # second, a row is the same.
 _LEAST_DISTANCE, _SAME = 0.05, 1e-9
@@ -37,12 +40,14 @@ class Neighbours:
     """Training rows' `points`: their features, divided by the standard deviations, the `scales`.
 
     A feature is the value in one of the `columns` or, where `levels` names one, its indicator.
+    The `skipped` nearest neighbours do not count.
     """
 
     columns: tuple[int, ...]
     levels: Array
     scales: Array
     points: Array
+    skipped: int = 0
 
     def __post_init__(self) -> None:
         if not (
@@ -50,6 +55,7 @@ class Neighbours:
             and self.points[1:].size
             and np.isfinite(self.points).all()
             and self.scales.min() > 0
+            and 0 <= self.skipped < min(_N_NEIGHBOURS, len(self.points) - 1)
         ):
             raise ValueError("Neighbours need a positive scale for each of their features.")
 
@@ -72,7 +78,8 @@ class Neighbours:
         values, spans = values[:, varying], spans[varying]
         values = np.where(np.isnan(values), np.nanmedian(values, axis=0), values)
         scales = (values / spans).std(axis=0) * spans
-        return cls(tuple(map(int, columns[varying])), levels[varying], scales, values / scales)
+        kept, skipped = tuple(map(int, columns[varying])), min(_SKIPPED, len(values) - 2)
+        return cls(kept, levels[varying], scales, values / scales, skipped)
 
     def log_density(self, matrix: Array) -> Array:
         """Of complete rows, but for a constant. A tight cluster earns little for its tightness."""
@@ -84,7 +91,8 @@ class Neighbours:
     def _distances(self, points: Array) -> Array:
         """The mean distance to the neighbours, of which a training row is not its own."""
         found = self._tree.query(points, min(_N_NEIGHBOURS + 1, len(self.points)))[0]
-        return np.where(found[:, :1] > _SAME, found[:, :-1], found[:, 1:]).mean(axis=1)
+        others = np.where(found[:, :1] > _SAME, found[:, :-1], found[:, 1:])
+        return others[:, self.skipped :].mean(axis=1)
 
     @cached_property
     def _least(self) -> float:
