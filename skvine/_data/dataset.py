@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,13 @@ from .._utils.typing import Array, Rows
 from .encoder import Encoder
 from .margins import fit_margins
 from .target import NO_TARGET, Target, TargetFitter
+
+
+class Exposures(NamedTuple):
+    """The position of the exposure's `column`, and its `values` on the training rows."""
+
+    column: int
+    values: Array
 
 
 @dataclass(frozen=True)
@@ -42,6 +50,9 @@ class Dataset:
     level_means : for a nominal feature of many levels, the numbers that new rows would get. The
         `matrix` has each level's mean of the target in the other folds.
     by_chance : those of these features whose means differ by no more than chance.
+    signs : 1 or -1 for each feature in which the target's distribution must be monotone.
+    exposures : what the target's mean is proportional to. That column is blank in the `matrix`.
+    needs_mean : whether a term must aim at the target's mean, however skewed the errors are.
     """
 
     encoder: Encoder
@@ -61,6 +72,9 @@ class Dataset:
     level_means: dict[int, Array] = field(default_factory=dict)
     by_chance: frozenset[int] = frozenset()
     seed: int = 0
+    signs: dict[int, int] = field(default_factory=dict)
+    exposures: Exposures | None = None
+    needs_mean: bool = False
 
     @property
     def schema(self) -> Schema:
@@ -105,7 +119,17 @@ class Dataset:
             folds=self.folds[rows],
             ends=None if self.ends is None else self.ends[rows],
             level_means={column: values[rows] for column, values in self.level_means.items()},
+            exposures=self.exposures
+            and self.exposures._replace(values=self.exposures.values[rows]),
         )
+
+    def without(self, columns: Collection[int]) -> Dataset:
+        """The rows with no value in some columns. Where those were missing is still known."""
+        if not columns:
+            return self
+        matrix = self.matrix.copy(order="F")
+        matrix[:, list(columns)] = np.nan
+        return replace(self, matrix=matrix, order=[c for c in self.order if c not in columns])
 
     def at_most(self, count: int) -> tuple[Rows, Dataset]:
         """The rows, taken evenly by weight if there are more than `count`, and their data."""
@@ -157,8 +181,10 @@ class Dataset:
         return self.matrix if np.array_equal(inner, self.matrix) else inner
 
     def as_new_rows(self) -> Array:
-        """The matrix, filled or not, with one number for each level as new rows have it."""
-        matrix = self.matrix.copy() if self.level_means else self.matrix
+        """The matrix, filled or not, with the exposure and each level's number as new rows have."""
+        matrix = self.matrix.copy() if self.level_means or self.exposures else self.matrix
+        if self.exposures:
+            matrix[:, self.exposures.column] = self.exposures.values
         for column, values in self.level_means.items():
             matrix[:, column] = np.where(np.isnan(values), matrix[:, column], values)
         return matrix

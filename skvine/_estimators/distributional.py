@@ -9,27 +9,30 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from .._columns import read_ends, read_target, target_subject
+from .._columns import read_ends, read_table, read_target, target_subject
 from .._data.arguments import FitArguments
+from .._data.constraints import with_signs
 from .._data.dataset import Dataset
-from .._data.profiles import warn_of_far_values
+from .._data.exposure import read_exposures, with_exposure
+from .._data.profiles import read_bounds, warn_of_far_values
 from .._data.subjects import target_sample
 from .._data.target import TargetFitter
 from .._model.regression.distribution import PredictiveDistribution
+from .._model.regression.exposure import Counts
 from .._regression.fitting import RegressionFitter
-from .._utils.checks import as_generator, check_integer, check_number, is_auto
+from .._utils.checks import as_generator, check_integer, check_number, is_auto, read_weights
 from .._utils.typing import (
     Array,
     Seed,
     TableLike,
 )
-from ..terms._names import LOCATIONS, read_term
+from ..terms._names import LOCATIONS, NEEDED_LOCATION, read_term
 from ..terms._stack import fitted_term
-from .chained import ChainedEstimator
+from .assumptions import WithAssumptions, assumptions
 from .regression_parameters import RegressionParameters
 
 
-class DistributionEstimator(RegressionParameters[Never], ChainedEstimator):
+class DistributionEstimator(RegressionParameters[Never], WithAssumptions):
     """Its fit, and the methods that read the distribution."""
 
     target_bounds_: tuple[float, float]
@@ -38,7 +41,9 @@ class DistributionEstimator(RegressionParameters[Never], ChainedEstimator):
     def target_type_(self) -> Literal["continuous", "ordinal"]:
         """Whether predictions are densities, or probabilities of the target's values."""
         check_is_fitted(self)
-        return "ordinal" if self.model_.target.is_discrete else "continuous"
+        step = self.model_.exposure
+        is_discrete = isinstance(step, Counts) if step else self.model_.target.is_discrete
+        return "ordinal" if is_discrete else "continuous"
 
     @property
     def target_margin_(self) -> str:
@@ -139,8 +144,9 @@ class DistributionEstimator(RegressionParameters[Never], ChainedEstimator):
         options = self._chain_options()
         check_integer("n_estimators", self.n_estimators, 1)
         self._location_ = read_term("location", self.location, LOCATIONS)
-        data = self._read_training(given)
-        self.target_bounds_ = data.target.profile.bounds
+        data = with_signs(self._read_training(given), self.monotonic_cst)
+        self._assumed_ = assumptions(data)
+        self.target_bounds_ = (0.0, np.inf) if data.exposures else data.target.profile.bounds
         chains = self._fitter(options, data, given, quantiles)
         chains = replace(chains, n_estimators=self.n_estimators)
         is_whole = self._is_whole(data.target_ends)
@@ -149,9 +155,9 @@ class DistributionEstimator(RegressionParameters[Never], ChainedEstimator):
 
     def _term(self) -> Any:
         # Older models kept only the parameter.
-        if "_location_" in vars(self):
-            return self._location_
-        return read_term("location", self.location, LOCATIONS)
+        if "_location_" not in vars(self):
+            return read_term("location", self.location, LOCATIONS)
+        return NEEDED_LOCATION if self._location_ is None else self._location_
 
     def _is_whole(self, values: Array) -> bool:
         """Whether predictions keep to whole numbers, as all the values and bounds do."""
@@ -165,8 +171,13 @@ class DistributionEstimator(RegressionParameters[Never], ChainedEstimator):
             self.target_type, self._method(self.target_margin), self.target_bounds
         )
         inferred, ends = is_auto(self.target_bounds), read_ends(given.y)
+        if self.exposure is not None:
+            self._check_for_exposure(ends)
         if np.equal(*ends.T).all():
             data = self._dataset(given, ends[:, 0], y_may_be_total=inferred)
+            if self.exposure is not None:
+                used = read_weights(given.sample_weight, len(ends)) > 0
+                data = with_exposure(data, self.exposure, read_table(given.X), ends[:, 0], used)
             data = replace(data, target=fitter.fit(data.y, target_sample(data)))
         else:
             # Rows are counted by which interval they have.
@@ -174,11 +185,35 @@ class DistributionEstimator(RegressionParameters[Never], ChainedEstimator):
             data = self._dataset(given, codes.ravel().astype(float))
             data = replace(data, ends=ends[data.positions], target_fitter=fitter)
             data = data.redrawn(np.zeros(len(data.y)))
-        if inferred:
+        # A far target may only have had a large exposure.
+        if inferred and not data.exposures:
             subject, cure = str(target_subject(given.y)), "give target_bounds"
             exact = np.where(np.equal(*data.target_ends.T), data.y, np.nan)
             warn_of_far_values(subject, data.target.profile, exact, data.positions, cure)
         return data
+
+    def _check_for_exposure(self, ends: Array) -> None:
+        """Refuse what the distributions of an exposure's counts and amounts cannot keep to."""
+        bounds = read_bounds("target_bounds", self.target_bounds, np.empty(0))
+        faults = {
+            "a censored target": not np.equal(*ends.T).all(),
+            "target_margin": not is_auto(self.target_margin),
+            "target_bounds other than (0, None)": bounds not in (None, (0, np.inf)),
+        }
+        if fault := next((name for name in faults if faults[name]), None):
+            raise ValueError(
+                f"exposure does not go with {fault}: each row gets the distribution of an exact "
+                "count or amount, from 0 upwards. Leave out one of the two."
+            )
+
+    def _read(self, X: TableLike) -> Array:
+        matrix = super()._read(X)
+        # The encoder would blank an exposure that was the same for all training rows.
+        if step := self.model_.exposure:
+            matrix[:, step.column] = read_exposures(
+                self.encoder_.schema, read_table(X), step.column
+            )
+        return matrix
 
     def _target_values(self, y: ArrayLike | None) -> Array:
         return read_target(y)

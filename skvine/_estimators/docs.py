@@ -46,6 +46,10 @@ _PARTS = {
         scikit-learn. Each test set of a splitter is a block, and so are the rows in none. A block
         is predicted from all the others, and its rows count as a group unless `groups` are given.
         None holds rows out at random, whatever their order.""",
+    "monotonic_cst": """monotonic_cst : dict or array-like of int, optional
+        1 or -1, by column name or position, or a list with 0 for each free column. The whole
+        distribution then never falls, or never rises, as that feature grows, whatever the other
+        features are. Such a feature acts only through a location, which is fitted in any case.""",
     "inputs": """n_features_in_ : int
         Number of columns seen in `fit`.
     feature_names_in_ : ndarray of str
@@ -103,7 +107,12 @@ _PARTS = {
         additive and kernel terms, "trees" is gradient boosting, and "auto" stacks them all, which
         is the most accurate. Your own regressor is given the columns of `X`, with draws for missing
         values; if it refuses those, a number for each level.
-    %(cv)s""",
+    %(cv)s
+    %(monotonic_cst)s
+    exposure : str or int, optional
+        The name or position of a column of `X`, such as years insured, to which the mean of a count
+        or an amount is proportional. It is no feature. The location is then the logarithm of the
+        rate, and the model has no pair copula. A censored target or a survival time takes none.""",
     "fitted_regression": """chain_weights_ : dict
         The weight of each chain in a prediction: "location", "ranks", "linear" or "margin".
     vine_ : VineCopula

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._data.arguments import FitArguments
+from .._data.constraints import with_signs
 from .._data.target import Target
 from .._margins import fit_frequencies
 from .._model.regression.distribution import PredictiveDistribution
@@ -28,7 +30,8 @@ from .._utils.typing import (
     Truncation,
 )
 from .._vine.options import Structure
-from .chained import ChainedEstimator
+from ..terms._names import NEEDED_LOCATION
+from .assumptions import WithAssumptions, assumptions
 from .docs import with_shared_docs
 from .labels import (
     ClassWeight,
@@ -38,12 +41,12 @@ from .labels import (
     label_codes,
     read_labels,
 )
-from .parameters import Count, FeatureTypes, Margins, Splits
+from .parameters import Count, FeatureTypes, Margins, MonotonicConstraints, Splits
 
 
 @stored("VineOrdinalClassifier")
 @with_shared_docs
-class VineOrdinalClassifier(LabelClassifierMixin, ChainedEstimator):
+class VineOrdinalClassifier(LabelClassifierMixin, WithAssumptions):
     """Classification of ordered classes, as regression on a discrete response.
 
     Parameters
@@ -61,6 +64,7 @@ class VineOrdinalClassifier(LabelClassifierMixin, ChainedEstimator):
         class's probability is multiplied by its weight, and the rest of the fit stays as it is.
         "balanced" makes all classes equally likely before the features are seen.
     %(cv)s
+    %(monotonic_cst)s
 
     Attributes
     ----------
@@ -111,6 +115,7 @@ class VineOrdinalClassifier(LabelClassifierMixin, ChainedEstimator):
         verbose: int = 0,
         class_weight: ClassWeight = None,
         cv: Splits = None,
+        monotonic_cst: MonotonicConstraints = None,
     ) -> None:
         self.structure = structure
         self.classes = classes
@@ -129,6 +134,7 @@ class VineOrdinalClassifier(LabelClassifierMixin, ChainedEstimator):
         self.verbose = verbose
         self.class_weight = class_weight
         self.cv = cv
+        self.monotonic_cst = monotonic_cst
 
     def predict(self, X: TableLike) -> Array:
         """The most probable class.
@@ -174,13 +180,23 @@ class VineOrdinalClassifier(LabelClassifierMixin, ChainedEstimator):
         check_classes(len(self.classes_))
         self.class_ranks_ = class_ranks(given.y, self.classes_, self.classes)
         data = self._dataset(given, self.class_ranks_[codes].astype(float))
+        data = with_signs(data, self.monotonic_cst)
         totals = np.bincount(data.labels, data.sample.weights, len(self.classes_))
         shares = totals[self.class_ranks_] / totals.sum()
         self._class_weights_ = class_weights(self.class_weight, self.classes_, shares)
+        if data.signs and len(self.classes_) > 2 and np.ptp(self._class_weights_):
+            raise ValueError(
+                "monotonic_cst cannot hold with class_weight on more than two classes, since "
+                "weighted probabilities need not keep their order. Use sample_weight instead."
+            )
+        self._assumed_ = assumptions(data)
         profile = Profile(ValueCounts.of(data.y, data.sample.weights), discrete=True, numeric=False)
         fitter = RegressionFitter(self._fitter(options, data, given, np.linspace(0.1, 0.9, 5)))
         target = Target(profile, fit_frequencies(profile.distinct))
         self._fit_chains(fitter, replace(data, target=target))
+
+    def _term(self) -> Any:
+        return NEEDED_LOCATION
 
     def _target_values(self, y: ArrayLike | None) -> Array:
         return self.class_ranks_[label_codes(y, self.classes_)].astype(float)

@@ -1,5 +1,6 @@
 """The constructor that the regressors share."""
 
+from collections.abc import Hashable
 from typing import Generic, TypeVar
 
 from .._data.target import TargetBounds, TargetType
@@ -8,7 +9,7 @@ from .._rows import WeightType
 from .._utils.typing import Criterion, Estimation, Families, Nonconstant, Seed, Truncation
 from .._vine.options import Structure
 from ..terms._names import LocationChoice
-from .parameters import Count, FeatureTypes, Margins, Splits
+from .parameters import Count, FeatureTypes, Margins, MonotonicConstraints, Splits
 
 _ByTarget = TypeVar("_ByTarget")
 
@@ -39,6 +40,8 @@ class RegressionParameters(Generic[_ByTarget]):
         random_state: Seed = None,
         verbose: int = 0,
         cv: Splits = None,
+        monotonic_cst: MonotonicConstraints = None,
+        exposure: Hashable | None = None,
     ) -> None:
         self.structure = structure
         self.n_stages = n_stages
@@ -60,3 +63,5 @@ class RegressionParameters(Generic[_ByTarget]):
         self.random_state = random_state
         self.verbose = verbose
         self.cv = cv
+        self.monotonic_cst = monotonic_cst
+        self.exposure = exposure

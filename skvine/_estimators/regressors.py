@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from functools import partial
 from typing import Literal, overload
 
@@ -34,7 +35,7 @@ from .._vine.options import Structure
 from ..terms._names import LocationChoice
 from .distributional import DistributionEstimator, read_levels
 from .docs import with_shared_docs
-from .parameters import Count, FeatureTypes, Margins, Splits
+from .parameters import Count, FeatureTypes, Margins, MonotonicConstraints, Splits
 
 
 class _Regressor(RegressorMixin, DistributionEstimator):
@@ -202,6 +203,8 @@ class VineQuantileRegressor(_Regressor):
         random_state: Seed = None,
         verbose: int = 0,
         cv: Splits = None,
+        monotonic_cst: MonotonicConstraints = None,
+        exposure: Hashable | None = None,
     ) -> None:
         super().__init__(
             structure,
@@ -224,6 +227,8 @@ class VineQuantileRegressor(_Regressor):
             random_state=random_state,
             verbose=verbose,
             cv=cv,
+            monotonic_cst=monotonic_cst,
+            exposure=exposure,
         )
         self.quantile = quantile
 

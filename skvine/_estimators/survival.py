@@ -214,6 +214,11 @@ class VineSurvivalAnalysis(DistributionEstimator):
         return tags
 
     def _fit(self, given: FitArguments) -> None:
+        if self.exposure is not None:
+            raise ValueError(
+                "exposure is for counts and amounts, and a time to an event has none. Leave it "
+                "out, or give the number of events to VineCopulaRegressor."
+            )
         y = read_survival(given.y)
         ends = read_ends(y)
         ends = ends[read_weights(given.sample_weight, len(ends)) > 0]

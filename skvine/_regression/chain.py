@@ -83,7 +83,9 @@ class ChainFitter:
         self, data: Dataset, margins: Sequence[Margin], step: LocationStep | None
     ) -> list[FittedChain]:
         """The chains from the user's location, the ranks and least squares, and the bare margin."""
-        if step is None or not step.is_chosen:
+        if step and data.signs:
+            chains = [self._fit("location", data.without(data.signs), margins, step)]
+        elif step is None or not step.is_chosen:
             chains = [self._fit("linear", data, margins, step)] if step else []
             chains.insert(0, self._fit("ranks", data, margins, None))
         else:
@@ -109,7 +111,7 @@ class ChainFitter:
         growing = GrowingChain.start(
             data, margins, step, self.names, blank_location=beside_location
         )
-        n_offered = len(margins) + (beside_location or name == "location")
+        n_offered = len(margins) + (beside_location or bool(step and step.is_chosen))
         growing = self._with_members(growing, data, n_offered, name == "location")
         if self.has_extras:
             growing = self._with_effects(growing, data, margins)
@@ -199,7 +201,8 @@ class ChainFitter:
             [f._replace(stage=s) for f, s in zip(first, chain.members[0], strict=True)]
         )
         _, gains, candidates, compared = zip(*first, strict=True)
-        gain = vine_gain(chain, steps, step.held_out, data) if step and step.is_chosen else None
+        is_of_target = step and step.is_chosen and not chain.constrained
+        gain = vine_gain(chain, steps, step.held_out, data) if step and is_of_target else None
         logliks = data.log_density(growing.scale) + steps.log_density(growing.response)
         size, weights, margin = data.sample.size, data.sample.weights, data.target.margin
         df = _scale_df(chain) + degrees_of_freedom(chain.members[0])
@@ -215,4 +218,6 @@ def _scale_df(chain: RegressionChain) -> float:
     """The degrees of freedom of the chain's map from the target to scores."""
     if chain.location_scale is None:
         return chain.target.n_params
-    return chain.location_scale.n_params + chain.is_of_scores * chain.target.n_params
+    # Under a warp, the residual's centre and spread take the place of the margin's.
+    repeated = 2 * (chain.location_scale.warp is not None)
+    return chain.location_scale.n_params + chain.is_of_scores * chain.target.n_params - repeated

@@ -48,6 +48,8 @@ def with_extrapolation(
     # The numbers of a nominal feature's levels are no amounts.
     has_range = lows < highs
     has_range[[*data.nominal, *data.level_means]] = False
+    # A variance that grew with a constrained feature, or with its location, would not be monotone.
+    has_range[chain.n_features :] &= not chain.constrained
     lows, highs = np.where(has_range, [lows, highs], [[-np.inf], [np.inf]])
     variances = np.zeros((len(lows), len(_DISTANCES)))
     bare = Extrapolation(lows, highs, _DISTANCES, variances)
@@ -58,6 +60,7 @@ def with_extrapolation(
     table = np.hstack([data.as_new_rows()[rows], data.missing[rows]])
     predictors, _ = probe.inputs(margins, table)
     noise = np.median(probe.middle(probe.score_map(predictors, table), _N_ROWS)[1] ** 2)
+    noise = chain.exposure.between if chain.exposure else noise
     walked = np.minimum(_DISTANCES, _FURTHEST)
     variances[has_range] = _UNSEEN * noise * walked / (1 + walked)
     for column, at_lags in zip(
@@ -101,6 +104,8 @@ def _variograms(
         moved, columns = table[places % _N_ROWS], np.take(features, places // len(shares))
         moved[places - part.start, columns] = values.flat[part]
         predictors, location = chain.inputs(margins, moved)
+        if chain.exposure:  # whose variances are those of the log rate
+            return np.column_stack([location, np.ones(len(moved))])
         scores = chain.score_map(predictors, moved).backward(np.zeros(len(moved)))
         if (scale := chain.location_scale) is None:
             return np.column_stack([scores, np.ones(len(moved))])

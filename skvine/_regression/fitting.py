@@ -12,10 +12,13 @@ from .._data.subjects import for_new_subjects, subject_column
 from .._margins import Margin
 from .._model.regression.pool import Regression, features_read
 from .._utils.typing import Array
+from ..terms._location import Workers
+from ..terms._names import check_monotone
 from .calibration import inflation
 from .cell_shares import with_cell_shares
 from .censoring import with_censored_drawn
 from .chain import ChainFitter, FittedChain
+from .exposure import exposed_chain
 from .importances import importances
 from .imputation import imputed, predictor_imputation
 from .location_step import LocationStep
@@ -44,6 +47,8 @@ class RegressionFitter:
 
     def fit(self, data: Dataset) -> tuple[Regression, Dataset]:
         """The model, and the rows with the draws that stood for missing and censored values."""
+        if self.location is not None:
+            check_monotone(self.location, data.signs, data.schema)
         model, filled = self._fit_any(data)
         model = replace(model, importances=importances(model, filled, self.chains.quantiles))
         column = subject_column(data) if self.chains.has_extras else None
@@ -54,17 +59,26 @@ class RegressionFitter:
         other = quiet._fit_any(for_new_subjects(data, column))[0]
         return replace(model, subject=column, for_new_subjects=other), filled
 
+    @property
+    def _workers(self) -> Workers:
+        return Workers(self.chains.options.n_jobs, self.chains.options.verbose)
+
     def _fit_any(self, data: Dataset) -> tuple[Regression, Dataset]:
         """The model of rows in which values may be missing or censored, and the completed rows."""
         pilot = replace(self, chains=self.chains.for_pilot())
         data = with_censored_drawn(imputed(data, pilot._fit_complete, self.chains.options.n_jobs))
         model = self._fit_complete(data)
-        model = with_cell_shares(model, data) if self.chains.has_extras else model
+        if self.chains.has_extras and not (data.signs or data.exposures):
+            model = with_cell_shares(model, data)
         is_whole = self.is_whole and not model.target.is_discrete
         return replace(model, imputation=predictor_imputation(model, data), is_whole=is_whole), data
 
     def _fit_complete(self, data: Dataset) -> Regression:
         """The weighted chains of rows in which no value is missing."""
+        if data.exposures:
+            margins, names = data.feature_margins(self.chains.options.n_jobs), self.chains.names
+            chain = exposed_chain(self.location, data, margins, names, self.is_whole, self._workers)
+            return _pooled([chain], np.ones(1), margins, data)
         step = self._location_step(data)
         rows, data = data.at_most(_MOST_ROWS)
         margins = data.feature_margins(self.chains.options.n_jobs)
@@ -76,6 +90,8 @@ class RegressionFitter:
         options = self.chains.options
         if not np.ptp(data.y):
             return None
+        if data.signs:
+            return LocationStep.monotone(self.location, data, self._workers)
         if self.location is not None:
             return LocationStep.fit(self.location, data, options.n_jobs, options.verbose)
         allowed = self.free_margin and "gaussian" in options.selector.families

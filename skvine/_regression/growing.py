@@ -76,6 +76,7 @@ class GrowingChain(NamedTuple):
                 location_scale=step.scale,
                 is_of_scores=step.is_of_scores,
                 margins=(step.margin,),
+                constrained=tuple(data.signs),
             )
             scale = chain.scale(step.held_out)
             predictors.append(step.margin.encode(step.held_out))

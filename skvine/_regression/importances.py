@@ -10,6 +10,7 @@ from .._core.intervals import Intervals
 from .._core.unit_cube import golden_shares
 from .._data.dataset import Dataset
 from .._model.regression.chain import RegressionChain
+from .._model.regression.exposure import ExposedScale
 from .._model.regression.pool import Regression
 from .._rows import Sample
 from .._utils.chunks import in_chunks
@@ -30,7 +31,7 @@ def importances(model: Regression, data: Dataset, quantiles: Array) -> Array:
 
     The change is that on giving the feature another row's value, missing or not. The
     quantiles of a discrete target move in jumps, so there it is the change in the distribution
-    function, which integrates the same over all levels.
+    function, which integrates the same over all levels. With an exposure it is the mean's.
     """
     model, size = replace(model, chains=tuple(map(lighter, model.chains))), model.n_columns
     read = {*model.drawn, *(c % size for chain in model.chains for c in chain.columns)}
@@ -75,6 +76,8 @@ def _changes(
         base, other = rows[place], others[swapped, place]
         mixed = (np.where(chosen, table[other], table[base]) for table in (matrix, missing))
         scale, chain = model.conditional(*mixed)
+        if isinstance(scale, ExposedScale):
+            return scale.means[:, None]
         if not model.target.is_discrete:
             return scale.quantile(chain.backward(levels[place]))[:, None]
         values, widths = _steps(model)

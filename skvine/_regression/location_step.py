@@ -10,6 +10,7 @@ import numpy as np
 from .._core.moments import moments
 from .._data.dataset import Dataset
 from .._margins import Margin, fit_frequencies, fit_smooth_margin
+from .._margins.base import Absent
 from .._model.compositions import Encoding
 from .._model.functions import Function
 from .._model.regression.location_scale import LocationScale
@@ -17,8 +18,11 @@ from .._profile import ValueCounts, has_few_values
 from .._utils.typing import Array, Rows
 from ..terms._functions import edited
 from ..terms._location import Workers
+from ..terms._names import NEEDED_LOCATION
 from .censoring import fit_location
 from .location_scale import fit_location_scale
+from .newton import fit_by_newton
+from .transformation import Transformation
 
 # A line is followed for so many standard deviations of a feature, times the ratio of the target's
 # spread to the errors': the closer the fit, the less room it leaves for a bend. From 1 to 4.5, the
@@ -52,6 +56,19 @@ class LocationStep(NamedTuple):
         scale = fit_location_scale(data.of_scores() if is_of_scores else data, held_out)
         margin, error_ratio = _margin_of(held_out, data), error_ratio if scale else 1.0
         return cls(function, margin, scale, is_of_scores, held_out, error_ratio, term is not None)
+
+    @classmethod
+    def monotone(cls, term: Any, data: Dataset, workers: Workers) -> LocationStep:
+        """A location that keeps to the data's signs, and with which every quantile rises.
+
+        It has no margin, so no pair copula can read it.
+        """
+        chosen = NEEDED_LOCATION if term is None else term
+        location, model = fit_by_newton(chosen, Transformation.starts(data), workers)
+        function, held_out, error_ratio = location
+        # The step is only as sure of a class as its held-out rows were.
+        error_ratio = 1.0 if data.target.margin.is_discrete else error_ratio
+        return cls(function, Absent(), model.scale(), True, held_out, error_ratio, term is not None)
 
     @classmethod
     def least_squares(cls, data: Dataset) -> LocationStep | None:

@@ -24,6 +24,8 @@ MOST_WAVES, _MOST_TERMS = 16, 1000
 # The terms are rescaled by their coefficients to this power, between the lasso's 0.5 and the 1
 # that selects a subset, while that lowers the loss by this share. It gains 1.3% on the corpus.
 _POWER, _MOST_ROUNDS, _LEAST_GAIN = 0.7, 3, 0.005
+# The mean of a half-normal prior, in its standard deviations.
+_HALF_NORMAL = 1.32
 # An effect is clearly linear if a line has this share of its variance. A square root's line has
 # 96% on (0, 1), and a logarithm's 90% on (1, 10).
 _STRAIGHT = 0.97
@@ -48,13 +50,20 @@ def solve_additive(waves: int, alpha: float | None, rows: Design) -> Solved[Line
     basis = _basis(rows, waves)
 
     def scaled(scales: Array) -> Solved[Linear]:
+        # Slopes of known signs have a prior mean away from 0, whose size one more column learns.
+        common = _HALF_NORMAL * scales[:, 0] * rows.signs
+
         def build(intercept: float, coefficients: Array) -> Linear:
-            slopes, amplitudes = np.hsplit(coefficients.reshape(scales.shape) * scales, [1])
+            own, shared = np.split(coefficients, [scales.size])
+            slopes, amplitudes = np.hsplit(own.reshape(scales.shape) * scales, [1])
+            slopes = slopes + common[:, None] * shared.sum()
             line = Linear.of(rows.columns(VALUES), slopes[:, 0], intercept)
             amplitudes = amplitudes * _fading(waves)
             return replace(line, wave_columns=rows.columns(RANKS), amplitudes=amplitudes)
 
-        return Solved(Ridge((basis * scales).reshape(len(rows), -1), rows, alpha), build)
+        design = (basis * scales).reshape(len(rows), -1)
+        design = np.c_[design, rows.values @ common] if rows.constrained else design
+        return Solved(Ridge(design, rows, alpha), build)
 
     best = scaled(np.ones(basis.shape[1:]))
     for _ in range(_MOST_ROUNDS if alpha is None else 0):
@@ -72,11 +81,16 @@ def clear_trend(model: Linear, rows: Design) -> Array:
     """The slope of each input whose effect is clearly linear, and 0 for the others."""
     rows = rows.at_most(_ROWS_FOR_TRENDS)
     rows = _off_the_floor(model, rows) if rows.is_floored else rows
-    effects = (_basis(rows, model.amplitudes.shape[1]) * _coefficients(model)).sum(axis=2)
-    values, effects = (a - rows.shares @ a for a in (rows.values, effects))
+    values, effects = rows.values - rows.shares @ rows.values, effects_of(model, rows)
     covariances = rows.shares @ (values * effects)
     slopes = covariances / np.maximum(rows.shares @ values**2, 1e-12)
     return slopes * (slopes * covariances >= _STRAIGHT * (rows.shares @ effects**2))
+
+
+def effects_of(model: Linear, rows: Design) -> Array:
+    """What each input adds to each row, less its mean, as (row, input)."""
+    effects = (_basis(rows, model.amplitudes.shape[1]) * _coefficients(model)).sum(axis=2)
+    return effects - rows.shares @ effects
 
 
 def _off_the_floor(model: Linear, rows: Design) -> Design:

@@ -100,6 +100,7 @@ class _Fold:
         self.fitted = np.full(len(rows), self.start)
         # Checking weights takes scikit-learn longer than growing a small tree.
         self.weights = rows.sample.weights if np.ptp(rows.sample.weights) else None
+        self.signs = rows.all_signs[self.inputs] if rows.constrained else None
         self.trees: list[ExtraTreeRegressor] = []
 
     def first_trees(self, count: int, rate: float) -> Trees:
@@ -142,6 +143,7 @@ class _Fold:
             min_samples_leaf=growth.min_samples_leaf,
             max_features=growth.max_features,
             random_state=rng,
+            monotonic_cst=self.signs,
         )
         residuals = (self.rows.y[seen] - self.fitted[seen]).clip(-cut, cut)
         weights = None if self.weights is None else self.weights[seen]

@@ -49,6 +49,7 @@ class Design:
 
     The table has the first three blocks of an `Encoding`. The loss is the absolute error if
     `robust`, and else its square. A response that `is_floored` has a point mass at its least value.
+    The function must not fall in an input whose entry of `signs` is 1, nor rise where it is -1.
     """
 
     table: Array
@@ -61,6 +62,7 @@ class Design:
     outside: Outside | None = None
     n_jobs: int | None = None
     verbose: int = 0
+    signs: Array | int = 0
 
     def __len__(self) -> int:
         return len(self.y)
@@ -68,6 +70,16 @@ class Design:
     @property
     def n_inputs(self) -> int:
         return self.table.shape[1] // EXCESS
+
+    @property
+    def all_signs(self) -> Array:
+        """Each input's constraint, which is 0 for a free one."""
+        return np.broadcast_to(self.signs, self.n_inputs)
+
+    @property
+    def constrained(self) -> list[int]:
+        """The inputs in which the function must be monotone."""
+        return np.flatnonzero(self.all_signs).tolist()
 
     @property
     def values(self) -> Array:
@@ -122,7 +134,8 @@ class Design:
 
     def of_inputs(self, chosen: Array) -> Design:
         """The design of the inputs that a mask marks."""
-        return replace(self, table=self.table[:, np.tile(chosen, EXCESS)])
+        table = self.table[:, np.tile(chosen, EXCESS)]
+        return replace(self, table=table, signs=self.all_signs[chosen])
 
     def columns(self, number: int) -> Array:
         """The table's columns in one block."""

@@ -46,10 +46,10 @@ def pilot_kernel(
     length: float = LENGTH,
     alpha: float | None = None,
 ) -> Solved[Kernel]:
-    """A fit of few centres, which learns the inputs' scales."""
+    """A fit of few centres, which learns the inputs' scales. A constrained input gets none."""
     few = rows.at_most(max(_PILOT_ROWS, 10 * rows.n_inputs))
     solve = partial(_with_scales, few, _centres(few, n_centres), length, alpha)
-    best = solve(np.ones(rows.n_inputs))
+    best = solve(1.0 * (rows.all_signs == 0))
     for _ in range(_MOST_ROUNDS):
         squares = _squared_gradients(best.model, few)
         trial = solve((squares / (squares.max() or 1)) ** _POWER)

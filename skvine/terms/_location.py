@@ -81,6 +81,7 @@ def fit_encoded(
     outside = replace(_user_table(data, encoding.fill), centre=centre, spread=spread)
     design = replace(design, y=(y - centre) / spread, outside=outside)
     encoding, design = _with_level_effects(encoding, design, data)
+    design = replace(design, signs=np.array([data.signs.get(c, 0) for c in encoding.columns]))
     if not len(encoding) or _is_useless((fit := cross_fit(design)).held_out, design):
         return constant
     # A level that one group has to itself can lie far beyond the other folds' effects, so the
@@ -97,7 +98,8 @@ def with_trend(fit: CrossFit, design: Design) -> Function:
     """The fit's function, which goes on along its trend beyond the inputs' ranges."""
     if fit.trend is None or not fit.trend.any():
         return fit.function
-    return Sum.of([fit.function, Linear.of(design.columns(EXCESS), fit.trend)], 1.0)
+    trend = fit.trend * (fit.trend * design.signs >= 0)
+    return Sum.of([fit.function, Linear.of(design.columns(EXCESS), trend)], 1.0)
 
 
 def _without_columns(function: Function, columns: Array) -> Function:
@@ -114,6 +116,7 @@ def _without_columns(function: Function, columns: Array) -> Function:
 def _design(table: Array, data: Dataset, workers: Workers) -> Design:
     profile = data.target.profile
     robust = bool(max(profile.distinct.shares.max(), data.censored_share) <= _MOST_TIED)
+    robust &= not data.needs_mean
     design = Design(table, data.y, data.sample, data.folds, robust, data.seed)
     return replace(design, is_floored=bool(profile.piled[0]), **workers._asdict())
 

@@ -5,12 +5,14 @@ from typing import Any, Literal, TypeAlias
 
 from sklearn.base import clone
 
+from .._columns import Schema
+from .._data.constraints import read_signs
 from .._model.compositions import Sum
 from .._model.functions import Function
 from ._base import Term, check_term
 from ._external import Regressor
 from ._functions import stack_in
-from ._stack import Stack, is_regressor_object
+from ._stack import Stack, is_regressor_object, leaves_of
 from ._terms import Additive, Kernel, Linear, Trees
 
 LocationChoice: TypeAlias = Literal["auto", "linear", "smooth", "trees"] | Regressor | None
@@ -31,6 +33,9 @@ LOCATIONS = {
     "smooth": Stack(_SMOOTH),
     "trees": Stack(_TREES),
 }
+# What stands in for `location=None` where the vines alone cannot keep a promise. Its trees find the
+# interactions that the vines' splits would.
+NEEDED_LOCATION = Stack([*_SMOOTH[:2], ("shallow_trees", _SHALLOW)])
 DISCRIMINANTS = {
     "linear": Linear(),
     "auto": Stack([("linear", Linear()), ("kernel", Kernel()), ("trees", _SHALLOW)]),
@@ -49,6 +54,19 @@ def read_term(parameter: str, choice: object, named: Mapping[str, Any]) -> Any:
         )
     check_term(term)
     return clone(term)
+
+
+def check_monotone(term: Any, signs: dict[int, int], schema: Schema) -> None:
+    """Refuse a regressor from outside, unless it has these constraints itself."""
+    for _, leaf in leaves_of(term) if signs else ():
+        if isinstance(leaf, Term):
+            continue
+        if not signs.items() <= read_signs(getattr(leaf, "monotonic_cst", None), schema).items():
+            raise ValueError(
+                f"monotonic_cst cannot hold with the location {type(leaf).__name__}, which is not "
+                "constrained in the same way. Give it the same monotonic_cst, or take a location "
+                "of skvine's own, such as 'auto'."
+            )
 
 
 def describe(term: Any, function: Function) -> str:

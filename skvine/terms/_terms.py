@@ -8,9 +8,11 @@ from functools import partial
 
 from sklearn.utils.validation import check_is_fitted
 
+from .._model import functions
+from .._model.compositions import Sum
 from .._stored import stored
 from .._utils.checks import as_generator, check_integer, check_number, check_option
-from .._utils.typing import Seed
+from .._utils.typing import Array, Seed
 from ._additive import MOST_WAVES, clear_trend, n_waves, solve_additive
 from ._base import Term
 from ._boosting import Growth, fit_trees
@@ -19,7 +21,8 @@ from ._classes import ClassDesign, ClassScores
 from ._design import CrossFit, Design
 from ._functions import slopes_of
 from ._kernel import LENGTH, solve_kernel
-from ._ridge import cross_fit
+from ._monotone import monotone
+from ._ridge import Solved, cross_fit
 
 # The mean of the folds' trees errs less than one fold's: by 2% where noise is high, and up to 10%.
 _ERROR_RATIO_OF_TREES = 0.95
@@ -75,7 +78,8 @@ class Linear(Term):
 
     def _cross_fit(self, design: Design) -> CrossFit:
         design = replace(design, robust=design.robust and self.robust)
-        function, held_out = cross_fit(partial(solve_additive, 0, self.alpha), design)
+        _, function, held_out = _cross_fit_additive(0, self.alpha, design)
+        assert isinstance(function, functions.Linear)
         return CrossFit(function, held_out, trend=function.slopes[:, 0])
 
     def _cross_fit_classes(self, design: ClassDesign) -> ClassScores:
@@ -117,8 +121,8 @@ class Additive(Term):
 
     def _cross_fit(self, design: Design) -> CrossFit:
         waves = n_waves(design.n_inputs, self.n_waves)
-        function, held_out = cross_fit(partial(solve_additive, waves, self.alpha), design)
-        trend = clear_trend(function, design)
+        unconstrained, function, held_out = _cross_fit_additive(waves, self.alpha, design)
+        trend = clear_trend(unconstrained, design)
         return CrossFit(function, held_out, trend, trend)
 
 
@@ -167,7 +171,16 @@ class Kernel(Term):
 
     def _cross_fit(self, design: Design) -> CrossFit:
         solve = partial(solve_kernel, self.n_centers, self.length_scale, self.alpha)
-        return CrossFit(*cross_fit(solve, _seeded(design, self.random_state)))
+        design = _seeded(design, self.random_state)
+        if not design.constrained:
+            return CrossFit(*cross_fit(solve, design))
+        # A kernel cannot be made monotone, so it fits what monotone curves leave, on free inputs.
+        curves = Additive()._cross_fit(design)
+        if design.all_signs.all():
+            return curves
+        kernel, held_out = cross_fit(solve, replace(design, y=design.y - curves.held_out))
+        total = Sum.of([curves.function, kernel], 1.0)
+        return curves._replace(function=total, held_out=curves.held_out + held_out)
 
 
 @stored("Trees")
@@ -244,6 +257,18 @@ class Trees(Term):
         growth = growth.for_rows(len(design)) if self.grow_with_rows else growth
         function, held_out = fit_trees(growth, _seeded(design, self.random_state))
         return CrossFit(function, held_out, error_ratio=_ERROR_RATIO_OF_TREES)
+
+
+def _cross_fit_additive(
+    waves: int, alpha: float | None, design: Design
+) -> tuple[functions.Linear, functions.Function, Array]:
+    """The fit without the design's constraints, the fit with them, and its held-out predictions."""
+    whole = solve_additive(waves, alpha, design)
+
+    def solve(rows: Design) -> Solved[functions.Function]:
+        return monotone(whole if rows is design else solve_additive(waves, alpha, rows), rows)
+
+    return whole.model, *cross_fit(solve, design)
 
 
 def _seeded(design: Design, random_state: Seed) -> Design:

@@ -12,9 +12,11 @@ from ..._core.intervals import Intervals
 from ..._margins.base import Margin
 from ..._stored import stored
 from ..._utils.typing import Array
+from ..._vine.chain import Chain
 from ..._vine.copula import walk_width
-from ..functions import Curve, Function, Linear, Lookup
+from ..functions import Curve, Function, Linear, Lookup, check_columns
 from .calibrated import Calibrated
+from .exposure import Amounts, Counts
 from .extrapolation import Extrapolation, Widened
 from .location_scale import LocationScale
 from .scales import ScaleOnScores, TargetScale
@@ -37,6 +39,9 @@ class RegressionChain:
 
     The `extrapolation` covers the features and then the location. Its variances are those of the
     residual if there is one, and else of the target's normal scores.
+
+    Only the location reads the `constrained` features. Their values are blank for all the rest.
+    With an `exposure`, the location is the logarithm of a rate, and there is no pair copula.
     """
 
     n_features: int
@@ -50,10 +55,15 @@ class RegressionChain:
     variances: tuple[Linear, ...]
     rarity: float
     extrapolation: Extrapolation | None = None
+    constrained: tuple[int, ...] = ()
+    exposure: Counts | Amounts | None = None
 
     def __post_init__(self) -> None:
         functions = [self.location] * (self.location is not None) + [*self.derived]
         width = 2 * self.n_features
+        check_columns(self.constrained, self.n_features)
+        if self.exposure:
+            check_columns([self.exposure.column], self.n_features)
         if not (
             self.members
             and all(self.members)
@@ -63,6 +73,7 @@ class RegressionChain:
             and all(1e-6 < f.intercepts[0] + f.slopes.sum() < 1e6 for f in self.variances)
             and max(self.predictors, default=0) < self.n_features + len(functions)
             and (self.location is not None or self.location_scale is None)
+            and (not self.exposure or (self.location is not None and not self.predictors))
             and self.rarity > 2
             and (not self.extrapolation or len(self.extrapolation.lows) == self.first_derived)
         ):
@@ -116,6 +127,7 @@ class RegressionChain:
         """The predictors' intervals by position, and the location, which is NaN without one."""
         margins, predictors = [*margins, *self.margins], {}
         inner = self.extrapolation.clipped(table, self.n_features) if self.extrapolation else table
+        inner = blanked(inner, self.constrained)
         for column in self.predictors:
             if column < self.n_features:
                 predictors[column] = margins[column].encode(inner[:, column])
@@ -124,7 +136,8 @@ class RegressionChain:
                 predictors[column] = margins[column].encode(values)
         if self.location is None:
             return predictors, np.full(len(table), np.nan)
-        location = self.location.evaluate(table)[:, 0]
+        unread = [self.exposure.column] if self.exposure else []
+        location = self.location.evaluate(blanked(table, unread))[:, 0]
         predictors[self.n_features] = self.margins[0].encode(location)
         return predictors, location
 
@@ -140,6 +153,8 @@ class RegressionChain:
     def conditional(self, margins: Sequence[Margin], table: Array) -> Conditional:
         """The target's distribution on some rows, whose features have these `margins`."""
         predictors, location = self.inputs(margins, table)
+        if self.exposure:
+            return self.exposed(table, self.exposure.rates(location))
         chain, variances = self.score_map(predictors, table), self._added_variances(table, location)
         if self.location_scale is not None:
             self.location_scale.warn_if_beyond(location)
@@ -156,6 +171,13 @@ class RegressionChain:
         variances /= 1 + variances / room
         stretches = np.sqrt(1 + variances / deviations**2)
         return Conditional(self.scale(location, medians * (1 - stretches), stretches), chain)
+
+    def exposed(self, table: Array, rates: Array, doubts: Array | float = 0.0) -> Conditional:
+        """The distribution on rows with these `rates`. `Exposure.scale` explains `doubts`."""
+        assert self.exposure is not None
+        doubts = doubts + self._added_variances(table, np.full(len(table), np.nan))
+        scale = self.exposure.scale(table[:, self.exposure.column], rates, doubts)
+        return Conditional(scale, Chain([]))
 
     def middle(self, chain: ChainLike, n_rows: int) -> tuple[Array, Array]:
         """Each row's median and standard deviation, as a residual or else as a normal score.
@@ -176,6 +198,13 @@ class RegressionChain:
         features, missing = np.hsplit(table, 2)
         values = np.column_stack([np.where(missing, np.nan, features), location])
         return self.extrapolation.variance(values[:, : self.first_derived])
+
+
+def blanked(table: Array, columns: Sequence[int]) -> Array:
+    """The table with no value in some columns."""
+    return (
+        np.where(np.isin(np.arange(table.shape[1]), columns), np.nan, table) if columns else table
+    )
 
 
 def name_of(function: Lookup | Curve | Linear, features: Sequence[str]) -> str:

@@ -14,6 +14,7 @@ from ..._core.intervals import Intervals, clip_scores
 from ..._utils.checks import as_generator
 from ..._utils.chunks import in_chunks
 from ..._utils.typing import Array, Seed
+from .exposure import ExposedScale
 from .interpolation import interpolated, traced_moments, weighted_moments
 from .rebased import QuantileAverage, Rebased
 from .scales import TargetScale
@@ -58,6 +59,8 @@ class PredictiveDistribution:
     ) -> None:
         self._quadrature = quadrature
         scale = parts[0].scale
+        if isinstance(scale, ExposedScale):  # each part lists what its own rows may reach, if few
+            scale = max((part.scale for part in parts), key=lambda s: len(s.atoms) or np.inf)
         self.atoms, self.is_discrete = scale.atoms.copy(), bool(scale.is_discrete)
         self._parts, self._owners, self._n_rows = parts, owners, len(owners)
         self._places = np.argsort(np.argsort(owners, kind="stable")) - np.sort(owners).searchsorted(
@@ -152,7 +155,8 @@ class PredictiveDistribution:
         return self.is_discrete
 
     def _moments(self, with_std: bool) -> Array:
-        if self.is_discrete and len(self.atoms) <= MOST_ATOMS_TO_SUM:
+        is_exposed = isinstance(self._parts[0].scale, ExposedScale)
+        if not is_exposed and self.is_discrete and len(self.atoms) <= MOST_ATOMS_TO_SUM:
             values = self.atoms[:, None]
             return weighted_moments(values, np.diff(self.cdf(values), axis=0, prepend=0))
         return self._integrated_moments(with_std)
@@ -163,7 +167,10 @@ class PredictiveDistribution:
         results = np.empty((len(self), 1 + with_std))
         for number, part in enumerate(self._parts):
             mine = self._owners == number
-            results[mine] = traced_moments(part, mine.sum(), with_std)
+            if isinstance(scale := part.scale, ExposedScale):
+                results[mine] = np.c_[scale.means, np.sqrt(scale.variances)][:, : 1 + with_std]
+            else:
+                results[mine] = traced_moments(part, mine.sum(), with_std)
         return results
 
     def _take(self, rows: Array) -> PredictiveDistribution:

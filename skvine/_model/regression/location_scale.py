@@ -23,7 +23,7 @@ from ..._margins.base import Margin
 from ..._stored import stored
 from ..._utils.doubts import warn
 from ..._utils.typing import Array
-from .scales import ResidualScale, RoundedScale, ScaleWithAtoms
+from .scales import ResidualScale, RoundedScale, ScaleOnScores, ScaleWithAtoms
 
 
 @stored("location_scale_step")
@@ -37,7 +37,8 @@ class LocationScale:
     centre.
 
     `margin` has the values that the target can take. A discrete one has them in even steps, and
-    its `horizons` are where those run out short of a bound.
+    its `horizons` are where those run out short of a bound. With a `warp`, all this describes the
+    target's scores under that margin.
     """
 
     margin: Margin
@@ -52,6 +53,7 @@ class LocationScale:
     log_odds: Array
     surest: float
     headroom: float | None = None
+    warp: Margin | None = None
 
     def __post_init__(self) -> None:
         lines = self.centre, self.spread, self.log_odds, self.headroom or 0
@@ -74,7 +76,8 @@ class LocationScale:
     @property
     def n_params(self) -> float:
         """The residual's degrees of freedom, and the lines'."""
-        return self.residual.n_params + np.count_nonzero([self.spread[1], *self.log_odds.flat])
+        lines = np.count_nonzero([self.spread[1], *self.log_odds.flat])
+        return self.residual.n_params + lines + (self.warp.n_params if self.warp else 0)
 
     @cached_property
     def point_mass_margin(self) -> Discrete:
@@ -123,6 +126,8 @@ class LocationScale:
         if self.headroom is not None:
             ceiling = np.maximum(ceiling, centre + self.headroom * spread)
         scale = ResidualScale(self.residual, centre, floor, ceiling, spread)
+        if self.warp:
+            return ScaleOnScores(scale, self.warp)
         if len(self.point_masses):
             masses = shares_of(line_at(self.log_odds, location[:, None]), self.surest)[:, 1:]
             scale = ScaleWithAtoms(scale, self.point_mass_margin, masses, self.ends)

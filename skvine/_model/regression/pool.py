@@ -17,12 +17,13 @@ from ..functions import Lookup, check_columns
 from ..imputation import Imputation
 from .calibrated import Calibrated
 from .cell_shares import WithCellShares
-from .chain import RegressionChain
+from .chain import RegressionChain, blanked
 from .distribution import PredictiveDistribution, Quadrature
+from .exposure import Exposure
 from .rebased import QuantileAverage, on_margin
 from .report import Report
 from .score_maps import Average, Conditional, Mixed, cuts_of
-from .tabulated import Tabulated, tabulate
+from .tabulated import Tabulated, tabulate, tabulate_evenly
 from .whole_numbers import WholeNumbers
 
 _MOST_DRAWS = 4096
@@ -77,6 +78,7 @@ class Regression:
             and self.n_draws.bit_count() == 1
             and self.importances.shape == (size,)
             and self._has_sound_cells()
+            and (len(self.chains) == 1 or not any(chain.exposure for chain in self.chains))
             and (self.subject is None) == (self.for_new_subjects is None)
             and (self.for_new_subjects or self).n_columns == size
         ):
@@ -91,6 +93,16 @@ class Regression:
     def target(self) -> Margin:
         """The target's margin, which is the first chain's."""
         return self.chains[0].target
+
+    @property
+    def constrained(self) -> tuple[int, ...]:
+        """The features in which every quantile is monotone."""
+        return max(chain.constrained for chain in self.chains)
+
+    @property
+    def exposure(self) -> Exposure | None:
+        """The step of a target that has an exposure. Such a model has one chain."""
+        return self.chains[0].exposure
 
     @property
     def n_params(self) -> float:
@@ -126,7 +138,7 @@ class Regression:
         parts, owners[~is_new] = self._parts(matrix[~is_new])
         others, places = self.for_new_subjects._parts(matrix[is_new])
         owners[is_new] = len(parts) + places
-        if len(self.target.atoms):
+        if len(self.target.atoms) and not self.exposure:
             others = [on_margin(part, self.target) for part in others]
         return self._of_parts(parts + others, owners)
 
@@ -176,6 +188,8 @@ class Regression:
             if chain.extrapolation and not chain.location_scale:
                 kinds[(kinds == 0) & chain.extrapolation.is_beyond(matrix).any(axis=1)] = 3
         makers = self.conditional, self._integrated, self._marginal, self.conditional
+        if self.exposure:
+            makers = self.conditional, self._at_mean_rate, self._at_mean_rate, self.conditional
         present, owners = np.unique(kinds, return_inverse=True)
         return [makers[k](matrix[kinds == k], missing[kinds == k]) for k in present], owners
 
@@ -189,24 +203,51 @@ class Regression:
 
     def _integrated(self, matrix: Array, missing: Array) -> Conditional:
         """The mixture over draws of each row's missing values, as a table."""
-        if (imputation := self.imputation) is None:
-            raise ValueError("Column values are missing, and the model has no record of them.")
-        first, n_draws = self.chains[0], self.n_draws
-        margins = [*self.margins, *first.margins[first.location is not None :]]
-        points = fixed_points(n_draws, imputation.n_coordinates(self.drawn))
+        n_draws = self.n_draws
+        # Knots that followed a row's distribution would move with its constrained features.
+        table_of = tabulate_evenly if self.constrained else tabulate
 
         def piece(rows: slice) -> Array:
-            table = np.hstack([matrix[rows], missing[rows]])
-            known = np.hstack([matrix[rows], *(f.evaluate(table) for f in first.derived)])
-            filled = imputation.fill(margins, known, self.drawn, points)[:, : self.n_columns]
+            filled = self._filled(matrix[rows], missing[rows])
             draws = self.conditional(filled, missing[rows].repeat(n_draws, axis=0), mixed=True)
             if len(self.target.atoms):
                 draws = on_margin(draws, self.target)
-            mixture = tabulate(draws, len(table), n_draws, self.target)
+            mixture = table_of(draws, len(filled) // n_draws, n_draws, self.target)
             return np.stack([mixture.scores, mixture.levels], axis=1)
 
         tables = in_chunks(piece, len(matrix), n_draws * (self.width + 10 * self.n_columns))
         return Conditional(self.target, Tabulated(tables[:, 0], tables[:, 1]))
+
+    def _at_mean_rate(self, matrix: Array, missing: Array) -> Conditional:
+        """The distribution at the mean rate over the draws, widened by their variance."""
+        (chain,), exposure = self.chains, self.exposure
+        assert exposure is not None
+
+        def rates(filled: Array) -> Array:
+            location = chain.inputs(self.margins, np.hstack([filled, np.isnan(filled)]))[1]
+            return exposure.rates(location).reshape(-1, self.n_draws)
+
+        def piece(rows: slice) -> Array:
+            drawn = free = rates(filled := self._filled(matrix[rows], missing[rows]))
+            if self.constrained:  # which must not move the spread
+                free = rates(blanked(filled, self.constrained))
+            return np.c_[drawn.mean(axis=1), (free / free.mean(axis=1)[:, None]).var(axis=1)]
+
+        found = in_chunks(piece, len(matrix), self.n_draws * (self.width + 10 * self.n_columns))
+        return chain.exposed(np.hstack([matrix, missing]), *found.T)
+
+    def _filled(self, matrix: Array, missing: Array) -> Array:
+        """Each row once for each draw of its missing values, which no constrained feature moves."""
+        if (imputation := self.imputation) is None:
+            raise ValueError("Column values are missing, and the model has no record of them.")
+        first, free = self.chains[0], blanked(matrix, self.constrained)
+        margins = [*self.margins, *first.margins[first.location is not None :]]
+        points = fixed_points(self.n_draws, imputation.n_coordinates(self.drawn))
+        table = np.hstack([free, missing])
+        known = np.hstack([free, *(f.evaluate(table) for f in first.derived)])
+        filled = imputation.fill(margins, known, self.drawn, points)[:, : self.n_columns]
+        given = matrix.repeat(self.n_draws, axis=0)
+        return np.where(np.isnan(given), filled, given)
 
     def _has_sound_cells(self) -> bool:
         """Whether each cell's shares are of rising values, and add up to under 1."""

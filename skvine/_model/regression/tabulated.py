@@ -7,6 +7,7 @@ chain. The table pays that a fixed number of times, and smooths the bumps of the
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy.special import ndtr
@@ -22,6 +23,8 @@ from .score_maps import Conditional
 _FIRST_KNOTS, _LATER_KNOTS = 8, 7
 # The level of the knot that sets each tail. From 2.5 to 4, that error stays under 0.003.
 _TAIL_LEVEL = 3.3
+# Knots that serve every row. Near the middle they are a tenth of the target's spread apart.
+_EVEN_KNOTS = 1.5 * np.sinh(np.linspace(-2.7, 2.7, 73))
 
 
 class Tabulated:
@@ -47,13 +50,7 @@ class Tabulated:
 def tabulate(draws: Conditional, n_rows: int, n_draws: int, target: Margin) -> Tabulated:
     """Mix each row's `n_draws` consecutive distributions, on the scale of the target's margin."""
     has_row_scale = draws.scale is not target
-
-    def mixed_level(scores: Array) -> Array:
-        scores = scores.repeat(n_draws)
-        if has_row_scale:
-            scores = draws.scale.cdf_score(target.quantile(scores))
-        levels = draws.chain.forward(Intervals.points(scores)).upper.reshape(n_rows, n_draws)
-        return score_of(ndtr(levels).mean(axis=1), ndtr(-levels).mean(axis=1))
+    mixed_level = partial(_mixed_level, draws, n_draws, target)
 
     def scores_at(levels: Array) -> Array:
         scores = draws.chain.backward(np.tile(levels, n_rows))
@@ -61,9 +58,7 @@ def tabulate(draws: Conditional, n_rows: int, n_draws: int, target: Margin) -> T
             scores = clip_scores(target.cdf_score(draws.scale.quantile(scores)))
         return scores.reshape(n_rows, n_draws)
 
-    steps = target.encode(target.atoms)
-    cuts = np.union1d(steps.lower, steps.upper)
-    cuts = np.tile(cuts[np.isfinite(cuts)], (n_rows, 1))
+    cuts = np.tile(_ends_of_atoms(target), (n_rows, 1))
     if target.is_discrete and 0 < cuts.shape[1] <= _FIRST_KNOTS + _LATER_KNOTS:
         return _table(cuts, _at_each(mixed_level, cuts))
 
@@ -88,15 +83,41 @@ def tabulate(draws: Conditional, n_rows: int, n_draws: int, target: Margin) -> T
     return _table(knots, levels)
 
 
+def tabulate_evenly(draws: Conditional, n_rows: int, n_draws: int, target: Margin) -> Tabulated:
+    """As `tabulate`, with the same knots for all rows, so that the tables keep the rows' order."""
+    knots = _ends_of_atoms(target)
+    if not (target.is_discrete and 0 < len(knots) <= len(_EVEN_KNOTS)):
+        knots = np.union1d(_EVEN_KNOTS, knots[: 0 if target.is_discrete else _FIRST_KNOTS])
+    knots = np.tile(knots, (n_rows, 1))
+    levels = _at_each(partial(_mixed_level, draws, n_draws, target), knots)
+    return _table(knots, clip_scores(levels), slopes=1.0)
+
+
+def _mixed_level(draws: Conditional, n_draws: int, target: Margin, scores: Array) -> Array:
+    """The level of each row's mixture at one of the target's scores."""
+    scores = scores.repeat(n_draws)
+    if draws.scale is not target:
+        scores = draws.scale.cdf_score(target.quantile(scores))
+    levels = draws.chain.forward(Intervals.points(scores)).upper.reshape(-1, n_draws)
+    return score_of(ndtr(levels).mean(axis=1), ndtr(-levels).mean(axis=1))
+
+
+def _ends_of_atoms(target: Margin) -> Array:
+    steps = target.encode(target.atoms)
+    cuts = np.union1d(steps.lower, steps.upper)
+    return cuts[np.isfinite(cuts)]
+
+
 def _at_each(function: Callable[[Array], Array], knots: Array) -> Array:
     return np.column_stack([function(column) for column in knots.T])
 
 
-def _table(knots: Array, levels: Array) -> Tabulated:
-    """The map through some points, strictly rising, with tails as steep as its whole chord."""
+def _table(knots: Array, levels: Array, slopes: Array | float | None = None) -> Tabulated:
+    """The map through some points, strictly rising. Its tails' `slopes` default to its chord's."""
     nudges = 1e-9 * np.arange(knots.shape[1])
     knots, levels = knots + nudges, np.maximum.accumulate(levels, axis=1) + nudges
-    slopes = (np.ptp(levels, axis=1) + 1e-6) / (np.ptp(knots, axis=1) + 1e-6)
+    if slopes is None:
+        slopes = (np.ptp(levels, axis=1) + 1e-6) / (np.ptp(knots, axis=1) + 1e-6)
     return Tabulated(
         np.column_stack([knots[:, 0] - 1, knots, knots[:, -1] + 1]),
         np.column_stack([levels[:, 0] - slopes, levels, levels[:, -1] + slopes]),
