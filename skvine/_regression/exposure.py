@@ -39,7 +39,7 @@ _MOST_ROWS = 20_000
 _STEEPEST = 1.25
 # The ranges of the logarithms of `between`, `within`, `tail` and `frequency`, the last in events
 # for a usual row.
-_BOUNDS = [(-14.0, 5.0), (-9.0, 14.0), (-9.0, 1.5), (-20.0, 20.0)]
+_BOUNDS = [(-25.0, 5.0), (-9.0, 14.0), (-9.0, 1.5), (-20.0, 20.0)]
 
 
 def exposed_chain(

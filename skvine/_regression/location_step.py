@@ -68,6 +68,8 @@ class LocationStep(NamedTuple):
         function, held_out, error_ratio = location
         # The step is only as sure of a class as its held-out rows were.
         error_ratio = 1.0 if data.target.margin.is_discrete else error_ratio
+        # The held-out errors do not show those of the transformation and of its line.
+        error_ratio *= np.sqrt(1 + (model.n_parts + 1) / max(data.sample.size, 1))
         return cls(function, Absent(), model.scale(), True, held_out, error_ratio, term is not None)
 
     @classmethod

@@ -66,8 +66,9 @@ class Transformation:
     def starts(cls, data: Dataset) -> list[Transformation]:
         """With no location, one for each plain scale: scores, the target, and its logarithm."""
         scores, weights = data.response(data.target.margin), data.sample.weights
-        plain, starts = [_GRID, *_plain_scales(data.target.margin, data.y)], []
-        basis = np.column_stack([*plain, _ramps(scores, data.sample.size)])
+        plain, starts = _plain_scales(data.target.margin, data.y), []
+        plain.insert(0, _continued(plain[0], scores.centre) if plain else _GRID)
+        basis = np.column_stack([*plain, _ramps(plain[0], scores, data.sample.size)])
         for heights in plain:
             values = np.interp(scores.centre, _GRID, heights)
             centre = np.average(values, weights=weights)
@@ -138,14 +139,31 @@ def _plain_scales(margin: Margin, y: Array) -> list[Array]:
     return [(values - y.min()) / np.ptp(y), *logs]
 
 
-def _ramps(scores: Intervals, n_rows: float) -> Array:
+def _continued(values: Array, seen: Array) -> Array:
+    """The grid's scores, which beyond those `seen` grow at least in step with the `values`.
+
+    A margin's tail is heavy, so a line in its scores would be an explosion in the target.
+    """
+    scores, slopes = _GRID, np.gradient(values, _GRID) + 1e-12
+    for end, beyond, outer in (
+        (seen.min(), np.less, np.minimum),
+        (seen.max(), np.greater, np.maximum),
+    ):
+        # The chord from the middle keeps the line from soaring where the values are level.
+        height, middle = np.interp([end, 0], _GRID, values)
+        slope = max(np.interp(end, _GRID, slopes), abs(height - middle) / (abs(end) + 1e-9))
+        scores = np.where(beyond(_GRID, end), outer(_GRID, end + (values - height) / slope), scores)
+    return scores
+
+
+def _ramps(grid: Array, scores: Intervals, n_rows: float) -> Array:
     """Ramps between quantiles of the intervals' ends, as (grid, ramp). The outer ones go on."""
     ends = np.union1d(scores.lower, scores.upper)
     ends = ends[np.isfinite(ends)]
     # A few classes each get their threshold, however few the rows.
     count = _MOST_RAMPS if len(ends) <= _MOST_RAMPS else min(n_rows // _ROWS_A_RAMP, _MOST_RAMPS)
     knots = np.unique(np.quantile(ends, np.linspace(0, 1, int(count) + 1), method="nearest"))[1:-1]
-    ramps = _GRID[:, None].clip(np.append(-np.inf, knots), np.append(knots, np.inf))
+    ramps = grid[:, None].clip(np.append(-np.inf, knots), np.append(knots, np.inf))
     return ramps if len(knots) else ramps[:, :0]
 
 

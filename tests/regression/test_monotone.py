@@ -167,6 +167,15 @@ def test_a_binding_constraint_leaves_the_effect_to_a_correlated_feature():
     assert model.score(X, y) > LinearRegression().fit(X[:, 1:], y).score(X[:, 1:], y) - 0.02
 
 
+@pytest.mark.parametrize("is_product", [False, True])
+def test_a_formula_is_followed_beyond_the_data(is_product):
+    rng, link = generator(7), np.exp if is_product else np.asarray
+    x = rng.normal(size=(300, 1))
+    y = link(x[:, 0] / 2 + rng.normal(size=300) / 50)
+    model = VineCopulaRegressor(location="linear", monotonic_cst=[1]).fit(x, y)
+    np.testing.assert_allclose(model.predict([[1], [5]]), link([0.5, 2.5]), rtol=0.25)
+
+
 def test_the_density_belongs_to_the_distribution_function(small):
     model = VineCopulaRegressor(location="linear", monotonic_cst={"x": 1}).fit(*small)
     distribution = model.predict_distribution(small[0][:4])
