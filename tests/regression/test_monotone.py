@@ -33,6 +33,7 @@ TARGETS = {
     "share": lambda m, rng: 1 / (1 + np.exp(rng.normal(m))),
     "count": lambda m, rng: rng.poisson(np.exp(m / 2)),
     "amount": lambda m, rng: np.maximum(rng.normal(m), 0) ** 2,
+    "rating": lambda m, rng: np.digitize(rng.normal(m), [-2, 0, 0.5, 2]),
     "flag": lambda m, rng: 1 * (rng.normal(m) > 0),
     "censored": lambda m, rng: censored(
         np.minimum(y := rng.normal(m), 1), np.where(y > 1, np.inf, y)
@@ -183,6 +184,26 @@ def test_the_density_belongs_to_the_distribution_function(small):
     np.testing.assert_allclose(distribution.cdf(y)[:, 0], [0.1, 0.5, 0.9], atol=1e-6)
     slopes = (distribution.cdf(y + 1e-6) - distribution.cdf(y - 1e-6)) / 2e-6
     np.testing.assert_allclose(distribution.pdf(y), slopes, rtol=1e-3)
+
+
+def test_a_missing_feature_is_integrated_out():
+    rng = generator(8)
+    X = rng.normal(size=(1400, 2))
+    y = X.sum(axis=1) + rng.normal(size=1400) / 10
+    model = VineCopulaRegressor(location="linear", monotonic_cst=[1, 0]).fit(X[:400], y[:400])
+    for blank in [np.nan, 1], [1, np.nan]:
+        low, high = model.predict_interval(X[400:] * blank).T
+        assert np.mean((low < y[400:]) & (y[400:] < high)) == pytest.approx(0.9, abs=0.05)
+        assert np.median(high - low) == pytest.approx(2 * 1.645, rel=0.15)
+
+
+def test_the_sign_follows_the_order_of_the_classes(small):
+    order = ["poor", "fair", "good"]
+    y = np.take(order, np.digitize(small[1], [-1, 1]))
+    model = VineOrdinalClassifier(classes=order, monotonic_cst={"x": 1}).fit(small[0], y)
+    _, good, poor = model.predict_proba(pd.DataFrame({"x": np.linspace(-4, 4, 60), "z": 0})).T
+    assert min(np.diff(good).min(), -np.diff(poor).max()) > -1e-9
+    assert good[-1] > 0.5 < poor[0]
 
 
 def test_dates_and_ordered_categories_take_a_sign():
