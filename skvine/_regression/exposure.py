@@ -124,7 +124,7 @@ class Rates:
 
 
 def _likeliest_step(data: Dataset, is_whole: bool, rates: Array) -> tuple[Counts | Amounts, float]:
-    """The distribution around the rates, and its mean log-likelihood."""
+    """The distribution around the rates, and its mean penalised log-likelihood."""
     assert data.exposures is not None
     rows, sample = data.sample.at_most(_MOST_ROWS, data.folds)
     column, exposures = data.exposures.column, data.exposures.values[rows]
@@ -153,5 +153,7 @@ def _likeliest_step(data: Dataset, is_whole: bool, rates: Array) -> tuple[Counts
             return -shares @ (logs + (y > 0) * np.log(rate * exposure))
 
         found = minimize(cost, start, method="L-BFGS-B", bounds=bounds, options={"eps": 1e-6})
-        fits.append((build(found.x), -float(found.fun)))
+        # Amounts can mimic large counts, so each parameter pays BIC's charge.
+        charge = len(start) * np.log1p(sample.size) / 2 / sample.size
+        fits.append((build(found.x), -float(found.fun + charge)))
     return max(fits, key=lambda fit: fit[1])
