@@ -13,7 +13,7 @@ from matplotlib.textpath import text_to_path
 from .._utils.typing import Array
 
 # On a screen letters are fitted to pixels, which widens small text by up to about this much.
-_HINTING = 1.1
+HINTING = 1.1
 _LINE_HEIGHT = 1.25
 
 
@@ -21,7 +21,7 @@ def text_size(text: str, size: float) -> Array:
     """The width and height of some lines of text, in points."""
     font, lines = FontProperties(size=size), text.replace(r"\$", "$").splitlines()
     widths = [text_to_path.get_text_width_height_descent(line, font, False)[0] for line in lines]
-    return np.array([_HINTING * max(widths, default=0), _LINE_HEIGHT * size * len(lines)])
+    return np.array([HINTING * max(widths, default=0), _LINE_HEIGHT * size * len(lines)])
 
 
 class Lettering(Artist):

@@ -51,6 +51,8 @@ def make_room(axes: Sequence[Axes], caption: float = 0.0) -> None:
         The height in inches of a caption under the last panel. Panels that stand in one column
         all give up a part of their height for it.
     """
+    from ._lettering import HINTING
+
     figure = axes[0].figure
     if figure.figure.get_layout_engine() or any(ax.get_subplotspec() is None for ax in axes):
         return
@@ -64,7 +66,8 @@ def make_room(axes: Sequence[Axes], caption: float = 0.0) -> None:
         cells[-1, 0, 1] = bottom
     for ax, room, box in zip(axes, cells, boxes, strict=True):
         whole = ax.get_tightbbox(for_layout_only=True) or ax.bbox
-        inner = room - (whole.get_points() - ax.bbox.get_points())
+        # A file of another resolution may have wider letters.
+        inner = room - (whole.get_points() - ax.bbox.get_points()) * [HINTING, 1]
         inner += np.array([[_PAD], [-_PAD]]) * figure.dpi
         low, high = np.maximum(box[0], inner[0]), np.minimum(box[1], inner[1])
         size = np.maximum(high - low, (1 - _MOST_TAKEN) * (box[1] - box[0]))
