@@ -114,7 +114,8 @@ _PARTS = {
         or an amount is proportional. It is no feature. The location is then the logarithm of the
         rate, and the model has no pair copula. A censored target or a survival time takes none.""",
     "fitted_regression": """chain_weights_ : dict
-        The weight of each chain in a prediction: "location", "ranks", "linear" or "margin".
+        The weight of each chain in a prediction: "location", "ranks", "linear", "plain" or
+        "margin".
     vine_ : VineCopula
         The first chain's first vine: on its predictors in the order of `X`, and then the response.
     vines_ : list of VineCopula

@@ -22,6 +22,7 @@ from .exposure import exposed_chain
 from .importances import importances
 from .imputation import imputed, predictor_imputation
 from .location_step import LocationStep
+from .plain import shrunk_to_plain
 from .weights import chain_weights
 
 # The stages learn from at most so many rows, which bounds their memory. The target's margin, the
@@ -63,6 +64,12 @@ class RegressionFitter:
     def _workers(self) -> Workers:
         return Workers(self.chains.options.n_jobs, self.chains.options.verbose)
 
+    @property
+    def _adds_lines(self) -> bool:
+        """Whether the settings leave room for linear models beside the vines."""
+        is_gaussian = "gaussian" in self.chains.options.selector.families
+        return self.free_margin and is_gaussian and self.chains.has_extras
+
     def _fit_any(self, data: Dataset) -> tuple[Regression, Dataset]:
         """The model of rows in which values may be missing or censored, and the completed rows."""
         pilot = replace(self, chains=self.chains.for_pilot())
@@ -83,7 +90,10 @@ class RegressionFitter:
         rows, data = data.at_most(_MOST_ROWS)
         margins = data.feature_margins(self.chains.options.n_jobs)
         chains = self.chains.fit_all(data, margins, step and step.take(rows))
-        return _pooled(chains, chain_weights(chains, data), margins, data)
+        weights = chain_weights(chains, data)
+        if self._adds_lines and self.location is None and not data.signs and np.ptp(data.y):
+            chains, weights = shrunk_to_plain(chains, weights, self.chains, margins, data)
+        return _pooled(chains, weights, margins, data)
 
     def _location_step(self, data: Dataset) -> LocationStep | None:
         """The user's location, or else least squares: the Gaussian vine on normal margins."""
@@ -94,8 +104,7 @@ class RegressionFitter:
             return LocationStep.monotone(self.location, data, self._workers)
         if self.location is not None:
             return LocationStep.fit(self.location, data, options.n_jobs, options.verbose)
-        allowed = self.free_margin and "gaussian" in options.selector.families
-        return LocationStep.least_squares(data) if allowed and self.chains.has_extras else None
+        return LocationStep.least_squares(data) if self._adds_lines else None
 
 
 def _pooled(

@@ -26,6 +26,9 @@ _HELD_OUT = 6.0
 # Only a location follows a trend, so the ranks get no weight beside the user's until they lead by
 # this share of the divergence.
 _CLEAR = 0.25
+# The plain chain is scored on held-out rows, and the best of the others was picked on these rows.
+# From 2 to 8, this allowance leaves the corpus's CRPS level, and the sweep's loss falls by 2%.
+_PICKED = 6.0
 
 
 def chain_weights(chains: Sequence[FittedChain], data: Dataset) -> Array:
@@ -42,12 +45,25 @@ def chain_weights(chains: Sequence[FittedChain], data: Dataset) -> Array:
     return np.append(of_chains * weights, of_margin)
 
 
+def plain_weight(plain: FittedChain, chains: Sequence[FittedChain], data: Dataset) -> float:
+    """The weight of the plain chain beside the best of the others. It fades as rows are added."""
+    best = max(chains, key=lambda chain: chain.lead)
+    pool = QuantilePool(plain.lead - best.lead, _divergence(plain.logliks - best.logliks, plain))
+    fading = 1 - small_sample_factor(data.sample.size) ** 1.5
+    return float(fading * stack(pool, charges(np.array([_PICKED, 0])), 2)[1])
+
+
 def pair_weights(first: FittedChain, second: FittedChain) -> Array:
     """The weights of two chains, on the rows that the second was fitted to."""
-    leads, weights = second.logliks - first.logliks[second.rows], second.weights
-    deviations = (leads - np.average(leads, weights=weights)).clip(-_FURTHEST, _FURTHEST)
-    lead, divergence = leads @ weights, weights @ deviations**2 / 2 + _BY_CHANCE
+    leads = second.logliks - first.logliks[second.rows]
+    lead, divergence = leads @ second.weights, _divergence(leads, second)
     if first.chain.location is None:
         return stack(QuantilePool(lead, divergence), charges(np.array([_HELD_OUT, 0])), 2)
     costs = np.array([0, (1 + _CLEAR) / 2 * divergence])
     return stack(QuantilePool(lead, (1 - _CLEAR) / 2 * divergence), charges(costs), 2)
+
+
+def _divergence(leads: Array, chain: FittedChain) -> float:
+    """How far two chains lie apart, from the `leads` of one on each of the `chain`'s rows."""
+    deviations = (leads - np.average(leads, weights=chain.weights)).clip(-_FURTHEST, _FURTHEST)
+    return float(chain.weights @ deviations**2 / 2 + _BY_CHANCE)

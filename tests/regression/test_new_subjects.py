@@ -65,7 +65,7 @@ def test_a_target_that_each_subject_keeps_is_continuous():
 def test_labels_that_fix_nothing_and_given_groups_need_no_second_model(fit):
     model, X, y = fit
     X, y = X[:240], y[:240]
-    assert model.model_.subject == 0
+    assert "new or missing id gets a second model" in " ".join(model.summary().split())
     assert VineCopulaRegressor().fit(X[["id", "dose"]], y).model_.subject is None
     assert VineCopulaRegressor().fit(X, y, groups=X["id"]).model_.subject is None
 

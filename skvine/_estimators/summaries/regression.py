@@ -35,6 +35,7 @@ from .parts import (
 _STARTS = {
     "ranks": "a vine on the ranks",
     "linear": "a linear model with vines on its errors",
+    "plain": "a plain model with a small effect for every feature",
     "location": "the location model with its vines",
     "margin": "the target's overall distribution",
 }
@@ -189,6 +190,11 @@ def _makeup(model: Regression, records: Sequence[Record], encoder: Encoder, term
     if model.cell_shares is not None:
         cell = name_of(model.cell_shares, encoder.names)
         lines.append(f"The result is blended with the target's shares in each {cell}.")
+    if model.subject is not None:
+        lines.append(
+            f"A row with a new or missing {encoder.names[model.subject]} gets a second model, "
+            "which was fitted without that feature and by holding out whole subjects."
+        )
     return lines
 
 

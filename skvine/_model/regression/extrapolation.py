@@ -99,7 +99,7 @@ class Widened:
         levels = self.chain.forward(Intervals(scores, scores)).upper.copy()
         if len(rows := np.flatnonzero((self.errors > 0) & np.isfinite(scores))):
             some, goal = self.take(rows), scores[rows]
-            bound = np.abs(clip_scores(goal) - some.medians) / some.errors
+            bound = np.abs(clip_scores(goal) - some.medians) / np.maximum(some.errors, 1e-100)
             start = clip_scores(levels[rows].clip(-bound, bound))
             levels[rows] = solve_increasing(lambda z, k: some.take(k).backward(z), goal, start, 0.5)
         return levels
