@@ -10,8 +10,9 @@ _PARTS = {
         A learner from `skvine.structure`, or the vine's edges themselves.""",
     "shared": """families : str or list of str, default="auto"
         The pair copulas to choose from: "parametric", "nonparametric", "all", or names of
-        families. "auto" takes independence or a slightly shrunk Gaussian, and where a test finds a
-        misfit also the nonparametric estimate and the most useful parametric families.
+        families. "auto" takes independence, a slightly shrunk Gaussian or, where a density's tree
+        shows heavy tails, Student's copula. Where a test finds a misfit it also tries the
+        nonparametric estimate and the most useful parametric families.
     criterion : {"aic", "bic", "mbicv", "loglik"}, default="aic"
         What chooses each pair's family, and a margin from a list.
     truncation : int, None or str, default="auto"
@@ -122,6 +123,12 @@ _PARTS = {
         The vines of all stages of the first chain.
     margins_ : dict
         Each feature's margin, by name.
+    marginals_ : dict of Marginal
+        Each feature's distribution, by name, with its parameters.
+    target_marginal_ : Marginal
+        The target's distribution, given no feature.
+    feature_statistics_ : list of dict
+        For each "feature" of the first chain: its "edf", "cll", "caic", "cbic" and "p_value".
     selected_features_ : ndarray of int
         Positions of the features that the first chain's vines use, in the order in which they
         joined. A location and a second chain read all; `feature_importances_` covers those too.

@@ -220,6 +220,6 @@ def table_for(model, rows):
         return table[:, [0, 1, 3]].astype(float)
     if model.n_features_in_ != 5:
         return ledger(rows)[list(map(int, model.feature_types_))]
-    if set(model.feature_types_.values()) <= {"ordinal", "constant"}:
+    if set(getattr(model, "estimator_", model).feature_types_.values()) <= {"ordinal", "constant"}:
         return np.column_stack([np.sign(table[:, :2].astype(float)), np.ones((len(rows), 3))])
     return table
