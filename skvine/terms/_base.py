@@ -18,7 +18,7 @@ from .._data.target import TargetFitter
 from .._model.class_features import ClassFeatures
 from .._model.functions import Function
 from .._utils.typing import Array, Seed, TableLike
-from ._classes import ClassDesign, ClassScores
+from ._classes import ClassDesign, ClassScores, lower_median
 from ._design import CrossFit, Design
 from ._location import Location, Workers, fit_encoded, fit_outside, resistant
 
@@ -75,7 +75,7 @@ class Term(RegressorMixin, TableEstimator):
         target = TargetFitter("auto", "auto", "auto").fit(data.y, data.sample)
         data = self._for_regression(replace(data, target=target))
         for x, missing in zip(data.matrix.T, data.missing.T, strict=True):
-            x[missing] = np.nan if missing.all() else np.quantile(x[~missing], 0.5, method="lower")
+            x[missing] = lower_median(x[~missing])
         self._function_ = cross_fit_location(self, data, Workers()).function
 
 

@@ -35,6 +35,9 @@ def tables(model, rows):
     gaps = np.eye(*frame.shape, dtype=bool)
     gaps[-2, 1:] = gaps[-1] = True
     frames = {"complete": frame, "missing": frame.mask(gaps), "new": new, "far": far}
+    if column := getattr(model, "exposure", None):  # which no row may lack
+        for own in frames.values():
+            own[column] = 2.0
     if isinstance(table, pd.DataFrame):
         return frames
     return {name: own.to_numpy(table.dtype) for name, own in frames.items()}

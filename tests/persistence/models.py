@@ -126,7 +126,13 @@ def _format_4_models(X, y):
     stack, plain = terms.Stack([("l", terms.Linear(1.0)), *few]), {"families": "gaussian"}
     panel = X[:60].copy()
     panel[:, 0], panel[:, 2] = X[:15, 0].repeat(4), np.repeat(list("abcdefghijklmno"), 4)
+    exposed, claims = X[:60].copy(), np.maximum(y[:60], 0)
+    exposed[:, 4] = 1.0 + np.arange(60) % 3
+    linear = partial(skvine.VineCopulaRegressor, location="linear", **plain)
     return {
+        "monotone": linear(monotonic_cst={0: 1}).fit(X[:60], y[:60]),
+        "exposed_counts": linear(exposure=4).fit(exposed, claims.round()),
+        "exposed_amounts": linear(exposure=4).fit(exposed, claims),
         "stack": clone(stack).fit(X, y),
         "residual": skvine.ResidualRegressor(terms.Linear(), 2).fit(X, y),
         "stacked": skvine.VineCopulaRegressor(location=stack, **plain).fit(X, y),
@@ -218,6 +224,8 @@ def table_for(model, rows):
     table = np.array(rows, dtype=object)
     if type(model).__name__ == "VineImputer":
         return table[:, [0, 1, 3]].astype(float)
+    if getattr(model, "exposure", None):
+        table[:, model.exposure] = 2.0
     if model.n_features_in_ != 5:
         return ledger(rows)[list(map(int, model.feature_types_))]
     if set(getattr(model, "estimator_", model).feature_types_.values()) <= {"ordinal", "constant"}:

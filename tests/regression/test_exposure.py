@@ -249,3 +249,12 @@ def test_it_is_stored_and_summarised(fitted, small, tmp_path):
     for copy in skvine.load(tmp_path / "model.json"), pickle.loads(pickle.dumps(fitted)):
         np.testing.assert_array_equal(copy.predict_interval(rows), fitted.predict_interval(rows))
         assert "Exposure: the mean is proportional to years" in copy.summary(full=True)
+
+
+def test_the_summary_names_no_margin_and_no_vine_that_a_rate_does_not_use():
+    rng = generator(0)
+    X = pd.DataFrame({"age": rng.normal(size=200), "years": rng.uniform(0.5, 2, 200)})
+    y = rng.poisson(X["years"] * np.exp(X["age"]))
+    summary = VineCopulaRegressor(location="linear", exposure="years").fit(X, y).summary()
+    assert "exposure times a rate" in summary
+    assert not any(words in summary for words in ("margin:", "vines describe", "importance: years"))

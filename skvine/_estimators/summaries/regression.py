@@ -56,8 +56,9 @@ def regression_summary(
     by_chain = [_step_records(model, chain, report, encoder) for chain, report, _ in chains]
     records = [record for pairs in by_chain for record in pairs]
     name = model.chains[0].members[0][0].vine.names[-1]
-    target = f"Target {name}, margin: {model.target.describe()}"
+    target = f"Target {name}" + f", margin: {model.target.describe()}" * (not model.exposure)
     order = np.argsort(-model.importances, kind="stable")
+    order = order[order != model.exposure.column] if model.exposure else order
     used = order if full else order[model.importances[order] > 0][:MOST_COLUMNS]
     columns = encoder.schema.columns
     header = ["feature", "kind", *["margin"] * full, "importance"]
@@ -175,6 +176,7 @@ def _makeup(model: Regression, records: Sequence[Record], encoder: Encoder, term
     )
     chains = [chain for chain in chains if chain[0]]
     shares = [f"{_STARTS.get(r.name, r.name)} ({weight:.0%})" for weight, r, _ in chains]
+    shares = ["the exposure times a rate"] if model.exposure else shares
     made_of = f"averages {', '.join(shares[:-1])} and" if len(shares) > 1 else "comes from"
     lines = [f"A prediction {made_of} {shares[-1]}."]
     if not (model.drawn or any(chain.columns for _, _, chain in chains)):
@@ -183,6 +185,7 @@ def _makeup(model: Regression, records: Sequence[Record], encoder: Encoder, term
         if report.name == "location" and chain.location:
             rest = "residual" if chain.location_scale else "target"
             role = f"the vines describe the {rest}" if weight else "it has no weight"
+            role = "it is the log rate" if chain.exposure else role
             lines.append(f"Location: {describe(term, chain.location)}; {role}")
     made = (r["feature"] for r in records if r["feature"] not in (*encoder.names, "location"))
     if derived := list(dict.fromkeys(map(str, made))):
