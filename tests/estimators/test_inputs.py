@@ -149,7 +149,9 @@ def test_a_row_with_nothing_known_gets_the_margin(case, data):
     if is_classifier(case.cls()):
         assert_allclose(value, [0.3, 0.4, 0.3])
     else:
-        assert value == pytest.approx(0 if case.is_density else case.result(X, y, truncation=0)[0])
+        # The two models limit their far tails differently, which moves a mean's last digits.
+        margin = 0 if case.is_density else case.result(X, y, truncation=0)[0]
+        assert value == pytest.approx(margin, abs=1e-12 if case.is_density else 1e-6)
 
 
 @pytest.mark.parametrize("in_fit", [False, True])

@@ -156,3 +156,11 @@ def test_the_displays_draw_the_models_curves_and_kaplan_and_meiers(model):
     assert_allclose(observed.get_ydata(), kaplan_meier(y[risky])(observed.get_xdata()))
     expected = model.predict_distribution(X[risky]).sf(predicted.get_xdata()[100]).mean()
     assert predicted.get_ydata()[100] == pytest.approx(expected, abs=1e-3)
+
+
+def test_curves_agree_with_the_distribution_under_a_long_assumed_tail():
+    X, y = pytest.importorskip("sksurv.datasets").load_whas500()
+    model = VineSurvivalAnalysis().fit(X, y)
+    exact = model.predict_distribution(X[:40]).sf(model.unique_times_[::10, None]).T
+    curves = model.predict_survival_function(X[:40], return_array=True)
+    assert_allclose(curves[:, ::10], exact, atol=0.005)

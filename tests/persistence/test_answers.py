@@ -22,13 +22,13 @@ CORRECTED = [
     *((4, version, "*density", "* cdf") for version in (1, 2, 3)),
     (4, 3, "levels", "* cdf"),
     # `cdf` is found to a relative error, where it counted draws.
-    *((4, version, "vine", "* cdf") for version in (1, 2, 3)),
+    (4, 3, "vine", "* cdf"),
     *((4, v, name, "* cdf") for v in (2, 3) for name in ("frequencies", "synthetic", "parity")),
     *((4, 3, name, "* cdf") for name in ("ordered", "targets")),
     # A vine's `logpdf` integrates a missing value out.
     *((4, version, "vine", "missing logpdf") for version in (1, 2, 3)),
     # A survival curve that bends between its knots gets more of them.
-    *((4, 3, "survival", f"* {words}") for words in ("survival", "predict", "restricted_mean")),
+    *((4, 3, "survival*", f"* {words}") for words in ("survival", "predict", "restricted_mean")),
 ]
 
 

@@ -33,9 +33,10 @@ class WithCellShares:
         low, high = np.zeros(len(levels), np.intp), np.full(len(levels), len(self.cuts))
         ends = interval_at(self, levels, self.cuts, low, high)
         # A mean takes each value's probability to be spread evenly over its step.
-        reached = self.forward(Intervals(*ends))
+        step = Intervals(*map(clip_scores, ends))
+        reached = self.forward(step)
         shares = normal_mass(reached.lower, levels) / np.maximum(reached.mass, 1e-300)
-        return clip_scores(Intervals(*ends).inner(shares.clip(_INSET, 1 - _INSET))).clip(*ends)
+        return step.inner(shares.clip(_INSET, 1 - _INSET)).clip(*ends)
 
     def log_density(self, intervals: Intervals) -> Array:
         with np.errstate(divide="ignore", invalid="ignore"):

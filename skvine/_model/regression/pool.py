@@ -138,7 +138,9 @@ class Regression:
         parts, owners[~is_new] = self._parts(matrix[~is_new])
         others, places = self.for_new_subjects._parts(matrix[is_new])
         owners[is_new] = len(parts) + places
-        if len(self.target.atoms) and not self.exposure:
+        # A trend may have added values to either model's margin.
+        atoms = self.target.atoms
+        if not (self.exposure or all(np.array_equal(p.scale.atoms, atoms) for p in others)):
             others = [on_margin(part, self.target) for part in others]
         return self._of_parts(parts + others, owners)
 

@@ -12,7 +12,7 @@ from ..._core.intervals import clip_scores
 from ..._margins.base import Margin
 from ..._utils.doubts import warn
 from ..._utils.typing import Array
-from .distribution import PredictiveDistribution, on_interpolants, rows_of, scores_at, values_at
+from .distribution import PredictiveDistribution, rows_of, scores_at, values_at
 
 # A chain is mostly smooth in the margin's scores, so it is evaluated at this many times and
 # interpolated there.
@@ -36,12 +36,11 @@ class Curves:
         self.margin = margin
         self.knots, firsts = np.unique(clip_scores(margin.cdf_score(times)), return_index=True)
         self.times = times[firsts]
-        self.levels = clip_scores(
-            on_interpolants(distribution, lambda block, _: scores_at(block, self.times[:, None]).T)
-        )
+        # A mean's quick stand-ins would be too coarse, since a heavy tail sets their precision.
+        self.levels = clip_scores(scores_at(distribution, self.times[:, None]).T)
         self.refined: dict[int, Array] = {}
         if len(rows := np.flatnonzero(self._errors() > _TOLERANCE)):
-            tables = on_interpolants(rows_of(distribution, rows), self._with_quantiles)
+            tables = self._with_quantiles(rows_of(distribution, rows))
             self.refined = dict(zip(rows.tolist(), tables, strict=True))
 
     def log_survival(self, times: Array, rows: Array | slice = slice(None)) -> Array:
@@ -71,10 +70,10 @@ class Curves:
         bends = np.abs(ndtr(chords) - ndtr(levels[:, 1:-1])) / 4
         return np.hstack([bends, leaps]).max(axis=1, initial=0)
 
-    def _with_quantiles(self, block: PredictiveDistribution, rows: Array) -> Array:
+    def _with_quantiles(self, block: PredictiveDistribution) -> Array:
         """The knots with each row's quantiles, and the levels there, as (row, 2, knot)."""
         quantiles = values_at(block, _ROW_SCORES[:, None]).clip(self.times[0], self.times[-1])
-        times = np.sort(np.vstack([np.tile(self.times[:, None], len(rows)), quantiles]), axis=0)
+        times = np.sort(np.vstack([np.tile(self.times[:, None], len(block)), quantiles]), axis=0)
         knots = self.margin.cdf_score(times.ravel()).reshape(times.shape)
         return clip_scores(np.stack([knots.T, scores_at(block, times).T], axis=1))
 
