@@ -111,7 +111,7 @@ def test_a_steady_level_widens_little():
 
 def test_an_exact_line_is_followed_and_a_noisy_one_levels_off():
     rng = generator(0)
-    X, far = rng.normal(size=(80, 2)), [[40, 0], [400, 0]]
+    X, far = rng.uniform(-2, 2, (80, 2)), [[40, 0], [400, 0]]
     exact = VineCopulaRegressor().fit(X, 2 * X[:, 0] - X[:, 1])
     assert_allclose(exact.predict_interval(far), [[80, 80], [800, 800]], rtol=1e-3)
     noisy = VineCopulaRegressor().fit(X, X[:, 0] + rng.normal(size=80))
@@ -124,3 +124,15 @@ def test_a_bound_does_not_push_a_far_rows_distribution_away():
     y = np.exp(X[:, 0] + 0.4 * rng.normal(size=300))
     model = VineCopulaRegressor(location="smooth").fit(X, y)
     assert np.all(model.predict([[-6], [-100]]) < np.quantile(y, 0.2))
+
+
+@pytest.mark.parametrize("location", [None, "linear"])
+def test_a_far_row_with_a_missing_value_follows_its_line(location):
+    X = generator(0).uniform(-2, 2, (60, 2))
+    model = VineCopulaRegressor(location=location).fit(X, 3 * X[:, 0] + 0.1 * X[:, 1])
+    rows = np.array([[500, np.nan], [-500, np.nan], [1, np.nan]])
+    low, high = model.predict_interval(rows).T
+    assert np.all((high - low > 0.1) & (high - low < 1))
+    assert_allclose([model.predict(rows), (low + high) / 2], [3 * rows[:, 0]] * 2, atol=0.2)
+    assert_allclose(model.predict_distribution(rows).cdf(high), 0.95, atol=1e-4)
+    assert model.predict(rows[2:]) == pytest.approx(model.predict(rows)[2])

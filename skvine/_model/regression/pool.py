@@ -23,7 +23,7 @@ from .exposure import Exposure
 from .rebased import QuantileAverage, on_margin
 from .report import Report
 from .score_maps import Average, Conditional, Mixed, cuts_of
-from .tabulated import Tabulated, tabulate, tabulate_evenly
+from .tabulated import Tabulated, shifted, shifts_into_reach, tabulate, tabulate_evenly
 from .whole_numbers import WholeNumbers
 
 _MOST_DRAWS = 4096
@@ -214,11 +214,16 @@ class Regression:
             draws = self.conditional(filled, missing[rows].repeat(n_draws, axis=0), mixed=True)
             if len(self.target.atoms):
                 draws = on_margin(draws, self.target)
-            mixture = table_of(draws, len(filled) // n_draws, n_draws, self.target)
-            return np.stack([mixture.scores, mixture.levels], axis=1)
+            sizes = len(filled) // n_draws, n_draws
+            # A constrained trend stays within the margin.
+            shifts = shifts_into_reach(draws, *sizes, self.target) * (not self.constrained)
+            mixture = table_of(draws, *sizes, shifted(self.target, shifts.repeat(n_draws)))
+            return np.column_stack([shifts, mixture.scores, mixture.levels])
 
         tables = in_chunks(piece, len(matrix), n_draws * (self.width + 10 * self.n_columns))
-        return Conditional(self.target, Tabulated(tables[:, 0], tables[:, 1]))
+        return Conditional(
+            shifted(self.target, tables[:, 0]), Tabulated(*np.hsplit(tables[:, 1:], 2))
+        )
 
     def _at_mean_rate(self, matrix: Array, missing: Array) -> Conditional:
         """The distribution at the mean rate over the draws, widened by their variance."""

@@ -16,6 +16,7 @@ from ..._core.intervals import Intervals, clip_scores, log_normal_pdf, score_of
 from ..._core.normal_mixture import fixed_points
 from ..._margins.base import Margin
 from ..._utils.typing import Array
+from .scales import ResidualScale, TargetScale
 from .score_maps import Conditional
 
 # Knots at quantiles of the mixture, and then knots that halve the piece of largest possible error.
@@ -23,6 +24,8 @@ from .score_maps import Conditional
 _FIRST_KNOTS, _LATER_KNOTS = 8, 7
 # The level of the knot that sets each tail. From 2.5 to 4, that error stays under 0.003.
 _TAIL_LEVEL = 3.3
+# Scores end at 12, so a row whose location lies beyond this one gets a margin that is moved to it.
+_REACH = 9.0
 # Knots that serve every row. Near the middle they are a tenth of the target's spread apart.
 _EVEN_KNOTS = 1.5 * np.sinh(np.linspace(-2.7, 2.7, 73))
 
@@ -47,7 +50,22 @@ class Tabulated:
         return log_normal_pdf(levels) + np.log(slopes) - log_normal_pdf(intervals.centre)
 
 
-def tabulate(draws: Conditional, n_rows: int, n_draws: int, target: Margin) -> Tabulated:
+def shifts_into_reach(draws: Conditional, n_rows: int, n_draws: int, target: Margin) -> Array:
+    """How far each row's location lies beyond what a continuous margin's scores can hold."""
+    if draws.scale is target or len(target.atoms):
+        return np.zeros(n_rows)
+    centres = draws.scale.quantile(np.zeros(n_rows * n_draws)).reshape(n_rows, -1).mean(axis=1)
+    beyond = centres - centres.clip(*target.quantile(np.array([-_REACH, _REACH])))
+    # A bounded side has no need of room.
+    return beyond * np.isinf(target.quantile(np.copysign(np.inf, beyond)))
+
+
+def shifted(target: Margin, shifts: Array) -> TargetScale:
+    """The target's margin, moved for each row."""
+    return ResidualScale(target, shifts, -np.inf) if shifts.any() else target
+
+
+def tabulate(draws: Conditional, n_rows: int, n_draws: int, target: TargetScale) -> Tabulated:
     """Mix each row's `n_draws` consecutive distributions, on the scale of the target's margin."""
     has_row_scale = draws.scale is not target
     mixed_level = partial(_mixed_level, draws, n_draws, target)
@@ -83,7 +101,9 @@ def tabulate(draws: Conditional, n_rows: int, n_draws: int, target: Margin) -> T
     return _table(knots, levels)
 
 
-def tabulate_evenly(draws: Conditional, n_rows: int, n_draws: int, target: Margin) -> Tabulated:
+def tabulate_evenly(
+    draws: Conditional, n_rows: int, n_draws: int, target: TargetScale
+) -> Tabulated:
     """As `tabulate`, with the same knots for all rows, so that the tables keep the rows' order."""
     knots = _ends_of_atoms(target)
     if not (target.is_discrete and 0 < len(knots) <= len(_EVEN_KNOTS)):
@@ -93,7 +113,7 @@ def tabulate_evenly(draws: Conditional, n_rows: int, n_draws: int, target: Margi
     return _table(knots, clip_scores(levels), slopes=1.0)
 
 
-def _mixed_level(draws: Conditional, n_draws: int, target: Margin, scores: Array) -> Array:
+def _mixed_level(draws: Conditional, n_draws: int, target: TargetScale, scores: Array) -> Array:
     """The level of each row's mixture at one of the target's scores."""
     scores = scores.repeat(n_draws)
     if draws.scale is not target:
@@ -102,7 +122,9 @@ def _mixed_level(draws: Conditional, n_draws: int, target: Margin, scores: Array
     return score_of(ndtr(levels).mean(axis=1), ndtr(-levels).mean(axis=1))
 
 
-def _ends_of_atoms(target: Margin) -> Array:
+def _ends_of_atoms(target: TargetScale) -> Array:
+    if not len(target.atoms):
+        return np.empty(0)
     steps = target.encode(target.atoms)
     cuts = np.union1d(steps.lower, steps.upper)
     return cuts[np.isfinite(cuts)]
@@ -115,6 +137,7 @@ def _at_each(function: Callable[[Array], Array], knots: Array) -> Array:
 def _table(knots: Array, levels: Array, slopes: Array | float | None = None) -> Tabulated:
     """The map through some points, strictly rising. Its tails' `slopes` default to its chord's."""
     nudges = 1e-9 * np.arange(knots.shape[1])
+    levels = np.where(np.isinf(levels), clip_scores(levels), levels)
     knots, levels = knots + nudges, np.maximum.accumulate(levels, axis=1) + nudges
     if slopes is None:
         slopes = (np.ptp(levels, axis=1) + 1e-6) / (np.ptp(knots, axis=1) + 1e-6)
