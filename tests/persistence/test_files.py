@@ -10,6 +10,7 @@ import joblib
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from persistence import fixtures
 from persistence.fixtures import FORMATS, pickled
 from persistence.models import outputs
 from scipy import stats
@@ -45,8 +46,15 @@ def path(tmp_path):
 @pytest.mark.parametrize("version", FOLDERS)
 def test_every_released_format_still_opens(version, path):
     models, record = pickle.loads(fixture("models.pickle", version)), expected(version)
+    corrected = {
+        name: values
+        for own, name, words, values in fixtures.record(FORMAT, "answers.json.gz")["corrections"]
+        if (own, words) == (version, "complete predict")
+    }
+    assert set(corrected) <= {"survival", "survival_located"}
     for name, values in record["outputs"].items():
         path.write_bytes(fixture(f"{name}.json", version))
+        values = corrected.get(name, values)
         for model in load(path), models[name]:
             assert_allclose(outputs(model, record["rows"]), values, rtol=1e-6, atol=1e-9)
     assert repr(models["scorer"]) == "crps_scorer"
