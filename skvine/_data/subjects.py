@@ -12,6 +12,7 @@ import numpy as np
 
 from .._core.measures import mean_scores
 from .._rows import Sample
+from .._rows.order import by_first_row
 from .._utils.typing import Array
 from .dataset import Dataset
 from .encoder import encode_levels, many_levelled
@@ -47,13 +48,13 @@ def target_sample(data: Dataset) -> Sample:
     """The sample behind the target's margin: a value that a subject keeps is no tie."""
     if (column := subject_column(data)) is None:
         return data.sample
-    grouped = replace(data.sample, groups=_codes(data.matrix[:, column]))
+    grouped = replace(data.sample, groups=by_first_row(data.matrix[:, column]))
     return grouped if len(grouped.of_column(data.y)[0]) < len(data.y) else data.sample
 
 
 def for_new_subjects(data: Dataset, column: int) -> Dataset:
     """The rows without the subjects' labels, and with whole subjects held out."""
-    sample = replace(data.sample, groups=_codes(data.level_means[column]))
+    sample = replace(data.sample, groups=by_first_row(data.level_means[column]))
     folds = sample.split(N_FOLDS, data.seed).folds
     matrix, missing = data.matrix.copy(order="F"), data.missing.copy()
     matrix[:, column], missing[:, column] = np.nan, True
@@ -61,17 +62,11 @@ def for_new_subjects(data: Dataset, column: int) -> Dataset:
     scores = mean_scores(data.response(data.target.margin))
     for other, values in level_means.items():
         known = ~np.isnan(values)
-        rows = _codes(values[known]), scores[known], sample.weights[known]
+        rows = by_first_row(values[known]), scores[known], sample.weights[known]
         matrix[known, other] = encode_levels(*rows, folds[known]).held_out
     order = [c for c in data.order if c != column]
     data = replace(data, matrix=matrix, missing=missing, sample=sample, folds=folds)
     return replace(data, level_means=level_means, order=order)
-
-
-def _codes(labels: Array) -> Array:
-    """A code for each label, in the order in which they come up. A missing one gets its own."""
-    _, first, codes = np.unique(labels, return_index=True, return_inverse=True, equal_nan=False)
-    return np.argsort(np.argsort(first))[codes]
 
 
 def _share_apart(x: Array) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._utils.checks import MOST_COPIES
 from .._utils.typing import Array
-from .order import canonical_order
+from .order import by_first_row, canonical_order
 from .repeats import independent_counts
 from .sample import Sample
 
@@ -46,7 +46,7 @@ class RowCounter:
         whole, labelled = self._with_groups(matrix, labelled)
         examples, sample = self._merge(whole, labelled)
         order = canonical_order(whole[examples], labelled, sample.counts, sample.weights)
-        codes = [_by_first_row(x[examples[order]]) for x in self._units]
+        codes = [by_first_row(x[examples[order]]) for x in self._units]
         groups, blocks = (codes[0], codes[-1]) if codes else (None, None)
         return examples[order], replace(
             sample.take(order), groups=groups, blocks=blocks
@@ -107,9 +107,3 @@ def _distinct_rows(matrix: Array) -> tuple[Array, Array]:
     examples = np.empty(n_distinct, dtype=np.intp)
     examples[merged] = np.arange(len(matrix))
     return examples, merged
-
-
-def _by_first_row(codes: Array) -> Array:
-    """The codes, renumbered in the order in which they first come up."""
-    _, first, codes = np.unique(codes, return_index=True, return_inverse=True)
-    return np.argsort(np.argsort(first))[codes]

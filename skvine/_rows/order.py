@@ -72,3 +72,9 @@ def mix(values: Array) -> Array:
     for shift, factor in (30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB):
         bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(factor)
     return bits ^ (bits >> np.uint64(31))
+
+
+def by_first_row(labels: Array) -> Array:
+    """A code for each label, in the order in which they come up. Each NaN gets its own."""
+    _, first, codes = np.unique(labels, return_index=True, return_inverse=True, equal_nan=False)
+    return np.argsort(np.argsort(first))[codes]

@@ -5,12 +5,10 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import ndtr
 
-from ..._core.intervals import Intervals, clip_scores, normal_mass, score_of
+from ..._core.intervals import Intervals, clip_scores, score_of
 from ..._utils.typing import Array
+from .rebased import as_far_through
 from .score_maps import ChainLike, interval_at
-
-# A score stays this share of its step from the ends, clear of rounding error.
-_INSET = 1e-4
 
 
 class WithCellShares:
@@ -34,9 +32,7 @@ class WithCellShares:
         ends = interval_at(self, levels, self.cuts, low, high)
         # A mean takes each value's probability to be spread evenly over its step.
         step = Intervals(*map(clip_scores, ends))
-        reached = self.forward(step)
-        shares = normal_mass(reached.lower, levels) / np.maximum(reached.mass, 1e-300)
-        return step.inner(shares.clip(_INSET, 1 - _INSET)).clip(*ends)
+        return as_far_through(levels, self.forward(step), step).clip(*ends)
 
     def log_density(self, intervals: Intervals) -> Array:
         with np.errstate(divide="ignore", invalid="ignore"):

@@ -94,5 +94,10 @@ def _carry(scores: Array, source: TargetScale, goal: TargetScale, inset: float =
     finite = clip_scores(scores)
     y = source.quantile(finite)
     start, end = source.encode(y), goal.encode(y)
-    shares = normal_mass(start.lower, finite) / np.maximum(start.mass, 1e-300)
-    return np.where(np.isinf(scores), scores, end.inner(shares.clip(inset, 1 - inset)))
+    return np.where(np.isinf(scores), scores, as_far_through(finite, start, end, inset))
+
+
+def as_far_through(scores: Array, start: Intervals, end: Intervals, inset: float = _INSET) -> Array:
+    """The scores that lie as far through `end`, by probability, as these do through `start`."""
+    shares = normal_mass(start.lower, scores) / np.maximum(start.mass, 1e-300)
+    return end.inner(shares.clip(inset, 1 - inset))
