@@ -20,12 +20,8 @@ from .._rows import WEIGHT_TYPES, RowCounter, WeightType
 from .._utils.checks import as_generator, check_lengths, check_option, read_weights
 from .._utils.doubts import warn
 from .._utils.parallel import single_threaded
-from .._utils.typing import (
-    Array,
-    FeatureTypes,
-    Seed,
-    TableLike,
-)
+from .._utils.progress import progress_bar
+from .._utils.typing import Array, FeatureTypes, Seed, TableLike
 from .arguments import FitArguments, read_groups, totals_rows
 from .blocks import read_blocks
 from .dataset import Dataset
@@ -78,7 +74,7 @@ class TableEstimator(BaseEstimator, ABC):
         """
         trial = object.__new__(type(self))
         trial.__dict__ = {k: v for k, v in vars(self).items() if not k.endswith("_")}
-        with single_threaded():
+        with single_threaded(), progress_bar(getattr(self, "verbose", 0)):
             trial._fit(FitArguments(X, y, sample_weight, groups).without_empty_rows(read_table(X)))
         self.__dict__ = trial.__dict__
         return self

@@ -41,7 +41,8 @@ _PARTS = {
     random_state : int, RandomState or Generator, optional
         Seeds whatever is random in `fit`. None is a fixed seed, so that fits repeat.
     verbose : int, default=0
-        Show progress if not 0.""",
+        If not 0, show one progress bar that names the current step, or without tqdm a line
+        for each step.""",
     "cv": """cv : int, splitter or list of (train, test), optional
         How `fit` holds rows out. A number is that many blocks of neighbouring rows, as in
         scikit-learn. Each test set of a splitter is a block, and so are the rows in none. A block
