@@ -7,7 +7,7 @@
 
 A table's figure is skvine's loss over that of the peer that did best there, chosen afterwards. A
 fiftieth of the margin's loss is added to both, so that exact fits tie. Means are geometric. The
-peers' results, times included, are kept in benchmarks/.cache: delete it to measure them again.
+peers' results are kept in benchmarks/.cache: delete it to measure them again.
 """
 
 import argparse
@@ -66,13 +66,11 @@ def report(task: str, results: pd.DataFrame) -> None:
     by_table = results.pivot(index="table", columns="model")
     losses = by_table["score"].add(by_table["score"]["margin"] / 50, axis=0)
     ratios = losses.div(losses[list(CORPUS_PEERS[task])].min(axis=1), axis=0)
-    seconds = by_table["seconds"].sum()
     summary = {
         "mean": np.exp(np.log(ratios).mean()),
         "median": ratios.median(),
         f"above {CLEARLY_WORSE}": (ratios > CLEARLY_WORSE).mean(),
         "worst": ratios.max(),
-        "time over the forest's": seconds / seconds["forest"],
     }
     if task == "regression":
         summary["95% intervals cover"] = by_table["coverage_95"].mean()

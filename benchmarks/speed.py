@@ -9,8 +9,6 @@ a process of their own.
 """
 
 import argparse
-import subprocess
-import sys
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -23,6 +21,7 @@ import pyvinecopulib as pv
 from _peers import PEERS, one_hot
 from _scoring import LEVELS
 from _tables import PUBLIC, Split, load, splits
+from _timing import in_new_process, seconds, verdict, versus, within
 from scipy.special import ndtr
 from scipy.stats import gmean, norm
 from sklearn.ensemble import RandomForestRegressor
@@ -61,45 +60,6 @@ SHAPES = {
 }
 
 
-def seconds(job: Callable, repeats: int = 3, clock: Callable = process_time) -> float:
-    """The best of a few runs, or the only one of a long job."""
-    times = []
-    while len(times) < repeats and sum(times) < 5:
-        start = clock()
-        job()
-        times.append(clock() - start)
-    return min(times)
-
-
-def in_new_process(setup: str, job: str) -> tuple[float, float]:
-    """The job's seconds, and the process's peak memory in GiB."""
-    script = (
-        f"import resource, time, threadpoolctl\n{setup}\nthreadpoolctl.threadpool_limits(1)\n"
-        f"start = time.process_time()\n{job}\n"
-        "print(time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
-    )
-    output = subprocess.run([sys.executable, "-c", script], check=True, capture_output=True)
-    elapsed, peak = map(float, output.stdout.split())
-    return elapsed, peak / (2**30 if sys.platform == "darwin" else 2**20)
-
-
-def versus(name: str, ours: float, theirs: float, target: float | None = None) -> str:
-    """A line with both times and their ratio."""
-    line = f"{name}: {ours:.3g} s against {theirs:.3g} s, {theirs / ours:.1f} times as fast"
-    return line + (verdict(theirs / ours >= target, f"at least {target}") if target else "")
-
-
-def within(name: str, ours: float, theirs: float, most: float | None = None) -> str:
-    """A line with both times, for a job that may take `most` times its peer's."""
-    line = f"{name}: {ours:.3g} s against {theirs:.3g} s, {ours / theirs:.1f} times as long"
-    return line + (verdict(ours <= most * theirs, f"at most {most}") if most else "")
-
-
-def verdict(met: bool, target: str) -> str:
-    """Whether a target holds."""
-    return f" ({'met' if met else 'NOT MET'}: {target})"
-
-
 def select(folder: Path) -> Iterator[str]:
     """Parametric selection on daxreturns."""
     u, fits = pd.read_csv(folder / "daxreturns.csv").to_numpy(), {}
@@ -118,7 +78,7 @@ def copulas(folder: Path) -> Iterator[str]:
     smooth = pv.FitControlsVinecop(family_set=[pv.families.tll])
     ours = seconds(lambda: skvine.VineCopula.select(u, families="nonparametric", truncation=None))
     theirs = seconds(lambda: pv.Vinecop.from_data(u, controls=smooth))
-    yield versus("Nonparametric selection", ours, theirs, 8)
+    yield versus("Nonparametric selection", ours, theirs, 12)
 
     holed = np.where(np.random.default_rng(0).random(u.shape) < 0.2, np.nan, u)
     ours, whole = (seconds(partial(skvine.VineCopula.select, rows)) for rows in (holed, u))
@@ -176,7 +136,7 @@ def mean(folder: Path) -> Iterator[str]:
         )
         ratios.append(ours / theirs)
         yield within(f"Mean on {table}", ours, theirs) + f"; off by {errors[-1]:.1e} of the spread"
-    yield f"Geometric mean: {gmean(ratios):.2f} times" + verdict(gmean(ratios) <= 4, "at most 4")
+    yield f"Geometric mean: {gmean(ratios):.2f} times" + verdict(gmean(ratios) <= 3, "at most 3")
     yield f"Largest error: {max(errors):.1e}" + verdict(max(errors) <= 1e-3, "at most 1e-3")
 
 
@@ -197,7 +157,7 @@ def missing(folder: Path) -> Iterator[str]:
         times = [seconds(partial(skvine.VineCopulaRegressor().fit, own, y), 2) for own in tables]
         ratios.append(times[0] / times[1])
         yield within(f"Fit with missing values on {table}", *times)
-    yield f"Geometric mean: {gmean(ratios):.2f} times" + verdict(gmean(ratios) <= 3, "at most 3")
+    yield f"Geometric mean: {gmean(ratios):.2f} times" + verdict(gmean(ratios) <= 2, "at most 2")
 
 
 def classifier(folder: Path) -> Iterator[str]:
