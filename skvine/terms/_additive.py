@@ -9,8 +9,6 @@ Grandvalet (1998). Least absolute shrinkage is equivalent to quadratic penalizat
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from .._model.compositions import RANKS, VALUES
@@ -47,34 +45,64 @@ def solve_additive(waves: int, alpha: float | None, rows: Design) -> Solved[Line
     With an `alpha`, it is plain ridge regression with that penalty.
     """
     rows = affordable(rows, rows.n_inputs * (1 + waves))
-    basis = _basis(rows, waves)
-
-    def scaled(scales: Array) -> Solved[Linear]:
-        # Slopes of known signs have a prior mean away from 0, whose size one more column learns.
-        common = _HALF_NORMAL * scales[:, 0] * rows.signs
-
-        def build(intercept: float, coefficients: Array) -> Linear:
-            own, shared = np.split(coefficients, [scales.size])
-            slopes, amplitudes = np.hsplit(own.reshape(scales.shape) * scales, [1])
-            slopes = slopes + common[:, None] * shared.sum()
-            line = Linear.of(rows.columns(VALUES), slopes[:, 0], intercept)
-            amplitudes = amplitudes * _fading(waves)
-            return replace(line, wave_columns=rows.columns(RANKS), amplitudes=amplitudes)
-
-        design = (basis * scales).reshape(len(rows), -1)
-        design = np.c_[design, rows.values @ common] if rows.constrained else design
-        return Solved(Ridge(design, rows, alpha), build)
-
-    best = scaled(np.ones(basis.shape[1:]))
+    basis = Basis(rows, waves)
+    best = basis.solve(rows, alpha)
     for _ in range(_MOST_ROUNDS if alpha is None else 0):
-        squares = _coefficients(best.model) ** 2
-        sizes = squares[:, 1:].sum(axis=1, keepdims=True).repeat(1 + waves, axis=1)
-        sizes[:, 0] += squares[:, 0]
-        trial = scaled((sizes / (sizes.max() or 1)) ** (_POWER / 2))
+        trial = basis.solve(rows, alpha, best.model)
         if trial.ridge.loss >= (1 - _LEAST_GAIN) * best.ridge.loss:
             break
         best = trial
     return best
+
+
+class Basis:
+    """The terms of some rows' inputs: for each, its value and then its faded waves.
+
+    The waves of an input with two values, such as a level's indicator, are lines in it. One column
+    then stands for all its terms, which leaves the fit as it is and a table of text far narrower.
+    """
+
+    def __init__(self, rows: Design, waves: int) -> None:
+        values, inputs = rows.values, np.arange(rows.n_inputs)
+        ends = np.array([values.argmin(axis=0), values.argmax(axis=0)])
+        lows, highs = values[ends, inputs]
+        self._is_flag = ((values == lows) | (values == highs)).all(axis=0)
+        at_ends = _terms(values[ends, inputs], rows.ranks[ends, inputs], waves)[:, self._is_flag]
+        spans = np.where(lows < highs, highs - lows, 1)[self._is_flag, None]
+        # Each term of a flag is its offset plus its slope times the flag's value.
+        self._slopes = (at_ends[1] - at_ends[0]) / spans
+        self._offsets = at_ends[0] - self._slopes * lows[self._is_flag, None]
+        curved = _terms(values[:, ~self._is_flag], rows.ranks[:, ~self._is_flag], waves)
+        curved = curved.transpose(1, 2, 0).reshape(-1, len(rows))
+        self._columns = np.vstack([values.T[self._is_flag], curved]).T
+        self._waves = waves
+
+    def solve(
+        self, rows: Design, alpha: float | None, earlier: Linear | None = None
+    ) -> Solved[Linear]:
+        """Ridge regression of these rows' response, with the terms scaled by an `earlier` fit."""
+        is_flag, waves = self._is_flag, self._waves
+        scales = _scales(earlier) if earlier else np.ones((rows.n_inputs, 1 + waves))
+        loadings = scales[is_flag] * self._slopes
+        lengths = np.linalg.norm(loadings, axis=1)
+        of_flags = scales[is_flag] * loadings / np.maximum(lengths, 1e-300)[:, None]
+        factors = np.append(lengths, scales[~is_flag])
+        # Slopes of known signs have a prior mean away from 0, whose size one more column learns.
+        common, offsets = _HALF_NORMAL * scales[:, 0] * rows.signs, self._offsets
+
+        def build(intercept: float, coefficients: Array) -> Linear:
+            own, n_flags = np.empty(scales.shape), len(lengths)
+            own[is_flag] = of_flags * coefficients[:n_flags, None]
+            curved = coefficients[n_flags : len(factors)].reshape(-1, 1 + waves)
+            own[~is_flag] = curved * scales[~is_flag]
+            slopes = own[:, :1] + common[:, None] * coefficients[len(factors) :].sum()
+            intercepts = np.array([intercept - np.vdot(own[is_flag], offsets)])
+            line = rows.columns(VALUES), np.zeros(len(own)), slopes, intercepts
+            return Linear(*line, rows.columns(RANKS), own[:, 1:] * _fading(waves))
+
+        design = self._columns * factors
+        design = np.c_[design, rows.values @ common] if rows.constrained else design
+        return Solved(Ridge(design, rows, alpha), build)
 
 
 def clear_trend(model: Linear, rows: Design) -> Array:
@@ -89,7 +117,8 @@ def clear_trend(model: Linear, rows: Design) -> Array:
 
 def effects_of(model: Linear, rows: Design) -> Array:
     """What each input adds to each row, less its mean, as (row, input)."""
-    effects = (_basis(rows, model.amplitudes.shape[1]) * _coefficients(model)).sum(axis=2)
+    terms = _terms(rows.values, rows.ranks, model.amplitudes.shape[1])
+    effects = np.einsum("rit,it->ri", terms, _coefficients(model))
     return effects - rows.shares @ effects
 
 
@@ -100,18 +129,30 @@ def _off_the_floor(model: Linear, rows: Design) -> Design:
     return rows.take(clear) if rows.shares @ clear > _CLEAR_SHARE else rows
 
 
-def _basis(rows: Design, waves: int) -> Array:
+def _terms(values: Array, ranks: Array, waves: int) -> Array:
     """Each input's value and then its faded waves, as (row, input, 1 + wave)."""
-    terms = np.empty((waves + 1, *rows.ranks.shape))
-    terms[0], terms[1:2] = 1, np.cos(np.pi * rows.ranks)
+    # The rows come last in memory, so that each term is written in one run.
+    terms = np.empty((values.shape[1], waves + 1, len(values))).T.swapaxes(0, 1)
+    terms[0] = 1
+    if waves:
+        terms[1] = np.cos(np.pi * ranks)
     for k in range(2, waves + 1):  # Chebyshev's recurrence is far quicker than a cosine
         terms[k] = 2 * terms[1] * terms[k - 1] - terms[k - 2]
-    terms[0] = rows.values
-    return np.moveaxis(terms, 0, -1) * np.append(1, _fading(waves))
+    terms[0] = values
+    terms[1:] *= _fading(waves)[:, None, None]
+    return terms.transpose(1, 2, 0)
+
+
+def _scales(model: Linear) -> Array:
+    """Each term's scale in the next round, as (input, 1 + wave). An input's waves share one."""
+    squares = _coefficients(model) ** 2
+    sizes = squares[:, 1:].sum(axis=1, keepdims=True).repeat(squares.shape[1], axis=1)
+    sizes[:, 0] += squares[:, 0]
+    return (sizes / (sizes.max() or 1)) ** (_POWER / 2)
 
 
 def _coefficients(model: Linear) -> Array:
-    """Those of `_basis`, as (input, 1 + wave)."""
+    """Those of `_terms`, as (input, 1 + wave)."""
     return np.hstack([model.slopes, model.amplitudes / _fading(model.amplitudes.shape[1])])
 
 

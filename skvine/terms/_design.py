@@ -8,6 +8,7 @@ and classes alike.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -96,7 +97,7 @@ class Design:
         """The inputs on the scale that kernels and trees take."""
         return self._block(POSITIONS)
 
-    @property
+    @cached_property
     def shares(self) -> Array:
         """The weights, adding up to 1."""
         return self.sample.weights / self.sample.size

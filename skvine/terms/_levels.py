@@ -11,16 +11,18 @@ Buja, Hastie and Tibshirani (1989). Linear smoothers and additive models. Annals
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from .._core.chance import chance_gain
-from .._model.functions import Curve, nearest
+from .._model.functions import Curve, Linear, nearest
 from .._rows.level_effects import Shrinkage, held_out_means, level_means
 from .._utils.typing import Array
-from ._additive import n_waves, solve_additive
+from ._additive import Basis, n_waves
 from ._design import Design
+from ._ridge import affordable
 
 # Passes of backfitting. The models that follow mend what is left.
 _N_PASSES = 3
@@ -36,11 +38,9 @@ def fit_levels(
     """
     numbers = {column: np.unique(x[~np.isnan(x)]) for column, x in levels.items()}
     fitted, held_out = {}, np.zeros((len(levels), len(others)))
+    predict: Callable[[Array], Array] = _Backfit(others) if others.n_inputs else np.zeros_like
     for _ in range(_N_PASSES):
-        rest = replace(others, y=others.y - held_out.sum(axis=0))
-        left = others.y
-        if others.n_inputs:
-            left = left - solve_additive(n_waves(others.n_inputs), None, rest).held_out(rest)
+        left = others.y - predict(others.y - held_out.sum(axis=0))
         for current, (column, x) in zip(held_out, levels.items(), strict=True):
             codes = nearest(numbers[column], np.where(np.isnan(x), matrix[:, column], x))
             residuals = left - held_out.sum(axis=0) + current
@@ -55,3 +55,22 @@ def fit_levels(
             effects = level_means(*rows, prior_rows, len(numbers[column]))
             fitted[column] = Curve(column, numbers[column], effects, is_stepwise=True)
     return tuple(fitted.values()), held_out.T
+
+
+class _Backfit:
+    """Additive fits to one response after another, each a round of adaptive ridge from the last."""
+
+    def __init__(self, rows: Design) -> None:
+        self._rows, self._waves = rows, n_waves(rows.n_inputs)
+        self._basis = Basis(self._affordable(rows), self._waves)
+        self._model: Linear | None = None
+
+    def __call__(self, y: Array) -> Array:
+        """Each row's prediction of `y` without its fold."""
+        rows = replace(self._rows, y=y)
+        solved = self._basis.solve(self._affordable(rows), None, self._model)
+        self._model = solved.model
+        return solved.held_out(rows)
+
+    def _affordable(self, rows: Design) -> Design:
+        return affordable(rows, rows.n_inputs * (1 + self._waves))

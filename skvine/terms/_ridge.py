@@ -49,13 +49,14 @@ class Ridge:
         design *= self._roots[:, None]
         variances, self._axes, self._scores = _principal(design)
         # The intercept is one more axis, with no penalty.
-        self._scores = np.column_stack([self._roots, self._scores])
+        self._scores[:, 0] = self._roots
         self._variances = np.append(1, variances)
         options = _PENALTIES * variances.sum() if alpha is None else [alpha / rows.sample.size]
         penalties = np.outer(np.append(0, np.ones(len(variances))), options)
         self._inverses = 1 / (self._variances[:, None] + penalties)
         # A row of several observations is left out one at a time.
-        leverages = self._scores**2 @ self._inverses / rows.sample.counts[:, None]
+        squares = np.square(self._scores[:, 1:], out=design[:, : len(variances)])
+        leverages = (self._inverses[1:].T @ squares.T + rows.shares) / rows.sample.counts
         self._free = np.maximum(1 - leverages, 1e-12)
         self._target = rows.y
 
@@ -99,7 +100,8 @@ class Ridge:
         gram = scores.T @ scores if len(scores) > scores.shape[1] else None
         for place, inverse in enumerate(self._inverses.T[penalties]):
             if gram is None:
-                free = np.eye(len(scores)) - (scores * inverse) @ scores.T
+                halves = scores * np.sqrt(inverse)
+                free = np.eye(len(scores)) - halves @ halves.T
                 change = inverse * (_solve(free, residuals[:, place]) @ scores)
             else:
                 change = _solve(np.diag(1 / inverse) - gram, residuals[:, place] @ scores)
@@ -113,9 +115,8 @@ class Ridge:
         )
 
     def _leave_one_out_errors(self, penalties: Array) -> Array:
-        fitted = self._scores @ self._solution(penalties) / self._roots[:, None]
-        errors = (self._target[:, None] - fitted) / self._free[:, penalties]
-        return errors + (self.rows.y - self._target)[:, None]
+        fitted = self._solution(penalties).T @ self._scores.T / self._roots
+        return ((self._target - fitted) / self._free[penalties] + (self.rows.y - self._target)).T
 
     def _fold_errors(self, penalties: Array) -> Array:
         fitted = np.empty((len(self.rows), len(penalties)))
@@ -165,16 +166,23 @@ def affordable(rows: Design, width: int) -> Design:
 
 
 def _principal(design: Array) -> tuple[Array, Array, Array]:
-    """The variances, the axes and the rows' scores, from the smaller of the two Gram matrices."""
+    """The variances, the axes and the rows' scores, from the smaller of the two Gram matrices.
+
+    The scores begin with a spare column.
+    """
     wide = design.shape[1] > len(design)
     variances, vectors = np.linalg.eigh(design @ design.T if wide else design.T @ design)
     first = variances.searchsorted(max(1e-13 * variances[-1], 1e-25))
     variances, vectors = variances[first:], vectors[:, first:]
+    scores = np.empty((len(design), 1 + len(variances)), order="F")
     if wide:
-        return variances, design.T @ (vectors / np.sqrt(variances)), vectors * np.sqrt(variances)
-    return variances, vectors, design @ vectors
+        scores[:, 1:] = vectors * np.sqrt(variances)
+        return variances, design.T @ (vectors / np.sqrt(variances)), scores
+    np.matmul(vectors.T, design.T, out=scores.T[1:])
+    return variances, vectors, scores
 
 
 def _solve(matrix: Array, vector: Array) -> Array:
     """Solve a system that is singular where the other folds weigh next to nothing."""
-    return np.linalg.solve(matrix + np.diag(1e-14 * np.diag(matrix) + 1e-30), vector)
+    matrix.flat[:: len(matrix) + 1] += 1e-14 * matrix.diagonal() + 1e-30
+    return np.linalg.solve(matrix, vector)

@@ -10,6 +10,7 @@ from sklearn.gaussian_process.kernels import Matern
 from skvine._model.compositions import POSITIONS
 from skvine._model.functions import Kernel
 from skvine._rows import Sample
+from skvine.terms._additive import Basis, _scales
 from skvine.terms._design import Design
 from skvine.terms._inputs import fit_encoding
 from skvine.terms._kernel import _squared_gradients
@@ -85,3 +86,19 @@ def test_a_subset_of_rows_keeps_their_weighted_mean_and_every_fold():
     assert len(few) <= 2000
     assert set(few.folds) == set(rows.folds)
     assert few.shares @ few.y == pytest.approx(rows.shares @ rows.y, abs=0.1)
+
+
+@pytest.mark.parametrize("n_rows", [15, 200])
+def test_one_column_for_a_flag_fits_as_all_its_terms_would(n_rows):
+    rng, weights = generator(0), np.ones(n_rows)
+    X = np.c_[rng.normal(size=n_rows), np.arange(n_rows) % 4, 3 * (np.arange(n_rows) % 5 == 0)]
+    y = np.sin(2 * X[:, 0]) + (X[:, 1] == 2) + X[:, 2] + 0.3 * rng.normal(size=n_rows)
+    table, sample = fit_encoding(X, weights, [1], X[0]).encode(X), Sample(*[weights] * 3)
+    rows, waves = Design(table, y, sample, np.arange(n_rows) % 4, robust=False), np.arange(1, 4)
+    cosines = np.cos(np.pi * rows.ranks[..., None] * waves) * waves**-1.5
+    terms, basis, model = np.dstack([rows.values, cosines]), Basis(rows, len(waves)), None
+    for _ in range(2):
+        design = (terms * (_scales(model) if model else 1)).reshape(n_rows, -1)
+        model = basis.solve(rows, 2.0, model).model
+        plain = linear_model.Ridge(2.0).fit(design, y)
+        assert_allclose(model.evaluate(table)[:, 0], plain.predict(design), atol=1e-8)
