@@ -1,7 +1,6 @@
 """How much each feature moves the prediction."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -12,16 +11,15 @@ from .._data.dataset import Dataset
 from .._model.regression.chain import RegressionChain
 from .._model.regression.exposure import ExposedScale
 from .._model.regression.pool import Regression
-from .._rows import Sample
 from .._utils.chunks import in_chunks
 from .._utils.typing import Array
 from ..terms._functions import with_first_fold
 
-# Rows to try. They give a share to about 2% of itself.
-_N_ROWS = 400
-# A location reads every feature, so the work would grow with their square. Of more than this many,
-# all are tried on a few rows, and only the strongest on more.
-_MOST_FEATURES, _LEAST_ROWS = 50, 8
+# Pairs of rows in which a feature's values are compared.
+_N_PAIRS = 256
+# The features share so many predictions, and each gets at least a few. That gives a share to about
+# 4% of itself among eight features, and to 10% among a hundred.
+_N_PREDICTIONS, _LEAST_PREDICTIONS = 800, 24
 # A discrete target's distribution function is compared at this many of its values at most.
 _MOST_STEPS = 6
 
@@ -33,18 +31,14 @@ def importances(model: Regression, data: Dataset, quantiles: Array) -> Array:
     quantiles of a discrete target move in jumps, so there it is the change in the distribution
     function, which integrates the same over all levels. With an exposure it is the mean's.
     """
-    model, size = replace(model, chains=tuple(map(lighter, model.chains))), model.n_columns
+    # No feature leaves its training range here.
+    chains = tuple(replace(lighter(chain), extrapolation=None) for chain in model.chains)
+    model, size = replace(model, chains=chains), model.n_columns
     read = {*model.drawn, *(c % size for chain in model.chains for c in chain.columns)}
     features = [column for column in data.order if column in read]
     shares = np.zeros(model.n_columns)
-    if not features:
-        return shares
-    changes = partial(_changes, model, data.as_new_rows(), data.missing, data.sample, quantiles)
-    if len(features) > _MOST_FEATURES:
-        n_rows = max(_MOST_FEATURES * _N_ROWS // len(features), _LEAST_ROWS)
-        shares[features] = changes(features, n_rows)
-        features.sort(key=lambda feature: -shares[feature])
-    shares[features[:_MOST_FEATURES]] = changes(features[:_MOST_FEATURES], _N_ROWS)
+    if features:
+        shares[features] = _changes(model, data, quantiles, features)
     return shares / (shares.sum() or 1)
 
 
@@ -56,38 +50,58 @@ def lighter(chain: RegressionChain) -> RegressionChain:
     )
 
 
-def _changes(
-    model: Regression,
-    matrix: Array,
-    missing: Array,
-    sample: Sample,
-    quantiles: Array,
-    features: list[int],
-    n_rows: int,
-) -> Array:
-    """The mean change for each of the `features`, on so many rows."""
-    rows = np.resize(sample.evenly(n_rows), n_rows)
-    others = np.array([rows, *(_partners(matrix[:, c], rows, sample.weights) for c in features)])
-    levels = ndtri(np.resize(quantiles, n_rows))
+def _changes(model: Regression, data: Dataset, quantiles: Array, features: list[int]) -> Array:
+    """The mean change for each of the `features`."""
+    matrix, missing = data.as_new_rows(), data.missing
+    rows = np.resize(data.sample.evenly(_N_PAIRS), _N_PAIRS)
+    most = max(_N_PREDICTIONS // len(features), _LEAST_PREDICTIONS)
+    swaps = [_swaps(matrix[:, c], missing[:, c], rows, data.sample.weights, most) for c in features]
+    places, lenders, weights = map(np.concatenate, zip(*swaps, strict=True))
+    columns = np.repeat(features, [len(swap[0]) for swap in swaps])
+    # The rows as they are come first.
+    used, before = np.unique(places, return_inverse=True)
+    places, lenders = np.append(used, places), np.append(rows[used], lenders)
+    swapped = np.append(np.zeros_like(used), columns)
+    levels = ndtri(np.resize(quantiles, _N_PAIRS))
 
     def predictions(part: slice) -> Array:
-        swapped, place = np.divmod(np.arange(part.start, part.stop), n_rows)
-        chosen = np.array([-1, *features])[swapped, None] == np.arange(model.n_columns)
-        base, other = rows[place], others[swapped, place]
-        mixed = (np.where(chosen, table[other], table[base]) for table in (matrix, missing))
-        scale, chain = model.conditional(*mixed)
+        own, column = places[part], swapped[part]
+        tables = matrix[rows[own]], missing[rows[own]]
+        for table, source in zip(tables, (matrix, missing), strict=True):
+            table[np.arange(len(own)), column] = source[lenders[part], column]
+        scale, chain = model.conditional(*tables)
         if isinstance(scale, ExposedScale):
             return scale.means[:, None]
         if not model.target.is_discrete:
-            return scale.quantile(chain.backward(levels[place]))[:, None]
+            return scale.quantile(chain.backward(levels[own]))[:, None]
         values, widths = _steps(model)
-        cuts = (scale.cdf_score(np.full(len(place), value)) for value in values)
-        scores = (chain.forward(Intervals.points(cut)).upper for cut in cuts)
-        return ndtr(np.column_stack(list(scores))) * widths
+        cuts = np.concatenate([scale.cdf_score(np.full(len(own), value)) for value in values])
+        repeated = chain.take(np.tile(np.arange(len(own)), len(values)))
+        return ndtr(repeated.forward(Intervals.points(cuts)).upper).reshape(-1, len(own)).T * widths
 
-    values = in_chunks(predictions, (len(features) + 1) * n_rows, model.width + model.n_columns)
-    before, *after = values.reshape(len(features) + 1, -1)
-    return np.abs(after - before).mean(axis=1)
+    if not len(places):
+        return np.zeros(len(features))
+    width = model.width * (_MOST_STEPS if model.target.is_discrete else 1) + model.n_columns
+    values = in_chunks(predictions, len(places), width)
+    changes = np.abs(values[len(used) :] - values[before]).mean(axis=1)
+    return np.bincount(columns, weights * changes, model.n_columns)[features]
+
+
+def _swaps(
+    x: Array, missing: Array, rows: Array, weights: Array, most: int
+) -> tuple[Array, Array, Array]:
+    """At `most` so many places in `rows`, the row that lends each a value, and the pair's weight.
+
+    Equal values change nothing. The other pairs are taken evenly by how far their values lie apart.
+    """
+    lenders = _partners(x, rows, weights)
+    gaps = np.abs(np.nan_to_num(x[lenders] - x[rows]))
+    places = np.flatnonzero((gaps > 0) | (missing[lenders] != missing[rows]))
+    count = min(len(places), most)
+    step = len(places) / max(count, 1)
+    order = np.argsort((gaps[places] / (gaps.max() or 1)).round(9), kind="stable")
+    places = places[order[((np.arange(count) + 0.5) * step).astype(np.intp)]]
+    return places, lenders[places], np.full(count, step)
 
 
 def _partners(x: Array, rows: Array, weights: Array) -> Array:

@@ -42,3 +42,13 @@ def test_the_effect_is_on_the_quantile_asked_for():
     y = 0.3 * X[:, 0] + np.exp(X[:, 1] / 2) * rng.normal(size=2000)
     median, upper = (VineQuantileRegressor(quantile=q).fit(X, y) for q in (0.5, 0.95))
     assert (median.feature_importances_.argmax(), upper.feature_importances_.argmax()) == (0, 1)
+
+
+def test_a_rare_flag_among_many_features_gets_its_share():
+    rng = generator(0)
+    X = np.c_[np.arange(1000) % 25 == 0, rng.normal(size=(1000, 30))]
+    model = VineCopulaRegressor(location="linear", truncation=0)
+    model.fit(X, 15 * X[:, 0] + X[:, 1] + 0.1 * rng.normal(size=1000))
+    # The mean absolute difference of two values, times the slope.
+    changes = np.array([15 * 2 * 0.04 * 0.96, 2 / np.sqrt(np.pi)])
+    assert_allclose(model.feature_importances_[:2], changes / changes.sum(), atol=0.12)
