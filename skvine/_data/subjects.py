@@ -32,16 +32,18 @@ def subject_column(data: Dataset) -> int | None:
     """
     if data.sample.groups is not None or not (labels := many_levelled(data.schema)):
         return None
-    table = np.column_stack([data.as_new_rows(), data.y])
-    table[:, :-1][data.missing] = np.nan
+    table = _known(data)
     apart = np.array([_share_apart(x) for x in table.T])
+    # Among labels that fix as many, the finest names the subjects.
+    merits = {c: (_are_fixed(table[:, c], table, apart).sum(), apart[c]) for c in labels}
+    best = max(merits, key=merits.__getitem__)
+    return best if merits[best][0] > 1 else None
 
-    def merit(column: int) -> tuple[int, float]:
-        # Among labels that fix as many, the finest names the subjects.
-        return int(_are_fixed(table[:, column], table, apart).sum()), apart[column]
 
-    best = max(labels, key=merit)
-    return best if merit(best)[0] > 1 else None
+def fixed_by(data: Dataset, column: int) -> Array:
+    """Marks the features, and last the target, that a subject keeps. Its label is one of them."""
+    table = _known(data)
+    return _are_fixed(table[:, column], table, np.array([_share_apart(x) for x in table.T]))
 
 
 def target_sample(data: Dataset) -> Sample:
@@ -67,6 +69,13 @@ def for_new_subjects(data: Dataset, column: int) -> Dataset:
     order = [c for c in data.order if c != column]
     data = replace(data, matrix=matrix, missing=missing, sample=sample, folds=folds)
     return replace(data, level_means=level_means, order=order)
+
+
+def _known(data: Dataset) -> Array:
+    """The features without any draws, and then the target."""
+    table = np.column_stack([data.as_new_rows(), data.y])
+    table[:, :-1][data.missing] = np.nan
+    return table
 
 
 def _share_apart(x: Array) -> float:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._core.normal_mixture import NormalMixture
-from .._core.resampling import N_TRIES, weighted_points
+from .._core.resampling import N_TRIES, weighted_points_as_needed
 from .._rows import Sample
 from .._utils.chunks import in_chunks
 from .._utils.typing import Array
@@ -58,26 +58,28 @@ class MissingValues:
         """
         size = len(self.margins)
 
+        def completed(own: Array, points: Array) -> tuple[Array, Array]:
+            scores, proposed = self.mixture.draw(self.scores[own], points)
+            scores = scores.reshape(-1, size)
+            values = self._values(self.matrix[own].repeat(points.shape[1], axis=0), scores)
+            scores[:, -1] = np.nan
+            return values, self.mixture.log_density(scores) - proposed.ravel()
+
         def piece(part: slice) -> Array:
-            own = rows[part]
-
-            def completed(points: Array) -> tuple[Array, Array]:
-                scores, proposed = self.mixture.draw(self.scores[own], points)
-                scores = scores.reshape(-1, size)
-                values = self._values(self.matrix[own].repeat(points.shape[1], axis=0), scores)
-                scores[:, -1] = np.nan
-                return values, self.mixture.log_density(scores) - proposed.ravel()
-
-            def log_weights(points: Array) -> Array:
-                values, ratios = completed(points)
+            def log_weights(places: Array, points: Array) -> Array:
+                values, ratios = completed(own := rows[part][places], points)
                 return (ratios + log_likelihood(own.repeat(N_TRIES), values)).reshape(-1, N_TRIES)
 
-            return completed(weighted_points(log_weights, len(own), 1 + size, rng))[0]
+            points = weighted_points_as_needed(log_weights, len(rows[part]), 1 + most_absent, rng)
+            return completed(rows[part], points)[0]
 
-        return in_chunks(piece, len(rows), N_TRIES * (width + self.mixture.covariances.size))
+        most_absent = int(np.isnan(self.scores[rows]).sum(axis=1).max())
+        of_mixture = len(self.mixture.shares) * (N_TRIES * size + most_absent**2)
+        return in_chunks(piece, len(rows), N_TRIES * width + 4 * of_mixture)
 
     def _values(self, matrix: Array, scores: Array) -> Array:
         filled = matrix.copy()
         for margin, x, own in zip(self.margins, filled.T, scores.T, strict=True):
-            x[np.isnan(x)] = margin.quantile(own[np.isnan(x)])
+            if (absent := np.isnan(x)).any():
+                x[absent] = margin.quantile(own[absent])
         return filled

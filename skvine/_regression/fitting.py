@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from .._data.dataset import Dataset
-from .._data.subjects import for_new_subjects, subject_column
+from .._data.subjects import fixed_by, for_new_subjects, subject_column
 from .._margins import Margin
 from .._model.regression.pool import Regression, features_read
 from .._utils.typing import Array
+from ..terms import Additive
 from ..terms._location import Workers
 from ..terms._names import check_monotone
 from .calibration import inflation
@@ -31,6 +32,15 @@ _MOST_ROWS = 200_000
 # Draws of a row's missing values, stratified so that a linear model's spread is right to about 1%.
 # A few classes need a few knots only, which pays for finer probabilities.
 _N_DRAWS, _N_DRAWS_FOR_CLASSES, _FEW_CLASSES = 32, 128, 5
+# A model has not learnt the subjects by heart if their label, and all that it fixes, have less of
+# the importance than this. Among many text columns, one is often just a coarser form of another.
+_LEAST_BY_SUBJECT = 0.1
+
+
+class _PilotCurves(Additive):
+    """A pilot's location. Its chain finds the link, which saves the search for a logarithm."""
+
+    _may_take_logs = False
 
 
 @dataclass(frozen=True)
@@ -56,6 +66,8 @@ class RegressionFitter:
         # A new label looks like a missing one, so the model keeps what it has learnt of those.
         if column is None or column in data.by_chance or model.reads_flag(column):
             return model, filled
+        if np.append(model.importances, 1) @ fixed_by(data, column) < _LEAST_BY_SUBJECT:
+            return model, filled
         quiet = replace(self, chains=self.chains.for_pilot())
         other = quiet._fit_any(for_new_subjects(data, column))[0]
         return replace(model, subject=column, for_new_subjects=other), filled
@@ -73,12 +85,27 @@ class RegressionFitter:
     def _fit_any(self, data: Dataset) -> tuple[Regression, Dataset]:
         """The model of rows in which values may be missing or censored, and the completed rows."""
         pilot = replace(self, chains=self.chains.for_pilot())
-        data = with_censored_drawn(imputed(data, pilot._fit_complete, self.chains.options.n_jobs))
+        data = with_censored_drawn(imputed(data, pilot._fit_pilot, self.chains.options.n_jobs))
         model = self._fit_complete(data)
         if self.chains.has_extras and not (data.signs or data.exposures):
             model = with_cell_shares(model, data)
         is_whole = self.is_whole and not model.target.is_discrete
         return replace(model, imputation=predictor_imputation(model, data), is_whole=is_whole), data
+
+    def _fit_pilot(self, data: Dataset, margins: tuple[Margin, ...]) -> Regression:
+        """The model under which missing values are drawn: one chain, around additive curves.
+
+        It need only say which values suit a row's target, and each row asks it dozens of times.
+        """
+        data, term = replace(data, signs={}), _PilotCurves()
+        if data.exposures:
+            names = self.chains.names
+            chain = exposed_chain(term, data, margins, names, self.is_whole, self._workers)
+            return _pooled([chain], np.ones(1), margins, data)
+        step = LocationStep.pilot(term, data) if np.ptp(data.y) else None
+        rows, data = data.at_most(_MOST_ROWS)
+        chain = self.chains._fit("linear", data, margins, step and step.take(rows))
+        return _pooled([chain], np.ones(1), margins, data)
 
     def _fit_complete(self, data: Dataset) -> Regression:
         """The weighted chains of rows in which no value is missing."""

@@ -19,7 +19,7 @@ from .._core.intervals import Intervals
 from .._core.measures import correlation_matrix, mean_scores
 from .._data.dataset import Dataset
 from .._data.imputation import fit_imputation
-from .._margins import fit_submargin
+from .._margins import Margin, fit_submargin
 from .._margins.missing import MOST_COLUMNS, MissingValues
 from .._model.imputation import Imputation
 from .._model.regression.distribution import log_ratio
@@ -33,15 +33,21 @@ _NEGLIGIBLE = 0.02
 
 
 def imputed(
-    data: Dataset, fit_pilot: Callable[[Dataset], Regression], n_jobs: int | None
+    data: Dataset,
+    fit_pilot: Callable[[Dataset, tuple[Margin, ...]], Regression],
+    n_jobs: int | None,
 ) -> Dataset:
-    """The rows with a draw for each missing value of a column that has any value."""
+    """The rows with a draw for each missing value of a column that has any value.
+
+    `fit_pilot` takes complete rows and the features' margins.
+    """
     missing, sample = data.missing, data.sample
     incomplete = missing[:, ~missing.all(axis=0)].any(axis=1)
     if not incomplete.any():
         return data
     rng, filled = np.random.default_rng(data.seed), data.matrix.copy(order="F")
-    blocks = _blocks(data, rng, n_jobs)
+    margins = data.feature_margins(n_jobs)
+    blocks = _blocks(data, margins, rng)
     for columns, values in blocks:
         filled[:, columns] = values.draw(rng)[:, :-1]
     data = replace(data, matrix=filled)
@@ -55,7 +61,7 @@ def imputed(
     if not in_pilot.all():
         margin = fit_submargin(part.target.margin, part.y, part.sample.weights, "auto")
         part = replace(part, target=part.target._replace(margin=margin))
-    pilot, (columns, values) = fit_pilot(part), blocks[0]
+    pilot, (columns, values) = fit_pilot(part, margins), blocks[0]
     as_new = data.as_new_rows()
 
     def log_likelihood(rows: Array, drawn: Array) -> Array:
@@ -101,10 +107,9 @@ def _outermost(data: Dataset) -> list[int]:
 
 
 def _blocks(
-    data: Dataset, rng: np.random.Generator, n_jobs: int | None
+    data: Dataset, margins: tuple[Margin, ...], rng: np.random.Generator
 ) -> list[tuple[Array, MissingValues]]:
     """Sets of features, each modelled with the target. Those that go most with it come first."""
-    margins = data.feature_margins(n_jobs)
     response = mean_scores(data.response(data.target.margin)) * data.sample.weights
     columns = np.array(data.order)
     strengths = [response @ mean_scores(margins[c].encode(data.matrix[:, c])) for c in columns]

@@ -94,6 +94,12 @@ class LocationStep(NamedTuple):
         is_constant = not np.ptp(step.held_out)
         return None if is_constant else step._replace(function=edited(step.function, limited))
 
+    @classmethod
+    def pilot(cls, term: Any, data: Dataset) -> LocationStep | None:
+        """A term that the user has not chosen. None if it is constant."""
+        step = cls.fit(term, data, None, 0)
+        return step._replace(is_chosen=False) if np.ptp(step.held_out) else None
+
     def take(self, rows: Rows) -> LocationStep:
         """The step for some of the training rows."""
         return self._replace(held_out=self.held_out[rows])

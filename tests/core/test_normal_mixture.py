@@ -4,7 +4,7 @@ from scipy import stats
 from seeds import generator
 
 from skvine._core.normal_mixture import NormalMixture, fixed_points
-from skvine._core.resampling import weighted_points
+from skvine._core.resampling import weighted_points, weighted_points_as_needed
 
 COVARIANCE = 0.7 ** np.abs(np.subtract.outer(range(3), range(3)))
 
@@ -62,3 +62,17 @@ def test_weighted_points_follow_a_sharp_posterior():
     points = weighted_points(log_weights, 4000, 2, generator(0))[:, 0]
     assert_allclose(np.quantile(points[:, 0], [0.16, 0.5, 0.84]), [0.95, 1, 1.05], atol=0.015)
     assert stats.kstest(points[:, 1], "norm").pvalue > 0.01
+
+
+def test_only_rows_with_uneven_weights_take_further_rounds():
+    noise, asked = np.tile([3.0, 0.05], 3000), []
+
+    def log_weights(rows, points):
+        asked.append(rows)
+        return -(((points[..., 0] - 1) / noise[rows, None]) ** 2) / 2
+
+    points = weighted_points_as_needed(log_weights, 6000, 1, generator(0)).reshape(-1, 2)
+    assert np.mean(asked[1] % 2) > 0.99
+    variances = 1 / (1 + noise[:2] ** -2)
+    assert_allclose(points.mean(axis=0), 1 - variances, atol=0.07)
+    assert_allclose(points.std(axis=0), np.sqrt(variances), atol=0.05)

@@ -75,3 +75,13 @@ def test_a_number_that_labels_a_subject_gets_that_subjects_effect():
     y = rng.normal(size=120)[subject] + 0.1 * rng.normal(size=720)
     X = np.c_[subject, rng.normal(size=720)]
     assert VineCopulaRegressor().fit(X[:600], y[:600]).score(X[600:], y[600:]) > 0.9
+
+
+def test_a_label_within_a_coarser_one_needs_no_second_model_where_both_matter_little():
+    rng = generator(0)
+    style, x = rng.integers(12, size=600), rng.normal(size=600)
+    letters = np.array(list("abcdefghijkl"))
+    X = pd.DataFrame({"style": letters[style], "kind": letters[style // 4], "x": x})
+    y = 0.1 * np.cos(style) + 3 * x + 0.1 * rng.normal(size=600)
+    assert VineCopulaRegressor().fit(X, y).model_.subject is None
+    assert VineCopulaRegressor().fit(X, y + 3 * np.cos(style)).model_.subject == 0
