@@ -29,6 +29,8 @@ from .spline import Spline
 _FIXED = np.array([0.05, 0.09, 0.15, 0.25, 0.4, 0.6, 0.9])
 # Bandwidths that follow the distance to these shares of the data.
 _NEIGHBOURS = np.array([0.04, 0.08, 0.16, 0.3])
+# Drawing the kernels together keeps the variance that smoothing would inflate.
+_SHRINK = np.append(np.sqrt(1 - _FIXED**2), np.ones(len(_NEIGHBOURS)))[:, None]
 # Log-likelihood that a warp must gain, for having been chosen on the data. On the corpus, 2 leaves
 # densities as they are, and the chance gain of all 15 warps loses 0.01 a column.
 _WARP_COST = 1.5
@@ -218,31 +220,25 @@ def _best_mixture(
     offsets = t - centres.repeat(np.diff(starts, append=len(t)))
     within = np.add.reduceat(counts * offsets**2, starts) / weights
 
-    distances = np.abs(centres[:, None] - centres)
+    differences = centres[:, None] - centres
+    distances = np.abs(differences)
     nearest = distances.argsort(axis=1, kind="stable")
-    sorted_distances = np.take_along_axis(distances, nearest, axis=1)
+    sorted_distances = distances.take(nearest + len(centres) * np.arange(len(centres))[:, None])
     # The distance to a share of the data is its mean over that share, which ties do not upset.
-    reached = np.minimum(weights[nearest].cumsum(axis=1), total * _NEIGHBOURS[:, None, None] + 2)
-    taken = np.diff(reached, axis=2, prepend=0)
+    wanted = np.minimum(total * _NEIGHBOURS + 2, total)[:, None]
+    beyond = np.maximum(wanted[:, :, None] - weights[nearest[:, :-1]].cumsum(axis=1), 0)
     # The factor only places the grid of bandwidths, among which the likelihood chooses.
-    local = 1.3 * (taken * sorted_distances).sum(axis=2) / reached[:, :, -1]
+    local = 1.3 * np.vecdot(beyond, sorted_distances[:, 1:] - sorted_distances[:, :-1]) / wanted
     # No kernel is much narrower than the spacing to the next, or rounded values would be spikes.
     floor = 0.55 * sorted_distances[:, 1]
     floor[[0, -1]] /= np.where(weights[[0, -1]] < 3, 2, 1)
-    bandwidths = np.maximum(np.vstack([_FIXED[:, None] + 0 * floor, local]), floor + 1e-15)
-    # Drawing the kernels together keeps the variance that smoothing would inflate.
-    shrink = np.append(np.sqrt(1 - _FIXED**2), np.ones(len(_NEIGHBOURS)))[:, None]
-    places, variances = shrink * centres, bandwidths**2 + shrink**2 * within
+    bandwidths = np.maximum(np.concatenate([_FIXED[:, None] + 0 * floor, local]), floor + 1e-15)
+    places, variances = _SHRINK * centres, bandwidths**2 + _SHRINK**2 * within
 
-    widths = (variances[:, None, :] + within[:, None]).astype(np.float32)
-    apart = (centres[:, None] - places[:, None, :]).astype(np.float32)
-    with np.errstate(over="ignore"):
-        kernels = np.exp(np.maximum(-0.5 * apart * apart / widths, -60)) / np.sqrt(
-            2 * np.pi * widths
-        )
-    diagonal = np.arange(len(centres))
-    own = kernels[:, diagonal, diagonal].astype(float)
-    kernels[:, diagonal, diagonal] = 0
+    kernels = _kernels(differences, centres - places, variances, within)
+    diagonal = kernels.reshape(len(kernels), -1)[:, :: len(centres) + 1]
+    own = diagonal.astype(float)
+    diagonal[:] = 0
     stretch = np.add.reduceat(counts * np.log(slopes / scale), starts) / weights
     # A row is left out with its ties, which would otherwise make every rounded value a mode.
     left_out = np.maximum(np.minimum(weights, 1), np.add.reduceat(counts**2, starts) / weights)
@@ -253,6 +249,22 @@ def _best_mixture(
     best = logliks.argmax()
     spreads = scale * np.sqrt(variances[best])
     return _Mixture(logliks[best], max(dfs[best], 2), warp, mean + scale * places[best], spreads)
+
+
+@np.errstate(over="ignore")
+def _kernels(differences: Array, shifts: Array, variances: Array, within: Array) -> Array:
+    """Each kernel's mean density over each bin, as (bandwidth, bin, kernel).
+
+    A kernel lies at its bin's centre less its shift, and the bins have the variances `within`.
+    """
+    widths = (2 * variances).astype(np.float32)[:, None] + (2 * within).astype(np.float32)[:, None]
+    kernels = differences.astype(np.float32) + shifts.astype(np.float32)[:, None]
+    kernels *= -kernels
+    kernels /= widths
+    np.exp(kernels.clip(np.float32(-60), np.float32(0), out=kernels), out=kernels)
+    widths *= np.pi
+    kernels /= np.sqrt(widths, out=widths)
+    return kernels
 
 
 def _knots(mixture: _Mixture, values: Array, middles: Array) -> Array:

@@ -27,6 +27,8 @@ _STENCIL = 1e-3 * np.array([[-1.0], [0.0], [1.0]])
 _MAX_ROUNDS = 30
 # Newton's method squares its error, so a step this short on Fisher's scale is the last.
 _LAST_STEP = 0.01
+# A fit with a prior is not the exact maximum anyway, and may miss so much log-likelihood too.
+_SHORTFALL = 1e-3
 _MOST_Z = np.arctanh(RHO_LIMITS[1])
 # Up to this product of rho^2 and the variance that intervals hide, their two moments give rho to
 # well within its standard error.
@@ -129,6 +131,6 @@ def climb(loglik: _Likelihood, start: Array, pairs: Array, prior: float) -> tupl
         step = np.minimum(np.maximum(z[active] + step, -_MOST_Z), _MOST_Z) - z[active]
         z[active] += step
         value[active] = here + step * (slope - 0.5 * bend * step)
-        going = np.abs(step) > _LAST_STEP
+        going = (np.abs(step) > _LAST_STEP) & (np.abs(bend) * step**4 > _SHORTFALL * bool(prior))
         active, radius, last = active[going], radius[going], step[going]
     return np.tanh(z), value

@@ -11,6 +11,7 @@ of freedom is our own, and `tests/pair` holds it to the optimism on held-out row
 from __future__ import annotations
 
 from collections.abc import Callable
+from math import log
 from typing import NamedTuple
 
 import numpy as np
@@ -42,7 +43,9 @@ _LEAST_DF = 3.0
 _MOST_STEPS = 20
 _ONES = np.ones(SIZE, np.float32)
 # NumPy takes two to three times as long with a scalar as with a table of this size.
-_ONE, _THREE, _FORTY = (np.full((SIZE, SIZE), k, np.float32) for k in (1, 3, 40))
+_ONE, _THREE, _FORTY, _CENTRAL = (
+    np.full((SIZE, SIZE), k, np.float32) for k in (1, 3, 40, 2 * _LEVERAGE**2)
+)
 # One row of the kernel's own variance, and that row's share of a box's.
 _PULLS = (1 + _BOX_VARIANCES[:, None, None] * _ONE).astype(np.float32)
 
@@ -72,63 +75,60 @@ class _Estimate(NamedTuple):
     bandwidths: tuple[int, int]
 
 
-class _Axis(NamedTuple):
-    """What each row's interval on one axis does to its leverage, as (bandwidth, row).
-
-    Its width dilutes its weight in its own estimate by the factor `blur`. It or its kernel spans
-    the share `covered` of the axis.
-    """
-
-    knots: Array
-    blur: Array
-    covered: Array
-
-    @classmethod
-    def of(cls, knots: Array, widths: Array | float) -> _Axis:
-        windows = _WINDOWS.take(knots, axis=1)
-        return cls(knots, np.sqrt(1 + (widths / windows) ** 2), np.maximum(widths, windows))
-
-    def margin_df(self, margin: Array, weights: Array) -> list[float]:
-        """For each bandwidth, the sum of the rows' leverages on this axis alone."""
-        local = _WEIGHTS.dot(margin).reshape(-1, SIZE).take(self.knots, axis=1) * self.blur
-        return (_LEVERAGE / np.maximum(local, 1)).dot(weights).tolist()
-
-
-_BOX_AXES = tuple(_Axis.of(knots, 0.0) for knots in np.indices((SIZE, SIZE)).reshape(2, -1))
-
-
-class _Leverages:
-    """The rows' leverages, whose sum is the degrees of freedom.
+class _BoxLeverages:
+    """The leverages of points, whose sum is the degrees of freedom. A box stands for its rows.
 
     The margins are fixed, so a row's leverage in the copula is its joint one less its two in the
-    margins. Under independence that is the joint one times the share of each axis that the row
-    does not cover. On wide intervals the difference is too rough, so its excess over this product
-    counts only as far as the rows are narrow. Each row is counted by itself, since a point among
-    wide intervals has all of a point's leverage. Where all are points, a box stands for its rows.
+    margins. A row cannot weigh more in its own estimate than it would with no other row near.
     """
 
-    def __init__(self, x: Intervals, y: Intervals, weights: Array, counts: Array) -> None:
-        self.boxes: Array | slice = slice(None)
-        self.weights = self.narrow = counts.ravel()
-        self.axes = _BOX_AXES
-        if not (x.all_points and y.all_points):
-            knots = nearest_knots(x), nearest_knots(y)
-            self.boxes, self.weights = knots[0] * SIZE + knots[1], weights
-            self.narrow = weights * (1 - x.mass) * (1 - y.mass)
-            self.axes = _Axis.of(knots[0], x.mass), _Axis.of(knots[1], y.mass)
-        self.narrow_share = self.narrow.sum() / self.weights.sum()
-        self.x_df = self.axes[0].margin_df(counts.dot(_ONES), self.narrow)
-        self.y_df = self.axes[1].margin_df(_ONES.dot(counts), self.narrow)
+    def __init__(self, counts: Array, margins: Array) -> None:
+        self.counts = counts.ravel()
+        local = margins.dot(_WEIGHTS.T).reshape(2, -1, SIZE)
+        self.x_df, self.y_df = (_LEVERAGE / np.maximum(local, 1) @ margins[..., None])[
+            ..., 0
+        ].tolist()
 
     def total(self, i: int, j: int, local: Array, distance: Array) -> float:
         """For two bandwidths, with the kernel's counts and distances from `_local_fit`."""
-        (x, y), near = self.axes, np.minimum(distance, _THREE).ravel()[self.boxes]
-        # A row cannot weigh more in its own estimate than it would with no other row near.
-        joint = _LEVERAGE**2 / np.maximum(local.ravel()[self.boxes] * x.blur[i] * y.blur[j], 1)
-        free = joint * (1 - x.covered[i]) * (1 - y.covered[j])
-        excess = (joint - free).dot(self.narrow) - self.x_df[i] - self.y_df[j] + 1
-        off_centre = (joint * near * near).dot(self.narrow) * (0.5 / _LEVERAGE**2)
-        return float(free.dot(self.weights) + off_centre + self.narrow_share * excess)
+        near = np.minimum(distance, _THREE)
+        near *= near
+        near += _CENTRAL
+        near /= np.maximum(local, _ONE)
+        return 0.5 * float(near.ravel().dot(self.counts)) - self.x_df[i] - self.y_df[j] + 1
+
+
+class _RowLeverages:
+    """`_BoxLeverages` for intervals, among which a point has all of a point's leverage.
+
+    Under independence, a row's leverage in the copula is the joint one times the share of each axis
+    that neither it nor its kernel covers. On wide intervals the difference from the margins is too
+    rough, so its excess over this product counts only as far as the rows are narrow.
+    """
+
+    def __init__(self, x: Intervals, y: Intervals, weights: Array, margins: Array) -> None:
+        knots, widths = np.array([nearest_knots(x), nearest_knots(y)]), np.array([x.mass, y.mass])
+        narrow = weights * (1 - widths[0]) * (1 - widths[1])
+        self.boxes, self.share = knots[0] * SIZE + knots[1], float(narrow.sum() / weights.sum())
+        self.narrow, self.wide = (
+            own.astype(np.float32) for own in (narrow, weights - self.share * narrow)
+        )
+        # These are (bandwidth, axis, row). A row's width dilutes its weight in its own estimate.
+        windows, widths = _WINDOWS.take(knots, axis=1), widths.astype(np.float32)
+        self.blur, self.free = np.sqrt(1 + (widths / windows) ** 2), 1 - np.maximum(widths, windows)
+        sums = margins.dot(_WEIGHTS.T).reshape(2, -1, SIZE)
+        local = self.blur.copy()
+        for axis, own in enumerate(knots):
+            local[:, axis] *= sums[axis].take(own, axis=1)
+        self.x_df, self.y_df = (_LEVERAGE / np.maximum(local, 1) @ self.narrow).T.tolist()
+
+    def total(self, i: int, j: int, local: Array, distance: Array) -> float:
+        """For two bandwidths, with the kernel's counts and distances from `_local_fit`."""
+        joint = 1 / np.maximum(local.take(self.boxes) * self.blur[i, 0] * self.blur[j, 1], 1)
+        near = np.minimum(distance.take(self.boxes), 3)
+        free = _LEVERAGE**2 * float((joint * self.free[i, 0] * self.free[j, 1]).dot(self.wide))
+        excess = _LEVERAGE**2 * float(joint.dot(self.narrow)) - self.x_df[i] - self.y_df[j] + 1
+        return free + 0.5 * float((joint * near * near).dot(self.narrow)) + self.share * excess
 
 
 def estimate_density(
@@ -140,10 +140,12 @@ def estimate_density(
     """
     binning = Binning(x, y)
     counts = binning.counts(weights) + _PRIOR
-    x_margin, y_margin = counts.dot(_ONES), _ONES.dot(counts)
-    leverages = _Leverages(x, y, weights, counts)
-    df_inflation = 1 + (_SMALL_SAMPLE / weights.sum()) ** 2
-    total = float(x_margin.dot(_ONES))
+    margins, of_points = _margins(counts), x.all_points and y.all_points
+    leverages = (
+        _BoxLeverages(counts, margins) if of_points else _RowLeverages(x, y, weights, margins)
+    )
+    df_inflation = 1 + (_SMALL_SAMPLE / float(weights.sum())) ** 2
+    total = float(margins[0].dot(_ONES))
     along_x: dict[int, Array] = {}
 
     def smooth(i: int, j: int) -> _Estimate:
@@ -151,17 +153,20 @@ def estimate_density(
             along_x[i] = _KERNELS[i].reshape(-1, SIZE).dot(counts)
         table, local, distance = _local_fit(along_x[i], i, j, total)
         df = max(leverages.total(i, j, local, distance), _LEAST_DF) * df_inflation
-        margins = x_margin.dot(np.log(table.dot(_ONES) / total)) + y_margin.dot(
-            np.log(_ONES.dot(table))
-        )
-        loglik = float(counts.ravel().dot(np.log(table).ravel()) - margins)
+        of_margins = float(np.vdot(margins, np.log(_margins(table)))) - total * log(total)
+        loglik = float(np.vdot(counts, np.log(table))) - of_margins
         return _Estimate(loglik - penalty * df, df, table, (i, j))
 
     best = _search(smooth)
     table, n_steps = best.table, 0
-    if not (x.all_points and y.all_points):
+    if not of_points:
         table, n_steps = _iterated(best, binning, weights, penalty * df_inflation)
     return _with_uniform_margins(table.astype(float)), best.df + n_steps * df_inflation
+
+
+def _margins(table: Array) -> Array:
+    """The sums of a table's rows, and of its columns."""
+    return np.array([table.dot(_ONES), _ONES.dot(table)])
 
 
 def _iterated(
@@ -175,7 +180,7 @@ def _iterated(
     (i, j), total = first.bandwidths, float(first.table.sum())
     best, table, loglik = first.table, first.table, -np.inf
     for step in range(_MOST_STEPS + 1):
-        density = table * total / np.outer(table.dot(_ONES), _ONES.dot(table))
+        density = table / (table.dot(_ONES) / total)[:, None].dot(_ONES.dot(table)[None])
         means = np.maximum(binning.means(density), density.min())
         before, loglik = loglik, weights.dot(np.log(means))
         if loglik - before <= price:
