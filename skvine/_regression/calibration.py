@@ -38,13 +38,17 @@ _RARITY = 3.0
 _ROWS_TO_SCORE, _LEVELS = 1000, np.linspace(0.05, 0.95, 10)
 
 
-def calibrated(growing: GrowingChain, data: Dataset, error_ratio: float) -> RegressionChain:
-    """The chain with each member's variance on new rows, and a limit on its tails."""
+def calibrated(
+    growing: GrowingChain, left: Sequence[Intervals], data: Dataset, error_ratio: float
+) -> RegressionChain:
+    """The chain with each member's variance on new rows, and a limit on its tails.
+
+    Each member has `left` some intervals of the response.
+    """
     chain, response, variances, foreseen = growing.chain, growing.response, [], []
     n_rows = _rows_behind(data, {c: growing.predictors[c] for c in chain.predictors}, response)
-    for fitted, stages in zip(growing.members, chain.members, strict=True):
+    for levels, stages in zip(left, chain.members, strict=True):
         # Smoothing leaves the training rows' mean square under 1.
-        levels = growing.steps(fitted).forward(response)
         squares = mean_squares(levels).clip(1e-4, _FURTHEST**2)
         foreseen.append(_foreseen(response, levels))
         factor = error_ratio * inflation(

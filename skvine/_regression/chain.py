@@ -2,25 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from .._core.chance import chance_gain, small_sample_factor
+from .._core.intervals import Intervals
 from .._data.dataset import Dataset
 from .._margins import Margin
 from .._model.regression.chain import RegressionChain
 from .._model.regression.report import Report
+from .._model.regression.stage import clipped
 from .._utils.parallel import run_counted
 from .._utils.typing import Array, Rows
+from .._vine.chain import Chain
 from .._vine.options import Options
 from .._vine.pinball import PinballLoss
 from .calibration import calibrated, degrees_of_freedom, vine_gain
 from .effects import cell_candidates, effects
 from .extrapolation import with_extrapolation
-from .growing import GrowingChain
+from .growing import GrowingChain, encoded
 from .location_step import LocationStep
 from .member import MemberFitter
 from .stage import FittedStage
@@ -38,7 +42,8 @@ class FittedChain(NamedTuple):
     """A chain with its report, and how well it fits the training `rows`, which have the `weights`.
 
     `logliks` has each target's log-likelihood, less its part of the degrees of freedom. `lead` is
-    their sum over that of the target's margin.
+    their sum over that of the target's margin. The chain does not `widen` beyond the data until it
+    is `kept`, since that takes time to measure.
     """
 
     chain: RegressionChain
@@ -47,6 +52,11 @@ class FittedChain(NamedTuple):
     lead: float
     weights: Array
     rows: Rows = slice(None)
+    widen: Callable[[RegressionChain], RegressionChain] | None = None
+
+    def kept(self) -> RegressionChain:
+        """The chain as it will predict."""
+        return self.widen(self.chain) if self.widen else self.chain
 
     @property
     def is_bare(self) -> bool:
@@ -83,19 +93,23 @@ class ChainFitter:
         self, data: Dataset, margins: Sequence[Margin], step: LocationStep | None
     ) -> list[FittedChain]:
         """The chains from the user's location, the ranks and least squares, and the bare margin."""
+        features = encoded(data, margins)
         if step and data.signs:
             chains = [self._fit("location", data.without(data.signs), margins, step)]
         elif step is None or not step.is_chosen:
-            chains = [self._fit("linear", data, margins, step)] if step else []
-            chains.insert(0, self._fit("ranks", data, margins, None))
+            chains = [self._fit("linear", data, margins, step, features)] if step else []
+            chains.insert(0, self._fit("ranks", data, margins, None, features))
         else:
-            chains = [self._fit("location", data, margins, step)]
+            chains = [self._fit("location", data, margins, step, features)]
             if step.scale and self.has_extras:
                 rows, few = data.at_most(_ROWS_FOR_RANKS)
-                ranks = self._fit("ranks", few, margins, None, beside_location=True)
+                own = [x[rows] for x in features]
+                ranks = self._fit("ranks", few, margins, None, own, beside_location=True)
                 chains.append(ranks._replace(rows=rows))
         if self.has_extras and any(c.chain.predictors or c.chain.location for c in chains):
-            bare = GrowingChain.start(data, margins, None, self.names, with_flags=False)
+            bare = GrowingChain.start(
+                data, margins, None, self.names, with_flags=False, features=features
+            )
             chains.append(self._finished("margin", bare, data, None))
         return chains
 
@@ -105,11 +119,12 @@ class ChainFitter:
         data: Dataset,
         margins: Sequence[Margin],
         step: LocationStep | None,
+        features: Sequence[Intervals] | None = None,
         beside_location: bool = False,
     ) -> FittedChain:
         """One chain. The learner sees a location's column wherever the user has given one."""
         growing = GrowingChain.start(
-            data, margins, step, self.names, blank_location=beside_location
+            data, margins, step, self.names, blank_location=beside_location, features=features
         )
         n_offered = len(margins) + (beside_location or bool(step and step.is_chosen))
         growing = self._with_members(growing, data, n_offered, name == "location")
@@ -118,8 +133,9 @@ class ChainFitter:
         fitted = self._finished(name, growing, data, step)
         if self.is_single:
             return fitted
-        chain = with_extrapolation(fitted.chain, margins, data, step.held_out if step else None)
-        return fitted._replace(chain=chain)
+        location = step.held_out if step else None
+        widen = partial(with_extrapolation, margins=margins, data=data, location=location)
+        return fitted._replace(widen=widen)
 
     def _with_members(
         self, growing: GrowingChain, data: Dataset, n_offered: int, is_chosen: bool
@@ -163,12 +179,12 @@ class ChainFitter:
         tied = [c for c in continuous if 2 * len(data.profiles[c].distinct) < sample.counts.sum()]
         candidates = cell_candidates(data, margins, used, tied)
         # The effects must mend what new rows get, not what the other folds gave.
-        as_new = list(growing.predictors)
-        for column in data.level_means:
-            as_new[column] = margins[column].encode(candidates.matrix[:, column])
+        as_new = {
+            c: margins[c].encode(candidates.matrix[:, c]) for c in data.level_means if c in used
+        }
         members = [list(member) for member in growing.members]
         for stages in members:
-            left = growing._replace(predictors=as_new).steps(stages).forward(growing.response)
+            left = growing.steps(stages, as_new).forward(growing.response)
             for _ in range(min(_MOST_EFFECTS, self.n_stages - len(stages))):
                 for effect, is_shift in effects(left, candidates, curved, data):
                     columns = [*growing.predictors, effect.intervals]
@@ -190,20 +206,24 @@ class ChainFitter:
         self, name: str, growing: GrowingChain, data: Dataset, step: LocationStep | None
     ) -> FittedChain:
         """The calibrated chain, with its report and its scores."""
-        chain = growing.chain
+        chain, response, first = growing.chain, growing.response, growing.members[0]
+        steps = growing.steps(first)
+        if chain.location_scale is None:
+            logs, left = steps.density_and_forward(response)
+        else:
+            left = steps.forward(response)
+            steps = Chain(s._replace(known=clipped(s.known, _RESIDUAL_CLIP)) for s in steps.steps)
+            logs = steps.log_density(response)
         if not self.is_single:
-            chain = calibrated(growing, data, step.error_ratio if step else 1.0)
+            others = [growing.steps(member).forward(response) for member in growing.members[1:]]
+            chain = calibrated(growing, [left, *others], data, step.error_ratio if step else 1.0)
         if chain.location_scale is not None:
             members = (tuple(replace(s, clip=_RESIDUAL_CLIP) for s in m) for m in chain.members)
             chain = replace(chain, members=tuple(members))
-        first = growing.members[0]
-        steps = growing.steps(
-            [f._replace(stage=s) for f, s in zip(first, chain.members[0], strict=True)]
-        )
-        _, gains, candidates, compared = zip(*first, strict=True)
+        _, gains, candidates, compared, _ = zip(*first, strict=True)
         is_of_target = step and step.is_chosen and not chain.constrained
         gain = vine_gain(chain, steps, step.held_out, data) if step and is_of_target else None
-        logliks = data.log_density(growing.scale) + steps.log_density(growing.response)
+        logliks = data.log_density(growing.scale) + logs
         size, weights, margin = data.sample.size, data.sample.weights, data.target.margin
         df = _scale_df(chain) + degrees_of_freedom(chain.members[0])
         # Among few rows an effect pays less of its penalty, since missing it would cost more.

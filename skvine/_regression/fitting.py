@@ -144,7 +144,7 @@ def _pooled(
     order = [len(chains) - 1] if weights[-1] == 1 and chains[-1].is_bare else [0]
     order += [k for k, c in enumerate(chains) if weights[k] or c.report.name == "location"]
     order = list(dict.fromkeys(order))
-    nodes, first = tuple(chains[k].chain for k in order), chains[order[0]].chain
+    nodes, first = tuple(chains[k].kept() for k in order), chains[order[0]].chain
     is_few = first.target.is_discrete and len(first.target.atoms) <= _FEW_CLASSES
     is_calibrated, size = np.isfinite(first.rarity), max(data.sample.size, 1)
     return Regression(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ from .._model.functions import Curve, Linear, Lookup
 from .._model.regression.chain import RegressionChain
 from .._model.regression.scales import TargetScale
 from .._profile import ValueCounts
-from .._vine.chain import Chain
+from .._vine.chain import Chain, Step
 from .location_step import LocationStep
 from .stage import FittedStage
 
@@ -55,12 +55,14 @@ class GrowingChain(NamedTuple):
         columns: Sequence[str],
         blank_location: bool = False,
         with_flags: bool = True,
+        features: Sequence[Intervals] | None = None,
     ) -> GrowingChain:
         """The chain with no pair copula, from a location or else from the target's ranks.
 
-        With a `blank_location`, a predictor with no value takes the location's place.
+        With a `blank_location`, a predictor with no value takes the location's place. The
+        `features` are `encoded` unless they are given.
         """
-        predictors = [margin.encode(x) for margin, x in zip(margins, data.matrix.T, strict=True)]
+        predictors = list(features or encoded(data, margins))
         blank, unit = FittedStage.from_links([], [], columns), Linear.constant(1.0)
         target = data.target.margin
         chain = RegressionChain(
@@ -90,10 +92,17 @@ class GrowingChain(NamedTuple):
         """The predictors' names, and then the target's."""
         return [*self.chain.names(self.columns[:-1]), self.columns[-1]]
 
-    def steps(self, stages: Sequence[FittedStage]) -> Chain:
-        """The pair copulas of some stages on the training rows."""
-        predictors = dict(enumerate(self.predictors))
-        return Chain(step for fitted in stages for step in fitted.stage.steps(predictors))
+    def steps(
+        self, stages: Sequence[FittedStage], changed: Mapping[int, Intervals] | None = None
+    ) -> Chain:
+        """The pair copulas of some stages on the training rows, with some predictors `changed`."""
+        changed, steps = changed or {}, list[Step]()
+        for fitted in stages:
+            if fitted.steps is not None and changed.keys().isdisjoint(fitted.stage.path):
+                steps += fitted.steps
+            else:
+                steps += fitted.stage.steps({**dict(enumerate(self.predictors)), **changed})
+        return Chain(steps)
 
     def with_derived(self, derived: Sequence[Derived]) -> GrowingChain:
         """With some more predictors."""
@@ -110,6 +119,11 @@ class GrowingChain(NamedTuple):
         stages = tuple(tuple(fitted.stage for fitted in member) for member in members)
         chain = replace(self.chain, members=stages, variances=(Linear.constant(1.0),) * len(stages))
         return self._replace(chain=chain, members=members)
+
+
+def encoded(data: Dataset, margins: Sequence[Margin]) -> list[Intervals]:
+    """The features on the copula scale."""
+    return [margin.encode(x) for margin, x in zip(margins, data.matrix.T, strict=True)]
 
 
 def _missing_flags(data: Dataset, response: Intervals) -> list[Derived]:

@@ -83,6 +83,8 @@ class MemberFitter:
         later = build(predictors, weights, rng) if first is not predictors else builder
         stages = islice(self._each_stage(builder, later, response, loss), self.n_stages)
         found = tuple(progress(stages, "stage", self.n_stages, self.options.verbose))
+        if member:
+            found = tuple(fitted._replace(steps=None) for fitted in found)
         return found or (FittedStage.from_links([], [], self.names),)
 
     def _each_stage(

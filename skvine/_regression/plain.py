@@ -66,9 +66,9 @@ def shrunk_to_plain(
         return chains, weights
     plain = fitter._finished("plain", growing, data, None)
     # This location levels off at the edge of every feature, so it has no range to leave.
-    plain = plain._replace(
-        chain=with_extrapolation(plain.chain, margins, data, np.zeros(len(data.y)))
-    )
+    location = np.zeros(len(data.y))
+    widen = partial(with_extrapolation, margins=margins, data=data, location=location)
+    plain = plain._replace(widen=widen)
     weight = plain_weight(plain, chains, data)
     return [chains[0], plain, *chains[1:]], np.insert((1 - weight) * weights, 1, weight)
 

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._model.regression.stage import Stage
+from .._model.regression.stage import Stage, clipped
 from .._utils.typing import Array
+from .._vine.chain import Step
 from .._vine.copula import vine_from_links
 from .._vine.graph import Link, trees_under
 
@@ -19,12 +20,13 @@ CLIP = 4.5
 
 
 class FittedStage(NamedTuple):
-    """A stage, and its entries in a `Report`."""
+    """A stage, its entries in a `Report`, and its `steps` if it was fitted to all the rows."""
 
     stage: Stage
     gains: Array
     candidates: tuple[int, ...]
     compared: Array
+    steps: tuple[Step, ...] | None = None
 
     @classmethod
     def from_links(
@@ -38,4 +40,8 @@ class FittedStage(NamedTuple):
         for row, step in zip(scores, compared, strict=False):
             row[:] = [step.get(column, np.nan) for column in candidates]
         gains = np.array([link.loglik for link in links])
-        return cls(Stage(vine, path, CLIP), gains, candidates, scores)
+        steps = tuple(
+            Step(link.copula, 1, clipped(link.second.intervals, CLIP), link.context)
+            for link in links
+        )
+        return cls(Stage(vine, path, CLIP), gains, candidates, scores, steps)
