@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.stats import kendalltau, rankdata
 
+from .._utils.chunks import CHUNK
 from .._utils.typing import Array
 from .intervals import Intervals, log_normal_pdf
 
@@ -60,22 +61,25 @@ def tau_matrix(values: Sequence[Array], weights: Array) -> Array:
         own[0, rows] = rising.searchsorted(rising) if tied else np.arange(n_rows)
         if tied:
             own[1, rows] = rising.searchsorted(rising, "right")
+    lighter = np.zeros((n_columns, n_rows + 1))
+    np.cumsum(weights.take(order), axis=1, dtype=float, out=lighter[:, 1:])
     ranks += (n_rows + 1) * np.arange(n_columns)[:, None, None]
+    untied = lighter.take(ranks[:, 0]) @ weights
     counts = np.zeros((n_columns, n_columns * (1 + tied)))
     size = max(_WORDS // ranks.size, 1)
     for words in (slice(first, first + size) for first in range(0, len(bits), size)):
         lowest = np.zeros((len(bits[words]), n_columns, n_rows + 1), np.uint64)
         np.cumsum(bits[words].take(order, axis=1), axis=2, out=lowest[:, :, 1:])
         sets = lowest.reshape(len(lowest), -1).take(ranks.reshape(-1, n_rows), axis=1)
-        for k, start in enumerate(range(0, sets.shape[1], 1 + tied)):
-            common = np.bitwise_count(sets[:, start:] & sets[:, start, None]).astype(np.float32)
-            counts[k, start:] += word_weights[words] @ (common @ weights)
+        for k, start in enumerate(range(0, sets.shape[1] - 1 - tied, 1 + tied)):
+            later = slice(start + 1 + tied, None)
+            common = np.bitwise_count(sets[:, later] & sets[:, start, None])
+            counts[k, later] += word_weights[words] @ (common.astype(np.float32) @ weights)
     # Of the rows below in one column: those below in the other, less those above there.
     below, not_above = counts[:, :: 1 + tied], counts[:, tied :: 1 + tied]
-    untied = below.diagonal()
-    agreement = np.triu(below + not_above - untied[:, None])
+    agreement = np.triu(below + not_above - untied[:, None], 1)
     scale = np.sqrt(np.maximum(untied, 1e-100))
-    return (agreement + np.triu(agreement, 1).T) / np.outer(scale, scale)
+    return (agreement + agreement.T + np.diag(untied)) / np.outer(scale, scale)
 
 
 def mid_ranks(values: Array, weights: Array) -> Array:
@@ -135,15 +139,34 @@ def legendre_basis(intervals: Intervals, weights: Array, degree: int = 4) -> Arr
     The rows are scaled by the root of the weights, so the product of two bases holds their
     cross-moments. A column with few levels has zero rows in place of the higher degrees.
     """
-    t = 2 * intervals.midpoint - 1
-    square = t * t
-    basis = np.array([t, square, square * t, square * square][:degree])
-    weights = np.where(intervals.missing, 0, weights) if not intervals.all_points else weights
-    share = weights / max(weights.sum(), 1e-300)
-    basis -= (basis @ share)[:, None]
-    basis *= np.sqrt(share)
-    variances, axes = np.linalg.eigh(basis @ basis.T)
-    return (axes * np.where(variances > 1e-7, np.maximum(variances, 1e-7) ** -0.5, 0)).T @ basis
+    known = weights if intervals.all_points else np.where(intervals.missing, 0, weights)
+    return rank_polynomials(intervals.midpoint, known, degree)
+
+
+def legendre_bases(columns: Sequence[Intervals], weights: Array, degree: int = 4) -> Array:
+    """Each column's `legendre_basis` in single precision, as (column, degree, n)."""
+    bases = np.empty((len(columns), degree, len(weights)), np.float32)
+    size = max(CHUNK // len(weights), 1)
+    for first in range(0, len(columns), size):
+        some = columns[first : first + size]
+        ranks = np.array([own.midpoint for own in some])
+        known = weights * ~np.array([own.missing for own in some])
+        bases[first : first + size] = rank_polynomials(ranks, known, degree)
+    return bases
+
+
+def rank_polynomials(ranks: Array, weights: Array, degree: int = 4) -> Array:
+    """`legendre_basis` from `ranks` between 0 and 1, which may have leading axes."""
+    basis = np.empty((*ranks.shape[:-1], degree, ranks.shape[-1]))
+    t = basis[..., 0, :] = 2 * ranks - 1
+    for k in range(1, degree):
+        np.multiply(basis[..., k - 1, :], t, out=basis[..., k, :])
+    shares = weights / np.maximum(weights.sum(axis=-1, keepdims=True), 1e-300)
+    basis -= basis @ shares[..., None]
+    basis *= np.sqrt(shares)[..., None, :]
+    variances, axes = np.linalg.eigh(basis @ basis.mT)
+    scales = (variances > 1e-7) / np.sqrt(np.maximum(variances, 1e-7))
+    return (axes.mT * scales[..., None]) @ basis
 
 
 def _mean_within(intervals: Intervals, drop: Array) -> Array:

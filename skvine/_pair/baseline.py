@@ -13,8 +13,11 @@ from .._core.intervals import Intervals
 from .._utils.typing import Array
 from .criteria import small_sample_penalty
 from .families import FAMILIES
+from .formulas import Formulas
 from .gaussians import GAUSSIAN, condition_gaussians, fit_gaussians
-from .misfit import misfit, polynomials
+from .intervals import both_ways
+from .merging import merged_rows
+from .misfit import misfits
 from .parametric import Fit
 from .tails import STUDENT, fit_student, tail_slopes, tail_weights
 
@@ -23,6 +26,8 @@ INDEPENDENCE = Fit(FAMILIES["independence"], 0, np.empty(0), 0, 0.0)
 MIN_ROWS = 3
 # Longer columns cost more to keep in memory than to condition again.
 _MOST_KEPT_ROWS = 20_000
+# Merging fewer rows than this takes more time than it saves.
+_LEAST_TO_MERGE = 500
 # A tree whose slope towards heavy tails is under so many standard errors would not beat chance.
 _LEAST_SLOPE = 2.0
 
@@ -45,6 +50,10 @@ class Baseline(NamedTuple):
     conditioned: tuple[Intervals, Intervals] | None = None
     # The Gaussian's correlation and its `tail_slopes`, where the pair may share a tree's tails.
     tail: tuple[float, float] | None = None
+    # About the log-likelihood that the fit leaves beyond chance, where that was tested.
+    misfit: float = np.inf
+    # The `merged_rows`, if the fit's log-likelihood is of those. Its rivals are fitted to them too.
+    merged: Pair | None = None
 
 
 def fit_baselines(
@@ -54,15 +63,17 @@ def fit_baselines(
     least_misfit: float,
     with_tails: bool = False,
 ) -> list[Baseline]:
-    """The baselines of pairs on the same rows.
+    """The baselines of pairs on the same rows, all or none of which are of points alone.
 
     A Gaussian must gain the `price` for its number of rows; with None, it is always taken. A fit is
-    final unless it misses more than `least_misfit`, which may be infinite on either side.
+    final unless it misses more than `least_misfit`, which may be infinite on either side. With a
+    `prior` the fit is not the exact maximum anyway, and many rows of intervals are merged.
     """
-    x, y = Intervals.stack([pair.x for pair in pairs]), Intervals.stack([pair.y for pair in pairs])
-    weights = np.array([pair.weights for pair in pairs])
-    if not (x.all_points and y.all_points):
-        weights = weights * ~(x.missing | y.missing)
+    of_points = pairs[0].x.all_points and pairs[0].y.all_points
+    merges = bool(prior) and not of_points and len(pairs[0].weights) >= _LEAST_TO_MERGE
+    if merges:
+        pairs = [Pair(*merged_rows(*pair[:3]), pair.context) for pair in pairs]
+    x, y, weights = _stacked(pairs)
     usable = (weights.sum(axis=1) >= MIN_ROWS) & _varies(x, weights) & _varies(y, weights)
     weights = weights * usable[:, None]
 
@@ -70,31 +81,44 @@ def fit_baselines(
     n_rows = weights.sum(axis=1)
     prices = [price(own) for own in n_rows.tolist()] if price else -np.inf
     kept = (usable & (gains > prices)).nonzero()[0]
-    logs, first, second = condition_gaussians(rho[kept], x[kept], y[kept])
 
-    final = ~usable | (least_misfit > 0)
-    if np.isfinite(least_misfit):
-        of_x, of_y = polynomials(x, weights), polynomials(y, weights)
-        left = misfit(of_x, of_y, weights) if len(kept) < len(pairs) else np.empty(len(pairs))
-        if len(own := weights[kept]):
-            left[kept] = np.maximum(
-                misfit(of_x[kept], polynomials(second, own), own),
-                misfit(of_y[kept], polynomials(first, own), own),
-            )
-        final = ~usable | (left <= least_misfit + small_sample_penalty(prior, n_rows))
+    arguments = [(x, y, weights)]
+    if len(kept):
+        x_kept, y_kept = (x, y) if len(kept) == len(pairs) else (x[kept], y[kept])
+        logs, first, second = condition_gaussians(rho[kept], x_kept, y_kept)
+        logliks = (logs * weights[kept]).sum(axis=1).tolist()
+        arguments.append((first, second, weights[kept]))
+    left = misfits(arguments, kept) if least_misfit < np.inf else np.full(len(pairs), np.inf)
+    final = ~usable | (left <= least_misfit + small_sample_penalty(prior, n_rows))
 
-    baselines = [Baseline(INDEPENDENCE, own) for own in final.tolist()]
-    logliks, short = (logs * weights[kept]).sum(axis=1), weights.shape[1] <= _MOST_KEPT_ROWS
+    baselines = [
+        Baseline(INDEPENDENCE, is_final, misfit=own, merged=pair if merges else None)
+        for pair, is_final, own in zip(pairs, final.tolist(), left.tolist(), strict=True)
+    ]
+    keeps_rows = not merges and weights.shape[1] <= _MOST_KEPT_ROWS
     for place, k in enumerate(kept.tolist()):
-        fit = Fit(GAUSSIAN, 0, rho[k : k + 1], 1, float(logliks[place]))
-        conditioned = (first[place], second[place]) if short else None
-        baselines[k] = Baseline(fit, bool(final[k]), conditioned)
+        fit = Fit(GAUSSIAN, 0, rho[k : k + 1], 1, logliks[place])
+        conditioned = (first[place], second[place]) if keeps_rows else None
+        baselines[k] = baselines[k]._replace(fit=fit, conditioned=conditioned)
     # On intervals, Student's copula needs a slow quadrature.
-    if with_tails and x.all_points and y.all_points:
+    if with_tails and of_points:
         slopes = tail_slopes(x.lower, y.lower, weights, rho)
         for k in usable.nonzero()[0].tolist():
             baselines[k] = baselines[k]._replace(tail=(rho[k], slopes[k]))
     return baselines
+
+
+def on_all_rows(pair: Pair, baseline: Baseline) -> Baseline:
+    """A baseline of merged rows, with its exact log-likelihood and what it leaves of each row."""
+    if baseline.fit is INDEPENDENCE:
+        return baseline._replace(merged=None)
+    formulas = Formulas(GAUSSIAN, tuple(baseline.fit.params))
+    logs, first, second = both_ways(formulas, pair.x, pair.y)
+    return baseline._replace(
+        fit=baseline.fit._replace(loglik=float(logs @ pair.weights)),
+        conditioned=(first, second) if len(logs) <= _MOST_KEPT_ROWS else None,
+        merged=None,
+    )
 
 
 def share_tails(
@@ -125,17 +149,33 @@ def share_tails(
         if baselines[k].fit is not INDEPENDENCE or fit.loglik > price(n_rows):
             final = baselines[k].final or _leaves_no_misfit(pairs[k], *conditioned)
             short = len(pairs[k].weights) <= _MOST_KEPT_ROWS
-            result[k] = Baseline(fit, final, conditioned if short else None)
+            result[k] = Baseline(
+                fit, final, conditioned if short else None, misfit=baselines[k].misfit
+            )
     return result
 
 
 def _leaves_no_misfit(pair: Pair, first: Intervals, second: Intervals) -> bool:
     """Whether each argument, given the other, shows no more than chance of depending on it."""
-    weights = np.array([pair.weights] * 2)
-    known, left = (
-        polynomials(Intervals.stack(two), weights) for two in ((pair.x, pair.y), (second, first))
-    )
-    return bool(misfit(known, left, weights).max() <= 0)
+    weights = pair.weights[None]
+    x, y, first, second = (Intervals.stack([own]) for own in (pair.x, pair.y, first, second))
+    return bool(misfits([(x, y, weights), (first, second, weights)], np.zeros(1, int))[0] <= 0)
+
+
+def _stacked(pairs: Sequence[Pair]) -> tuple[Intervals, Intervals, Array]:
+    """The arguments and weights as (pair, row). Short pairs are padded with rows of no weight."""
+    size = max(len(pair.weights) for pair in pairs)
+    weights = np.zeros((len(pairs), size))
+    xs, ys = [], []
+    for own, (x, y, known, _) in zip(weights, pairs, strict=True):
+        own[: len(known)] = known
+        if len(known) < size:
+            rows = np.arange(size) % len(known)
+            x, y = x[rows], y[rows]
+        xs.append(x)
+        ys.append(y)
+    x, y = Intervals.stack(xs), Intervals.stack(ys)
+    return x, y, weights if x.all_points and y.all_points else weights * ~(x.missing | y.missing)
 
 
 def _varies(intervals: Intervals, weights: Array) -> Array:

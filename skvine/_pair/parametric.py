@@ -13,6 +13,7 @@ from .._core.measures import kendall_tau, mean_scores
 from .._utils.typing import Array
 from .families import Family
 from .formulas import Formulas
+from .gaussians import GAUSSIAN
 from .intervals import density_on
 from .newton import maximise
 from .screen import Start, screen
@@ -54,15 +55,18 @@ def maximum_likelihood(
     to_beat: float,
     thorough: bool,
     rotations: bool = True,
+    gaussian: float | None = None,
 ) -> Iterator[Fit]:
     """Fit each family that may win, when a parameter costs `cost` and a rival scores `to_beat`.
 
-    Unless `thorough`, a nonparametric fit stands behind these, and fewer are polished.
+    Unless `thorough`, a nonparametric fit stands behind these, and fewer are polished. Fewer still
+    are, if the log-likelihood of the `gaussian` fit is known.
     """
     # The screen sees an interval as a point, so its ranking is rough where intervals are wide.
     coarse = bool((x.mass + y.mass) @ weights > 0.02 * weights.sum())
-    starts = screen(families, mean_scores(x), mean_scores(y), weights, coarse)
-    starts = [start for start in starts if rotations or not start.rotation]
+    anchors = [GAUSSIAN] if coarse and gaussian is not None and not thorough else []
+    starts = screen(families + anchors, mean_scores(x), mean_scores(y), weights, coarse, rotations)
+    anchor = starts.pop() if anchors else None
     starts.sort(key=lambda start: cost * len(start.params) - start.loglik)
     loglik = likelihood_of(x, y, weights)
     strength = max(starts[0].loglik, 0) / weights.sum()
@@ -79,8 +83,11 @@ def maximum_likelihood(
     # are empirical, like the numbers of finalists above: more slack costs only time.
     slack = np.inf if coarse else 0.1 + weights.sum() * (1e-4 + 0.02 * strength + 0.2 * strength**2)
     for start in finalists:
-        price = cost * len(start.params)
-        if start.loglik + slack - price > to_beat:
+        price, reach = cost * len(start.params), start.loglik + slack
+        if anchor and gaussian is not None:
+            # Of intervals, the screen tells only about how far a family leads the Gaussian.
+            reach = 1.1 * gaussian + max(start.loglik - anchor.loglik, 0) + 3
+        if reach - price > to_beat:
             fit = polish(start, loglik, goal=to_beat + price)
             to_beat = max(to_beat, fit.loglik - price)
             yield fit

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from operator import add
 from typing import get_args
 
 import numpy as np
@@ -15,7 +16,15 @@ from .._core.intervals import Intervals
 from .._core.measures import kendall_tau, known_rows
 from .._utils.checks import check_number, check_option
 from .._utils.typing import Array, Estimation, Families
-from .baseline import INDEPENDENCE, MIN_ROWS, Baseline, Pair, fit_baselines, share_tails
+from .baseline import (
+    INDEPENDENCE,
+    MIN_ROWS,
+    Baseline,
+    Pair,
+    fit_baselines,
+    on_all_rows,
+    share_tails,
+)
 from .criteria import (
     CRITERIA,
     PRIOR,
@@ -36,6 +45,9 @@ from .tails import STUDENT
 
 _PLAIN = ("independence", "gaussian")
 _GROUPS = ("auto", "parametric", "nonparametric", "all")
+# The whole search seldom gains more than these multiples of the baseline's gain and of its misfit,
+# and one parameter's price. On the corpus, another rival would have won in 4% of the steps.
+_REACH_OF_GAIN, _REACH_OF_MISFIT = 1.1, 1.5
 
 
 @dataclass(frozen=True)
@@ -44,6 +56,8 @@ class PairSelector:
 
     Named families all compete by the criterion. Under families="auto", which sets `prior` and
     `least_misfit`, others are tried only where the baseline misses more than chance explains.
+    Pairs that are fitted together may be `rivals`, of which only the best is wanted. Those that
+    cannot be the best then keep their baselines.
     """
 
     families: tuple[str, ...]
@@ -54,13 +68,14 @@ class PairSelector:
     prior: float = 0.0
     least_misfit: float | None = None
     rotations: bool = True
+    rivals: bool = False
 
     @property
     def for_response(self) -> PairSelector:
         """The rules for the pairs of a regression's response.
 
-        These are few and matter most, so each gets the whole search. Skipping it where the test
-        finds no misfit at all would save 12% of a fit, and add 0.2% to the CRPS on the corpus.
+        These are few and matter most, so each is given every parametric family. Skipping those
+        where the test finds no misfit at all would add 0.2% to the CRPS on the corpus.
         """
         if self.least_misfit is None:
             return self
@@ -126,7 +141,11 @@ class PairSelector:
         if "gaussian" not in self.families or not (plain or self.least_misfit is not None):
             return [None] * len(pairs)
         found = [Baseline(INDEPENDENCE, True)] * len(pairs)
-        tried = [k for k, pair in enumerate(pairs) if not self._rules_out(*pair[:3])]
+        tried = [
+            k
+            for k, (x, y, weights, _) in enumerate(pairs)
+            if not (_is_absent(x) or _is_absent(y) or self._rules_out(x, y, weights))
+        ]
         kinds = [
             (p.x.all_points and p.y.all_points, len(p.context) + 1)
             for p in (pairs[k] for k in tried)
@@ -145,8 +164,15 @@ class PairSelector:
             for k, fit in zip(batch, fits, strict=True):
                 found[tried[k]] = fit
         if with_tails and tried:
-            return share_tails(pairs, found, self.prior, partial(self._price, kinds[0][1]))
-        return found
+            found = share_tails(pairs, found, self.prior, partial(self._price, kinds[0][1]))
+        if self.rivals:
+            found = _with_losers_final(found)
+        return [
+            on_all_rows(pair, own)
+            if own.merged and (own.final or self.estimation != "mle")
+            else own
+            for pair, own in zip(pairs, found, strict=True)
+        ]
 
     def settles(self, baseline: Baseline | None) -> bool:
         """Whether the baseline is the fit. With "itau" it only tells which families to try."""
@@ -157,14 +183,18 @@ class PairSelector:
         baseline = baseline or self.baselines([pair])[0]
         if baseline and self.settles(baseline):
             return baseline.fit
+        if not (baseline and baseline.merged):
+            return self._search(pair, baseline)
+        fit = self._search(baseline.merged, baseline)
+        return fit if fit is INDEPENDENCE else _with_loglik(fit, *pair[:3])
+
+    def _search(self, pair: Pair, baseline: Baseline | None) -> Fit:
+        """The best of the baseline and of the families that may beat it."""
         x, y, weights = known_rows(*pair[:3])
         n_rows = weights.sum()
-        if (
-            n_rows < MIN_ROWS
-            or _is_constant(x)
-            or _is_constant(y)
-            or self._rules_out(x, y, weights)
-        ):
+        if n_rows < MIN_ROWS or _is_constant(x) or _is_constant(y):
+            return INDEPENDENCE
+        if (not baseline or baseline.final) and self._rules_out(x, y, weights):
             return INDEPENDENCE
         cost = parameter_cost(self.criterion, n_rows)
         penalty = float(small_sample_penalty(self.prior, n_rows))
@@ -185,7 +215,9 @@ class PairSelector:
         fits = [INDEPENDENCE] if "independence" in names else []
         families = [FAMILIES[name] for name in names if FAMILIES[name].parameters]
         if smooth := "nonparametric" in names:
-            fits.append(_fit_nonparametric(x, y, weights, max(cost, 1.0)))
+            # Where the test finds no misfit at all, this would win one time in fifty.
+            if not baseline or baseline.misfit > 0:
+                fits.append(_fit_nonparametric(x, y, weights, max(cost, 1.0)))
             if len(families) > 1 and not (x.all_points and y.all_points):
                 # Student's distribution function is a slow quadrature, and intervals need it often.
                 families = [family for family in families if family.name != "student"]
@@ -197,7 +229,13 @@ class PairSelector:
             fits.append(baseline.fit)
         if families:
             to_beat = max(map(score, fits), default=-np.inf) + penalty
-            rules = cost, to_beat, not smooth, self.rotations
+            rules = (
+                cost,
+                to_beat,
+                not smooth,
+                self.rotations,
+                baseline.fit.loglik if baseline else None,
+            )
             fits.extend(maximum_likelihood(families, x, y, weights, *rules))
         return max(fits, key=score)
 
@@ -240,6 +278,23 @@ def _family_names(families: Families) -> tuple[str, ...]:
     return tuple(name for name in FAMILIES if name in names)
 
 
+def _with_losers_final(baselines: Sequence[Baseline]) -> list[Baseline]:
+    """The rivals' baselines, final where no family could reach what another rival promises."""
+    gains = [own.fit.loglik - own.fit.n_params for own in baselines]
+    misfits = [0.0 if own.final else max(own.misfit, 0.0) for own in baselines]
+    lead = max(map(add, gains, misfits))
+    return [
+        own._replace(final=True)
+        if _REACH_OF_GAIN * max(gain, 0) + _REACH_OF_MISFIT * misfit + 1 < lead
+        else own
+        for own, gain, misfit in zip(baselines, gains, misfits, strict=True)
+    ]
+
+
+def _is_absent(intervals: Intervals) -> bool:
+    return not intervals.all_points and bool(intervals.missing.all())
+
+
 def _has_tail_dependence(fit: Fit) -> bool:
     with np.errstate(all="ignore"):
         return max(fit.family.tail_dependence(tuple(fit.params))) > 0
@@ -256,7 +311,12 @@ def _tau_p_value(x: Intervals, y: Intervals, weights: Array) -> float:
 
 
 def _fit_nonparametric(x: Intervals, y: Intervals, weights: Array, cost: float) -> Fit:
-    family = FAMILIES["nonparametric"]
     density, df = estimate_density(x, y, weights, cost)
-    loglik = density_on(x, y)(Formulas(family, (Surface(density),))) @ weights
-    return Fit(family, 0, density, df, float(loglik))
+    return _with_loglik(Fit(FAMILIES["nonparametric"], 0, density, df, 0.0), x, y, weights)
+
+
+def _with_loglik(fit: Fit, x: Intervals, y: Intervals, weights: Array) -> Fit:
+    """The fit with its log-likelihood on these rows."""
+    params = tuple(fit.params) if fit.family.parameters else (Surface(fit.params),)
+    logs = density_on(x, y)(Formulas.rotated(fit.family, params, fit.rotation))
+    return fit._replace(loglik=float(logs @ weights))

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._core.chance import chance_gain
 from .._core.intervals import Intervals
-from .._core.measures import legendre_basis
+from .._core.measures import legendre_bases, legendre_basis
 from .._pair.split import Cuts
 from .._utils.typing import Array
 from .._vine.builder import VineBuilder
@@ -52,8 +52,8 @@ def refinements(
 
 def promising(builder: VineBuilder, intervals: Intervals) -> Array:
     """Which predictors the screen finds related to the response by more than chance."""
-    screen = _Screen(builder, intervals, [], False, None)
-    return screen.evidence_alone(intervals) / 2 > screen.chance_alone
+    evidence = _Margins(builder).evidence(intervals)
+    return evidence / 2 > chance_gain(builder.n_columns - len(builder.absent))
 
 
 def _split_links(
@@ -63,6 +63,28 @@ def _split_links(
     centre = builder.columns[root]
     first, support = builder.join([(response, centre), (centre, builder.columns[column])])
     return [first, builder.join_split(first.first_given_second, support.second_given_first, cut)]
+
+
+class _Margins:
+    """The predictors and their polynomials, on the rows that are screened."""
+
+    def __init__(self, builder: VineBuilder) -> None:
+        self.rows = slice(None, None, -(-len(builder.weights) // _MOST_SCREENED_ROWS))
+        self.weights = builder.weights[self.rows]
+        if len(self.weights) == len(builder.weights):
+            self.columns, self.bases = [node.intervals for node in builder.columns], builder.bases
+        else:
+            self.columns = [node.intervals[self.rows] for node in builder.columns]
+            self.bases = legendre_bases(self.columns, self.weights)
+
+    def basis(self, intervals: Intervals, degree: int) -> Array:
+        """The polynomials of a response."""
+        return legendre_basis(intervals[self.rows], self.weights, degree).astype(np.float32)
+
+    def evidence(self, intervals: Intervals) -> Array:
+        """Each predictor's chi-squared statistic, less its expectation."""
+        moments = self.bases @ self.basis(intervals, 3).T * np.sqrt(self.weights.sum())
+        return _excess(moments.reshape(len(moments), -1))
 
 
 class _Screen:
@@ -76,18 +98,16 @@ class _Screen:
         splits: bool,
         alone: int | None,
     ) -> None:
-        self.rows = slice(None, None, -(-len(intervals) // _MOST_SCREENED_ROWS))
-        self.weights = builder.weights[self.rows]
-        columns = [node.intervals[self.rows] for node in builder.columns]
-        self.bases = np.array([self._basis(column, 4) for column in columns])
+        self.margins = _Margins(builder)
+        columns, weights = self.margins.columns, self.margins.weights
         self.open_alone = np.ones(len(columns), dtype=bool)
 
-        ranked = [*favoured, *np.argsort(-self.evidence_alone(intervals), kind="stable").tolist()]
+        ranked = [*favoured, *np.argsort(-self.margins.evidence(intervals), kind="stable").tolist()]
         # A column with no value is no candidate, and must not raise the bar for the others.
         known = [column for column in dict.fromkeys(ranked) if not columns[column].missing.all()]
         self.chosen = [c for c in known if c != alone][: _MOST_CUT_COLUMNS if splits else 1] or [0]
-        self.low_bases = np.array([self._basis(columns[column], 2) for column in self.chosen])
-        cuts = [Cuts(columns[column], self.weights) for column in self.chosen]
+        self.low_bases = legendre_bases([columns[column] for column in self.chosen], weights, 2)
+        cuts = [Cuts(columns[column], weights) for column in self.chosen]
         self.roots = np.repeat(self.chosen, [len(c.scores) for c in cuts])
         self.cuts = np.concatenate([c.scores for c in cuts])
         self.contrasts = np.vstack([c.contrasts for c in cuts]).astype(np.float32)
@@ -99,7 +119,7 @@ class _Screen:
         """The column, and the root and cut if it is split; None if nothing is worth fitting."""
         # A gain in log-likelihood is about half a chi-squared statistic.
         alone = np.where(
-            self.open_alone, self.evidence_alone(intervals) / 2 - self.chance_alone, -np.inf
+            self.open_alone, self.margins.evidence(intervals) / 2 - self.chance_alone, -np.inf
         )
         split = np.where(self.open_split, self._split(intervals) / 2 - self.chance_split, -np.inf)
         if max(alone.max(), split.max(initial=0)) <= 0:
@@ -116,17 +136,9 @@ class _Screen:
         else:
             self.open_split[self.chosen.index(column), self.roots == root] = False
 
-    def _basis(self, intervals: Intervals, degree: int) -> Array:
-        return legendre_basis(intervals, self.weights, degree).astype(np.float32)
-
-    def evidence_alone(self, intervals: Intervals) -> Array:
-        """Each predictor's chi-squared statistic, less its expectation."""
-        moments = self.bases @ self._basis(intervals[self.rows], 3).T * np.sqrt(self.weights.sum())
-        return _excess(moments.reshape(len(moments), -1))
-
     def _split(self, intervals: Intervals) -> Array:
-        products = self.low_bases[:, :, None] * self._basis(intervals[self.rows], 2)
-        moments = products.reshape(-1, len(self.weights)) @ self.contrasts.T
+        products = self.low_bases[:, :, None] * self.margins.basis(intervals, 2)
+        moments = products.reshape(-1, products.shape[-1]) @ self.contrasts.T
         return _excess(moments.reshape(len(products), 4, -1))
 
 

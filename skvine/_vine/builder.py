@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
 
 from .._core.intervals import Intervals
-from .._core.measures import correlation_matrix, mean_scores
+from .._core.measures import correlation_matrix, legendre_bases, mean_scores
 from .._pair.base import EdgeCopula
 from .._pair.baseline import Pair
 from .._pair.edge import fit_edges, fit_split, refit_edge
@@ -73,6 +74,16 @@ class VineBuilder:
             [mean_scores(node.intervals) for node in self.columns], self.weights
         )
 
+    @cached_property
+    def scores(self) -> Array:
+        """The columns' `mean_scores`, as (column, row)."""
+        return np.array([mean_scores(node.intervals) for node in self.columns])
+
+    @cached_property
+    def bases(self) -> Array:
+        """The columns' `legendre_bases`."""
+        return legendre_bases([node.intervals for node in self.columns], self.weights)
+
     def restart(self) -> None:
         """Go back to before the first tree. Fitted pairs are remembered."""
         self.frontier = {(node.column, node.given): node for node in self.columns}
@@ -92,11 +103,15 @@ class VineBuilder:
             ) from None
         return first, second
 
-    def join(self, pairs: Sequence[tuple[Node, Node]]) -> list[Link]:
-        """Fit a copula to each pair of nodes, unless that was done before."""
+    def join(self, pairs: Sequence[tuple[Node, Node]], rivals: bool = False) -> list[Link]:
+        """Fit a copula to each pair of nodes, unless that was done before.
+
+        If the response's pairs are `rivals`, those that cannot gain the most get no whole search.
+        """
         new = [pair for pair in pairs if pair not in self._links]
-        self._fit([pair for pair in new if pair[0].column == self.n_columns])
-        self._fit([pair for pair in new if pair[0].column != self.n_columns])
+        of_response = replace(self._of_response, rivals=True) if rivals else self._of_response
+        self._fit([pair for pair in new if pair[0].column == self.n_columns], of_response)
+        self._fit([pair for pair in new if pair[0].column != self.n_columns], self._among_columns)
         return [self._links[pair] for pair in pairs]
 
     def join_split(self, first: Node, second: Node, cut: float) -> Link:
@@ -128,7 +143,7 @@ class VineBuilder:
     def _selector(self, first: Node) -> PairSelector:
         return self._of_response if first.column == self.n_columns else self._among_columns
 
-    def _fit(self, nodes: Sequence[tuple[Node, Node]]) -> None:
+    def _fit(self, nodes: Sequence[tuple[Node, Node]], selector: PairSelector) -> None:
         if not nodes:
             return
         pairs = [self._pair(*own) for own in nodes]
@@ -138,7 +153,7 @@ class VineBuilder:
                 fit = refit_edge(self._template[edge], pair, f"the edge {edge}")
                 self._links[first, second] = Link(first, second, pair.context, *fit)
             return
-        fits = fit_edges(self._selector(nodes[0][0]), pairs, self._n_jobs)
+        fits = fit_edges(selector, pairs, self._n_jobs)
         for own, pair, (fit, conditioned) in zip(nodes, pairs, fits, strict=True):
             link = self._links[own] = Link(*own, pair.context, *fit)
             if conditioned:

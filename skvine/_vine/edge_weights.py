@@ -69,7 +69,7 @@ def weight_matrix(weight: Weight, data: VineData, nodes: Sequence[Node]) -> Arra
 
 def excess_moments(cross: Array, n_rows: float) -> Array:
     """Squared cross-moments over the last two axes, less what chance alone would give."""
-    return (cross * cross).sum(axis=(-2, -1)) - (np.abs(cross) > 1e-9).sum(axis=(-2, -1)) / n_rows
+    return (cross * cross).sum(axis=(-2, -1)) - (np.abs(cross) > 1e-6).sum(axis=(-2, -1)) / n_rows
 
 
 def _tau(builder: VineBuilder, pairs: Pairs) -> Array:

@@ -116,12 +116,15 @@ class ResponseVine:
             One vine for each of `columns`, with that predictor last in its `order`.
         """
         check_option("shape", shape, ("c", "d"))
-        nodes = [self._builder.columns[column] for column in self._candidates(columns)]
+        return self._extended(self._candidates(columns), shape, rivals=False)
+
+    def _extended(self, columns: Iterable[int], shape: str, rivals: bool) -> list[ResponseVine]:
+        nodes = [self._builder.columns[column] for column in columns]
         trees = []
         for partner in self._partners(shape):
             trees.append(self._builder.join([(partner, node) for node in nodes]))
             nodes = [link.second_given_first for link in trees[-1]]
-        links = self._builder.join([(self._residual, node) for node in nodes])
+        links = self._builder.join([(self._residual, node) for node in nodes], rivals)
         return [
             replace(
                 self,
@@ -233,6 +236,11 @@ class ResponseVine:
                 f"among {self._builder.n_columns} predictors."
             )
         return [int(column) for column in listed]
+
+
+def rivals(vine: ResponseVine, columns: Iterable[int], shape: str) -> list[ResponseVine]:
+    """`extended`, for a caller that wants only the vine whose response gains the most."""
+    return vine._extended(columns, shape, rivals=True)
 
 
 def added_link(before: ResponseVine, after: ResponseVine) -> Link | None:

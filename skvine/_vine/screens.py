@@ -3,10 +3,17 @@
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from .._core.intervals import Intervals
-from .._core.measures import correlation_matrix, legendre_basis, mean_scores, mid_ranks
+from .._core.measures import (
+    correlation_matrix,
+    legendre_basis,
+    mean_scores,
+    mid_ranks,
+    rank_polynomials,
+)
+from .._utils.chunks import CHUNK
 from .._utils.typing import Array
 from .builder import VineBuilder
 from .edge_weights import Weight, excess_moments, pair_weights
@@ -45,22 +52,22 @@ def _median_residuals(
 
 def _nonmonotone(builder: VineBuilder, node: Node, columns: list[int]) -> Array:
     """Cross-moments with each column, or with what the chosen ones leave of it if that is more."""
-    target = legendre_basis(node.intervals, builder.weights)
-
-    def strength(intervals: Intervals) -> float:
-        return float(
-            excess_moments(target @ legendre_basis(intervals, builder.weights).T, builder.n_rows)
-        )
-
-    margins = [builder.columns[column].intervals for column in columns]
-    strengths = np.array([strength(intervals) for intervals in margins])
+    weights = builder.weights
+    target = legendre_basis(node.intervals, weights).T
+    cross = (builder.bases @ target.astype(np.float32))[columns].astype(float)
+    strengths = excess_moments(cross, builder.n_rows)
     if not node.given:
         return strengths
-    left = _linear_residuals(
-        builder, node.given, np.array([mean_scores(intervals) for intervals in margins])
-    )
-    left /= np.sqrt(np.average(left * left, axis=1, weights=builder.weights) + 1e-6)[:, None]
-    return np.maximum(strengths, [strength(Intervals.points(scores)) for scores in left])
+    design, inverse = _linear_fit(builder, builder.scores[sorted(node.given)])
+    places = np.flatnonzero([column not in builder.absent for column in columns])
+    size = max(2 * CHUNK // len(weights), 1)
+    for some in (places[first : first + size] for first in range(0, len(places), size)):
+        left = builder.scores[np.take(columns, some)]
+        left -= left @ inverse @ design
+        left /= np.sqrt((left * left) @ weights / builder.n_rows + 1e-6)[:, None]
+        cross = rank_polynomials(ndtr(left), weights) @ target
+        strengths[some] = np.maximum(strengths[some], excess_moments(cross, builder.n_rows))
+    return strengths
 
 
 def partial_strengths(
@@ -77,6 +84,12 @@ def partial_strengths(
 def _linear_residuals(builder: VineBuilder, given: Iterable[int], values: Array) -> Array:
     """Residuals of `values`, (n_variables, n_rows), regressed on the `given` columns' scores."""
     known = [mean_scores(builder.columns[column].intervals) for column in sorted(given)]
-    design = np.array([np.ones(values.shape[1]), *known])
+    design, inverse = _linear_fit(builder, known)
+    return values - values @ inverse @ design
+
+
+def _linear_fit(builder: VineBuilder, known: Iterable[Array]) -> tuple[Array, Array]:
+    """The design of a regression on some scores, and the map from values to its coefficients."""
+    design = np.array([np.ones(len(builder.weights)), *known])
     weighted = design * builder.weights
-    return values - (values @ weighted.T) @ np.linalg.pinv(weighted @ design.T, 1e-10) @ design
+    return design, weighted.T @ np.linalg.pinv(weighted @ design.T, 1e-10, hermitian=True)

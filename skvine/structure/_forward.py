@@ -11,7 +11,7 @@ from .._pair.criteria import parameter_cost
 from .._utils.checks import check_integer, check_option
 from .._vine.edge_weights import Weight, check_weight
 from .._vine.learner import StructureLearner
-from .._vine.response import ResponseVine
+from .._vine.response import ResponseVine, rivals
 
 Score: TypeAlias = Literal["loglik", "aic", "bic", "gain", "pinball"]
 
@@ -73,7 +73,10 @@ class ForwardSelection(StructureLearner):
         current = self._score(vine)
         while vine.unused:
             shortlist = self._shortlist(vine)
-            options = vine.extended(shortlist, self._shape)
+            if self.score == "gain" and self.lookahead == 1 and not self._chooses_by_loss(vine):
+                options = rivals(vine, shortlist, self._shape)
+            else:
+                options = vine.extended(shortlist, self._shape)
             scores = attainable = [self._score(option) for option in options]
             if self.lookahead == 2 and len(vine.order) + 1 != vine.truncation:
                 attainable = [

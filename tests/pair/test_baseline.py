@@ -1,5 +1,8 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from interval_kinds import KINDS
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize_scalar
 from scipy.special import ndtr, ndtri
@@ -14,21 +17,6 @@ from skvine._pair.intervals import both_ways
 from skvine._pair.selection import PairSelector
 
 AUTO = PairSelector.checked("auto", "aic", "mle", None)
-
-
-def binned(scores, shares):
-    edges = ndtri(shares)
-    level = np.searchsorted(edges, scores)
-    return Intervals(edges[level - 1], edges[level])
-
-
-KINDS = {
-    "points": Intervals.points,
-    "missing": lambda z: Intervals.points(np.where(np.arange(len(z)) % 5, z, np.nan)),
-    "flag": lambda z: binned(z, [0, 0.8, 1]),
-    "levels": lambda z: binned(z, [0, 0.1, 0.3, 0.6, 0.9, 1]),
-    "zeros": lambda z: Intervals(np.where(z < 0.5, -np.inf, z), np.maximum(z, 0.5)),
-}
 
 
 def pairs_of(copula, n_rows, seed=0):
@@ -149,3 +137,15 @@ def test_a_censored_argument_gives_the_probability_of_each_interval():
         assert_allclose(ndtr([moved.lower, moved.upper]), [low, high], atol=2e-3)
         masses = np.exp(log_density(copula, given, target)) * target.mass
         assert_allclose(masses[target.wide], (high - low)[target.wide], atol=2e-3)
+
+
+def test_only_rivals_that_may_win_are_searched():
+    rng, noise = generator(0), generator(1).normal(size=(2, 400))
+    x = rng.normal(size=400)
+    columns = 0.3 * x + noise[0], x * x + noise[1]
+    scores = [ndtri((z.argsort().argsort() + 0.5) / 400) for z in (x, *columns)]
+    pairs = [Pair(*map(Intervals.points, (scores[0], z)), np.ones(400)) for z in scores[1:]]
+    rivals = replace(AUTO.for_response, rivals=True)
+    # The curve has no correlation, so only its misfit keeps it in the race.
+    assert [own.final for own in rivals.baselines(pairs)] == [True, False]
+    assert not any(own.final for own in AUTO.for_response.baselines(pairs))
