@@ -66,7 +66,7 @@ def exposed_chain(
         exposure=replace(fit.step, log_top=float(logs.max() + shift)),
     )
     chain = with_extrapolation(chain, margins, data.without(data.signs), held_out)
-    _, gains, candidates, compared = zip(*bare.members[0], strict=True)
+    _, gains, candidates, compared, _ = zip(*bare.members[0], strict=True)
     logliks = fit.step.scale(fit.exposures, fit.rates).log_density(data.y)
     return FittedChain(chain, Report("location", gains, candidates, compared), logliks, 0, weights)
 
