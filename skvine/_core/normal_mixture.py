@@ -6,7 +6,7 @@ table's missing values, finds its clusters, and serves a vine as an importance p
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -32,13 +32,21 @@ FURTHEST = 20.0
 _LOG_2PI = np.log(2 * np.pi)
 
 
-class _Conditional(NamedTuple):
-    """The distributions of the missing values of rows that lack equally many."""
+class _Gaps(NamedTuple):
+    """Rows that lack equally many values. Those that lack the same ones share a pattern."""
 
     rows: Array
     absent: Array  # (row, place): the columns
+    patterns: Array  # (pattern, place): the distinct rows of `absent`
+    kinds: Array  # (row,): each row's pattern
+
+
+class _Conditional(NamedTuple):
+    """The distributions of the missing values of some `gaps`."""
+
+    gaps: _Gaps
     means: Array  # (component, row, place)
-    covariances: Array  # (component, row, place, place)
+    covariances: Array  # (component, pattern, place, place)
     log_joint: Array  # (component, row): the share times the density of the known columns
 
 
@@ -102,16 +110,17 @@ class NormalMixture:
         points = np.broadcast_to(points, (len(scores), *points.shape[-2:]))
         filled = np.repeat(scores[:, None], points.shape[1], axis=1)
         log_densities = np.zeros(points.shape[:2])
-        for rows, absent, means, covariances, log_joint in self._conditionals(scores):
+        for (rows, absent, _, kinds), means, covariances, log_joint in self._conditionals(scores):
             if not (n_absent := absent.shape[1]):
                 continue
             log_shares = (log_joint - np.logaddexp.reduce(log_joint))[:, :, None]
             chosen = (np.exp(log_shares).cumsum(axis=0)[:-1] < ndtr(points[rows, :, 0])).sum(axis=0)
             roots = spread * np.linalg.cholesky(covariances)
+            roots, inverses = roots[:, kinds], np.linalg.inv(roots)[:, kinds]
             options = means[:, :, None] + points[rows, :, 1 : n_absent + 1] @ roots.mT
             (values,) = np.take_along_axis(options, chosen[None, :, :, None], axis=0)
             filled[rows[:, None], :, absent] = values.mT
-            distances = (((values - means[:, :, None]) @ np.linalg.inv(roots).mT) ** 2).sum(axis=3)
+            distances = (((values - means[:, :, None]) @ inverses.mT) ** 2).sum(axis=3)
             volumes = np.log(np.diagonal(roots, axis1=2, axis2=3)).sum(axis=2, keepdims=True)
             terms = log_shares - volumes - (distances + n_absent * _LOG_2PI) / 2
             log_densities[rows] = np.logaddexp.reduce(terms)
@@ -125,7 +134,7 @@ class NormalMixture:
         """The same for each component, times its share, as (component, row)."""
         result = np.empty((len(self.shares), len(scores)))
         for part in self._conditionals(scores):
-            result[:, part.rows] = part.log_joint
+            result[:, part.gaps.rows] = part.log_joint
         return result
 
     def draw_once(self, scores: Array, rng: np.random.Generator) -> Array:
@@ -144,9 +153,10 @@ class NormalMixture:
         """
         moves, known = np.zeros(scores.shape), np.where(drawn, np.nan, scores)
         for own, new in zip(self._conditionals(known), other._conditionals(known), strict=True):
-            if own.absent.size:
-                cells = own.rows[:, None], own.absent
-                first, second = (np.linalg.cholesky(part.covariances[0]) for part in (own, new))
+            rows, absent, _, kinds = own.gaps
+            if absent.size:
+                cells = rows[:, None], absent
+                first, second = (np.linalg.cholesky(x.covariances[0])[kinds] for x in (own, new))
                 points = np.linalg.solve(first, (scores[cells] - own.means[0])[..., None])
                 moved = new.means[0] + (second @ points)[..., 0]
                 moves[cells] = (moved - scores[cells]) / np.linalg.norm(first, axis=2)
@@ -161,32 +171,37 @@ class NormalMixture:
     def _precisions(self) -> Array:
         return np.linalg.inv(self.covariances)
 
-    def _conditionals(self, scores: Array) -> Iterator[_Conditional]:
+    def _conditionals(
+        self, scores: Array, all_gaps: Sequence[_Gaps] | None = None
+    ) -> Iterator[_Conditional]:
         """Condition through the precision matrix, of which each row needs only a block."""
         missing = np.isnan(scores)
-        centred = np.where(missing, 0, scores - self.means[:, None])
+        centred = scores - self.means[:, None]
+        centred[:, missing] = 0
         pulls = centred @ self._precisions
         volumes = np.linalg.slogdet(self.covariances)[1][:, None]
         distances = np.einsum("krc,krc->kr", centred, pulls) + volumes
-        for rows, absent in rows_by_pattern(missing):
+        log_shares = np.log(self.shares)[:, None]
+        for gaps in all_gaps or _gaps_of(missing):
+            rows, absent, patterns, kinds = gaps
             means, deviance = np.empty((len(self.shares), *absent.shape)), distances[:, rows]
             covariances = means[..., None]
             if absent.size:
-                blocks = self._precisions[:, absent[:, :, None], absent[:, None]]
+                blocks = self._precisions[:, patterns[:, :, None], patterns[:, None]]
                 covariances, pull = np.linalg.inv(blocks), pulls[:, rows[:, None], absent]
-                moves = (covariances @ pull[..., None])[..., 0]
+                moves = np.einsum("krab,krb->kra", covariances[:, kinds], pull)
                 means = self.means[:, absent] - moves
-                deviance = deviance - (moves * pull).sum(axis=2) + np.linalg.slogdet(blocks)[1]
-            log_joint = np.log(self.shares)[:, None] - deviance / 2
-            yield _Conditional(rows, absent, means, covariances, log_joint)
+                deviance -= np.einsum("kra,kra->kr", moves, pull)
+                deviance += np.linalg.slogdet(blocks)[1][:, kinds]
+            yield _Conditional(gaps, means, covariances, log_shares - deviance / 2)
 
     def improved(
         self, scores: Array, weights: Array, rounds: int, target: Array | None = None
     ) -> tuple[NormalMixture, float]:
         """The mixture after some rounds of EM, and its log-likelihood but for a constant."""
-        mixture = self
+        mixture, all_gaps = self, _gaps_of(np.isnan(scores))
         for _ in range(rounds):
-            mixture = mixture._em_step(scores, weights, target)
+            mixture = mixture._em_step(scores, weights, target, all_gaps)
         return mixture, float(mixture.log_density(scores) @ weights)
 
     def _settled(self, scores: Array, weights: Array, target: Array) -> NormalMixture:
@@ -198,21 +213,29 @@ class NormalMixture:
             reached = loglik
         return mixture
 
-    def _em_step(self, scores: Array, weights: Array, target: Array | None) -> NormalMixture:
+    def _em_step(
+        self,
+        scores: Array,
+        weights: Array,
+        target: Array | None,
+        all_gaps: Sequence[_Gaps] | None = None,
+    ) -> NormalMixture:
         """Covariances are shrunk towards the `target`, which is by default independence."""
         n_parts, size = self.means.shape
         filled, members = np.repeat(scores[None], n_parts, axis=0), np.empty((n_parts, len(scores)))
-        scatter = np.zeros((n_parts, size, size))
-        for rows, absent, means, covariances, log_joint in self._conditionals(scores):
+        scatter, parts = np.zeros((n_parts, size, size)), np.arange(n_parts)[:, None]
+        for gaps, means, covariances, log_joint in self._conditionals(scores, all_gaps):
+            rows, absent, patterns, kinds = gaps
             odds = np.exp(log_joint - log_joint.max(axis=0))
-            members[:, rows] = odds * (weights[rows] / odds.sum(axis=0))
+            members[:, rows] = odds = odds * (weights[rows] / odds.sum(axis=0))
             if absent.size:
                 filled[:, rows[:, None], absent] = means
-                places = (absent[:, :, None] * size + absent[:, None]).ravel()
-                for own, terms in zip(
-                    scatter, members[:, rows, None, None] * covariances, strict=True
-                ):
-                    own += np.bincount(places, terms.ravel(), size * size).reshape(size, size)
+                of_patterns = np.bincount((parts * len(patterns) + kinds).ravel(), odds.ravel())
+                terms = of_patterns.reshape(n_parts, -1, 1, 1) * covariances
+                places = parts * size**2 + (patterns[:, :, None] * size + patterns[:, None]).ravel()
+                scatter += np.bincount(places.ravel(), terms.ravel(), scatter.size).reshape(
+                    scatter.shape
+                )
         totals = members.sum(axis=1) + 1e-6
         means = (members[:, None] @ filled)[:, 0] / totals[:, None]
         filled -= means[:, None]
@@ -244,6 +267,18 @@ def rows_by_pattern(missing: Array) -> Iterator[tuple[Array, Array]]:
     for count in np.unique(counts):
         rows = np.flatnonzero(counts == count)
         yield rows, np.nonzero(missing[rows])[1].reshape(len(rows), count)
+
+
+def _gaps_of(missing: Array) -> list[_Gaps]:
+    """The rows by their number of missing values, and within that by pattern."""
+    all_gaps = []
+    for rows, absent in rows_by_pattern(missing):
+        first, kinds = np.zeros(1, np.intp), np.zeros(len(rows), np.intp)
+        if absent.size:
+            keys = np.ascontiguousarray(absent).view(f"V{absent[0].nbytes}")[:, 0]
+            _, first, kinds = np.unique(keys, return_index=True, return_inverse=True)
+        all_gaps.append(_Gaps(rows, absent, absent[first], kinds))
+    return all_gaps
 
 
 @lru_cache(maxsize=64)

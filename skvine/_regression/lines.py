@@ -33,11 +33,12 @@ def spread_line(location: Array, sizes: Array, n_rows: float) -> Array:
         return flat
     slopes = (_RATIOS - 1) / np.minimum(_RATIOS, 1) / (high - low)
     lines = np.array([1 - slopes * np.where(slopes > 0, low, high), slopes])
-    spreads = np.maximum(line_at(lines, location[:, None]), 1)
+    # Each line's rows lie together, as (line, row), where their quantile is soonest found.
+    spreads = np.maximum(line_at(lines[:, :, None], location), 1)
     # Laplace's likelihood, with the largest errors cut so that a few cannot decide.
-    scaled = sizes[:, None] / spreads
-    scaled = np.minimum(scaled, np.quantile(scaled, 1 - _OUTER, axis=0) + 1e-6 * sizes.max())
-    costs = n_rows * (np.log(spreads).mean(axis=0) + np.log(scaled.mean(axis=0)))
+    scaled = sizes / spreads
+    cuts = np.quantile(scaled, 1 - _OUTER, axis=1, keepdims=True) + 1e-6 * sizes.max()
+    costs = n_rows * (np.log(spreads).mean(axis=1) + np.log(np.minimum(scaled, cuts).mean(axis=1)))
     # Normal errors have 0.57 of the Laplace's variance in this statistic.
     gain = (costs[len(costs) // 2] - costs.min()) / 0.57
     return lines[:, costs.argmin()] if gain > _CLEAR else flat

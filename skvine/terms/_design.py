@@ -72,12 +72,12 @@ class Design:
     def n_inputs(self) -> int:
         return self.table.shape[1] // EXCESS
 
-    @property
+    @cached_property
     def all_signs(self) -> Array:
         """Each input's constraint, which is 0 for a free one."""
         return np.broadcast_to(self.signs, self.n_inputs)
 
-    @property
+    @cached_property
     def constrained(self) -> list[int]:
         """The inputs in which the function must be monotone."""
         return np.flatnonzero(self.all_signs).tolist()

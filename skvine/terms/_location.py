@@ -153,8 +153,9 @@ def _is_useless(held_out: Array, design: Design) -> bool:
     Those of a model that has found nothing fall as their fold's mean rises, and a copula would
     take that for a signal. On 30 rows of noise, that would cost 0.04 of R².
     """
+    if design.shares @ (design.y * held_out) > 0:
+        return False
     plain = design.y.copy()
     for out in design.held_out():
         plain[out] -= np.average(design.y, weights=design.shares * ~out)
-    rises = design.shares @ (design.y * held_out) > 0
-    return not rises and not design.prefers(design.y - held_out, plain)
+    return not design.prefers(design.y - held_out, plain)
