@@ -106,7 +106,7 @@ def _fold(fold: object, columns: Array, fill: Array) -> Function:
 
 def _trees(trees: Record, columns: Array) -> Trees:
     arrays = trees.roots, trees.features, trees.thresholds, trees.children, trees.values
-    return Trees(columns, trees.baseline, *arrays, trees.depth)
+    return Trees.from_links(columns, trees.baseline, *arrays)
 
 
 def _blend(blend: Record, fill: Array, limits: Array | None) -> Sum:

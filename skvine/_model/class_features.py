@@ -90,7 +90,7 @@ class ClassFeatures:
     def effects(self, terms: Sequence[Function], names: Sequence[str]) -> list[str]:
         """The linear terms' indicators of missing values, interactions and ranges, in words."""
         trees = (p for p in _parts(terms) if isinstance(p, Trees))
-        splits = (p.columns[p.features[p.children[:, 0] != p.children[:, 1]]] for p in trees)
+        splits = (p.columns[p.features[p.features >= 0]] for p in trees)
         cut = sorted({self.columns[k % len(self.columns)] for columns in splits for k in columns})
         cells = (p.columns for p in _parts(terms) if isinstance(p, Lookup) and len(p.columns) > 1)
         return [

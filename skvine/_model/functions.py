@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -14,6 +15,8 @@ import numpy as np
 from .._stored import stored
 from .._utils.chunks import in_chunks
 from .._utils.typing import Array
+
+_BAD_TREES = "The arrays of the boosted trees do not fit together."
 
 
 class Function(Protocol):
@@ -146,50 +149,105 @@ def matern(lengths: Array) -> Array:
 @stored("tree_function")
 @dataclass(frozen=True, eq=False)
 class Trees:
-    """A sum of trees, whose nodes all lie in one array. A leaf is its own child on both sides.
+    """A sum of trees, whose nodes all lie in one array, level by level.
 
-    A node's feature is a position among the `columns`.
+    The roots come first, and then the two children of each split in turn, so no links are stored.
+    A split has a position among the `columns` as its feature, and its threshold as its number.
+    A leaf has the feature -1, and its value as its number.
     """
 
     columns: Array
     baseline: float
-    roots: Array
     features: Array
-    thresholds: Array
-    children: Array  # (node, side)
-    values: Array
-    depth: int
+    numbers: Array
 
     def __post_init__(self) -> None:
-        size = len(self.values)
-        indices = (self.roots, self.features, self.children)
         if not (
-            self.values.shape == self.features.shape == self.thresholds.shape == (size,)
-            and self.children.shape == (size, 2)
-            and self.roots.ndim == 1
-            and all(a.dtype.kind == "i" and a.size and a.min() >= 0 for a in indices)
-            and max(self.roots.max(), self.children.max()) < size
-            and self.features.max() < len(self.columns)
-            and are_finite(self.values, self.baseline)
-            and 0 <= self.depth <= size + 16
+            self.features.shape == self.numbers.shape == (self.features.size,) != (0,)
+            and (self.features.dtype.kind, self.numbers.dtype.kind) == ("i", "f")
+            and -1 <= self.features.min() <= self.features.max() < len(self.columns)
+            and are_finite(self.numbers[self.features < 0].astype(float), self.baseline)
         ):
-            raise ValueError("The arrays of the boosted trees do not fit together.")
+            raise ValueError(_BAD_TREES)
+        splits = np.flatnonzero(self.features >= 0)
+        if np.any(splits >= self.n_trees + 2 * np.arange(len(splits))):
+            raise ValueError(_BAD_TREES)
+
+    @classmethod
+    def from_links(
+        cls,
+        columns: Array,
+        baseline: float,
+        roots: Array,
+        features: Array,
+        thresholds: Array,
+        children: Array,
+        values: Array,
+    ) -> Trees:
+        """Trees whose nodes name their `children`, as (node, side). A leaf names itself."""
+        size = len(values)
+        if not (
+            values.shape == features.shape == thresholds.shape == (size,)
+            and children.shape == (size, 2)
+            and roots.ndim == 1
+            and all(a.dtype.kind == "i" and a.min() >= 0 for a in (roots, features, children))
+            and max(roots.max(), children.max()) < size
+        ):
+            raise ValueError(_BAD_TREES)
+        is_split, levels, n_reached = children[:, 0] != np.arange(size), [roots], 0
+        while len(level := levels[-1]):
+            if (n_reached := n_reached + len(level)) > size:
+                raise ValueError(_BAD_TREES)
+            levels.append(children[level[is_split[level]]].ravel())
+        order = np.concatenate(levels)
+        numbers = np.where(is_split, thresholds, values)
+        return cls(columns, baseline, np.where(is_split, features, -1)[order], numbers[order])
+
+    @property
+    def n_trees(self) -> int:
+        return len(self.features) - 2 * int(np.count_nonzero(self.features >= 0))
 
     def n_outputs(self, n_columns: int) -> int:
         check_columns(self.columns, n_columns)
         return 1
 
     def evaluate(self, table: Array) -> Array:
+        paths = self._paths
+
         def piece(rows: slice) -> Array:
             block = np.ascontiguousarray(table[rows, self.columns], dtype=np.float32)
-            starts = np.arange(0, block.size, block.shape[1])[:, None]
-            nodes = np.broadcast_to(self.roots, (len(block), len(self.roots)))
-            for _ in range(self.depth):
-                right = block.take(starts + self.features.take(nodes)) > self.thresholds.take(nodes)
-                nodes = self.children.take(2 * nodes + right)
-            return self.values.take(nodes).sum(axis=1, keepdims=True)
+            leaves = paths.leaves(block, np.arange(len(block))[:, None])
+            return self.numbers.take(leaves).sum(axis=1, keepdims=True, dtype=float)
 
-        return self.baseline + in_chunks(piece, len(table), 100 * len(self.roots))
+        # Pieces this small stay in the processor's cache.
+        return self.baseline + in_chunks(piece, len(table), 200 * len(paths.roots))
+
+    @cached_property
+    def _paths(self) -> Paths:
+        return Paths(self.features, self.numbers)
+
+
+class Paths:
+    """The links between the nodes of `Trees`. A leaf leads to itself."""
+
+    def __init__(self, features: Array, numbers: Array) -> None:
+        splits, size = np.flatnonzero(features >= 0), len(features)
+        self.roots = np.arange(size - 2 * len(splits))
+        self.lefts = np.arange(size)
+        self.lefts[splits] = np.arange(len(self.roots), size, 2)
+        self.features = np.maximum(features, 0, dtype=np.intp)
+        self.thresholds = np.where(features < 0, np.inf, numbers)
+        self.depth, end = 0, len(self.roots)
+        while end < size:
+            self.depth, end = self.depth + 1, len(self.roots) + 2 * int(splits.searchsorted(end))
+
+    def leaves(self, table: Array, rows: Array) -> Array:
+        """The leaves that `rows` of a C-ordered table reach. Both have the shape (row, tree)."""
+        starts, nodes = rows * table.shape[1], self.roots
+        for _ in range(max(self.depth, 1)):
+            right = table.take(starts + self.features.take(nodes)) > self.thresholds.take(nodes)
+            nodes = self.lefts.take(nodes) + right
+        return nodes
 
 
 @stored("lookup_function")

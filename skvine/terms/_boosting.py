@@ -1,8 +1,6 @@
-"""Gradient boosting of trees with random thresholds, kept as plain arrays.
+"""Gradient boosting of trees with random thresholds.
 
-Such trees need no sorting, and their sum is smoother than that of the best splits. scikit-learn
-grows them. Holding them as arrays lets `save` write them, and lets a stored model outlive the
-version of scikit-learn that fitted it.
+Such trees need no sorting of the inputs, and their sum is smoother than that of the best splits.
 
 References
 ----------
@@ -16,13 +14,12 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from sklearn import config_context
-from sklearn.tree import ExtraTreeRegressor
 
 from .._model.compositions import POSITIONS, Sum
 from .._model.functions import Trees
 from .._utils.typing import Array
 from ._design import N_REFITS, Design
+from ._random_trees import Grower, Nodes, Shape
 
 # Trees for many rows grow no deeper than this.
 _DEEPEST = 16
@@ -37,6 +34,10 @@ _CUT = 4.0
 _ROWS_A_LEAF, _ROWS_SCORED = 120, 10_000
 # A split tries every input, so each fold keeps only this many: those that go most with the target.
 _MOST_INPUTS = 100
+# Folds grow their trees together, to share NumPy's overhead, while they hold so many numbers.
+_MOST_TOGETHER = 400_000
+# Within that size, several trees of a fold fit the same residuals, up to this rate in all.
+_MOST_RATE = 0.4
 
 
 class Growth(NamedTuple):
@@ -65,94 +66,95 @@ def fit_trees(growth: Growth, rows: Design) -> tuple[Sum, Array]:
 
     All folds are boosted in step, for as long as their held-out loss falls.
     """
-    # A split reads one input at a time, and is a fifth quicker if its values adjoin.
-    positions, rng = np.asfortranarray(rows.positions, np.float32), np.random.RandomState(rows.seed)
-    folds = [_Fold(rows, positions, out) for out in rows.held_out(N_REFITS)]
+    positions, rng = rows.positions.astype(np.float32, order="C"), np.random.default_rng(rows.seed)
+    masks = rows.held_out(N_REFITS)
+    size = max(_MOST_TOGETHER // (len(rows) * min(rows.n_inputs, _MOST_INPUTS)), 1)
+    groups = [
+        _Folds(growth, rows, positions, masks[start : start + size], rng)
+        for start in range(0, len(masks), size)
+    ]
     scored, held_out = rows.sample.evenly(_ROWS_SCORED), np.empty(len(rows))
     losses, best, kept, cut = list[float](), 0, held_out, np.inf
-    with config_context(skip_parameter_validation=True):
-        for step in range(growth.n_trees):
-            for fold in folds:
-                fold.grow(growth, cut, rng)
-                held_out[fold.out] = fold.fitted[fold.out]
-            errors = rows.y - held_out
-            losses.append(float(rows.loss(errors)))
-            if not step or losses[step] < losses[best]:
-                best, kept = step, held_out.copy()
-            if step >= _PATIENCE and losses[best] >= (1 - _LEAST_GAIN) * min(losses[:-_PATIENCE]):
-                break
-            if rows.robust:
-                cut = max(_CUT * float(np.median(np.abs(errors[scored]))), losses[step])
-    sums = [fold.first_trees(best + 1, growth.rate) for fold in folds]
+    for step in range(growth.n_trees):
+        for folds in groups:
+            folds.step(cut)
+            held_out[folds.out[1]] = folds.fitted[folds.out]
+        errors = rows.y - held_out
+        losses.append(float(rows.loss(errors)))
+        if not step or losses[step] < losses[best]:
+            best, kept = step, held_out.copy()
+        if step >= _PATIENCE and losses[best] >= (1 - _LEAST_GAIN) * min(losses[:-_PATIENCE]):
+            break
+        if rows.robust:
+            cut = max(_CUT * float(np.median(np.abs(errors[scored]))), losses[step])
+    sums = [trees for folds in groups for trees in folds.first_trees(best + 1)]
     return Sum.of(sums, 1 / len(sums)), kept
 
 
-class _Fold:
-    """The trees that are grown without the rows marked `out`, and their sum on all rows."""
+class _Folds:
+    """For each of the `masks`, the trees that are grown without its rows.
 
-    def __init__(self, rows: Design, positions: Array, out: Array) -> None:
-        self.rows, self.out, self.seen = rows, np.flatnonzero(out), np.flatnonzero(~out)
-        self.start = float(np.average(rows.y, weights=rows.shares * ~out))
-        self.inputs, self.positions = np.arange(rows.n_inputs), positions
+    `fitted` has their sums on all rows, as (fold, row).
+    """
+
+    def __init__(
+        self,
+        growth: Growth,
+        rows: Design,
+        positions: Array,
+        masks: list[Array],
+        rng: np.random.Generator,
+    ) -> None:
+        self.growth, self.rows, self.rng = growth, rows, rng
+        self.out, self.seen = np.nonzero(masks), [np.flatnonzero(~out) for out in masks]
+        shares = [rows.shares * ~out for out in masks]
+        self.starts = [float(np.average(rows.y, weights=share)) for share in shares]
+        self.fitted = np.outer(self.starts, np.ones(len(rows)))
+        self.inputs = np.tile(np.arange(rows.n_inputs), (len(masks), 1))
+        places = np.tile(np.arange(len(rows)), (len(masks), 1))
         if rows.n_inputs > _MOST_INPUTS:
-            self.inputs = _strongest(positions, rows.y - self.start, rows.shares * ~out)
-            self.positions = np.asfortranarray(positions[:, self.inputs])
-        self.fitted = np.full(len(rows), self.start)
-        # Checking weights takes scikit-learn longer than growing a small tree.
-        self.weights = rows.sample.weights if np.ptp(rows.sample.weights) else None
-        self.signs = rows.all_signs[self.inputs] if rows.constrained else None
-        self.trees: list[ExtraTreeRegressor] = []
+            pairs = zip(self.starts, shares, strict=True)
+            self.inputs = np.array([_strongest(positions, rows.y - y, w) for y, w in pairs])
+            positions = np.vstack([positions.take(inputs, axis=1) for inputs in self.inputs])
+            places = np.arange(len(positions)).reshape(len(masks), -1)
+        signs = rows.all_signs[self.inputs]
+        self.grower = Grower(positions, places, signs, Shape(*growth[2:]), rng)
+        room = _MOST_TOGETHER / (places.size * positions.shape[1])
+        self.most_at_once = max(int(min(room, _MOST_RATE / growth.rate)), 1)
+        # The trees so far, numbered by step and then by fold, and the steps not yet taken.
+        self.batches, self.n_grown, self.ahead = list[Nodes](), 0, list[Array]()
 
-    def first_trees(self, count: int, rate: float) -> Trees:
-        """The sum of the first `count` trees, as plain arrays."""
-        trees = [tree.tree_ for tree in self.trees[:count]]
-        roots = np.cumsum([0, *(tree.node_count for tree in trees[:-1])])
-        children = [
-            root + np.where(sides < 0, np.arange(len(sides))[:, None], sides)
-            for root, tree in zip(roots, trees, strict=True)
-            for sides in [np.column_stack([tree.children_left, tree.children_right])]
+    def step(self, cut: float) -> None:
+        """Add a tree to each fold, for its residuals held within the `cut`."""
+        if not self.ahead:
+            # The first trees change the residuals most, so they come fewer at a time.
+            n_steps = min(len(self.batches) + 1, self.most_at_once)
+            samples = [self._drawn(seen) for seen in n_steps * self.seen]
+            residuals = self.growth.rate * (self.rows.y - self.fitted).clip(-cut, cut)
+            nodes, values = self.grower.grow(samples, residuals, self.rows.sample.weights)
+            self.batches.append(nodes._replace(trees=nodes.trees + self.n_grown))
+            self.n_grown += len(samples)
+            self.ahead = list(values.reshape(n_steps, *self.fitted.shape))
+        self.fitted += self.ahead.pop(0)
+
+    def first_trees(self, count: int) -> list[Trees]:
+        """Each fold's sum of its first `count` trees."""
+        nodes = Nodes(*map(np.concatenate, zip(*self.batches, strict=True)))
+        order, columns = nodes.depths.argsort(kind="stable"), self.rows.columns(POSITIONS)
+        steps, folds = np.divmod(nodes.trees[order], len(self.seen))
+        return [
+            Trees(columns[inputs], start, nodes.features[chosen], nodes.numbers[chosen])
+            for fold, (inputs, start) in enumerate(zip(self.inputs, self.starts, strict=True))
+            for chosen in [order[(folds == fold) & (steps < count)]]
         ]
-        features = np.concatenate([tree.feature for tree in trees])
-        leaves = rate * np.concatenate([tree.value[:, 0, 0] for tree in trees])
-        # The zeros keep a stored model short.
-        return Trees(
-            columns=self.rows.columns(POSITIONS)[self.inputs],
-            baseline=self.start,
-            roots=roots,
-            features=np.maximum(features, 0),
-            thresholds=np.where(features < 0, 0, np.concatenate([t.threshold for t in trees])),
-            children=np.vstack(children),
-            values=np.where(features < 0, leaves, 0),
-            depth=max(int(tree.max_depth) for tree in trees),
-        )
 
-    def grow(self, growth: Growth, cut: float, rng: np.random.RandomState) -> None:
-        """Add a tree for the residuals."""
-        seen, most = (
-            self.seen,
-            _ROWS_A_LEAF * (growth.max_leaf_nodes or 2 ** (growth.max_depth or _DEEPEST)),
-        )
-        if len(seen) > most:
-            # One row from each of so many even stretches.
-            seen = seen[
-                ((np.arange(most) + rng.random_sample(most)) * len(seen) / most).astype(int)
-            ]
-        tree = ExtraTreeRegressor(
-            max_depth=growth.max_depth,
-            max_leaf_nodes=growth.max_leaf_nodes,
-            min_samples_leaf=growth.min_samples_leaf,
-            max_features=growth.max_features,
-            random_state=rng,
-            monotonic_cst=self.signs,
-        )
-        residuals = (self.rows.y[seen] - self.fitted[seen]).clip(-cut, cut)
-        weights = None if self.weights is None else self.weights[seen]
-        if weights is not None:
-            # A leaf must be worth one row, or rows of almost no weight would get leaves.
-            tree.min_weight_fraction_leaf = min(1 / weights.sum(), 0.5)
-        tree.fit(self.positions.T.take(seen, axis=1).T, residuals, weights, check_input=False)
-        self.fitted += growth.rate * tree.tree_.predict(self.positions)[:, 0]
-        self.trees.append(tree)
+    def _drawn(self, seen: Array) -> Array:
+        """The rows for one tree: if there are many, one from each of some even stretches."""
+        growth = self.growth
+        most = _ROWS_A_LEAF * (growth.max_leaf_nodes or 2 ** (growth.max_depth or _DEEPEST))
+        if len(seen) <= most:
+            return seen
+        return seen[((np.arange(most) + self.rng.random(most)) * (len(seen) / most)).astype(int)]
 
 
 def _strongest(positions: Array, y: Array, weights: Array) -> Array:

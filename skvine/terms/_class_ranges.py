@@ -64,7 +64,5 @@ def _fit_ranges(design: ClassDesign, rows: Array) -> Sum:
     children = np.column_stack([tree.children_left, tree.children_right])
     children = np.where(children < 0, np.arange(tree.node_count)[:, None], children)
     nodes = np.zeros(1, int), tree.feature.clip(0), tree.threshold.copy(), children
-    parts = tuple(
-        Trees(columns, 0.0, *nodes, x - logs.mean(axis=1), tree.max_depth) for x in logs.T
-    )
+    parts = tuple(Trees.from_links(columns, 0.0, *nodes, x - logs.mean(axis=1)) for x in logs.T)
     return Sum(parts, np.eye(len(parts)), np.zeros(len(parts)))
