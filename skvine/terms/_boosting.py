@@ -26,7 +26,7 @@ _DEEPEST = 16
 # The default shapes serve up to about this many rows, and are doubled for more, at most twice.
 _ROWS_A_SHAPE, _MOST_DOUBLINGS = 10_000, 2
 # Boosting stops after this many rounds that lower the held-out loss by less than this share.
-_PATIENCE, _LEAST_GAIN = 20, 1e-3
+_PATIENCE, _LEAST_GAIN = 12, 1e-3
 # Residuals are cut at this many median absolute errors, 2.7 standard deviations of a normal one,
 # but no closer than the mean absolute error, or a skewed target's tail would never be reached.
 _CUT = 4.0
@@ -37,7 +37,7 @@ _MOST_INPUTS = 100
 # Folds grow their trees together, to share NumPy's overhead, while they hold so many numbers.
 _MOST_TOGETHER = 400_000
 # Within that size, several trees of a fold fit the same residuals, up to this rate in all.
-_MOST_RATE = 0.4
+_MOST_RATE = 0.5
 
 
 class Growth(NamedTuple):

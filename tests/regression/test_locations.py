@@ -27,9 +27,9 @@ def located(location, **options):
 
 @pytest.mark.parametrize("location", ["linear", "auto"])
 def test_linear_data_give_least_squares(location):
-    X, y = make_regression(1300, 6, noise=10, random_state=seeded(0))
-    model, line = (m.fit(X[:300], y[:300]) for m in (located(location), LinearRegression()))
-    assert rmse(model, X[300:], y[300:]) < 1.02 * rmse(line, X[300:], y[300:])
+    X, y = make_regression(2000, 6, noise=10, random_state=seeded(0))
+    model, line = (m.fit(X[:1000], y[:1000]) for m in (located(location), LinearRegression()))
+    assert rmse(model, X[1000:], y[1000:]) < 1.02 * rmse(line, X[1000:], y[1000:])
     assert "Location: 100% linear; the vines describe the residual" in model.summary()
 
 
