@@ -9,11 +9,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from operator import itemgetter
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from .._utils.cached import cached
 from .._utils.typing import Array, Rows
 
 # Finite scores stay within this bound, a tail probability of 2e-33.
@@ -22,11 +23,13 @@ SCORE_LIMIT = 12.0
 _NARROW = 1e-6
 # What is cheaper to move with the rows than to work out again.
 _DERIVED = {"mass", "centre", "wide", "missing"}
+# NumPy takes these in half the time that it needs to convert a number.
+_LEAST, _MOST = np.array(-SCORE_LIMIT), np.array(SCORE_LIMIT)
 
 
 def clip_scores(scores: Array) -> Array:
     """Bring scores within the range on which all formulas are finite."""
-    return np.asarray(scores).clip(-SCORE_LIMIT, SCORE_LIMIT)
+    return np.minimum(np.maximum(scores, _LEAST), _MOST)
 
 
 def log_normal_pdf(scores: Array) -> Array:
@@ -98,7 +101,7 @@ class Intervals:
         return len(self.lower)
 
     def __getitem__(self, rows: Rows | int) -> Intervals:
-        return self._rearranged(lambda values: values[rows])
+        return self._rearranged(itemgetter(rows))
 
     def mapped(self, function: Callable[[Array], Array]) -> Intervals:
         """The intervals after a rising map, which rounding error cannot turn round."""
@@ -115,29 +118,29 @@ class Intervals:
         """The same intervals in another shape."""
         return self._rearranged(lambda values: values.reshape(shape))
 
-    @cached_property
+    @cached
     def all_points(self) -> bool:
         """Whether every row has zero width, which allows the fast paths."""
         return self.upper is self.lower or not np.count_nonzero(self.lower != self.upper)
 
-    @cached_property
+    @cached
     def mass(self) -> Array:
         """Probability of each interval."""
         if self.all_points:
             return np.zeros(self.lower.shape)
         return normal_mass(self.lower, self.upper)
 
-    @cached_property
+    @cached
     def missing(self) -> Array:
         """Rows about which nothing is known."""
         return (self.lower == -np.inf) & (self.upper == np.inf)
 
-    @cached_property
+    @cached
     def wide(self) -> Array:
         """Rows that are known, yet too wide to stand for a point."""
         return (self.mass > _NARROW) & ~self.missing
 
-    @cached_property
+    @cached
     def centre(self) -> Array:
         """Median score within each interval."""
         return self.lower if self.all_points else self.inner(0.5)
@@ -159,6 +162,7 @@ class Intervals:
         if self.upper is self.lower:
             return Intervals(lower, lower)
         moved = Intervals(lower, move(self.upper))
-        for name in vars(self).keys() & _DERIVED:
-            vars(moved)[name] = move(vars(self)[name])
+        known, carried = vars(self), vars(moved)
+        for name in known.keys() & _DERIVED:
+            carried[name] = move(known[name])
         return moved

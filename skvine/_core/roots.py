@@ -25,30 +25,30 @@ def solve_increasing(
     """
     roots = np.empty(len(target))
     rows = np.arange(len(target))
-    low, high = np.full_like(roots, -SCORE_LIMIT - 1e-9), np.full_like(roots, SCORE_LIMIT + 1e-9)
-    scores = clip_scores(start)
+    high = np.full(len(target), SCORE_LIMIT + 1e-9)
+    low, scores = -high, clip_scores(start)
     error = function(scores, rows) - target
-    last = np.ones(len(target))
+    last: Array | float = 1.0
     for step in range(_MAX_STEPS):
-        low = np.where(error <= 0, scores, low)
-        high = np.where(error >= 0, scores, high)
+        low, high = np.where(error <= 0, scores, low), np.where(error >= 0, scores, high)
         with np.errstate(all="ignore"):
             proposal = clip_scores(scores - error / slope)
         trusted = (proposal >= low) & (proposal <= high) & (slope > 0)
         if step >= _SECANT_STEPS and step % 2:
             trusted = np.abs(error) < _TOLERANCE
-        proposal = np.where(trusted, proposal, clip_scores(0.5 * (low + high)))
+        if np.count_nonzero(trusted) < len(rows):
+            proposal = np.where(trusted, proposal, clip_scores(0.5 * (low + high)))
+            last = np.where(trusted, last, 1.0)
         roots[rows] = proposal
         # A secant step leaves an error of about its length times the last one's.
-        length = np.abs(proposal - scores)
-        open_ = (length * np.where(trusted, last, 1) > _TOLERANCE).nonzero()[0]
-        last = np.minimum(_CURVATURE * length[open_], 1)
+        move = proposal - scores
+        open_ = (np.abs(move * last) > _TOLERANCE).nonzero()[0]
         if not len(open_):
             break
         if len(open_) < len(rows):
             rows, target, low, high = rows[open_], target[open_], low[open_], high[open_]
-            scores, proposal, error = scores[open_], proposal[open_], error[open_]
+            move, proposal, error = move[open_], proposal[open_], error[open_]
+        last = np.minimum(_CURVATURE * np.abs(move), 1.0)
         new_error = function(proposal, rows) - target
-        slope = (new_error - error) / (proposal - scores)
-        scores, error = proposal, new_error
+        scores, error, slope = proposal, new_error, (new_error - error) / move
     return roots

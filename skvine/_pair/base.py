@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._core.intervals import Intervals
+from .._core.intervals import SCORE_LIMIT, Intervals
 from .._utils.typing import Array, Rows
 from . import intervals
 from .formulas import Formulas
@@ -99,13 +99,13 @@ def h_function(
     """The intervals of `target` given `known`, which is the copula's argument number `given`."""
     if is_independence(copula):
         return target
+    pieces = [(rows, f.transposed if given else f) for rows, f in copula._pieces(context)]
+    if len(pieces) == 1:
+        return intervals.condition(pieces[0][1], known, target)
     lower = np.empty(len(target))
     upper = lower if target.all_points else np.empty(len(target))
-    for rows, formulas in copula._pieces(context):
-        oriented = formulas.transposed if given else formulas
-        piece = intervals.condition(oriented, _take(known, rows), _take(target, rows))
-        if rows is EVERY_ROW:
-            return piece
+    for rows, formulas in pieces:
+        piece = intervals.condition(formulas, known[rows], target[rows])
         lower[rows], upper[rows] = piece.lower, piece.upper
     return Intervals(lower, upper)
 
@@ -131,11 +131,21 @@ def inverse_h_function(
     """The scores that `h_function` takes to `level`."""
     if is_independence(copula):
         return level
+    pieces = [(rows, f.transposed if given else f) for rows, f in copula._pieces(context)]
+    if len(pieces) == 1:
+        return intervals.cond_inverse(pieces[0][1], known, level)
     result = np.empty(len(level))
-    for rows, formulas in copula._pieces(context):
-        oriented = formulas.transposed if given else formulas
-        result[rows] = intervals.cond_inverse(oriented, _take(known, rows), level[rows])
+    for rows, formulas in pieces:
+        result[rows] = intervals.cond_inverse(formulas, known[rows], level[rows])
     return result
+
+
+def h_table(copula: EdgeCopula, given: int, known: Array, target: Array) -> Array:
+    """A constant copula's `h_function` at all pairs of some finite scores, as (known, target)."""
+    ((_, formulas),) = copula._pieces(())
+    oriented = formulas.transposed if given else formulas
+    levels = oriented.cond(known[:, None], target[None], SCORE_LIMIT)
+    return np.broadcast_to(levels, (len(known), len(target)))
 
 
 def box_probability(copula: EdgeCopula, x: Intervals, y: Intervals) -> Array:

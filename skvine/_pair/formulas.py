@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtr
 
 from .._core.intervals import clip_scores
+from .._utils.cached import cached
 from .._utils.typing import Array, Rows
 from .families.base import Family, Params, take_rows, varies_by_row
 
@@ -33,17 +33,17 @@ class Formulas:
             params = family.transposed(params)
         return cls(family, params, -1 if rotation in (90, 180) else 1, -1 if rotation >= 180 else 1)
 
-    @cached_property
+    @cached
     def transposed(self) -> Formulas:
         """The same copula with its arguments swapped."""
         return Formulas(self.family, self.family.transposed(self.params), self.sign_y, self.sign_x)
 
-    @cached_property
+    @cached
     def batch(self) -> tuple[int, ...]:
         """The leading shape of results, where several parameter vectors are tried at once."""
         return max((getattr(p, "shape", ())[:-1] for p in self.params), default=())
 
-    @cached_property
+    @cached
     def _varies(self) -> bool:
         return any(map(varies_by_row, self.params))
 
@@ -61,16 +61,18 @@ class Formulas:
         """Distribution function."""
         quadrant = self._call(self.family.cdf, x, y)
         if self.sign_x < 0:
-            quadrant = ndtr(self.sign_y * y) - quadrant
+            quadrant = ndtr(y if self.sign_y > 0 else -y) - quadrant
         return ndtr(x) - quadrant if self.sign_y < 0 else quadrant
 
-    def cond(self, x: Array, y: Array) -> Array:
-        """The h-function P(Y <= y | X = x), as a normal score."""
-        return (self.sign_y * self._call(self.family.cond, x, y)).clip(-_UNDERFLOW, _UNDERFLOW)
+    def cond(self, x: Array, y: Array, limit: float = _UNDERFLOW) -> Array:
+        """The h-function P(Y <= y | X = x), as a normal score within the `limit`."""
+        scores = self._call(self.family.cond, x, y)
+        return (scores if self.sign_y > 0 else -scores).clip(-limit, limit)
 
     def cond_inverse(self, x: Array, level: Array) -> Array:
         """The `y` at which `cond` equals `level`."""
-        return clip_scores(self.sign_y * self._call(self.family.cond_inverse, x, level))
+        scores = self._call(self.family.cond_inverse, x, level)
+        return clip_scores(scores if self.sign_y > 0 else -scores)
 
     @np.errstate(all="ignore")
     def _call(self, formula: Callable[[Array, Array, Params], Array], x: Array, y: Array) -> Array:

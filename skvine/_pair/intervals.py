@@ -8,9 +8,9 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
-from .._core.intervals import Intervals, clip_scores, normal_mass, score_of
+from .._core.intervals import SCORE_LIMIT, Intervals, clip_scores, normal_mass, score_of
 from .._core.roots import solve_increasing
 from .._utils.typing import Array, Rows
 from .families.nonparametric import Nonparametric
@@ -51,9 +51,13 @@ def density_on(x: Intervals, y: Intervals) -> Callable[[Formulas], Array]:
 
 def condition(formulas: Formulas, given: Intervals, target: Intervals) -> Intervals:
     """The intervals of `target` under its distribution given the other variable."""
-    if given.all_points and target.all_points:
-        scores = clip_scores(formulas.cond(given.lower, target.lower))
-        return Intervals(scores, scores)
+    if target.all_points:
+        if given.all_points:
+            scores = formulas.cond(given.lower, target.lower, SCORE_LIMIT)
+            return Intervals(scores, scores)
+        if np.count_nonzero(given.wide & np.isfinite(target.upper)) == len(given):
+            scores = clip_scores(_on_interval(formulas, given, slice(None), target.upper))
+            return Intervals(scores, scores)
     return _moved(target, _cond_scores(formulas, given, _ends(target)))
 
 
@@ -122,21 +126,45 @@ def _cond_scores(
 
     All ends go through the formulas together: with a few hundred rows, calls are what takes time.
     """
-    finite, flat, n_rows = np.isfinite(y), y.ravel(), y.shape[1]
+    finite, flat = np.isfinite(y), y.ravel()
     result = np.empty((*formulas.batch, y.size))
     result[...] = flat
-    narrow = finite if given.all_points else finite & ~(given.wide | given.missing)
-    if len(places := narrow.ravel().nonzero()[0]):
-        rows = places % n_rows
-        result[..., places] = formulas.take(rows).cond(given[rows].centre, flat[places])
-    if not given.all_points and len(places := (finite & given.wide).ravel().nonzero()[0]):
-        if corners is None:
-            corners = _corners(formulas, np.array([given.lower, given.upper]), y, given.wide)
-        below = (corners[..., 1, :, :] - corners[..., 0, :, :]).reshape(result.shape)
-        result[..., places] = _score_on_interval(
-            formulas, given, places % n_rows, flat[places], below.take(places, axis=-1)
-        )
+    n_wide = 0 if given.all_points else np.count_nonzero(given.wide)
+    if n_wide < len(given):
+        narrow = finite if given.all_points else finite & ~(given.wide | given.missing)
+        places, rows = _places(narrow)
+        if len(places):
+            centres = given.centre[rows] if not n_wide else given[rows].centre
+            result[..., places] = formulas.take(rows).cond(centres, flat[places])
+    if n_wide:
+        places, rows = _places(finite & given.wide)
+        if corners is not None:
+            below = (corners[1] - corners[0]).take(places)
+            result[places] = _score_on_interval(formulas, given, rows, flat[places], below)
+        elif len(places):
+            result[..., places] = _on_interval(formulas, given, rows, flat[places])
     return result.reshape(*formulas.batch, *y.shape)
+
+
+def _places(mask: Array) -> tuple[Array, Array]:
+    """Where a mask of (end, row) holds: the places in its flattened form, and their rows."""
+    places = mask.ravel().nonzero()[0]
+    return places, places if len(mask) == 1 else places % mask.shape[1]
+
+
+def _on_interval(formulas: Formulas, given: Intervals, rows: Rows, y: Array) -> Array:
+    """The scores of finite `y` in some rows, whose intervals are wide."""
+    ends = np.array([given.lower[rows], given.upper[rows]])
+    if isinstance(formulas.family, Nonparametric):
+        below = formulas.family.strip(ends, given.mass[rows], y, formulas.params)
+        return _score_on_interval(formulas, given, rows, y, below)
+    places, own = _places(np.isfinite(ends))
+    corners = np.zeros((*formulas.batch, ends.size))
+    if len(unbounded := (ends[1] == np.inf).nonzero()[0]):
+        corners[..., len(y) + unbounded] = ndtr(y[unbounded])
+    corners[..., places] = formulas.take(rows).take(own).cdf(ends.take(places), y[own])
+    below = corners[..., len(y) :] - corners[..., : len(y)]
+    return _score_on_interval(formulas, given, rows, y, below)
 
 
 def _corners(formulas: Formulas, x: Array, y: Array, wanted: Array) -> Array:
@@ -154,18 +182,19 @@ def _corners(formulas: Formulas, x: Array, y: Array, wanted: Array) -> Array:
 
 
 def _score_on_interval(
-    formulas: Formulas, given: Intervals, rows: Array, y: Array, below: Array
+    formulas: Formulas, given: Intervals, rows: Rows, y: Array, below: Array
 ) -> Array:
     """The score of `y` in some rows, from the probability of their intervals with lower values."""
     mass = given.mass[rows]
     above = mass - below
+    tail = np.minimum(below, above)
+    if not np.count_nonzero(tail < _NOISE):
+        return np.copysign(ndtri(tail / mass), below - above)
     scores = score_of(np.maximum(below, _NOISE) / mass, np.maximum(above, _NOISE) / mass)
-    if np.count_nonzero(np.minimum(below, above) < _NOISE):
-        # So far out, the interval's centre gives the better value, provided that order is kept.
-        at_centre = formulas.take(rows).cond(given.centre[rows], y)
-        scores = np.where(below < _NOISE, np.minimum(at_centre, scores), scores)
-        scores = np.where(above < _NOISE, np.maximum(at_centre, scores), scores)
-    return scores
+    # So far out, the interval's centre gives the better value, provided that order is kept.
+    at_centre = formulas.take(rows).cond(given.centre[rows], y)
+    scores = np.where(below < _NOISE, np.minimum(at_centre, scores), scores)
+    return np.where(above < _NOISE, np.maximum(at_centre, scores), scores)
 
 
 def _log_interval_ratio(given: Intervals, interval: Intervals, formulas: Formulas) -> Array:
@@ -179,20 +208,18 @@ def _log_mass_ratio(
     """In some rows, the log of the probability between `ends` over that of `interval`."""
     mass = normal_mass(ends[..., 0, rows], ends[..., 1, rows])
     lost = mass <= 0
+    if not np.count_nonzero(lost):
+        return np.log(mass / interval.mass[rows])
     ratio = np.log(np.where(lost, _NOISE, mass) / interval.mass[rows])
-    if not lost.any():
-        return ratio
     at_centre = formulas.take(rows).logpdf(given.centre[rows], interval.centre[rows])
     return np.where(lost, np.minimum(at_centre, ratio), ratio)
 
 
 def _inverse_on_interval(formulas: Formulas, given: Intervals, level: Array) -> Array:
     if isinstance(formulas.family, Nonparametric):
-        return clip_scores(formulas.family.interval_inverse(given, level, formulas.params))
-    ends = np.array([given.lower, given.upper])
-
-    def level_at(y: Array, rows: Array) -> Array:
-        low, high = _corners(formulas.take(rows), ends[:, rows], y[None], np.ones(len(y), bool))
-        return _score_on_interval(formulas, given, rows, y, (high - low)[0])
-
-    return solve_increasing(level_at, level, formulas.cond_inverse(given.centre, level), slope=1.2)
+        ends = np.array([given.lower, given.upper])
+        return clip_scores(
+            formulas.family.interval_inverse(ends, given.mass, level, formulas.params)
+        )
+    start = formulas.cond_inverse(given.centre, level)
+    return solve_increasing(lambda y, k: _on_interval(formulas, given, k, y), level, start, 1.2)

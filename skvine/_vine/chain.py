@@ -46,10 +46,10 @@ class Step(NamedTuple):
 
     def take(self, rows: Rows) -> Step:
         """The step for some of the rows, which may repeat."""
-        needed = self.context[: context_size(self.copula)]
-        return Step(
-            self.copula, self.side, self.known[rows], [intervals[rows] for intervals in needed]
-        )
+        copula, side, known, context = self
+        if context:
+            context = [intervals[rows] for intervals in context[: context_size(copula)]]
+        return Step(copula, side, known[rows], context)
 
 
 class Chain:

@@ -6,7 +6,8 @@ from seeds import generator, seeded
 
 from skvine import PairCopula
 from skvine._core.intervals import Intervals
-from skvine._pair.base import h_function, inverse_h_function, log_density
+from skvine._pair.base import h_function, h_table, inverse_h_function, log_density
+from skvine._pair.families import FAMILIES
 from skvine._pair.families.gaussian import Gaussian, elliptical_cdf
 
 SMOOTHED = PairCopula.select(
@@ -103,3 +104,23 @@ def test_the_gaussian_quadrature_agrees_with_owens_formula():
     rho = np.linspace(-0.7, 0.7, 29)[:, None]
     expected = elliptical_cdf(x, y, rho, (ndtr(x) + ndtr(y)) / 2, owens_t)
     assert_allclose(Gaussian().cdf(x, y, (rho,)), expected, rtol=0, atol=1e-14)
+
+
+@pytest.mark.parametrize("side", [0, 1])
+def test_a_nonparametric_pair_given_intervals_is_the_mean_over_their_points(side):
+    known, target, shares = column("d", 0, 20), column("c", 1, 20), (np.arange(4000) + 0.5) / 4000
+    inner = Intervals.points(known.inner(shares[:, None]).ravel())
+    at_points = h_function(SMOOTHED, side, inner, target[np.tile(np.arange(20), 4000)]).upper
+    found = h_function(SMOOTHED, side, known, target).upper
+    assert_allclose(ndtr(found), ndtr(at_points).reshape(4000, 20).mean(axis=0), atol=1e-4)
+
+
+@pytest.mark.parametrize("side", [0, 1])
+@pytest.mark.parametrize("name", FAMILIES)
+def test_a_table_holds_the_h_function_of_every_pair_of_scores(name, side):
+    starts = FAMILIES[name].starts()
+    copula = SMOOTHED if name == "nonparametric" else PairCopula(name, starts[len(starts) // 3])
+    known, target = np.linspace(-12, 12, 7), 2 * generator(0).normal(size=5)
+    x, y = (Intervals.points(a.ravel()) for a in np.meshgrid(known, target, indexing="ij"))
+    expected = h_function(copula, side, x, y).upper.reshape(7, 5)
+    assert_allclose(h_table(copula, side, known, target), expected, atol=1e-9)

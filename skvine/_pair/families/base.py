@@ -69,8 +69,9 @@ class Parameter:
 class Family(ABC):
     """The formulas of one family, without rotation.
 
-    `x` and `y` are finite normal scores of shape (n,). Each entry of `params` is a number or an
-    array that broadcasts against them. Formulas run with floating-point warnings off.
+    `x` and `y` are finite normal scores of shape (n,), or for `cond` also a column and a row. Each
+    entry of `params` is a number or an array that broadcasts against them. Formulas run with
+    floating-point warnings off.
 
     `groups` are the values of `families` that include this one. `fits_by_tau` says that Kendall's
     tau fixes the first parameter, so that estimation="itau" can fit the family.

@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ..._core.intervals import Intervals
 from ..._utils.typing import Array
 from .base import Family, Params
 
@@ -27,8 +26,15 @@ _FEW_ROWS, _INNER_KNOTS = 64, np.arange(1, SIZE - 1)[:, None, None]
 
 # A weighted sum of a table's rows: where each starts and its weight, both as (term, observation).
 Mix = tuple[Array, Array]
-# A row and the next, and then the row's integral.
-_TERMS = np.array([0, SIZE, SIZE * SIZE])[:, None]
+# For each piece between two knots: where its row starts, the next row, and the row's integral.
+_TERMS = SIZE * np.arange(SIZE - 1) + np.array([0, SIZE, SIZE * SIZE])[:, None]
+# Each piece, seen from the nearer end: the sign that mirrors it, its start, and twice its width.
+_SIGNS = np.where(SCORES[:-1] < 0, 1.0, -1.0)
+_FROM_END = np.minimum(np.arange(SIZE - 1), np.arange(SIZE - 1)[::-1])
+_MIRRORED = np.array([_SIGNS, KNOTS[_FROM_END], 2 * WIDTHS[_FROM_END]])
+_PIECES, _ENDS = np.array([KNOTS[:-1], WIDTHS]), np.array([[-1.0], [1.0]])
+# NumPy takes these in half the time that it needs to convert a number.
+_PER_STEP, _MIDDLE, _FIRST, _LAST = (np.array(x, float) for x in (1 / STEP, SIZE // 2, 0, SIZE - 2))
 
 
 class Surface:
@@ -47,51 +53,61 @@ class Surface:
         return Surface(np.concatenate([self.density, _TRAPEZOIDS.T @ self.density]))
 
     @cached_property
-    def tables(self) -> tuple[Array, Array]:
-        """Heights and their integrals over v, flattened from (side, row, knot of v).
+    def table(self) -> Array:
+        """The integral over v up to each knot, the height there, and the height at the next.
 
-        The second side is mirrored in v, which keeps the upper tail precise.
+        Each is flattened from (side, row, knot of v). The second side is mirrored in v, which keeps
+        the upper tail precise.
         """
         heights = np.concatenate([self.density, self.density[:, ::-1]])
-        return heights.ravel(), (heights @ _TRAPEZOIDS).ravel()
+        return np.concatenate([(heights @ _TRAPEZOIDS).ravel(), heights.ravel()])
+
+    @cached_property
+    def _offsets(self) -> Array:
+        """From an integral in the `table` to itself, to its height, and to the next height."""
+        return np.array([0, 2 * self.density.size, 2 * self.density.size + 1])
+
+    @cached_property
+    def _places(self) -> Array:
+        """Where each piece lies in a row, on the side of the nearer end."""
+        return _FROM_END + (_SIGNS < 0) * self.density.size
 
     def height(self, mix: Mix, y: Array) -> Array:
         """A mix of rows at `y`."""
-        (rows, weights), (knot, share) = mix, _locate(y)
-        heights, at = self.density.ravel(), rows + knot
-        return (weights * ((1 - share) * heights.take(at) + share * heights[1:].take(at))).sum(0)
-
-    def tail(self, mix: Mix, y: Array) -> Array:
-        """Integral of a mix of rows from `y` to the nearer end."""
-        (rows, weights), (knot, share) = mix, _locate(-np.abs(y))
-        heights, integrals = self.tables
-        at, span = rows + (knot + (y > 0) * self.density.size), WIDTHS[knot] * share
-        right = 0.5 * span * share
-        tails = (
-            integrals.take(at) + (span - right) * heights.take(at) + right * heights[1:].take(at)
+        (rows, weights), (knots, shares) = mix, _at(y)
+        heights, at = self.density.ravel(), rows + knots[0] // SIZE
+        return np.add.reduce(
+            weights * (shares[0] * heights.take(at) + shares[1] * heights[1:].take(at))
         )
-        return (weights * tails).sum(axis=0)
+
+    def tail(self, mix: Mix, y: Array) -> tuple[Array, Array]:
+        """Integral of a mix of rows from `y` to the nearer end, and -1 if that is the upper one."""
+        piece = _piece(y)
+        mirrored = _MIRRORED.take(piece, axis=1)
+        sign = mirrored[0]
+        terms = self._mixed(mix[0] + self._places.take(piece), mix[1])
+        span, left = ndtr(sign * y) - mirrored[1], terms[1]
+        return terms[0] + span * (left + (terms[2] - left) * span / mirrored[2]), sign
 
     def quantile(self, mix: Mix, level: Array) -> Array:
         """The score at which the integral of a mix of rows reaches the score `level`."""
-        heights, integrals = self.tables
-        rows, goal = mix[0] + (level > 0) * self.density.size, ndtr(-np.abs(level))
-
-        def mixed(table: Array, places: Array) -> Array:
-            return np.add.reduce(mix[1] * table.take(places), axis=-2)
-
+        table, weights, sign = self.table, mix[1], np.copysign(1.0, -level)
+        rows, goal = mix[0] + (sign < 0) * self.density.size, ndtr(sign * level)
         if len(level) <= _FEW_ROWS:
-            knot = np.add.reduce(mixed(integrals, rows + _INNER_KNOTS) <= goal)
+            integrals = np.add.reduce(weights * table.take(rows + _INNER_KNOTS), axis=1)
+            knot = np.add.reduce(integrals <= goal)
         else:
             knot = np.zeros(len(level), dtype=np.intp)
             for jump in (24, 12, 6, 3, 1, 1):
-                knot += jump * (mixed(integrals[jump:], rows + knot) <= goal)
-        at, width = rows + knot, WIDTHS[knot]
-        left, right = mixed(heights, at), mixed(heights[1:], at)
-        area = 2 * (goal - mixed(integrals, at)) / width
-        root = np.sqrt(np.maximum(left * left + (right - left) * area, 0))
-        scores = ndtri(KNOTS[knot] + np.minimum(area / (left + root), 1) * width)
-        return np.where(level > 0, -scores, scores)
+                knot += jump * (np.add.reduce(weights * table[jump:].take(rows + knot)) <= goal)
+        terms, piece = self._mixed(rows + knot, weights), _PIECES.take(knot, axis=1)
+        left, width, area = terms[1], piece[1], 2.0 * (goal - terms[0])
+        root = np.sqrt(np.maximum(left * left + (terms[2] - left) * area / width, 0.0))
+        return sign * ndtri(piece[0] + np.minimum(area / (left + root), width))
+
+    def _mixed(self, places: Array, weights: Array) -> Array:
+        """The three entries of the `table` at some places, summed over the terms of a mix."""
+        return np.add.reduce(weights * self.table.take(np.add.outer(self._offsets, places)), axis=1)
 
 
 class Nonparametric(Family):
@@ -116,22 +132,24 @@ class Nonparametric(Family):
         return np.log(params[0].height(_at(x), y))
 
     def cdf(self, x: Array, y: Array, params: Params) -> Array:
-        tail = params[0].for_intervals.tail(_up_to(x, np.ones(len(x))), y)
-        return np.where(y > 0, ndtr(x) - tail, tail)
+        tail, sign = params[0].for_intervals.tail(_up_to(x, np.ones(len(x))), y)
+        return np.where(sign < 0, ndtr(x) - tail, tail)
 
     def cond(self, x: Array, y: Array, params: Params) -> Array:
-        return np.where(y > 0, -1, 1) * ndtri(params[0].tail(_at(x), y))
+        tail, sign = params[0].tail(_at(x), y)
+        return sign * ndtri(tail)
 
     def cond_inverse(self, x: Array, level: Array, params: Params) -> Array:
         return params[0].quantile(_at(x), level)
 
-    def interval_inverse(self, given: Intervals, level: Array, params: Params) -> Array:
-        """`cond_inverse` given an interval, which has a closed form here."""
-        scale = 1 / given.mass
-        rows, weights = _up_to(np.concatenate([given.upper, given.lower]), np.append(scale, -scale))
-        return params[0].for_intervals.quantile(
-            (rows.reshape(6, -1), weights.reshape(6, -1)), level
-        )
+    def strip(self, ends: Array, mass: Array, y: Array, params: Params) -> Array:
+        """P(Y <= y) with X between the `ends`, as (end, row), which hold this `mass`."""
+        tail, sign = params[0].for_intervals.tail(_between(ends, np.ones(len(y))), y)
+        return np.where(sign < 0, mass - tail, tail)
+
+    def interval_inverse(self, ends: Array, mass: Array, level: Array, params: Params) -> Array:
+        """`cond_inverse` given such intervals, which has a closed form here."""
+        return params[0].for_intervals.quantile(_between(ends, mass), level)
 
     def transposed(self, params: Params) -> Params:
         return (params[0].transposed,)
@@ -149,19 +167,30 @@ class Nonparametric(Family):
         return (Surface(values),)
 
 
-def _locate(scores: Array) -> tuple[Array, Array]:
-    """The knot below each score, and the share of the way to the next."""
-    knot = (scores * (1 / STEP) + SIZE // 2).clip(0, SIZE - 2).astype(np.intp)
-    return knot, (ndtr(scores) - KNOTS[knot]) / WIDTHS[knot]
+def _piece(scores: Array) -> Array:
+    """The knot below each score."""
+    return np.minimum(np.maximum(scores * _PER_STEP + _MIDDLE, _FIRST), _LAST).astype(np.intp)
 
 
 def _at(x: Array) -> Mix:
-    knot, share = _locate(x)
-    return knot * SIZE + _TERMS[:2], np.array([1 - share, share])
+    """The density's row at `x`."""
+    piece = _piece(x)
+    limits = _PIECES.take(piece, axis=1)
+    share = (ndtr(x) - limits[0]) / limits[1]
+    return _TERMS[:2].take(piece, axis=1), np.array([1.0 - share, share])
 
 
 def _up_to(x: Array, scale: Array) -> Mix:
-    knot, share = _locate(x)
-    span = scale * WIDTHS[knot] * share
-    right = 0.5 * span * share
-    return knot * SIZE + _TERMS, np.array([span - right, right, scale])
+    """The integral of the density's rows up to `x`, times `scale`."""
+    piece = _piece(x)
+    limits = _PIECES.take(piece, axis=1)
+    span = ndtr(x) - limits[0]
+    whole = scale * span
+    right = 0.5 * whole * span / limits[1]
+    return _TERMS.take(piece, axis=1), np.array([whole - right, right, scale])
+
+
+def _between(ends: Array, mass: Array) -> Mix:
+    """The integral of the density's rows between two `ends`, over `mass`."""
+    rows, weights = _up_to(ends, _ENDS / mass)
+    return rows.reshape(6, -1), weights.reshape(6, -1)

@@ -12,10 +12,10 @@ from scipy.special import betaln, gammaln, ndtr, ndtri, stdtr
 from ..._core.intervals import log_normal_pdf
 from ..._utils.typing import Array
 from .base import ARCTANH, LOG, Family, Parameter, Params, Value
-from .gaussian import RHO_LIMITS, elliptical_cdf, residual_scale
+from .gaussian import RHO_LIMITS, elliptical_cdf, mean_height, residual_scale
 
 _KNOT_SCORES = 13 * np.linspace(0, 1, 121) ** 1.5
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(40)
+_RULE = np.polynomial.legendre.leggauss(40)
 
 
 class Student(Family):
@@ -132,8 +132,9 @@ def _wedge(nu: Value, distance: Array, slope: Array) -> Array:
     # Past this point the integrand is below 1e-13 of its start.
     limit = np.arcsinh(np.sqrt(np.expm1(60 / (nu + 1))) / np.abs(distance)) + 1
     end = np.copysign(np.minimum(np.arcsinh(np.abs(slope)), np.minimum(limit, 30)), slope)
-    total = np.zeros(np.shape(end))
-    for node, weight in zip((_NODES + 1) / 2, _WEIGHTS / 2, strict=True):
-        stretch = np.cosh(node * end)
-        total += weight * np.exp(-nu / 2 * np.log(1 + (distance * stretch) ** 2)) / stretch
-    return total * end / (2 * np.pi)
+
+    def heights(shares: Array) -> Array:
+        stretch = np.cosh(shares * end)
+        return np.exp(-nu / 2 * np.log(1 + (distance * stretch) ** 2)) / stretch
+
+    return mean_height(heights, _RULE, end.shape) * end / (2 * np.pi)
