@@ -32,6 +32,9 @@ _MOST_ROWS = 200_000
 # Draws of a row's missing values, stratified so that a linear model's spread is right to about 1%.
 # A few classes need a few knots only, which pays for finer probabilities.
 _N_DRAWS, _N_DRAWS_FOR_CLASSES, _FEW_CLASSES = 32, 128, 5
+# A piece of an integral may be off by this share of the target's spread. At 1e-3, means on the
+# benchmark's tables were off by up to 8e-4.
+_SLACK = 7e-4
 # A model has not learnt the subjects by heart if their label, and all that it fixes, have less of
 # the importance than this. Among many text columns, one is often just a coarser form of another.
 _LEAST_BY_SUBJECT = 0.1
@@ -156,4 +159,5 @@ def _pooled(
         n_draws=_N_DRAWS_FOR_CLASSES if is_few and first.location is None else _N_DRAWS,
         reports=tuple(chains[k].report for k in order),
         importances=np.zeros(len(margins)),
+        slack=_SLACK * float(np.ptp(first.target.quantile(np.array([-1.0, 1.0])))) / 2,
     )

@@ -24,7 +24,7 @@ class Calibrated(Chain):
         self.spread, self.rarity = spread, rarity
 
     def take(self, rows: Rows) -> Calibrated:
-        return Calibrated(super().take(rows).steps, self.spread[rows], self.rarity)
+        return Calibrated([step.take(rows) for step in self.steps], self.spread[rows], self.rarity)
 
     def forward(self, intervals: Intervals) -> Intervals:
         levels = super().forward(intervals)
@@ -35,8 +35,7 @@ class Calibrated(Chain):
 
     def backward(self, levels: Array) -> Array:
         scores = super().backward(clip_scores(levels * self.spread))
-        if np.isfinite(self.rarity):
-            rows = self._in_tails(scores)
+        if len(rows := self._in_tails(scores)):
             far = levels[rows]
             limits = _rarer(far, 1 / self.rarity), -_rarer(-far, 1 / self.rarity)
             scores[rows] = scores[rows].clip(*limits)
@@ -54,15 +53,16 @@ class Calibrated(Chain):
     def limited(self, scores: Array, levels: Array) -> Array:
         """The final levels, from the first `scores` and the last step's `levels`."""
         levels = levels / self.spread
-        if np.isfinite(self.rarity):
-            rows = self._in_tails(scores)
-            far = scores[rows]
-            levels[rows] = levels[rows].clip(-_rarer(-far, self.rarity), _rarer(far, self.rarity))
+        if len(rows := self._in_tails(scores)):
+            # Only the limit on the score's own side is finite.
+            signs = -np.sign(scores[rows])
+            limits = _rarer(signs * scores[rows], self.rarity)
+            levels[rows] = signs * np.minimum(signs * levels[rows], limits)
         return levels
 
     def _in_tails(self, scores: Array) -> Array:
         """Only these rows can be held back, and they are few."""
-        return np.flatnonzero(np.abs(scores) > -ndtri(1 / self.rarity))
+        return (np.abs(scores) > -ndtri(1 / self.rarity)).nonzero()[0]
 
 
 def _rarer(scores: Array, factor: float) -> Array:

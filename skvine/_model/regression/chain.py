@@ -19,6 +19,7 @@ from .calibrated import Calibrated
 from .exposure import Amounts, Counts
 from .extrapolation import Extrapolation, Widened
 from .location_scale import LocationScale
+from .repeated import Repeated, runs_of
 from .scales import ScaleOnScores, TargetScale
 from .score_maps import Average, ChainLike, Conditional
 from .stage import Stage
@@ -150,6 +151,17 @@ class RegressionChain:
         even = np.full(len(chains), 1 / len(chains))
         return chains[0] if len(chains) == 1 else Average(chains, even)
 
+    def on_draws(self, margins: Sequence[Margin], table: Array) -> Conditional:
+        """As `conditional`, on rows whose neighbours may differ only in what is not read."""
+        if self.location is None:
+            read = [*self.columns, *(c for variance in self.variances for c in variance.columns)]
+            added = self._added_variances(table, np.full(len(table), np.nan))
+            firsts, runs = runs_of(np.vstack([table.T[read], added]))
+            if len(firsts) < len(table):
+                scale, chain = self.conditional(margins, table[firsts])
+                return Conditional(scale, Repeated(chain, runs))
+        return self.conditional(margins, table)
+
     def conditional(self, margins: Sequence[Margin], table: Array) -> Conditional:
         """The target's distribution on some rows, whose features have these `margins`."""
         predictors, location = self.inputs(margins, table)
@@ -195,9 +207,10 @@ class RegressionChain:
         """What lying beyond the training range adds. A value that was drawn adds nothing."""
         if self.extrapolation is None:
             return np.zeros(len(table))
-        features, missing = np.hsplit(table, 2)
-        values = np.column_stack([np.where(missing, np.nan, features), location])
-        return self.extrapolation.variance(values[:, : self.first_derived])
+        values = np.where(table[:, self.n_features :], np.nan, table[:, : self.n_features])
+        if self.location is not None:
+            values = np.concatenate([values, location[:, None]], axis=1)
+        return self.extrapolation.variance(values)
 
 
 def blanked(table: Array, columns: Sequence[int]) -> Array:

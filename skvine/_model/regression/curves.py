@@ -14,13 +14,14 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import expit, logit, ndtr, ndtri
 
-from ..._core.intervals import SCORE_LIMIT, Intervals
-from ..._pair.base import EdgeCopula, h_function
+from ..._core.intervals import SCORE_LIMIT, Intervals, clip_scores
+from ..._pair.base import EdgeCopula, h_table
 from ..._pair.copula import PairCopula
 from ..._pair.families import nonparametric
 from ..._pair.split import SplitCopula
 from ..._utils.typing import Array
 from ..._vine.chain import Step
+from .repeated import runs_of
 
 # Between the knots of its grid, the nonparametric h-function is linear in the known argument and
 # quadratic in the other, so those knots serve it fully. The other families need more in the tails,
@@ -52,10 +53,8 @@ def on_probabilities(step: Step) -> Callable[[Array, Array], Array]:
         )
     if (table := _TABLES[side].get(copula)) is None:
         table = _TABLES[side][copula] = _Table(sides, side)
-    curves, places = table.on(known, shifts)
-    shares, below = np.modf(places)
-    firsts = below.astype(np.intp) * len(_STARTS)
-    return partial(_look_up, curves.reshape(-1, 4), firsts, shares if shares.any() else None)
+    curves, below, shares = table.on(known, shifts)
+    return partial(_look_up, curves.reshape(-1, 4), below * len(_STARTS), shares)
 
 
 def _is_smooth(copula: EdgeCopula) -> bool:
@@ -67,15 +66,31 @@ def _is_smooth(copula: EdgeCopula) -> bool:
 def _look_up(pieces: Array, firsts: Array, shares: Array | None, v: Array, rows: Array) -> Array:
     """A row's curve starts at its one of `firsts`, and lies its share of the way to the next."""
     v = v.clip(1e-300, 1 - 2e-16)
-    units = np.log(v / (1 - v)) * _UNITS + _MOST_UNITS
-    places = _PIECES.take(units.astype(np.intp), mode="clip") + firsts.take(rows)
-    start, height, slope, bend = pieces.take(places, axis=0).T
-    v -= start
-    below = height + v * (slope + v * bend)
+    units = 1.0 - v
+    np.log(np.divide(v, units, out=units), out=units)
+    units *= _UNITS
+    units += _MOST_UNITS
+    places = _PIECES.take(units.astype(np.intp), mode="clip")
+    places += firsts.take(rows, mode="clip")
+    terms = pieces.take(places, axis=0, mode="clip")
+    v -= terms[:, 0]
+    below = _parabola(terms, v)
     if shares is None:
         return below
-    _, height, slope, bend = pieces[len(_STARTS) :].take(places, axis=0, mode="clip").T
-    return below + shares.take(rows) * (height + v * (slope + v * bend) - below)
+    result = _parabola(pieces[len(_STARTS) :].take(places, axis=0, mode="clip"), v)
+    result -= below
+    result *= shares.take(rows, mode="clip")
+    result += below
+    return result
+
+
+def _parabola(terms: Array, v: Array) -> Array:
+    """The height of each piece, `v` past its start. It works in place to stay in the cache."""
+    result = terms[:, 3] * v
+    result += terms[:, 2]
+    result *= v
+    result += terms[:, 1]
+    return result
 
 
 class _Table:
@@ -83,13 +98,12 @@ class _Table:
 
     def __init__(self, copulas: Sequence[EdgeCopula], side: int) -> None:
         widths, knots, levels = np.diff(_STARTS, append=1), [], []
-        other = ndtri(np.column_stack([_STARTS, _STARTS + widths / 2]).ravel())
+        other = clip_scores(ndtri(np.column_stack([_STARTS, _STARTS + widths / 2]).ravel()))
         for number, copula in enumerate(copulas):
             inner = _GRID if copula.family == "nonparametric" else _KNOWN
             known = np.r_[-SCORE_LIMIT, inner, SCORE_LIMIT]
-            x, y = (Intervals.points(a.ravel()) for a in np.meshgrid(known, other, indexing="ij"))
             knots.append(ndtr(known) + number * _APART)
-            levels.append(ndtr(h_function(copula, side, x, y).upper))
+            levels.append(ndtr(h_table(copula, side, known, other)))
         self.knots = np.concatenate(knots)
         heights, middles = np.concatenate(levels).reshape(len(self.knots), -1, 2).transpose(2, 0, 1)
         heights[:, 0] = 0
@@ -99,18 +113,31 @@ class _Table:
         terms = np.broadcast_arrays(_STARTS, heights, (rises - bends) / widths, bends / widths**2)
         self.curves = np.stack(terms, axis=-1).reshape(len(self.knots), -1)
 
-    def on(self, known: Intervals, shifts: Array) -> tuple[Array, Array]:
-        """Curves, and each row's place among them. Each distinct interval has one of its own."""
-        lower, upper = ndtr(known.lower) + shifts, ndtr(known.upper) + shifts
-        places = np.interp((lower + upper) / 2, self.knots, np.arange(len(self.knots)))
-        if not len(rows := np.flatnonzero(known.wide | known.missing)):
-            return self.curves, places
-        ends, codes = np.unique(lower[rows] + 1j * upper[rows], return_inverse=True)
-        means = self._means(np.column_stack([ends.real, ends.imag]))
+    def on(self, known: Intervals, shifts: Array) -> tuple[Array, Array, Array | None]:
+        """Curves, the one below each row, and its share of the way to the next if it has any.
+
+        Each distinct interval has a curve of its own.
+        """
+        lower = ndtr(known.lower) + shifts
+        if known.all_points:
+            return self.curves, *self._locate(lower)
+        upper, rows = ndtr(known.upper) + shifts, np.flatnonzero(known.wide | known.missing)
+        rows = rows[(lower + upper)[rows].argsort()]
+        ends = np.array([lower[rows], upper[rows]])
+        firsts, runs = runs_of(ends)
+        means = self._means(ends.T[firsts])
         if len(rows) == len(known):
-            return means, codes
-        places[rows] = len(self.curves) + codes
-        return np.vstack([self.curves, means]), places
+            below = np.empty_like(runs)
+            below[rows] = runs
+            return means, below, None
+        below, shares = self._locate((lower + upper) / 2)
+        below[rows], shares[rows] = len(self.curves) + runs, 0
+        return np.concatenate([self.curves, means]), below, shares
+
+    def _locate(self, u: Array) -> tuple[Array, Array]:
+        places = np.interp(u, self.knots, np.arange(len(self.knots), dtype=float))
+        below = places.astype(np.intp)
+        return below, places - below
 
     def _means(self, ends: Array) -> Array:
         """The mean curve between each pair of `ends`, from the integrals up to both."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -14,14 +15,18 @@ from ..._core.intervals import Intervals, clip_scores
 from ..._utils.checks import as_generator
 from ..._utils.chunks import in_chunks
 from ..._utils.typing import Array, Seed
+from .cell_shares import WithCellShares
 from .exposure import ExposedScale
-from .interpolation import interpolated, traced_moments, weighted_moments
+from .interpolation import Interpolated, interpolated, summed_moments, traced_moments
 from .rebased import QuantileAverage, Rebased
+from .repeated import Repeated
 from .scales import TargetScale
-from .score_maps import ChainLike, Conditional, Mixed
+from .score_maps import ChainLike, Conditional, Mixed, bisected
 
 # The curves of this many rows take at most 5 MB a step, and make NumPy's overhead small.
 _INTERPOLATED_ROWS = 2048
+# From a distribution, some of its rows and a value for each of those, to an answer for each.
+_Question = Callable[[Conditional, Array, Array], Array]
 
 
 class Quadrature(Protocol):
@@ -55,17 +60,22 @@ class PredictiveDistribution:
     """
 
     def __init__(
-        self, parts: Sequence[Conditional], owners: Array, quadrature: Quadrature | None = None
+        self,
+        parts: Sequence[Conditional],
+        owners: Array,
+        quadrature: Quadrature | None = None,
+        slack: float = 0.0,
     ) -> None:
-        self._quadrature = quadrature
+        self._quadrature, self._slack = quadrature, slack
         scale = parts[0].scale
         if isinstance(scale, ExposedScale):  # each part lists what its own rows may reach, if few
             scale = max((part.scale for part in parts), key=lambda s: len(s.atoms) or np.inf)
         self.atoms, self.is_discrete = scale.atoms.copy(), bool(scale.is_discrete)
         self._parts, self._owners, self._n_rows = parts, owners, len(owners)
-        self._places = np.argsort(np.argsort(owners, kind="stable")) - np.sort(owners).searchsorted(
-            owners
-        )
+        self._places = np.empty(len(owners), np.intp)
+        for number in range(len(parts)):
+            mine = (owners == number).nonzero()[0]
+            self._places[mine] = np.arange(len(mine))
 
     def __len__(self) -> int:
         return self._n_rows
@@ -157,8 +167,7 @@ class PredictiveDistribution:
     def _moments(self, with_std: bool) -> Array:
         is_exposed = isinstance(self._parts[0].scale, ExposedScale)
         if not is_exposed and self.is_discrete and len(self.atoms) <= MOST_ATOMS_TO_SUM:
-            values = self.atoms[:, None]
-            return weighted_moments(values, np.diff(self.cdf(values), axis=0, prepend=0))
+            return summed_moments(partial(self._each, _score), self.atoms, len(self), self._slack)
         return self._integrated_moments(with_std)
 
     def _integrated_moments(self, with_std: bool) -> Array:
@@ -170,26 +179,29 @@ class PredictiveDistribution:
             if isinstance(scale := part.scale, ExposedScale):
                 results[mine] = np.c_[scale.means, np.sqrt(scale.variances)][:, : 1 + with_std]
             else:
-                results[mine] = traced_moments(part, mine.sum(), with_std)
+                results[mine] = traced_moments(part, mine.sum(), with_std, self._slack)
         return results
 
     def _take(self, rows: Array) -> PredictiveDistribution:
+        if np.array_equal(rows, np.arange(len(self))):
+            return self
         present, owners = np.unique(self._owners[rows], return_inverse=True)
         parts = [self._parts[k].take(self._places[rows[self._owners[rows] == k]]) for k in present]
         # With no rows, one part still says what values the target takes.
-        return type(self)(parts or self._parts[:1], owners, self._quadrature)
+        return type(self)(parts or self._parts[:1], owners, self._quadrature, self._slack)
 
     def _interpolated(self) -> PredictiveDistribution:
-        stand_in = self._quadrature.stand_in if self._quadrature else interpolated
+        today = partial(interpolated, stand_in=partial(Interpolated, slack=self._slack))
+        stand_in = self._quadrature.stand_in if self._quadrature else today
         parts = [stand_in(part) for part in self._parts]
-        return PredictiveDistribution(parts, self._owners, self._quadrature)
+        return PredictiveDistribution(parts, self._owners, self._quadrature, self._slack)
 
     def _scores(self, y: Array) -> Array:
         return self._map(_score, y)
 
     def _intervals(self, y: Array) -> Intervals:
-        lower = self._map(lambda scale, chain, y: chain.forward(scale.encode(y)).lower, y)
-        upper = self._map(lambda scale, chain, y: chain.forward(scale.encode(y)).upper, y)
+        lower = self._map(lambda part, rows, y: _interval(*part.take(rows), y).lower, y)
+        upper = self._map(lambda part, rows, y: _interval(*part.take(rows), y).upper, y)
         return Intervals(lower, upper)
 
     def _log_density(self, y: Array) -> Array:
@@ -198,9 +210,7 @@ class PredictiveDistribution:
     def _at_scores(self, levels: Array) -> Array:
         return self._map(_quantile, levels)
 
-    def _map(
-        self, function: Callable[[TargetScale, ChainLike, Array], Array], values: Array
-    ) -> Array:
+    def _map(self, function: _Question, values: Array) -> Array:
         """Apply `function` to every value, each with the distribution of its own row."""
         try:
             values, rows = np.broadcast_arrays(values, np.arange(self._n_rows))
@@ -212,20 +222,27 @@ class PredictiveDistribution:
         if not values.size:
             return values + 0.0
         # With each row's values side by side, interpolation finds each from the one before.
-        values, rows = np.moveaxis(values, -1, 0), np.moveaxis(rows, -1, 0)
+        values, rows = values.T, rows.T
 
-        def piece(part: slice) -> Array:
-            asked, arguments = rows.flat[part], values.flat[part]
+        def piece(some: slice) -> Array:
+            return self._each(function, rows.flat[some], values.flat[some])
+
+        return in_chunks(piece, values.size).reshape(values.shape).T
+
+    def _each(self, function: _Question, rows: Array, values: Array) -> Array:
+        """Apply `function` to each of some values, with the distribution of its one of `rows`."""
+
+        def piece(some: slice) -> Array:
+            asked, arguments = rows[some], values[some]
             if len(self._parts) == 1:
-                return function(*self._parts[0].take(asked), arguments)
+                return function(self._parts[0], asked, arguments)
             results = np.empty(len(asked))
-            for number, conditional in enumerate(self._parts):
-                if (mine := self._owners[asked] == number).any():
-                    taken = conditional.take(self._places[asked[mine]])
-                    results[mine] = function(*taken, arguments[mine])
+            for number, part in enumerate(self._parts):
+                if len(mine := (self._owners[asked] == number).nonzero()[0]):
+                    results[mine] = function(part, self._places[asked[mine]], arguments[mine])
             return results
 
-        return np.moveaxis(in_chunks(piece, values.size).reshape(values.shape), 0, -1)
+        return in_chunks(piece, len(rows)) if len(rows) else np.empty(0)
 
 
 def scores_at(distribution: PredictiveDistribution, y: Array) -> Array:
@@ -235,7 +252,7 @@ def scores_at(distribution: PredictiveDistribution, y: Array) -> Array:
 
 def scale_quantiles(distribution: PredictiveDistribution, scores: Array) -> Array:
     """Each row's quantiles at some normal scores, before any chain acts on them."""
-    return distribution._map(lambda scale, _, z: scale.quantile(z), scores)
+    return distribution._map(lambda part, rows, z: part.take(rows).scale.quantile(z), scores)
 
 
 def rows_of(distribution: PredictiveDistribution, rows: Array) -> PredictiveDistribution:
@@ -295,24 +312,40 @@ def _probabilities(values: ArrayLike, name: str) -> Array:
     return numbers
 
 
-def _score(scale: TargetScale, chain: ChainLike, y: Array) -> Array:
+def _interval(scale: TargetScale, chain: ChainLike, y: Array) -> Intervals:
+    return chain.forward(scale.encode(y))
+
+
+def _score(part: Conditional, rows: Array, y: Array) -> Array:
+    return _level(*part.take(rows), y)
+
+
+def _level(scale: TargetScale, chain: ChainLike, y: Array) -> Array:
     scores = np.where(np.isinf(y), y, scale.cdf_score(np.where(np.isinf(y), 0, y)))
     if isinstance(chain, Mixed):
-        levels = chain.level([_score(scale, part, y) for part in chain.chains])
+        levels = chain.level([_level(scale, part, y) for part in chain.chains])
     elif isinstance(chain, Rebased):
-        levels = _score(*chain.source, y)
+        levels = _level(*chain.source, y)
     else:
         levels = chain.forward(Intervals.points(scores)).upper
     return np.where(np.isinf(scores), scores, levels)
 
 
-def _quantile(scale: TargetScale, chain: ChainLike, levels: Array) -> Array:
+def _quantile(part: Conditional, rows: Array, levels: Array) -> Array:
+    if isinstance(part.chain, Mixed | WithCellShares) and part.scale.is_discrete:
+        # A row's levels mostly pass the same cuts in a bisection, and so share its work.
+        cuts = part.chain.cuts
+        low, high = np.zeros(len(rows), np.intp), np.full(len(rows), len(cuts))
+        places = bisected(Repeated(part.chain, rows), clip_scores(levels), cuts, low, high)
+        return part.scale.atoms[np.where(np.isinf(levels), (levels > 0) * len(cuts), places)]
+    scale, chain = part.take(rows)
     if isinstance(chain, QuantileAverage) and np.isfinite(levels).all():
         return chain.quantile(clip_scores(levels))
     return scale.quantile(np.where(np.isinf(levels), levels, chain.backward(clip_scores(levels))))
 
 
-def _log_density(scale: TargetScale, chain: ChainLike, y: Array) -> Array:
+def _log_density(part: Conditional, rows: Array, y: Array) -> Array:
+    scale, chain = part.take(rows)
     return scale.log_density(y) + log_ratio(chain, scale.encode(y))
 
 

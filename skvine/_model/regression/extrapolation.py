@@ -11,10 +11,13 @@ from ..._core.intervals import Intervals, clip_scores, log_normal_pdf
 from ..._core.roots import solve_increasing
 from ..._stored import stored
 from ..._utils.typing import Array
+from .calibrated import Calibrated
 from .score_maps import ChainLike
 
 # The slope of a widened chain at its very median is a ratio of two zeros.
 _LEAST_LEVEL = 1e-5
+# Beyond this score a chain may level off at its limits, which only `backward` passes.
+_REACH = 4.5
 
 
 @stored("extrapolation")
@@ -83,8 +86,7 @@ class Widened:
 
     def backward(self, levels: Array) -> Array:
         scores = self.chain.backward(levels)
-        distances = np.hypot(scores - self.medians, self.errors * levels)
-        return np.where(self.errors > 0, self.medians + np.sign(levels) * distances, scores)
+        return np.where(self.errors > 0, self._widened(scores, levels), scores)
 
     def forward(self, intervals: Intervals) -> Intervals:
         return intervals.mapped(self._level)
@@ -95,18 +97,47 @@ class Widened:
             logs[rows] = self.take(rows)._log_density(intervals.centre[rows])
         return logs
 
-    def _level(self, scores: Array) -> Array:
-        levels = self.chain.forward(Intervals(scores, scores)).upper.copy()
-        if len(rows := np.flatnonzero((self.errors > 0) & np.isfinite(scores))):
-            some, goal = self.take(rows), scores[rows]
-            bound = np.abs(clip_scores(goal) - some.medians) / np.maximum(some.errors, 1e-100)
-            start = clip_scores(levels[rows].clip(-bound, bound))
-            levels[rows] = solve_increasing(lambda z, k: some.take(k).backward(z), goal, start, 0.5)
+    def _widened(self, scores: Array, levels: Array) -> Array:
+        """Where the `scores` move that the chain has at these `levels`."""
+        return self.medians + np.sign(levels) * np.hypot(
+            scores - self.medians, self.errors * levels
+        )
+
+    def _plain_level(self, scores: Array) -> Array:
+        return self.chain.forward(Intervals(scores, scores)).upper
+
+    def _level(self, scores: Array, reach: float = _REACH) -> Array:
+        levels = self._plain_level(scores).copy()
+        sought = (self.errors > 0) & np.isfinite(scores)
+        # Pair copulas may need a search of their own to go backwards.
+        forwards = (np.abs(scores) < reach) & isinstance(self.chain, Calibrated)
+        for solve, chosen in (Widened._by_scores, forwards), (Widened._by_levels, ~forwards):
+            if len(rows := np.flatnonzero(sought & chosen)):
+                levels[rows] = solve(self.take(rows), scores[rows], levels[rows])
         return levels
+
+    def _by_levels(self, goal: Array, plain: Array) -> Array:
+        """The levels of the scores `goal`, which have the levels `plain` without the errors."""
+        bound = np.abs(clip_scores(goal) - self.medians) / np.maximum(self.errors, 1e-100)
+        start = clip_scores(plain.clip(-bound, bound))
+        return solve_increasing(lambda z, rows: self.take(rows).backward(z), goal, start, 0.5)
+
+    def _by_scores(self, goal: Array, plain: Array) -> Array:
+        """As `_by_levels`, by a search for the chain's own scores that move to `goal`."""
+
+        def moved(scores: Array, rows: Array) -> Array:
+            some = self if len(rows) == len(goal) else self.take(rows)
+            return some._widened(scores, some._plain_level(scores))
+
+        # A normal distribution is stretched by the same factor everywhere.
+        distances = clip_scores(goal) - self.medians
+        stretches = np.hypot(1, self.errors * plain / np.maximum(np.abs(distances), _LEAST_LEVEL))
+        start = self.medians + distances / stretches
+        return self._plain_level(solve_increasing(moved, goal, start, stretches))
 
     def _log_density(self, scores: Array) -> Array:
         """One over the slope of `backward`, on the copula scale."""
-        levels = self._level(scores)
+        levels = self._level(scores, reach=0)
         levels = np.copysign(np.maximum(np.abs(levels), _LEAST_LEVEL), levels)
         inner = self.chain.backward(levels)
         ratios = self.chain.log_density(Intervals(inner, inner))

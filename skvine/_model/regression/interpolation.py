@@ -1,6 +1,6 @@
 """Quick stand-ins for chains, for integrals that read each row at dozens of levels.
 
-The method is our own. Quantiles, probabilities and draws that are asked for as such never use it.
+The method is our own. The quantiles, probabilities and draws of a complete row never use it.
 """
 
 from __future__ import annotations
@@ -20,6 +20,7 @@ from .calibrated import Calibrated
 from .curves import on_probabilities
 from .extrapolation import Widened
 from .rebased import QuantileAverage, Rebased
+from .repeated import Repeated
 from .scales import TargetScale
 from .score_maps import ChainLike, Combined, Conditional, Mixed
 
@@ -32,8 +33,12 @@ _FIRST = 2 * np.sinh(np.linspace(-1, 1, 11) * np.arcsinh(4))
 # neighbours could still hide a bump, so it counts as bent by a little. On the benchmark's tables
 # that takes about 35 points, and means are off by at most 6e-4 of the target's spread.
 _TOLERANCE, _LEAST_BEND = 2e-3, 0.05
+# A model's slack loosens that for narrow rows, but no further than this.
+_LOOSEST = 3e-2
 # A round cuts a piece into at most four, so that twelve bring a jump's area down by 6e-8.
 _MOST_CUTS, _MOST_ROUNDS = 3, 12
+# A sum over a discrete target starts from at most this many of its values.
+_FIRST_ATOMS = 12
 # The curves' probabilities are right to rounding, so the score of a smaller one would be noise.
 _LEAST = 1e-10
 # Rows lie end to end, this far apart, so that one call interpolates all.
@@ -41,17 +46,21 @@ _ROOM = 32.0
 
 
 class Trace(NamedTuple):
-    """Points on each row's distribution function, in order. Between them it is a normal one."""
+    """Runs of points on each row's distribution function, which between them is a normal one."""
 
     rows: Array
     scores: Array
     levels: Array
     values: Array
+    probabilities: Array
 
     @classmethod
-    def of(cls, part: Conditional, n_rows: int, tolerance: float, smooth: bool = False) -> Trace:
+    def of(
+        cls, part: Conditional, n_rows: int, slack: float, weight: float = 1.0, smooth: bool = False
+    ) -> Trace:
         """Add points wherever probability and value both rise, as in a narrow mode or a gap.
 
+        `Regression` explains `slack`. An error counts by the distribution's `weight` in a pool.
         With `smooth`, each value of a discrete target is spread evenly over its step.
         """
         is_forward = isinstance(part.chain, Interpolated)
@@ -62,30 +71,35 @@ class Trace(NamedTuple):
                 scores = x[some] if is_forward else chain.backward(x[some])
                 levels = chain.forward(Intervals(scores, scores)).upper if is_forward else x[some]
                 values = _unrounded(scale, scores) if smooth else scale.quantile(scores)
-                return np.column_stack([scores, levels, values, ndtr(levels)])
+                return np.array([scores, levels, values, ndtr(levels)]).T
 
-            return in_chunks(points, len(x))
+            return in_chunks(points, len(x)).T
 
-        rows = np.arange(n_rows).repeat(len(_FIRST))
+        rows, settled = np.arange(n_rows).repeat(len(_FIRST)), []
         found = at(np.tile(_FIRST, n_rows), rows)
         for _ in range(_MOST_ROUNDS):
-            excess = _relative_errors(rows, *found.T[1:]) / tolerance
-            if not len(coarse := np.flatnonzero(excess > 1)):
+            excess = weight * _excess(rows, found[1:], slack)
+            if not len(coarse := (excess > 1).nonzero()[0]):
                 break
             cuts = np.cbrt(excess[coarse]).clip(1, _MOST_CUTS).astype(int)
-            before, x = coarse.repeat(cuts), found[:, 0 if is_forward else 1]
+            before, x = coarse.repeat(cuts), found[0 if is_forward else 1]
             ranks = np.arange(1, len(before) + 1) - (cuts.cumsum() - cuts).repeat(cuts)
             new = x[before] + (x[before + 1] - x[before]) * ranks / (cuts.repeat(cuts) + 1)
             order = np.append(np.arange(len(rows)), before).argsort(kind="stable")
-            found = np.vstack([found, at(new, rows[before])]).take(order, axis=0)
+            found = np.concatenate([found, at(new, rows[before])], axis=1)
+            is_open = np.bincount(rows[coarse], minlength=n_rows) > 0
             rows = np.append(rows, rows[before])[order]
-        return cls(rows, *found.T[:3])
+            going = is_open[rows]
+            settled.append((rows[~going], found.take(order[~going], axis=1)))
+            rows, found = rows[going], found.take(order[going], axis=1)
+        numbers, points = zip(*settled, (rows, found), strict=True)
+        return cls(np.concatenate(numbers), *np.concatenate(points, axis=1))
 
     def means(self) -> Array:
         """Each row's mean, with values that are nearly linear in the level between the points."""
-        rows, _, levels, values = self
+        rows, _, levels, values, probabilities = self
         within = rows[1:] == rows[:-1]
-        widths, rises, masses = (np.diff(x) * within for x in (levels, values, ndtr(levels)))
+        widths, rises, masses = (np.diff(x) * within for x in (levels, values, probabilities))
         moments = -np.diff(np.exp(log_normal_pdf(levels))) - levels[:-1] * masses
         # On a very short piece the moment is mostly rounding error.
         passed = np.divide(moments, widths, out=masses / 2, where=widths > 1e-4)
@@ -98,9 +112,13 @@ class Trace(NamedTuple):
     def reader(self, heights: Array) -> Callable[[Array, Array], Array]:
         """The function from levels and their rows to `heights`, which has one for each point."""
         # No level may fall between two rows, so each row's outer points move out to the limits.
-        ends = np.diff(self.rows, append=-1) != 0
-        levels = np.select([ends, np.roll(ends, 1)], [SCORE_LIMIT, -SCORE_LIMIT], self.levels)
-        knots = np.maximum.accumulate(clip_scores(levels) + _ROOM * self.rows)
+        order = self.rows.argsort(kind="stable")
+        numbers, heights = self.rows[order], heights[order]
+        ends = np.diff(numbers, append=-1) != 0
+        levels = np.select(
+            [ends, np.roll(ends, 1)], [SCORE_LIMIT, -SCORE_LIMIT], self.levels[order]
+        )
+        knots = np.maximum.accumulate(clip_scores(levels) + _ROOM * numbers)
         return lambda levels, rows: np.interp(levels + _ROOM * rows, knots, heights)
 
 
@@ -113,33 +131,35 @@ def _unrounded(scale: TargetScale, scores: Array) -> Array:
     return values + (shares - 0.5) * np.interp(values, scale.atoms, widths)
 
 
-def _relative_errors(rows: Array, levels: Array, values: Array, p: Array) -> Array:
-    """What each piece may cost its row's mean, as a share of the row's spread.
+def _excess(rows: Array, points: Array, slack: float) -> Array:
+    """What each piece may cost its row's mean, over what it is allowed to.
 
-    That is at most the area of the piece's rectangle. The spread is half Gini's mean difference.
+    `points` are levels, values and probabilities. The cost is at most the area of the piece's
+    rectangle. A row's spread is half Gini's mean difference.
     """
-    widths, rises, masses = (np.diff(x) * (rows[1:] == rows[:-1]) for x in (levels, values, p))
-    middles = p[:-1] + masses / 2
+    widths, rises, masses = (points[:, 1:] - points[:, :-1]) * (rows[1:] == rows[:-1])
+    middles = points[2, :-1] + masses / 2
     spreads = np.bincount(rows[1:], rises * middles * (1 - middles)) + 1e-300
     bends = np.abs(_bends(widths, rises))
     shares = np.minimum(_LEAST_BEND + np.maximum(bends[:-1], bends[1:]), 1)
-    return shares * masses * rises / spreads[rows[1:]]
+    allowed = np.clip(slack, _TOLERANCE * spreads, _LOOSEST * spreads)
+    return shares * masses * rises / allowed[rows[1:]]
 
 
 def _bends(widths: Array, rises: Array) -> Array:
     """At each point, the change of slope over the sum of the two slopes."""
     left, right = rises[:-1] * widths[1:], rises[1:] * widths[:-1]
-    return np.r_[0, (right - left) / (np.abs(left + right) + 1e-300), 0]
+    return np.concatenate([[0.0], (right - left) / (np.abs(left + right) + 1e-300), [0.0]])
 
 
 class Interpolated:
     """Stands in for a chain, with no density: forwards by its steps' curves, back by a trace."""
 
-    def __init__(self, chain: Calibrated, scale: TargetScale) -> None:
+    def __init__(self, chain: Calibrated, scale: TargetScale, slack: float) -> None:
         self.steps = [on_probabilities(step) for step in chain.steps]
         self.ending = Calibrated([], chain.spread, chain.rarity)
         self.rows = np.arange(len(chain.spread))
-        self.inverse = cache(partial(copy(self)._inverse, scale))
+        self.inverse = cache(partial(copy(self)._inverse, scale, slack))
 
     def take(self, rows: Rows) -> Interpolated:
         taken = copy(self)
@@ -162,26 +182,26 @@ class Interpolated:
         levels = np.where(np.isinf(scores), scores, ndtri(v.clip(_LEAST, 1 - _LEAST)))
         return self.ending.take(self.rows).limited(scores, levels)
 
-    def _inverse(self, scale: TargetScale) -> Callable[[Array, Array], Array]:
-        trace = Trace.of(Conditional(scale, self), len(self.rows), _TOLERANCE)
+    def _inverse(self, scale: TargetScale, slack: float) -> Callable[[Array, Array], Array]:
+        trace = Trace.of(Conditional(scale, self), len(self.rows), slack)
         return trace.reader(trace.scores)
 
 
 def interpolated(
-    part: Conditional, stand_in: Callable[[Calibrated, TargetScale], ChainLike] = Interpolated
+    part: Conditional, stand_in: Callable[[Calibrated, TargetScale], ChainLike]
 ) -> Conditional:
     """The distribution with a `stand_in` for each of its chains."""
     scale, chain = part
     if isinstance(chain, Calibrated):
         chain = stand_in(chain, scale)
-    elif isinstance(chain, Combined | Widened):
+    elif isinstance(chain, Combined | Widened | Repeated):
         chain = chain.mapped(lambda part: interpolated(Conditional(scale, part), stand_in).chain)
     elif isinstance(chain, Rebased):
         chain = Rebased(interpolated(chain.source, stand_in), chain.target)
     return Conditional(scale, chain)
 
 
-def traced_moments(part: Conditional, n_rows: int, with_std: bool) -> Array:
+def traced_moments(part: Conditional, n_rows: int, with_std: bool, slack: float) -> Array:
     """Each row's mean, and its standard deviation if that is wanted."""
     scale, chain = part
     weights, parts = np.ones(1), [part]
@@ -191,7 +211,7 @@ def traced_moments(part: Conditional, n_rows: int, with_std: bool) -> Array:
         weights, parts = chain.weights, [Conditional(scale, part) for part in chain.chains]
     # Both average the means, so a chain of little weight needs few points.
     pairs = zip(weights, parts, strict=True)
-    traces = [Trace.of(part, n_rows, _TOLERANCE / w, scale.is_discrete) for w, part in pairs]
+    traces = [Trace.of(part, n_rows, slack, w, scale.is_discrete) for w, part in pairs]
     means = weights @ [trace.means() for trace in traces]
     if not with_std:
         return means[:, None]
@@ -201,6 +221,34 @@ def traced_moments(part: Conditional, n_rows: int, with_std: bool) -> Array:
     else:
         pooled = np.tensordot(weights, values, 1), WEIGHTS[:, None]
     return np.column_stack([means, weighted_moments(*pooled)[:, 1]])
+
+
+def summed_moments(
+    level_at: Callable[[Array, Array], Array], atoms: Array, n_rows: int, slack: float
+) -> Array:
+    """A discrete target's means and deviations, from its levels at some rows and values.
+
+    Runs of atoms are halved while their rectangle's area exceeds `slack`. The others' levels are
+    interpolated.
+    """
+    last, stride = len(atoms) - 1, 1 << ((len(atoms) - 1) // _FIRST_ATOMS).bit_length()
+    levels, below = np.full((len(atoms), n_rows), SCORE_LIMIT), np.ones((len(atoms), n_rows))
+
+    def evaluate(places: Array, rows: Array) -> None:
+        levels[places, rows] = found = clip_scores(level_at(rows, atoms[places]))
+        below[places, rows] = ndtr(found)
+
+    first = np.arange(0, last, stride)
+    evaluate(np.tile(first, n_rows), np.arange(n_rows).repeat(len(first)))
+    while stride := stride // 2:
+        middles = np.arange(stride, last, 2 * stride)
+        left, right = middles - stride, np.minimum(middles + stride, last)
+        areas = (below[right] - below[left]) * (atoms[right] - atoms[left])[:, None]
+        levels[middles] = (levels[left] + levels[right]) / 2
+        below[middles] = ndtr(levels[middles])
+        rows, places = (slack < areas.T).nonzero()
+        evaluate(middles[places], rows)
+    return weighted_moments(atoms[:, None], np.diff(below, axis=0, prepend=0))
 
 
 def weighted_moments(values: Array, weights: Array) -> Array:

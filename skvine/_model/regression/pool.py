@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from .cell_shares import WithCellShares
 from .chain import RegressionChain, blanked
 from .distribution import PredictiveDistribution, Quadrature
 from .exposure import Exposure
+from .interpolation import Interpolated, interpolated
 from .rebased import QuantileAverage, on_margin
 from .report import Report
 from .score_maps import Average, Conditional, Mixed, cuts_of
@@ -27,6 +28,8 @@ from .tabulated import Tabulated, shifted, shifts_into_reach, tabulate, tabulate
 from .whole_numbers import WholeNumbers
 
 _MOST_DRAWS = 4096
+# The draws' quantiles mostly just place a table's knots, and so may be this much rougher.
+_ROUGHER = 10
 
 
 @stored("regression_pool")
@@ -43,6 +46,9 @@ class Regression:
     the `importances` are for summaries.
 
     A row whose feature `subject` is missing, as a new label is, goes to `for_new_subjects`.
+
+    `slack` is the error, in the target's unit, that a piece of an integral over a row may leave,
+    where a share of the row's own spread would be less. With any, draws go through stand-ins.
     """
 
     margins: tuple[Margin, ...]
@@ -60,6 +66,7 @@ class Regression:
     quadrature: Quadrature | None = None
     subject: int | None = None
     for_new_subjects: Regression | None = None
+    slack: float = 0.0
 
     def __post_init__(self) -> None:
         size = len(self.margins)
@@ -74,6 +81,7 @@ class Regression:
             and all(chain.n_features == size for chain in self.chains)
             and all(map(_reports_on, self.reports, self.chains))
             and 1e-3 < self.empty_spread < 1e3
+            and 0 <= self.slack < np.inf
             and 8 <= self.n_draws <= _MOST_DRAWS
             and self.n_draws.bit_count() == 1
             and self.importances.shape == (size,)
@@ -156,11 +164,10 @@ class Regression:
         """
         table, target, parts = np.hstack([matrix, missing]), self.target, []
         for number in np.flatnonzero(self.weights):
-            scale, chain = self.chains[number].conditional(self.margins, table)
+            own = self.chains[number]
+            scale, chain = (own.on_draws if mixed else own.conditional)(self.margins, table)
             # The chains' margins differ only if a trend added values to one.
-            is_shared = scale is self.chains[number].target and len(scale.atoms) == len(
-                target.atoms
-            )
+            is_shared = scale is own.target and len(scale.atoms) == len(target.atoms)
             parts.append(Conditional(target if is_shared else scale, chain))
         weights = self.weights[self.weights > 0]
         if len(parts) > 1 and not mixed and not len(target.atoms):
@@ -188,16 +195,20 @@ class Regression:
         # A widened chain is integrated in another way, which must not touch the rows beside it.
         for chain in self.chains:
             if chain.extrapolation and not chain.location_scale:
-                kinds[(kinds == 0) & chain.extrapolation.is_beyond(matrix).any(axis=1)] = 3
-        makers = self.conditional, self._integrated, self._marginal, self.conditional
+                kinds[(kinds < 2) & chain.extrapolation.is_beyond(matrix).any(axis=1)] += 3
+        makers = self.conditional, self._integrated, self._marginal
         if self.exposure:
-            makers = self.conditional, self._at_mean_rate, self._at_mean_rate, self.conditional
-        present, owners = np.unique(kinds, return_inverse=True)
-        return [makers[k](matrix[kinds == k], missing[kinds == k]) for k in present], owners
+            makers = self.conditional, self._at_mean_rate, self._at_mean_rate
+        is_present = np.bincount(kinds) > 0
+        parts = [
+            makers[kind % 3](matrix[kinds == kind], missing[kinds == kind])
+            for kind in is_present.nonzero()[0]
+        ]
+        return parts, (is_present.cumsum() - 1)[kinds]
 
     def _of_parts(self, parts: Sequence[Conditional], owners: Array) -> PredictiveDistribution:
         cls = WholeNumbers if self.is_whole else PredictiveDistribution
-        return cls(parts, owners, self.quadrature)
+        return cls(parts, owners, self.quadrature, self.slack)
 
     def _marginal(self, matrix: Array, missing: Array) -> Conditional:
         spreads = np.full(len(matrix), self.empty_spread)
@@ -212,6 +223,8 @@ class Regression:
         def piece(rows: slice) -> Array:
             filled = self._filled(matrix[rows], missing[rows])
             draws = self.conditional(filled, missing[rows].repeat(n_draws, axis=0), mixed=True)
+            if self.slack and not self.constrained:
+                draws = interpolated(draws, partial(Interpolated, slack=_ROUGHER * self.slack))
             if len(self.target.atoms):
                 draws = on_margin(draws, self.target)
             sizes = len(filled) // n_draws, n_draws

@@ -25,7 +25,7 @@ class Rebased:
         self.source, self.target = source, target
 
     def take(self, rows: Array | slice) -> Rebased:
-        return Rebased(self.source.take(np.r_[rows]), self.target)
+        return Rebased(self.source.take(rows), self.target)
 
     def forward(self, intervals: Intervals) -> Intervals:
         return self.source.chain.forward(self._carried(intervals))
@@ -93,6 +93,8 @@ def _carry(scores: Array, source: TargetScale, goal: TargetScale, inset: float =
     """The scores of the same values on another scale, and as far through an atom's interval."""
     finite = clip_scores(scores)
     y = source.quantile(finite)
+    if not (len(source.atoms) or len(goal.atoms)):
+        return np.where(np.isinf(scores), scores, goal.encode(y).upper)
     start, end = source.encode(y), goal.encode(y)
     return np.where(np.isinf(scores), scores, as_far_through(finite, start, end, inset))
 

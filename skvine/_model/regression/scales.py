@@ -15,7 +15,6 @@ from ..._core.intervals import (
     normal_mass,
     score_of,
     truncated,
-    untruncated,
 )
 from ..._margins.atoms import Discrete
 from ..._margins.base import IMPOSSIBLE, Margin
@@ -41,17 +40,21 @@ class ResidualScale:
         spread: Array | float = 1.0,
     ) -> None:
         self.residual, self.location, self.floor = residual, location, floor
-        self.ceiling, self.spread = (np.broadcast_to(a, location.shape) for a in (ceiling, spread))
-        if np.isfinite(floor) or np.isfinite(ceiling).any():
+        self.ceiling, self.spread = (np.full(location.shape, a, float) for a in (ceiling, spread))
+        # The residual's scores at the bounds, and its probability under, between and over them.
+        self._cuts: Array | None = None
+        if floor > -np.inf or np.count_nonzero(self.ceiling < np.inf):
             least, most = residual.quantile(np.array([-_FURTHEST_CUT, _FURTHEST_CUT]))
             self.location = location.clip(floor - spread * most, ceiling - spread * least)
-        self._cuts = self._cut(floor), self._cut(ceiling)
+            low, high = self._cut(floor), self._cut(ceiling)
+            self._cuts = np.array([low, high, ndtr(low), normal_mass(low, high), ndtr(-high)])
 
     def take(self, rows: Array | slice) -> Self:
         """The scale for some of the rows."""
         taken = copy(self)
         taken.location, taken.ceiling = self.location[rows], self.ceiling[rows]
-        taken.spread, taken._cuts = self.spread[rows], (self._cuts[0][rows], self._cuts[1][rows])
+        taken.spread = self.spread[rows]
+        taken._cuts = None if self._cuts is None else self._cuts[:, rows]
         return taken
 
     def encode(self, x: Array) -> Intervals:
@@ -59,14 +62,19 @@ class ResidualScale:
 
     def log_density(self, x: Array) -> Array:
         density = self.residual.log_density(self._standardised(x))
-        density -= np.log(self.spread * normal_mass(*self._cuts))
+        density -= np.log(self.spread if self._cuts is None else self.spread * self._cuts[3])
         return density + IMPOSSIBLE * ((x < self.floor) | (x > self.ceiling))
 
     def cdf_score(self, x: Array) -> Array:
-        return truncated(self.residual.cdf_score(self._standardised(x)), *self._cuts)
+        scores = self.residual.cdf_score(self._standardised(x))
+        return scores if self._cuts is None else truncated(scores, *self._cuts[:2])
 
     def quantile(self, scores: Array) -> Array:
-        residuals = self.residual.quantile(untruncated(scores, *self._cuts))
+        uncut = scores
+        if self._cuts is not None:
+            under, kept, over = self._cuts[2:]
+            uncut = score_of(under + kept * ndtr(scores), over + kept * ndtr(-scores))
+        residuals = self.residual.quantile(uncut)
         values = np.where(np.isinf(scores), scores, self.location + self.spread * residuals)
         return values.clip(self.floor, self.ceiling)
 
@@ -76,7 +84,7 @@ class ResidualScale:
     def _cut(self, bound: Array | float) -> Array:
         """The residual's score at a bound, for each row."""
         if np.isinf(bound).all():
-            return np.broadcast_to(bound, self.location.shape)
+            return np.full(self.location.shape, bound)
         return self.residual.cdf_score(self._standardised(bound))
 
 

@@ -34,7 +34,7 @@ class Conditional(NamedTuple):
     scale: TargetScale
     chain: ChainLike
 
-    def take(self, rows: Array) -> Conditional:
+    def take(self, rows: Array | slice) -> Conditional:
         """The distribution on some of the rows, which may repeat."""
         scale = self.scale.take(rows) if isinstance(self.scale, ResidualScale) else self.scale
         return Conditional(scale, self.chain.take(rows))
@@ -115,16 +115,18 @@ class Mixed(Combined):
 def interval_at(
     chain: ChainLike, levels: Array, cuts: Array, low: Array, high: Array
 ) -> tuple[Array, Array]:
-    """The ends of the discrete value's interval in which a chain reaches each level.
+    """The ends of the interval that `bisected` finds."""
+    places, ends = bisected(chain, levels, cuts, low, high), np.r_[-np.inf, cuts, np.inf]
+    return np.nextafter(ends[places], np.inf), ends[places + 1]
 
-    It is found by bisection, from the interval at `low` to that at `high`.
-    """
+
+def bisected(chain: ChainLike, levels: Array, cuts: Array, low: Array, high: Array) -> Array:
+    """Which discrete value, from `low` to `high`, takes a chain to each level."""
     while len(rows := np.flatnonzero(low < high)):
         middle = (low[rows] + high[rows]) // 2
         reached = chain.take(rows).forward(Intervals.points(cuts[middle])).upper >= levels[rows]
         high[rows[reached]], low[rows[~reached]] = middle[reached], middle[~reached] + 1
-    ends = np.concatenate([[-np.inf], cuts, [np.inf]])
-    return np.nextafter(ends[low], np.inf), ends[low + 1]
+    return low
 
 
 def cuts_of(target: Margin) -> Array:
