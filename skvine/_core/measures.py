@@ -12,6 +12,7 @@ from .intervals import Intervals, log_normal_pdf
 _RANK_BINS = 256
 # So many words of bits stay in the processor's cache.
 _WORDS = 65_536
+_BITS = np.uint64(1) << np.arange(64, dtype=np.uint64)
 # Weights that are not small multiples of the least are rounded to this many binary digits.
 _DIGITS = 10
 # A score that stands for infinity: the normal density there is nil, yet does not underflow.
@@ -187,12 +188,13 @@ def _row_bits(weights: Array) -> tuple[Array, Array, Array]:
         units = units * ((2**_DIGITS - 1) / units.max())
     whole, blocks, word_weights = units.round().astype(np.intp), [], []
     for digit in range(int(whole.max()).bit_length()):
-        rows = np.flatnonzero(whole >> digit & 1)
-        words, places = np.divmod(np.arange(len(rows)), 64)
+        rows = (whole >> digit & 1).nonzero()[0]
+        places = np.arange(len(rows))
         blocks.append(np.zeros((-(-len(rows) // 64), len(whole)), np.uint64))
-        blocks[-1][words, rows] = np.uint64(1) << places.astype(np.uint64)
+        blocks[-1][places >> 6, rows] = _BITS[places & 63]
         word_weights += [2.0**digit] * len(blocks[-1])
-    return whole.astype(np.float32), np.vstack(blocks), np.array(word_weights)
+    bits = np.vstack(blocks) if len(blocks) > 1 else blocks[0]
+    return whole.astype(np.float32), bits, np.array(word_weights)
 
 
 def _rank_bins(values: Array) -> Array:

@@ -65,6 +65,15 @@ class _Warp(NamedTuple):
         return self.low + self.width * np.sinh(t + offset)
 
 
+class _Bins(NamedTuple):
+    """Each bin's first value, number of values and weight, and the weight that a row takes out."""
+
+    starts: Array
+    sizes: Array
+    weights: Array
+    left_out: Array
+
+
 class _Mixture(NamedTuple):
     loglik: float
     df: float
@@ -119,18 +128,16 @@ def _with_apart(inner: Spline, total: float, far: Array, counts: Array) -> Splin
 def _smooth(values: Array, counts: Array, charge: float) -> Spline:
     starts = _bin_starts(values, counts)
     total, span = counts.sum(), values[-1] - values[0]
-    weights = np.add.reduceat(counts, starts)
-    middles = (
-        values[starts]
-        + np.add.reduceat(
-            counts * (values - values[starts].repeat(np.diff(starts, append=len(values)))), starts
-        )
-        / weights
-    )
+    weights, sizes = np.add.reduceat(counts, starts), np.append(starts[1:], len(values)) - starts
+    offsets = values - values[starts].repeat(sizes)
+    middles = values[starts] + np.add.reduceat(counts * offsets, starts) / weights
+    # A row is left out with its ties, which would otherwise make every rounded value a mode.
+    left_out = np.maximum(np.minimum(weights, 1), np.add.reduceat(counts**2, starts) / weights)
+    bins = _Bins(starts, sizes, weights, left_out)
     plain, *others = _warps(values, middles, weights)
-    best = _best_mixture(plain, values, counts, starts, charge)
+    best = _best_mixture(plain, values, counts, bins, charge)
     for warp in others:
-        fit = _best_mixture(warp, values, counts, starts, charge)
+        fit = _best_mixture(warp, values, counts, bins, charge)
         if fit.loglik > best.loglik + _WARP_COST:
             best = fit._replace(df=fit.df + 1)
 
@@ -208,16 +215,16 @@ def _warps(values: Array, middles: Array, weights: Array) -> list[_Warp]:
 
 
 def _best_mixture(
-    warp: _Warp, values: Array, counts: Array, starts: Array, charge: float
+    warp: _Warp, values: Array, counts: Array, bins: _Bins, charge: float
 ) -> _Mixture:
     """One normal kernel a bin, with the bandwidths that best predict a row from the others."""
     t, slopes = warp(values)
-    weights, total = np.add.reduceat(counts, starts), counts.sum()
+    (starts, sizes, weights, left_out), total = bins, counts.sum()
     mean = t @ counts / total
     scale = np.sqrt((t - mean) ** 2 @ counts / total)
     t = (t - mean) / scale
     centres = np.add.reduceat(counts * t, starts) / weights
-    offsets = t - centres.repeat(np.diff(starts, append=len(t)))
+    offsets = t - centres.repeat(sizes)
     within = np.add.reduceat(counts * offsets**2, starts) / weights
 
     differences = centres[:, None] - centres
@@ -226,7 +233,8 @@ def _best_mixture(
     sorted_distances = distances.take(nearest + len(centres) * np.arange(len(centres))[:, None])
     # The distance to a share of the data is its mean over that share, which ties do not upset.
     wanted = np.minimum(total * _NEIGHBOURS + 2, total)[:, None]
-    beyond = np.maximum(wanted[:, :, None] - weights[nearest[:, :-1]].cumsum(axis=1), 0)
+    beyond = wanted[:, :, None] - weights.take(nearest[:, :-1]).cumsum(axis=1)
+    beyond.clip(0.0, np.inf, out=beyond)
     # The factor only places the grid of bandwidths, among which the likelihood chooses.
     local = 1.3 * np.vecdot(beyond, sorted_distances[:, 1:] - sorted_distances[:, :-1]) / wanted
     # No kernel is much narrower than the spacing to the next, or rounded values would be spikes.
@@ -240,8 +248,6 @@ def _best_mixture(
     own = diagonal.astype(float)
     diagonal[:] = 0
     stretch = np.add.reduceat(counts * np.log(slopes / scale), starts) / weights
-    # A row is left out with its ties, which would otherwise make every rounded value a mode.
-    left_out = np.maximum(np.minimum(weights, 1), np.add.reduceat(counts**2, starts) / weights)
     others = kernels @ weights + own * (weights - left_out)
     others += 0.5 * np.exp(-stretch - np.log(values[-1] - values[0]))
     dfs = (own * left_out / (others + own * left_out)) @ weights

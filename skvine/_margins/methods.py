@@ -73,7 +73,8 @@ def _normal(values: Array, counts: Array) -> Spline | None:
     if min(len(values), n) < _LEAST_FOR_NORMAL:
         return None
     shares, expected = (values - values[0]) / span, ndtri(_blom_positions(counts))
-    (variance, covariance), (_, other) = np.cov(shares, expected, aweights=counts, ddof=0)
+    centred = np.array([shares - shares @ counts / n, expected - expected @ counts / n])
+    (variance, covariance), (_, other) = (centred * counts) @ centred.T / n
     u, v = np.log(n), np.log(np.log(n))
     mean, spread = 1.0521 * (v - u) - 1.2725, 1.0308 - 0.26758 * (v + 2 / u)
     if 1 - covariance**2 / (variance * other) > np.exp(mean - spread * ndtri(0.5 / n)):

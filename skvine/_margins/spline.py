@@ -13,6 +13,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from math import isfinite
 
 import numpy as np
 
@@ -48,14 +49,15 @@ class Spline(Margin):
     params: Params = ()
 
     def __post_init__(self) -> None:
-        arrays = (self.knots, self.scores, self.slopes)
         if not (
             self.knots.shape == self.scores.shape == self.slopes.shape == (self.knots.size,)
             and self.knots.size > 1
-            and all(np.isfinite(array).all() for array in (*arrays, self.df))
-            and min(np.diff(self.knots).min(), np.diff(self.scores).min(), self.slopes.min()) > 0
+            and np.isfinite(np.concatenate([self.knots, self.scores, self.slopes, [self.df]])).all()
+            and (self.knots[1:] > self.knots[:-1]).all()
+            and (self.scores[1:] > self.scores[:-1]).all()
+            and self.slopes.min() > 0
             and self.lower < self.upper
-            and normal_mass(*self._cuts) > 0
+            and (not self._is_bounded or normal_mass(*self._cuts) > 0)
         ):
             raise ValueError("A continuous margin needs rising knots, scores and bounds.")
 
@@ -71,6 +73,8 @@ class Spline(Margin):
 
     def truncated(self, lower: float, upper: float) -> Spline:
         """The distribution given that the value lies between the bounds."""
+        if (lower, upper) == (self.lower, self.upper):
+            return self
         return replace(self, lower=float(lower), upper=float(upper))
 
     def mirrored(self, sign: int = -1) -> Spline:
@@ -123,23 +127,25 @@ class Spline(Margin):
     @cached_property
     def _pieces(self) -> Array:
         """Each piece's width and rise, and its end slopes relative to its chord's."""
-        width, rise = np.diff(self.knots), np.diff(self.scores)
+        width, rise = self.knots[1:] - self.knots[:-1], self.scores[1:] - self.scores[:-1]
         return np.array(
             [width, rise, self.slopes[:-1] * width / rise, self.slopes[1:] * width / rise]
         )
 
     @cached_property
     def _is_bounded(self) -> bool:
-        return bool(np.isfinite([self.lower, self.upper]).any())
+        return isfinite(self.lower) or isfinite(self.upper)
 
     @cached_property
     def _cuts(self) -> Array:
         """The scores at which the bounds cut the spline off."""
         bounds = np.array([self.lower, self.upper])
+        if not self._is_bounded:
+            return bounds
         return np.where(np.isinf(bounds), bounds, self._evaluate(bounds, with_slopes=False)[0])
 
     def _evaluate(self, x: Array, with_slopes: bool) -> tuple[Array, Array]:
-        inner = x.clip(self.knots[0], self.knots[-1])
+        inner = np.minimum(np.maximum(x, self.knots[0]), self.knots[-1])
         piece = self.knots[1:-1].searchsorted(inner)
         width, rise, left, right = self._pieces.take(piece, axis=1)
         t = (inner - self.knots.take(piece)) / width

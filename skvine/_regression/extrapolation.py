@@ -58,14 +58,11 @@ def with_extrapolation(
     probe = lighter(replace(chain, extrapolation=bare))
     rows = np.resize(data.sample.evenly(_N_ROWS), _N_ROWS)
     table = np.hstack([data.as_new_rows()[rows], data.missing[rows]])
-    predictors, _ = probe.inputs(margins, table)
-    noise = np.median(probe.middle(probe.score_map(predictors, table), _N_ROWS)[1] ** 2)
-    noise = chain.exposure.between if chain.exposure else noise
+    moves = _moves(bare, data, features)
+    noise, medians, units = _probed(probe, margins, table, features, moves)
     walked = np.minimum(_DISTANCES, _FURTHEST)
     variances[has_range] = _UNSEEN * noise * walked / (1 + walked)
-    for column, at_lags in zip(
-        features, _variograms(probe, margins, data, table, features), strict=True
-    ):
+    for column, at_lags in zip(features, _variograms(moves, medians, units), strict=True):
         beyond = at_lags[-1] * walked[len(_LAGS) + 1 :] / _LAGS[-1]
         variances[column] += _FACTOR * np.r_[0, at_lags, beyond]
     if location is not None:
@@ -74,47 +71,66 @@ def with_extrapolation(
     return replace(chain, extrapolation=replace(bare, variances=variances))
 
 
-def _variograms(
-    chain: RegressionChain,
-    margins: Sequence[Margin],
-    data: Dataset,
-    table: Array,
-    features: list[int],
-) -> Array:
-    """The mean squared change of the median over each lag, as (feature, lag).
+def _moves(ranges: Extrapolation, data: Dataset, features: list[int]) -> Array:
+    """The starts of a step over each lag, and then their ends, as (feature, place, row).
 
-    One more step, from the upper edge outwards, shows how much of that change the chain follows.
+    One more step, from the upper edge outwards, shows how much of a change the chain follows.
     """
-    if not features:
-        return np.empty((0, len(_LAGS)))
-    assert chain.extrapolation is not None
-    lows, highs = chain.extrapolation.lows, chain.extrapolation.highs
     starts = np.outer(1 - _LAGS, golden_shares(np.arange(_N_ROWS)))
     starts = np.vstack([starts, np.ones(_N_ROWS)])
-    shares = np.append(starts, starts + np.append(_LAGS, _LAGS[-2])[:, None])
-    values = np.array([lows[c] * (1 - shares) + highs[c] * shares for c in features])
+    shares = np.vstack([starts, starts + np.append(_LAGS, _LAGS[-2])[:, None]])
+    lows, highs = ranges.lows[features, None, None], ranges.highs[features, None, None]
+    values, within = lows * (1 - shares) + highs * shares, shares <= 1
     for x, column in zip(values, features, strict=True):
         # Only a value that was seen has the effect of its cell.
         seen = data.profiles[column].distinct.values
-        x[shares <= 1] = seen[nearest(seen, x[shares <= 1])]
+        x[within] = seen[nearest(seen, x[within])]
+    return values
 
-    def medians(part: slice) -> Array:
-        """Each median, and the unit of its residual."""
-        places = np.arange(part.start, part.stop)
-        moved, columns = table[places % _N_ROWS], np.take(features, places // len(shares))
-        moved[places - part.start, columns] = values.flat[part]
+
+def _probed(
+    chain: RegressionChain,
+    margins: Sequence[Margin],
+    table: Array,
+    features: list[int],
+    moves: Array,
+) -> tuple[float, Array, Array]:
+    """The usual variance of the `table`'s rows, and after each move their medians and units."""
+    # A feature with few values is moved to the same one many times, which is evaluated once.
+    firsts = (moves[:, :, None] == moves[:, None]).argmax(axis=2)
+    is_first = firsts == np.arange(moves.shape[1])[:, None]
+    owners, _, rows = is_first.nonzero()
+    columns, values = np.array(features, int)[owners], moves[is_first]
+    # The rows then come twice as they are, for the ends of the interval that holds 95%.
+    rows = np.append(rows, np.tile(np.arange(_N_ROWS), 2))
+    levels = np.append(np.zeros(len(values)), np.repeat([-2.0, 2.0], _N_ROWS))
+
+    def quantiles(part: slice) -> Array:
+        """Each one as a residual or a normal score, its centre and its unit."""
+        moved = table[rows[part]]
+        moved[np.arange(len(values[part])), columns[part]] = values[part]
         predictors, location = chain.inputs(margins, moved)
+        zeros, ones = np.zeros(len(moved)), np.ones(len(moved))
         if chain.exposure:  # whose variances are those of the log rate
-            return np.column_stack([location, np.ones(len(moved))])
-        scores = chain.score_map(predictors, moved).backward(np.zeros(len(moved)))
+            return np.column_stack([zeros, location, ones])
+        scores = chain.score_map(predictors, moved).backward(levels[part])
         if (scale := chain.location_scale) is None:
-            return np.column_stack([scores, np.ones(len(moved))])
-        centres, spreads = scale.lines(location)
-        return np.column_stack([centres + spreads * scale.residual.quantile(scores), spreads])
+            return np.column_stack([scores, zeros, ones])
+        return np.column_stack([scale.residual.quantile(scores), *scale.lines(location)])
 
-    found = in_chunks(medians, values.size, chain.width + table.shape[1])
-    x, y, units = (a.reshape(len(features), -1, _N_ROWS) for a in (values, *found.T))
-    (x, x_end), (y, y_end), (unit, unit_end) = (np.split(a, 2, axis=1) for a in (x, y, units))
+    errors, centres, units = in_chunks(quantiles, len(rows), chain.width + table.shape[1]).T
+    low, high = errors[len(values) :].reshape(2, -1)
+    noise = np.median((np.maximum(high - low, 1e-150) / 4) ** 2)
+    places = np.take_along_axis(is_first.cumsum().reshape(moves.shape) - 1, firsts, axis=1)
+    medians = centres + units * errors
+    return chain.exposure.between if chain.exposure else noise, medians[places], units[places]
+
+
+def _variograms(moves: Array, medians: Array, units: Array) -> Array:
+    """The mean squared change of the median over each lag, as (feature, lag)."""
+    (x, x_end), (y, y_end), (unit, unit_end) = (
+        np.split(a, 2, axis=1) for a in (moves, medians, units)
+    )
     steps, changes, units = x_end - x, y_end - y, (unit + unit_end)[:, :-1] / 2
     followed = steps[:, :-1] / steps[:, -1:] * changes[:, -1:] / units
     changes = changes[:, :-1] / units

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
+from .._utils.chunks import CHUNK
 from .._utils.typing import Array
 from .chain import Chain, Step
 from .graph import Link, Node
@@ -24,14 +25,18 @@ class PinballLoss:
         """The same loss in normal scores, for a response that has no units."""
         return PinballLoss(self.levels)
 
-    def residuals(self, response: Node, links: Sequence[Link], level: float) -> Array:
-        """The target less its conditional quantile, once the response has the given links."""
+    def residuals(self, response: Node, links: Sequence[Link], levels: Array) -> Array:
+        """The target less its conditional quantiles under the given links, as (level, row)."""
         chain = Chain(Step(link.copula, 1, link.second.intervals, link.context) for link in links)
-        observed = response.intervals.centre
-        predicted = chain.backward(np.full(len(observed), ndtri(level)))
-        return self.to_values(observed) - self.to_values(predicted)
+        observed, found = response.intervals.centre, list[Array]()
+        # Few rows take several levels in one call, to spare NumPy's overhead.
+        size = max(CHUNK // len(observed), 1)
+        for some in (levels[first : first + size] for first in range(0, len(levels), size)):
+            tiled = chain.take(np.tile(np.arange(len(observed)), len(some))) if size > 1 else chain
+            found.extend(tiled.backward(ndtri(some).repeat(len(observed))).reshape(len(some), -1))
+        return self.to_values(observed) - np.array([self.to_values(scores) for scores in found])
 
     def total(self, response: Node, links: Sequence[Link], weights: Array) -> float:
         """The weighted sum over the rows, averaged over the levels."""
-        errors = [(level, self.residuals(response, links, level)) for level in self.levels]
-        return float(np.mean([(e * (level - (e < 0))) @ weights for level, e in errors]))
+        errors = self.residuals(response, links, self.levels)
+        return float(np.mean((errors * (self.levels[:, None] - (errors < 0))) @ weights))

@@ -46,7 +46,8 @@ def _median_residuals(
     """The ranks of the residuals from the conditional median, as in Şahin and Czado."""
     if not links:
         return response
-    ranks = mid_ranks(loss.residuals(response, links, 0.5), builder.weights) / builder.n_rows
+    (errors,) = loss.residuals(response, links, np.array([0.5]))
+    ranks = mid_ranks(errors, builder.weights) / builder.n_rows
     return Node.of_margin(response.column, Intervals.points(ndtri(ranks)))
 
 

@@ -89,7 +89,8 @@ class ForwardSelection(StructureLearner):
                 return
             if self._chooses_by_loss(vine):
                 useful = [place for place, score in enumerate(scores) if score > 0]
-                best = min(useful, key=lambda i: options[i].pinball_loss(_FIRST_LEVELS))
+                if len(useful) > 1:
+                    best = min(useful, key=lambda i: options[i].pinball_loss(_FIRST_LEVELS))
             gains = dict(zip(shortlist, np.array(attainable) - current, strict=True))
             vine, current = options[best], scores[best]
             yield vine, gains
