@@ -15,8 +15,8 @@ from .criteria import small_sample_penalty
 from .families import FAMILIES
 from .formulas import Formulas
 from .gaussians import GAUSSIAN, condition_gaussians, fit_gaussians
-from .intervals import both_ways
-from .merging import merged_rows
+from .intervals import both_ways, density_on
+from .merging import is_worth_merging, merged_rows
 from .misfit import misfits
 from .parametric import Fit
 from .tails import STUDENT, fit_student, tail_slopes, tail_weights
@@ -26,8 +26,6 @@ INDEPENDENCE = Fit(FAMILIES["independence"], 0, np.empty(0), 0, 0.0)
 MIN_ROWS = 3
 # Longer columns cost more to keep in memory than to condition again.
 _MOST_KEPT_ROWS = 20_000
-# Merging fewer rows than this takes more time than it saves.
-_LEAST_TO_MERGE = 500
 # A tree whose slope towards heavy tails is under so many standard errors would not beat chance.
 _LEAST_SLOPE = 2.0
 
@@ -67,10 +65,10 @@ def fit_baselines(
 
     A Gaussian must gain the `price` for its number of rows; with None, it is always taken. A fit is
     final unless it misses more than `least_misfit`, which may be infinite on either side. With a
-    `prior` the fit is not the exact maximum anyway, and many rows of intervals are merged.
+    `prior` the fit is not the exact maximum anyway, and many rows are merged.
     """
     of_points = pairs[0].x.all_points and pairs[0].y.all_points
-    merges = bool(prior) and not of_points and len(pairs[0].weights) >= _LEAST_TO_MERGE
+    merges = bool(prior) and is_worth_merging(pairs[0].x, pairs[0].y)
     if merges:
         pairs = [Pair(*merged_rows(*pair[:3]), pair.context) for pair in pairs]
     x, y, weights = _stacked(pairs)
@@ -113,10 +111,16 @@ def on_all_rows(pair: Pair, baseline: Baseline) -> Baseline:
     if baseline.fit is INDEPENDENCE:
         return baseline._replace(merged=None)
     formulas = Formulas(GAUSSIAN, tuple(baseline.fit.params))
-    logs, first, second = both_ways(formulas, pair.x, pair.y)
+    conditioned = None
+    # Points are quick to condition later, on the side that is needed.
+    if len(pair.weights) > _MOST_KEPT_ROWS or (pair.x.all_points and pair.y.all_points):
+        logs = density_on(pair.x, pair.y)(formulas)
+    else:
+        logs, first, second = both_ways(formulas, pair.x, pair.y)
+        conditioned = first, second
     return baseline._replace(
         fit=baseline.fit._replace(loglik=float(logs @ pair.weights)),
-        conditioned=(first, second) if len(logs) <= _MOST_KEPT_ROWS else None,
+        conditioned=conditioned,
         merged=None,
     )
 

@@ -39,7 +39,8 @@ from .formulas import Formulas
 from .gaussians import GAUSSIAN, batches
 from .intervals import density_on
 from .misfit import N_TESTS
-from .parametric import Fit, invert_tau, maximum_likelihood, refit_parameters
+from .parametric import Fit, invert_tau, likelihood_of, maximum_likelihood, polish, refit_parameters
+from .screen import Start
 from .smoothing import estimate_density
 from .tails import STUDENT
 
@@ -57,7 +58,7 @@ class PairSelector:
     Named families all compete by the criterion. Under families="auto", which sets `prior` and
     `least_misfit`, others are tried only where the baseline misses more than chance explains.
     Pairs that are fitted together may be `rivals`, of which only the best is wanted. Those that
-    cannot be the best then keep their baselines.
+    cannot be the best, or cannot beat chance, then keep their baselines.
     """
 
     families: tuple[str, ...]
@@ -144,7 +145,8 @@ class PairSelector:
         tried = [
             k
             for k, (x, y, weights, _) in enumerate(pairs)
-            if not (_is_absent(x) or _is_absent(y) or self._rules_out(x, y, weights))
+            if weights.any()
+            and not (_is_absent(x) or _is_absent(y) or self._rules_out(x, y, weights))
         ]
         kinds = [
             (p.x.all_points and p.y.all_points, len(p.context) + 1)
@@ -186,15 +188,23 @@ class PairSelector:
         if not (baseline and baseline.merged):
             return self._search(pair, baseline)
         fit = self._search(baseline.merged, baseline)
-        return fit if fit is INDEPENDENCE else _with_loglik(fit, *pair[:3])
+        if fit is baseline.fit or not fit.family.parameters:
+            return fit if fit is INDEPENDENCE else _with_loglik(fit, *pair[:3])
+        # A family can follow a ridge that is narrower than the cells, which only all rows show.
+        start = Start(fit.family, fit.rotation, fit.params, fit.loglik)
+        return polish(start, likelihood_of(*known_rows(*pair[:3])))
 
     def _search(self, pair: Pair, baseline: Baseline | None) -> Fit:
         """The best of the baseline and of the families that may beat it."""
         x, y, weights = known_rows(*pair[:3])
         n_rows = weights.sum()
-        if n_rows < MIN_ROWS or _is_constant(x) or _is_constant(y):
-            return INDEPENDENCE
-        if (not baseline or baseline.final) and self._rules_out(x, y, weights):
+        # A baseline that is not final has passed these checks.
+        if (not baseline or baseline.final) and (
+            n_rows < MIN_ROWS
+            or _is_constant(x)
+            or _is_constant(y)
+            or self._rules_out(x, y, weights)
+        ):
             return INDEPENDENCE
         cost = parameter_cost(self.criterion, n_rows)
         penalty = float(small_sample_penalty(self.prior, n_rows))
@@ -279,10 +289,10 @@ def _family_names(families: Families) -> tuple[str, ...]:
 
 
 def _with_losers_final(baselines: Sequence[Baseline]) -> list[Baseline]:
-    """The rivals' baselines, final where no family could reach what another rival promises."""
+    """The rivals' baselines, final where no family could beat both chance and the other rivals."""
     gains = [own.fit.loglik - own.fit.n_params for own in baselines]
     misfits = [0.0 if own.final else max(own.misfit, 0.0) for own in baselines]
-    lead = max(map(add, gains, misfits))
+    lead = max(*map(add, gains, misfits), chance_gain(1))
     return [
         own._replace(final=True)
         if _REACH_OF_GAIN * max(gain, 0) + _REACH_OF_MISFIT * misfit + 1 < lead

@@ -16,7 +16,7 @@ from skvine._pair.selection import PairSelector
 AUTO = PairSelector.checked("auto", "aic", "mle", None)
 
 
-def conditioned_pair(copula, first, second, n_rows=4000):
+def conditioned_pair(copula, first, second, n_rows=6000):
     """Two arguments whose intervals differ in every row, as they do in a later tree."""
     x, y = ndtri(copula.sample(n_rows, seeded(0))).T
     shifts, weights = 0.1 * generator(1).normal(size=(2, n_rows)), generator(2).random(n_rows) + 0.5
@@ -27,7 +27,9 @@ def conditioned_pair(copula, first, second, n_rows=4000):
     return Pair(x, y, weights)
 
 
-@pytest.mark.parametrize("kinds", [("flag", "levels"), ("points", "levels"), ("zeros", "missing")])
+@pytest.mark.parametrize(
+    "kinds", [("flag", "levels"), ("points", "levels"), ("zeros", "missing"), ("points", "points")]
+)
 @pytest.mark.parametrize(
     "copula",
     [PairCopula("gaussian", 0.3), PairCopula("gaussian", -0.99), PairCopula("clayton", 2)],
@@ -64,6 +66,7 @@ def test_two_flags_merge_into_their_table():
 @pytest.mark.parametrize("copula", [PairCopula("gaussian", 0.5), PairCopula("joe", 3)], ids=str)
 def test_a_fit_to_merged_rows_reports_the_likelihood_of_all(selector, copula):
     pairs = [conditioned_pair(copula, kind, "levels") for kind in ("points", "zeros", "missing")]
+    pairs.append(conditioned_pair(copula, "points", "points"))
     for (x, y, weights, _), ((found, loglik), left) in zip(
         pairs, fit_edges(selector, pairs, None), strict=True
     ):
@@ -71,3 +74,12 @@ def test_a_fit_to_merged_rows_reports_the_likelihood_of_all(selector, copula):
         assert loglik > log_density(copula, x, y) @ weights - 3
         if left:
             assert_allclose(left[1].upper, h_function(found, 0, x, y).upper, atol=1e-6)
+
+
+def test_a_ridge_narrower_than_the_cells_is_fitted_on_all_rows():
+    rng = generator(0)
+    x, noise = rng.normal(size=(2, 6000))
+    y = np.where(rng.random(6000) < 0.8, x + 0.01 * noise, 0.7 * (x + noise))
+    pair = Pair(Intervals.points(x), Intervals.points(y), np.ones(6000))
+    named = PairSelector.checked("student", "aic", "mle", None)
+    assert AUTO.for_response.choose(pair).loglik > named.choose(pair).loglik - 1
