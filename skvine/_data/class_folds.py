@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy.special import log_softmax
 
 from .._rows import Sample
 from .._utils.typing import Array
@@ -61,15 +61,28 @@ class HeldOut:
         These are log odds over those of the `shares`, as (row, draw, class). A row's probability is
         the mean over the draws of its missing values.
         """
-        labels, weights = self.labels[self.scored], self.sample.weights[self.scored]
-        log_proba = log_softmax(scores + np.log(self.shares), axis=2)
-        of_label = log_proba[np.arange(len(labels)), :, labels]
-        total = np.logaddexp.reduce(of_label, axis=1)
-        excess = np.exp(log_proba)
-        excess[np.arange(len(labels)), :, labels] -= 1
+        truth, weights, log_shares = self._scored_rows
+        # Sums over the classes and the draws are quick when the rows are the last axis.
+        logs = np.add(scores.T, log_shares, order="C")
+        logs -= logs.max(axis=0)
+        excess = np.exp(logs)
+        sums = excess.sum(axis=0)
+        of_label = (logs * truth).sum(axis=0) - np.log(sums)
+        best = of_label.max(axis=0)
         # A draw counts by its share in the probability of the row's class.
-        counts = weights[:, None] * np.exp(of_label - total[:, None])
-        return weights @ (np.log(scores.shape[1]) - total), excess * counts[:, :, None]
+        counts = np.exp(of_label - best)
+        totals = counts.sum(axis=0)
+        excess /= sums
+        excess -= truth
+        excess *= counts * (weights / totals)
+        return -weights @ (best + np.log(totals / scores.shape[1])), excess.T
+
+    @cached_property
+    def _scored_rows(self) -> tuple[Array, Array, Array]:
+        """Their classes' indicators as (class, 1, row), their weights, and the log shares."""
+        classes = np.arange(self.labels.max() + 1)[:, None, None]
+        truth = classes == self.labels[self.scored]
+        return truth, self.sample.weights[self.scored], np.log(self.shares)[classes]
 
 
 def _can_be_held_out(labels: Array, folds: Array) -> Array:

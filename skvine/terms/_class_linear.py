@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import csr_array, hstack
+from scipy.sparse import csr_array
 from scipy.special import softmax
 
 from .._core.moments import moments
@@ -15,7 +15,7 @@ from .._utils.typing import Array
 from ._cells import Candidates, Factor
 from ._class_ranges import with_ranges
 from ._classes import ClassDesign, ClassScores
-from ._logistic import fit_logistic
+from ._logistic import Solution, fit_logistic
 
 # Each costs one more fit.
 _MOST_INTERACTIONS = 12
@@ -40,15 +40,16 @@ def fit_logistic_term(design: ClassDesign, alpha: float | None) -> ClassScores:
     levels = {k: candidates.factor((k,)) for k in discrete if k in design.nominal}
     factors = {k: factor for k, factor in levels.items() if len(factor.cells) > 2}
     regression, every = _Regression(design, factors, alpha), np.arange(len(truth))
-    whole = regression.fit(every)
+    whole, solution = regression.fit(every)
     for _ in range(_MOST_INTERACTIONS):
         proba = softmax(whole.evaluate(table) + np.log(held.shares), axis=1)
         found = candidates.best(truth - proba, proba * (1 - proba))
         if not found or any(found[0].columns == factor.columns for factor in regression.factors):
             break
-        regression.factors.append(found[0])
-        whole = regression.fit(every)
-    held_out = design.held_out_scores([regression.fit(every[~out]) for out in held.masks])
+        whole, solution = regression.fit(every, regression.add(found[0], solution))
+    if len(regression.factors) > len(factors):
+        whole = regression.fit(every)[0]
+    held_out = design.held_out_scores([regression.fit(every[~out])[0] for out in held.masks])
     return with_ranges(ClassScores(whole, held_out, is_log_odds=True), design)
 
 
@@ -61,7 +62,8 @@ class _Regression:
     def __init__(
         self, design: ClassDesign, factors: dict[int, Factor], alpha: float | None
     ) -> None:
-        self.held, self.factors, self.alpha = design.held, list(factors.values()), alpha
+        self.held, self.alpha = design.held, alpha
+        self.factors = sorted(factors.values(), key=lambda factor: len(factor.cells))
         size = len(design.features.columns)
         values, table = design.filled_table[:, :size], design.filled_table[:, : 3 * size]
         ordered = ~np.isin(np.arange(size), list(factors))
@@ -74,23 +76,35 @@ class _Regression:
         scales = [moments(table[:, number], shares) for number in self.numbers]
         self.centres, self.spreads = np.reshape(scales, (-1, 2)).T
         standardised = (table[:, self.numbers] - self.centres) / self.spreads
-        self.dense = csr_array(np.column_stack([np.ones(len(table)), standardised]))
+        self.dense = np.column_stack([np.ones(len(table)), standardised])
 
-    def fit(self, rows: Array) -> Sum:
+    def add(self, factor: Factor, solution: Solution) -> Solution:
+        """Take one more factor. The result is the `solution` with no effects for it."""
+        place = sum(len(other.cells) <= len(factor.cells) for other in self.factors)
+        first = self.dense.shape[1] + sum(len(other.cells) for other in self.factors[:place])
+        self.factors.insert(place, factor)
+        return Solution(
+            np.insert(solution.coefficients, [first] * len(factor.cells), 0, axis=0),
+            np.insert(solution.variances, self.dense.shape[1] + place, 1),
+        )
+
+    def fit(self, rows: Array, start: Solution | None = None) -> tuple[Sum, Solution]:
         """Log odds over those of the training shares, from a fit to some of the rows.
 
         Each number has a separate penalty, and the cells of a factor share one.
         """
-        factors, width = sorted(self.factors, key=lambda f: len(f.cells)), self.dense.shape[1]
+        factors, width = self.factors, self.dense.shape[1]
         sizes = [1] * width + [len(factor.cells) for factor in factors]
-        coefficients = fit_logistic(
-            hstack([self.dense, *map(_indicators, factors)], format="csr")[rows],
+        solution = fit_logistic(
+            self.dense[rows],
+            _indicators(factors, rows),
             np.arange(len(sizes)).repeat(sizes),
             self.held.truth[rows],
             self.held.sample.weights[rows],
             self.alpha,
+            start,
         )
-        dense, *effects, _ = np.split(coefficients, np.cumsum(sizes)[width - 1 :])
+        dense, *effects, _ = np.split(solution.coefficients, np.cumsum(sizes)[width - 1 :])
         line = replace(
             Linear.constant(0.0),
             columns=self.numbers,
@@ -99,14 +113,17 @@ class _Regression:
             intercepts=dense[0],
         )
         parts: tuple[Function, ...] = line, *map(Factor.table, factors, effects)
-        return Sum(parts, np.ones((len(parts), dense.shape[1])), -np.log(self.held.shares))
+        weights = np.ones((len(parts), dense.shape[1]))
+        return Sum(parts, weights, -np.log(self.held.shares)), solution
 
 
-def _indicators(factor: Factor) -> csr_array:
-    """A column for each of the factor's cells, as (row, cell)."""
-    size = len(factor.codes)
-    entries = np.ones(size), factor.codes, np.arange(size + 1)
-    return csr_array(entries, shape=(size, len(factor.cells) + 1))[:, :-1]
+def _indicators(factors: list[Factor], rows: Array) -> csr_array:
+    """A column for each of the factors' cells, as (row, cell)."""
+    sizes = np.array([len(factor.cells) for factor in factors], np.intp)
+    codes = np.array([factor.codes[rows] for factor in factors], np.intp).reshape(-1, len(rows)).T
+    known = codes < sizes
+    cells, ends = (codes + sizes.cumsum() - sizes)[known], np.append(0, known.sum(axis=1).cumsum())
+    return csr_array((np.ones(len(cells)), cells, ends), shape=(len(rows), sizes.sum()))
 
 
 def _association(x: Array, truth: Array, weights: Array) -> float:

@@ -13,9 +13,10 @@ Learning Research 1, 211-244.
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg import cholesky, lapack
 from scipy.sparse import csr_array
 
 from .._utils.typing import Array
@@ -23,6 +24,8 @@ from .._utils.typing import Array
 # Newton steps. The variances follow each, but for the first and the last two. Where the classes
 # separate they would grow for ever. On the corpus, 10 steps lose about 1% and 25 gain nothing.
 _N_STEPS = 15
+# Steps from a fit that lacks one group, which serve only to choose the next group.
+_N_ROUGH_STEPS = 5
 _LEAST_VARIANCE, _MOST_VARIANCE = 1e-4, 1e5
 # The plain variance, and the rows at which it counts for a degree of freedom. That falls with the
 # square of the rows, since a group that decides the class has next to none of its own.
@@ -33,38 +36,68 @@ _RESIDUAL, _MOST_GRADIENTS = 1e-2, 20
 _MOST_PRODUCTS, _FEWEST_FULL, _MOST_FULL = 4e8, 50, 400
 
 
-def fit_logistic(
-    design: csr_array, groups: Array, truth: Array, weights: Array, alpha: float | None = None
-) -> Array:
-    """The coefficients, as (column, class), for the classes' indicators in `truth`.
+class Solution(NamedTuple):
+    """The `coefficients`, as (column, class), and the prior's `variances` of their groups."""
 
-    `groups` numbers each column's group. Group 0 is the intercept, in the first column. An `alpha`
-    is the penalty of every other group, which is then not learnt.
+    coefficients: Array
+    variances: Array
+
+
+def fit_logistic(
+    numbers: Array,
+    cells: csr_array,
+    groups: Array,
+    truth: Array,
+    weights: Array,
+    alpha: float | None = None,
+    start: Solution | None = None,
+) -> Solution:
+    """The fit to the classes' indicators in `truth`, on the `numbers` and then the `cells`.
+
+    These have the shape (row, column), and the cells are indicators. `groups` numbers each column's
+    group. Group 0 is the intercept, in the first column. An `alpha` is the penalty of every other
+    group, which is then not learnt. From a `start` near the solution, a few steps give a rough one.
     """
     n_full = int(np.clip(np.sqrt(_MOST_PRODUCTS / len(truth)), _FEWEST_FULL, _MOST_FULL))
-    loss = _Loss(design, n_full, truth, weights)
-    coefficients, variances = np.zeros((len(groups), truth.shape[1])), np.ones(groups.max() + 1)
+    loss, plain = (
+        _Loss(numbers, cells, n_full, truth, weights),
+        (_FEW_ROWS / weights.sum()) ** 2 + 1e-9,
+    )
+    if start is None:
+        coefficients, variances = np.zeros((len(groups), truth.shape[1])), np.ones(groups.max() + 1)
+        counts = np.log(weights @ truth + 0.5)
+        coefficients[0] = counts - counts.mean()
+    else:
+        coefficients, variances = start
     if alpha is not None:
-        variances /= max(alpha, 1e-9)
-    counts = np.log(weights @ truth + 0.5)
-    coefficients[0] = counts - counts.mean()
-    plain = (_FEW_ROWS / weights.sum()) ** 2 + 1e-9
-    for step in range(_N_STEPS):
+        variances = np.full(len(variances), 1 / max(alpha, 1e-9))
+    n_steps = _N_STEPS if start is None else _N_ROUGH_STEPS
+    for step in range(n_steps):
         variances[0] = _MOST_VARIANCE
         coefficients, freedom = loss.newton_step(coefficients, 1 / variances[groups])
-        if alpha is None and 0 < step < _N_STEPS - 2:
+        if alpha is None and 0 < step < n_steps - 2:
             squares = np.bincount(groups, (coefficients**2).sum(axis=1))
             variances = (squares + plain * _PLAIN_VARIANCE) / (np.bincount(groups, freedom) + plain)
             variances = variances.clip(_LEAST_VARIANCE, _MOST_VARIANCE)
-    return coefficients
+    return Solution(coefficients, variances)
 
 
 class _Loss:
-    """The weighted log loss, plus half of each squared coefficient times its penalty."""
+    """The weighted log loss, plus half of each squared coefficient times its penalty.
 
-    def __init__(self, design: csr_array, n_full: int, truth: Array, weights: Array) -> None:
-        self.design, self.transposed, self.truth, self.weights = design, design.T, truth, weights
-        self.head, self.tail_squares = design[:, :n_full].toarray(), design[:, n_full:].power(2).T
+    What belongs to rows has the shape (class, row), in which sums over the classes are quick.
+    """
+
+    def __init__(
+        self, numbers: Array, cells: csr_array, n_full: int, truth: Array, weights: Array
+    ) -> None:
+        self.numbers, self.cells, self.transposed = numbers, cells, cells.T
+        self.truth, self.weights = np.ascontiguousarray(truth.T), weights
+        n_cells = max(n_full - numbers.shape[1], 0)
+        self.head_numbers, self.head_cells = numbers[:, :n_full], cells[:, :n_cells]
+        self.head_rows = self.head_cells.T.tocsr()
+        self.tail_squares = (numbers[:, n_full:] ** 2).T, cells[:, n_cells:].T
+        self.last: tuple[Array | None, float, Array] = None, 0.0, truth
 
     def newton_step(self, coefficients: Array, penalties: Array) -> tuple[Array, Array]:
         """Better coefficients, and the degrees of freedom that the data give each column."""
@@ -73,39 +106,56 @@ class _Loss:
         inverse, tail = self._inverse_curvature(proba, penalties)
 
         def curvature(direction: Array) -> Array:
-            change = proba * (self.design @ direction)
-            change -= proba * change.sum(axis=1, keepdims=True)
+            change = proba * self._forward(direction)
+            change -= proba * change.sum(axis=0)
             return self._back(change) + penalties[:, None] * direction
 
         def precondition(x: Array) -> Array:
             return np.vstack([inverse @ x[: len(inverse)], tail[:, None] * x[len(inverse) :]])
 
         step = _conjugate_gradients(curvature, precondition, -gradient)
-        while self._value(coefficients + step, penalties)[0] > value * (1 + 1e-9):
+        while self._value(better := coefficients + step, penalties)[0] > value * (1 + 1e-9):
             step /= 2
         determined = 1 - penalties * np.append(inverse.diagonal(), tail)
-        return coefficients + step, determined.clip(0) * (proba.shape[1] - 1)
+        return better, determined.clip(0) * (len(proba) - 1)
 
     def _value(self, coefficients: Array, penalties: Array) -> tuple[float, Array]:
-        scores = self.design @ coefficients
-        scores -= scores.max(axis=1, keepdims=True)
-        odds = np.exp(scores)
-        totals = odds.sum(axis=1)
-        value = self.weights @ (np.log(totals) - (scores * self.truth).sum(axis=1))
-        return value + penalties @ (coefficients**2).sum(axis=1) / 2, odds / totals[:, None]
+        """The value and the probabilities. A step starts where the last one's search ended."""
+        if coefficients is not self.last[0]:
+            scores = self._forward(coefficients)
+            scores -= scores.max(axis=0)
+            odds = np.exp(scores)
+            totals = odds.sum(axis=0)
+            loss = self.weights @ (np.log(totals) - (scores * self.truth).sum(axis=0))
+            self.last = coefficients, loss, odds / totals
+        return self.last[1] + penalties @ (coefficients**2).sum(axis=1) / 2, self.last[2]
+
+    def _forward(self, coefficients: Array) -> Array:
+        size = self.numbers.shape[1]
+        scores = coefficients[:size].T @ self.numbers.T
+        scores += (self.cells @ coefficients[size:]).T
+        return scores
 
     def _back(self, residuals: Array) -> Array:
-        return self.transposed @ (self.weights[:, None] * residuals)
+        residuals = self.weights * residuals
+        return np.vstack([(residuals @ self.numbers).T, self.transposed @ residuals.T])
 
     def _inverse_curvature(self, proba: Array, penalties: Array) -> tuple[Array, Array]:
         """For an average contrast of the classes: the head's matrix and the tail's diagonal."""
-        spread = self.weights * (proba * (1 - proba)).sum(axis=1) / max(proba.shape[1] - 1, 1)
-        head, size = self.head * np.sqrt(spread)[:, None], self.head.shape[1]
-        full = head.T @ head
+        spread = self.weights * (proba * (1 - proba)).sum(axis=0) / max(len(proba) - 1, 1)
+        # Only the lower triangle is filled. The cells' blocks are sums over few rows each.
+        numbers, cells = self.head_numbers * np.sqrt(spread)[:, None], self.head_rows
+        cells.data = spread.take(cells.indices)
+        first, size = numbers.shape[1], numbers.shape[1] + cells.shape[0]
+        full = np.zeros((size, size))
+        full[:first, :first] = numbers.T @ numbers
+        full[first:, :first] = cells @ self.head_numbers
+        full[first:, first:] = (cells @ self.head_cells).toarray()
         # The relative term keeps collinear columns solvable under weights of any size.
-        full += np.diag(penalties[:size] + 1e-12 * full.diagonal())
-        inverse = cho_solve(cho_factor(full, check_finite=False), np.eye(size), check_finite=False)
-        return inverse, 1 / (self.tail_squares @ spread + penalties[size:])
+        full.flat[:: size + 1] += penalties[:size] + 1e-12 * full.diagonal()
+        root = lapack.dtrtri(cholesky(full, lower=True, check_finite=False), lower=True)[0]
+        tail = np.concatenate([squares @ spread for squares in self.tail_squares])
+        return root.T @ root, 1 / (tail + penalties[size:])
 
 
 def _conjugate_gradients(

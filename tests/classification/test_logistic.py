@@ -16,10 +16,11 @@ def problem(n_rows, slopes, seed=0):
 
 
 def fit(X, y, weights=None):
-    design = csr_array(np.c_[np.ones(len(y)), X])
+    numbers, cells = np.c_[np.ones(len(y)), X], csr_array((len(y), 0))
     weights = np.ones(len(y)) if weights is None else weights
     truth = np.eye(y.max() + 1)[y]
-    return logistic.fit_logistic(design, np.arange(design.shape[1]), truth, weights)
+    groups = np.arange(numbers.shape[1])
+    return logistic.fit_logistic(numbers, cells, groups, truth, weights).coefficients
 
 
 @pytest.mark.parametrize("n_full", [2, 400], ids=["diagonal", "full"])
@@ -49,3 +50,19 @@ def test_separable_classes_and_equal_columns_stay_finite(weight):
     found = fit(np.c_[x, x, x], 1 * (x > 0), np.full(20, weight))
     assert np.isfinite(found).all()
     assert np.all(np.diff(found[1:]) > 0)
+
+
+@pytest.mark.parametrize("n_full", [2, 5, 400], ids=["some numbers", "some cells", "all"])
+def test_cells_get_the_fit_that_they_would_as_numbers(monkeypatch, n_full):
+    monkeypatch.setattr(logistic, "_MOST_FULL", n_full)
+    monkeypatch.setattr(logistic, "_FEWEST_FULL", 1)
+    X, y = problem(400, np.array([[1, 0, -1], [0, 1, 0]]))
+    rng, numbers = generator(1), np.c_[np.ones(400), X]
+    cells = np.c_[
+        np.eye(3)[(y + rng.integers(2, size=400)) % 3], np.eye(4)[rng.integers(4, size=400)]
+    ]
+    rest = np.repeat(np.arange(5), [1, 1, 1, 3, 4]), np.eye(3)[y], rng.uniform(0.5, 2, 400)
+    sparse = logistic.fit_logistic(numbers, csr_array(cells), *rest)
+    dense = logistic.fit_logistic(np.c_[numbers, cells], csr_array((400, 0)), *rest)
+    assert_allclose(sparse.coefficients, dense.coefficients, atol=1e-6)
+    assert_allclose(sparse.variances, dense.variances, rtol=1e-5)
