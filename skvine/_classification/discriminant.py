@@ -38,6 +38,10 @@ class SharedTerms(NamedTuple):
     scores: Array
     are_log_odds: Array
 
+    def on(self, rows: Array) -> "SharedTerms":
+        """The terms with the scores of only some held-out rows."""
+        return self._replace(scores=self.scores[rows])
+
 
 def fit_discriminant(
     term: Any, joint: JointFitter, data: Dataset, filled: Dataset, held: HeldOut

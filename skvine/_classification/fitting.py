@@ -2,14 +2,18 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .._data.class_folds import HeldOut
 from .._data.dataset import Dataset
 from .._density.fitter import JointFitter
 from .._model.classifier import LogLinearPool
+from .._model.compositions import Sum
 from .._model.density.mixture import Mixture
+from .._model.functions import Function
 from .._utils.typing import Array
 from .densities import fill_by_class, fit_by_class
-from .discriminant import fit_discriminant
+from .discriminant import SharedTerms, fit_discriminant
 from .weighted_vines import fit_weighted_vines, for_weighted_vines
 from .weights import SOFT_CAP
 
@@ -44,7 +48,7 @@ def fit_pooled_rule(joint: JointFitter, data: Dataset, term: Any) -> FittedClass
     rule = LogLinearPool(
         tree_weights=weights.trees,
         features=shared.features,
-        terms=tuple(shared.functions.values()),
+        terms=_worth_keeping(shared, weights.terms),
         names=tuple(shared.functions),
         term_weights=weights.terms,
         intercepts=0 * held.shares,
@@ -52,4 +56,12 @@ def fit_pooled_rule(joint: JointFitter, data: Dataset, term: Any) -> FittedClass
         cap=SOFT_CAP,
         n_draws=_N_DRAWS,
     )
-    return FittedClasses(mixtures, rule, held, weights.log_probabilities)
+    return FittedClasses(mixtures, rule, weights.held, weights.log_probabilities)
+
+
+def _worth_keeping(shared: SharedTerms, weights: Array) -> tuple[Function, ...]:
+    """The terms' functions, with an empty sum for any that a stack gives no weight."""
+    n_classes = shared.scores.shape[2]
+    empty = Sum((), np.empty((0, n_classes)), np.zeros(n_classes))
+    pairs = zip(shared.functions.values(), weights, strict=True)
+    return tuple(function if weight or len(weights) == 1 else empty for function, weight in pairs)

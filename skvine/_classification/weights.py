@@ -32,11 +32,12 @@ _FEW_ROWS = 20
 class Weights(NamedTuple):
     """Of the margins and each tree, and of each shared term.
 
-    The held-out rows get the `log_probabilities`, as (row, class), and the total log `loss`.
+    The scored rows of `held` get `log_probabilities`, as (row, class), and a total log `loss`.
     """
 
     trees: Array
     terms: Array
+    held: HeldOut
     log_probabilities: Array
     loss: float
 
@@ -68,4 +69,4 @@ def stack_parts(vines: Array, shared: SharedTerms, held: HeldOut) -> Weights:
     best = stack(relative_loss, prior, Box(means, np.repeat([(0, 1), (0, np.inf)], sizes, axis=0)))
     best[:n_vines] /= 1 + _FEW_ROWS / held.sample.size
     held_out = mean_log_probabilities(pooled(best) + np.log(held.shares))
-    return Weights(best[:n_vines], best[n_vines:], held_out, held.log_loss(pooled(best))[0])
+    return Weights(best[:n_vines], best[n_vines:], held, held_out, held.log_loss(pooled(best))[0])
