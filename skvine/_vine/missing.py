@@ -78,17 +78,21 @@ class Integrator:
         """
         scores, log_proposal = self._propose(known, points)
         n_points, log_weights = scores.shape[1], -log_proposal.ravel()
-        intervals = [column[np.arange(len(scores)).repeat(n_points)] for column in known]
+        intervals, rows = list(known), np.arange(len(scores)).repeat(n_points)
         for place, column in enumerate(self.coupled):
-            if (missing := intervals[column].missing).any():
+            if known[column].missing.any():
+                missing = known[column].missing[rows]
                 drawn, coarsen = scores[:, :, place].ravel()[missing], self.coarsenings.get(column)
                 log_weights[missing] += log_normal_pdf(drawn)
                 new = coarsen(drawn) if coarsen else Intervals(drawn, drawn)
-                lower, upper = intervals[column].lower.copy(), intervals[column].upper.copy()
+                lower, upper = known[column].lower[rows], known[column].upper[rows]
                 lower[missing], upper[missing] = new.lower, new.upper
                 intervals[column] = Intervals(lower, upper)
-        levels = self._sweep.log_density_by_tree(intervals).cumsum(axis=0) + log_weights
-        return scores, levels.reshape(-1, len(scores), n_points)
+        # If nothing was missing, the sweep gives one value for all of a row's points.
+        levels = self._sweep.log_density_by_tree(intervals).cumsum(axis=0)
+        return scores, levels.reshape(len(levels), len(scores), -1) + log_weights.reshape(
+            -1, n_points
+        )
 
     @cached_property
     def _inner(self) -> list[int]:

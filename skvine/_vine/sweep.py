@@ -63,37 +63,66 @@ class Sweep:
         return in_chunks(piece, len(columns[0]), len(columns) + 2 * sum(map(len, self._trees)))
 
     def log_density_by_tree(self, columns: Sequence[Intervals]) -> Array:
-        """Each tree's share of the log density, as (tree, row)."""
-        terms = np.zeros((len(self._trees), len(columns[0])))
+        """Each tree's share of the log density, as (tree, row).
+
+        A column may be shorter, with one value for each equal run of rows. An edge that only such
+        columns reach is then evaluated once for each run.
+        """
+        sizes = sorted(set(map(len, columns)))
+        terms = {size: np.zeros((len(self._trees), size)) for size in sizes}
         known = {(column, frozenset[int]()): intervals for column, intervals in enumerate(columns)}
-        for edges, total in zip(self._trees, terms, strict=True):
-            following, gaussians = {}, []
-            for edge in edges:
-                if isinstance(edge.copula, PairCopula) and edge.copula.family == "gaussian":
-                    gaussians.append((edge, edge.copula.params[0]))
-                    continue
-                x, y = known[edge.first], known[edge.second]
-                context = [columns[column] for column in edge.context]
-                if not is_independence(edge.copula):
-                    if edge.first_after and edge.second_after:
-                        logs, following[edge.first_after], following[edge.second_after] = (
-                            density_and_h_functions(edge.copula, x, y, context)
-                        )
-                        total += logs
-                        continue
-                    total += log_density(edge.copula, x, y, context)
-                if edge.first_after:
-                    following[edge.first_after] = h_function(edge.copula, 1, y, x, context)
-                if edge.second_after:
-                    following[edge.second_after] = h_function(edge.copula, 0, x, y, context)
-            known = following | _apply_gaussians(gaussians, known, total)
-        return terms
+        for level, edges in enumerate(self._trees):
+            following = dict[_Key, Intervals]()
+            for size, totals in terms.items():
+                own = [e for e in edges if max(len(known[e.first]), len(known[e.second])) == size]
+                given = {k: _stretched(known[k], size) for e in own for k in (e.first, e.second)}
+                following |= _apply(own, given, columns, totals[level])
+            known = following
+        total = terms[sizes[-1]]
+        for size in sizes[:-1]:
+            total += terms[size].repeat(sizes[-1] // size, axis=1)
+        return total
+
+
+def _stretched(intervals: Intervals, size: int) -> Intervals:
+    """Each of the intervals repeated, to so many in all."""
+    count = len(intervals)
+    return intervals if count == size else intervals[np.arange(count).repeat(size // count)]
+
+
+def _apply(
+    edges: Sequence[_Edge],
+    known: Mapping[_Key, Intervals],
+    columns: Sequence[Intervals],
+    total: Array,
+) -> dict[_Key, Intervals]:
+    """Add the edges' log densities to `total`, and return what the next tree needs of them."""
+    following, gaussians = {}, []
+    for edge in edges:
+        if isinstance(edge.copula, PairCopula) and edge.copula.family == "gaussian":
+            gaussians.append((edge, edge.copula.params[0]))
+            continue
+        x, y = known[edge.first], known[edge.second]
+        context = [_stretched(columns[column], len(total)) for column in edge.context]
+        if not is_independence(edge.copula):
+            if edge.first_after and edge.second_after:
+                logs, following[edge.first_after], following[edge.second_after] = (
+                    density_and_h_functions(edge.copula, x, y, context)
+                )
+                total += logs
+                continue
+            total += log_density(edge.copula, x, y, context)
+        if edge.first_after:
+            following[edge.first_after] = h_function(edge.copula, 1, y, x, context)
+        if edge.second_after:
+            following[edge.second_after] = h_function(edge.copula, 0, x, y, context)
+    return following | _apply_gaussians(gaussians, known, total)
 
 
 def _apply_gaussians(
     gaussians: Sequence[tuple[_Edge, float]], known: Mapping[_Key, Intervals], total: Array
 ) -> dict[_Key, Intervals]:
-    """Add the edges' log densities to `total`, and return what the next tree needs of them."""
+    """As `_apply`, for Gaussian edges with their correlations."""
     following = {}
     kinds = [known[e.first].all_points and known[e.second].all_points for e, _ in gaussians]
     for batch in batches(kinds, len(total)):

@@ -208,3 +208,15 @@ def test_tail_shapes_of_the_conditional_median(family, slopes):
 
     assert slopes[0] <= slope(PairCopula(family, 2), -7) <= slopes[1]
     assert 0.1 < slope(PairCopula("gumbel", 2), -7) < slope(PairCopula("gumbel", 2), -2) < 0.9
+
+
+@pytest.mark.parametrize("varying", [[0], [2], [1, 4]])
+def test_columns_that_are_given_once_for_a_run_of_rows_count_as_repeated(varying):
+    rng, structure = generator(0), VineStructure.d_vine(range(5))
+    copulas = [[COPULAS[(k + 3 * t) % 7] for k in range(4 - t)] for t in range(4)]
+    vine, scores = VineCopula(structure, copulas), rng.normal(size=(5, 6))
+    short = [Intervals(x, x + 0.3 * (column % 2)) for column, x in enumerate(scores)]
+    long = [column[np.arange(6).repeat(4)] for column in short]
+    for column in varying:
+        short[column] = long[column] = Intervals(*2 * [rng.normal(size=24)])
+    assert_allclose(log_density_by_tree(vine, short), log_density_by_tree(vine, long), atol=1e-9)
