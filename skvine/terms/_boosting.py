@@ -27,6 +27,8 @@ _DEEPEST = 16
 _ROWS_A_SHAPE, _MOST_DOUBLINGS = 10_000, 2
 # Boosting stops after this many rounds that lower the held-out loss by less than this share.
 _PATIENCE, _LEAST_GAIN = 12, 1e-3
+# It also stops once the errors are down to this share of the first ones.
+_EXACT = 1e-5
 # Residuals are cut at this many median absolute errors, 2.7 standard deviations of a normal one,
 # but no closer than the mean absolute error, or a skewed target's tail would never be reached.
 _CUT = 4.0
@@ -84,6 +86,8 @@ def fit_trees(growth: Growth, rows: Design) -> tuple[Sum, Array]:
         if not step or losses[step] < losses[best]:
             best, kept = step, held_out.copy()
         if step >= _PATIENCE and losses[best] >= (1 - _LEAST_GAIN) * min(losses[:-_PATIENCE]):
+            break
+        if losses[step] <= rows.losses(np.array(_EXACT)) * losses[0]:
             break
         if rows.robust:
             cut = max(_CUT * float(np.median(np.abs(errors[scored]))), losses[step])

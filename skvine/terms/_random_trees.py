@@ -25,6 +25,8 @@ _ROWS_FOR_RANGE = 8
 _JITTER = 1e-3
 # Sums in single precision lose a side that has less than this share of its node's weight.
 _LEAST_SHARE = 1e-5
+# Their error in a mean is within this share of it, and a split must move the means by more.
+_ROUNDING = 1e-4
 
 
 class Shape(NamedTuple):
@@ -108,7 +110,8 @@ class Grower:
             thresholds = self._thresholds(x, starts, sizes, folds)
             beyond = x > thresholds.repeat(sizes, axis=0)
             right = _sums(terms, starts, beyond)
-            left = np.add.reduceat(terms, starts, axis=1)[:, :, None] - right
+            totals = np.add.reduceat(terms, starts, axis=1)
+            left = totals[:, :, None] - right
             gains = self._gains(left, right, folds, 1 / unit)
 
             features = gains.argmax(axis=1)
@@ -116,7 +119,8 @@ class Grower:
             gain = gains.take(best).astype(float)
             # The last term puts a split after its parent, and the better of two children first.
             costs = np.maximum(1 / (gain + 1e-300), costs) + 1e-6 / (gain + 1e-300)
-            split = np.flatnonzero((gain > 0) & (costs < limits.take(trees)))
+            is_real = gain * totals[-1] > (_ROUNDING * totals[0]) ** 2
+            split = np.flatnonzero(is_real & (costs < limits.take(trees)))
             best, trees, costs = best.take(split), trees.take(split), costs.take(split)
             low, high = (side.reshape(len(side), -1).take(best, axis=1) for side in (left, right))
             middles = (low[0] / low[-1] + high[0] / high[-1]) * (reach / 2)
