@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
@@ -140,17 +141,34 @@ class Encoding:
         size = len(self)
         encoded = np.empty((len(features), n_blocks * size + spare), order="F")
         within, ranks, positions = (encoded[:, k * size : (k + 1) * size] for k in range(EXCESS))
-        values, indicators = features[:, self.columns], ~np.isnan(self.levels)
-        values[:, indicators] = values[:, indicators] == self.levels[indicators]
+        values, (bent, slopes) = features.T[self.columns].T, self._bends
+        np.copyto(values, values == self.levels, where=~np.isnan(self.levels))
         with np.errstate(over="ignore"):
-            values = ((values - self.centres) / self.spreads).clip(-self.furthest, self.furthest)
+            values -= self.centres
+            values /= self.spreads
+        values.clip(-self.furthest, self.furthest, out=values)
         values.clip(self.knots[:, 0], self.knots[:, -1], out=within)
-        for place, curve in enumerate(zip(self.knots, self.ranks, strict=True)):
-            ranks[:, place] = np.interp(within[:, place], *curve)
-        positions[:] = (within.clip(-self.clip, self.clip) + np.sqrt(12) * (ranks - 0.5)) / 2
+        np.subtract(within, self.knots[:, 0], out=ranks)
+        ranks *= slopes
+        ranks += self.ranks[:, 0]
+        for place in bent:
+            ranks[:, place] = np.interp(within[:, place], self.knots[place], self.ranks[place])
         if n_blocks > EXCESS:
-            encoded[:, EXCESS * size : FEATURES * size] = values - within
+            np.subtract(values, within, out=encoded[:, EXCESS * size : FEATURES * size])
+        np.subtract(ranks, 0.5, out=positions)
+        positions *= np.sqrt(12)
+        positions += within.clip(-self.clip, self.clip, out=values)
+        positions /= 2
         return encoded
+
+    @cached_property
+    def _bends(self) -> tuple[list[int], Array]:
+        """The inputs whose ranks need interpolation, and the slopes of those with two values."""
+        curves = np.array([self.knots, self.ranks])
+        at_ends = (curves == curves[..., :1]).all(axis=0) | (curves == curves[..., -1:]).all(axis=0)
+        runs, rises = curves[..., -1] - curves[..., 0]
+        straight = at_ends.all(axis=1) & (runs > 1e-100)
+        return np.flatnonzero(~straight).tolist(), straight * rises / np.where(straight, runs, 1)
 
 
 def block(number: int, n_inputs: int) -> Array:

@@ -127,23 +127,37 @@ class Kernel:
     def evaluate(self, table: Array) -> Array:
         def piece(rows: slice) -> Array:
             points = table[rows, self.columns] * self.scales
-            return matern(distances(points, self.centres)) @ self.coefficients[:, None]
+            return matern(_distances(points, self._lifted)) @ self.coefficients[:, None]
 
         # Pieces this small stay in the processor's cache.
-        return self.intercept + in_chunks(piece, len(table), 30 * len(self.centres))
+        return self.intercept + in_chunks(piece, len(table), 60 * len(self.centres))
+
+    @cached_property
+    def _lifted(self) -> Array:
+        return _lifted(self.centres)
 
 
 def distances(points: Array, centres: Array) -> Array:
     """Euclidean distances, as (point, centre)."""
-    squares = points @ (-2 * centres.T)
-    squares += (points**2).sum(axis=1)[:, None]
-    squares += (centres**2).sum(axis=1)
-    return np.sqrt(np.maximum(squares, 0, out=squares), out=squares)
+    return _distances(points, _lifted(centres))
+
+
+def _lifted(centres: Array) -> Array:
+    """What takes a point, its squared length and 1 to its squared distances from the centres."""
+    return np.vstack([-2 * centres.T, np.ones(len(centres)), np.vecdot(centres, centres)])
+
+
+def _distances(points: Array, lifted: Array) -> Array:
+    squares = np.column_stack([points, np.vecdot(points, points), np.ones(len(points))]) @ lifted
+    # Rounding can make a square negative.
+    return np.sqrt(np.abs(squares, out=squares), out=squares)
 
 
 def matern(lengths: Array) -> Array:
-    """The Matérn 3/2 kernel at some distances."""
-    return (1 + lengths) * np.exp(-lengths)
+    """The Matérn 3/2 kernel at some distances, which it overwrites."""
+    decays = np.negative(lengths)
+    lengths += 1
+    return np.multiply(lengths, np.exp(decays, out=decays), out=lengths)
 
 
 @stored("tree_function")

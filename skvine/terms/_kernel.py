@@ -27,16 +27,21 @@ _PILOT_CENTRES, _PILOT_ROWS, _MOST_ROUNDS = 250, 1500, 3
 # The kernel's length in median distances, and the power of the mean squared gradient that scales
 # an input. A length of 1, or a power of 0.25, is 1.5% worse on the benchmark.
 LENGTH, _POWER = 3.0, 0.35
+# Centres for each degree of freedom. More add time, with their square, and no accuracy.
+_CENTRES_A_DEGREE = 2.5
 
 
 def solve_kernel(
     n_centres: int, length: float, alpha: float | None, rows: Design
 ) -> Solved[Kernel]:
-    """The fit with so many centres, and a `length` in median distances between rows."""
+    """The fit with at most so many centres, and a `length` in median distances between rows."""
     pilot = pilot_kernel(rows, min(n_centres, _PILOT_CENTRES), length, alpha)
     if min(len(rows), n_centres) <= _PILOT_CENTRES:
         return pilot
-    centres = _centres(rows, n_centres)
+    freedom = pilot.ridge.freedom(rows.sample.size / pilot.ridge.rows.sample.size)
+    # A pilot that uses up its centres cannot show how many more the target needs.
+    needed = _CENTRES_A_DEGREE * freedom / max(1 - freedom / _PILOT_CENTRES, 1e-9)
+    centres = _centres(rows, round(np.clip(needed, _PILOT_CENTRES, n_centres)))
     return _with_scales(affordable(rows, len(centres)), centres, length, alpha, pilot.model.scales)
 
 
@@ -78,13 +83,14 @@ def _with_scales(
     rows: Design, centres: Array, length: float, alpha: float | None, scales: Array
 ) -> Solved[Kernel]:
     """Ridge regression on kernels at the `centres`, with the inputs' relative `scales`."""
-    some = centres[:_PILOT_CENTRES] * scales
-    lengths = distances(some, some)
-    apart = lengths[lengths > 1e-5 * scales.max()]
-    scales = scales * np.sqrt(3) / (length * np.median(apart)) if len(apart) else scales
+    lengths = distances(centres * scales, centres * scales)
+    some = lengths[:_PILOT_CENTRES, :_PILOT_CENTRES]
+    apart = some[(some > 1e-5 * scales.max()) & np.tri(len(some), dtype=bool)]
+    factor = np.sqrt(3) / (length * np.median(apart)) if len(apart) else 1.0
+    scales = factor * scales
     centres, columns = centres * scales, rows.columns(POSITIONS)
     # In this basis, the plain ridge penalty is the kernel's norm.
-    gram = matern(distances(centres, centres)) + 1e-9 * np.eye(len(centres))
+    gram = matern(factor * lengths) + 1e-9 * np.eye(len(centres))
     solve = partial(solve_triangular, cholesky(gram, lower=True), lower=True, check_finite=False)
     basis = solve(matern(distances(rows.positions * scales, centres)).T, overwrite_b=True).T
 

@@ -69,6 +69,11 @@ class Ridge:
         if rows.robust:
             self._resist_outliers(errors[:, best])
 
+    def freedom(self, times: float) -> float:
+        """The degrees of freedom if the same prior met so many `times` the rows."""
+        shares = self._variances * self._inverses[:, self._chosen[0]]
+        return float(np.sum(times * shares / (1 + (times - 1) * shares)))
+
     def whole(self) -> tuple[float, Array]:
         """The intercept and the coefficients."""
         return self._in_design(self._solution(self._chosen)[:, 0])

@@ -1,5 +1,7 @@
 """The closed forms of the location models, against refitting by scikit-learn."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -13,7 +15,7 @@ from skvine._rows import Sample
 from skvine.terms._additive import Basis, _scales
 from skvine.terms._design import Design
 from skvine.terms._inputs import fit_encoding
-from skvine.terms._kernel import _squared_gradients
+from skvine.terms._kernel import _squared_gradients, solve_kernel
 from skvine.terms._ridge import _PENALTIES, Ridge
 
 
@@ -102,3 +104,29 @@ def test_one_column_for_a_flag_fits_as_all_its_terms_would(n_rows):
         model = basis.solve(rows, 2.0, model).model
         plain = linear_model.Ridge(2.0).fit(design, y)
         assert_allclose(model.evaluate(table)[:, 0], plain.predict(design), atol=1e-8)
+
+
+@pytest.mark.parametrize("times", [1, 5])
+def test_the_degrees_of_freedom_are_the_trace_of_the_hat_matrix(times):
+    X, rows = rows_of(30, 6)
+    centred = X - rows.shares @ X
+    gram = times * (centred.T * rows.sample.weights) @ centred
+    trace = 1 + np.trace(np.linalg.solve(gram + 40 * np.eye(6), gram))
+    assert Ridge(X.copy(), rows, alpha=40).freedom(times) == pytest.approx(trace)
+
+
+def test_only_an_intricate_target_gets_all_the_kernels_centres():
+    X, rows = rows_of(1000, 2)
+    rows = replace(rows, sample=Sample(np.ones(1000), np.ones(1000), np.ones(1000, int)))
+    wavy = replace(rows, y=np.sin(4 * X).prod(axis=1))
+    counts = [len(solve_kernel(500, 3, None, own).model.centres) for own in (rows, wavy)]
+    assert counts == [250, 500]
+
+
+def test_every_input_gets_its_interpolated_ranks():
+    rng = generator(0)
+    X = np.c_[rng.normal(size=90), rng.integers(2, size=90), rng.integers(4, size=(90, 2))]
+    encoding = fit_encoding(X, np.ones(90), [3], X[0])
+    within, ranks, _ = np.hsplit(encoding.encode(X + np.array([1, 0.3, -0.4, 0])), 3)
+    curves = zip(within.T, encoding.knots, encoding.ranks, strict=True)
+    assert_allclose(ranks.T, [np.interp(*curve) for curve in curves])
