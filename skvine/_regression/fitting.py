@@ -12,7 +12,7 @@ from .._data.subjects import fixed_by, for_new_subjects, subject_column
 from .._margins import Margin
 from .._model.regression.pool import Regression, features_read
 from .._utils.typing import Array
-from ..terms import Additive
+from ..terms import Additive, Kernel, Stack
 from ..terms._location import Workers
 from ..terms._names import check_monotone
 from .calibration import inflation
@@ -38,9 +38,11 @@ _SLACK = 7e-4
 # A model has not learnt the subjects by heart if their label, and all that it fixes, have less of
 # the importance than this. Among many text columns, one is often just a coarser form of another.
 _LEAST_BY_SUBJECT = 0.1
+# The centres of a pilot's kernel, with which its draws serve as well as those under "auto".
+_PILOT_CENTRES = 250
 
 
-class _PilotCurves(Additive):
+class _PilotStack(Stack):
     """A pilot's location. Its chain finds the link, which saves the search for a logarithm."""
 
     _may_take_logs = False
@@ -96,18 +98,21 @@ class RegressionFitter:
         return replace(model, imputation=predictor_imputation(model, data), is_whole=is_whole), data
 
     def _fit_pilot(self, data: Dataset, margins: tuple[Margin, ...]) -> Regression:
-        """The model under which missing values are drawn: one chain, around additive curves.
+        """The model under which missing values are drawn: one chain, around a smooth location.
 
         It need only say which values suit a row's target, and each row asks it dozens of times.
         """
-        data, term = replace(data, signs={}), _PilotCurves()
-        if data.exposures:
-            names = self.chains.names
-            chain = exposed_chain(term, data, margins, names, self.is_whole, self._workers)
-            return _pooled([chain], np.ones(1), margins, data)
+        if data.exposures:  # whose model is one chain already
+            return self._fit_complete(data)
+        data = replace(data, signs={})
+        # A chosen location may be exact enough for interactions to matter. Trees add no more here.
+        kernel = [] if self.location is None else [("kernel", Kernel(_PILOT_CENTRES))]
+        term = _PilotStack([("curves", Additive()), *kernel])
         step = LocationStep.pilot(term, data) if np.ptp(data.y) else None
         rows, data = data.at_most(_MOST_ROWS)
-        chain = self.chains._fit("linear", data, margins, step and step.take(rows))
+        # The papers' single vine has no place for a location, and is not calibrated.
+        fitter = replace(self.chains, n_stages=max(self.chains.n_stages, 2))
+        chain = fitter._fit("linear", data, margins, step and step.take(rows))
         return _pooled([chain], np.ones(1), margins, data)
 
     def _fit_complete(self, data: Dataset) -> Regression:

@@ -29,14 +29,18 @@ def fit_encoding(matrix: Array, weights: Array, nominal: Collection[int], fill: 
     for column in (c for c in column_order(matrix) if varies[c]):
         levels = np.unique(matrix[:, column]).tolist() if column in nominal else []
         sources += [(column, level) for level in (levels if len(levels) > 2 else [np.nan])]
+    # The offset keeps a level from falling exactly on a step, where rounding would decide.
+    steps = np.linspace(0, 1, _N_KNOTS) - 1e-9
     table = np.empty((len(sources), 4 + 2 * _N_KNOTS))
     for row, (column, level) in zip(table, sources, strict=True):
         x = matrix[:, column] if np.isnan(level) else 1.0 * (matrix[:, column] == level)
         centre, spread = moments(x, shares)
-        values, codes = np.unique(x, return_inverse=True)
+        if np.isnan(level):
+            values, codes = np.unique(x, return_inverse=True)
+        else:
+            values, codes = np.arange(2.0), x.astype(np.intp)
         masses = np.bincount(codes, shares)
-        # The offset keeps a level from falling exactly on a step, where rounding would decide.
-        chosen = masses.cumsum()[:-1].searchsorted(np.linspace(0, 1, _N_KNOTS) - 1e-9)
+        chosen = masses.cumsum()[:-1].searchsorted(steps)
         chosen[-1] = len(values) - 1
         ranks = (masses.cumsum() - masses / 2)[chosen]
         row[:] = column, level, centre, spread, *(values[chosen] - centre) / spread, *ranks
