@@ -32,8 +32,10 @@ _EXACT = 1e-5
 # Residuals are cut at this many median absolute errors, 2.7 standard deviations of a normal one,
 # but no closer than the mean absolute error, or a skewed target's tail would never be reached.
 _CUT = 4.0
-# Each tree sees a new draw of at most this many rows for each leaf, and the loss so many in all.
-_ROWS_A_LEAF, _ROWS_SCORED = 120, 10_000
+# Each tree sees a new draw of at most this many rows times the square root of its leaves.
+_ROWS_DRAWN = 680
+# The cut is found from at most this many rows.
+_ROWS_SCORED = 10_000
 # A split tries every input, so each fold keeps only this many: those that go most with the target.
 _MOST_INPUTS = 100
 # Folds grow their trees together, to share NumPy's overhead, while they hold so many numbers.
@@ -155,7 +157,8 @@ class _Folds:
     def _drawn(self, seen: Array) -> Array:
         """The rows for one tree: if there are many, one from each of some even stretches."""
         growth = self.growth
-        most = _ROWS_A_LEAF * (growth.max_leaf_nodes or 2 ** (growth.max_depth or _DEEPEST))
+        n_leaves = growth.max_leaf_nodes or 2 ** min(growth.max_depth or _DEEPEST, 2 * _DEEPEST)
+        most = round(_ROWS_DRAWN * n_leaves**0.5)
         if len(seen) <= most:
             return seen
         return seen[((np.arange(most) + self.rng.random(most)) * (len(seen) / most)).astype(int)]
