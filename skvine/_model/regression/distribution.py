@@ -17,7 +17,7 @@ from ..._utils.chunks import in_chunks
 from ..._utils.typing import Array, Seed
 from .cell_shares import WithCellShares
 from .exposure import ExposedScale
-from .interpolation import Interpolated, interpolated, summed_moments, traced_moments
+from .interpolation import Interpolated, by_scores, interpolated, summed_moments, traced_moments
 from .rebased import QuantileAverage, Rebased
 from .repeated import Repeated
 from .scales import TargetScale
@@ -279,13 +279,25 @@ def quantiles_beyond(distribution: PredictiveDistribution, y: Array, levels: Arr
 def on_interpolants(
     distribution: PredictiveDistribution,
     function: Callable[[PredictiveDistribution, Array], Array],
+    stand_in: Callable[
+        [PredictiveDistribution], PredictiveDistribution
+    ] = PredictiveDistribution._interpolated,
 ) -> Array:
     """Join the results of `function` on quick stand-ins for blocks of rows, and their numbers."""
-    results = []
-    for start in range(0, len(distribution), _INTERPOLATED_ROWS):
-        rows = np.arange(start, min(start + _INTERPOLATED_ROWS, len(distribution)))
-        results.append(function(distribution._take(rows)._interpolated(), rows))
-    return np.concatenate(results)
+    # Each part of a block has a fixed cost, so a part's rows are kept together.
+    order, results = distribution._owners.argsort(kind="stable"), []
+    for start in range(0, len(order), _INTERPOLATED_ROWS):
+        rows = order[start : start + _INTERPOLATED_ROWS]
+        results.append(function(stand_in(distribution._take(rows)), rows))
+    return np.concatenate(results)[order.argsort()]
+
+
+def for_probabilities(distribution: PredictiveDistribution) -> PredictiveDistribution:
+    """A stand-in whose precision is that of its probabilities, if the model has a slack."""
+    if not distribution._slack:
+        return distribution
+    parts = [interpolated(part, by_scores) for part in distribution._parts]
+    return type(distribution)(parts, distribution._owners)
 
 
 def moments(distribution: PredictiveDistribution, with_std: bool) -> Array:

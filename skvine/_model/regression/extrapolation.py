@@ -86,7 +86,7 @@ class Widened:
 
     def backward(self, levels: Array) -> Array:
         scores = self.chain.backward(levels)
-        return np.where(self.errors > 0, self._widened(scores, levels), scores)
+        return np.where(self.errors > 0, self.moved(scores, levels), scores)
 
     def forward(self, intervals: Intervals) -> Intervals:
         return intervals.mapped(self._level)
@@ -97,7 +97,7 @@ class Widened:
             logs[rows] = self.take(rows)._log_density(intervals.centre[rows])
         return logs
 
-    def _widened(self, scores: Array, levels: Array) -> Array:
+    def moved(self, scores: Array, levels: Array) -> Array:
         """Where the `scores` move that the chain has at these `levels`."""
         return self.medians + np.sign(levels) * np.hypot(
             scores - self.medians, self.errors * levels
@@ -125,15 +125,15 @@ class Widened:
     def _by_scores(self, goal: Array, plain: Array) -> Array:
         """As `_by_levels`, by a search for the chain's own scores that move to `goal`."""
 
-        def moved(scores: Array, rows: Array) -> Array:
+        def at(scores: Array, rows: Array) -> Array:
             some = self if len(rows) == len(goal) else self.take(rows)
-            return some._widened(scores, some._plain_level(scores))
+            return some.moved(scores, some._plain_level(scores))
 
         # A normal distribution is stretched by the same factor everywhere.
         distances = clip_scores(goal) - self.medians
         stretches = np.hypot(1, self.errors * plain / np.maximum(np.abs(distances), _LEAST_LEVEL))
         start = self.medians + distances / stretches
-        return self._plain_level(solve_increasing(moved, goal, start, stretches))
+        return self._plain_level(solve_increasing(at, goal, start, stretches))
 
     def _log_density(self, scores: Array) -> Array:
         """One over the slope of `backward`, on the copula scale."""

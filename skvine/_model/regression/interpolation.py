@@ -14,6 +14,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ..._core.intervals import SCORE_LIMIT, Intervals, clip_scores, log_normal_pdf, normal_mass
+from ..._margins.spline import Spline
 from ..._utils.chunks import in_chunks
 from ..._utils.typing import Array, Rows
 from .calibrated import Calibrated
@@ -37,6 +38,11 @@ _TOLERANCE, _LEAST_BEND = 2e-3, 0.05
 _LOOSEST = 3e-2
 # A round cuts a piece into at most four, so that twelve bring a jump's area down by 6e-8.
 _MOST_CUTS, _MOST_ROUNDS = 3, 12
+# With errors counted this many times, a trace's probabilities are right to about 3e-4.
+_PROBABILITY_WEIGHT = 30.0
+_NORMAL = Spline(
+    np.array([-1, 1]) * SCORE_LIMIT, np.array([-1, 1]) * SCORE_LIMIT, np.ones(2), "", 0
+)
 # A sum over a discrete target starts from at most this many of its values.
 _FIRST_ATOMS = 12
 # The curves' probabilities are right to rounding, so the score of a smaller one would be noise.
@@ -63,26 +69,27 @@ class Trace(NamedTuple):
         `Regression` explains `slack`. An error counts by the distribution's `weight` in a pool.
         With `smooth`, each value of a discrete target is spread evenly over its step.
         """
-        is_forward = isinstance(part.chain, Interpolated)
+        # With a slack, a widened chain is traced by the scores that it has before it is widened.
+        traced = part.chain.chain if slack and isinstance(part.chain, Widened) else part.chain
+        is_forward = isinstance(traced, Interpolated)
 
         def at(x: Array, rows: Array) -> Array:
             def points(some: slice) -> Array:
                 scale, chain = part.take(rows[some])
-                scores = x[some] if is_forward else chain.backward(x[some])
-                levels = chain.forward(Intervals(scores, scores)).upper if is_forward else x[some]
+                scores, levels = _point(chain, x[some], is_forward)
                 values = _unrounded(scale, scores) if smooth else scale.quantile(scores)
-                return np.array([scores, levels, values, ndtr(levels)]).T
+                return np.array([x[some], scores, levels, values, ndtr(levels)]).T
 
             return in_chunks(points, len(x)).T
 
         rows, settled = np.arange(n_rows).repeat(len(_FIRST)), []
         found = at(np.tile(_FIRST, n_rows), rows)
         for _ in range(_MOST_ROUNDS):
-            excess = weight * _excess(rows, found[1:], slack)
+            excess = weight * _excess(rows, found[2:], slack)
             if not len(coarse := (excess > 1).nonzero()[0]):
                 break
             cuts = np.cbrt(excess[coarse]).clip(1, _MOST_CUTS).astype(int)
-            before, x = coarse.repeat(cuts), found[0 if is_forward else 1]
+            before, x = coarse.repeat(cuts), found[0]
             ranks = np.arange(1, len(before) + 1) - (cuts.cumsum() - cuts).repeat(cuts)
             new = x[before] + (x[before + 1] - x[before]) * ranks / (cuts.repeat(cuts) + 1)
             order = np.append(np.arange(len(rows)), before).argsort(kind="stable")
@@ -93,7 +100,7 @@ class Trace(NamedTuple):
             settled.append((rows[~going], found.take(order[~going], axis=1)))
             rows, found = rows[going], found.take(order[going], axis=1)
         numbers, points = zip(*settled, (rows, found), strict=True)
-        return cls(np.concatenate(numbers), *np.concatenate(points, axis=1))
+        return cls(np.concatenate(numbers), *np.concatenate(points, axis=1)[1:])
 
     def means(self) -> Array:
         """Each row's mean, with values that are nearly linear in the level between the points."""
@@ -120,6 +127,16 @@ class Trace(NamedTuple):
         )
         knots = np.maximum.accumulate(clip_scores(levels) + _ROOM * numbers)
         return lambda levels, rows: np.interp(levels + _ROOM * rows, knots, heights)
+
+
+def _point(chain: ChainLike, x: Array, is_forward: bool) -> tuple[Array, Array]:
+    """The scores and levels of a trace at `x`, which are scores if `is_forward`, or else levels."""
+    if not is_forward:
+        return chain.backward(x), x
+    if isinstance(chain, Widened):
+        levels = _point(chain.chain, x, is_forward)[1]
+        return chain.moved(x, levels), levels
+    return x, chain.forward(Intervals(x, x)).upper
 
 
 def _unrounded(scale: TargetScale, scores: Array) -> Array:
@@ -155,11 +172,13 @@ def _bends(widths: Array, rises: Array) -> Array:
 class Interpolated:
     """Stands in for a chain, with no density: forwards by its steps' curves, back by a trace."""
 
-    def __init__(self, chain: Calibrated, scale: TargetScale, slack: float) -> None:
+    def __init__(
+        self, chain: Calibrated, scale: TargetScale, slack: float, weight: float = 1.0
+    ) -> None:
         self.steps = [on_probabilities(step) for step in chain.steps]
         self.ending = Calibrated([], chain.spread, chain.rarity)
         self.rows = np.arange(len(chain.spread))
-        self.inverse = cache(partial(copy(self)._inverse, scale, slack))
+        self.inverse = cache(partial(copy(self)._inverse, scale, slack, weight))
 
     def take(self, rows: Rows) -> Interpolated:
         taken = copy(self)
@@ -182,9 +201,17 @@ class Interpolated:
         levels = np.where(np.isinf(scores), scores, ndtri(v.clip(_LEAST, 1 - _LEAST)))
         return self.ending.take(self.rows).limited(scores, levels)
 
-    def _inverse(self, scale: TargetScale, slack: float) -> Callable[[Array, Array], Array]:
-        trace = Trace.of(Conditional(scale, self), len(self.rows), slack)
+    def _inverse(
+        self, scale: TargetScale, slack: float, weight: float
+    ) -> Callable[[Array, Array], Array]:
+        smooth = bool(slack) and scale.is_discrete and len(scale.atoms) > _FIRST_ATOMS
+        trace = Trace.of(Conditional(scale, self), len(self.rows), slack, weight, smooth)
         return trace.reader(trace.scores)
+
+
+def by_scores(chain: Calibrated, _: TargetScale) -> Interpolated:
+    """A stand-in that is traced as if its scores were its values, so no heavy tail coarsens it."""
+    return Interpolated(chain, _NORMAL, 0.0, _PROBABILITY_WEIGHT)
 
 
 def interpolated(

@@ -12,7 +12,14 @@ from ..._core.intervals import clip_scores
 from ..._margins.base import Margin
 from ..._utils.doubts import warn
 from ..._utils.typing import Array
-from .distribution import PredictiveDistribution, rows_of, scores_at, values_at
+from .distribution import (
+    PredictiveDistribution,
+    for_probabilities,
+    on_interpolants,
+    rows_of,
+    scores_at,
+    values_at,
+)
 
 # A chain is mostly smooth in the margin's scores, so it is evaluated at this many times and
 # interpolated there.
@@ -36,11 +43,12 @@ class Curves:
         self.margin = margin
         self.knots, firsts = np.unique(clip_scores(margin.cdf_score(times)), return_index=True)
         self.times = times[firsts]
-        # A mean's quick stand-ins would be too coarse, since a heavy tail sets their precision.
-        self.levels = clip_scores(scores_at(distribution, self.times[:, None]).T)
+        self.levels = on_interpolants(distribution, self._at_knots, for_probabilities)
         self.refined: dict[int, Array] = {}
         if len(rows := np.flatnonzero(self._errors() > _TOLERANCE)):
-            tables = self._with_quantiles(rows_of(distribution, rows))
+            tables = on_interpolants(
+                rows_of(distribution, rows), self._with_quantiles, for_probabilities
+            )
             self.refined = dict(zip(rows.tolist(), tables, strict=True))
 
     def log_survival(self, times: Array, rows: Array | slice = slice(None)) -> Array:
@@ -70,7 +78,10 @@ class Curves:
         bends = np.abs(ndtr(chords) - ndtr(levels[:, 1:-1])) / 4
         return np.hstack([bends, leaps]).max(axis=1, initial=0)
 
-    def _with_quantiles(self, block: PredictiveDistribution) -> Array:
+    def _at_knots(self, block: PredictiveDistribution, _: Array) -> Array:
+        return clip_scores(scores_at(block, self.times[:, None]).T)
+
+    def _with_quantiles(self, block: PredictiveDistribution, _: Array) -> Array:
         """The knots with each row's quantiles, and the levels there, as (row, 2, knot)."""
         quantiles = values_at(block, _ROW_SCORES[:, None]).clip(self.times[0], self.times[-1])
         times = np.sort(np.vstack([np.tile(self.times[:, None], len(block)), quantiles]), axis=0)
