@@ -10,7 +10,9 @@ from seeds import generator
 
 from skvine import PairCopula, VineCopulaRegressor
 from skvine._core.intervals import Intervals
+from skvine._model.regression import pool
 from skvine._model.regression.calibrated import Calibrated
+from skvine._model.regression.distribution import for_probabilities
 from skvine._model.regression.extrapolation import Widened
 from skvine._model.regression.interpolation import summed_moments
 from skvine._model.regression.repeated import Repeated
@@ -81,8 +83,30 @@ def test_draws_through_stand_ins_give_the_exact_chains_mixture_alone_and_in_a_ba
     levels = np.linspace(0.05, 0.95, 7)[:, None]
     quantiles = model.distribution(rows).ppf(levels)
     exact = replace(model, slack=0.0).distribution(rows)
-    # The two tables have their knots in slightly different places.
+    # The two tables differ in their knots, and may in their number of draws.
     assert model.slack > 0
     assert np.abs(exact.cdf(quantiles) - levels).mean() < 2e-3
     alone = [model.distribution(rows[[k]]).ppf(levels)[:, 0] for k in range(6)]
     assert_allclose(alone, quantiles.T[:6], atol=1e-8)
+
+
+def test_only_a_row_whose_missing_value_matters_takes_all_the_draws(monkeypatch):
+    X, y = table()
+    model, rows = VineCopulaRegressor().fit(X, y + 3 * X[:, 1]).model_, X[:20].copy()
+    rows[:10, 1] = rows[10:, 2] = np.nan
+    levels = np.linspace(0.05, 0.95, 7)[:, None]
+    quantiles = model.distribution(rows).ppf(levels)
+    monkeypatch.setattr(pool, "_MOST_EXPLAINED", -1)
+    with_all = model.distribution(rows)
+    errors = np.abs(with_all.cdf(quantiles) - levels)
+    assert errors[:, :10].max() < 1e-8
+    assert errors[:, 10:].mean() < 0.01
+
+
+def test_a_stand_in_for_probabilities_is_near_the_exact_ones_under_a_heavy_tail():
+    X, y = table()
+    found = VineCopulaRegressor().fit(X, np.exp(1.5 * y)).predict_distribution(X[:30])
+    levels = np.linspace(0.01, 0.99, 25)[:, None]
+    errors = np.abs(for_probabilities(found).cdf(found.ppf(levels)) - levels)
+    assert errors.mean() < 3e-4
+    assert errors.max() < 4e-3

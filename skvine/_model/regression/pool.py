@@ -24,12 +24,15 @@ from .interpolation import Interpolated, interpolated
 from .rebased import QuantileAverage, on_margin
 from .report import Report
 from .score_maps import Average, Conditional, Mixed, cuts_of
-from .tabulated import Tabulated, shifted, shifts_into_reach, tabulate, tabulate_evenly
+from .tabulated import Mixture, Tabulated, shifted, shifts_into_reach, tabulate, tabulate_evenly
 from .whole_numbers import WholeNumbers
 
 _MOST_DRAWS = 4096
 # The draws' quantiles mostly just place a table's knots, and so may be this much rougher.
 _ROUGHER = 10
+# A quarter of the draws will do if they explain less than this share of any event's variance. Their
+# centres then scatter by about a quarter of one draw's standard deviation.
+_MOST_EXPLAINED = 0.04
 
 
 @stored("regression_pool")
@@ -48,7 +51,8 @@ class Regression:
     A row whose feature `subject` is missing, as a new label is, goes to `for_new_subjects`.
 
     `slack` is the error, in the target's unit, that a piece of an integral over a row may leave,
-    where a share of the row's own spread would be less. With any, draws go through stand-ins.
+    where a share of the row's own spread would be less. With any, draws go through stand-ins,
+    and a row whose missing values matter little takes fewer.
     """
 
     margins: tuple[Margin, ...]
@@ -216,12 +220,22 @@ class Regression:
 
     def _integrated(self, matrix: Array, missing: Array) -> Conditional:
         """The mixture over draws of each row's missing values, as a table."""
-        n_draws = self.n_draws
+        # Where the missing values matter little, so do the number and the places of their draws.
+        few = max(self.n_draws // 4, 8) if self.slack and not self.constrained else self.n_draws
+        tables = self._tables(matrix, missing, few)
+        if few < self.n_draws and len(rows := np.flatnonzero(tables[:, 0] > _MOST_EXPLAINED)):
+            tables[rows] = self._tables(matrix[rows], missing[rows], self.n_draws)
+        return Conditional(
+            shifted(self.target, tables[:, 1]), Tabulated(*np.hsplit(tables[:, 2:], 2))
+        )
+
+    def _tables(self, matrix: Array, missing: Array, n_draws: int) -> Array:
+        """For each row, the share that its draws explain, its shift, its knots and their levels."""
         # Knots that followed a row's distribution would move with its constrained features.
         table_of = tabulate_evenly if self.constrained else tabulate
 
         def piece(rows: slice) -> Array:
-            filled = self._filled(matrix[rows], missing[rows])
+            filled = self._filled(matrix[rows], missing[rows], n_draws)
             draws = self.conditional(filled, missing[rows].repeat(n_draws, axis=0), mixed=True)
             if self.slack and not self.constrained:
                 draws = interpolated(draws, partial(Interpolated, slack=_ROUGHER * self.slack))
@@ -230,13 +244,11 @@ class Regression:
             sizes = len(filled) // n_draws, n_draws
             # A constrained trend stays within the margin.
             shifts = shifts_into_reach(draws, *sizes, self.target) * (not self.constrained)
-            mixture = table_of(draws, *sizes, shifted(self.target, shifts.repeat(n_draws)))
-            return np.column_stack([shifts, mixture.scores, mixture.levels])
+            mixture = Mixture(draws, *sizes, shifted(self.target, shifts.repeat(n_draws)))
+            table = table_of(mixture)
+            return np.column_stack([mixture.explained, shifts, table.scores, table.levels])
 
-        tables = in_chunks(piece, len(matrix), n_draws * (self.width + 10 * self.n_columns))
-        return Conditional(
-            shifted(self.target, tables[:, 0]), Tabulated(*np.hsplit(tables[:, 1:], 2))
-        )
+        return in_chunks(piece, len(matrix), n_draws * (self.width + 10 * self.n_columns))
 
     def _at_mean_rate(self, matrix: Array, missing: Array) -> Conditional:
         """The distribution at the mean rate over the draws, widened by their variance."""
@@ -248,7 +260,7 @@ class Regression:
             return exposure.rates(location).reshape(-1, self.n_draws)
 
         def piece(rows: slice) -> Array:
-            drawn = free = rates(filled := self._filled(matrix[rows], missing[rows]))
+            drawn = free = rates(filled := self._filled(matrix[rows], missing[rows], self.n_draws))
             if self.constrained:  # which must not move the spread
                 free = rates(blanked(filled, self.constrained))
             return np.c_[drawn.mean(axis=1), (free / free.mean(axis=1)[:, None]).var(axis=1)]
@@ -256,17 +268,17 @@ class Regression:
         found = in_chunks(piece, len(matrix), self.n_draws * (self.width + 10 * self.n_columns))
         return chain.exposed(np.hstack([matrix, missing]), *found.T)
 
-    def _filled(self, matrix: Array, missing: Array) -> Array:
+    def _filled(self, matrix: Array, missing: Array, n_draws: int) -> Array:
         """Each row once for each draw of its missing values, which no constrained feature moves."""
         if (imputation := self.imputation) is None:
             raise ValueError("Column values are missing, and the model has no record of them.")
         first, free = self.chains[0], blanked(matrix, self.constrained)
         margins = [*self.margins, *first.margins[first.location is not None :]]
-        points = fixed_points(self.n_draws, imputation.n_coordinates(self.drawn))
+        points = fixed_points(n_draws, imputation.n_coordinates(self.drawn))
         table = np.hstack([free, missing])
         known = np.hstack([free, *(f.evaluate(table) for f in first.derived)])
         filled = imputation.fill(margins, known, self.drawn, points)[:, : self.n_columns]
-        given = matrix.repeat(self.n_draws, axis=0)
+        given = matrix.repeat(n_draws, axis=0)
         return np.where(np.isnan(given), filled, given)
 
     def _has_sound_cells(self) -> bool:

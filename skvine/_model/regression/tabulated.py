@@ -7,7 +7,6 @@ chain. The table pays that a fixed number of times, and smooths the bumps of the
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 from scipy.special import ndtr
@@ -65,10 +64,33 @@ def shifted(target: Margin, shifts: Array) -> TargetScale:
     return ResidualScale(target, shifts, -np.inf) if shifts.any() else target
 
 
-def tabulate(draws: Conditional, n_rows: int, n_draws: int, target: TargetScale) -> Tabulated:
-    """Mix each row's `n_draws` consecutive distributions, on the scale of the target's margin."""
+class Mixture:
+    """Each row's `n_draws` consecutive distributions, on the scale of the target's margin.
+
+    `explained` is the largest share that the draws explain of the variance of an event, among
+    those whose `level` was asked for.
+    """
+
+    def __init__(self, draws: Conditional, n_rows: int, n_draws: int, target: TargetScale) -> None:
+        self.draws, self.n_rows, self.n_draws, self.target = draws, n_rows, n_draws, target
+        self.explained = np.zeros(n_rows)
+
+    def level(self, scores: Array) -> Array:
+        """The level of each row's mixture at one of the target's scores."""
+        (scale, chain), scores = self.draws, scores.repeat(self.n_draws)
+        if scale is not self.target:
+            scores = scale.cdf_score(self.target.quantile(scores))
+        levels = chain.forward(Intervals.points(scores)).upper.reshape(-1, self.n_draws)
+        each = ndtr(levels)
+        below, above = each.mean(axis=1), ndtr(-levels).mean(axis=1)
+        self.explained = np.maximum(self.explained, each.var(axis=1) / (below * above + 1e-12))
+        return score_of(below, above)
+
+
+def tabulate(mixture: Mixture) -> Tabulated:
+    """The mixture at knots that follow each row's distribution."""
+    draws, n_rows, n_draws, target = mixture.draws, mixture.n_rows, mixture.n_draws, mixture.target
     has_row_scale = draws.scale is not target
-    mixed_level = partial(_mixed_level, draws, n_draws, target)
 
     def scores_at(levels: Array) -> Array:
         scores = draws.chain.backward(np.tile(levels, n_rows))
@@ -78,7 +100,7 @@ def tabulate(draws: Conditional, n_rows: int, n_draws: int, target: TargetScale)
 
     cuts = np.tile(_ends_of_atoms(target), (n_rows, 1))
     if target.is_discrete and 0 < cuts.shape[1] <= _FIRST_KNOTS + _LATER_KNOTS:
-        return _table(cuts, _at_each(mixed_level, cuts))
+        return _table(cuts, _at_each(mixture.level, cuts))
 
     # No predictor's draw follows the last coordinate of so long a point.
     sample = np.sort(scores_at(fixed_points(n_draws, 200)[:, -1]), axis=1)
@@ -92,34 +114,24 @@ def tabulate(draws: Conditional, n_rows: int, n_draws: int, target: TargetScale)
         ]
     )
     knots = np.sort(knots, axis=1)
-    levels = _at_each(mixed_level, knots)
+    levels = _at_each(mixture.level, knots)
     for _ in range(_LATER_KNOTS):
         worst = (np.diff(knots) * np.diff(ndtr(levels))).argmax(axis=1)[:, None]
         middle = np.take_along_axis(knots[:, :-1] + np.diff(knots) / 2, worst, axis=1)[:, 0]
         knots = np.sort(np.column_stack([knots, middle]), axis=1)
-        levels = np.sort(np.column_stack([levels, mixed_level(middle)]), axis=1)
+        levels = np.sort(np.column_stack([levels, mixture.level(middle)]), axis=1)
     return _table(knots, levels)
 
 
-def tabulate_evenly(
-    draws: Conditional, n_rows: int, n_draws: int, target: TargetScale
-) -> Tabulated:
+def tabulate_evenly(mixture: Mixture) -> Tabulated:
     """As `tabulate`, with the same knots for all rows, so that the tables keep the rows' order."""
+    target = mixture.target
     knots = _ends_of_atoms(target)
     if not (target.is_discrete and 0 < len(knots) <= len(_EVEN_KNOTS)):
         knots = np.union1d(_EVEN_KNOTS, knots[: 0 if target.is_discrete else _FIRST_KNOTS])
-    knots = np.tile(knots, (n_rows, 1))
-    levels = _at_each(partial(_mixed_level, draws, n_draws, target), knots)
+    knots = np.tile(knots, (mixture.n_rows, 1))
+    levels = _at_each(mixture.level, knots)
     return _table(knots, clip_scores(levels), slopes=1.0)
-
-
-def _mixed_level(draws: Conditional, n_draws: int, target: TargetScale, scores: Array) -> Array:
-    """The level of each row's mixture at one of the target's scores."""
-    scores = scores.repeat(n_draws)
-    if draws.scale is not target:
-        scores = draws.scale.cdf_score(target.quantile(scores))
-    levels = draws.chain.forward(Intervals.points(scores)).upper.reshape(-1, n_draws)
-    return score_of(ndtr(levels).mean(axis=1), ndtr(-levels).mean(axis=1))
 
 
 def _ends_of_atoms(target: TargetScale) -> Array:
