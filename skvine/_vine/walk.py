@@ -15,6 +15,7 @@ from .chain import Chain, Step
 from .structure import VineStructure, edges_by_column
 
 _Key = tuple[int, frozenset[int]]
+_NOTHING = frozenset[int]()
 
 
 class _RouteEdge(NamedTuple):
@@ -75,7 +76,7 @@ class Walk:
 
         With `finish`, the result is the column's intervals given all those before it.
         """
-        self._known[column, frozenset()] = intervals
+        self._known[column, _NOTHING] = intervals
         edges, needed = self._route.edges[column], self._route.needed
         for level, edge in enumerate(edges):
             step = self._step(edge)
@@ -102,9 +103,9 @@ class Walk:
             levels = step.backward(levels)
             if edge.known_after in needed:
                 self._known[edge.known_after] = step.condition_known(Intervals(levels, levels))
-        self._known[column, frozenset()] = Intervals(levels, levels)
+        self._known[column, _NOTHING] = Intervals(levels, levels)
         return levels
 
     def _step(self, edge: _RouteEdge) -> Step:
-        context = [self._known[column, frozenset()] for column in edge.context]
+        context = [self._known[column, _NOTHING] for column in edge.context] if edge.context else ()
         return Step(edge.copula, edge.side, self._known[edge.known], context)

@@ -24,7 +24,9 @@ class Calibrated(Chain):
         self.spread, self.rarity = spread, rarity
 
     def take(self, rows: Rows) -> Calibrated:
-        return Calibrated([step.take(rows) for step in self.steps], self.spread[rows], self.rarity)
+        taken = Calibrated([], self.spread[rows], self.rarity)
+        taken.steps = [step.take(rows) for step in self.steps]
+        return taken
 
     def forward(self, intervals: Intervals) -> Intervals:
         levels = super().forward(intervals)

@@ -24,6 +24,9 @@ from .scales import ScaleOnScores, TargetScale
 from .score_maps import Average, ChainLike, Conditional
 from .stage import Stage
 
+# The features' intervals by their column and values, which the chains of a pool share.
+Encoded = dict[tuple[int, bytes], Intervals]
+
 
 @stored("regression_chain")
 @dataclass(frozen=True, eq=False)
@@ -124,14 +127,19 @@ class RegressionChain:
         scale = self.location_scale.scale(location, shifts, stretches)
         return ScaleOnScores(scale, self.target) if self.is_of_scores else scale
 
-    def inputs(self, margins: Sequence[Margin], table: Array) -> tuple[dict[int, Intervals], Array]:
+    def inputs(
+        self, margins: Sequence[Margin], table: Array, encoded: Encoded | None = None
+    ) -> tuple[dict[int, Intervals], Array]:
         """The predictors' intervals by position, and the location, which is NaN without one."""
         margins, predictors = [*margins, *self.margins], {}
+        encoded = {} if encoded is None else encoded
         inner = self.extrapolation.clipped(table, self.n_features) if self.extrapolation else table
         inner = blanked(inner, self.constrained)
         for column in self.predictors:
             if column < self.n_features:
-                predictors[column] = margins[column].encode(inner[:, column])
+                if (key := (column, inner[:, column].tobytes())) not in encoded:
+                    encoded[key] = margins[column].encode(inner[:, column])
+                predictors[column] = encoded[key]
             elif column >= self.first_derived:
                 values = self.derived[column - self.first_derived].evaluate(inner)[:, 0]
                 predictors[column] = margins[column].encode(values)
@@ -151,20 +159,24 @@ class RegressionChain:
         even = np.full(len(chains), 1 / len(chains))
         return chains[0] if len(chains) == 1 else Average(chains, even)
 
-    def on_draws(self, margins: Sequence[Margin], table: Array) -> Conditional:
+    def on_draws(
+        self, margins: Sequence[Margin], table: Array, encoded: Encoded | None = None
+    ) -> Conditional:
         """As `conditional`, on rows whose neighbours may differ only in what is not read."""
         if self.location is None:
             read = [*self.columns, *(c for variance in self.variances for c in variance.columns)]
             added = self._added_variances(table, np.full(len(table), np.nan))
             firsts, runs = runs_of(np.vstack([table.T[read], added]))
             if len(firsts) < len(table):
-                scale, chain = self.conditional(margins, table[firsts])
+                scale, chain = self.conditional(margins, table[firsts], encoded)
                 return Conditional(scale, Repeated(chain, runs))
-        return self.conditional(margins, table)
+        return self.conditional(margins, table, encoded)
 
-    def conditional(self, margins: Sequence[Margin], table: Array) -> Conditional:
+    def conditional(
+        self, margins: Sequence[Margin], table: Array, encoded: Encoded | None = None
+    ) -> Conditional:
         """The target's distribution on some rows, whose features have these `margins`."""
-        predictors, location = self.inputs(margins, table)
+        predictors, location = self.inputs(margins, table, encoded)
         if self.exposure:
             return self.exposed(table, self.exposure.rates(location))
         chain, variances = self.score_map(predictors, table), self._added_variances(table, location)

@@ -17,7 +17,7 @@ from ..functions import Lookup, check_columns
 from ..imputation import Imputation
 from .calibrated import Calibrated
 from .cell_shares import WithCellShares
-from .chain import RegressionChain, blanked
+from .chain import Encoded, RegressionChain, blanked
 from .distribution import PredictiveDistribution, Quadrature
 from .exposure import Exposure
 from .interpolation import Interpolated, interpolated
@@ -167,9 +167,12 @@ class Regression:
         is far quicker in a mixture over draws.
         """
         table, target, parts = np.hstack([matrix, missing]), self.target, []
+        encoded: Encoded = {}
         for number in np.flatnonzero(self.weights):
             own = self.chains[number]
-            scale, chain = (own.on_draws if mixed else own.conditional)(self.margins, table)
+            scale, chain = (own.on_draws if mixed else own.conditional)(
+                self.margins, table, encoded
+            )
             # The chains' margins differ only if a trend added values to one.
             is_shared = scale is own.target and len(scale.atoms) == len(target.atoms)
             parts.append(Conditional(target if is_shared else scale, chain))

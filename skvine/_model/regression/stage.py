@@ -69,7 +69,7 @@ class Stage:
 
 def clipped(intervals: Intervals, clip: float) -> Intervals:
     """The intervals, with those wholly beyond the limit moved onto it."""
-    beyond = (intervals.lower > clip) | (intervals.upper < -clip)
+    beyond = np.maximum(intervals.lower, -intervals.upper) > clip
     if not np.count_nonzero(beyond):
         return intervals
     edge = np.copysign(clip, intervals.upper)

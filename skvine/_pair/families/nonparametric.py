@@ -144,12 +144,12 @@ class Nonparametric(Family):
 
     def strip(self, ends: Array, mass: Array, y: Array, params: Params) -> Array:
         """P(Y <= y) with X between the `ends`, as (end, row), which hold this `mass`."""
-        tail, sign = params[0].for_intervals.tail(_between(ends, np.ones(len(y))), y)
+        tail, sign = params[0].for_intervals.tail(_between(ends, _ENDS.repeat(len(y), axis=1)), y)
         return np.where(sign < 0, mass - tail, tail)
 
     def interval_inverse(self, ends: Array, mass: Array, level: Array, params: Params) -> Array:
         """`cond_inverse` given such intervals, which has a closed form here."""
-        return params[0].for_intervals.quantile(_between(ends, mass), level)
+        return params[0].for_intervals.quantile(_between(ends, _ENDS / mass), level)
 
     def transposed(self, params: Params) -> Params:
         return (params[0].transposed,)
@@ -190,7 +190,7 @@ def _up_to(x: Array, scale: Array) -> Mix:
     return _TERMS.take(piece, axis=1), np.array([whole - right, right, scale])
 
 
-def _between(ends: Array, mass: Array) -> Mix:
-    """The integral of the density's rows between two `ends`, over `mass`."""
-    rows, weights = _up_to(ends, _ENDS / mass)
+def _between(ends: Array, scales: Array) -> Mix:
+    """The sum of the integrals up to two `ends`, whose `scales` have opposite signs."""
+    rows, weights = _up_to(ends, scales)
     return rows.reshape(6, -1), weights.reshape(6, -1)
