@@ -91,7 +91,7 @@ def fit_trees(growth: Growth, rows: Design) -> tuple[Sum, Array]:
             break
         if losses[step] <= rows.losses(np.array(_EXACT)) * losses[0]:
             break
-        if rows.robust:
+        if rows.robust and not all(folds.ahead for folds in groups):
             cut = max(_CUT * float(np.median(np.abs(errors[scored]))), losses[step])
     sums = [trees for folds in groups for trees in folds.first_trees(best + 1)]
     return Sum.of(sums, 1 / len(sums)), kept
