@@ -28,7 +28,7 @@ _PILOT_CENTRES, _PILOT_ROWS, _MOST_ROUNDS = 250, 1500, 3
 # an input. A length of 1, or a power of 0.25, is 1.5% worse on the benchmark.
 LENGTH, _POWER = 3.0, 0.35
 # Centres for each degree of freedom. More add time, with their square, and no accuracy.
-_CENTRES_A_DEGREE = 2.5
+_CENTRES_A_DEGREE = 4
 
 
 def solve_kernel(
