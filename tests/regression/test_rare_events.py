@@ -28,7 +28,7 @@ def test_noise_gives_no_row_a_high_risk(kind, seed):
         model = VineCopulaRegressor().fit(X, happens * rng.lognormal(6, 1, len(X)))
         risks = model.predict_distribution(new).sf(0)
     assert risks.max() < 0.25
-    assert risks.mean() == pytest.approx(happens.mean(), abs=0.012)
+    assert risks.mean() == pytest.approx(happens.mean(), abs=0.006)
 
 
 def test_rare_events_are_ranked_as_well_as_by_logistic_regression():
