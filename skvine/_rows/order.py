@@ -62,7 +62,10 @@ def column_order(matrix: Array) -> list[int]:
     for column, x in enumerate(matrix.T):
         if (known := ~np.isnan(x)).any():
             values, codes = np.unique(x[known], return_inverse=True)
-            hashes[column] = abs(int((2 * codes - len(values) + 1) @ marks[known])) + marks @ ~known
+            # Computed values, such as levels' means, tie only up to rounding.
+            ranks = np.append(0, np.cumsum(np.diff(values / 2) > 1e-14 * np.abs(values).max()))
+            places = 2 * ranks[codes] - ranks[-1]
+            hashes[column] = abs(int(places @ marks[known])) + marks @ ~known
     return sorted(hashes, key=hashes.__getitem__)
 
 
