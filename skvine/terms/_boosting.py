@@ -161,7 +161,10 @@ class _Folds:
         most = round(_ROWS_DRAWN * n_leaves**0.5)
         if len(seen) <= most:
             return seen
-        return seen[((np.arange(most) + self.rng.random(most)) * (len(seen) / most)).astype(int)]
+        # The stretches start at a random place, and have whole rows, so none is drawn twice.
+        ends = ((np.arange(most + 1) + self.rng.random()) * (len(seen) / most)).astype(int)
+        places = ends[:-1] + (self.rng.random(most) * np.diff(ends)).astype(int)
+        return seen.take(places, mode="wrap")
 
 
 def _strongest(positions: Array, y: Array, weights: Array) -> Array:

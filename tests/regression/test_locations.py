@@ -147,7 +147,7 @@ def test_more_features_than_rows_do_not_flatter_the_errors(location):
 @pytest.mark.parametrize("location", ["linear", "trees"])
 def test_more_rows_than_one_fit_takes(location, monkeypatch):
     monkeypatch.setattr(ridge, "_MOST_NUMBERS", 800)
-    monkeypatch.setattr(boosting, "_ROWS_A_LEAF", 12)
+    monkeypatch.setattr(boosting, "_ROWS_DRAWN", 68)
     X, y = make_regression(1500, 2, noise=10, random_state=seeded(0))
     model = located(location, truncation=0).fit(X[:1000], y[:1000])
     assert rmse(model, X[1000:], y[1000:]) < 12.5

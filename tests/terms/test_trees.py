@@ -1,6 +1,7 @@
 """The grower of trees and their stored form, against scikit-learn's trees."""
 
 import pickle
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -118,3 +119,10 @@ def test_a_node_is_stored_in_five_bytes_even_after_a_prediction():
     model.predict(X)
     trees = next(part for part in walk(model._function_) if isinstance(part, Trees))
     assert len(pickle.dumps(trees)) < 5 * len(trees.features) + 600
+
+
+def test_a_draw_of_most_rows_takes_none_twice_and_reaches_all():
+    folds = SimpleNamespace(growth=_boosting.Growth(1, 0.1, 2, None, 1, 1.0), rng=generator(0))
+    draws = [_boosting._Folds._drawn(folds, np.arange(1600)) for _ in range(30)]
+    assert {(len(rows), len(set(rows))) for rows in draws} == {(1360, 1360)}
+    assert len(np.unique(draws)) == 1600
