@@ -8,13 +8,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from copy import copy
 from functools import cache, partial
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ..._core.intervals import SCORE_LIMIT, Intervals, clip_scores, log_normal_pdf, normal_mass
-from ..._margins.spline import Spline
 from ..._utils.chunks import in_chunks
 from ..._utils.typing import Array, Rows
 from .calibrated import Calibrated
@@ -40,9 +39,6 @@ _LOOSEST = 3e-2
 _MOST_CUTS, _MOST_ROUNDS = 3, 12
 # With errors counted this many times, a trace's probabilities are right to about 3e-4.
 _PROBABILITY_WEIGHT = 30.0
-_NORMAL = Spline(
-    np.array([-1, 1]) * SCORE_LIMIT, np.array([-1, 1]) * SCORE_LIMIT, np.ones(2), "", 0
-)
 # A sum over a discrete target starts from at most this many of its values.
 _FIRST_ATOMS = 12
 # The curves' probabilities are right to rounding, so the score of a smaller one would be noise.
@@ -209,9 +205,16 @@ class Interpolated:
         return trace.reader(trace.scores)
 
 
+class _Scores:
+    """As much of a scale as a trace reads, with each score for its own value."""
+
+    is_discrete = False
+    quantile = staticmethod(clip_scores)
+
+
 def by_scores(chain: Calibrated, _: TargetScale) -> Interpolated:
     """A stand-in that is traced as if its scores were its values, so no heavy tail coarsens it."""
-    return Interpolated(chain, _NORMAL, 0.0, _PROBABILITY_WEIGHT)
+    return Interpolated(chain, cast(TargetScale, _Scores()), 0.0, _PROBABILITY_WEIGHT)
 
 
 def interpolated(
