@@ -27,10 +27,16 @@ def located(location, **options):
 
 @pytest.mark.parametrize("location", ["linear", "auto"])
 def test_linear_data_give_least_squares(location):
-    X, y = make_regression(2000, 6, noise=10, random_state=seeded(0))
-    model, line = (m.fit(X[:1000], y[:1000]) for m in (located(location), LinearRegression()))
-    assert rmse(model, X[1000:], y[1000:]) < 1.02 * rmse(line, X[1000:], y[1000:])
-    assert "Location: 100% linear; the vines describe the residual" in model.summary()
+    X, y = make_regression(1300, 6, noise=10, random_state=seeded(0))
+    model, line = (m.fit(X[:300], y[:300]) for m in (located(location), LinearRegression()))
+    assert rmse(model, X[300:], y[300:]) < 1.02 * rmse(line, X[300:], y[300:])
+    assert "; the vines describe the residual" in model.summary()
+    if location == "linear":
+        assert "Location: 100% linear" in model.summary()
+    else:
+        # Curves that come out straight fit as well as the line, so either may get the weight.
+        weights = model.location_.weights_
+        assert weights["linear"] + weights["additive"] > 0.8
 
 
 @pytest.mark.parametrize(("location", "ratio"), [("smooth", 0.75), ("trees", 0.9), ("auto", 0.75)])

@@ -22,7 +22,7 @@ from .extrapolation import Widened
 from .rebased import QuantileAverage, Rebased
 from .repeated import Repeated
 from .scales import TargetScale
-from .score_maps import ChainLike, Combined, Conditional, Mixed
+from .score_maps import ChainLike, Combined, Conditional, Mixed, weighted_sum
 
 # A standard deviation integrates the quantiles over these scores, which crowd where the mass is.
 NODES = 1.6 * np.sinh(np.linspace(-2, 2, 193))
@@ -242,7 +242,7 @@ def traced_moments(part: Conditional, n_rows: int, with_std: bool, slack: float)
     # Both average the means, so a chain of little weight needs few points.
     pairs = zip(weights, parts, strict=True)
     traces = [Trace.of(part, n_rows, slack, w, scale.is_discrete) for w, part in pairs]
-    means = weights @ [trace.means() for trace in traces]
+    means = weighted_sum(weights, [trace.means() for trace in traces])
     if not with_std:
         return means[:, None]
     values = np.array([t.reader(t.values)(NODES, np.arange(n_rows)[:, None]).T for t in traces])

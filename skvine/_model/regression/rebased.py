@@ -11,7 +11,7 @@ from ..._core.intervals import Intervals, clip_scores, normal_mass
 from ..._margins.base import Margin
 from ..._utils.typing import Array
 from .scales import TargetScale
-from .score_maps import Average, Conditional
+from .score_maps import Average, Conditional, weighted_sum
 
 # A score that is carried back stays this share of its interval from the ends, clear of rounding
 # error.
@@ -67,9 +67,8 @@ class QuantileAverage(Average):
 
     def quantile(self, levels: Array) -> Array:
         """The values at finite `levels`, with no detour through the target's scores."""
-        return self.weights @ [
-            scale.quantile(chain.backward(levels)) for scale, chain in self.parts
-        ]
+        values = [scale.quantile(chain.backward(levels)) for scale, chain in self.parts]
+        return weighted_sum(self.weights, values)
 
     def log_density(self, intervals: Intervals) -> Array:
         levels, logs = self._solve(intervals.centre), []

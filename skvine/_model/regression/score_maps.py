@@ -60,7 +60,7 @@ class Average(Combined):
     """Chains whose quantiles are averaged, on the scale of normal scores."""
 
     def backward(self, levels: Array) -> Array:
-        return self.weights @ np.array([chain.backward(levels) for chain in self.chains])
+        return weighted_sum(self.weights, [chain.backward(levels) for chain in self.chains])
 
     def forward(self, intervals: Intervals) -> Intervals:
         return intervals.mapped(self._solve)
@@ -100,12 +100,14 @@ class Mixed(Combined):
 
     def level(self, levels: Sequence[Array]) -> Array:
         """The mixture's level, from those of its chains."""
-        return score_of(self.weights @ ndtr(levels), self.weights @ ndtr(np.negative(levels)))
+        below, above = ndtr(levels), ndtr(np.negative(levels))
+        return score_of(weighted_sum(self.weights, below), weighted_sum(self.weights, above))
 
     def backward(self, levels: Array) -> Array:
         scores = np.array([chain.backward(levels) for chain in self.chains])
         between = self.cuts.searchsorted([scores.min(axis=0), scores.max(axis=0)])
-        return (self.weights @ scores).clip(*interval_at(self, levels, self.cuts, *between))
+        ends = interval_at(self, levels, self.cuts, *between)
+        return weighted_sum(self.weights, scores).clip(*ends)
 
     def log_density(self, intervals: Intervals) -> Array:
         logs = [chain.log_density(intervals) for chain in self.chains]
@@ -132,3 +134,8 @@ def bisected(chain: ChainLike, levels: Array, cuts: Array, low: Array, high: Arr
 def cuts_of(target: Margin) -> Array:
     """The scores between a discrete target's values."""
     return target.cdf_score(target.atoms[:-1])
+
+
+def weighted_sum(weights: Array, parts: Sequence[Array] | Array) -> Array:
+    """The sum of a few parts. A matrix product would round a row by its place in the batch."""
+    return (weights[:, None] * parts).sum(axis=0)
