@@ -135,9 +135,11 @@ _PARTS = {
         joined. A location and a second chain read all; `feature_importances_` covers those too.
     selection_path_ : list of dict
         For each step of the first chain: its "stage", the "feature" taken, the "gain" in
-        log-likelihood, and the learner's scores of the "candidates", by name.
+        log-likelihood, and the learner's scores of the "candidates", by name. Under
+        ``families="auto"``, a candidate that cannot win is scored by its Gaussian pair alone.
     feature_importances_ : ndarray of shape (n_features,)
         Each feature's share of the change in the prediction when it takes another row's value.
+        It is estimated from a sample of such swaps, so close shares may come in either order.
     structure_learner_ : StructureLearner
         The learner as it was used.""",
 }

@@ -17,8 +17,7 @@ from ..terms._functions import with_first_fold
 
 # Pairs of rows in which a feature's values are compared.
 _N_PAIRS = 256
-# The features share so many predictions, and each gets at least a few. That gives a share to about
-# 4% of itself among eight features, and to 10% among a hundred.
+# The features share so many predictions, and each gets at least a few.
 _N_PREDICTIONS, _LEAST_PREDICTIONS = 800, 24
 # A discrete target's distribution function is compared at this many of its values at most.
 _MOST_STEPS = 6

@@ -133,7 +133,8 @@ class Kernel(Term):
     Parameters
     ----------
     n_centers : int, default=800
-        The most training rows at which a kernel is placed.
+        The most training rows at which a kernel is placed. Beyond 250, a fit takes only as many as
+        its degrees of freedom need.
     length_scale : float, default=3.0
         The kernel's length, in median distances between rows.
     alpha : float, optional
@@ -203,7 +204,7 @@ class Trees(Term):
     min_samples_leaf : int, default=2
         The fewest distinct rows in a leaf.
     max_features : float, default=1.0
-        The share of the features that each split tries.
+        Each feature's chance of being tried at a split.
     grow_with_rows : bool, default=False
         Whether tables of over about 14,000 rows get fewer and larger trees than the parameters say,
         which halves the time.
