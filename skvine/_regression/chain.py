@@ -95,16 +95,16 @@ class ChainFitter:
         """The chains from the user's location, the ranks and least squares, and the bare margin."""
         features = encoded(data, margins)
         if step and data.signs:
-            chains = [self._fit("location", data.without(data.signs), margins, step)]
+            chains = [self.fit("location", data.without(data.signs), margins, step)]
         elif step is None or not step.is_chosen:
-            chains = [self._fit("linear", data, margins, step, features)] if step else []
-            chains.insert(0, self._fit("ranks", data, margins, None, features))
+            chains = [self.fit("linear", data, margins, step, features)] if step else []
+            chains.insert(0, self.fit("ranks", data, margins, None, features))
         else:
-            chains = [self._fit("location", data, margins, step, features)]
+            chains = [self.fit("location", data, margins, step, features)]
             if step.scale and self.has_extras:
                 rows, few = data.at_most(_ROWS_FOR_RANKS)
                 own = [x[rows] for x in features]
-                ranks = self._fit("ranks", few, margins, None, own, beside_location=True)
+                ranks = self.fit("ranks", few, margins, None, own, beside_location=True)
                 chains.append(ranks._replace(rows=rows))
         if self.has_extras and any(c.chain.predictors or c.chain.location for c in chains):
             bare = GrowingChain.start(
@@ -113,7 +113,7 @@ class ChainFitter:
             chains.append(self._finished("margin", bare, data, None))
         return chains
 
-    def _fit(
+    def fit(
         self,
         name: str,
         data: Dataset,
@@ -123,8 +123,9 @@ class ChainFitter:
         beside_location: bool = False,
     ) -> FittedChain:
         """One chain. The learner sees a location's column wherever the user has given one."""
+        is_blank = beside_location and step is None
         growing = GrowingChain.start(
-            data, margins, step, self.names, blank_location=beside_location, features=features
+            data, margins, step, self.names, blank_location=is_blank, features=features
         )
         n_offered = len(margins) + (beside_location or bool(step and step.is_chosen))
         growing = self._with_members(growing, data, n_offered, name == "location")

@@ -112,7 +112,8 @@ class RegressionFitter:
         rows, data = data.at_most(_MOST_ROWS)
         # The papers' single vine has no place for a location, and is not calibrated.
         fitter = replace(self.chains, n_stages=max(self.chains.n_stages, 2))
-        chain = fitter._fit("linear", data, margins, step and step.take(rows))
+        step, has_location = step and step.take(rows), self.location is not None
+        chain = fitter.fit("linear", data, margins, step, beside_location=has_location)
         return _pooled([chain], np.ones(1), margins, data)
 
     def _fit_complete(self, data: Dataset) -> Regression:
