@@ -5,7 +5,7 @@
     python benchmarks/fit_speed.py wide small  # some of them
 
 A regression predicts 20 quantiles and the mean, and a classifier its probabilities. Ratios of CPU
-times are averaged over the tables geometrically. The losses show what the time has bought.
+times are averaged over the tables geometrically.
 """
 
 import argparse
@@ -26,12 +26,14 @@ from _timing import verdict, within
 from quantile_forest import RandomForestQuantileRegressor
 from scipy.stats import gmean
 from sklearn.ensemble import RandomForestClassifier
-from sklearn.metrics import log_loss, mean_pinball_loss
+from sklearn.metrics import mean_pinball_loss
 from threadpoolctl import threadpool_limits
 
 from skvine import VineBayesClassifier, VineCopulaRegressor
 
 N_WIDE_ROWS = 2000
+# From a fold to the predictions for its test rows.
+Job = Callable[[Split], np.ndarray]
 
 
 def crps(y: np.ndarray, quantiles: np.ndarray) -> float:
@@ -40,57 +42,56 @@ def crps(y: np.ndarray, quantiles: np.ndarray) -> float:
     return 2 * np.mean([mean_pinball_loss(y, q, alpha=level) for q, level in each])
 
 
-def regress(model: Any, split: Split) -> float:
-    """Fit skvine's regressor, predict, and give the CRPS."""
+def regress(model: Any, split: Split) -> np.ndarray:
+    """Fit skvine's regressor, predict the mean, and give the quantiles."""
     model.fit(split.X_train, split.y_train).predict(split.X_test)
-    return crps(split.y_test, model.predict_quantiles(split.X_test, LEVELS))
+    return model.predict_quantiles(split.X_test, LEVELS)
 
 
-def regress_by_forest(split: Split) -> float:
+def regress_by_forest(split: Split) -> np.ndarray:
     """The same for the quantile forest."""
     model = RandomForestQuantileRegressor(
         100, min_samples_leaf=5, max_samples_leaf=None, random_state=0
     )
     model.fit(split.X_train, split.y_train).predict(split.X_test, quantiles="mean")
-    return crps(split.y_test, model.predict(split.X_test, quantiles=list(LEVELS)))
+    return model.predict(split.X_test, quantiles=list(LEVELS))
 
 
-def regress_by_catboost(split: Split) -> float:
+def regress_by_catboost(split: Split) -> np.ndarray:
     """The same for five cross-fitted CatBoost models."""
     predict = PEERS["regression"]["CatBoost"].fit(split.X_train, split.y_train)
-    return crps(split.y_test, predict(split.X_test, LEVELS))
+    return predict(split.X_test, LEVELS)
 
 
-def classify(model: Any, split: Split) -> float:
-    """Fit a classifier, and give its log loss."""
-    chances = model.fit(split.X_train, split.y_train).predict_proba(split.X_test)
-    return log_loss(split.y_test, chances, labels=model.classes_)
+def classify(model: Any, split: Split) -> np.ndarray:
+    """Fit a classifier, and give its probabilities."""
+    return model.fit(split.X_train, split.y_train).predict_proba(split.X_test)
 
 
-def timed(job: Callable[[Split], float], folds: list[Split]) -> tuple[float, float]:
-    """The seconds that a job takes on all the folds, and its mean loss."""
+def timed(job: Job, folds: list[Split]) -> tuple[float, list[np.ndarray]]:
+    """The seconds that a job takes on all the folds, and its predictions."""
     start = process_time()
-    losses = [job(split) for split in folds]
-    return process_time() - start, np.mean(losses)
+    predictions = [job(split) for split in folds]
+    return process_time() - start, predictions
 
 
 def against_forest(
     tables: Iterable[tuple[str, list[Split]]],
-    forest: Callable[[Split], float],
-    entries: dict[str, tuple[Callable[[Split], float], float]],
+    forest: Job,
+    entries: dict[str, tuple[Job, float]],
 ) -> Iterator[str]:
     """A line for each entry, which is a job and the most times the forest's that it may take."""
     ratios: dict[str, list] = {name: [] for name in entries}
     for _, folds in tables:
-        theirs = timed(forest, [all_levels(split) for split in folds])
+        theirs, _ = timed(forest, [all_levels(split) for split in folds])
         for name, (job, _) in entries.items():
-            ratios[name].append(np.divide(timed(job, folds), theirs))
+            ratios[name].append(timed(job, folds)[0] / theirs)
     for name, (_, most) in entries.items():
-        times, losses = np.transpose(ratios[name])
+        times = np.array(ratios[name])
         yield (
             f"{name}, {len(times)} tables: {gmean(times):.2f} times as long as the forest"
             f"{verdict(gmean(times) <= most, f'at most {most}')}, from {times.min():.1f} to "
-            f"{times.max():.1f}; median loss {np.median(losses):.2f} of the forest's"
+            f"{times.max():.1f}"
         )
 
 
@@ -117,14 +118,15 @@ def wide() -> Iterator[str]:
     """2,000 house sales with 73 columns, against CatBoost."""
     X, y = house_sales()
     split = Split(X[:N_WIDE_ROWS], y[:N_WIDE_ROWS], X[N_WIDE_ROWS:], y[N_WIDE_ROWS:])
-    theirs, their_loss = timed(regress_by_catboost, [all_levels(split)])
+    theirs, (peer,) = timed(regress_by_catboost, [all_levels(split)])
     for location, most in (None, 1), ("auto", 2.5):
         model = VineCopulaRegressor(location=location)
-        ours, loss = timed(partial(regress, model), [split])
+        ours, (quantiles,) = timed(partial(regress, model), [split])
+        loss = crps(split.y_test, quantiles) / crps(split.y_test, peer)
         size = len(pickle.dumps(model)) / 1e6
         yield (
             within(f"location={location!r}", ours, theirs, most)
-            + f"; CRPS {loss / their_loss:.2f} of CatBoost's; a pickle of {size:.1f} MB"
+            + f"; CRPS {loss:.2f} of CatBoost's; a pickle of {size:.1f} MB"
             + verdict(size <= 5, "at most 5")
         )
 

@@ -48,7 +48,7 @@ def main() -> None:
     print()
     for met, text in (
         (errors[ENTRY] <= errors[PEER], f"RMSE is no higher than that of {PEER}"),
-        (times[ENTRY] <= 10 * times[PEER], f"{times[ENTRY] / times[PEER]:.0f} times as long (10)"),
+        (times[ENTRY] <= 10 * times[PEER], f"{times[ENTRY] / times[PEER]:.1f} times as long (10)"),
         (0.85 <= coverage <= 0.95, f"90% intervals cover {coverage:.1%} (85% to 95%)"),
     ):
         print(f"- {'met' if met else 'NOT MET'}: {ENTRY}: {text}")
