@@ -36,6 +36,9 @@ _MOST_EFFECTS = 5
 _RESIDUAL_CLIP = 2.0
 # Beside the user's location the chain on ranks needs a clear lead, which so many rows can show.
 _ROWS_FOR_RANKS = 5000
+# A row gains at most this over the margin. Two exact chains differ only by rounding beyond it, and
+# then the one with fewer parameters must win.
+_MOST_LEAD = 10.0
 
 
 class FittedChain(NamedTuple):
@@ -224,13 +227,14 @@ class ChainFitter:
         _, gains, candidates, compared, _ = zip(*first, strict=True)
         is_of_target = step and step.is_chosen and not chain.constrained
         gain = vine_gain(chain, steps, step.held_out, data) if step and is_of_target else None
-        logliks = data.log_density(growing.scale) + logs
         size, weights, margin = data.sample.size, data.sample.weights, data.target.margin
+        of_margin = data.log_density(margin)
+        logliks = np.minimum(data.log_density(growing.scale) + logs, of_margin + _MOST_LEAD)
         df = _scale_df(chain) + degrees_of_freedom(chain.members[0])
         # Among few rows an effect pays less of its penalty, since missing it would cost more.
         extra = df - margin.n_params
         penalty = min(extra, small_sample_factor(size) * extra)
-        lead = float((logliks - data.log_density(margin)) @ weights - penalty)
+        lead = float((logliks - of_margin) @ weights - penalty)
         report = Report(name, gains, candidates, compared, gain)
         return FittedChain(chain, report, logliks - df / size, lead, weights)
 

@@ -112,8 +112,10 @@ def test_a_steady_level_widens_little():
 def test_an_exact_line_is_followed_and_a_noisy_one_levels_off():
     rng = generator(0)
     X, far = rng.uniform(-2, 2, (80, 2)), [[40, 0], [400, 0]]
-    exact = VineCopulaRegressor().fit(X, 2 * X[:, 0] - X[:, 1])
-    assert_allclose(exact.predict_interval(far), [[80, 80], [800, 800]], rtol=1e-3)
+    # Normal features let the vine on the ranks be exact too, but only within the data.
+    for rows in X, *rng.normal(size=(3, 80, 2)):
+        exact = VineCopulaRegressor().fit(rows, 2 * rows[:, 0] - rows[:, 1])
+        assert_allclose(exact.predict_interval(far), [[80, 80], [800, 800]], rtol=1e-3)
     noisy = VineCopulaRegressor().fit(X, X[:, 0] + rng.normal(size=80))
     assert np.all(noisy.predict(far) < 8)
 
