@@ -11,6 +11,7 @@ from .._columns import Column, Data, Schema, Table, order_levels
 from .._core.chance import chance_gain
 from .._model.functions import nearest
 from .._rows.level_effects import Shrinkage, held_out_means, level_means
+from .._rows.order import by_first_row
 from .._stored import stored
 from .._utils.typing import Array
 
@@ -159,7 +160,8 @@ class LevelEncoding(NamedTuple):
 
 def encode_levels(codes: Array, scores: Array, weights: Array, folds: Array) -> LevelEncoding:
     """Cross-fit the levels' shrunken means of the `scores`."""
-    prior_rows, gain = Shrinkage.of_rows(codes, scores, weights)
+    # Summed in the order of their names, the levels would round differently once renamed.
+    prior_rows, gain = Shrinkage.of_rows(by_first_row(codes), scores, weights)
     return LevelEncoding(
         prior_rows, gain, held_out_means(codes, scores, weights, prior_rows, folds)
     )
