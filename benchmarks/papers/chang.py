@@ -127,6 +127,8 @@ def abalone():
     males = males.drop([males["height"].idxmin(), males["height"].idxmax()]).to_numpy()
     X, y = males[:, :-1], males[:, -1]
     paper = {"margins": stats.skewnorm, "target_margin": stats.skewnorm, **TEXTBOOK}
+    # The paper takes the rings for continuous, so their commonest values get no point mass.
+    paper["target_type"] = "continuous"
     models = [
         (
             "Gaussian",

@@ -137,7 +137,7 @@ def test_a_far_value_on_the_wrong_side_does_little_harm(discriminant, far):
 @pytest.mark.parametrize("share", [0, 0.25], ids=["whole", "missing in fit"])
 def test_a_sharp_boundary_is_blurred_as_far_as_missing_values_ask(discriminant, share):
     rng = generator(0)
-    X = rng.normal(size=(800, 3))
+    X = rng.normal(size=(2600, 3))
     y, new = X[:600].sum(axis=1) > 0, X[600:]
     seen = np.where(rng.random((600, 3)) < share, np.nan, X[:600])
     model = VineBayesClassifier(discriminant=discriminant).fit(seen, y)

@@ -115,12 +115,12 @@ def test_categories_get_their_likeliest_level_or_a_draw():
     rng = generator(0)
     shares = {"a": [0.45, 0.2, 0.35], "b": [0.1, 0.3, 0.6]}
     rows = [
-        (key, level) for key in shares for level in rng.choice(list("xyz"), 2000, p=shares[key])
+        (key, level) for key in shares for level in rng.choice(list("xyz"), 8000, p=shares[key])
     ]
     model = VineImputer().fit(pd.DataFrame(rows, columns=["key", "level"]))
     new = pd.DataFrame({"key": ["a", "b"], "level": np.nan})
     assert model.transform(new)["level"].tolist() == ["x", "z"]
-    (draws,) = model.sample(pd.concat([new] * 2000), 1)
+    (draws,) = model.sample(pd.concat([new] * 4000), 1)
     found = pd.crosstab(*draws.to_numpy().T, normalize="index")
     assert_allclose(found, list(shares.values()), atol=0.04)
 
