@@ -2,17 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 from scipy.special import ndtri
 
 from .._core.intervals import Intervals
-from .._core.measures import correlation_matrix, mean_scores, mid_ranks
+from .._core.measures import correlation_matrix, mean_scores, mid_ranks, score_moments
+from .._pair.gaussians import batches, fit_gaussians
 from .._rows import Sample
 from .._utils.typing import Array
 from .._vine.copula import VineCopula, vine_from_links
 from .._vine.options import Options
 from .joint_factors import with_factors
+
+# A weak prior keeps the correlation of two flags that always agree away from 1.
+_PRIOR_ROWS = 0.5
 
 
 def fit_copula(
@@ -40,8 +45,27 @@ def fit_copula(
         return vine
     scores = list(map(mean_scores, columns))
     n_rows = sample.size * float(np.mean([sample.efficiency(x, x) for x in scores]))
-    corr = correlation_matrix(scores, sample.weights)
+    # A correlation's variance grows with the share of each score that its interval hides.
+    shown = [np.mean(score_moments(column)[1]) for column in columns]
+    n_rows /= float(np.mean(1 / np.maximum(shown, 1e-9))) ** 2
+    corr = _latent_correlations(columns, sample.weights)
     return with_factors(vine, corr, n_rows, lambda n_trees: select(n_trees).structure)
+
+
+def _latent_correlations(columns: Sequence[Intervals], weights: Array) -> Array:
+    """The correlations of a Gaussian copula, which the mean scores of intervals understate."""
+    corr = correlation_matrix(list(map(mean_scores, columns)), weights)
+    is_exact = [column.all_points for column in columns]
+    pairs = [(a, b) for a, b in combinations(range(len(corr)), 2) if not is_exact[a] & is_exact[b]]
+    for batch in batches([(is_exact[a], is_exact[b]) for a, b in pairs], len(weights)):
+        rows, others = np.transpose([pairs[place] for place in batch])
+        x, y = (Intervals.stack([columns[c] for c in side]) for side in (rows, others))
+        known = weights * ~(x.missing | y.missing)
+        corr[rows, others] = corr[others, rows] = fit_gaussians(x, y, known, _PRIOR_ROWS)[0]
+    # Estimates that are made pair by pair need not agree with any one distribution.
+    values, axes = np.linalg.eigh(corr)
+    covariance = (axes * values.clip(0)) @ axes.T
+    return covariance / np.sqrt(np.outer(covariance.diagonal(), covariance.diagonal()))
 
 
 def _ranked(intervals: Intervals, weights: Array, rng: np.random.Generator) -> Intervals:

@@ -20,6 +20,16 @@ def test_the_total_of_many_weakly_correlated_targets_is_covered():
     assert spread == pytest.approx(np.sqrt(24 + (0.3 * 24) ** 2), rel=0.17)
 
 
+@pytest.mark.parametrize(("n_targets", "rho"), [(3, 0.8), (8, 0.3), (8, 0)])
+def test_flags_keep_the_correlation_of_what_lies_behind_them(n_targets, rho):
+    z = generator(0).normal(size=(6000, 1 + n_targets))
+    Y = np.sqrt(rho) * z[:, :1] + np.sqrt(1 - rho) * z[:, 1:] > 0.5
+    vine = VineMultiOutputRegressor(families="gaussian").fit(np.ones((6000, 1)), Y).vine_
+    found = np.corrcoef(stats.norm.ppf(vine.sample(2**13, 0, quasi=True)).T)
+    # The flags' own correlations are 0.57 and 0.18.
+    assert found[np.triu_indices(n_targets, 1)].mean() == pytest.approx(rho, abs=0.05)
+
+
 def completed(vine, corr):
     return with_factors(vine, corr, 500, lambda k: VineStructure.d_vine(range(len(corr)), k))
 
