@@ -15,7 +15,6 @@ from dataclasses import replace
 import numpy as np
 
 from .._core.chance import chance_gain
-from .._core.intervals import Intervals
 from .._core.measures import correlation_matrix, mean_scores
 from .._data.dataset import Dataset
 from .._data.imputation import fit_imputation
@@ -85,14 +84,15 @@ def predictor_imputation(model: Regression, data: Dataset) -> Imputation | None:
     size, first, sample = model.n_columns, model.chains[0], data.sample
     intervals = {c: model.margins[c].encode(data.matrix[:, c]) for c in data.order}
     flagged = {c - size: k for k, f in enumerate(first.derived) for c in f.columns if c >= size}
+    telling = {}
     for column in (c for c in data.order if c in flagged):
         margin = first.margins[first.first_derived - size + flagged[column]]
         flags = mean_scores(margin.encode(1.0 * data.missing[:, column]))
         # The draws differ from the known values if being missing tells of the target.
         shift = correlation_matrix([flags, mean_scores(intervals[column])], sample.weights)[0, 1]
         if shift**2 * sample.size / 2 - 1 > chance_gain(len(flagged)):
-            intervals[size + flagged[column]] = Intervals.points(flags)
-    return fit_imputation(intervals, model.drawn, sample, data.seed)
+            telling[size + flagged[column]] = flags
+    return fit_imputation(intervals, model.drawn, sample, data.seed, telling)
 
 
 def _outermost(data: Dataset) -> list[int]:

@@ -77,7 +77,7 @@ def test_rows_with_missing_values_do_not_spoil_the_complete_ones(noise, shape):
 
 def test_rows_that_lack_only_a_weak_predictor_add_information():
     errors, new = [], linear(300, seed=9)[0]
-    for seed in range(4):
+    for seed in range(10):
         X, rng = linear(1000, seed)[0], generator(100 + seed)
         y = X @ [2, 1, 0.1] + rng.normal(size=1000)
         X[100:, 2] = np.nan
@@ -87,13 +87,29 @@ def test_rows_that_lack_only_a_weak_predictor_add_information():
     assert np.mean(errors[::2]) < 0.8 * np.mean(errors[1::2])
 
 
-def test_values_that_are_missing_because_they_are_high():
-    X, y = linear(3000)
-    hidden = X[:, 0] + 0.5 * generator(2).normal(size=3000) > 0.7
+def test_a_rare_gap_that_tells_of_the_target_keeps_what_the_other_columns_say():
+    rng = generator(0)
+    X, hidden = rng.normal(size=(5000, 12)), rng.random(5000) < 0.02
+    X[hidden, 1:] += 0.25
+    X[:, 0] = X[:, 1:].sum(axis=1) + 0.3 * rng.normal(size=5000)
+    y = X[:, 0] + hidden + rng.normal(size=5000)
     X[hidden, 0] = np.nan
-    found = VineCopulaRegressor().fit(X[:2000], y[:2000]).predict(X[2000:])
-    for rows in hidden[2000:], ~hidden[2000:]:
-        assert found[rows].mean() == pytest.approx(y[2000:][rows].mean(), abs=0.2)
+    model = VineCopulaRegressor().fit(X, y)
+    assert "x0 is missing" in model.summary()
+    new = rng.normal(0.25, 0.7, (300, 12))
+    new[:, 0] = np.nan
+    errors = model.predict(new) - (new[:, 1:].sum(axis=1) + 1)
+    # The other columns move the target by 2.3.
+    assert np.sqrt(np.mean(errors**2)) < 0.4
+
+
+def test_values_that_are_missing_because_they_are_high():
+    X, y = linear(8000)
+    hidden = X[:, 0] + 0.5 * generator(2).normal(size=8000) > 0.7
+    X[hidden, 0] = np.nan
+    found = VineCopulaRegressor().fit(X[:4000], y[:4000]).predict(X[4000:])
+    for rows in hidden[4000:], ~hidden[4000:]:
+        assert found[rows].mean() == pytest.approx(y[4000:][rows].mean(), abs=0.2)
 
 
 def test_a_row_with_gaps_has_a_proper_distribution_of_its_own():
@@ -146,9 +162,9 @@ def test_class_probabilities_given_some_features(classifier, share):
 )
 def test_a_gap_that_predicts_the_target_is_used(model):
     rng = generator(0)
-    X, hidden = rng.normal(size=(1600, 2)), rng.random(1600) < 0.3
+    X, hidden = rng.normal(size=(4800, 2)), rng.random(4800) < 0.3
     index = 3 * hidden - 2 + 0.3 * X[:, 1]
-    y, X[hidden, 0] = rng.random(1600) < expit(index), np.nan
+    y, X[hidden, 0] = rng.random(4800) < expit(index), np.nan
     model.fit(X[:800], y[:800])
     found = (
         model.predict_proba(X[800:])[:, 1] if hasattr(model, "classes_") else model.predict(X[800:])
