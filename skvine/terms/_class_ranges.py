@@ -37,8 +37,12 @@ def with_ranges(line: ClassScores, design: ClassDesign) -> ClassScores:
         return loss, np.tensordot(excess, scores, 3)
 
     shares = stack(log_loss, charges(np.array([0, _CHARGE, 0])), 3, _LEAST_SHARE)
-    if not shares[1]:
+    # The ranges keep their share only as far as their gain is more than chance.
+    without = np.array([shares[0] + shares[1], 0, shares[2]])
+    gain, chance = log_loss(without)[0] - log_loss(shares)[0], chance_gain(1)
+    if gain <= chance:
         return line
+    shares += (without - shares) * chance / gain
     parts = line.function, _fit_ranges(design, np.ones(len(held.labels), dtype=bool))
     function = Sum(parts, np.outer(shares[:2], np.ones(len(held.shares))), 0 * held.shares)
     return ClassScores(function, scores @ shares, is_log_odds=True)
