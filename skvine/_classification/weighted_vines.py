@@ -75,6 +75,8 @@ def _stacked(
     n_trees = min(max(mixture.n_trees for mixture in mixtures), _MOST_WEIGHTED_TREES)
     scores = np.zeros((held.scored.sum(), len(mixtures), n_trees + 1))
     done = np.zeros_like(held.scored)
+    # Stopping saves time only by the distinct rows, so a table of counts has every fold scored.
+    enough = _ENOUGH_LOSS * max(rows.sample.size / len(rows.y), 1)
     for number, out in enumerate(held.masks, start=1):
         rest = filled.take(held.rows[~out], held.sample.take(~out))
         refits = fit_by_class(fitters, rest, f"fold {number}, class")
@@ -83,8 +85,8 @@ def _stacked(
         done = done | out
         part, own = replace(held, scored=done), done[held.scored]
         # Rows whose loss is small even without the features cannot be enough.
-        if not own.all() and part.log_loss(0 * scores[own, None, :, 0])[0] >= _ENOUGH_LOSS:
+        if not own.all() and part.log_loss(0 * scores[own, None, :, 0])[0] >= enough:
             weights = stack_parts(scores[own], shared.on(own), part)
-            if weights.loss >= _ENOUGH_LOSS:
+            if weights.loss >= enough:
                 return scores[own], weights
     return scores, stack_parts(scores, shared, held)
