@@ -90,7 +90,8 @@ class Confined(Margin):
     def quantile(self, scores: Array) -> Array:
         scores = scores.copy()
         for side, sign, lost, kept in self._tails:
-            rows = sign * scores > sign * self._end_scores[side]
+            # An infinite score stays so, since the bound may lie beyond the limit of a finite one.
+            rows = (sign * scores > sign * self._end_scores[side]) & np.isfinite(scores)
             scores[rows] = -sign * ndtri(lost + kept * ndtr(-sign * scores[rows]))
         return self.spline.quantile(scores).clip(*self.bounds)
 
