@@ -371,7 +371,8 @@ def _clock_of_offsets(cells: Array, seconds: Array) -> Clock:
     if np.ptp(local % _DAY) or len(np.unique(local)) != len(moments):
         return plain
     local, offsets = local[rows], offsets[rows]
-    starts = np.append(moments[0], (moments[1:] + moments[:-1]) / 2)
+    # The clocks change twelve hours from that time of day, so they never skip or repeat it.
+    starts = np.append(moments[0], moments[:-1] + _DAY * (np.diff(local) // (2 * _DAY) + 0.5))
     changes = np.append(True, np.diff(offsets) != 0)
     pairs = zip(starts[changes].tolist(), offsets[changes].tolist(), strict=True)
     clock = replace(plain, offsets=tuple(pairs))
