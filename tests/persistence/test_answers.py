@@ -29,6 +29,8 @@ CORRECTED = [
     *((4, version, "vine", "missing logpdf") for version in (1, 2, 3)),
     # A survival curve that bends between its knots gets more of them.
     *((4, 3, "survival*", f"* {words}") for words in ("survival", "predict", "restricted_mean")),
+    # A standard deviation no longer overstates a heavy tail.
+    (4, 3, "*", "* std"),
 ]
 
 

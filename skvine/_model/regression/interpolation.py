@@ -39,6 +39,8 @@ _LOOSEST = 3e-2
 _MOST_CUTS, _MOST_ROUNDS = 3, 12
 # With errors counted this many times, a trace's probabilities are right to about 3e-4.
 _PROBABILITY_WEIGHT = 30.0
+# A variance depends on the tails more than a mean does, so its errors count this many times.
+_STD_WEIGHT = 8.0
 # A sum over a discrete target starts from at most this many of its values.
 _FIRST_ATOMS = 12
 # The curves' probabilities are right to rounding, so the score of a smaller one would be noise.
@@ -63,7 +65,7 @@ class Trace(NamedTuple):
         """Add points wherever probability and value both rise, as in a narrow mode or a gap.
 
         `Regression` explains `slack`. An error counts by the distribution's `weight` in a pool.
-        With `smooth`, each value of a discrete target is spread evenly over its step.
+        With `smooth`, the values go on rising within the step of an atom.
         """
         # With a slack, a widened chain is traced by the scores that it has before it is widened.
         traced = part.chain.chain if slack and isinstance(part.chain, Widened) else part.chain
@@ -112,6 +114,19 @@ class Trace(NamedTuple):
         sums = np.bincount(rows[1:], values[:-1] * masses + rises * passed)
         return sums / np.bincount(rows[1:], masses)
 
+    def quantiles(self, levels: Array, rows: Array) -> Array:
+        """The values at some levels, on the parabolas that `means` integrates.
+
+        Chords would lie outside a heavy tail, and overstate its variance.
+        """
+        within = self.rows[1:] == self.rows[:-1]
+        widths, rises = (np.diff(x) * within for x in (self.levels, self.values))
+        bends = _bends(widths, rises)
+        places = self.reader(np.arange(len(self.rows), dtype=float))(levels, rows)
+        pieces = np.minimum(places.astype(np.intp), len(rises) - 1)
+        shares, bends = places - pieces, (bends[:-1] + bends[1:])[pieces] / 2
+        return self.values[pieces] + rises[pieces] * shares * (1 - bends * (1 - shares))
+
     def reader(self, heights: Array) -> Callable[[Array, Array], Array]:
         """The function from levels and their rows to `heights`, which has one for each point."""
         # No level may fall between two rows, so each row's outer points move out to the limits.
@@ -136,8 +151,15 @@ def _point(chain: ChainLike, x: Array, is_forward: bool) -> tuple[Array, Array]:
 
 
 def _unrounded(scale: TargetScale, scores: Array) -> Array:
-    """A discrete scale's quantiles without their jumps, which a few points would sample badly."""
+    """A discrete scale's quantiles without their jumps, which a few points would sample badly.
+
+    Beside a continuous part they get a gentle slope instead. Chains are averaged by their scores,
+    so a chain's scores within a point mass count wherever another chain has left it.
+    """
     values, spacings = scale.quantile(scores), np.diff(scale.atoms)
+    if not scale.is_discrete:
+        low, high = (scale.quantile(np.full(len(scores), end)) for end in (-2.0, 2.0))
+        return values + (high - low) / 8 * scores
     widths = np.minimum(np.r_[np.inf, spacings], np.r_[spacings, np.inf])
     steps = scale.encode(values)
     shares = (normal_mass(steps.lower, scores) / np.maximum(steps.mass, 1e-300)).clip(0, 1)
@@ -200,7 +222,7 @@ class Interpolated:
     def _inverse(
         self, scale: TargetScale, slack: float, weight: float
     ) -> Callable[[Array, Array], Array]:
-        smooth = bool(slack) and scale.is_discrete and len(scale.atoms) > _FIRST_ATOMS
+        smooth = bool(slack) and len(scale.atoms) > _FIRST_ATOMS * scale.is_discrete
         trace = Trace.of(Conditional(scale, self), len(self.rows), slack, weight, smooth)
         return trace.reader(trace.scores)
 
@@ -240,12 +262,15 @@ def traced_moments(part: Conditional, n_rows: int, with_std: bool, slack: float)
     elif isinstance(chain, Mixed):
         weights, parts = chain.weights, [Conditional(scale, part) for part in chain.chains]
     # Both average the means, so a chain of little weight needs few points.
-    pairs = zip(weights, parts, strict=True)
+    pairs = list(zip(weights, parts, strict=True))
     traces = [Trace.of(part, n_rows, slack, w, scale.is_discrete) for w, part in pairs]
     means = weighted_sum(weights, [trace.means() for trace in traces])
     if not with_std:
         return means[:, None]
-    values = np.array([t.reader(t.values)(NODES, np.arange(n_rows)[:, None]).T for t in traces])
+    traces = [
+        Trace.of(part, n_rows, slack, _STD_WEIGHT * w, scale.is_discrete) for w, part in pairs
+    ]
+    values = np.array([t.quantiles(NODES, np.arange(n_rows)[:, None]).T for t in traces])
     if isinstance(chain, Mixed):
         pooled = values.reshape(-1, n_rows), np.kron(weights, WEIGHTS)[:, None]
     else:

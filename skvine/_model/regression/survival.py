@@ -27,7 +27,7 @@ _N_KNOTS = 48
 # Where that may be off by more than this, the row's quantiles at these scores are knots too.
 _TOLERANCE, _ROW_SCORES = 1e-3, np.linspace(-3.5, 3.5, 57)
 # A rise of the scores from one knot to the next beyond which their line says little.
-_LEAP = 2.5
+_LEAP = 1.0
 
 
 class Curves:
@@ -67,7 +67,7 @@ class Curves:
         return np.exp(self.log_survival((times[1:] + times[:-1]) / 2)) @ np.diff(times)
 
     def _errors(self) -> Array:
-        """Each row's largest likely error: a quarter of that from leaving a knot out.
+        """Each row's largest likely error: half of that from leaving a knot out.
 
         Where the scores leap between two knots, all the probability between them may be misplaced.
         """
@@ -75,7 +75,7 @@ class Curves:
         shares = np.diff(knots)[:-1] / (knots[2:] - knots[:-2])
         chords = levels[:, :-2] + shares * (levels[:, 2:] - levels[:, :-2])
         leaps = np.diff(ndtr(levels)) * (np.diff(levels) > _LEAP)
-        bends = np.abs(ndtr(chords) - ndtr(levels[:, 1:-1])) / 4
+        bends = np.abs(ndtr(chords) - ndtr(levels[:, 1:-1])) / 2
         return np.hstack([bends, leaps]).max(axis=1, initial=0)
 
     def _at_knots(self, block: PredictiveDistribution, _: Array) -> Array:
