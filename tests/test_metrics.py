@@ -65,7 +65,7 @@ def test_normal_closed_forms():
     pdf = stats.norm.pdf(z)
     expected = {
         metrics.crps: scale * (z * (2 * stats.norm.cdf(z) - 1) + 2 * pdf - np.pi**-0.5),
-        metrics.log_score: np.log(pdf / scale),
+        metrics.log_score: -(z**2) / 2 - np.log(scale * np.sqrt(2 * np.pi)),
         metrics.quadratic_score: (2 * pdf - 0.5 / np.sqrt(np.pi)) / scale,
     }
     for metric, rows in expected.items():

@@ -89,10 +89,10 @@ def test_the_vines_alone_use_a_feature_of_many_levels():
 @pytest.mark.parametrize("strength", [0, 1.5])
 def test_an_interaction_is_found_among_idle_features_and_only_if_it_is_there(strength):
     rng = generator(0)
-    codes = rng.integers(3, size=(2500, 6))
+    codes = rng.integers(3, size=(4000, 6))
     truth = expit(codes[:, 0] - 1 + strength * rng.normal(size=(3, 3, 3))[*codes.T[3:]])
     X = pd.DataFrame(codes, columns=list("abcdef")).map("v{}".format)
-    model = VineBayesClassifier().fit(X, rng.random(2500) < truth)
+    model = VineBayesClassifier().fit(X, rng.random(4000) < truth)
     assert np.abs(model.predict_proba(X)[:, 1] - truth).mean() < 0.045
     assert ("×" in model.summary()) == bool(strength)
 
@@ -137,12 +137,12 @@ def test_a_far_value_on_the_wrong_side_does_little_harm(discriminant, far):
 @pytest.mark.parametrize("share", [0, 0.25], ids=["whole", "missing in fit"])
 def test_a_sharp_boundary_is_blurred_as_far_as_missing_values_ask(discriminant, share):
     rng = generator(0)
-    X = rng.normal(size=(2600, 3))
-    y, new = X[:600].sum(axis=1) > 0, X[600:]
-    seen = np.where(rng.random((600, 3)) < share, np.nan, X[:600])
+    X = rng.normal(size=(3500, 3))
+    y, new = X[:1500].sum(axis=1) > 0, X[1500:]
+    seen = np.where(rng.random((1500, 3)) < share, np.nan, X[:1500])
     model = VineBayesClassifier(discriminant=discriminant).fit(seen, y)
     assert log_loss(new.sum(axis=1) > 0, model.predict_proba(new)) < 0.1
-    # A boundary left sharp would be off by 0.2. With gaps in the fit the error is 0.03 ± 0.015.
+    # A boundary left sharp would be off by 0.2.
     bound = 0.09 if share else 0.06
     for lost in 1, 2:
         found = model.predict_proba(np.where(np.arange(3) < lost, np.nan, new))[:, 1]

@@ -34,7 +34,7 @@ def test_a_fixed_penalty_gives_scikit_learns_fit(monkeypatch, n_full):
 
 
 def test_noise_is_shrunk_and_signal_is_not():
-    tables = (problem(300, np.vstack([[-1, 1], np.zeros((20, 2))]), seed) for seed in range(10))
+    tables = (problem(300, np.vstack([[-1, 1], np.zeros((20, 2))]), seed) for seed in range(30))
     fits = [
         (np.diff(fit(X, y)[1:])[:, 0], LogisticRegression().fit(X, y).coef_[0]) for X, y in tables
     ]

@@ -12,7 +12,8 @@ from skvine._core.measures import kendall_tau, tau_matrix
 def test_weighted_tau_is_scipys_on_repeated_rows(most):
     rng = generator(0)
     x, y = (rng.normal(size=(2, 80)) + rng.normal(size=80)).round(1)
-    weights = rng.integers(1, most + 1, 80)
+    # Weights that are no multiples of the least would be rounded.
+    weights = np.append(1, rng.integers(1, most + 1, 79))
     expected = pytest.approx(kendalltau(x.repeat(weights), y.repeat(weights)).statistic)
     assert tau_matrix([x, y], weights)[0, 1] == expected
     assert kendall_tau(Intervals.points(x), Intervals.points(y), weights.astype(float)) == expected
@@ -25,7 +26,8 @@ def test_the_matrix_of_taus_is_scipys_on_repeated_rows(n_rows):
     for counts in np.ones(n_rows, dtype=int), rng.integers(1, 4, n_rows):
         rows = columns.repeat(counts, axis=1)
         expected = [[kendalltau(a, b).statistic for b in rows] for a in rows]
-        assert_allclose(tau_matrix(columns, counts / 7), expected, atol=1e-9)
+        # SciPy has NaN for a column that does not vary.
+        assert_allclose(tau_matrix(columns, counts / 7), np.nan_to_num(expected), atol=1e-9)
 
 
 def test_the_matrix_of_taus_without_ties_and_with_any_weights():

@@ -36,9 +36,9 @@ def test_the_draws_density_is_the_joint_over_the_marginal():
 
 
 def test_em_undoes_gaps_that_fall_where_another_column_is_high():
-    X = normal_rows(4000)
+    X = normal_rows(16_000)
     X[X[:, 0] > 0.3, 1] = np.nan
-    mixture = NormalMixture.fit(X, np.ones(4000))
+    mixture = NormalMixture.fit(X, np.ones(16_000))
     assert np.nanmean(X[:, 1]) < -0.35
     assert_allclose(mixture.means, [[0, 0, 0]], atol=0.06)
     assert_allclose(mixture.covariances, [COVARIANCE], atol=0.07)

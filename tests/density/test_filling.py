@@ -22,11 +22,11 @@ PATTERNS = {
 }
 
 
-def tables(relation, pattern, seed):
+def tables(relation, pattern, seed, n_rows=800):
     """Rows with missing values, those of them that are complete, and new rows."""
     rng = generator(seed)
-    a, noise, c = rng.normal(size=(3, 1200))
-    X, new = np.split(np.c_[a, RELATIONS[relation](a, noise), 0.6 * a + 0.8 * c], [800])
+    a, noise, c = rng.normal(size=(3, n_rows + 400))
+    X, new = np.split(np.c_[a, RELATIONS[relation](a, noise), 0.6 * a + 0.8 * c], [n_rows])
     missing = PATTERNS[pattern](X, rng)
     return np.where(missing, np.nan, X), X[~missing.any(axis=1)], new
 
@@ -59,9 +59,9 @@ def test_an_imputer_is_as_accurate_as_that_of_the_complete_rows(relation, patter
         VineImputer(structure=Dissmann("nonmonotone")) if relation == "curved" else VineImputer()
     )
     ratios = []
-    # With half of a parabola's values drawn, one seed's ratio is only good to 0.06.
-    for seed in range({"late": 8, "scattered": 3}[pattern] if relation == "curved" else 1):
-        *both, new = tables(relation, pattern, seed)
+    # With half of a parabola's values drawn, one seed's ratio is noisy.
+    for seed in range({"late": 6, "scattered": 3}[pattern] if relation == "curved" else 1):
+        *both, new = tables(relation, pattern, seed, 1600)
         own, complete = (error(model.fit(X), new, relation) for X in both)
         ratios.append(own / complete)
     assert np.mean(ratios) < 1.05
@@ -72,7 +72,7 @@ def test_an_imputer_is_as_accurate_as_that_of_the_complete_rows(relation, patter
     [("linear", np.asarray), ("nearly exact", np.asarray), ("linear", np.exp)],
 )
 def test_a_line_is_followed_beyond_the_complete_rows(relation, scale):
-    X, complete, _ = tables(relation, "where another is high", 0)
+    X, complete, _ = tables(relation, "where another is high", 0, 4000)
     back = np.log if scale is np.exp else np.asarray
     a, b, _ = back(VineDensity().fit(scale(X)).sample(4096, seeded(0), quasi=True)).T
     assert complete[:, 1].mean() < -0.35

@@ -55,12 +55,12 @@ def test_discrete_draws_follow_the_models_own_probabilities(noise):
     X[:, 1] = np.where(X[:, 0] == X[:, 2], 2 - X[:, 1], X[:, 1])
     model = VineDensity(VineStructure.d_vine(range(4)) if noise else "auto").fit(X)
     given = np.array([[0, np.nan, 0, 1], [2, np.nan, 1, np.nan]])
-    rows = model.sample(random_state=seeded(0), given=np.tile(given, (2000, 1)))
+    rows = model.sample(random_state=seeded(0), given=np.tile(given, (6000, 1)))
     for k, row in enumerate(given):
         options = np.tile(row, (3, 1))
         options[:, 1] = range(3)
         heights = np.exp(model.score_samples(options))
-        found = np.bincount(rows[k::2, 1].astype(int)) / 2000
+        found = np.bincount(rows[k::2, 1].astype(int)) / 6000
         assert_allclose(found, heights / heights.sum(), atol=0.035)
 
 

@@ -116,7 +116,11 @@ def test_products_keep_their_own_values_and_copy_no_row(products, how):
 
 def test_a_given_value_tells_the_level(products):
     X, _, model = products
-    row = X.iloc[X["price"].argmax()]
+    # Some products overlap, so this takes the row whose product normal margins tell most clearly.
+    values = X.assign(price=np.log(X["price"])).set_index("product")
+    margins = (stats.norm(own.mean(), own.std()) for _, own in values.groupby("product"))
+    second, best = np.sort([margin.logpdf(values).sum(axis=1) for margin in margins], axis=0)[-2:]
+    row = X.iloc[np.argmax(best - second)]
     drawn = model.sample(200, seeded(0), {"price": row["price"], "weight": row["weight"]})
     assert np.mean(drawn["product"] == row["product"]) > 0.95
 

@@ -166,7 +166,7 @@ def test_draws_in_a_range_keep_their_step_and_their_sum():
 
 
 def test_ranges_of_ordered_labels_and_dates():
-    z = generator(0).normal(size=300)
+    z = generator(0).normal(size=1000)
     X = pd.DataFrame(
         {
             "grade": pd.Categorical.from_codes(np.digitize(z, [-1, 0, 1]), list("DCBA"), True),

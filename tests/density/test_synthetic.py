@@ -220,7 +220,7 @@ def test_missing_values_come_together_and_beyond_a_threshold(rng):
     X = pd.DataFrame(rng.normal(size=(N, 4)) + rng.normal(size=(N, 1)), columns=list("abcd"))
     X.loc[rng.random(N) < 0.2, ["a", "b"]] = np.nan
     X.loc[X["d"] > 1, "c"] = np.nan
-    missing = (rows := drawn(X, keep_missing=True)).isna()
+    missing = (rows := drawn(X, 12_000, keep_missing=True)).isna()
     assert_allclose(missing.mean(), X.isna().mean(), atol=0.025)
     assert missing["a"].equals(missing["b"])
     assert np.mean(missing["c"] == (rows["d"] > 1)) > 0.99

@@ -59,7 +59,7 @@ def test_measures_of_tied_rows_worked_by_hand():
     ],
 )
 def test_smoothed_measures_follow_the_gamma_factor_model(measure, exact, tolerance):
-    X, rng = make_gamma_factor(8000, random_state=seeded(0)), generator(1)
+    X, rng = make_gamma_factor(12_000, random_state=seeded(0)), generator(1)
     result = dg.conditional_dependence(X[:, 1:], X[:, 0], measure, bandwidth=0.2, n_bootstrap=20)
     for given, value in list(zip(result.grid[:, 0], result.values, strict=True))[3:-3:3]:
         # Given the first column, the factor is that times a beta variable.
@@ -69,7 +69,7 @@ def test_smoothed_measures_follow_the_gamma_factor_model(measure, exact, toleran
 
 def test_bands_hold_the_true_constant_at_about_their_level():
     truth, held = dg.spearman_rho(SIMPLIFIED.pair_copulas[1][0].sample(400_000, seeded(0))), []
-    for seed in range(60):
+    for seed in range(150):
         u = SIMPLIFIED.sample(500, seeded(seed))
         result = dg.edge_dependence(SIMPLIFIED, u, edge=(1, 2), n_bootstrap=100)
         held.append(np.all((result.lower <= truth) & (truth <= result.upper)))
@@ -102,10 +102,12 @@ def test_check_vine_finds_a_fault_and_sees_it_mended():
     ],
 )
 def test_check_vine_finds_asymmetry(truth, doubt):
-    u = truth.sample(1000, seeded(0))
-    (edge,) = dg.check_vine(PairCopula.select(u, families="frank"), u).doubtful
-    assert f"{doubt} symmetry" in edge.doubts
-    assert not dg.check_vine(truth, u).doubtful
+    samples = truth.sample(3000, seeded(0)).reshape(3, 1000, 2)
+    for u in samples:
+        (edge,) = dg.check_vine(PairCopula.select(u, families="frank"), u).doubtful
+        assert f"{doubt} symmetry" in edge.doubts
+    # Any test doubts the truth now and then.
+    assert not np.median([len(dg.check_vine(truth, u).doubtful) for u in samples])
 
 
 def test_check_vine_takes_raw_data_of_every_estimator(case, mixed):

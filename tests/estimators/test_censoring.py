@@ -56,10 +56,10 @@ def shares_under(model, shape="normal"):
 def test_quantiles_are_unbiased_with_half_of_the_targets_censored(how, shape):
     found = []
     for seed in range(3):
-        X, y = table(1000, seed, shape)
+        X, y = table(2000, seed, shape)
         model = VineCopulaRegressor().fit(X, censor(how, X, y, seed))
         found.append(shares_under(model, shape))
-    # The mean share has a standard error of up to 0.014, for the median at a detection limit.
+    # The mean share has a standard error of up to 0.012, for the median at a detection limit.
     assert_allclose(np.mean(found, axis=0), LEVELS, atol=0.05)
     assert 0.87 < np.ptp(np.mean(found, axis=0)) < 0.93
 
@@ -68,10 +68,10 @@ def test_quantiles_are_unbiased_with_half_of_the_targets_censored(how, shape):
     "location", ["linear", "smooth", "trees", "auto", Ridge(), KNeighborsRegressor(20)], ids=str
 )
 def test_every_location_takes_a_censored_target(location):
-    X, y = table(600, 0)
+    X, y = table(1500, 0)
     model = VineCopulaRegressor(location=location).fit(X, censor("right", X, y))
     assert_allclose(shares_under(model), LEVELS, atol=0.07)
-    assert model.score(*table(500, 1)) > 0.68  # the truth has 0.78
+    assert model.score(*table(2000, 1)) > 0.68  # the truth has 0.78
 
 
 def test_with_nothing_censored_the_fit_is_the_ordinary_one():
@@ -102,7 +102,7 @@ def test_brackets_alone_give_their_shares_and_the_slope():
 
 def test_a_top_coded_count_stays_a_count():
     rng = generator(0)
-    X = rng.normal(size=(1500, 1))
+    X = rng.normal(size=(6000, 1))
     y = rng.poisson(np.exp(0.8 + 0.4 * X[:, 0]))
     model = VineCopulaRegressor().fit(X, censored(y.clip(max=4), np.where(y > 4, np.inf, y)))
     assert model.target_type_ == "ordinal"

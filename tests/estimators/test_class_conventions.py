@@ -18,9 +18,14 @@ from skvine import (
     VineOutlierDetector,
 )
 
-rng = generator(0)
-Y = np.where(rng.random(1600) < 0.1, "rare", "usual")
-X = rng.normal(size=(1600, 4)) + np.outer(Y == "rare", [1.2, 0.8, 0, 0])
+
+def classes(n_rows):
+    rng = generator(0)
+    y = np.where(rng.random(n_rows) < 0.1, "rare", "usual")
+    return rng.normal(size=(n_rows, 4)) + np.outer(y == "rare", [1.2, 0.8, 0, 0]), y
+
+
+X, Y = classes(1600)
 CLASSIFIERS = [VineBayesClassifier(), VineOrdinalClassifier(classes=["usual", "rare"])]
 
 
@@ -54,6 +59,7 @@ def test_bad_class_weights_are_refused(model, class_weight):
 
 @pytest.mark.parametrize("tree_weights", ["auto", None])
 def test_importances_select_the_features_that_tell(tree_weights):
+    X, Y = classes(4800)
     selector = SelectFromModel(VineBayesClassifier(tree_weights=tree_weights)).fit(X, Y)
     assert {0} <= set(selector.get_support(indices=True)) <= {0, 1}
     shares = selector.estimator_.feature_importances_

@@ -40,11 +40,14 @@ def test_the_textbook_rule_is_prior_times_density(two_normals):
 
 
 def test_vogelaeres_hard_problem():
-    X, y = make_vogelaere_classification(10, 2000, random_state=seeded(0))
-    naive, vine = (
+    # Each seed is another problem, and some leave naive Bayes little to lose.
+    problems = (make_vogelaere_classification(10, 2000, random_state=seeded(k)) for k in range(5))
+    areas = [
         roc_auc_score(y[1000:], model.fit(X[:1000], y[:1000]).predict_proba(X[1000:])[:, 1])
+        for X, y in problems
         for model in (VineBayesClassifier(truncation=0), VineBayesClassifier())
-    )
+    ]
+    naive, vine = np.mean(areas[::2]), np.mean(areas[1::2])
     assert vine > naive + 0.05
 
 
@@ -136,7 +139,7 @@ def test_wide_tables_get_more_trees_only_if_they_serve(monkeypatch):
 
 
 def test_a_sample_of_held_out_rows_serves_as_well(monkeypatch):
-    (X, y), (new, truth) = mixed_table(3000, 0), mixed_table(2000, 1)
+    (X, y), (new, truth) = mixed_table(3000, 0), mixed_table(6000, 1)
     whole = log_loss(truth, VineBayesClassifier().fit(X, y).predict_proba(new))
     monkeypatch.setattr("skvine._data.class_folds._MOST_HELD_OUT", 1800)
     assert log_loss(truth, VineBayesClassifier().fit(X, y).predict_proba(new)) < 1.02 * whole

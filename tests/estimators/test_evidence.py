@@ -54,14 +54,14 @@ def test_a_contingency_table_gives_its_own_shares(classifier):
 
 @pytest.mark.parametrize("classifier", CLASSIFIERS)
 def test_each_cell_has_its_own_share(classifier):
-    X, effect, rng = cells(6000)
-    found = classifier().fit(X, rng.random(6000) < expit(1.5 * effect)).predict_proba(X)[:, 1]
+    X, effect, rng = cells(10_000)
+    found = classifier().fit(X, rng.random(10_000) < expit(1.5 * effect)).predict_proba(X)[:, 1]
     assert np.abs(found - expit(1.5 * effect)).mean() < 0.03
 
 
 @pytest.mark.parametrize("location", [None, Ridge(), "auto"])
 def test_each_cell_has_its_own_mean(location):
-    X, effect, rng = cells(4000)
+    X, effect, rng = cells(6000)
     mean = np.exp(1 + 0.5 * effect)
     found = VineCopulaRegressor(location=location).fit(X, rng.poisson(mean)).predict(X)
     assert np.abs(found / mean - 1).mean() < 0.06
@@ -73,7 +73,9 @@ def test_300_levels_do_as_well_as_one_hot_logistic_regression(classifier):
     codes, amount = rng.integers(300, size=(5000, 2)), rng.normal(size=5000)
     X = pd.DataFrame(codes, columns=["shop", "clerk"]).map("s{}".format).assign(amount=amount)
     y = rng.random(5000) < expit(1.2 * rng.normal(size=300)[codes[:, 0]] + amount)
-    columns = make_column_transformer((OneHotEncoder(), ["shop", "clerk"]), remainder="passthrough")
+    columns = make_column_transformer(
+        (OneHotEncoder(handle_unknown="ignore"), ["shop", "clerk"]), remainder="passthrough"
+    )
     ours, peer = (
         log_loss(y[3000:], model.fit(X[:3000], y[:3000]).predict_proba(X[3000:]))
         for model in (classifier(), make_pipeline(columns, LogisticRegression()))
@@ -84,7 +86,7 @@ def test_300_levels_do_as_well_as_one_hot_logistic_regression(classifier):
 @pytest.mark.parametrize("kind", ["survey", "twice", "bootstrap"])
 def test_copies_are_about_as_good_as_the_distinct_rows(kind):
     (X_new, y_new), rng, found = linear(2000, 1), generator(2), []
-    for X, y in (linear(400, seed) for seed in range(3, 8)):
+    for X, y in (linear(400, seed) for seed in range(3, 10)):
         weights = {"survey": rng.integers(500, 3000, 400), "twice": np.full(400, 2)}
         model = VineCopulaRegressor().fit(X, y, weights.get(kind, rng.poisson(1, 400)))
         loss = VineCopulaRegressor().fit(X, y).score(X_new, y_new) - model.score(X_new, y_new)
@@ -147,16 +149,18 @@ def test_intervals_hold_for_new_subjects(location):
 
 
 def test_groups_keep_classes_and_densities_from_learning_the_subjects():
-    (X, y), (X_new, y_new), groups = (
-        subjects(40, 25, 0),
-        subjects(2000, 1, 1),
-        np.arange(1000) // 25,
-    )
-    found = VineBayesClassifier().fit(X, y > 0, groups=groups).predict_proba(X_new)
-    peer = LogisticRegression().fit(X, y > 0).predict_proba(X_new)
-    assert log_loss(y_new > 0, found) < 1.1 * log_loss(y_new > 0, peer)
+    (X_new, y_new), groups, losses, scores = subjects(2000, 1, 1), np.arange(1000) // 25, [], []
+    for X, y in (subjects(40, 25, seed) for seed in range(2, 6)):
+        models = (
+            VineBayesClassifier().fit(X, y > 0, groups=groups),
+            LogisticRegression().fit(X, y > 0),
+        )
+        losses.append([log_loss(y_new > 0, model.predict_proba(X_new)) for model in models])
+        scores.append(VineDensity().fit(X, groups=groups).score(X_new))
+    ours, peer = np.mean(losses, axis=0)
+    assert ours < 1.1 * peer
     truth = -2.5 * np.log(2 * np.pi * np.e)
-    assert VineDensity().fit(X, groups=groups).score(X_new) > truth - 0.6
+    assert np.mean(scores) > truth - 0.6
 
 
 def test_groups_are_routed_checked_and_their_names_do_not_matter(case):
@@ -189,8 +193,8 @@ def test_groups_are_routed_checked_and_their_names_do_not_matter(case):
     ids=lambda location: type(location).__name__,
 )
 def test_weights_reach_a_meta_estimator_under_the_vine(location):
-    X, y = linear(300)
-    spoilt = np.arange(300) % 2 == 0
+    X, y = linear(1200)
+    spoilt = np.arange(1200) % 2 == 0
     model = VineCopulaRegressor(location=location)
     model.fit(X, np.where(spoilt, -y, y), np.where(spoilt, 0.01, 1.3))
     assert model.location_.predict(np.eye(4)) == pytest.approx([1, 0.5, 0, 0], abs=0.3)

@@ -250,7 +250,7 @@ def test_an_integer_is_a_position_only_where_no_name_could_be_one():
 def test_one_stray_label_changes_no_prediction(case, tmp_path):
     X = pd.DataFrame({"smoker": np.where(CODES > 1, "yes", "no"), "z": Z[:, 1]})
     y, typed = Z[:, 1] + 2 * (CODES > 1), X.copy()
-    typed.loc[0, "smoker"] += "."
+    typed.loc[CODES.argmin(), "smoker"] += "."
     with pytest.warns(UserWarning, match=r"'smoker'.*'no\.' as 'no'") as caught:
         save(case.fit(typed, y, families="gaussian"), tmp_path / "model.json")
     assert len(caught) == 1
@@ -330,7 +330,7 @@ def test_long_codes_keep_their_digits_beside_a_gap(container):
     X, types = container({"id": [None, *LONG[1:]]}), {"id": "nominal"}
     model = VineCopulaRegressor(feature_types=types).fit(X, 10.0 * CODES + Z[:, 1])
     assert_allclose(model.predict(X)[1:], 10 * CODES[1:], atol=2)
-    assert_array_equal(model.predict(X)[1:], model.predict(container({"id": LONG}))[1:])
+    assert_array_equal(model.predict(X)[1:], model.predict(container({"id": LONG[1:]})))
     # A wholly empty row would be skipped.
     X = container({"id": [None] * 20 + LONG[20:], "count": list(range(len(LONG)))})
     drawn = VineDensity(feature_types=types).fit(X).sample(100, seeded(0), keep_missing=True)

@@ -30,7 +30,7 @@ def with_indicators(X, share=0.2):
 @pytest.fixture(scope="module")
 def normal():
     """Rows, the same with missing values, and the conditional means of those."""
-    whole = normal_rows(1000)
+    whole = normal_rows(2500)
     incomplete = with_indicators(whole)
     means = incomplete.copy()
     for row, free in zip(means, np.isnan(incomplete), strict=True):
@@ -59,12 +59,13 @@ def test_missing_values_get_the_normal_conditional_mean(normal, strategy):
 
 def test_the_default_is_near_the_best_possible_and_its_draws_are_calibrated(normal):
     whole, incomplete, means = normal
-    model, missing = VineImputer().fit(incomplete[:700]), np.isnan(incomplete[700:])
+    model, missing = VineImputer().fit(incomplete[:1700]), np.isnan(incomplete[1700:])
     own, best = (
-        np.abs(t - whole[700:])[missing] for t in (model.transform(incomplete[700:]), means[700:])
+        np.abs(t - whole[1700:])[missing]
+        for t in (model.transform(incomplete[1700:]), means[1700:])
     )
     assert own.mean() < 1.05 * best.mean()
-    ranks = np.sum(np.array(model.sample(incomplete[700:], 99)) < whole[700:], axis=0)[missing]
+    ranks = np.sum(np.array(model.sample(incomplete[1700:], 99)) < whole[1700:], axis=0)[missing]
     assert 0.85 < np.mean((ranks >= 5) & (ranks < 95)) < 0.95
 
 
@@ -75,8 +76,8 @@ def test_the_mean_and_the_median_of_a_skewed_value_differ():
         assert found == pytest.approx(expected, rel=0.08)
 
 
-def test_missing_values_that_depend_on_another_column_leave_no_bias(normal):
-    whole = normal[0].round(1)
+def test_missing_values_that_depend_on_another_column_leave_no_bias():
+    whole = normal_rows(5000).round(1)
     incomplete = whole.copy()
     incomplete[whole[:, 0] > 0.5, 1] = np.nan
     filled = VineImputer("sample", **QUICK).fit_transform(incomplete)
@@ -163,11 +164,11 @@ def test_new_levels_stay_and_numbers_as_text_stay_text(frame):
 
 
 def test_draws_keep_their_spread_when_rows_come_one_at_a_time():
-    a, noise = generator(0).normal(size=(2, 200))
+    a, noise = generator(0).normal(size=(2, 1000))
     model = VineImputer("sample", **QUICK).fit(np.column_stack([a, a + noise / 2]))
-    rows = np.column_stack([a[:60], np.full(60, np.nan)])[:, None]
+    rows = np.column_stack([a[:120], np.full(120, np.nan)])[:, None]
     for draw in model.transform, lambda row: model.sample(row)[0]:
-        assert np.std([draw(row)[0, 1] for row in rows] - a[:60]) == pytest.approx(0.5, abs=0.15)
+        assert np.std([draw(row)[0, 1] for row in rows] - a[:120]) == pytest.approx(0.5, abs=0.15)
 
 
 @pytest.mark.parametrize(("n_rows", "n_alike"), [(300, 1), (300, 2), (2000, 1)])

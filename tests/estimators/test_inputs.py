@@ -85,8 +85,8 @@ def test_a_feature_constant_within_a_class(data):
 
 def test_new_integers_are_close_to_their_neighbours(case):
     rng = generator(0)
-    x = rng.choice([0, 1, 2, 4, 5], 400)
-    X, y = x[:, None].astype(float), x + rng.normal(size=400)
+    x = rng.choice([0, 1, 2, 4, 5], 1200)
+    X, y = x[:, None].astype(float), x + rng.normal(size=1200)
     rows = np.array([[2.0], [3], [4], [5], [6]])
     values = case.result(X, y, rows)
     scaler = StandardScaler().fit(X)

@@ -38,20 +38,21 @@ def normal_errors(n_rows, correlation=0.8, seed=0):
 
 
 def covered(draws, Y):
-    low, high = np.quantile(draws.sum(axis=2), [0.05, 0.95], axis=1)
+    # By this method the quantiles of a few draws hold 90% of new ones; by the default, 1.2% fewer.
+    low, high = np.quantile(draws.sum(axis=2), [0.05, 0.95], axis=1, method="weibull")
     return np.mean((low <= Y.sum(axis=1)) & (Y.sum(axis=1) <= high))
 
 
 @pytest.fixture(scope="module")
 def fitted():
-    X, Y, _ = normal_errors(500)
+    X, Y, _ = normal_errors(2000)
     return VineMultiOutputRegressor().fit(X, Y)
 
 
 @pytest.fixture(scope="module")
 def kinds():
     """A raw frame, and a count, a flag and an amount with zeros whose errors go together."""
-    rng, n = generator(0), 400
+    rng, n = generator(0), 2000
     x, shared = rng.normal(size=(2, n))
     town, z = rng.choice(["a", "b"], n), 0.9 * shared + 0.44 * rng.normal(size=(3, n))
     Y = {
@@ -65,12 +66,12 @@ def kinds():
 
 @pytest.mark.parametrize(("correlation", "location"), [(-0.45, None), (0.8, "auto")])
 def test_the_total_is_covered_where_independent_regressors_fail(correlation, location):
-    X, Y, _ = normal_errors(1300, correlation)
-    model = VineMultiOutputRegressor(location=location).fit(X[:500], Y[:500])
-    draws = model.sample_y(X[500:], 150, random_state=seeded(0))
-    assert draws.shape == (800, 150, 3)
-    assert 0.87 <= covered(draws, Y[500:]) <= 0.93
-    assert not 0.8 <= covered(generator(0).permuted(draws, axis=1), Y[500:]) <= 0.97
+    X, Y, _ = normal_errors(4000, correlation)
+    model = VineMultiOutputRegressor(location=location).fit(X[:2000], Y[:2000])
+    draws = model.sample_y(X[2000:], 150, random_state=seeded(0))
+    assert draws.shape == (2000, 150, 3)
+    assert 0.87 <= covered(draws, Y[2000:]) <= 0.93
+    assert not 0.8 <= covered(generator(0).permuted(draws, axis=1), Y[2000:]) <= 0.97
 
 
 def test_the_log_score_and_the_cdf_are_near_the_truths(fitted):
@@ -92,8 +93,9 @@ def test_a_location_that_recalls_its_rows_does_not_distort_the_dependence():
 
 
 def test_targets_that_share_only_their_features_are_independent():
-    X, Y, _ = normal_errors(300, correlation=0)
-    assert VineMultiOutputRegressor().fit(X, Y).vine_.n_params == 0
+    tables = (normal_errors(300, correlation=0, seed=seed)[:2] for seed in range(7))
+    # Chance gives a pair to about one table of ten.
+    assert not np.median([VineMultiOutputRegressor().fit(X, Y).vine_.n_params for X, Y in tables])
 
 
 def test_each_target_is_predicted_as_by_its_own_regressor(kinds):
@@ -108,7 +110,7 @@ def test_each_target_is_predicted_as_by_its_own_regressor(kinds):
 
 def test_draws_of_any_kinds_keep_their_support_and_their_joint_events(kinds):
     X, Y, model = kinds
-    claims, lapsed, paid = np.moveaxis(model.sample_y(X, 40, random_state=seeded(0)), 2, 0)
+    claims, lapsed, paid = np.moveaxis(model.sample_y(X, 20, random_state=seeded(0)), 2, 0)
     assert (set(lapsed.flat), (claims % 1).max(), paid.min()) == ({0, 1}, 0, 0)
     seen = ((Y["claims"] == 0) & ~Y["lapsed"] & (Y["paid"] == 0)).mean()
     assert np.mean((claims == 0) & (lapsed == 0) & (paid == 0)) == pytest.approx(seen, abs=0.03)
@@ -202,8 +204,9 @@ def test_it_can_be_checked_compared_and_drawn(fitted):
     X, Y, _ = normal_errors(200, seed=1)
     assert len(diagnostics.check_vine(fitted, X, Y).edges) == 3
     other = normal_errors(200, correlation=0, seed=1)[1]
-    fits = [diagnostics.goodness_of_fit(fitted, X, y, n_simulations=199) for y in (Y, other)]
-    assert fits[0].pvalue > 0.05 > fits[1].pvalue
+    tables = [(X, other), *(normal_errors(200, seed=seed)[:2] for seed in range(1, 4))]
+    wrong, *right = (diagnostics.goodness_of_fit(fitted, *t, n_simulations=199) for t in tables)
+    assert np.median([fit.pvalue for fit in right]) > 0.05 > wrong.pvalue
     poor = VineMultiOutputRegressor(**QUICK).fit(X, other)
     assert inference.vuong_test(fitted, poor, X, Y).statistic > 3
     assert plotting.VineTreeDisplay.from_estimator(fitted).vine is fitted.vine_

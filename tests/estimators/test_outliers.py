@@ -41,13 +41,13 @@ def test_scores_rank_rows_as_the_true_density_does_with_few_alarms(clean):
 
 @pytest.mark.parametrize("centre", [[4, 4, 4, 4], [1.3, -1.3, 1.3, 0]])
 @pytest.mark.parametrize("missing", [0, 0.1])
-def test_a_tight_cluster_of_outliers_is_not_learnt(clean, centre, missing):
-    _, X, new = clean
+def test_a_tight_cluster_of_outliers_is_not_learnt(centre, missing):
+    X, new = np.split(normal_rows(2500), [2000])
     rng = generator(0)
-    cluster = rng.normal(centre, 0.05, (140, 4))
-    train = np.vstack([X, cluster[:40]])
+    cluster = rng.normal(centre, 0.05, (200, 4))
+    train = np.vstack([X, cluster[:100]])
     train[rng.random(train.shape) < missing] = np.nan
-    rows, odd = np.vstack([new[:500], cluster[40:]]), np.arange(600) >= 500
+    rows, odd = np.vstack([new, cluster[100:]]), np.arange(600) >= 500
     model = VineOutlierDetector().fit(train)
     assert roc_auc_score(odd, -model.score_samples(rows)) > 0.985
     if not missing:
@@ -128,7 +128,7 @@ def test_a_wrong_region_and_a_sum_that_is_a_little_off():
     X = X.assign(net=parts[:, 0], tax=parts[:, 1], gross=parts.sum(axis=1).round(2))
     model, new = VineOutlierDetector(families="gaussian").fit(X[:1200]), X[1200:]
     assert np.mean(model.predict(new) < 0) < 0.08
-    assert np.mean(model.predict(new[:50].assign(region=None, tax=np.nan)) < 0) < 0.08
+    assert np.mean(model.predict(new.assign(region=None, tax=np.nan)) < 0) < 0.08
     wrong = new.assign(region=[f"n{(t // 5 + 1) % 8}" for t in town[1200:]])
     for rows, columns in (wrong, [0, 1]), (new.assign(gross=new["gross"] + 0.5), [2, 3, 4]):
         assert_array_equal(model.predict(rows), -1)
@@ -211,11 +211,11 @@ def test_a_far_value_is_still_odd_where_a_column_does_not_move_on():
 )
 def test_a_labelled_minority_is_learnt_and_its_values_are_odd_in_others(share, labels):
     rng = generator(0)
-    firm, size = rng.random(2500) < share, rng.normal(size=2500)
-    X = pd.DataFrame({"kind": np.take(labels, 1 * firm), "years": rng.gamma(4, 2, 2500)})
+    firm, size = rng.random(7000) < share, rng.normal(size=7000)
+    X = pd.DataFrame({"kind": np.take(labels, 1 * firm), "years": rng.gamma(4, 2, 7000)})
     X["use"] = np.exp(3 + 2 * firm + 0.3 * size)
-    X["peak"] = np.exp(1 + 2 * firm + 0.2 * size + 0.2 * rng.normal(size=2500))
-    model, firms = VineOutlierDetector().fit(X[:1500]), X[1500:][firm[1500:]]
+    X["peak"] = np.exp(1 + 2 * firm + 0.2 * size + 0.2 * rng.normal(size=7000))
+    model, firms = VineOutlierDetector().fit(X[:3000]), X[3000:][firm[3000:]]
     assert np.mean(model.predict(firms) < 0) < 0.12
     mislabelled = firms.assign(kind=labels[0])
     assert np.mean(model.predict(mislabelled) < 0) > 0.5

@@ -27,7 +27,8 @@ def test_it_fits_the_screen_and_escapes_what_the_user_wrote(case, mixed):
     share = X[:150].isna().any(axis=1).mean()
     assert f"150 rows of 7 columns, {share:.1%} with a missing value" in summary
     assert "of the training rows" in summary
-    assert len(model.summary()) < len(summary)
+    # The short one ends with a hint, which can be longer than all that it leaves out.
+    assert len(model.summary().partition("summary(full=True)")[0].strip()) <= len(summary)
     assert pickle.loads(pickle.dumps(summary)).records == summary.records
     assert {"tree", "given", "tau", "copula"} <= set(pd.DataFrame(summary.records))
 

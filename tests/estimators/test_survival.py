@@ -67,13 +67,13 @@ def test_all_views_are_of_one_distribution(model):
 @pytest.mark.parametrize("kind", ["plain", "whole years", "cured", "zeros"])
 def test_with_no_feature_the_curve_is_kaplan_and_meiers(kind):
     rng = generator(0)
-    time, followed = 4 * rng.weibull(1.2, 1000), rng.uniform(0, 9, 1000)
+    time, followed = 4 * rng.weibull(1.2, 4000), rng.uniform(0, 9, 4000)
     if kind == "whole years":
         time, followed = np.ceil(time), np.ceil(followed)
     if kind in ("cured", "zeros"):
-        time = np.where(rng.random(1000) < 0.7, np.inf if kind == "cured" else 0, time / 3)
+        time = np.where(rng.random(4000) < 0.7, np.inf if kind == "cured" else 0, time / 3)
     y = np.rec.fromarrays([time <= followed, np.minimum(time, followed)], names="dead,years")
-    curve = VineSurvivalAnalysis().fit(np.ones((1000, 1)), y).predict_survival_function([[1]])[0]
+    curve = VineSurvivalAnalysis().fit(np.ones((4000, 1)), y).predict_survival_function([[1]])[0]
     times = np.linspace(0, 7, 57)
     assert_allclose(curve(times), kaplan_meier(y)(times), atol=0.025)
 

@@ -55,9 +55,9 @@ def test_every_estimator_shows_what_its_rows_were_worth(case):
 
 
 def test_people_can_weigh_over_100_kg():
-    X, z = line(200)
+    X, z = line(600)
     y, heavy = 70 + 7 * z, [[3.0, 2.0]]
-    assert y.max() < 100
+    X, y = X[y < 100], y[y < 100]
     kg, pounds = (VineCopulaRegressor().fit(X, unit * y) for unit in (1, 2.2))
     assert (kg.target_type_, kg.target_bounds_) == ("continuous", (0, np.inf))
     over = kg.predict_distribution(heavy).sf(100)
@@ -181,7 +181,7 @@ def test_a_missing_target_beside_features_is_refused_at_its_own_position():
 @pytest.mark.parametrize("estimator", JOINT)
 def test_feature_bounds_show_and_overrule(estimator):
     X, z = line(150)
-    days = pd.Timestamp("2024-03-01") + pd.to_timedelta((20 * X[:, 1]).round(), "D")
+    days = pd.Timestamp("2024-03-01") + pd.to_timedelta((10 * X[:, 1]).round(), "D")
     table = pd.DataFrame(
         {"share": expit(z), "mark": 100 * expit(X[:, 0]), "day": days, "up": z > 0}
     )

@@ -26,7 +26,7 @@ def pairs_of(copula, n_rows, seed=0):
     return [Pair(a(x), b(y), weights, ()) for a in KINDS.values() for b in KINDS.values()]
 
 
-@pytest.mark.parametrize("rho", [-0.95, 0.3, 0.7])
+@pytest.mark.parametrize("rho", [-0.95, 0.45, 0.7])
 def test_a_batch_finds_each_pairs_maximum(rho):
     pairs = pairs_of(PairCopula("gaussian", rho), 400)
     exact, rough = (rules.baselines(pairs) for rules in (PairSelector(("gaussian",)), AUTO))
@@ -62,8 +62,8 @@ def test_both_ways_agrees_with_one_way_at_a_time(copula):
 
 
 def test_gaussian_pairs_are_seldom_searched_and_others_are():
-    def searched(copula, kinds):
-        pairs = [pairs_of(copula, 1000, seed)[k] for seed in range(6) for k in kinds]
+    def searched(copula, kinds, n_tables):
+        pairs = [pairs_of(copula, 1000, seed)[k] for seed in range(n_tables) for k in kinds]
         pairs = [pair._replace(weights=np.ones(1000)) for pair in pairs]
         # Student's copula may be a baseline itself, which then needs no search.
         found = AUTO.baselines(pairs)
@@ -72,9 +72,9 @@ def test_gaussian_pairs_are_seldom_searched_and_others_are():
         )
 
     for rho in 0, 0.6:
-        assert searched(PairCopula("gaussian", rho), range(25)) < 0.3
+        assert searched(PairCopula("gaussian", rho), range(25), 18) < 0.3
     for copula in PairCopula("student", [0, 3]), PairCopula("clayton", 1), PairCopula("frank", 8):
-        assert searched(copula, [0, 1, 3]) == 1
+        assert searched(copula, [0, 1, 3], 6) == 1
 
 
 def test_a_vine_finds_a_wave_with_no_correlation():

@@ -121,15 +121,15 @@ def test_an_edge_is_where_values_stop_without_thinning_out():
     ids=lambda d: d.dist.name,
 )
 def test_clean_heavy_tails_seldom_have_a_far_value(tail):
-    samples = tail.rvs((500, 200), random_state=seeded(0))
+    samples = tail.rvs((2500, 200), random_state=seeded(0))
     assert np.mean([profile(x).usual_range != UNBOUNDED for x in samples]) < 0.012
 
 
 @pytest.mark.parametrize("far", [[4000], [-4000], [3000, 5000], [-4000, 3000, 3500, 4000, 9000]])
 @pytest.mark.parametrize("kind", ["weights", "rating", "zeros"])
 def test_far_values_are_found_even_if_one_hides_another(kind, far):
-    # Among 100 rows, half of them zeros, the tail can look heavy enough to reach such a value.
-    x = np.append(column(kind, 300 if kind == "zeros" else 100), far)
+    # Among 100 rows, a normal tail can look heavy enough to reach such a value.
+    x = np.append(column(kind, 300), far)
     low, high = profile(x).usual_range
     assert x[(x < low) | (x > high)].tolist() == far
     assert profile(np.append(x, far)).usual_range == UNBOUNDED

@@ -48,7 +48,7 @@ def test_no_median_lands_on_a_wild_value_that_nothing_foretold():
     X = rng.normal(size=(300, 4))
     y = np.exp(X.sum(axis=1) / 3 + 0.3 * rng.normal(size=300))
     extreme = X.max(axis=0, keepdims=True)
-    typed = y * np.where(np.arange(300) == np.abs(X.sum(axis=1)).argmin(), 1000, 1)
+    typed = np.where(np.arange(300) == np.abs(X.sum(axis=1)).argmin(), 1000 * y.max(), y)
     with pytest.warns(DataWarning):
         model = VineCopulaRegressor().fit(X, typed)
     assert model.predict_quantiles(extreme, 0.5) < 3 * y.max()

@@ -78,9 +78,9 @@ def test_intervals_follow_the_size_of_a_region():
 
 @pytest.mark.parametrize("decimals", [0, 2])
 def test_amounts_match_a_tweedie_glm_and_are_calibrated(decimals):
-    X, _, y = book(12_000, 1.5, 3)
+    X, _, y = book(21_000, 1.5, 3)
     y = y.round(decimals)
-    A, a, B, b = X[:2000], y[:2000], X[2000:], y[2000:]
+    A, a, B, b = X[:6000], y[:6000], X[6000:], y[6000:]
     model, glm = fit(A, a, location=None), TweedieRegressor(power=4 / 3, alpha=0)
     glm.fit(A[FEATURES], a / A["years"], sample_weight=A["years"])
     means = model.predict(B), glm.predict(B[FEATURES]) * B["years"]

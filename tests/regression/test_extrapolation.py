@@ -103,10 +103,13 @@ def test_forecasts_of_a_wandering_level_cover_and_start_from_the_last_one(locati
 
 
 def test_a_steady_level_widens_little():
-    X, y = hourly(generator(0), 32, 0)
-    model = VineCopulaRegressor().fit(X[:600], y[:600])
-    inside, beyond = (np.ptp(model.predict_interval(rows), axis=1) for rows in (X[:168], X[600:]))
-    assert 1 < beyond.mean() / inside.mean() < 1.5
+    ratios = []
+    for seed in range(4):
+        X, y = hourly(generator(seed), 32, 0)
+        model = VineCopulaRegressor().fit(X[:600], y[:600])
+        inside, beyond = (np.ptp(model.predict_interval(x), axis=1) for x in (X[:168], X[600:]))
+        ratios.append(beyond.mean() / inside.mean())
+    assert 1 < np.mean(ratios) < 1.5
 
 
 def test_an_exact_line_is_followed_and_a_noisy_one_levels_off():

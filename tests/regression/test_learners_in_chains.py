@@ -50,4 +50,4 @@ def test_a_display_says_what_weight_its_chain_has():
     texts = " ".join(
         " ".join(t.get_text().split()) for t in figure.findobj(lambda a: hasattr(a, "get_text"))
     )
-    assert f"'ranks', has {share:.0%} of the weight" in texts
+    assert (f"'ranks', has {share:.0%} of the weight" in texts) == (share < 1)

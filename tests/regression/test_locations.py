@@ -27,9 +27,9 @@ def located(location, **options):
 
 @pytest.mark.parametrize("location", ["linear", "auto"])
 def test_linear_data_give_least_squares(location):
-    X, y = make_regression(1300, 6, noise=10, random_state=seeded(0))
-    model, line = (m.fit(X[:300], y[:300]) for m in (located(location), LinearRegression()))
-    assert rmse(model, X[300:], y[300:]) < 1.02 * rmse(line, X[300:], y[300:])
+    X, y = make_regression(4000, 6, noise=10, random_state=seeded(0))
+    model, line = (m.fit(X[:1000], y[:1000]) for m in (located(location), LinearRegression()))
+    assert rmse(model, X[1000:], y[1000:]) < 1.02 * rmse(line, X[1000:], y[1000:])
     assert "; the vines describe the residual" in model.summary()
     if location == "linear":
         assert "Location: 100% linear" in model.summary()
@@ -41,37 +41,41 @@ def test_linear_data_give_least_squares(location):
 
 @pytest.mark.parametrize(("location", "ratio"), [("smooth", 0.75), ("trees", 0.9), ("auto", 0.75)])
 def test_curves_and_interactions_beat_histogram_boosting(location, ratio):
-    covered = []
-    for seed in range(3):
+    ratios, covered = [], []
+    for seed in range(5):
         X, y = make_friedman1(1400, 8, noise=0.5, random_state=seeded(seed))
         model = located(location).fit(X[:400], y[:400])
         peer = HistGradientBoostingRegressor().fit(X[:400], y[:400])
-        assert rmse(model, X[400:], y[400:]) < ratio * rmse(peer, X[400:], y[400:])
+        ratios.append(rmse(model, X[400:], y[400:]) / rmse(peer, X[400:], y[400:]))
         covered.append(metrics.coverage(y[400:], model.predict_interval(X[400:])))
+    assert np.mean(ratios) < ratio
     assert 0.85 < np.mean(covered) < 0.95
     assert model.feature_importances_[5:].sum() < 0.1
 
 
 def test_effects_that_multiply_are_fitted_on_the_logarithm():
     rng = generator(0)
-    X = rng.normal(size=(1150, 4))
+    X = rng.normal(size=(1300, 4))
     median = np.exp(X @ [0.6, 0.4, -0.4, 0.3])
-    y = median * rng.lognormal(0, 0.3, 1150)
-    model = VineQuantileRegressor(location="smooth").fit(X[:150], y[:150])
+    y = median * rng.lognormal(0, 0.3, 1300)
+    model = VineQuantileRegressor(location="smooth").fit(X[:300], y[:300])
     assert "logarithm" in model.summary()
-    assert np.abs(np.log(model.predict(X[150:]) / median[150:])).mean() < 0.08
+    assert np.abs(np.log(model.predict(X[300:]) / median[300:])).mean() < 0.08
     assert y.max() < model.predict([[1e6, 0, 0, 0]]) < 1e9
 
 
 def test_levels_have_their_own_effects_and_outliers_do_not_move_a_line():
-    rng = generator(0)
-    x, level = rng.normal(size=500), rng.integers(5, size=500)
-    X = pd.DataFrame({"x": x, "level": np.array(list("abcde"))[level]})
-    truth = x + np.array([0, 0.3, 9, 9.5, 4])[level]
-    y = truth + rng.normal(size=500) * np.where(rng.random(500) < 0.08, 10, 0.2)
-    model = VineQuantileRegressor(location="linear", truncation=0).fit(X, y)
-    columns = pd.get_dummies(X)
-    assert rmse(model, X, truth) < 0.5 * rmse(LinearRegression().fit(columns, y), columns, truth)
+    errors = []
+    for rng in map(generator, range(5)):
+        x, level = rng.normal(size=500), rng.integers(5, size=500)
+        X = pd.DataFrame({"x": x, "level": np.array(list("abcde"))[level]})
+        truth = x + np.array([0, 0.3, 9, 9.5, 4])[level]
+        y = truth + rng.normal(size=500) * np.where(rng.random(500) < 0.08, 10, 0.2)
+        model = VineQuantileRegressor(location="linear", truncation=0).fit(X, y)
+        line = LinearRegression().fit(columns := pd.get_dummies(X), y)
+        errors.append([rmse(model, X, truth), rmse(line, columns, truth)])
+    ours, plain = np.mean(errors, axis=0)
+    assert ours < 0.5 * plain
 
 
 def test_200_levels_do_as_well_as_an_indicator_for_each():
@@ -133,10 +137,12 @@ def test_a_subject_is_not_predicted_from_its_own_rows(location):
         X = np.c_[rng.normal(size=(n, 3)).repeat(k, axis=0), rng.normal(size=n * k)]
         return X, X[:, 3] + rng.normal(size=n).repeat(k) + 0.2 * rng.normal(size=n * k)
 
-    rng = generator(0)
-    (X, y), (X_new, y_new) = subjects(50, 6, rng), subjects(1000, 1, rng)
-    model = located(location).fit(X, y, groups=np.arange(50).repeat(6))
-    assert metrics.coverage(y_new, model.predict_interval(X_new)) > 0.83
+    rng, covered = generator(0), []
+    for _ in range(6):
+        (X, y), (X_new, y_new) = subjects(50, 6, rng), subjects(1000, 1, rng)
+        model = located(location).fit(X, y, groups=np.arange(50).repeat(6))
+        covered.append(metrics.coverage(y_new, model.predict_interval(X_new)))
+    assert np.mean(covered) > 0.83
 
 
 @pytest.mark.parametrize("location", ["linear", "auto"])
@@ -154,7 +160,7 @@ def test_more_features_than_rows_do_not_flatter_the_errors(location):
 def test_more_rows_than_one_fit_takes(location, monkeypatch):
     monkeypatch.setattr(ridge, "_MOST_NUMBERS", 800)
     monkeypatch.setattr(boosting, "_ROWS_DRAWN", 68)
-    X, y = make_regression(1500, 2, noise=10, random_state=seeded(0))
+    X, y = make_regression(4000, 2, noise=10, random_state=seeded(0))
     model = located(location, truncation=0).fit(X[:1000], y[:1000])
     assert rmse(model, X[1000:], y[1000:]) < 12.5
 

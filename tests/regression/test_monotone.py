@@ -171,8 +171,8 @@ def test_a_binding_constraint_leaves_the_effect_to_a_correlated_feature():
 @pytest.mark.parametrize("is_product", [False, True])
 def test_a_formula_is_followed_beyond_the_data(is_product):
     rng, link = generator(7), np.exp if is_product else np.asarray
-    x = rng.normal(size=(300, 1))
-    y = link(x[:, 0] / 2 + rng.normal(size=300) / 50)
+    x = rng.normal(size=(2000, 1))
+    y = link(x[:, 0] / 2 + rng.normal(size=2000) / 50)
     model = VineCopulaRegressor(location="linear", monotonic_cst=[1]).fit(x, y)
     np.testing.assert_allclose(model.predict([[1], [5]]), link([0.5, 2.5]), rtol=0.25)
 

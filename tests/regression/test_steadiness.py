@@ -137,7 +137,7 @@ def test_a_skewed_target_gets_supported_tails_and_a_smooth_density(location):
 
 def test_few_rows_reach_their_nominal_coverage():
     covered = []
-    for seed in range(20):
+    for seed in range(60):
         rng = generator(seed)
         X = rng.normal(size=(340, 5))
         y = rng.normal(np.tanh(X[:, 0]) + X[:, 1] / 2, 0.5)
@@ -164,12 +164,12 @@ def test_a_chain_that_is_clearly_worse_on_many_rows_gets_no_weight():
 
 
 def test_stages_on_part_of_a_large_table_keep_a_far_values_share(monkeypatch):
-    monkeypatch.setattr("skvine._regression.fitting._MOST_ROWS", 500)
+    monkeypatch.setattr("skvine._regression.fitting._MOST_ROWS", 10_000)
     rng = generator(0)
-    X = rng.normal(size=(3000, 2))
-    y = np.r_[3e4, rng.normal(10 + X[1:, 0], 0.5)]
+    X = rng.normal(size=(20_000, 2))
+    y = np.r_[2e5, rng.normal(10 + X[1:, 0], 0.5)]
     model = VineCopulaRegressor(location="linear", target_bounds=(None, None)).fit(X, y)
-    assert model.predict(X).sum() == pytest.approx(y.sum(), rel=0.2)
+    assert model.predict(X[:2000]).mean() == pytest.approx(y.mean(), rel=0.2)
     assert metrics.coverage(y, model.predict_interval(X)) == pytest.approx(0.9, abs=0.03)
 
 

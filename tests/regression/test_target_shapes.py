@@ -110,11 +110,11 @@ def test_a_location_that_needs_positive_targets_serves_censored_times():
 
 @pytest.mark.parametrize("truth", [stats.weibull_min(1.5, 0, 2), stats.lognorm(0.9, 0, 1.5)])
 def test_a_censored_target_gets_the_likeliest_of_its_margins(truth):
-    rng, X = generator(7), np.ones((1000, 1))
+    rng, X = generator(7), np.ones((3000, 1))
     y, families = (
-        followed(truth.rvs(1000, rng), rng.uniform(0, 3, 1000)),
+        followed(truth.rvs(3000, rng), rng.uniform(0, 3, 3000)),
         [stats.weibull_min, stats.lognorm],
     )
     models = [VineSurvivalAnalysis(target_margin=own).fit(X, y) for own in (families, *families)]
-    chosen, *alone = (1000 * log_score(y, model.predict_distribution(X)) for model in models)
+    chosen, *alone = (3000 * log_score(y, model.predict_distribution(X)) for model in models)
     assert chosen > max(alone) - 0.5

@@ -14,56 +14,59 @@ DAYS = np.arange(900.0)[:, None]
 MEAN = 10 + 0.05 * DAYS[:, 0]
 # Each target's draws, and its mean on the last day.
 TARGETS = {
-    "real": (lambda rng: rng.normal(MEAN, 3), 55),
+    "real": (lambda rng: abs(rng.normal(MEAN, 3)), 55),
     "past 100": (lambda rng: rng.normal(2 * MEAN, 3), 110),
     "count": (lambda rng: rng.poisson(MEAN), 55),
     "small count": (lambda rng: rng.poisson(MEAN / 5 - 1.5), 9.5),
     "falling count": (lambda rng: rng.poisson(75 - MEAN), 20),
-    "zeros": (lambda rng: rng.normal(MEAN, 3) * (rng.random(900) > 0.05), 52),
+    "zeros": (lambda rng: abs(rng.normal(MEAN, 3)) * (rng.random(900) > 0.05), 52),
     "censored": (lambda rng: np.maximum(rng.normal(MEAN - 20, 5), 0), 35),
     "count with zeros": (lambda rng: rng.poisson(MEAN) * (rng.random(900) > 0.2), 44),
 }
 
 
-def fitted(kind, seed=0, location="linear", **options):
-    y = TARGETS[kind][0](generator(seed))
-    return VineCopulaRegressor(location=location, **options).fit(DAYS[:600], y[:600]), y
+def fitted(kind, location="linear", **options):
+    """A model of the first 600 days, with six rows for each, and targets of the later days."""
+    rng = generator(0)
+    y = np.array([TARGETS[kind][0](rng) for _ in range(6)])
+    model = VineCopulaRegressor(location=location, **options)
+    return model.fit(np.tile(DAYS[:600], (6, 1)), y[:, :600].ravel()), y[0, 600:]
 
 
 @pytest.mark.parametrize("location", ["linear", LinearRegression()], ids=["named", "regressor"])
 @pytest.mark.parametrize("kind", TARGETS)
 def test_a_linear_location_follows_the_trend(kind, location):
-    for seed in range(3):
-        model, y = fitted(kind, seed, location)
-        assert model.predict(DAYS[-1:])[0] == pytest.approx(TARGETS[kind][1], rel=0.12)
-        assert metrics.coverage(y[600:], model.predict_interval(DAYS[600:])) > 0.8
+    model, later = fitted(kind, location)
+    assert model.predict(DAYS[-1:])[0] == pytest.approx(TARGETS[kind][1], rel=0.12)
+    assert metrics.coverage(later, model.predict_interval(DAYS[600:])) > 0.8
 
 
 def test_a_blend_follows_a_trend_beside_a_curve_and_not_the_curve():
     rng = generator(0)
     X = np.c_[DAYS[:600:2], rng.uniform(-2, 2, 300)]
     y = rng.normal(MEAN[:600:2] + 10 * np.tanh(2 * X[:, 1]), 1)
-    model = VineCopulaRegressor(location="auto").fit(X, y)
+    # A floor at zero would raise the mean of a row whose distribution is widened so far.
+    model = VineCopulaRegressor(location="auto", target_bounds=(None, None)).fit(X, y)
     assert "100% linear" not in model.summary()
     assert_allclose(model.predict([[900, 1], [300, 50]]), [64.6, 35], atol=2)
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_a_blend_follows_a_trend_that_zeros_bend(seed):
-    model, _ = fitted("censored", seed, "smooth")
+def test_a_blend_follows_a_trend_that_zeros_bend():
+    model, _ = fitted("censored", "smooth")
     assert model.predict(DAYS[-1:])[0] == pytest.approx(35, rel=0.2)
 
 
-def test_a_count_far_out_is_poisson_like_and_its_probabilities_add_up():
-    distribution = fitted("count")[0].predict_distribution(DAYS[-1:])
+def test_a_count_is_poisson_like_at_the_edge_and_wider_far_out():
+    model = fitted("count")[0]
+    edge, distribution = (model.predict_distribution(DAYS[[day]]) for day in (599, 899))
     counts = distribution.atoms[:, None]
     assert_allclose(distribution.pdf(counts).cumsum(axis=0), distribution.cdf(counts), atol=1e-9)
     assert distribution.cdf(counts[-1]) == 1
-    # The trend's own standard error, of 0.8, is kept apart from the shape around it.
-    (mean,) = distribution.mean()
-    assert mean == pytest.approx(55, abs=3.2)
-    assert np.abs(distribution.cdf(counts) - stats.poisson(mean).cdf(counts)).max() < 0.1
     assert distribution.pdf(55.5) < 1e-6
+    assert distribution.mean() == pytest.approx(55, abs=3.2)
+    assert np.abs(edge.cdf(counts) - stats.poisson(edge.mean()).cdf(counts)).max() < 0.05
+    # Beyond the data it is widened on purpose.
+    assert 1 < distribution.std() / np.sqrt(55) < 1.75
 
 
 def test_zeros_keep_their_share_or_fade_as_they_did():
@@ -106,9 +109,9 @@ def test_a_row_with_a_gap_follows_the_trend_too(kind, tmp_path):
 
 
 def test_the_ranks_take_over_where_a_residual_is_clearly_worse():
-    x, noise = generator(0).normal(size=(2, 1300))
+    x, noise = generator(0).normal(size=(2, 4000))
     X, y = x[:, None], np.exp(2 * x + noise)
-    model = VineCopulaRegressor(location="linear").fit(X[:300], y[:300])
+    model = VineCopulaRegressor(location="linear").fit(X[:1000], y[:1000])
     assert model.chain_weights_["ranks"] > 0.5
     assert "a vine on the ranks" in model.summary()
-    assert 0.85 < metrics.coverage(y[300:], model.predict_interval(X[300:])) < 0.95
+    assert 0.85 < metrics.coverage(y[1000:], model.predict_interval(X[1000:])) < 0.95

@@ -29,10 +29,10 @@ def test_the_discount_is_the_loss_in_a_slopes_precision(between):
     rng, groups = generator(0), np.arange(100).repeat(10)
 
     def draw(share):
-        own = np.sqrt(1 - share) * rng.normal(size=(2000, 1000))
-        return np.sqrt(share) * rng.normal(size=(2000, 100))[:, groups] + own
+        own = np.sqrt(1 - share) * rng.normal(size=(5000, 1000))
+        return np.sqrt(share) * rng.normal(size=(5000, 100))[:, groups] + own
 
     x, y = draw(between), draw(0.5)
     slopes = (x * y).sum(axis=1) / (x * x).sum(axis=1)
-    found = list(map(sample_of(np.ones(1000, dtype=int), groups).efficiency, x[:50], y[:50]))
+    found = list(map(sample_of(np.ones(1000, dtype=int), groups).efficiency, x[:200], y[:200]))
     assert np.mean(found) == pytest.approx(1 / (1000 * slopes.var()), rel=0.1)

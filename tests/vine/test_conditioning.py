@@ -118,7 +118,7 @@ def test_draws_given_values_follow_the_conditional_t_distribution(columns, each_
     "ranges", [{2: (0, 1e-6)}, {0: (0, 0.001), 4: (0, 0.001)}, {1: (0.99, 1), 2: (0.2, 0.6)}]
 )
 def test_draws_given_ranges_have_the_exact_conditional_chances(ranges):
-    draws = elliptical(5, 0.5, 5).sample(4000, seeded(0), given=ranges)
+    draws = elliptical(5, 0.5, 5).sample(12_000, seeded(0), given=ranges)
     lower, upper = box(5, ranges)
     assert np.all((lower <= draws) & (draws <= upper))
     for column in range(5):

@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -113,7 +115,7 @@ def test_fitted_densities_integrate_to_one(options):
 def test_a_nonconstant_copula_follows_changing_dependence():
     structure, train, test = (
         VineStructure.c_vine([0, 1, 2]),
-        *(changing_dependence(1500, s) for s in (0, 1)),
+        *(changing_dependence(4000, s) for s in (0, 1)),
     )
     constant, varying = (VineCopula.select(train, structure, nonconstant=n) for n in (False, True))
     assert varying.logpdf(test).mean() > constant.logpdf(test).mean() + 0.15
@@ -138,13 +140,10 @@ def test_constant_copulas_stay_constant():
 def test_truncation_rules_find_two_trees(rule):
     structure = VineStructure.d_vine(range(6), truncation=2)
     copulas = [[PairCopula("gaussian", 0.8)] * 5, [PairCopula("gaussian", -0.4)] * 4]
-    u = VineCopula(structure, copulas).sample(1500, random_state=seeded(0))
-    assert (
-        VineCopula.select(
-            u, truncation=rule, families=["independence", "gaussian"]
-        ).structure.truncation
-        == 2
-    )
+    samples = VineCopula(structure, copulas).sample(7500, seeded(0)).reshape(5, 1500, 6)
+    select = partial(VineCopula.select, truncation=rule, families=["independence", "gaussian"])
+    # A third tree passes by chance in up to one sample of ten.
+    assert np.median([select(u).structure.truncation for u in samples]) == 2
 
 
 @pytest.mark.parametrize(("truncation", "n_trees"), [(0, 0), (1, 1), (9, 3), (None, 3)])

@@ -115,7 +115,7 @@ def test_diagnostics_tell_the_true_discrete_vine_from_another():
 @pytest.mark.parametrize("copula", [*FIRST, *SECOND], ids=repr)
 def test_a_pair_with_left_limits_agrees_with_pyvinecopulib(copula, types):
     pv = pytest.importorskip("pyvinecopulib")
-    u, lower = coarsened(copula.sample(400, seeded(0)), np.array(list(types)) == "d")
+    u, lower = coarsened(copula.sample(3000, seeded(0)), np.array(list(types)) == "d")
     peer, both = peer_pair(pv, copula, var_types=list(types)), np.hstack([u, lower])
     assert_allclose(copula.pdf(u, lower=lower), peer.pdf(both), rtol=1e-6)
     peer.fit(both)
@@ -127,7 +127,7 @@ def test_a_pair_with_left_limits_agrees_with_pyvinecopulib(copula, types):
 def test_a_vine_with_left_limits_and_its_cdf_agree_with_pyvinecopulib():
     pv = pytest.importorskip("pyvinecopulib")
     pairs = [[peer_pair(pv, copula) for copula in tree] for tree in VINE.pair_copulas]
-    structure, draws = pv.DVineStructure([1, 2, 3]), VINE.sample(600, seeded(0))
+    structure, draws = pv.DVineStructure([1, 2, 3]), VINE.sample(4000, seeded(0))
     peer = pv.Vinecop.from_structure(structure=structure, pair_copulas=pairs)
     assert_allclose(VINE.cdf(draws[:50]), peer.cdf(draws[:50], 50_000, seeds=[1]), atol=2e-3)
 

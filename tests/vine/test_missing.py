@@ -42,7 +42,7 @@ def correlation(vine):
 
 @pytest.mark.parametrize("pattern", PATTERNS)
 def test_missing_values_bias_no_correlation(pattern, seed=0):
-    errors = correlation(VineCopula.select(hidden(gaussian(3000, seed), pattern))) - CORR
+    errors = correlation(VineCopula.select(hidden(gaussian(8000, seed), pattern))) - CORR
     assert abs(errors[np.triu_indices(4, 1)].mean()) < 0.035
     assert abs(errors[4, :4].mean()) < 0.035
 
@@ -61,7 +61,7 @@ def test_incomplete_rows_add_information(pattern, seed=0):
 def test_draws_keep_the_tails(pattern, seed=0):
     """A Gaussian vine loses 0.4."""
     new = TAILED.sample(4096, seeded(1000), quasi=True)
-    vine = VineCopula.select(hidden(TAILED.sample(1500, seeded(seed)), pattern))
+    vine = VineCopula.select(hidden(TAILED.sample(3000, seeded(seed)), pattern))
     assert TAILED.logpdf(new).mean() - vine.logpdf(new).mean() < 0.06
 
 
@@ -76,14 +76,14 @@ def test_draws_are_no_evidence_for_their_column(seed=0):
 
 
 def test_discrete_columns_may_have_missing_values(seed=0):
-    u = gaussian(1500, seed)[:, 2:]
+    u = gaussian(6000, seed)[:, 2:]
     u[u[:, 0] > 0.6, 2] = np.nan
     vine = VineCopula.select(np.ceil(3 * u) / 3, lower=np.floor(3 * u) / 3, families="gaussian")
     assert_allclose(correlation(vine), CORR[2:, 2:], atol=0.08)
 
 
 def test_a_table_of_frequencies_is_drawn_as_its_rows_are(seed=0):
-    u = gaussian(3000, seed)[:, 2:]
+    u = gaussian(10_000, seed)[:, 2:]
     u[u[:, 0] > 0.5, 2] = np.nan
     cells, counts = np.unique(np.nan_to_num(np.ceil(2 * u) / 2), axis=0, return_counts=True)
     cells[cells == 0] = np.nan
