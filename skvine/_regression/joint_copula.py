@@ -9,6 +9,7 @@ from scipy.special import ndtri
 
 from .._core.intervals import Intervals
 from .._core.measures import correlation_matrix, mean_scores, mid_ranks, score_moments
+from .._core.unit_cube import golden_shares
 from .._pair.gaussians import batches, fit_gaussians
 from .._rows import Sample
 from .._utils.typing import Array
@@ -18,6 +19,8 @@ from .joint_factors import with_factors
 
 # A weak prior keeps the correlation of two flags that always agree away from 1.
 _PRIOR_ROWS = 0.5
+# So many points within the intervals give their ranks to about 0.001.
+_POINTS = 4096
 
 
 def fit_copula(
@@ -70,9 +73,14 @@ def _latent_correlations(columns: Sequence[Intervals], weights: Array) -> Array:
 
 def _ranked(intervals: Intervals, weights: Array, rng: np.random.Generator) -> Intervals:
     """The intervals, moved so that a random point in each is uniform."""
-    scores = intervals.inner(rng.random(len(intervals)))
+    # A row that stands for many needs many points, or its one draw would move all the others.
+    counts = np.ceil(_POINTS * weights / weights.sum()).astype(int)
+    rows = np.arange(len(counts)).repeat(counts)
+    shares = (rng.random(len(counts))[rows] + golden_shares(np.arange(len(rows)))) % 1
+    scores = intervals[rows].inner(shares)
     knots, first = np.unique(scores, return_index=True)
-    moves = ndtri((mid_ranks(scores, weights)[first] + 0.5) / (weights.sum() + 1)) - knots
+    ranks = mid_ranks(scores, (weights / counts)[rows])[first]
+    moves = ndtri((ranks + 0.5) / (weights.sum() + 1)) - knots
     return Intervals(
         *(end + np.interp(end, knots, moves) for end in (intervals.lower, intervals.upper))
     )
