@@ -35,7 +35,11 @@ def stops_abruptly(distinct: ValueCounts, discrete: bool) -> bool:
     ties, reached = distinct.ties, distinct.ties.cumsum()
     if discrete:
         # Two values are a flag, however rare one is.
-        return len(ties) < 3 or bool(ties[0] * min(ties[0] / ties[1], 1) >= DUE)
+        if len(ties) < 3:
+            return True
+        # The decay over two steps counts too, since one small count is often low by chance.
+        decay = min(ties[0] / ties[1], np.sqrt(ties[0] / ties[2]), 1)
+        return bool(ties[0] * decay >= DUE)
     if reached[-1] < _ROWS_FOR_ENDS or len(distinct) < 2:
         return False
     last = min(int(reached.searchsorted(_END_ROWS)), len(distinct) - 2)
