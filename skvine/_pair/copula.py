@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from .._core.intervals import Intervals, clip_scores
+from .._core.measures import known_rows
 from .._core.unit_cube import (
     discrete_columns,
     random_scores,
@@ -318,7 +319,7 @@ class PairCopula(EdgeCopula):
         sample_weight: ArrayLike | None,
     ) -> PairCopula:
         (x, y), weights = training_intervals(u, lower, 2, sample_weight)
-        copula = pair_from_fit(fit(Pair(x, y, weights)), cls)
+        copula = pair_from_fit(fit(Pair(*known_rows(x, y, weights))), cls)
         # A subclass's constructor need not take this.
         vars(copula)["discrete"] = discrete_columns([x, y])
         return copula
