@@ -13,7 +13,7 @@ TRUTH = VineCopula(
 
 
 def test_joint_estimation_gains_and_reaches_a_maximum():
-    u = TRUTH.sample(400, seeded(0))
+    u = TRUTH.sample(2000, seeded(0))
     sequential = VineCopula.select(u, STRUCTURE, families=["clayton", "gumbel", "frank"])
     fit = joint_mle(sequential, u)
     assert fit.loglik == pytest.approx(fit.vine.logpdf(u).sum())

@@ -30,15 +30,15 @@ def visits(n_subjects=150, label="s{}".format):
 
 @pytest.fixture(scope="module")
 def products():
-    """Rows, their true log densities, and a model of the first 2,000."""
+    """Rows, their true log densities, and a model of the first 4,000."""
     rng = generator(0)
-    product = rng.integers(12, size=3000)
+    product = rng.integers(12, size=7000)
     price = stats.lognorm(rng.uniform(0.05, 0.4, 12)[product], 0, rng.lognormal(4, 1, 12)[product])
     weight = stats.norm(rng.normal(50, 15, 12)[product], 2)
     X = pd.DataFrame({"product": [f"item {k}" for k in product]})
     X = X.assign(price=price.rvs(random_state=rng), weight=weight.rvs(random_state=rng))
     truth = price.logpdf(X["price"]) + weight.logpdf(X["weight"]) - np.log(12)
-    return X, truth, VineDensity().fit(X[:2000])
+    return X, truth, VineDensity().fit(X[:4000])
 
 
 @pytest.mark.parametrize(("label", "grouped"), [(int, True), ("s{}".format, False)])
@@ -79,14 +79,14 @@ def test_two_crossed_keys_add_up():
 
 def test_the_density_is_near_the_truth_and_sums_over_a_missing_level(products):
     X, truth, model = products
-    assert model.score(X[2000:]) == pytest.approx(truth[2000:].mean(), abs=0.08)
-    rows = X[2000:2040]
+    assert model.score(X[4000:]) == pytest.approx(truth[4000:].mean(), abs=0.08)
+    rows = X[4000:4040]
     each = [model.score_samples(rows.assign(product=name)) for name in X["product"].unique()]
     summed = model.score_samples(rows.assign(product=None))
     assert_allclose(summed, np.logaddexp.reduce(each), atol=0.1)
     grid = np.linspace(0, 110, 2201)
     line = pd.DataFrame({"product": "item 3", "price": np.nan, "weight": grid})
-    share = np.mean(X["product"][:2000] == "item 3")
+    share = np.mean(X["product"][:4000] == "item 3")
     assert np.trapezoid(np.exp(model.score_samples(line)), grid) == pytest.approx(share, rel=0.03)
 
 

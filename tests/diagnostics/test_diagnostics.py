@@ -138,11 +138,11 @@ def test_goodness_of_fit_of_a_mixed_table(mixed):
 
 def test_pit_values_of_a_count_are_uniform():
     rng = generator(0)
-    X = rng.normal(size=(3000, 1))
+    X = rng.normal(size=(8500, 1))
     y = rng.poisson(np.exp(X[:, 0] / 2))
-    model = VineCopulaRegressor().fit(X[:2500], y[:2500])
-    assert stats.kstest(dg.pit_values(model, X[2500:], y[2500:]), "uniform").pvalue > 0.01
-    assert dg.goodness_of_fit(model, X[2500:], y[2500:] + 1).pvalue < 0.01
+    model = VineCopulaRegressor().fit(X[:8000], y[:8000])
+    assert stats.kstest(dg.pit_values(model, X[8000:], y[8000:]), "uniform").pvalue > 0.01
+    assert dg.goodness_of_fit(model, X[8000:], y[8000:] + 1).pvalue < 0.01
 
 
 @pytest.mark.parametrize("frame", [pd.DataFrame, pa.table])

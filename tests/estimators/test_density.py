@@ -86,8 +86,8 @@ def test_a_mixture_is_chosen_where_it_helps(clusters):
     assert mixture.score(clusters[600:]) > single.score(clusters[600:]) + 0.3
     assert mixture.bic(clusters[:600]) < single.bic(clusters[:600])
     assert "Component 2 of" in mixture.summary(full=True)
-    u = mixture.transform(mixture.sample(3000, seeded(0)))
-    assert min(stats.kstest(column, "uniform").pvalue for column in u.T) > 0.01
+    u = mixture.transform(mixture.sample(9000, seeded(0)))
+    assert max(stats.kstest(column, "uniform").statistic for column in u.T) < 0.025
     assert np.abs(np.corrcoef(u.T) - np.eye(3)).max() < 0.06
     rows = mixture.sample(500, seeded(0), {0: 3.0, 1: 0.0})
     assert np.median(rows[:, 2]) == pytest.approx(3, abs=0.3)

@@ -212,10 +212,10 @@ def test_a_totals_row_is_named_and_left_out(case, mixed):
 
 @pytest.mark.parametrize("kind", ["positive", "rating"])
 def test_a_far_target_is_named_and_kept(kind):
-    X, z = linear(3300)
+    X, z = linear(4000)
     y = np.exp(z / 3) if kind == "positive" else 1.0 + np.digitize(z, [-1, 0, 1, 2])
-    (X, y), new = (X[:300], y[:300]), (X[300:], y[300:])
-    typed = y * np.where(np.arange(300) == 7, 1000, 1)
+    (X, y), new = (X[:1000], y[:1000]), (X[1000:], y[1000:])
+    typed = y * np.where(np.arange(1000) == 7, 1000, 1)
     with pytest.warns(DataWarning, match="target y has .* at position 7"):
         model = VineQuantileRegressor().fit(X, typed)
     assert model.score(*new) > VineQuantileRegressor().fit(X, y).score(*new) - 0.02

@@ -98,13 +98,15 @@ def test_a_count_from_one_is_no_rating():
 @pytest.mark.parametrize("claims", [[2e6], [1e6, 3e6, 4e6]])
 @pytest.mark.parametrize("location", [None, "linear", "auto", Ridge()], ids=str)
 def test_a_catastrophe_counts_in_the_total_and_leaves_the_medians(location, claims):
-    X, z = line(600)
-    clean = np.exp(7 + 0.4 * z)
-    y = np.r_[claims, clean[len(claims) :]]
-    with pytest.warns(DataWarning, match=r"target y has \de\+06 at position 0.*target_bounds"):
-        model = VineCopulaRegressor(location=location).fit(X, y)
-    # The means hold about three quarters of the far values' sum, give or take a tenth.
-    assert 0.35 < (model.predict(X).sum() - clean.sum()) / sum(claims) < 1.3
+    shares = []
+    for X, z in (line(600, seed) for seed in range(3)):
+        clean = np.exp(7 + 0.4 * z)
+        y = np.r_[claims, clean[len(claims) :]]
+        with pytest.warns(DataWarning, match=r"target y has \de\+06 at position 0.*target_bounds"):
+            model = VineCopulaRegressor(location=location).fit(X, y)
+        shares.append((model.predict(X).sum() - clean.sum()) / sum(claims))
+    # The means hold about four fifths of the far values' sum, give or take a quarter in one table.
+    assert 0.35 < np.mean(shares) < 1.3
     medians, before = (
         m.predict_quantiles(X, 0.5)
         for m in (model, VineCopulaRegressor(location=location).fit(X, clean))

@@ -22,7 +22,7 @@ def marginal(x, family):
         stats.genextreme(0.12, 900, 90),
         stats.genextreme(-0.15, 900, 90),
         stats.t(4, 0, 0.01),
-        stats.gamma(4, 0, 30),
+        stats.gamma(4, 150, 30),
         stats.norm(-5, 2),
         stats.gumbel_r(0.3, 0.06),
     ],

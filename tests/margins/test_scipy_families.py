@@ -23,9 +23,9 @@ def fit(x, method):
 
 @pytest.mark.parametrize("truth", FAMILIES, ids=lambda truth: f"{truth.dist.name}{truth.args}")
 def test_a_family_fits_its_own_draws(truth):
-    x = truth.rvs(400, random_state=seeded(0)).astype(float)
+    x = truth.rvs(1200, random_state=seeded(0)).astype(float)
     exact = truth.logpmf(x) if hasattr(truth.dist, "pmf") else truth.logpdf(x)
-    # A log-uniform's fit falls short by 0.018, with a standard deviation of 0.01.
+    # A log-uniform's fit falls a little short, since it has tails beyond its ends.
     bound = 0.06 if truth.dist.name == "loguniform" else 0.03
     assert fit(x, truth.dist).log_density(x).mean() == pytest.approx(exact.mean(), abs=bound)
 

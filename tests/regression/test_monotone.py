@@ -199,7 +199,7 @@ def test_a_missing_feature_is_integrated_out():
 
 def test_the_sign_follows_the_order_of_the_classes(small):
     order = ["poor", "fair", "good"]
-    y = np.take(order, np.digitize(small[1], [-1, 1]))
+    y = np.take(order, np.digitize(small[0].sum(axis=1), [-1, 1]))
     model = VineOrdinalClassifier(classes=order, monotonic_cst={"x": 1}).fit(small[0], y)
     _, good, poor = model.predict_proba(pd.DataFrame({"x": np.linspace(-4, 4, 60), "z": 0})).T
     assert min(np.diff(good).min(), -np.diff(poor).max()) > -1e-9

@@ -40,11 +40,11 @@ def test_intervals_from_few_rows_are_widened_enough(slope):
 
 def test_a_count_is_predicted_about_as_well_as_by_its_true_mean():
     rng = generator(0)
-    X = rng.normal(size=(1500, 3))
+    X = rng.normal(size=(4000, 3))
     mean = np.exp(0.5 + X @ [0.4, 0.3, 0])
     y = rng.poisson(mean)
-    predicted = VineCopulaRegressor().fit(X[:500], y[:500]).predict(X[500:])
-    assert np.mean((predicted - y[500:]) ** 2) < 1.1 * np.mean((mean[500:] - y[500:]) ** 2)
+    predicted = VineCopulaRegressor().fit(X[:1500], y[:1500]).predict(X[1500:])
+    assert np.mean((predicted - y[1500:]) ** 2) < 1.1 * np.mean((mean[1500:] - y[1500:]) ** 2)
 
 
 def test_the_first_feature_is_the_one_that_moves_the_target_most():

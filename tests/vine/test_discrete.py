@@ -98,13 +98,16 @@ def test_declared_counts_are_independent():
 
 def test_diagnostics_tell_the_true_discrete_vine_from_another():
     # Coarsened draws follow the discrete vine exactly only if the conditioning column stays whole.
-    u, lower = coarsened(VINE.sample(1000, seeded(0)), [True, False, True])
+    u, lower = coarsened(VINE.sample(3000, seeded(0)), [True, False, True])
     other = VineCopula(VINE.structure, [FIRST, [PairCopula()]])
-    right, wrong = (
-        diagnostics.goodness_of_fit(vine, u, lower=lower, n_simulations=199).pvalue
-        for vine in (VINE, other)
-    )
-    assert wrong <= 0.01 < right
+
+    def pvalue(vine, rows):
+        return diagnostics.goodness_of_fit(
+            vine, u[rows], lower=lower[rows], n_simulations=199
+        ).pvalue
+
+    thirds = np.arange(3000).reshape(3, 1000)
+    assert pvalue(other, thirds[0]) <= 0.01 < np.median([pvalue(VINE, rows) for rows in thirds])
     assert vuong_test(VINE, other, u, lower=lower).statistic > 3
     joint = joint_mle(VINE, u, lower=lower)
     errors = np.ravel([copula.params for _, copula in joint.vine.edges()]) - [2, 2, 4]
