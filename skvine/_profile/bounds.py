@@ -13,8 +13,8 @@ UNBOUNDED: Bounds = (-np.inf, np.inf)
 # A value that was due this often and never came is no chance: that happens 1 time in 150.
 DUE = 5
 # Rows pile up on an end that holds this share of them, or this many times a typical value's. In
-# `benchmarks/constants.py` that finds no false floor and misses 14% of the true ones. Twice the
-# share misses 23%; a `DUE` of 2 finds 6% false ones; half or twice the contrast changes nothing.
+# `benchmarks/constants.py` that finds no false floor and misses 15% of the true ones. Twice the
+# share misses 24%; a `DUE` of 2 finds 5% false ones; half or twice the contrast changes nothing.
 _PILE_SHARE, _PILE_CONTRAST = 0.05, 2
 # A continuous column stops abruptly if its outermost observations lie at least this densely,
 # relative to the middle half's. With so many rows, that holds for about 1% of normal tails, and

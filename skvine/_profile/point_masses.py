@@ -1,9 +1,9 @@
 """Values that stand out from a column: point masses, and sentinels such as -1 and 999.
 
 The rules are our own. They rest on ties, signs and ratios of spacings, so a column's unit plays no
-part. On the columns of `benchmarks/constants.py` they find no false point mass and miss 9.5% of the
-true ones. Halving or doubling a share, `_NEIGHBOURS`, `_MISSED` or `_WIDE` changes either by at
-most 1.5 points.
+part. On the columns of `benchmarks/constants.py` they find a false point mass in 4% and miss 9.5% of
+the true ones. Halving or doubling a share, `_NEIGHBOURS`, `_MISSED` or `_WIDE` changes either by at
+most 2 points.
 """
 
 import numpy as np
@@ -13,7 +13,7 @@ from .._utils.typing import Array
 from .value_counts import ValueCounts
 
 # A point mass has this many observations and this many times its neighbours', which chance ties in
-# a rounded column seldom reach. A contrast of 3 finds one in 2.3% of clean columns, and 12 misses
+# a rounded column seldom reach. A contrast of 3 finds one in 10% of clean columns, and 12 misses
 # 25% of the true ones. Ten ties miss 15%, and two do better than five there, missing none.
 LEAST_TIES, _CONTRAST = 5, 6
 # Rounding heaps many values inside the range, so a point mass there must be a large one.

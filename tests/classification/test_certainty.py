@@ -29,13 +29,13 @@ def table(rng, n_rows):
 
 @pytest.mark.parametrize("rule", RULES.values(), ids=RULES)
 def test_a_class_that_a_few_columns_decide_is_predicted_surely(rule):
-    X = table(generator(0), 2600)
+    X = table(generator(0), 4000)
     y = np.asarray(rule(X))
-    probabilities = VineBayesClassifier().fit(X[:1200], y[:1200]).predict_proba(X[1200:])
+    probabilities = VineBayesClassifier().fit(X[:2000], y[:2000]).predict_proba(X[2000:])
     # The rows right beside a threshold cannot be known, so they are left out of the count.
-    of_truth = probabilities[y[1200:, None] == np.unique(y)]
+    of_truth = probabilities[y[2000:, None] == np.unique(y)]
     assert np.quantile(of_truth, 0.05) > 0.98
-    assert log_loss(y[1200:], probabilities) < 0.07
+    assert log_loss(y[2000:], probabilities) < 0.07
 
 
 def test_ranges_are_named_and_stored(tmp_path):

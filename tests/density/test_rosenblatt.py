@@ -66,7 +66,7 @@ def model(request):
 
 def test_the_models_draws_become_independent_and_uniform(model):
     rng = generator(1)
-    low, high = np.moveaxis(model.model_.rosenblatt(simulate(model.model_, 12_000, rng, {})), 2, 0)
+    low, high = np.moveaxis(model.model_.rosenblatt(simulate(model.model_, 16_000, rng, {})), 2, 0)
     u = low + (high - low) * rng.random(low.shape)
     assert max(stats.kstest(column, "uniform").statistic for column in u.T) < 0.035
     for values in u, np.abs(u - 0.5):

@@ -156,7 +156,7 @@ def test_a_product_holds_to_the_cent(stays):
 
 
 def test_shares_add_up_within_their_bounds(rng):
-    rows = drawn(rng.dirichlet([1, 2, 3, 4], 600))
+    rows = drawn(rng.dirichlet([1, 2, 3, 4], 2400))
     assert_allclose(rows.sum(axis=1), 1)
     assert rows.min() >= 0
     assert_allclose(rows.mean(axis=0), [0.1, 0.2, 0.3, 0.4], atol=0.02)

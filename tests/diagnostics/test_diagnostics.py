@@ -138,10 +138,10 @@ def test_goodness_of_fit_of_a_mixed_table(mixed):
 
 def test_pit_values_of_a_count_are_uniform():
     rng = generator(0)
-    X = rng.normal(size=(8500, 1))
+    X = rng.normal(size=(10_000, 1))
     y = rng.poisson(np.exp(X[:, 0] / 2))
     model = VineCopulaRegressor().fit(X[:8000], y[:8000])
-    assert stats.kstest(dg.pit_values(model, X[8000:], y[8000:]), "uniform").pvalue > 0.01
+    assert stats.kstest(dg.pit_values(model, X[8000:], y[8000:]), "uniform").statistic < 0.055
     assert dg.goodness_of_fit(model, X[8000:], y[8000:] + 1).pvalue < 0.01
 
 

@@ -9,6 +9,7 @@ import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
+from scipy.special import ndtr
 from seeds import generator
 from sklearn.base import is_classifier
 from sklearn.exceptions import NotFittedError
@@ -151,12 +152,10 @@ def test_a_row_with_nothing_known_gets_the_margin(case, data):
     elif case.is_density:
         assert value == pytest.approx(0, abs=1e-12)
     else:
-        # The two models limit their far tails differently, so their means differ a little.
-        found, margin = (
-            case.fit(X, y, **options).predict_quantiles([[np.nan] * 3], np.linspace(0.01, 0.99))
-            for options in ({}, {"truncation": 0})
-        )
-        assert_allclose(found, margin, atol=1e-6)
+        # Calibration widens the margin's scores, as Student's interval does a normal fit's.
+        model, scores = case.fit(X, y), np.linspace(-2, 2, 9)
+        margin = model.target_marginal_.ppf(ndtr(scores * np.sqrt(1 + 4 / len(y))))
+        assert_allclose(model.predict_quantiles([[np.nan] * 3], ndtr(scores))[0], margin, atol=1e-6)
 
 
 @pytest.mark.parametrize("in_fit", [False, True])

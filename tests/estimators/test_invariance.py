@@ -79,7 +79,7 @@ def test_a_change_of_unit(estimator, unit, **shape):
 def test_other_names_for_the_levels_and_another_order_of_the_rows(estimator, **shape):
     X, y, rng = table(**shape)
     # Only their names can put two levels in order if their rows are the same.
-    rows = X.drop(columns="place").astype(str).agg(" ".join, axis=1)
+    rows = X.drop(columns="place").map(repr).agg(" ".join, axis=1)
     assume(rows.groupby(X["place"]).agg(lambda own: tuple(sorted(own))).is_unique)
     names = {f"town {k}": f"{'zyxwvutsrqpo'[k * 5 % 12]} street" for k in range(12)}
     renamed, order = X.assign(place=X["place"].map(names)), rng.permutation(len(y))

@@ -49,11 +49,11 @@ def test_it_fits_the_screen_and_escapes_what_the_user_wrote(case, mixed):
 def test_a_cut_is_named_in_the_columns_own_units(switch, is_on, said):
     rng = generator(0)
     X = pd.DataFrame({"x": rng.normal(size=2000), "s": switch(rng.permutation(2000) / 2000)})
-    y = np.where(is_on(X.s), X.x, -X.x) + 0.3 * rng.normal(size=2000)
+    # With a slope on one side only, it is not as simple to say that the effect of s differs with x.
+    y = np.where(is_on(X.s), X.x, 0) + 0.3 * rng.normal(size=2000)
     summary = VineCopulaRegressor().fit(X, y).summary()
-    # The effect of s may also be said to differ with x.
-    splits = [r for r in summary.records if r["split"] and r["feature"] == "x"]
-    best = max(splits, key=lambda r: r["gain"])
+    best = max((r for r in summary.records if r["split"]), key=lambda r: r["gain"])
+    assert best["feature"] == "x"
     assert re.match(said, best["split"])
     assert best["split"] in summary
 

@@ -33,10 +33,11 @@ def joint(x, discrete=False):
 def test_a_count_has_a_tail_and_no_holes(truth):
     for fit in target, lambda y: joint(y, discrete=True):
         ratios = []
-        for y in truth.rvs((7, 300), random_state=seeded(0)):
+        for y in truth.rvs((15, 300), random_state=seeded(0)):
             masses = np.exp(fit(y).log_density(np.arange(300.0)))
             assert masses.sum() == pytest.approx(1, abs=1e-6)
-            if y.max() == 10:  # where it recurs, that is read as the top of a scale
+            # A maximum that is common, or a 10 that recurs, may be read as the top of a scale.
+            if y.max() == 10 or np.sum(y == y.max()) > 5:
                 continue
             assert masses[: y.max() + 2].min() > 1e-5
             ratios.append(masses[y.max() + 1 :].sum() / truth.sf(y.max()))

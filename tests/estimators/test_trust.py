@@ -130,8 +130,8 @@ def test_a_far_feature_has_little_leverage(location):
 @pytest.mark.parametrize("location", [None, "linear"])
 def test_peak_days_that_a_feature_marks_are_learnt(location):
     rng = generator(0)
-    X = pd.DataFrame({"warmth": rng.normal(size=1095), "fair": np.arange(1095) % 365 == 330})
-    y = 200 * np.exp(0.1 * X["warmth"] + 0.12 * rng.normal(size=1095)) * (1 + 7 * X["fair"])
+    X = pd.DataFrame({"warmth": rng.normal(size=1825), "fair": np.arange(1825) % 365 == 330})
+    y = 200 * np.exp(0.1 * X["warmth"] + 0.12 * rng.normal(size=1825)) * (1 + 7 * X["fair"])
     model = VineQuantileRegressor(location=location, target_bounds=(0, None)).fit(X, y)
     usual, peak = model.predict(pd.DataFrame({"warmth": 0.0, "fair": [False, True]}))
     assert (usual, peak) == pytest.approx((200, 1600), rel=0.2)

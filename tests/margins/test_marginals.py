@@ -29,7 +29,7 @@ def marginal(x, family):
     ids=lambda truth: f"{truth.dist.name}{truth.args}",
 )
 def test_a_named_family_is_scipys_with_its_parameters(truth):
-    x = truth.rvs(100, random_state=seeded(0))
+    x = truth.rvs(300, random_state=seeded(0))
     fitted = marginal(x, truth.dist)
     exact = truth.dist(**fitted.params)
     assert fitted.name == truth.dist.name

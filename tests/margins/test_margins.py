@@ -28,7 +28,7 @@ def fit(x, discrete=False, method="auto"):
 @pytest.mark.parametrize("name", SHAPES)
 def test_kernel_margin_is_close_to_the_truth(name):
     truth = SHAPES[name]
-    train, test = np.split(truth.rvs(22_000, random_state=seeded(0)), [2000])
+    train, test = np.split(truth.rvs(24_000, random_state=seeded(0)), [4000])
     margin = fit(train)
     assert np.abs(ndtr(margin.cdf_score(test)) - truth.cdf(test)).max() < 0.04
     assert np.mean(truth.logpdf(test) - margin.log_density(test)) < 0.03

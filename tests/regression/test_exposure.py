@@ -163,10 +163,10 @@ def test_an_exposure_that_never_varied_still_scales_new_rows(small):
     assert model.predict(X.assign(years=0.5)).sum() == pytest.approx(y.sum() / 4)
 
 
-def test_weights_missing_values_and_unexposed_rows_keep_the_total(small):
-    (X, y, _), rng = small, generator(4)
-    X = X.assign(age=X["age"].mask(rng.random(600) < 0.2), years=X["years"] * (y + X["power"] > 0))
-    y, weights = y * (X["years"] > 0), rng.integers(4, size=600)
+def test_weights_missing_values_and_unexposed_rows_keep_the_total():
+    (X, y, _), rng = book(3000, 1.5, 2), generator(4)
+    X = X.assign(age=X["age"].mask(rng.random(3000) < 0.2), years=X["years"] * (y + X["power"] > 0))
+    y, weights = y * (X["years"] > 0), rng.integers(4, size=3000)
     model = fit(X.assign(years=X["years"].where(weights > 0)), y, weights)
     assert weights @ model.predict(X) == pytest.approx(weights @ y, rel=0.03)
     assert model.location_.slopes_["age"] == pytest.approx(-0.35, abs=0.12)

@@ -77,8 +77,8 @@ def test_leaving_out_a_row_moves_predictions_little():
 @pytest.mark.parametrize("seed", range(4))
 def test_many_levels_teach_nothing_about_noise(seed):
     rng = generator(seed)
-    X, y = pd.DataFrame(rng.normal(size=(1400, 4))).add_prefix("x"), rng.normal(size=1400)
-    X["c"], X["d"] = ([f"s{k}" for k in rng.integers(levels, size=1400)] for levels in (80, 20))
+    X, y = pd.DataFrame(rng.normal(size=(3400, 4))).add_prefix("x"), rng.normal(size=3400)
+    X["c"], X["d"] = ([f"s{k}" for k in rng.integers(levels, size=3400)] for levels in (80, 20))
     model = VineCopulaRegressor(location="smooth").fit(X[:400], y[:400])
     assert model.score(X[400:], y[400:]) > -0.05
 

@@ -110,7 +110,7 @@ def test_bad_parameters_are_named_wherever_the_term_is(term, message):
 
 def test_a_stack_is_the_weighted_mean_of_its_terms_at_any_depth():
     X, y = table()
-    inner = Stack([("trees", Trees(40)), ("outside", Products())])
+    inner = Stack([("trees", Trees(15)), ("outside", Products())])
     model = Stack([("linear", Linear()), ("inner", inner)]).fit(X, y)
     far = X.assign(a=5 * X.a)
     for stack in model, model.terms_["inner"]:
@@ -122,8 +122,8 @@ def test_a_stack_is_the_weighted_mean_of_its_terms_at_any_depth():
 
 
 def test_a_stack_keeps_to_its_first_term_where_that_is_right():
-    X = generator(0).normal(size=(500, 3))
-    y = X @ [1, 2, 3] + generator(1).normal(size=500)
+    X = generator(0).normal(size=(2000, 3))
+    y = X @ [1, 2, 3] + generator(1).normal(size=2000)
     assert Stack([("linear", Linear()), ("trees", Trees())]).fit(X, y).weights_["linear"] > 0.8
 
 

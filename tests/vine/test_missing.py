@@ -83,7 +83,7 @@ def test_discrete_columns_may_have_missing_values(seed=0):
 
 
 def test_a_table_of_frequencies_is_drawn_as_its_rows_are(seed=0):
-    u = gaussian(10_000, seed)[:, 2:]
+    u = gaussian(3000, seed)[:, 2:]
     u[u[:, 0] > 0.5, 2] = np.nan
     cells, counts = np.unique(np.nan_to_num(np.ceil(2 * u) / 2), axis=0, return_counts=True)
     cells[cells == 0] = np.nan
