@@ -1,9 +1,9 @@
 """Values that stand out from a column: point masses, and sentinels such as -1 and 999.
 
 The rules are our own. They rest on ties, signs and ratios of spacings, so a column's unit plays no
-part. On the columns of `benchmarks/constants.py` they find a false point mass in 4% and miss 9.5% of
-the true ones. Halving or doubling a share, `_NEIGHBOURS`, `_MISSED` or `_WIDE` changes either by at
-most 2 points.
+part. On the columns of `benchmarks/constants.py` they find a false point mass in 4% and miss 9.5%
+of the true ones. Halving or doubling a share, `_NEIGHBOURS`, `_MISSED` or `_WIDE` changes either by
+at most 2 points.
 """
 
 import numpy as np

@@ -48,9 +48,9 @@ def fit_copula(
         return vine
     scores = list(map(mean_scores, columns))
     n_rows = sample.size * float(np.mean([sample.efficiency(x, x) for x in scores]))
-    # A correlation's variance grows with the share of each score that its interval hides.
-    shown = [np.mean(score_moments(column)[1]) for column in columns]
-    n_rows /= float(np.mean(1 / np.maximum(shown, 1e-9))) ** 2
+    # A row counts for a correlation by the shares of the two scores that their intervals show.
+    shown = [np.sum(sample.weights * score_moments(x)[1]) / sample.size for x in columns]
+    n_rows = max(n_rows * float(np.mean(shown)) ** 2, 1)
     corr = _latent_correlations(columns, sample.weights)
     return with_factors(vine, corr, n_rows, lambda n_trees: select(n_trees).structure)
 
@@ -72,7 +72,7 @@ def _latent_correlations(columns: Sequence[Intervals], weights: Array) -> Array:
 
 
 def _ranked(intervals: Intervals, weights: Array, rng: np.random.Generator) -> Intervals:
-    """The intervals, moved so that a random point in each is uniform."""
+    """The intervals, moved so that random points in them are uniform."""
     # A row that stands for many needs many points, or its one draw would move all the others.
     counts = np.ceil(_POINTS * weights / weights.sum()).astype(int)
     rows = np.arange(len(counts)).repeat(counts)

@@ -182,3 +182,12 @@ def test_draws_keep_the_local_time_of_text_with_two_offsets(hour):
 def test_other_times_of_day_and_one_day_in_two_places_stay_in_utc(other):
     cells = ["2021-01-01 00:00+01:00", other]
     assert_array_equal(encoded(cells), [pd.Timestamp(cell).timestamp() for cell in cells])
+
+
+def test_a_day_halfway_between_two_offsets_keeps_its_local_time():
+    days = pd.date_range("2021-03-20 09:00", periods=9, freq="2D", tz="Europe/Paris")
+    X = pd.DataFrame({"day": days.append(days[[0]] - pd.Timedelta(days=1)).astype(str)})
+    X = X[~X["day"].str.startswith("2021-03-28")]
+    drawn = VineDensity().fit(X).sample(500, random_state=0)["day"]
+    assert drawn.str.startswith("2021-03-28").any()
+    assert set(drawn.str[11:16]) == {"09:00"}

@@ -106,3 +106,9 @@ def test_a_regressor_has_its_features_and_its_targets():
     assert model.marginals_["x"].params == pytest.approx({"loc": x.mean(), "scale": x.std()})
     target = model.target_marginal_
     assert_allclose(target.isf(TAILS), stats.lognorm(**target.params).isf(TAILS), rtol=1e-3)
+
+
+def test_the_outermost_quantile_is_the_bound_however_far_it_lies():
+    for least in range(100, 300, 20):
+        x = np.linspace(least, least + 300, 400)
+        assert VineDensity().fit(np.c_[x]).marginals_["x0"].ppf(0) == 0

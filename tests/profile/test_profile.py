@@ -148,3 +148,9 @@ def test_a_change_of_unit_changes_no_fact(kind, n, seed, unit):
         assert_allclose(getattr(scaled, fact), np.sort(unit * np.array(getattr(plain, fact))))
     if plain.distinct.values.max() > 1:
         assert_allclose(scaled.bounds, np.sort(unit * np.array(plain.bounds)))
+
+
+@pytest.mark.parametrize(("last", "is_edge"), [([19, 5, 6], False), ([19, 15, 16], True)])
+def test_one_count_that_is_low_by_chance_makes_no_edge(last, is_edge):
+    x = np.repeat(np.arange(10), [6, 25, 47, 59, 54, 35, 44, *last])
+    assert (Profile(distinct(x), discrete=True).edges[1] == 9) == is_edge

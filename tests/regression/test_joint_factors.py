@@ -30,6 +30,16 @@ def test_flags_keep_the_correlation_of_what_lies_behind_them(n_targets, rho):
     assert found[np.triu_indices(n_targets, 1)].mean() == pytest.approx(rho, abs=0.05)
 
 
+def test_a_constant_and_a_rare_flag_leave_the_other_targets_their_factor():
+    rng = generator(0)
+    errors = 0.3 * rng.normal(size=(400, 1)) + rng.normal(size=(400, 20))
+    Y = np.column_stack([errors, np.ones(400), np.arange(400) < 2])
+    model = VineMultiOutputRegressor(families="gaussian", n_stages=1).fit(np.ones((400, 1)), Y)
+    totals = model.sample_y([[1]], 4000, random_state=0)[0, :, :20].sum(axis=1)
+    # Independent targets would give 0.62 of it.
+    assert totals.std() == pytest.approx(errors.sum(axis=1).std(), rel=0.15)
+
+
 def completed(vine, corr):
     return with_factors(vine, corr, 500, lambda k: VineStructure.d_vine(range(len(corr)), k))
 

@@ -222,7 +222,7 @@ class Interpolated:
     def _inverse(
         self, scale: TargetScale, slack: float, weight: float
     ) -> Callable[[Array, Array], Array]:
-        smooth = bool(slack) and len(scale.atoms) > _FIRST_ATOMS * scale.is_discrete
+        smooth = bool(slack) and len(scale.atoms) > (_FIRST_ATOMS if scale.is_discrete else 0)
         trace = Trace.of(Conditional(scale, self), len(self.rows), slack, weight, smooth)
         return trace.reader(trace.scores)
 
