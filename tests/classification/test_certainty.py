@@ -56,7 +56,7 @@ def test_a_noisy_line_gets_neither_ranges_nor_effects_of_numbers():
         model = VineBayesClassifier().fit(X[:500], y[:500])
         added.append("adds the effects" in model.summary())
         errors.append(np.abs(model.predict_proba(X[500:])[:, 1] - chances[500:]).mean())
-    # Chance gives the ranges some weight in about one table of ten.
+    # Chance gives the ranges some weight now and then.
     assert not np.median(added)
     assert np.mean(errors) < 0.06
 

@@ -72,10 +72,11 @@ def test_the_kernel_and_the_trees_follow_what_no_pair_shows():
 
 
 def test_the_kernel_and_the_trees_cost_little_where_the_truth_is_linear():
-    rng = generator(0)
-    X = rng.normal(size=(2300, 4))
-    y = rng.random(2300) < expit(X[:, 0] - X[:, 1])
-    auto, peer = losses(X, y, 300, [VineBayesClassifier(discriminant="auto"), LogisticRegression()])
+    models, found = [VineBayesClassifier(discriminant="auto"), LogisticRegression()], []
+    for rng in map(generator, range(4)):
+        X = rng.normal(size=(2300, 4))
+        found.append(list(losses(X, rng.random(2300) < expit(X[:, 0] - X[:, 1]), 300, models)))
+    auto, peer = np.mean(found, axis=0)
     assert auto < 1.03 * peer
 
 

@@ -41,7 +41,7 @@ def test_the_textbook_rule_is_prior_times_density(two_normals):
 
 def test_vogelaeres_hard_problem():
     # Each seed is another problem, and some leave naive Bayes little to lose.
-    problems = (make_vogelaere_classification(10, 2000, random_state=seeded(k)) for k in range(5))
+    problems = (make_vogelaere_classification(10, 2000, random_state=seeded(k)) for k in range(10))
     areas = [
         roc_auc_score(y[1000:], model.fit(X[:1000], y[:1000]).predict_proba(X[1000:])[:, 1])
         for X, y in problems

@@ -174,15 +174,18 @@ def test_draws_keep_their_spread_when_rows_come_one_at_a_time():
 @pytest.mark.parametrize(("n_rows", "n_alike"), [(300, 1), (300, 2), (2000, 1)])
 def test_tables_vary_as_rubins_rules_need(n_rows, n_alike):
     """Also where near copies are missing together, so that neither seems uncertain."""
-    rng, half = generator(0), n_rows // 2
-    x = rng.normal(size=n_rows)
-    y = 0.6 * x + 0.8 * rng.normal(size=n_rows)
-    X = np.column_stack([x, *(y + 0.1 * rng.normal(size=(n_alike, n_rows)))])
-    X[:half, 1:] = np.nan
-    between = np.var([table[:, 1].mean() for table in VineImputer(**QUICK).fit(X).sample(X, 150)])
+    half, variances = n_rows // 2, []
+    for rng in map(generator, range(3)):
+        x = rng.normal(size=n_rows)
+        y = 0.6 * x + 0.8 * rng.normal(size=n_rows)
+        X = np.column_stack([x, *(y + 0.1 * rng.normal(size=(n_alike, n_rows)))])
+        X[:half, 1:] = np.nan
+        tables = VineImputer(**QUICK).fit(X).sample(X, 75)
+        variances.append(np.var([table[:, 1].mean() for table in tables]))
+    between = np.mean(variances)
     # The draws' noise, as much again for a line through the known rows, and a quarter for the
     # draws that the fit itself rests on. Without the fit's error it would be 1.
-    # That 2.25 is estimated with an error of a fifth, which is skewed upwards.
+    # That 2.25 is estimated with an error that is skewed upwards.
     assert 1.35 < between / (0.65 * half / n_rows**2) < 4.5
 
 

@@ -93,8 +93,8 @@ def test_a_location_that_recalls_its_rows_does_not_distort_the_dependence():
 
 
 def test_targets_that_share_only_their_features_are_independent():
-    tables = (normal_errors(300, correlation=0, seed=seed)[:2] for seed in range(7))
-    # Chance gives a pair to about one table of ten.
+    tables = (normal_errors(300, correlation=0, seed=seed)[:2] for seed in range(21))
+    # Chance gives a pair to about one table of four.
     assert not np.median([VineMultiOutputRegressor().fit(X, Y).vine_.n_params for X, Y in tables])
 
 

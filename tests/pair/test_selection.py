@@ -46,7 +46,7 @@ def test_selection_is_as_good_as_pyvinecopulibs(truth):
 
 @pytest.mark.parametrize("truth", TRUTHS, ids=repr)
 def test_the_fit_is_a_maximum(truth):
-    u = truth.sample(1500, random_state=seeded(2))
+    u = truth.sample(4000, random_state=seeded(2))
     fitted = PairCopula.select(u, families=[truth.family])
     assert fitted.logpdf(u).sum() >= truth.logpdf(u).sum() - 1e-3
     assert fitted.tau == pytest.approx(truth.tau, abs=0.04)

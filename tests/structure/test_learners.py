@@ -100,7 +100,7 @@ def test_forward_selection_takes_the_true_predictors_first(cls, options, linear)
 
 @pytest.mark.parametrize("cls", [CVineGreedy, DVineGreedy])
 def test_two_steps_ahead_picks_another_predictor_and_wins(cls):
-    train, test = (make_lookahead_regression(random_state=seeded(seed)) for seed in (0, 1))
+    train, test = (make_lookahead_regression(2000, random_state=seeded(seed)) for seed in (0, 1))
     one, two = (VineCopulaRegressor(cls(k), truncation=2, n_stages=1).fit(*train) for k in (1, 2))
     assert one.selected_features_[0] == 2
     assert set(two.selected_features_) == {0, 1}

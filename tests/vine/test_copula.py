@@ -142,7 +142,7 @@ def test_truncation_rules_find_two_trees(rule):
     copulas = [[PairCopula("gaussian", 0.8)] * 5, [PairCopula("gaussian", -0.4)] * 4]
     samples = VineCopula(structure, copulas).sample(7500, seeded(0)).reshape(5, 1500, 6)
     select = partial(VineCopula.select, truncation=rule, families=["independence", "gaussian"])
-    # A third tree passes by chance in up to one sample of ten.
+    # A third tree passes by chance in about one sample of ten.
     assert np.median([select(u).structure.truncation for u in samples]) == 2
 
 
