@@ -51,13 +51,15 @@ def fit_copula(
     # A row counts for a correlation by the shares of the two scores that their intervals show.
     shown = [np.sum(sample.weights * score_moments(x)[1]) / sample.size for x in columns]
     n_rows = max(n_rows * float(np.mean(shown)) ** 2, 1)
-    corr = _latent_correlations(columns, sample.weights)
+    corr = _latent_correlations(columns, scores, sample.weights)
     return with_factors(vine, corr, n_rows, lambda n_trees: select(n_trees).structure)
 
 
-def _latent_correlations(columns: Sequence[Intervals], weights: Array) -> Array:
-    """The correlations of a Gaussian copula, which the mean scores of intervals understate."""
-    corr = correlation_matrix(list(map(mean_scores, columns)), weights)
+def _latent_correlations(
+    columns: Sequence[Intervals], scores: Sequence[Array], weights: Array
+) -> Array:
+    """The correlations of a Gaussian copula, which the mean `scores` of intervals understate."""
+    corr = correlation_matrix(scores, weights)
     is_exact = [column.all_points for column in columns]
     pairs = [(a, b) for a, b in combinations(range(len(corr)), 2) if not is_exact[a] & is_exact[b]]
     for batch in batches([(is_exact[a], is_exact[b]) for a, b in pairs], len(weights)):

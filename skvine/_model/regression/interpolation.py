@@ -102,15 +102,13 @@ class Trace(NamedTuple):
 
     def means(self) -> Array:
         """Each row's mean, with values that are nearly linear in the level between the points."""
-        rows, _, levels, values, probabilities = self
-        within = rows[1:] == rows[:-1]
-        widths, rises, masses = (np.diff(x) * within for x in (levels, values, probabilities))
+        rows, _, levels, values, _ = self
+        widths, rises, masses, bends = self._pieces()
         moments = -np.diff(np.exp(log_normal_pdf(levels))) - levels[:-1] * masses
         # On a very short piece the moment is mostly rounding error.
         passed = np.divide(moments, widths, out=masses / 2, where=widths > 1e-4)
         # A parabola's mean lies under its chord's by a twelfth of its change of slope.
-        bends = _bends(widths, rises)
-        passed -= masses * (bends[:-1] + bends[1:]) / 12
+        passed -= masses * bends / 12
         sums = np.bincount(rows[1:], values[:-1] * masses + rises * passed)
         return sums / np.bincount(rows[1:], masses)
 
@@ -119,12 +117,10 @@ class Trace(NamedTuple):
 
         Chords would lie outside a heavy tail, and overstate its variance.
         """
-        within = self.rows[1:] == self.rows[:-1]
-        widths, rises = (np.diff(x) * within for x in (self.levels, self.values))
-        bends = _bends(widths, rises)
+        _, rises, _, bends = self._pieces()
         places = self.reader(np.arange(len(self.rows), dtype=float))(levels, rows)
         pieces = np.minimum(places.astype(np.intp), len(rises) - 1)
-        shares, bends = places - pieces, (bends[:-1] + bends[1:])[pieces] / 2
+        shares, bends = places - pieces, bends[pieces] / 2
         return self.values[pieces] + rises[pieces] * shares * (1 - bends * (1 - shares))
 
     def reader(self, heights: Array) -> Callable[[Array, Array], Array]:
@@ -138,6 +134,14 @@ class Trace(NamedTuple):
         )
         knots = np.maximum.accumulate(clip_scores(levels) + _ROOM * numbers)
         return lambda levels, rows: np.interp(levels + _ROOM * rows, knots, heights)
+
+    def _pieces(self) -> tuple[Array, Array, Array, Array]:
+        """Each piece's steps in level, value and probability, and the sum of its ends' bends."""
+        within = self.rows[1:] == self.rows[:-1]
+        points = self.levels, self.values, self.probabilities
+        widths, rises, masses = (np.diff(x) * within for x in points)
+        bends = _bends(widths, rises)
+        return widths, rises, masses, bends[:-1] + bends[1:]
 
 
 def _point(chain: ChainLike, x: Array, is_forward: bool) -> tuple[Array, Array]:
